@@ -1,0 +1,1 @@
+"""Numba code over plain arrays. Nothing in here knows about pymoo."""
