@@ -1,0 +1,33 @@
+"""Moving between pymoo's populations and arrays, without its cost per individual."""
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+
+def population(individuals: list[Individual]) -> Population:
+    return np.fromiter(individuals, object, len(individuals)).view(Population)
+
+
+def from_designs(X: np.ndarray) -> Population:
+    """What `Population.new(X=X)` gives."""
+    blank = vars(Individual())
+    individuals = []
+    for x in X:
+        individual = Individual.__new__(Individual)
+        individual.__dict__ = state = blank.copy()
+        # A view would keep the whole batch alive for as long as one child survives.
+        state["_X"] = x.copy()
+        state["data"], state["evaluated"] = {}, set()
+        state["config"] = Individual.default_config()
+        individuals.append(individual)
+    return population(individuals)
+
+
+def designs(pop: Population) -> np.ndarray:
+    return np.array([individual.X for individual in pop.tolist()])
+
+
+def objectives(pop: Population) -> np.ndarray:
+    """F as contiguous float64, whatever was set by hand."""
+    return np.array([individual.F for individual in pop.tolist()], dtype=np.float64)

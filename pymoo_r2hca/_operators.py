@@ -1,0 +1,58 @@
+"""The paper's mating operators, where pymoo's differ."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.selection import Selection
+from pymoo.core.variable import get
+from pymoo.operators.crossover.sbx import SBX
+
+
+class ClippedSBX(SBX):
+    """Simulated binary crossover as in PlatEMO and the paper: unbounded, then clipped.
+
+    pymoo's `SBX` reshapes the spread to stay inside the bounds, so its children never land on one.
+    This takes the same arguments, with the paper's defaults `eta=20` and `prob=1`.
+    """
+
+    def __init__(self, *, eta: float = 20, prob: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(eta=eta, prob=prob, **kwargs)
+
+    def _do(
+        self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
+    ) -> np.ndarray:
+        p, q = X.astype(float)
+        eta, prob_var, prob_exch, prob_bin = get(
+            self.eta, self.prob_var, self.prob_exch, self.prob_bin, size=(len(p), 1)
+        )
+        u, swap, cross = random_state.random((3, *p.shape))
+        beta = np.where(u <= 0.5, 2 * u, 1 / (2 - 2 * u)) ** (1 / (eta + 1))
+        beta[swap < prob_bin * (random_state.random((len(p), 1)) < prob_exch)] *= -1
+        # Written as a step away from each parent, so that uncrossed variables are copied exactly.
+        step = np.where(cross < prob_var, (beta - 1) * (p - q) / 2, 0.0)
+        children = np.array([p + step, q - step][: self.n_offsprings])
+        return np.minimum(np.maximum(children, problem.xl), problem.xu)
+
+
+class DistinctParents(Selection):
+    """Draw each mating's parents uniformly, and all different if the population allows it."""
+
+    def _do(
+        self,
+        problem: Problem,
+        pop: Population,
+        n_select: int,
+        n_parents: int,
+        *args: Any,
+        random_state: Any = None,
+        **kwargs: Any,
+    ) -> np.ndarray:
+        n = len(pop)
+        if n < n_parents:
+            return random_state.integers(n, size=(n_select, n_parents))
+        if n_parents != 2:
+            return random_state.random((n_select, n)).argsort(axis=1)[:, :n_parents]
+        first, second = np.divmod(random_state.integers(n * (n - 1), size=n_select), n - 1)
+        return np.array([first, second + (second >= first)]).T

@@ -1,0 +1,61 @@
+"""Reading a run's limits, and how far it has come, from pymoo's termination objects."""
+
+import time
+from collections.abc import Iterator
+from math import ceil, inf
+from typing import Any
+
+from pymoo.core.termination import TerminateIfAll
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.termination.max_time import TimeBasedTermination
+from pymoo.termination.robust import RobustTermination
+
+# A run that may stop at any moment is paced as if it had this many generations.
+_OPEN_ENDED = 200
+
+
+def _parts(termination: Any) -> list[Any]:
+    return [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
+
+
+def evaluation_limits(termination: Any) -> Iterator[int]:
+    """Every finite `n_eval` limit, however deeply it is nested."""
+    if isinstance(termination, MaximumFunctionCallTermination):
+        if termination.n_max_evals not in (None, inf):
+            yield ceil(termination.n_max_evals)
+    else:
+        for part in _parts(termination):
+            yield from evaluation_limits(part)
+
+
+def progress(algorithm: Any) -> float:
+    """The share of the run that is over, from 0 to 1. It never falls, even if limits are raised."""
+    if getattr(algorithm, "termination", None) is None:
+        return 1.0
+    share = max(_share(algorithm.termination, algorithm), algorithm.data.get("r2hca_progress", 0))
+    algorithm.data["r2hca_progress"] = share = min(share, 1.0)
+    return share
+
+
+def _share(termination: Any, algorithm: Any) -> float:
+    generation = algorithm.n_gen or 0
+    if parts := _parts(termination):
+        combine = min if isinstance(termination, TerminateIfAll) else max
+        return combine(_share(part, algorithm) for part in parts)
+    if limit := next(evaluation_limits(termination), None):
+        # An evaluator that counts nothing means that the user evaluates elsewhere.
+        return (algorithm.evaluator.n_eval or generation * len(algorithm.pop)) / limit
+    if isinstance(termination, MaximumGenerationTermination) and (
+        termination.n_max_gen not in (None, 0, inf)
+    ):
+        return generation / termination.n_max_gen
+    if isinstance(termination, TimeBasedTermination) and 0 < termination.max_time < inf:
+        return (time.time() - algorithm.start_time) / termination.max_time
+    share = generation / _OPEN_ENDED
+    if isinstance(termination, RobustTermination):
+        # It stops once a whole window has met the tolerance, so the streak is a countdown.
+        window = termination.history
+        streak = next((i for i, met in enumerate(reversed(window)) if met < 1), len(window))
+        share = max(share, streak / (window.size or inf))
+    return share
