@@ -1,1 +1,7 @@
-"""R2HCA-EMOA for pymoo."""
+"""R2HCA-EMOA for pymoo: many-objective optimisation by estimated hypervolume contributions."""
+
+from pymoo_r2hca._algorithm import R2HCAEMOA
+from pymoo_r2hca._operators import ClippedSBX
+from pymoo_r2hca._survival import R2HCASurvival
+
+__all__ = ["R2HCAEMOA", "ClippedSBX", "R2HCASurvival"]

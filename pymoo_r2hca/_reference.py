@@ -2,6 +2,7 @@
 
 from functools import cache
 from math import comb
+from numbers import Real
 
 
 @cache
@@ -16,3 +17,24 @@ def lattice_divisions(pop_size: int, n_obj: int) -> int:
 def paper_ref_point(pop_size: int, n_obj: int) -> float:
     """1 + 1/H, at which points on an even lattice all contribute about the same."""
     return 1 + 1 / lattice_divisions(pop_size, n_obj)
+
+
+def moving_ref_point(pop_size: int, n_obj: int, progress: float) -> float:
+    """Start far out, which rewards extreme members, and end where the paper's lies."""
+    near = paper_ref_point(pop_size, n_obj)
+    return near + (10 - near) * max(1 - 2 * progress, 0.0)
+
+
+def check_ref_point(value: object) -> float:
+    """Return a reference point in scaled space, where the front lies between 0 and 1."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(
+            "ref_point must be one number above 1, a function of progress that returns one, "
+            f'"moving" or "fixed", not {value!r}. It lies in scaled space.'
+        )
+    if not 1 < float(value) <= 1e9:
+        raise ValueError(
+            f"ref_point must lie beyond the front, which is scaled to end at 1: choose a number "
+            f"above 1 and at most 1e9, not {value}."
+        )
+    return float(value)

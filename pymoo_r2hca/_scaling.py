@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from pymoo_r2hca._kernels.dominance import covered
+
+_TOLERANCE = 0.02  # of an objective's range
+_FAR = 1e12  # beyond any reference point, and safe in float32
+
 
 def rescale(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Map `low` to 0 and `high` to 1. A zero range gets denominator 1."""
@@ -13,3 +18,21 @@ def rescale(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 def min_max(F: np.ndarray) -> np.ndarray:
     """Scale each column to [0, 1]; a constant one becomes 0."""
     return rescale(F, F.min(axis=0), F.max(axis=0))
+
+
+def generation_scale(F: np.ndarray, n_parents: int) -> np.ndarray:
+    """Scale by the parents, plus the children that are clearly better than each in some objective.
+
+    The parents alone would never let an inverted front widen. All non-dominated children would
+    let one that is barely ahead in one objective, and far behind in the rest, ruin the scale.
+    """
+    parents, children = F[: n_parents or len(F)], F[n_parents or len(F) :]
+    low, high = parents.min(axis=0), parents.max(axis=0)
+    outside = children[((children < low) | (children > high)).any(axis=1)]
+    slack = 2 * _TOLERANCE * (high / 2 - low / 2)
+    admitted = outside[~covered(parents, outside, slack)]
+    if len(admitted):
+        low, high = np.minimum(low, admitted.min(axis=0)), np.maximum(high, admitted.max(axis=0))
+    if (low == high).any():
+        high = np.where(low == high, F.max(axis=0), high)
+    return np.minimum(rescale(F, low, high), _FAR)

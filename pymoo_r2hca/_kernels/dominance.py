@@ -51,3 +51,18 @@ def front_numbers(F: np.ndarray) -> np.ndarray:
             if rank[s] == front:
                 _count(columns, F[s], np.int64(-1), scratch)
         front += 1
+
+
+@kernel
+def covered(by: np.ndarray, points: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """For each point, whether some row of `by` is nowhere worse by more than `slack`."""
+    found = np.zeros(len(points), np.bool_)
+    for s in range(len(points)):
+        for a in range(len(by)):
+            covers = True
+            for j in range(len(slack)):
+                covers &= by[a, j] <= points[s, j] + slack[j]
+            if covers:
+                found[s] = True
+                break
+    return found

@@ -81,9 +81,7 @@ def _try(
 
 
 @kernel
-def _thin(
-    points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, rays: Rays
-) -> None:
+def _thin(points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, rays: Rays) -> None:
     seats, m = seated.rows.shape
     cut, corner = np.empty_like(rays.spare), np.empty_like(ref)
     for s in range(seats):

@@ -1,0 +1,93 @@
+"""The two ways of choosing survivors. Both take arrays and return (rows, rank, score)."""
+
+from typing import Any
+
+import numpy as np
+
+from pymoo_r2hca._kernels.dominance import front_numbers
+from pymoo_r2hca._kernels.rays import Rays, make_rays
+from pymoo_r2hca._kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
+from pymoo_r2hca._kernels.thin import thin
+from pymoo_r2hca._scaling import generation_scale
+
+Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _most_protected(n_survive: int) -> int:
+    return n_survive // 3
+
+
+class PerGeneration:
+    """One scale for the whole batch, so nothing is stale and nothing is kept between calls."""
+
+    @staticmethod
+    def memory(size: int, count: int) -> int:
+        return 4 * size * count
+
+    def select(
+        self,
+        F: np.ndarray,
+        n_survive: int,
+        n_parents: int,
+        directions: np.ndarray,
+        ref: float,
+        opening: bool,
+    ) -> Choice:
+        rank = front_numbers(F)
+        order = rank.copy()
+        if opening:
+            extremes = list(dict.fromkeys(F.argmax(axis=0).tolist()))
+            order[extremes[: _most_protected(n_survive)]] = -1
+        critical = np.partition(order, n_survive - 1)[n_survive - 1]
+        safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
+
+        points = generation_scale(F, len(F) if opening else n_parents)[front]
+        corner = np.full(F.shape[1], ref)
+        kept, scores = thin(points, n_survive - len(safe), corner, make_rays(directions))
+        rows = np.concatenate([safe, front[kept]])
+        return rows, rank[rows], np.concatenate([np.full(len(safe), np.inf), scores])
+
+
+class PerStep:
+    """The paper's: rescale for each child, and keep a tensor from one call to the next."""
+
+    def __init__(self, normalize: bool) -> None:
+        self._normalize = normalize
+        self._slots: Slots | None = None
+        self._built: tuple[np.ndarray, Rays, Tensor] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_built": None}  # Megabytes, and the slots can rebuild it.
+
+    @staticmethod
+    def memory(size: int, count: int) -> int:
+        return 8 * (size + 1) ** 2 * count
+
+    def select(
+        self,
+        F: np.ndarray,
+        n_survive: int,
+        n_parents: int,
+        directions: np.ndarray,
+        ref: float,
+        opening: bool,
+    ) -> Choice:
+        if len(F) == n_survive:
+            return np.arange(n_survive), front_numbers(F), np.full(n_survive, np.inf)
+        slots, seated = self._slots, F[:n_survive]
+        # A callback or a constraint handler may have changed the population.
+        if slots is None or not np.array_equal(slots.F[slots.arrival >= 0], seated):
+            slots = self._slots = make_slots(seated, self._normalize)
+            self._built = None
+        if self._built is None or not np.array_equal(self._built[0], directions):
+            rays = make_rays(directions, np.float64)
+            self._built = directions, rays, make_tensor(slots, rays)
+        _, rays, tensor = self._built
+
+        who = np.cumsum(slots.arrival >= 0) - 1
+        n_protect = _most_protected(n_survive) if opening else 0
+        scores = insert(F[n_survive:], ref, self._normalize, n_protect, slots, tensor, rays, who)
+        taken = slots.arrival >= 0
+        rows = who[taken]
+        rank = np.zeros(n_survive, int) if tensor.one_front[0] else front_numbers(F[rows])
+        return rows, rank, scores[taken]
