@@ -154,7 +154,7 @@ class Frame(GeneticAlgorithm):
                 self.archive: Any = self.archive.add(self.off)
 
     def next(self) -> None:
-        """Breed, evaluate and select once. If evaluating raises, the next call retries the batch."""
+        """Breed, evaluate and select. If evaluating raises, the next call retries the batch."""
         if self._pending is None:
             self._pending = self.infill()
         if self._pending is not None:

@@ -76,7 +76,7 @@ def measure(
 def measure_all(blockers: Blockers, ref: np.ndarray, rays: Rays) -> np.ndarray:
     """The score of each point among the others."""
     scores = np.zeros(len(blockers.rows))
-    lengths, corner = np.empty_like(rays.spare), np.empty_like(ref)
+    lengths, corner = rays.trial, np.empty_like(ref)
     for s in range(len(scores)):
         scores[s] = measure(blockers.rows[s], s, blockers, ref, rays, lengths, corner)
     return scores

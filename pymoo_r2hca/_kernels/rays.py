@@ -7,7 +7,8 @@ vectorises. Lengths take the directions' precision; coordinates are always float
 `_nrt=False` drops reference counting, which would cost as much as these short loops.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,17 +24,34 @@ class Rays(NamedTuple):
 
     unit: np.ndarray  # m×K
     inverse: np.ndarray  # m×K
-    spare: np.ndarray  # K
+    trial: np.ndarray  # K, for callers
+    spare: np.ndarray  # K, overwritten by `shorten` and `score`
     offsets: np.ndarray  # m + 4
     axes: np.ndarray  # m + 4
 
 
+def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
+    """An array that starts on a cache line. Vector loads that straddle two cost double."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    array = raw[offset : offset + size].view(dtype).reshape(shape)
+    array[...] = fill
+    return array
+
+
 def make_rays(directions: np.ndarray, dtype: type = np.float32) -> Rays:
     """Lay out K×m positive directions for the kernels."""
-    unit = np.ascontiguousarray(directions.T, dtype)
-    m, count = unit.shape
-    spare, offsets = np.zeros(count, dtype), np.zeros(m + 4, dtype)
-    return Rays(unit, 1 / unit, spare, offsets, np.zeros(m + 4, np.int64))
+    count, m = directions.shape
+    unit = aligned((m, count), dtype, directions.T)
+    return Rays(
+        unit=unit,
+        inverse=aligned((m, count), dtype, 1 / unit),
+        trial=aligned((count,), dtype),
+        spare=aligned((count,), dtype),
+        offsets=np.zeros(m + 4, dtype),
+        axes=np.zeros(m + 4, np.int64),
+    )
 
 
 @kernel(_nrt=False)

@@ -209,7 +209,7 @@ def insert(
     infinite outside its last front.
     """
     n, m = slots.F.shape
-    points, columns, cut = np.empty((n, m)), np.empty((m, n)), np.empty_like(rays.spare)
+    points, columns, cut = np.empty((n, m)), np.empty((m, n)), rays.trial
     scores, relation, last = np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
     child, newest = 0, 0
     for s in range(n):

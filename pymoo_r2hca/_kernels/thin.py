@@ -9,7 +9,7 @@ import numpy as np
 
 from pymoo_r2hca._kernels.jit import kernel
 from pymoo_r2hca._kernels.measure import Blockers, make_blockers, measure
-from pymoo_r2hca._kernels.rays import Rays, copy, differ, score, shorten
+from pymoo_r2hca._kernels.rays import Rays, aligned, copy, differ, score, shorten
 
 
 class _Table(NamedTuple):
@@ -36,7 +36,7 @@ def thin(
     m, count = rays.unit.shape
     table = _Table(
         who=np.arange(seats),
-        lengths=np.empty((seats, count), rays.unit.dtype),
+        lengths=aligned((seats, count), rays.unit.dtype),
         corners=np.empty((m, seats)),
         scores=np.zeros(seats),
         stale=np.zeros(seats, bool),
@@ -83,7 +83,7 @@ def _try(
 @kernel
 def _thin(points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, rays: Rays) -> None:
     seats, m = seated.rows.shape
-    cut, corner = np.empty_like(rays.spare), np.empty_like(ref)
+    cut, corner = rays.trial, np.empty_like(ref)
     for s in range(seats):
         _refresh(s, seated, table, ref, rays, corner)
 
