@@ -1,0 +1,8 @@
+"""The algorithms that R2HCA-EMOA's article compares it with, as pymoo algorithms."""
+
+from pymoo_r2hca.rivals._armoea import ARMOEA
+from pymoo_r2hca.rivals._bceibea import BCEIBEA
+from pymoo_r2hca.rivals._gfmmoea import GFMMOEA
+from pymoo_r2hca.rivals._spea2sde import SPEA2SDE
+
+__all__ = ["ARMOEA", "BCEIBEA", "GFMMOEA", "SPEA2SDE"]

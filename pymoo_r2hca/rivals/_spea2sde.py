@@ -1,0 +1,53 @@
+"""SPEA2+SDE: SPEA2 with distances that count only the objectives in which a neighbour is worse."""
+
+from math import isqrt
+from typing import Any
+
+import numpy as np
+
+from pymoo_r2hca._kernels.rivals.shifted import raw_fitness, shifted_squares, truncate
+from pymoo_r2hca._ranking import ArraySurvival
+from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column
+
+
+def _fitness(raw: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """Lower wins, and below 1 means non-dominated. Reorders each row of `squares`."""
+    k = isqrt(squares.shape[1]) - 1
+    squares.partition(k, axis=1)
+    return raw + 1 / (np.sqrt(squares[:, k]) + 2)
+
+
+class ShiftedSurvival(ArraySurvival):
+    """Keeps the non-dominated, thinned if they are too many, and else the fittest."""
+
+    def _select(
+        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        F = bounded(F)
+        columns = by_column(F)
+        raw, squares = raw_fitness(F, columns), shifted_squares(F, columns)
+        keep = raw == 0
+        excess = int(np.count_nonzero(keep)) - n_survive
+        if excess > 0:
+            truncate(squares, keep, excess)
+            rows = np.flatnonzero(keep)
+            fitness = _fitness(raw[rows], squares[rows])
+        else:
+            fitness = _fitness(raw, squares)
+            rows = np.sort(np.argsort(fitness, kind="stable")[:n_survive])
+            fitness = fitness[rows]
+        return rows, np.zeros_like(rows), -fitness
+
+
+class SPEA2SDE(TournamentFrame):
+    """SPEA2 with shift-based density estimation (Li, Yang and Liu, 2014), as in PlatEMO.
+
+    Objectives are not scaled.
+
+    Args:
+        pop_size: The number of members, and of children in a generation.
+        **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+    """
+
+    def _default_survival(self) -> ShiftedSurvival:
+        return ShiftedSurvival()
