@@ -1,0 +1,10 @@
+"""Compare optimisers side by side in one call."""
+
+from pymoo_r2hca.compare._extras import require
+
+require("compare", "pandas", "matplotlib", "joblib", "tqdm", "threadpoolctl", "cloudpickle")
+
+from pymoo_r2hca.compare._compare import compare, load  # noqa: E402
+from pymoo_r2hca.compare._study import Study  # noqa: E402
+
+__all__ = ["Study", "compare", "load"]

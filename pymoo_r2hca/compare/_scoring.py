@@ -1,0 +1,102 @@
+"""Scaling a problem's objectives, and scoring a set of points."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import moocore
+import numpy as np
+
+from pymoo_r2hca._checks import as_floats
+from pymoo_r2hca.compare._hypervolume import hypervolume
+
+REF_POINT = 1.1
+TITLES = {
+    "hv": "Hypervolume",
+    "hv_lattice": "Hypervolume against 1 + 1/H",
+    "igd": "IGD",
+    "igd_plus": "IGD+",
+    "seconds": "Seconds",
+}
+MAXIMISED = ("hv", "hv_lattice")
+
+
+def non_dominated(F: np.ndarray) -> np.ndarray:
+    """A mask of the non-dominated rows that keeps one of each set of equal rows."""
+    return moocore.is_nondominated(F) if len(F) > 1 else np.ones(len(F), dtype=bool)
+
+
+def truth_of(name: str, problem: Any) -> dict[str, np.ndarray]:
+    """Whichever of "ideal", "nadir" and "front" the problem states itself.
+
+    pymoo's own methods are never called: they may download, take 60 GB or sample without a seed.
+    """
+
+    def ask(method: str, *sources: str) -> np.ndarray | None:
+        owners = (
+            next(kind for kind in type(problem).__mro__ if source in vars(kind))
+            for source in (method, *sources)
+        )
+        if all(kind.__module__.split(".")[0] == "pymoo" for kind in owners):
+            return None
+        value = getattr(problem, method)()
+        if value is None:
+            return None
+        array = as_floats(f"{method}() of problem {name!r}", value)
+        shaped = array.ndim == 1 + len(sources) and array.shape[-1] == problem.n_obj
+        if not (shaped and array.size and np.isfinite(array).all()):
+            raise ValueError(
+                f"{method}() of problem {name!r} must give None or finite points of "
+                f"{problem.n_obj} objectives, not this array of shape {array.shape}."
+            )
+        return array
+
+    truth = {
+        "ideal": ask("ideal_point"),
+        "nadir": ask("nadir_point"),
+        "front": ask("pareto_front", "_calc_pareto_front"),
+    }
+    return {key: value for key, value in truth.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """How one problem's runs are scored. `front` is in the objectives' own units."""
+
+    ideal: np.ndarray
+    nadir: np.ndarray
+    front: np.ndarray
+    scale_from: str
+    front_from: str
+
+    @classmethod
+    def of(cls, truth: dict[str, np.ndarray], results: list[np.ndarray]) -> "Yardstick":
+        """Use the problem's own `truth`, and fill its gaps from the union of all `results`."""
+        front = truth.get("front")
+        if front is None:
+            union = np.vstack(results)
+            front = union[non_dominated(union)]
+        spanned = front if len(front) else np.zeros((1, front.shape[1]))
+        return cls(
+            truth.get("ideal", spanned.min(axis=0)),
+            truth.get("nadir", spanned.max(axis=0)),
+            front,
+            "problem" if "front" in truth or {"ideal", "nadir"} <= truth.keys() else "runs",
+            "problem" if "front" in truth else "runs",
+        )
+
+    def scale(self, F: np.ndarray) -> np.ndarray:
+        span = self.nadir - self.ideal
+        return (F - self.ideal) / np.where(span > 0, span, 1)
+
+    def rough_hv(self, F: np.ndarray, seed: int) -> float:
+        """A cheaper hypervolume, good enough for a curve."""
+        return hypervolume(self.scale(F), REF_POINT, seed, rough=True)[0]
+
+    def score(self, F: np.ndarray, lattice_ref: float, seed: int) -> dict[str, Any]:
+        points, front = self.scale(F), self.scale(self.front)
+        scores: dict[str, Any] = {}
+        for name, ref in (("hv", REF_POINT), ("hv_lattice", lattice_ref)):
+            scores[name], scores[f"{name}_se"] = hypervolume(points, ref, seed)
+        for name, distance in (("igd", moocore.igd), ("igd_plus", moocore.igd_plus)):
+            scores[name] = float(distance(points, front)) if len(points) else np.inf
+        return scores

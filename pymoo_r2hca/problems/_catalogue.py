@@ -1,0 +1,39 @@
+"""Problems by name."""
+
+from pymoo.core.problem import Problem
+
+from pymoo_r2hca._checks import check_count, check_objectives
+from pymoo_r2hca.problems._dtlz import DTLZ1, DTLZ2, DTLZ3, DTLZ4
+from pymoo_r2hca.problems._minus import Minus
+from pymoo_r2hca.problems._real_world import RE41, RE42, RE61, RE91
+from pymoo_r2hca.problems._wfg import WFG1, WFG2, WFG3, WFG4, WFG5, WFG6, WFG7, WFG8, WFG9
+
+SCALABLE = {
+    kind.__name__.lower(): kind
+    for kind in (DTLZ1, DTLZ2, DTLZ3, DTLZ4, WFG1, WFG2, WFG3, WFG4, WFG5, WFG6, WFG7, WFG8, WFG9)
+}
+REAL_WORLD = {"re41": RE41, "re42": RE42, "re61": RE61, "re91": RE91}
+NAMES = [*SCALABLE, *(f"minus-{name}" for name in SCALABLE), *REAL_WORLD]
+
+
+def get_problem(name: str, n_obj: int | None = None) -> Problem:
+    """One of the paper's 26 problems at the paper's size, or RE41, RE42, RE61 or RE91.
+
+    Args:
+        name: Such as "dtlz2", "minus-wfg4" or "re61", in any case.
+        n_obj: The number of objectives. The RE problems have their own, so it may be left out.
+    """
+    key = name.lower() if isinstance(name, str) else name
+    if key not in NAMES:
+        raise ValueError(f"Unknown problem {name!r}. Choose from: {', '.join(NAMES)}.")
+    if key in REAL_WORLD:
+        problem = REAL_WORLD[key]()
+        if n_obj not in (None, problem.n_obj):
+            raise ValueError(f"{name} has {problem.n_obj} objectives: leave out n_obj={n_obj!r}.")
+        return problem
+    if n_obj is None:
+        raise TypeError(f"{name} needs n_obj, as in get_problem({name!r}, n_obj=5).")
+    n_obj = check_count("n_obj", n_obj, least=2)
+    check_objectives(name, n_obj)
+    scalable = SCALABLE[key.removeprefix("minus-")](n_obj)
+    return Minus(scalable) if key.startswith("minus-") else scalable
