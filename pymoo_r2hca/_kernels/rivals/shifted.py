@@ -75,7 +75,7 @@ def truncate(D: np.ndarray, alive: np.ndarray, n_remove: int) -> np.ndarray:
     gap = np.empty(n)
     left = np.empty((2, n), np.bool_)
     for step in range(n_remove):
-        worst = np.int64(-1)
+        worst = -1
         for p in range(n):
             if not alive[p]:
                 continue

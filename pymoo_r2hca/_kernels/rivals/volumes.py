@@ -1,0 +1,87 @@
+"""Exact hypervolume contributions, by splitting a box around its largest point again and again.
+
+Every volume is a sum of disjoint boxes, so even a tiny one is accurate to rounding.
+"""
+
+import numpy as np
+
+from pymoo_r2hca._kernels.jit import kernel
+from pymoo_r2hca._kernels.lanes import larger
+
+
+@kernel
+def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: float) -> np.ndarray:
+    """Within the box from `corner` to `ref`, the volume that each living row alone dominates.
+
+    One more entry follows: the volume that none dominates. With a point that is not living as the
+    corner, that is its contribution, and the others are what each row would lose to it.
+    """
+    n, m = F.shape
+    volumes = np.zeros(n + 1)
+    # One box per depth. Each split uses up a row, so n + 1 depths are enough.
+    low, high = np.empty((n + 2, m)), np.empty((n + 2, m))
+    inside = np.empty((n + 2, n), np.uint32)  # the rows that dominate part of the box
+    count = np.empty(n + 2, np.int64)
+    owner = np.empty(n + 2, np.int64)  # the row that dominates all of it, or n
+    pivot = np.empty(n + 2, np.int64)
+    axis = np.empty(n + 2, np.int64)  # the next along which to cut a part off
+
+    # Depth 0 is a stand-in whose only part is the whole box.
+    count[0], owner[0], pivot[0], axis[0] = 0, n, -1, m
+    for j in range(m):
+        low[0, j], high[0, j] = corner[j], ref
+    for s in range(n):
+        inside[0, count[0]] = s
+        count[0] += alive[s]
+
+    depth = 0
+    while depth >= 0:
+        part, cut, splitter = depth + 1, axis[depth], pivot[depth]
+        while cut < m and F[splitter, cut] <= low[depth, cut]:
+            cut += 1
+        axis[depth] = cut + 1
+        # What is left after m cuts lies behind the pivot, and counts only if nobody else has it.
+        if cut > m or (cut == m and owner[depth] < n):
+            depth -= 1
+            continue
+        for j in range(m):
+            low[part, j], high[part, j] = low[depth, j], high[depth, j]
+        if cut < m:
+            high[part, cut] = low[depth, cut] = F[splitter, cut]
+
+        found = 0
+        edge = min(cut, m - 1)
+        limit = high[part, edge]
+        for i in range(count[depth]):
+            row = inside[depth, i]
+            inside[part, found] = row
+            found += F[row, edge] < limit
+
+        holder, kept, largest = owner[depth], 0, -1.0
+        for i in range(found):
+            row = inside[part, i]
+            volume, covers = 1.0, True
+            for j in range(m):
+                volume *= high[part, j] - larger(F[row, j], low[part, j])
+                covers &= F[row, j] <= low[part, j]
+            if covers:
+                if holder < n:
+                    holder = -1
+                    break
+                holder = np.int64(row)
+            else:
+                inside[part, kept] = row
+                kept += 1
+                if volume > largest:
+                    largest, pivot[part] = volume, row
+        if holder < 0:
+            continue
+        if kept:
+            count[part], owner[part], axis[part] = kept, holder, 0
+            depth = part
+        else:
+            volume = 1.0
+            for j in range(m):
+                volume *= high[part, j] - low[part, j]
+            volumes[holder] += volume
+    return volumes

@@ -1,0 +1,15 @@
+"""FV-MOEA: a generation at a time, thinned by exact hypervolume contributions."""
+
+from pymoo_r2hca.rivals._exact import ExactFrame
+
+
+class FVMOEA(ExactFrame):
+    """FV-MOEA (Jiang, Zhang, Ong, Zhang and Tan, 2015), with R2HCA-EMOA's reference point.
+
+    After each removal it updates the contributions by the volume that was shared with the member
+    that left. The cost is exponential in the number of objectives, and it warns above seven.
+
+    Args:
+        pop_size: The number of members, and of children in a generation.
+        **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+    """

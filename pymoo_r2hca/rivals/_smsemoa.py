@@ -1,0 +1,75 @@
+"""SMS-EMOA: one child at a time, which displaces the least exact hypervolume contributor."""
+
+from typing import Any
+
+import numpy as np
+
+from pymoo_r2hca._operators import ClippedSBX
+from pymoo_r2hca.rivals._exact import ExactFrame, ExactSurvival, Ledger
+
+_MOST_UPDATES = 10  # With more newcomers than this, starting afresh is quicker.
+
+
+def _brought_up_to(ledger: Ledger, points: np.ndarray) -> Ledger | None:
+    """The ledger of `points`, if they are most of the given one's, in order, and a few more."""
+    if not np.array_equal(ledger.points[ledger.alive], points):
+        # Sums are a quick guess at which rows match. The guess is checked below.
+        stays = ledger.alive & np.isin(ledger.points.sum(axis=1), points.sum(axis=1))
+        known = ledger.points[stays]
+        if len(points) - len(known) > _MOST_UPDATES:
+            return None
+        if not np.array_equal(known, points[: len(known)]):
+            return None
+        for row in np.flatnonzero(ledger.alive & ~stays).tolist():
+            ledger.remove(row)
+    for point in points[np.count_nonzero(ledger.alive) :]:
+        ledger = ledger.joined_by(point)
+    return ledger
+
+
+class SteadySurvival(ExactSurvival):
+    """Carries contributions from step to step, for as long as the scale stays the same."""
+
+    _ledger: Ledger | None = None
+
+    def _thin(self, points: np.ndarray, ref: float, n_remove: int) -> list[int]:
+        if n_remove > 1 or len(points) <= _MOST_UPDATES:
+            return super()._thin(points, ref, n_remove)
+        old = self._ledger
+        # The parents alone, so that a child that is turned away costs no second update.
+        parents = _brought_up_to(old, points[:-1]) if old and old.ref == ref else None
+        parents = parents or Ledger(points[:-1], ref)
+        ledger = parents.joined_by(points[-1])
+        row = ledger.least()
+        if row == len(points) - 1:
+            self._ledger = parents
+        else:
+            ledger.remove(row)
+            self._ledger = ledger
+        return [row]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_ledger"}
+
+
+class SteadySMSEMOA(ExactFrame):
+    """SMS-EMOA (Beume, Naujoks and Emmerich, 2007), with R2HCA-EMOA's reference point.
+
+    Unlike pymoo's `SMSEMOA`, it makes one child per step. The cost is exponential in the number of
+    objectives, and it warns above seven.
+
+    Args:
+        pop_size: The number of members, and of steps in a generation.
+        **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+    """
+
+    def __init__(self, pop_size: int = 100, **kwargs: Any) -> None:
+        if kwargs.get("n_offsprings") is None:
+            kwargs["n_offsprings"] = 1
+        super().__init__(pop_size, **kwargs)
+
+    def _default_survival(self) -> SteadySurvival:
+        return SteadySurvival()
+
+    def _default_crossover(self) -> ClippedSBX:
+        return ClippedSBX(n_offsprings=1)
