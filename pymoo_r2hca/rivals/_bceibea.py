@@ -79,16 +79,9 @@ class _RandomMates(Selection):
         self.first = first
 
     def _do(
-        self,
-        problem: Problem,
-        pop: Population,
-        n_select: int,
-        n_parents: int,
-        *args: Any,
-        random_state: Any = None,
-        **kwargs: Any,
+        self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
     ) -> np.ndarray:
-        parents = random_state.integers(len(pop), size=(len(self.first), n_parents))
+        parents = kwargs["random_state"].integers(len(pop), size=(len(self.first), n_parents))
         parents[:, 0] = self.first
         return parents
 

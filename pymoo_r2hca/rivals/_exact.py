@@ -14,7 +14,7 @@ from pymoo_r2hca._scaling import min_max
 from pymoo_r2hca.rivals._shared import split
 
 _MOST_PRACTICAL = 7  # objectives
-_ROUNDING = 1e-11  # a generous bound on the relative error of a sum of volumes
+_ROUNDING = 1e-9  # a generous bound on the relative error of a sum of volumes
 
 
 class Ledger:
@@ -109,7 +109,7 @@ class ExactFrame(Frame):
             warnings.warn(
                 f"{type(self).__name__} computes exact hypervolumes, whose cost grows "
                 f"exponentially with the number of objectives: with {self.problem.n_obj} a run may "
-                f"take hours. Above {_MOST_PRACTICAL}, consider R2HCAEMOA or HypE.",
+                f"take minutes to days. Above {_MOST_PRACTICAL}, consider R2HCAEMOA or HypE.",
                 RuntimeWarning,
                 stacklevel=2,
             )

@@ -1,4 +1,5 @@
 import pickle
+from itertools import product
 
 import moocore
 import numpy as np
@@ -76,6 +77,19 @@ def test_exact_ties_go_to_the_first_row(seed):
         range(24), 20, lambda row, left: contributions(points[left], 1.5)[left.index(row)]
     )
     assert ExactSurvival()._thin(points, 1.5, 20) == expected
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_tiny_contributions_keep_their_digits(seed):
+    points = cloud(seed, 14, noise=0)
+    points[:10] = 0.5 + 1e-7 * points[:10]
+    edges = [np.append(np.sort(column), 2.0) for column in points.T]
+    corners = np.array(list(product(*(edge[:-1] for edge in edges))))
+    cells = np.prod(list(product(*map(np.diff, edges))), axis=1)
+    dominates = (points[:, None] <= corners).all(axis=2)
+    expected = dominates @ (cells * (dominates.sum(axis=0) == 1))
+    assert 0 < expected[expected > 0].min() < 1e-14
+    assert_allclose(Ledger(points, 2.0).values, expected, rtol=1e-9)
 
 
 def test_contributions_below_the_rounding_of_updates_are_told_apart():

@@ -1,12 +1,51 @@
 """Exact hypervolume contributions, by splitting a box around its largest point again and again.
 
-Every volume is a sum of disjoint boxes, so even a tiny one is accurate to rounding.
+Every volume is a sum of positive parts, so even a tiny one has about ten correct digits.
 """
 
 import numpy as np
 
 from pymoo_r2hca._kernels.jit import kernel
-from pymoo_r2hca._kernels.lanes import larger
+from pymoo_r2hca._kernels.lanes import larger, smaller
+
+_FEW = 8  # rows, for which inclusion and exclusion beats splitting further
+_CANCELLED = 1e-4  # A difference below this share of its terms has lost too many digits.
+
+
+@kernel(_nrt=False, fastmath={"reassoc"})
+def _uncovered(sides: np.ndarray, n: int, base: int, work: np.ndarray) -> float:
+    """The volume of box `base` outside the first n boxes, itself apart; -1 if that is inaccurate.
+
+    All boxes share a corner, and `sides` has a row for each. `work` is scratch space.
+    """
+    m = sides.shape[1]
+    for i in range(n):
+        covers = i != base
+        for j in range(m):
+            covers &= sides[i, j] >= sides[base, j]
+        if covers:
+            return 0.0
+    # One signed term for each subset of the boxes: the volume that they have in common.
+    terms, side = work[0], work[1]
+    terms[0], size = 1.0, np.uint64(1)
+    for _ in range(n - (base < n)):
+        for s in range(size):
+            terms[size + s] = -terms[s]
+        size += size
+    for j in range(m):
+        side[0], size = sides[base, j], np.uint64(1)
+        for i in range(n):
+            if i != base:
+                length = sides[i, j]
+                for s in range(size):
+                    side[size + s] = smaller(side[s], length)
+                size += size
+        for s in range(size):
+            terms[s] *= side[s]
+    total = 0.0
+    for s in range(size):
+        total += terms[s]
+    return total if total >= _CANCELLED * terms[0] else -1.0
 
 
 @kernel
@@ -25,6 +64,7 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
     owner = np.empty(n + 2, np.int64)  # the row that dominates all of it, or n
     pivot = np.empty(n + 2, np.int64)
     axis = np.empty(n + 2, np.int64)  # the next along which to cut a part off
+    sides, shares, work = np.empty((_FEW + 1, m)), np.empty(_FEW + 1), np.empty((2, 2**_FEW))
 
     # Depth 0 is a stand-in whose only part is the whole box.
     count[0], owner[0], pivot[0], axis[0] = 0, n, -1, m
@@ -76,12 +116,25 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
                     largest, pivot[part] = volume, row
         if holder < 0:
             continue
-        if kept:
+
+        settled = kept <= _FEW
+        if settled:
+            for j in range(m):
+                sides[kept, j] = high[part, j] - low[part, j]
+                for i in range(kept):
+                    sides[i, j] = high[part, j] - larger(F[inside[part, i], j], low[part, j])
+            # Row `kept` is the box itself. In a box that has an owner, no other row is alone.
+            first = 0 if holder == n else kept
+            for i in range(kept, first - 1, -1):
+                shares[i] = _uncovered(sides, kept, i, work)
+                if shares[i] < 0:
+                    settled = False
+                    break
+            if settled:
+                volumes[holder] += shares[kept]
+                for i in range(first, kept):
+                    volumes[inside[part, i]] += shares[i]
+        if not settled:
             count[part], owner[part], axis[part] = kept, holder, 0
             depth = part
-        else:
-            volume = 1.0
-            for j in range(m):
-                volume *= high[part, j] - low[part, j]
-            volumes[holder] += volume
     return volumes
