@@ -34,6 +34,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=1, help="processes (figure5 always uses one)")
     add("--time-limit", type=float, default=3600, help="seconds for a figure5 run (default: 3600)")
 
+    report = commands.add_parser("report", parents=[folders], help="write the results page")
+    report.add_argument("--docs", type=Path, default=ROOT / "docs", help="where the page goes")
+    report.add_argument("--n-eval", type=int, help="report the runs made with this budget")
+
     forget = commands.add_parser("forget", parents=[folders], help="drop an algorithm's results")
     forget.add_argument("labels", nargs="+", choices=LABELS, metavar="LABEL")
     return parser
@@ -62,6 +66,11 @@ def _jobs(args: argparse.Namespace, timed: bool) -> list[running.Job]:
 def main(argv: list[str] | None = None) -> int:
     parser = _parser()
     args = parser.parse_args(argv)
+    if args.command == "report":
+        from benchmarks.reproduce import report  # Runs need no plotting library.
+
+        report.write(args.scores, args.docs, args.n_eval)
+        return 0
     if args.command == "forget":
         for label in args.labels:
             running.forget(label, args.scores, args.out)

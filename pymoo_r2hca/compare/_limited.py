@@ -52,7 +52,7 @@ def serve(name: str) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     folder = Path(name)
     task = cloudpickle.loads((folder / "task").read_bytes())
-    warm_up(type(task.algorithm))
+    warm_up(task.algorithm.__class__)
     (folder / "started").touch()
     (folder / "partial").write_bytes(cloudpickle.dumps(attempt(task)))
     (folder / "partial").replace(folder / "outcome")

@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
+from math import ceil
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
@@ -58,7 +60,7 @@ def attempt(task: Task) -> Run | Failure:
     """Make the run on one thread. Ctrl-C is not a failure of the run, so it passes through."""
     try:
         with threadpool_limits(1):
-            warm_up(type(task.algorithm))
+            warm_up(task.algorithm.__class__)
             with _global_seed(task.seed):
                 return _execute(task)
     except (Exception, SystemExit) as error:
@@ -95,6 +97,14 @@ def _own_copy(problem: Any) -> Any:
         return problem
 
 
+def _termination(task: Task) -> tuple[str, int]:
+    if isinstance(task.algorithm, RVEA):
+        # It turns evaluations into generations but forgets the first, and would stop one short.
+        left = max(task.n_eval - task.algorithm.pop_size, 0)
+        return "n_gen", 1 + ceil(left / task.algorithm.n_offsprings)
+    return "n_eval", task.n_eval
+
+
 def _execute(task: Task) -> Run:
     problem, algorithm = _own_copy(task.problem), copy.deepcopy(task.algorithm)
     if hasattr(problem, "_start_run"):
@@ -103,7 +113,7 @@ def _execute(task: Task) -> Run:
     seconds, due, idle = 0.0, 0, 0
 
     start = time.perf_counter()
-    algorithm.setup(problem, termination=("n_eval", task.n_eval), seed=task.seed, verbose=False)
+    algorithm.setup(problem, termination=_termination(task), seed=task.seed, verbose=False)
     while algorithm.has_next():
         before = algorithm.evaluator.n_eval
         algorithm.next()

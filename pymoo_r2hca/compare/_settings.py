@@ -5,8 +5,9 @@ release may add attributes. Where an absence matters, as in lists, the length is
 """
 
 import hashlib
+import inspect
 import sys
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -114,7 +115,7 @@ def _parts(value: Any) -> tuple[str, dict[str, Any]]:
 
 
 def _attributes(value: Any) -> dict[str, Any]:
-    kind = type(value)
+    kind: Any = type(value)
     users = [base for base in kind.__mro__ if _is_users(base)]
     if not users and _package(kind) in sys.stdlib_module_names - {"types", "argparse"}:
         return {}  # Locks, pools, files and loggers.
@@ -132,7 +133,20 @@ def _attributes(value: Any) -> dict[str, Any]:
     }
     # A library's private attributes are its own business; a user's may well be settings.
     parts |= {name: item for name, item in state.items() if users or not name.startswith("_")}
+    # The exception is one that keeps an argument of the constructor.
+    parts |= {name: state[f"_{name}"] for name in _arguments(kind) if f"_{name}" in state}
     return {name: item for name, item in parts.items() if name not in ignored}
+
+
+@cache
+def _arguments(kind: type) -> list[str]:
+    constructors = [vars(base).get("__init__") for base in kind.__mro__]
+    return [
+        name
+        for constructor in constructors
+        if isinstance(constructor, FunctionType)
+        for name in inspect.signature(constructor).parameters
+    ]
 
 
 def _function_parts(function: FunctionType) -> dict[str, Any]:

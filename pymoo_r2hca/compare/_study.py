@@ -1,19 +1,31 @@
 """The results of a comparison."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import joblib
 import numpy as np
 import pandas as pd
 
+from pymoo_r2hca._checks import check_flag
 from pymoo_r2hca._reference import paper_ref_point
 from pymoo_r2hca.compare._run import Failure
-from pymoo_r2hca.compare._scoring import Yardstick
+from pymoo_r2hca.compare._scoring import TITLES, Yardstick
+from pymoo_r2hca.compare._statistics import summarise
 from pymoo_r2hca.compare._store import Record
+from pymoo_r2hca.compare._tables import FORMATS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _KEY = ["algorithm", "problem", "seed"]
 _SCORES = ["hv", "hv_se", "hv_lattice", "hv_lattice_se", "igd", "igd_plus"]
+
+
+def _choose(name: str, value: Any, choices: Any) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")
+    return value
 
 
 class Study:
@@ -89,6 +101,82 @@ class Study:
             f"There is no finished run of {algorithm!r} on {problem!r} with seed {seed!r}. "
             "study.scores lists those there are."
         )
+
+    def table(
+        self,
+        score: str = "hv",
+        *,
+        baseline: str | None = None,
+        holm: bool = False,
+        format: str = "text",
+    ) -> str:
+        """Mean (deviation) of a score, with the best marked, rank-sum marks and their totals.
+
+        Args:
+            score: "hv", "hv_lattice", "igd", "igd_plus" or "seconds".
+            baseline: The algorithm that the others are tested against. By default the first.
+            holm: Correct for all the comparisons in the table.
+            format: "text", "markdown", "latex" or "csv".
+        """
+        render = FORMATS[_choose("format", format, FORMATS)]
+        _choose("score", score, TITLES)
+        baseline = self._algorithms[0] if baseline is None else baseline
+        _choose("baseline", baseline, self._algorithms)
+        holm = check_flag("holm", holm)
+        problems = list(self._truths)
+        summary = summarise(self.scores, score, problems, self._algorithms, baseline, holm)
+        return render(summary, self._note(score))
+
+    def plot_convergence(self, problem: str | None = None) -> "Figure":
+        """Mean hypervolume against evaluations, with a band of one standard deviation."""
+        return self._plot_progress(problem, by_time=False)
+
+    def plot_time(self, problem: str | None = None) -> "Figure":
+        """Mean hypervolume against run time, with a dot where each run ended."""
+        return self._plot_progress(problem, by_time=True)
+
+    def plot_fronts(self, problem: str | None = None) -> "Figure":
+        """Each algorithm's median run: a scatter to three objectives, else parallel coordinates."""
+        from pymoo_r2hca.compare import _plots  # pyplot is slow to import, and workers never plot.
+
+        problem = self._plotted(problem)
+        yardstick, runs = self._yardsticks[problem], self.scores[self.scores.problem == problem]
+        scaled, sets = len(yardstick.ideal) > 3, {}
+        for name in self._algorithms:
+            if seeds := list(runs[runs.algorithm == name].sort_values(["hv", "seed"]).seed):
+                F = self.solutions(name, problem, seeds[len(seeds) // 2])[1]
+                sets[name] = yardstick.scale(F) if scaled else F
+        title = f"{problem}: the run with the median hypervolume"
+        return _plots.fronts(sets, self._algorithms, title, scaled)
+
+    def _plot_progress(self, problem: str | None, by_time: bool) -> "Figure":
+        from pymoo_r2hca.compare import _plots
+
+        problem = self._plotted(problem)
+        from_runs = self._yardsticks[problem].scale_from == "runs"
+        title = f"{problem} (scaled by the union of all runs)" if from_runs else problem
+        history = self.history[self.history.problem == problem]
+        return _plots.progress(history, self._algorithms, title, by_time)
+
+    def _plotted(self, problem: str | None) -> str:
+        if not self._yardsticks:
+            raise ValueError("No run finished, so there is nothing to plot. See study.failures.")
+        if problem is None and len(self._yardsticks) == 1:
+            return next(iter(self._yardsticks))
+        return _choose("problem", problem, self._yardsticks)
+
+    def _note(self, score: str) -> str:
+        """What a reader of the table must also know."""
+        note, yardsticks = "", self._yardsticks.items()
+        scaled = [name for name, y in yardsticks if y.scale_from == "runs"]
+        measured = [name for name, y in yardsticks if y.front_from == "runs"]
+        if scaled and score != "seconds":
+            note += f" Scaled by the non-dominated union of all runs: {', '.join(scaled)}."
+        if measured and score.startswith("igd"):
+            note += f" The union of all runs stands in for the front: {', '.join(measured)}."
+        if self._failures:
+            note += f" Failed runs, which are left out: {len(self._failures)}."
+        return note
 
     @cached_property
     def _yardsticks(self) -> dict[str, Yardstick]:

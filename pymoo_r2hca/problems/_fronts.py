@@ -41,8 +41,11 @@ def _convex(weights: np.ndarray, shape: str, minus: bool) -> np.ndarray:
             if shape == "mixed":
                 new = 1 - x + np.sin(10 * np.pi * x) / (10 * np.pi)
             else:
+                if minus:  # The last objective is highest at 0.9 too, where the others are higher.
+                    x = 0.9 + x / 10
+                    shrink = 1 - np.cos(np.pi / 2 * x)
                 new = 1 - x * np.cos(5 * np.pi * x) ** 2
-            best = np.maximum.accumulate(new[::-1])[::-1] if minus else np.minimum.accumulate(new)
+            best = np.minimum.accumulate(new)
             shrink, new = shrink[new == best], np.maximum(new[new == best], 0)
         wanted = np.arctan2(weights[:, :j].sum(axis=1), weights[:, j] * points.sum(axis=1))
         at = np.searchsorted(np.arctan2(shrink, new), wanted).clip(max=len(new) - 1)

@@ -1,0 +1,130 @@
+"""Choosing the runs behind a table or figure, and saying what they are."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import pandas as pd
+
+from benchmarks.reproduce.algorithms import BATCH, OUR_OPERATORS, PAPER_VARIANTS
+from pymoo_r2hca.compare._named import NEED_DIRECTIONS
+from pymoo_r2hca.compare._scoring import MAXIMISED
+from pymoo_r2hca.compare._statistics import Summary, summarise
+
+TITLES = {
+    "r2hca": "Default",
+    "r2hca-paper": "Paper mode",
+    "r2hca-paper-batch": "In batches",
+    "r2hca-paper-raw": "No normalisation",
+    "r2hca-paper-50": "50 directions",
+    "r2hca-paper-200": "200 directions",
+    "sms-emoa": "pymoo's SMS-EMOA",
+    "nsga3": "NSGA-III",
+    "rvea": "RVEA",
+    "steady-sms-emoa": "SMS-EMOA",
+    "fv-moea": "FV-MOEA",
+    "hype": "HypE",
+    "ar-moea": "AR-MOEA",
+    "spea2-sde": "SPEA2+SDE",
+    "gfm-moea": "GFM-MOEA",
+    "bce-ibea": "BCE-IBEA",
+}
+
+
+class Case(NamedTuple):
+    problem: str
+    n_obj: int
+    pop_size: int
+
+    @property
+    def name(self) -> str:
+        return self.problem.upper().replace("MINUS", "Minus")
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}, m={self.n_obj}" + f", N={self.pop_size}" * (self.pop_size != 100)
+
+
+def cases_of(
+    problems: Sequence[str], n_objs: Sequence[int] = (5,), pop_sizes: Sequence[int] = (100,)
+) -> list[Case]:
+    return [Case(name, m, size) for size, m, name in product(pop_sizes, n_objs, problems)]
+
+
+class Selection:
+    """The runs of some algorithms on some cases, one variant of each algorithm per case.
+
+    Paper mode is its one-child or its batch runs, whichever are more; with `strict`, always the
+    former. NSGA-III and RVEA are whichever choice of operators has the better mean score.
+    """
+
+    def __init__(
+        self,
+        scores: pd.DataFrame,
+        cases: list[Case],
+        labels: Sequence[str],
+        score: str = "hv",
+        strict: bool = False,
+    ) -> None:
+        self.cases, self.labels, self.score = cases, list(labels), score
+        self.runs: dict[tuple[Case, str], pd.DataFrame] = {}
+        self._batched = self._paper = self._tuned = self._tried_both = self._pymoo = 0
+        groups = scores.groupby(["problem", "n_obj", "pop_size", "algorithm"]).indices
+        sign = 1 if score in MAXIMISED else -1
+        for case, label in product(cases, labels):
+            is_paper, is_pymoo = label in PAPER_VARIANTS and not strict, label in NEED_DIRECTIONS
+            names = [label] + [label + BATCH] * is_paper + [label + OUR_OPERATORS] * is_pymoo
+            found = [scores.iloc[groups[*case, n]] for n in names if (*case, n) in groups]
+            if not found:
+                continue
+            chosen = max(found, key=(lambda runs: sign * runs[score].mean()) if is_pymoo else len)
+            self.runs[case, label] = chosen
+            other = chosen.algorithm.iloc[0] != label
+            self._paper += is_paper
+            self._batched += is_paper and other
+            self._pymoo += is_pymoo
+            self._tuned += is_pymoo and other
+            self._tried_both += is_pymoo and len(found) == 2
+
+    def present(self) -> list[Case]:
+        return [c for c in self.cases if any((c, label) in self.runs for label in self.labels)]
+
+    def summary(self, baseline: str, cases: list[Case] | None = None) -> Summary:
+        rows = [
+            (case.title, TITLES[label], value)
+            for (case, label), runs in self.runs.items()
+            for value in runs[self.score]
+        ]
+        return summarise(
+            pd.DataFrame(rows, columns=["problem", "algorithm", self.score]),
+            self.score,
+            [case.title for case in (self.present() if cases is None else cases)],
+            [TITLES[label] for label in self.labels],
+            TITLES[baseline],
+        )
+
+    def provenance(self) -> str:
+        """The number of runs and the short cuts, counted from the data."""
+        alike: dict[str, list[str]] = {}
+        for label in self.labels:
+            counts = sorted(len(runs) for (_, name), runs in self.runs.items() if name == label)
+            text = "none"
+            if counts:
+                text = str(counts[0]) if counts[0] == counts[-1] else f"{counts[0]} to {counts[-1]}"
+                if len(counts) < len(self.cases):
+                    text += f", on {len(counts)} of the {len(self.cases)} cases"
+            alike.setdefault(text, []).append(TITLES[label])
+        listed = "; ".join(f"{', '.join(names)}: {text}" for text, names in alike.items())
+        note = f"Runs per case. {listed}."
+        if self._batched:
+            note += (
+                f" Paper mode evaluated in batches in {self._batched} of its {self._paper} cells."
+            )
+        elif self._paper:
+            note += " Paper mode made one child per step."
+        if self._pymoo:
+            note += (
+                f" Of the {self._pymoo} NSGA-III and RVEA cells, {self._tried_both} were run with "
+                f"both choices of operators, and {self._tuned} show ours."
+            )
+        return note

@@ -1,0 +1,61 @@
+import moocore
+import numpy as np
+import pytest
+
+from pymoo_r2hca._kernels.coverage import index_boxes, sample_boxes, sample_cube
+from pymoo_r2hca.compare._hypervolume import estimate, hypervolume
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_kernels_equal_their_obvious_twins(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.choice([1, 5, 64, 65, 150]), rng.integers(2, 8)
+    sides = 1 - rng.random((n, m))
+    if seed % 2:
+        sides = np.ceil(sides * 4) / 4  # Ties, and boxes that touch the cube.
+    sides = sides[np.argsort(-sides[:, -1])]
+    draws = rng.integers(2**32, size=(m, 1500), dtype=np.uint32)
+    shift = rng.integers(2**32, size=m, dtype=np.uint32)
+    samples, index = (draws.T ^ shift) / 2**32, index_boxes(sides)
+
+    heights = [sides[(y[:-1] <= sides[:, :-1]).all(axis=1), -1].max(initial=0) for y in samples]
+    assert sample_cube(index, sides, draws, shift) == pytest.approx(np.mean(heights))
+
+    owners = np.sort(rng.integers(n, size=1500))
+    ends = np.searchsorted(owners, np.arange(n), side="right")
+    shares = [1 / (y <= sides).all(axis=1).sum() for y in samples * sides[owners]]
+    assert sample_boxes(index, sides, draws, shift, ends) == pytest.approx(np.mean(shares))
+
+
+def front(shape, n, m):
+    points = np.random.default_rng(m).dirichlet(np.full(m, 0.3), n)
+    if "sphere" in shape:
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return 1 - points if "inverted" in shape else points
+
+
+@pytest.mark.parametrize("shape", ["plane", "sphere", "inverted plane", "inverted sphere"])
+@pytest.mark.parametrize(("n", "m"), [(100, 6), (35, 10), (18, 15)])
+def test_estimate_is_within_its_error_of_the_exact_value(shape, n, m):
+    F = front(shape, n, m)
+    value, error = estimate(1.1 - F, seed=1, n_samples=2**16)
+    assert abs(value - moocore.hypervolume(F, ref=1.1)) < 4 * error
+    assert 0 < error < 1e-3 * value
+
+
+@pytest.mark.parametrize("shape", ["sphere", "inverted sphere"])
+def test_standard_error_matches_the_scatter_between_seeds(shape):
+    F = front(shape, 100, 10)
+    values, errors = np.transpose([hypervolume(F, 1.1, seed, rough=True) for seed in range(30)])
+    assert 0.6 < values.std() / errors.mean() < 1.6
+    assert hypervolume(F, 1.1, 0, rough=True)[0] == values[0]
+
+
+def test_few_objectives_are_exact_and_points_beyond_the_reference_add_nothing():
+    F = np.array([[0.1, 0.6], [0.6, 0.1], [-5, 1.2]])
+    assert hypervolume(F, 1.1, 0) == pytest.approx((0.75, 0))
+    assert hypervolume(F + 9, 1.1, 0) == (0, 0)
+
+
+def test_more_objectives_than_exact_code_takes():
+    assert hypervolume(np.full((1, 40), 0.6), 1.1, 0)[0] == pytest.approx(0.5**40)
