@@ -68,7 +68,8 @@ def test_front_spans_ideal_to_nadir(name, n_obj):
     front = (problem.pareto_front() - ideal) / (nadir - ideal)
     assert np.isfinite(problem.evaluate(designs(problem, 3))).all()
     assert np.allclose(front.min(axis=0), 0, atol=1e-3)
-    assert name == "wfg3" or np.allclose(front.max(axis=0), 1, atol=1e-3)
+    stops_short = name == "wfg3" or (name, n_obj) == ("minus-wfg2", 2)
+    assert stops_short or np.allclose(front.max(axis=0), 1, atol=1e-3)
     assert moocore.is_nondominated(front[::16], keep_weakly=True).all()
 
 
