@@ -8,6 +8,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo_r2hca._checks import check_flag
 from pymoo_r2hca._frame import Frame
 from pymoo_r2hca._operators import ClippedSBX
+from pymoo_r2hca._parents import DistinctParents, GuidedParents
 from pymoo_r2hca._survival import SETTINGS, R2HCASurvival, RefPoint, direction_seed
 
 
@@ -67,9 +68,14 @@ class R2HCAEMOA(Frame):
                 "scaling": "step",
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
-        if not kwargs.keys() & {"crossover", "mating"}:
-            algorithm.mating.crossover = algorithm._or_default(None, ClippedSBX(n_offsprings=1))
+        operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}
+        for name, operator in operators.items():
+            if not kwargs.keys() & {name, "mating"}:
+                setattr(algorithm.mating, name, algorithm._or_default(None, operator))
         return algorithm
+
+    def _default_selection(self) -> GuidedParents:
+        return GuidedParents()
 
     def _default_crossover(self) -> SBX:
         return SBX(prob=1.0, eta=20)

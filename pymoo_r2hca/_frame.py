@@ -21,8 +21,9 @@ from pymoo_r2hca._checks import check_count, check_kind, check_objectives
 from pymoo_r2hca._evaluation import ArrayEvaluator
 from pymoo_r2hca._individuals import population
 from pymoo_r2hca._kernels.dominance import front_numbers
-from pymoo_r2hca._operators import ClippedSBX, DistinctParents
+from pymoo_r2hca._operators import ClippedSBX
 from pymoo_r2hca._output import FrontOutput
+from pymoo_r2hca._parents import DistinctParents
 from pymoo_r2hca._progress import evaluation_limits
 from pymoo_r2hca._ranking import standing
 from pymoo_r2hca._variables import check_variables, fit_operators
@@ -219,11 +220,12 @@ class Frame(GeneticAlgorithm):
             if not self.is_initialized:
                 raise ValueError("infills is empty, but the first tell needs an individual.")
             return None
-        members = list(infills)
+        members = infills.tolist() if isinstance(infills, Population) else list(infills)
+        shape = (self.problem.n_obj,)
         for member in members:
             if not isinstance(member, Individual):
                 raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
-            if np.shape(member.F) != (self.problem.n_obj,):
+            if getattr(member.F, "shape", None) != shape and np.shape(member.F) != shape:
                 raise ValueError(
                     f"infills must be evaluated, with {self.problem.n_obj} values of F each, but "
                     f"one has shape {np.shape(member.F)}. Evaluate them, then tell again."

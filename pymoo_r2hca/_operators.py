@@ -1,11 +1,9 @@
-"""The paper's mating operators, where pymoo's differ."""
+"""The paper's crossover."""
 
 from typing import Any
 
 import numpy as np
-from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.core.selection import Selection
 from pymoo.core.variable import get
 from pymoo.operators.crossover.sbx import SBX
 
@@ -34,25 +32,3 @@ class ClippedSBX(SBX):
         step = np.where(cross < prob_var, (beta - 1) * (p - q) / 2, 0.0)
         children = np.array([p + step, q - step][: self.n_offsprings])
         return np.minimum(np.maximum(children, problem.xl), problem.xu)
-
-
-class DistinctParents(Selection):
-    """Draw each mating's parents uniformly, and all different if the population allows it."""
-
-    def _do(
-        self,
-        problem: Problem,
-        pop: Population,
-        n_select: int,
-        n_parents: int,
-        *args: Any,
-        random_state: Any = None,
-        **kwargs: Any,
-    ) -> np.ndarray:
-        n = len(pop)
-        if n < n_parents:
-            return random_state.integers(n, size=(n_select, n_parents))
-        if n_parents != 2:
-            return random_state.random((n_select, n)).argsort(axis=1)[:, :n_parents]
-        first, second = np.divmod(random_state.integers(n * (n - 1), size=n_select), n - 1)
-        return np.array([first, second + (second >= first)]).T

@@ -1,7 +1,7 @@
 """Where the reference point lies, in scaled space."""
 
 from functools import cache
-from math import comb
+from math import comb, log
 from numbers import Real
 
 
@@ -20,9 +20,16 @@ def paper_ref_point(pop_size: int, n_obj: int) -> float:
 
 
 def moving_ref_point(pop_size: int, n_obj: int, progress: float) -> float:
-    """Start far out, which rewards extreme members, and end where the paper's lies."""
-    near = paper_ref_point(pop_size, n_obj)
-    return near + (10 - near) * max(1 - 2 * progress, 0.0)
+    """Start far out, which rewards extreme members, and arrive at 1 + 1.25/H halfway through.
+
+    H is interpolated between lattices. Rounded down, it would treat 100 members in 15 objectives
+    as if they were 15. At exactly 1 + 1/H an inverted front loses its corners now and then, the
+    scale shrinks to what is left, and it never recovers; hence the margin.
+    """
+    whole = lattice_divisions(pop_size, n_obj)
+    below, above = (log(comb(h + n_obj - 1, n_obj - 1)) for h in (whole, whole + 1))
+    near = 1 + 1.25 / (whole + max(log(pop_size) - below, 0.0) / (above - below))
+    return near + max(min(n_obj, 10) - near, 0.0) * max(1 - 2 * progress, 0.0)
 
 
 def check_ref_point(value: object) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymoo_r2hca._checks import check_flag, check_memory, check_number, check_objectives
-from pymoo_r2hca._directions import check_directions, count_of, unit_directions
+from pymoo_r2hca._directions import check_directions, count_of, default_count, ray_directions
 from pymoo_r2hca._progress import progress
 from pymoo_r2hca._ranking import ArraySurvival
 from pymoo_r2hca._reference import check_ref_point, moving_ref_point, paper_ref_point
@@ -15,11 +15,6 @@ from pymoo_r2hca._strategies import Choice, PerGeneration, PerStep
 
 RefPoint = float | str | Callable[[float], float]
 SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling")
-
-
-def default_count(share: float, n_obj: int) -> int:
-    """Few rays while the population is converging, many for the final placement."""
-    return 256
 
 
 class R2HCASurvival(ArraySurvival):
@@ -32,10 +27,10 @@ class R2HCASurvival(ArraySurvival):
     Args:
         directions: A count, or a K×m array of non-negative rows. By default the count grows
             during the run.
-        sobol: Draw directions from a scrambled Sobol sequence; otherwise independently.
+        sobol: Draw weighted directions from a Sobol sequence, not the paper's uniform random ones.
         ref_point: In scaled space, where the population spans 0 to 1: a number above 1, a function
             from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, or "moving",
-            which starts far out and ends there.
+            which starts far out and ends near there.
         opening: The share of the run during which the member with the largest value of each
             objective is kept, dominated or not.
         scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
@@ -76,7 +71,7 @@ class R2HCASurvival(ArraySurvival):
             check_objectives("F", n_obj)
             if isinstance(directions, np.ndarray) and directions.shape[1] != n_obj:
                 check_directions(directions, n_obj)
-        count = default_count(1.0, n_obj or 2) if directions is None else count_of(directions)
+        count = default_count(n_obj or 2, 1.0) if directions is None else count_of(directions)
         fix = "Use fewer directions or a smaller pop_size."
         if isinstance(self._strategy, PerStep):
             fix += " The default, R2HCAEMOA(), keeps no tensor and needs far less."
@@ -92,12 +87,12 @@ class R2HCASurvival(ArraySurvival):
         n_obj = F.shape[1]
         self._check_size(n_survive, n_obj)
         share = progress(algorithm)
-        directions = default_count(share, n_obj) if self._directions is None else self._directions
+        directions = default_count(n_obj, share) if self._directions is None else self._directions
         return self._strategy.select(
             F,
             n_survive,
             n_parents,
-            unit_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
+            ray_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
             self._reference(n_survive, n_obj, share),
             share < self._opening,
         )

@@ -66,3 +66,14 @@ def covered(by: np.ndarray, points: np.ndarray, slack: np.ndarray) -> np.ndarray
                 found[s] = True
                 break
     return found
+
+
+@kernel(_nrt=False)
+def is_dominated(F: np.ndarray, s: int) -> bool:
+    for a in range(len(F)):
+        better, worse = False, False
+        for j in range(F.shape[1]):
+            better, worse = better | (F[a, j] < F[s, j]), worse | (F[a, j] > F[s, j])
+        if better and not worse:
+            return True
+    return False

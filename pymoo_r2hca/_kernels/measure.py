@@ -8,6 +8,8 @@ from pymoo_r2hca._kernels.jit import kernel
 from pymoo_r2hca._kernels.lanes import larger, smaller
 from pymoo_r2hca._kernels.rays import Rays, bound, score, shorten, start
 
+_INDICES = 2**30
+
 
 class Blockers(NamedTuple):
     """A set of points, held both ways round, with working space."""
@@ -45,7 +47,7 @@ def measure(
             queue[a] += larger(column[a] - value, 0.0) ** 2
     # Each key ends in its own index, so a minimum, which vectorises, also says where it is.
     for a in range(n):
-        queue[a] = np.floor(smaller(queue[a], 100.0) * 1e6) * n + a
+        queue[a] = np.floor(smaller(queue[a], 100.0) * 1e4) * _INDICES + a
     if skip >= 0:
         queue[skip] = np.inf
 
@@ -58,7 +60,7 @@ def measure(
                 key = smaller(key, queue[a])
             if key == np.inf:
                 break
-            nearest = int(key) % n
+            nearest = int(key) & (_INDICES - 1)
             queue[nearest] = np.inf
             shorten(point, blockers.rows[nearest], rays, lengths)
             done += 1

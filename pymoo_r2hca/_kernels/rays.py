@@ -1,7 +1,7 @@
 """The ray arithmetic that every selection shares. Equation numbers are Shang and Ishibuchi's.
 
 A point's `lengths` hold one entry per direction. Directions are laid out objective by objective
-(m×K), as `unit` vectors and as their `inverse`, so that every inner loop runs over K and
+(m×K), as `vectors` and as their `inverse`, so that every inner loop runs over K and
 vectorises. Lengths take the directions' precision; coordinates are always float64.
 
 `_nrt=False` drops reference counting, which would cost as much as these short loops.
@@ -22,7 +22,7 @@ _MARGIN = 1.00001
 class Rays(NamedTuple):
     """Directions, and working space for the kernels below. Not to be shared between threads."""
 
-    unit: np.ndarray  # m×K
+    vectors: np.ndarray  # m×K
     inverse: np.ndarray  # m×K
     trial: np.ndarray  # K, for callers
     spare: np.ndarray  # K, overwritten by `shorten` and `score`
@@ -43,10 +43,10 @@ def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
 def make_rays(directions: np.ndarray, dtype: type = np.float32) -> Rays:
     """Lay out K×m positive directions for the kernels."""
     count, m = directions.shape
-    unit = aligned((m, count), dtype, directions.T)
+    vectors = aligned((m, count), dtype, directions.T)
     return Rays(
-        unit=unit,
-        inverse=aligned((m, count), dtype, 1 / unit),
+        vectors=vectors,
+        inverse=aligned((m, count), dtype, 1 / vectors),
         trial=aligned((count,), dtype),
         spare=aligned((count,), dtype),
         offsets=np.zeros(m + 4, dtype),
@@ -125,7 +125,7 @@ def _total(values: np.ndarray) -> float:
 @kernel(_nrt=False)
 def score(lengths: np.ndarray, rays: Rays) -> float:
     """The m-th root of R2HCA (eq. 1): the same order, and it cannot under- or overflow."""
-    m, real, power = len(rays.unit), lengths.dtype.type, rays.spare
+    m, real, power = len(rays.vectors), lengths.dtype.type, rays.spare
     longest = real(0)
     for k in range(len(lengths)):
         longest = larger(longest, lengths[k])
@@ -153,7 +153,7 @@ def score(lengths: np.ndarray, rays: Rays) -> float:
 def bound(point: np.ndarray, lengths: np.ndarray, rays: Rays, corner: np.ndarray) -> None:
     """Set the far corner of the box around the rays' ends. No blocker beyond it meets a ray."""
     for j in range(len(point)):
-        reach, unit = lengths.dtype.type(0), rays.unit[j]
+        reach, vectors = lengths.dtype.type(0), rays.vectors[j]
         for k in range(len(lengths)):
-            reach = larger(reach, lengths[k] * unit[k])
+            reach = larger(reach, lengths[k] * vectors[k])
         corner[j] = point[j] + _MARGIN * reach

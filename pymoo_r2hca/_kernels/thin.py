@@ -33,10 +33,10 @@ def thin(
 
     Returns the rows left seated, and lower bounds on their scores. A newcomer loses ties.
     """
-    m, count = rays.unit.shape
+    m, count = rays.vectors.shape
     table = _Table(
         who=np.arange(seats),
-        lengths=aligned((seats, count), rays.unit.dtype),
+        lengths=aligned((seats, count), rays.vectors.dtype),
         corners=np.empty((m, seats)),
         scores=np.zeros(seats),
         stale=np.zeros(seats, bool),

@@ -1,29 +1,12 @@
 """What several rivals have in common: tournaments, and splitting a set by its fronts."""
 
-from typing import Any
-
 import numpy as np
-from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
 from pymoo_r2hca._frame import Frame
+from pymoo_r2hca._parents import Tournament
 
 _HUGE = 1e100
-
-
-class Tournament(Selection):
-    """Of two members drawn with replacement, the lower `rank` wins, then the higher `crowding`."""
-
-    def _do(
-        self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
-    ) -> np.ndarray:
-        # A member that a callback has put in has not been judged yet.
-        data = [member.data for member in pop.tolist()]
-        rank = np.array([entry.get("rank", 0) for entry in data])
-        merit = np.array([entry.get("crowding", 0.0) for entry in data])
-        a, b = kwargs["random_state"].integers(len(pop), size=(2, n_select, n_parents))
-        return np.where(np.where(rank[a] == rank[b], merit[a] >= merit[b], rank[a] < rank[b]), a, b)
 
 
 class TournamentFrame(Frame):

@@ -1,0 +1,77 @@
+"""Problems and short cuts that several test files share."""
+
+import moocore
+import numpy as np
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.optimize import minimize
+from pymoo.problems.many.dtlz import DTLZ2
+
+from pymoo_r2hca import R2HCAEMOA
+
+MODES = {"default": R2HCAEMOA, "paper": R2HCAEMOA.paper}
+
+
+def dtlz2(m=5, n_var=None):
+    return DTLZ2(n_var=n_var or m + 4, n_obj=m)
+
+
+class Altered(Problem):
+    """DTLZ2 whose output passes through `change(X, out)`. It logs the size of every batch."""
+
+    def __init__(self, change=None, m=5, **kwargs):
+        self.plain, self.change, self.batches = dtlz2(m), change, []
+        super().__init__(n_var=self.plain.n_var, n_obj=m, xl=0.0, xu=1.0, **kwargs)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        self.batches.append(len(X))
+        out["F"] = self.plain.evaluate(X)
+        if self.change:
+            self.change(X, out)
+
+
+class OneByOne(ElementwiseProblem):
+    def __init__(self, **kwargs):
+        super().__init__(n_var=7, n_obj=3, xl=0.0, xu=1.0, **kwargs)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = dtlz2(3).evaluate(x)
+
+
+class Mixed(ElementwiseProblem):
+    def __init__(self):
+        variables = {
+            "x": Real(bounds=(0, 1)),
+            "n": Integer(bounds=(0, 9)),
+            "on": Binary(),
+            "kind": Choice(options=["a", "b", "c"]),
+        }
+        super().__init__(vars=variables, n_obj=3)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        waste = (x["kind"] != "b") + (not x["on"])
+        out["F"] = [x["x"] + waste, x["n"] + waste, 10 - x["x"] - x["n"] + waste]
+
+
+def run(algorithm, problem=None, termination=("n_gen", 6), seed=1, **kwargs):
+    return minimize(problem or dtlz2(), algorithm, termination, seed=seed, **kwargs)
+
+
+def hypervolume(F):
+    return moocore.hypervolume(F, ref=np.full(F.shape[1], 1.1))
+
+
+def distance(X, m=5):
+    """DTLZ2's distance from its front, on average. Random designs have about 0.42."""
+    return ((X[:, m - 1 :] - 0.5) ** 2).sum(axis=1).mean()
+
+
+def sphere(n, m, seed=0):
+    points = np.abs(np.random.default_rng(seed).standard_normal((n, m)))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def assert_same(a, b):
+    """Two results, or algorithms, hold bit-identical populations."""
+    for key in ("X", "F"):
+        np.testing.assert_array_equal(a.pop.get(key), b.pop.get(key))
