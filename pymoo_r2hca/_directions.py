@@ -45,7 +45,7 @@ def count_of(directions: int | np.ndarray) -> int:
 
 
 def default_count(n_obj: int, progress: float) -> int:
-    """Few rays while the population converges, then many to place it. Each costs more as m grows."""
+    """Few rays while the population converges, then many to place it; fewer as m grows."""
     late = min(max(round(80 / n_obj), 4), 16)
     return 64 * (late if progress >= 0.8 else max(late // 8, 1))
 

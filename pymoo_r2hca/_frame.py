@@ -26,7 +26,7 @@ from pymoo_r2hca._output import FrontOutput
 from pymoo_r2hca._parents import DistinctParents
 from pymoo_r2hca._progress import evaluation_limits
 from pymoo_r2hca._ranking import standing
-from pymoo_r2hca._variables import check_variables, fit_operators
+from pymoo_r2hca._variables import as_designs, check_variables, fit_operators
 
 _PYMOO_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
 
@@ -74,7 +74,7 @@ class Frame(GeneticAlgorithm):
         else:
             check_kind("eliminate_duplicates", eliminate_duplicates, DuplicateElimination, "True")
         if not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
-            sampling = np.array(sampling)
+            sampling = as_designs(sampling)
         if kwargs.get("evaluator") is None:
             kwargs["evaluator"] = ArrayEvaluator()
 

@@ -1,5 +1,6 @@
 """Where the reference point lies, in scaled space."""
 
+from collections.abc import Callable
 from functools import cache
 from math import comb, log
 from numbers import Real
@@ -45,3 +46,13 @@ def check_ref_point(value: object) -> float:
             f"above 1 and at most 1e9, not {value}."
         )
     return float(value)
+
+
+def check_schedule(function: Callable[[float], float]) -> None:
+    """Try a `ref_point` function over a whole run, to fail before evaluations are spent."""
+    for percent in range(101):
+        try:
+            value = function(percent / 100)
+        except TypeError as error:
+            raise TypeError(f"ref_point must take the progress, from 0 to 1: {error}") from error
+        check_ref_point(value)

@@ -46,18 +46,19 @@ def select_subset(
     )
     usable = np.isfinite(F) if corner is None else np.isfinite(F) & (corner > F)
     rows = np.flatnonzero(usable.all(axis=1))
-    F, k = F[rows], min(k, len(rows))
-    if not k:
+    F = F[rows]
+    if not k or not len(F):
         return rows[:0]
 
     low = F.min(axis=0)
     if corner is None:
-        ref = paper_ref_point(k, m)
+        ref = paper_ref_point(min(k, 10_000), m)
         points = np.minimum(rescale(F, low, _nadir(F)), ref)
     else:
         ref, points = 1.0, rescale(F, low, corner)
     rays = make_rays(volume_directions(directions, m, seed))
-    return rows[greedy(F, points, k, np.full(m, ref), rays, aligned((len(F), count), np.float32))]
+    lengths = aligned((len(F), count), np.float32)
+    return rows[greedy(F, points, min(k, len(F)), np.full(m, ref), rays, lengths)]
 
 
 def _nadir(F: np.ndarray) -> np.ndarray:

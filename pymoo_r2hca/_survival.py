@@ -10,7 +10,12 @@ from pymoo_r2hca._checks import check_flag, check_memory, check_number, check_ob
 from pymoo_r2hca._directions import check_directions, count_of, default_count, ray_directions
 from pymoo_r2hca._progress import progress
 from pymoo_r2hca._ranking import ArraySurvival
-from pymoo_r2hca._reference import check_ref_point, moving_ref_point, paper_ref_point
+from pymoo_r2hca._reference import (
+    check_ref_point,
+    check_schedule,
+    moving_ref_point,
+    paper_ref_point,
+)
 from pymoo_r2hca._strategies import Choice, PerGeneration, PerStep
 
 RefPoint = float | str | Callable[[float], float]
@@ -50,8 +55,7 @@ class R2HCASurvival(ArraySurvival):
         if not isinstance(scaling, str) or scaling not in ("generation", "step", "none"):
             raise ValueError(f'scaling must be "generation", "step" or "none", not {scaling!r}.')
         if callable(ref_point):
-            for share in np.linspace(0, 1, 101).tolist():
-                check_ref_point(ref_point(share))
+            check_schedule(ref_point)
         elif not (isinstance(ref_point, str) and ref_point in ("moving", "fixed")):
             ref_point = check_ref_point(ref_point)
         self._directions = None if directions is None else check_directions(directions)

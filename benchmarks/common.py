@@ -1,0 +1,60 @@
+"""Timing and printing, for the benchmarks beside this file."""
+
+import time
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.optimize import minimize
+from pymoo.problems.many.dtlz import DTLZ2
+from pymoo.util.ref_dirs import get_reference_directions
+
+BUDGET = 30_000
+
+
+@cache
+def energy(n_obj: int) -> np.ndarray:
+    return get_reference_directions("energy", n_obj, 100, seed=1)
+
+
+def dtlz2(n_obj: int) -> DTLZ2:
+    return DTLZ2(n_var=n_obj + 9, n_obj=n_obj)
+
+
+def solver(algorithm: Any, n_obj: int, n_eval: int = BUDGET) -> Callable[[int], np.ndarray]:
+    """A whole `minimize` call on DTLZ2, as a function from seed to final objectives."""
+    problem = dtlz2(n_obj)
+    minimize(problem, algorithm, ("n_eval", 10 * algorithm.pop_size), seed=0)  # Compile.
+    return lambda seed: minimize(problem, algorithm, ("n_eval", n_eval), seed=seed).pop.get("F")
+
+
+def nsga3(n_obj: int) -> Callable[[int], np.ndarray]:
+    return solver(NSGA3(energy(n_obj)), n_obj)
+
+
+def race(
+    jobs: dict[Any, Callable[[int], Any]], repeats: int
+) -> tuple[dict[Any, np.ndarray], dict[Any, list[Any]]]:
+    """Seconds and results of each job. They take turns, so a change in load falls on all alike."""
+    seconds = {name: np.zeros(repeats) for name in jobs}
+    results: dict[Any, list[Any]] = {name: [] for name in jobs}
+    for i in range(repeats):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            results[name].append(job(i + 1))
+            seconds[name][i] = time.perf_counter() - start
+    return seconds, results
+
+
+def spread(ratios: np.ndarray) -> str:
+    """The median, then the lowest and highest."""
+    return f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"
+
+
+def print_table(header: list[str], rows: Iterable[list[Any]]) -> None:
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        cells = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("|", " | ".join(cells), "|", flush=True)

@@ -1,0 +1,151 @@
+"""How good the default's fronts are where the paper's experiments do not look.
+
+`python -m benchmarks.quality SECTION...` prints Markdown tables. Seeds start at 201, apart from
+those used for tuning and in the paper's experiments. Finished runs are kept under `runs/quality`.
+"""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.rvea import RVEA
+from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.core.evaluator import Evaluator
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem as pymoo_problem
+
+from benchmarks.common import print_table
+from benchmarks.reproduce.algorithms import directions
+from benchmarks.reproduce.quick_problems import QuickProblem
+from benchmarks.reproduce.quick_sms import QuickSurvival
+from pymoo_r2hca import R2HCAEMOA, select_subset
+from pymoo_r2hca._parents import DistinctParents, Tournament
+from pymoo_r2hca.compare import compare
+from pymoo_r2hca.compare._hypervolume import hypervolume
+from pymoo_r2hca.problems import get_problem
+
+RUNS = Path(__file__).parents[1] / "runs/quality"
+
+
+def _hv(problem: Any, F: np.ndarray) -> float:
+    low, high = problem.ideal_point(), problem.nadir_point()
+    return hypervolume((F - low) / (high - low), 1.1, 0)[0]
+
+
+def _show(algorithms: dict[str, Any], problems: dict[str, Any], n_eval: int, seeds: range) -> None:
+    out = RUNS / str(n_eval)
+    study = compare(algorithms, problems, n_eval=n_eval, seeds=seeds, out=out, progress=False)
+    print(f"\n{n_eval:,} evaluations\n\n{study.table(format='markdown')}", flush=True)
+
+
+def _peers(size: int) -> dict[str, Any]:
+    return {
+        "Default": R2HCAEMOA(size),
+        "NSGA-III": lambda problem: NSGA3(directions(problem.n_obj, size, RUNS)),
+        "RVEA": lambda problem: RVEA(directions(problem.n_obj, size, RUNS)),
+    }
+
+
+def departures(seeds: range) -> None:
+    """The default with one departure from the paper turned off at a time."""
+    variants = {
+        "Default": {},
+        "Uniform directions": {"sobol": False},
+        "100 directions": {"directions": 100},
+        "Fixed reference": {"ref_point": "fixed"},
+        "No opening": {"opening": 0},
+        "Random parents": {"selection": DistinctParents()},
+        "Tournament only": {"selection": Tournament()},
+    }
+    cases = [
+        ("dtlz2", 5),
+        ("dtlz4", 5),
+        ("wfg8", 5),
+        ("minus-dtlz2", 5),
+        ("wfg4", 10),
+        ("dtlz2", 15),
+    ]
+    problems = {f"{name} m={m}": QuickProblem(name, m) for name, m in cases}
+    _show(
+        {name: R2HCAEMOA(**options) for name, options in variants.items()}, problems, 30_000, seeds
+    )
+
+
+def small(seeds: range) -> None:
+    """Few objectives, few evaluations, few members, and real problems."""
+    cases = [("dtlz2", 2), ("wfg4", 2), ("wfg2", 3), ("minus-dtlz2", 3), ("wfg7", 5)]
+    for size, n_eval in ((100, 1000), (100, 5000), (20, 1000), (20, 5000)):
+        problems = {f"{name} m={m} N={size}": QuickProblem(name, m) for name, m in cases}
+        problems |= {f"{name} N={size}": get_problem(name) for name in ("re41", "re42", "re61")}
+        sms = {"SMS-EMOA": SMSEMOA(size, survival=QuickSurvival())}
+        _show(_peers(size) | sms, problems, n_eval, seeds)
+
+
+def constrained(seeds: range) -> None:
+    """pymoo's constrained problems, scaled by the union of all runs."""
+    problems = {name: pymoo_problem(name, n_var=7, n_obj=3) for name in ("c1dtlz1", "c2dtlz2")}
+    problems["carside"] = pymoo_problem("carside")
+    algorithms = _peers(100) | {"Paper, batched": R2HCAEMOA.paper(n_offsprings=100)}
+    del algorithms["RVEA"]
+    _show(algorithms, problems, 30_000, seeds)
+
+
+def termination(seeds: range) -> None:
+    """pymoo's default termination, against the same budget given in advance."""
+    rows = []
+    for name in ("dtlz2", "wfg4", "minus-dtlz2"):
+        problem, results = QuickProblem(name, 5), []
+        for seed in seeds:
+            free = minimize(problem, R2HCAEMOA(), seed=seed)
+            spent = free.algorithm.evaluator.n_eval
+            told = minimize(problem, R2HCAEMOA(), ("n_eval", spent), seed=seed)
+            results.append([spent, _hv(problem, free.F), _hv(problem, told.F)])
+        spent, free, told = np.transpose(results)
+        worst = f"{(free / told - 1).min():+.2%}"
+        rows.append([name, f"{spent.mean():,.0f}", free.mean(), told.mean(), worst])
+    print_table(["m=5", "Evaluations", "Default termination", "Known budget", "Worst pair"], rows)
+
+
+def archive(seeds: range) -> None:
+    """The best 100 of everything evaluated, against the last population."""
+    rows = []
+    for name, m in (("dtlz2", 5), ("minus-dtlz2", 5), ("wfg4", 10), ("re61", 6)):
+        problem = get_problem(name) if name == "re61" else QuickProblem(name, m)
+        row: list[Any] = [f"{name} m={m}"]
+        for algorithm in (R2HCAEMOA(), NSGA3(directions(m, 100, RUNS))):
+            results = []
+            for seed in seeds:
+                batches: list[Any] = []
+                evaluator = Evaluator(callback=batches.append)
+                res = minimize(
+                    problem, algorithm, ("n_eval", 30_000), seed=seed, evaluator=evaluator
+                )
+                F = np.vstack([batch.get("F") for batch in batches])
+                picked = F[select_subset(F, 100)]
+                results.append([_hv(problem, res.pop.get("F")), _hv(problem, picked)])
+            last, best = np.mean(results, axis=0)
+            row += [last, f"{best:.5g} ({best / last - 1:+.1%})"]
+        rows.append(row)
+    print_table(["Case", "Default: last", "picked", "NSGA-III: last", "picked"], rows)
+
+
+SECTIONS: dict[str, Callable[[range], None]] = {
+    section.__name__: section for section in (departures, small, constrained, termination, archive)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="+", choices=SECTIONS)
+    parser.add_argument("--runs", type=int, default=5)
+    options = parser.parse_args()
+    for name in options.sections:
+        print(f"\n## {SECTIONS[name].__doc__}")
+        SECTIONS[name](range(201, 201 + options.runs))
+
+
+if __name__ == "__main__":
+    main()

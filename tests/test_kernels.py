@@ -1,0 +1,151 @@
+"""Each kernel against its naive twin."""
+
+import naive
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from support import sphere
+
+from pymoo_r2hca._kernels.dominance import covered, front_numbers, is_dominated
+from pymoo_r2hca._kernels.duplicates import repeats
+from pymoo_r2hca._kernels.greedy import greedy
+from pymoo_r2hca._kernels.measure import make_blockers, measure_all
+from pymoo_r2hca._kernels.neighbours import neighbours
+from pymoo_r2hca._kernels.rays import aligned, make_rays, score, shorten, start
+from pymoo_r2hca._kernels.tensor import insert, make_slots, make_tensor
+from pymoo_r2hca._kernels.thin import thin
+
+quick = settings(max_examples=80, deadline=None, derandomize=True, database=None)
+
+
+@st.composite
+def cases(draw):
+    """Points in [0, 1] with ties, duplicates, constant columns or many fronts; and directions."""
+    n, m = draw(st.integers(2, 24)), draw(st.sampled_from([2, 3, 4, 5, 8, 11, 20]))
+    seed = draw(st.integers(0, 2**32))
+    rng = np.random.default_rng(seed)
+    F = {
+        "front": sphere(n, m, seed),
+        "inverted": 1 - sphere(n, m, seed),
+        "cloud": rng.random((n, m)),
+        "layers": 0.8 * rng.random((n, 1)) + 0.2 * rng.random((n, m)),
+    }[draw(st.sampled_from(["front", "inverted", "cloud", "layers"]))]
+    if draw(st.booleans()):
+        F = (F * 8).round() / 8
+    if draw(st.booleans()):
+        F[rng.integers(n, size=3)] = F[rng.integers(n, size=3)]
+    if draw(st.booleans()):
+        F[:, rng.integers(m)] = 0.5
+    return F, sphere(draw(st.sampled_from([1, 7, 64, 100])), m, seed + 1)
+
+
+@quick
+@given(cases())
+def test_dominance(case):
+    F, _ = case
+    rank, slack, half = naive.front_numbers(F), F[0] / 8, len(F) // 2
+    assert front_numbers(F).tolist() == rank.tolist()
+    assert [is_dominated(F, s) for s in range(len(F))] == (rank > 0).tolist()
+    expected = [any((a <= point + slack).all() for a in F[:half]) for point in F[half:]]
+    assert covered(F[:half], F[half:], slack).tolist() == expected
+
+
+@quick
+@given(cases(), st.sampled_from([0.0, 1e-16, 0.3]))
+def test_repeats(case, epsilon):
+    X, _ = case
+    expected = [(np.linalg.norm(X[:s] - X[s], axis=1) <= epsilon).any() for s in range(1, len(X))]
+    assert repeats(X, 1, epsilon).tolist() == expected
+
+
+@quick
+@given(cases())
+def test_neighbours(case):
+    F, _ = case
+    members = np.arange(len(F))
+    places = members % (len(F) - 1)
+    for s, a in zip(members, neighbours(F.T.copy(), members, places), strict=True):
+        distance = np.linalg.norm(F - F[s], axis=1)
+        assert a != s
+        assert distance[a] == pytest.approx(np.sort(np.delete(distance, s))[places[s]])
+
+
+@quick
+@given(cases(), st.sampled_from([np.float32, np.float64]))
+def test_ray_lengths(case, dtype):
+    F, directions = case
+    rays, ref = make_rays(directions, dtype), np.full(F.shape[1], 1.25)
+    start(F[0], ref, rays, rays.trial)
+    for blocker in F[1:]:
+        shorten(F[0], blocker, rays, rays.trial)
+    np.testing.assert_allclose(rays.trial, naive.lengths(F[0], F[1:], ref, directions), rtol=1e-6)
+
+
+@pytest.mark.parametrize("m", [2, 3, 7, 16, 50, 1000])
+@pytest.mark.parametrize("size", [1e-30, 1.0, 1e30])
+def test_scores_neither_underflow_nor_overflow(m, size):
+    rays, shares = make_rays(sphere(64, m)), np.linspace(0, 1, 64)
+    expected = size * np.mean(shares**m) ** (1 / m)
+    assert score(aligned((64,), np.float32, size * shares), rays) / expected == pytest.approx(1)
+
+
+@quick
+@given(cases(), st.sampled_from([0.8, 1.25, 10.0]))
+def test_pruning_changes_no_score(case, r):
+    F, directions = case
+    ref = np.full(F.shape[1], r)
+    expected = naive.r2hca(F, ref, directions) ** (1 / F.shape[1])
+    found = measure_all(make_blockers(F), ref, make_rays(directions))
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+@quick
+@given(cases(), st.sampled_from([0.8, 1.25, 10.0]), st.floats(0, 1))
+def test_thinning(case, r, share):
+    F, directions = case
+    F = F[naive.front_numbers(F) == 0]
+    ref, seats = np.full(F.shape[1], r), max(int(share * len(F)), 1)
+    expected, close = naive.thin(F, seats, ref, directions)
+    assume(not close)
+    rows, scores = thin(F, seats, ref, make_rays(directions))
+    assert rows.tolist() == expected
+    assert (scores ** F.shape[1] <= 1.001 * naive.r2hca(F[rows], ref, directions)).all()
+
+
+@pytest.mark.parametrize("m", [2, 5, 12])
+def test_thinning_stays_right_over_many_updates(m):
+    F, directions, ref = sphere(150, m), sphere(64, m, 1), np.full(m, 1.5)
+    expected, _ = naive.thin(F, 15, ref, directions)
+    assert thin(F, 15, ref, make_rays(directions))[0].tolist() == expected
+
+
+@quick
+@given(cases(), st.floats(0, 0.9), st.booleans(), st.sampled_from([0, 0, 2]))
+def test_tensor(case, share, normalize, n_protect):
+    F, directions = case
+    n = max(int(share * len(F)), 1)
+    n_protect = min(n_protect, n // 3)
+    expected, close = naive.paper(F, n, 1.25, directions, normalize, n_protect)
+    assume(not close)
+    slots, rays, who = make_slots(F[:n], normalize), make_rays(directions, float), np.arange(n + 1)
+    tensor = make_tensor(slots, rays)
+    insert(F[n:], 1.25, normalize, n_protect, slots, tensor, rays, who)
+    taken = slots.arrival >= 0
+    assert who[taken].tolist() == expected
+    rebuilt = make_tensor(slots, rays)
+    np.testing.assert_array_equal(rebuilt.nearest[taken], tensor.nearest[taken])
+    np.testing.assert_array_equal(rebuilt.blocked[taken][:, taken], tensor.blocked[taken][:, taken])
+
+
+@quick
+@given(cases())
+def test_greedy(case):
+    F, directions = case
+    ref, useful = np.full(F.shape[1], 1.25), naive.front_numbers(F) == 0
+    table = aligned((len(F), len(directions)), np.float32)
+    picks = greedy(F, F, len(F), ref, make_rays(directions), table)
+    assert len(picks) == len(np.unique(F[useful], axis=0))
+    for i, pick in enumerate(picks):
+        gains = naive.gains(F, picks[:i], ref, directions) * useful
+        assert gains[pick] >= gains.max() * (1 - 1e-4) > 0
