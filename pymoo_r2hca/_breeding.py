@@ -73,7 +73,7 @@ class ArrayMating(Mating):
         crossover, mutation, rng = self.crossover, self.mutation, kwargs["random_state"]
         n_matings = -(-n // crossover.n_offsprings)
         pairs = self.selection(problem, pop, n_matings, n_parents=2, **kwargs)
-        parents = np.array([[a.X, b.X] for a, b in np.asarray(pairs).tolist()]).swapaxes(0, 1)
+        parents = designs(np.asarray(pairs).T.ravel()).reshape(2, len(pairs), -1)
 
         crossed = rng.random(len(pairs)) < get(crossover.prob)
         if crossed.any():

@@ -13,12 +13,11 @@ def from_designs(X: np.ndarray) -> Population:
     """What `Population.new(X=X)` gives."""
     blank = vars(Individual())
     individuals = []
-    for x in X:
-        individual = Individual.__new__(Individual)
+    # Copies: a view would keep the whole batch alive for as long as one child survives.
+    for x in map(np.ndarray.copy, X):
+        individual = object.__new__(Individual)
         individual.__dict__ = state = blank.copy()
-        # A view would keep the whole batch alive for as long as one child survives.
-        state["_X"] = x.copy()
-        state["data"], state["evaluated"] = {}, set()
+        state["_X"], state["data"], state["evaluated"] = x, {}, set()
         state["config"] = Individual.default_config()
         individuals.append(individual)
     return population(individuals)

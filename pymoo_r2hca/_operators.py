@@ -22,8 +22,10 @@ class ClippedSBX(SBX):
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         p, q = X.astype(float)
-        eta, prob_var, prob_exch, prob_bin = get(
-            self.eta, self.prob_var, self.prob_exch, self.prob_bin, size=(len(p), 1)
+        # Each is a number, or has one entry per mating if pymoo's parameter control has set it.
+        settings = get(self.eta, self.prob_var, self.prob_exch, self.prob_bin)
+        eta, prob_var, prob_exch, prob_bin = (
+            value.reshape(-1, 1) if isinstance(value, np.ndarray) else value for value in settings
         )
         u, swap, cross = random_state.random((3, *p.shape))
         beta = np.where(u <= 0.5, 2 * u, 1 / (2 - 2 * u)) ** (1 / (eta + 1))

@@ -5,14 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.rvea import APDSurvival
 from pymoo.core.algorithm import Algorithm
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.selection.tournament import TournamentSelection
 
+from benchmarks.reproduce.quick_sms import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._breeding import ArrayMating
 from pymoo_r2hca._evaluation import ArrayEvaluator
+from pymoo_r2hca._individuals import objectives
 from pymoo_r2hca.compare._named import NEED_DIRECTIONS, energy_directions, maker
 
 PAPER_VARIANTS: dict[str, dict[str, Any]] = {
@@ -34,6 +37,8 @@ def build(label: str, n_obj: int, pop_size: int, runs: Path, stock: bool = False
         ours = {"crossover": SBX(prob=1.0, eta=20), "mutation": PM(prob=1.0, eta=20)}
         algorithm = maker(name)(directions(n_obj, pop_size, runs), **{} if name == label else ours)
         return algorithm if stock else quicken(algorithm)
+    if label == "sms-emoa" and not stock:
+        return maker(label)(pop_size=pop_size, survival=QuickSurvival())
     return maker(label)(pop_size=pop_size)
 
 
@@ -61,9 +66,35 @@ def quicken(algorithm: Algorithm) -> Algorithm:
         n_max_iterations=old.n_max_iterations,
     )
     algorithm.evaluator = ArrayEvaluator()
+    algorithm._set_optimum = _no_optimum
+    if isinstance(algorithm.survival, APDSurvival):
+        algorithm.survival = _QuickAPD(algorithm.survival.ref_dirs, algorithm.survival.alpha)
     return algorithm
 
 
 def _coin_toss(pop: Any, pairs: np.ndarray, random_state: Any, **kwargs: Any) -> np.ndarray:
     """NSGA-III's tournament where there are no constraints, as in every problem here."""
     return np.take_along_axis(pairs, random_state.integers(2, size=(len(pairs), 1)), axis=1)
+
+
+def _no_optimum() -> None:
+    """Runs are scored on their population, and neither algorithm reads its own `opt`."""
+
+
+class _QuickAPD(APDSurvival):
+    """RVEA's angle-penalised distance, for all niches at once."""
+
+    def _do(self, problem: Any, pop: Any, algorithm: Any, **kwargs: Any) -> Any:
+        F = objectives(pop)
+        self.ideal = np.minimum(self.ideal, F.min(axis=0))
+        distance = np.maximum(np.linalg.norm(F - self.ideal, axis=1), 1e-64)
+        angles = np.arccos((F - self.ideal) / distance[:, None] @ self.V.T)
+        niche = angles.argmin(axis=1)
+        share = (algorithm.n_gen - 1) / algorithm.termination.n_max_gen
+        weight = (problem.n_obj if problem.n_obj > 2 else 1.0) * share**self.alpha
+        penalised = distance * (1 + weight * (angles.min(axis=1) / self.gamma[niche]))
+        # A cosine rounded above 1 gives NaN, which pymoo's argmin takes as least.
+        order = np.lexsort((np.nan_to_num(penalised, nan=-1.0), niche))
+        best = order[np.unique(niche[order], return_index=True)[1]]
+        self.nadir = F[best].max(axis=0)
+        return pop[best]

@@ -12,7 +12,7 @@ import numpy as np
 from pymoo_r2hca._kernels.dominance import compare, front_numbers
 from pymoo_r2hca._kernels.jit import kernel
 from pymoo_r2hca._kernels.lanes import smaller
-from pymoo_r2hca._kernels.rays import Rays, copy, differ, score, shorten, start
+from pymoo_r2hca._kernels.rays import Rays, score, shorten, start
 
 
 class Slots(NamedTuple):
@@ -70,7 +70,7 @@ def _scale(slots: Slots, slot: int, points: np.ndarray) -> None:
             points[s, j] = (slots.F[s, j] / 2 - low) / span
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _write(s: int, a: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> None:
     entry = tensor.blocked[s, a]
     for k in range(len(entry)):
@@ -78,7 +78,7 @@ def _write(s: int, a: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> No
     shorten(points[s], points[a], rays, entry)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _lower(lengths: np.ndarray, limit: np.ndarray) -> None:
     for k in range(len(lengths)):
         lengths[k] = smaller(lengths[k], limit[k])
@@ -97,19 +97,35 @@ def _fill(slots: Slots, tensor: Tensor, rays: Rays) -> None:
 
 
 @kernel(_nrt=False)
+def _write_child(child: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> None:
+    """The partial update: only the entries in which the child takes part."""
+    nearest = tensor.nearest[child]
+    for k in range(len(nearest)):
+        nearest[k] = np.inf
+    for s in range(len(points)):
+        if s != child:
+            _write(s, child, points, tensor, rays)
+            _write(child, s, points, tensor, rays)
+            _lower(nearest, tensor.blocked[child, s])
+
+
+@kernel(_nrt=False)
 def _score_all(
     child: int, points: np.ndarray, tensor: Tensor, rays: Rays, cut: np.ndarray, out: np.ndarray
 ) -> None:
     """Score every slot when all are in one front, reusing what the child leaves unchanged."""
     tensor.known[child] = False
     for s in range(len(points)):
+        lengths, limit = tensor.lengths[s], tensor.blocked[s, child]
         if not tensor.known[s]:
-            start(points[s], tensor.frame[2], rays, tensor.lengths[s])
-            _lower(tensor.lengths[s], tensor.nearest[s])
-            tensor.scores[s], tensor.known[s] = score(tensor.lengths[s], rays), True
-        copy(tensor.lengths[s], cut)
-        _lower(cut, tensor.blocked[s, child])
-        out[s] = score(cut, rays) if differ(cut, tensor.lengths[s]) else tensor.scores[s]
+            start(points[s], tensor.frame[2], rays, lengths)
+            _lower(lengths, tensor.nearest[s])
+            tensor.scores[s], tensor.known[s] = score(lengths, rays), True
+        shortened = False
+        for k in range(len(cut)):
+            cut[k] = smaller(lengths[k], limit[k])
+            shortened |= limit[k] < lengths[k]
+        out[s] = score(cut, rays) if shortened else tensor.scores[s]
 
 
 @kernel(_nrt=False)
@@ -237,12 +253,7 @@ def insert(
 
         _set_frame(child, ref, normalize, columns, slots, tensor)
         _scale(slots, child, points)
-        tensor.nearest[child, :] = np.inf
-        for s in range(n):
-            if s != child:
-                _write(s, child, points, tensor, rays)
-                _write(child, s, points, tensor, rays)
-                _lower(tensor.nearest[child], tensor.blocked[child, s])
+        _write_child(child, points, tensor, rays)
         if size == n:
             _score_all(child, points, tensor, rays, cut, scores)
         else:
