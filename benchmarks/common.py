@@ -1,22 +1,25 @@
 """Timing and printing, for the benchmarks beside this file."""
 
+import argparse
 import time
 from collections.abc import Callable, Iterable
-from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.optimize import minimize
 from pymoo.problems.many.dtlz import DTLZ2
-from pymoo.util.ref_dirs import get_reference_directions
+from threadpoolctl import threadpool_limits
+
+from benchmarks.reproduce.algorithms import directions
 
 BUDGET = 30_000
+RUNS = Path(__file__).parents[1] / "runs/quality"
 
 
-@cache
-def energy(n_obj: int) -> np.ndarray:
-    return get_reference_directions("energy", n_obj, 100, seed=1)
+def energy(n_obj: int, n_points: int = 100) -> np.ndarray:
+    return directions(n_obj, n_points, RUNS)
 
 
 def dtlz2(n_obj: int) -> DTLZ2:
@@ -58,3 +61,18 @@ def print_table(header: list[str], rows: Iterable[list[Any]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         cells = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in row)
         print("|", " | ".join(cells), "|", flush=True)
+
+
+def main(description: str | None, *sections: Callable[[int], None]) -> None:
+    """Run the sections that the command line names, each with a number of runs, on one thread."""
+    named = {section.__name__: section for section in sections}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(named)} (default: all)")
+    parser.add_argument("--runs", type=int, default=5, help="seeds or repeats (default: 5)")
+    options = parser.parse_args()
+    if options.runs < 1 or set(options.sections) - named.keys():
+        parser.error(f"give at least one run, and sections from {', '.join(named)}")
+    for name in options.sections or named:
+        print(f"\n## {named[name].__doc__}", flush=True)
+        with threadpool_limits(1):
+            named[name](options.runs)

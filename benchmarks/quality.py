@@ -4,9 +4,6 @@
 those used for tuning and in the paper's experiments. Finished runs are kept under `runs/quality`.
 """
 
-import argparse
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,17 +14,19 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 
-from benchmarks.common import print_table
-from benchmarks.reproduce.algorithms import directions
+from benchmarks.common import RUNS, energy, main, print_table
 from benchmarks.reproduce.quick_problems import QuickProblem
 from benchmarks.reproduce.quick_sms import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA, select_subset
 from pymoo_r2hca._parents import DistinctParents, Tournament
+from pymoo_r2hca._reference import moving_ref_point
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.compare._hypervolume import hypervolume
 from pymoo_r2hca.problems import get_problem
 
-RUNS = Path(__file__).parents[1] / "runs/quality"
+
+def _seeds(runs: int) -> range:
+    return range(201, 201 + runs)
 
 
 def _hv(problem: Any, F: np.ndarray) -> float:
@@ -35,21 +34,28 @@ def _hv(problem: Any, F: np.ndarray) -> float:
     return hypervolume((F - low) / (high - low), 1.1, 0)[0]
 
 
-def _show(algorithms: dict[str, Any], problems: dict[str, Any], n_eval: int, seeds: range) -> None:
+def _show(algorithms: dict[str, Any], problems: dict[str, Any], n_eval: int, runs: int) -> None:
     out = RUNS / str(n_eval)
-    study = compare(algorithms, problems, n_eval=n_eval, seeds=seeds, out=out, progress=False)
+    study = compare(
+        algorithms, problems, n_eval=n_eval, seeds=_seeds(runs), out=out, progress=False
+    )
     print(f"\n{n_eval:,} evaluations\n\n{study.table(format='markdown')}", flush=True)
 
 
 def _peers(size: int) -> dict[str, Any]:
     return {
         "Default": R2HCAEMOA(size),
-        "NSGA-III": lambda problem: NSGA3(directions(problem.n_obj, size, RUNS)),
-        "RVEA": lambda problem: RVEA(directions(problem.n_obj, size, RUNS)),
+        "NSGA-III": lambda problem: NSGA3(energy(problem.n_obj, size)),
+        "RVEA": lambda problem: RVEA(energy(problem.n_obj, size)),
     }
 
 
-def departures(seeds: range) -> None:
+def _ablate(variants: dict[str, Any], cases: list[tuple[str, int]], runs: int) -> None:
+    algorithms = {name: R2HCAEMOA(**options) for name, options in variants.items()}
+    _show(algorithms, {f"{name} m={m}": QuickProblem(name, m) for name, m in cases}, 30_000, runs)
+
+
+def departures(runs: int) -> None:
     """The default with one departure from the paper turned off at a time."""
     variants = {
         "Default": {},
@@ -60,45 +66,43 @@ def departures(seeds: range) -> None:
         "Random parents": {"selection": DistinctParents()},
         "Tournament only": {"selection": Tournament()},
     }
-    cases = [
-        ("dtlz2", 5),
-        ("dtlz4", 5),
-        ("wfg8", 5),
-        ("minus-dtlz2", 5),
-        ("wfg4", 10),
-        ("dtlz2", 15),
-    ]
-    problems = {f"{name} m={m}": QuickProblem(name, m) for name, m in cases}
-    _show(
-        {name: R2HCAEMOA(**options) for name, options in variants.items()}, problems, 30_000, seeds
-    )
+    cases = [("dtlz2", 5), ("dtlz4", 5), ("wfg8", 5), ("minus-dtlz2", 5), ("wfg4", 10)]
+    _ablate(variants, [*cases, ("dtlz2", 15)], runs)
+
+    variants = {name: variants[name] for name in ("Default", "Fixed reference")}
+    variants["At its end point throughout"] = {"ref_point": moving_ref_point(100, 15, 1.0)}
+    _ablate(variants, [("wfg4", 15), ("minus-wfg4", 15)], runs)
+
+    few = {"directions": 100}  # The tensor is slow with more.
+    variants = {"100 directions": few, "And a scale per step": few | {"scaling": "step"}}
+    _ablate(variants, [("dtlz2", 5), ("minus-dtlz2", 5)], runs)
 
 
-def small(seeds: range) -> None:
+def small(runs: int) -> None:
     """Few objectives, few evaluations, few members, and real problems."""
     cases = [("dtlz2", 2), ("wfg4", 2), ("wfg2", 3), ("minus-dtlz2", 3), ("wfg7", 5)]
     for size, n_eval in ((100, 1000), (100, 5000), (20, 1000), (20, 5000)):
         problems = {f"{name} m={m} N={size}": QuickProblem(name, m) for name, m in cases}
         problems |= {f"{name} N={size}": get_problem(name) for name in ("re41", "re42", "re61")}
         sms = {"SMS-EMOA": SMSEMOA(size, survival=QuickSurvival())}
-        _show(_peers(size) | sms, problems, n_eval, seeds)
+        _show(_peers(size) | sms, problems, n_eval, runs)
 
 
-def constrained(seeds: range) -> None:
+def constrained(runs: int) -> None:
     """pymoo's constrained problems, scaled by the union of all runs."""
     problems = {name: pymoo_problem(name, n_var=7, n_obj=3) for name in ("c1dtlz1", "c2dtlz2")}
     problems["carside"] = pymoo_problem("carside")
     algorithms = _peers(100) | {"Paper, batched": R2HCAEMOA.paper(n_offsprings=100)}
     del algorithms["RVEA"]
-    _show(algorithms, problems, 30_000, seeds)
+    _show(algorithms, problems, 30_000, runs)
 
 
-def termination(seeds: range) -> None:
+def termination(runs: int) -> None:
     """pymoo's default termination, against the same budget given in advance."""
     rows = []
     for name in ("dtlz2", "wfg4", "minus-dtlz2"):
         problem, results = QuickProblem(name, 5), []
-        for seed in seeds:
+        for seed in _seeds(runs):
             free = minimize(problem, R2HCAEMOA(), seed=seed)
             spent = free.algorithm.evaluator.n_eval
             told = minimize(problem, R2HCAEMOA(), ("n_eval", spent), seed=seed)
@@ -109,15 +113,15 @@ def termination(seeds: range) -> None:
     print_table(["m=5", "Evaluations", "Default termination", "Known budget", "Worst pair"], rows)
 
 
-def archive(seeds: range) -> None:
+def archive(runs: int) -> None:
     """The best 100 of everything evaluated, against the last population."""
     rows = []
     for name, m in (("dtlz2", 5), ("minus-dtlz2", 5), ("wfg4", 10), ("re61", 6)):
         problem = get_problem(name) if name == "re61" else QuickProblem(name, m)
         row: list[Any] = [f"{name} m={m}"]
-        for algorithm in (R2HCAEMOA(), NSGA3(directions(m, 100, RUNS))):
+        for algorithm in (R2HCAEMOA(), NSGA3(energy(m, 100))):
             results = []
-            for seed in seeds:
+            for seed in _seeds(runs):
                 batches: list[Any] = []
                 evaluator = Evaluator(callback=batches.append)
                 res = minimize(
@@ -132,20 +136,5 @@ def archive(seeds: range) -> None:
     print_table(["Case", "Default: last", "picked", "NSGA-III: last", "picked"], rows)
 
 
-SECTIONS: dict[str, Callable[[range], None]] = {
-    section.__name__: section for section in (departures, small, constrained, termination, archive)
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="+", choices=SECTIONS)
-    parser.add_argument("--runs", type=int, default=5)
-    options = parser.parse_args()
-    for name in options.sections:
-        print(f"\n## {SECTIONS[name].__doc__}")
-        SECTIONS[name](range(201, 201 + options.runs))
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, departures, small, constrained, termination, archive)

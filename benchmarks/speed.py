@@ -1,0 +1,154 @@
+"""Whole runs, timed against pymoo's NSGA-III: `python -m benchmarks.speed [SECTION...]`.
+
+Run it on a quiet machine. Ratios are medians over interleaved repeats, with their range.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.algorithms.moo.age2 import AGEMOEA2
+from pymoo.algorithms.moo.rvea import RVEA
+from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.mating import Mating
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+from pymoo.operators.selection.rnd import RandomSelection
+
+from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
+from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca import rivals as rival_classes
+from pymoo_r2hca._reference import lattice_divisions
+from pymoo_r2hca.compare import compare
+from pymoo_r2hca.compare._hypervolume import hypervolume
+
+SIZES = (5, 10, 15)
+SMS_LIMIT = 3  # NSGA-III runs
+LADDER = (1000, 2000, 3000, 4000, 6000, 8000, 11_000, 15_000, 20_000, 30_000, 45_000)
+
+
+class Floor(GeneticAlgorithm):
+    """Breeds and evaluates with pymoo's own parts, and selects nothing."""
+
+    def __init__(self) -> None:
+        operators = RandomSelection(), SBX(prob=1.0, eta=20), PM(prob=1.0, eta=20)
+        super().__init__(100, FloatRandomSampling(), *operators, eliminate_duplicates=False)
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self.pop = infills
+
+    def _set_optimum(self) -> None:
+        self.opt = self.pop[:1]
+
+
+def _pygmo(m: int) -> Callable[[int], np.ndarray]:
+    """All in C++, the problem included, with the largest two-layer lattice of 100 or fewer."""
+    import pygmo
+
+    outer = lattice_divisions(100, m)
+    lattice = {"divisions": outer, "divisions_inner": 1 if outer < m else 0}
+
+    def solve(seed: int) -> np.ndarray:
+        pop = pygmo.population(pygmo.dtlz(2, dim=m + 9, fdim=m), 100, seed=seed)
+        method = pygmo.nsga3(gen=BUDGET // 100 - 1, mut=1 / (m + 9), seed=seed, **lattice)
+        return pygmo.algorithm(method).evolve(pop).get_f()
+
+    return solve
+
+
+def _mean_hv(fronts: list[np.ndarray]) -> float:
+    return float(np.mean([hypervolume(F, 1.1, 0)[0] for F in fronts]))
+
+
+def _budgets_to_match(m: int, targets: dict[str, float], runs: int) -> dict[str, Any]:
+    """The smallest budget on the ladder whose mean reaches each peer's, and the seconds taken."""
+    found: dict[str, Any] = {}
+    for budget in LADDER:
+        seconds, fronts = race({"ours": solver(R2HCAEMOA(), m, budget)}, runs)
+        reached = _mean_hv(fronts["ours"])
+        for name, target in targets.items():
+            if reached >= target:
+                found.setdefault(name, (budget, seconds["ours"]))
+        if len(found) == len(targets):
+            break
+    return found
+
+
+def peers(runs: int) -> None:
+    """DTLZ2, 100 members, 30,000 evaluations."""
+    for m in SIZES:
+        jobs = {
+            "Default": solver(R2HCAEMOA(), m),
+            "Floor": solver(Floor(), m),
+            "NSGA-III": nsga3(m),
+            "RVEA": solver(RVEA(energy(m)), m),
+            "AGE-MOEA2": solver(AGEMOEA2(100), m),
+            "pygmo nsga3": _pygmo(m),
+        }
+        seconds, fronts = race(jobs, runs)
+        hv = {name: _mean_hv(fronts[name]) for name in jobs}
+        matched = _budgets_to_match(m, {name: hv[name] for name in list(jobs)[2:]}, runs)
+        rows = []
+        for name, times in seconds.items():
+            match = "" if name in ("Default", "Floor") else f"not by {LADDER[-1]:,}"
+            if name in matched:
+                match = f"{spread(matched[name][1] / times)} at {matched[name][0]:,}"
+            rows.append([name, spread(times / seconds["NSGA-III"]), hv[name], match])
+
+        unit = float(np.median(seconds["NSGA-III"]))
+        limited = {"n_eval": BUDGET, "n_runs": 1, "time_limit": SMS_LIMIT * unit, "progress": False}
+        sms = compare({"SMS": SMSEMOA(100)}, {"DTLZ2": dtlz2(m)}, **limited).scores.seconds
+        rows.append(["SMS-EMOA", sms[0] / unit if len(sms) else f"over {SMS_LIMIT}", "", ""])
+        title = f"m={m}; NSGA-III took {unit:.2f} s"
+        print_table([title, "Time / NSGA-III's", "Hypervolume", "Our time to match / its"], rows)
+
+
+def default(runs: int) -> None:
+    """The default alone against NSGA-III, to repeat under other compiler settings."""
+    rows = []
+    for m in SIZES:
+        seconds, _ = race({"ours": solver(R2HCAEMOA(), m), "peer": nsga3(m)}, runs)
+        rows.append([m, spread(seconds["ours"] / seconds["peer"])])
+    print_table(["m", "Time / NSGA-III's"], rows)
+
+
+def _one_at_a_time(mating: Any, evaluator: Any, m: int, n_eval: int) -> Callable[[int], None]:
+    problem = dtlz2(m)
+
+    def loop(seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        pop = evaluator.eval(problem, FloatRandomSampling()(problem, 100, random_state=rng))
+        for _ in range(n_eval - 100):
+            evaluator.eval(problem, mating.do(problem, pop, 1, random_state=rng))
+
+    return loop
+
+
+def paper(runs: int) -> None:
+    """Paper mode, 2,000 evaluations, over loops that only breed and evaluate, one at a time."""
+    rows, n_eval, parts = [], 2000, R2HCAEMOA.paper()
+    stock = Mating(RandomSelection(), SBX(prob=1.0, eta=20), PM(prob=1.0, eta=20))
+    for m in SIZES:
+        jobs = {
+            "paper": solver(R2HCAEMOA.paper(), m, n_eval),
+            "stock": _one_at_a_time(stock, Evaluator(), m, n_eval),
+            "ours": _one_at_a_time(parts.mating, parts.evaluator, m, n_eval),
+        }
+        seconds, _ = race(jobs, runs)
+        rows.append([m, *(spread(seconds["paper"] / seconds[name]) for name in ("stock", "ours"))])
+    print_table(["m", "Loop of pymoo's parts", "Loop of our quicker parts"], rows)
+
+
+def rivals(runs: int) -> None:
+    """The paper's rivals on DTLZ2, five objectives, 30,000 evaluations."""
+    jobs = {name: solver(getattr(rival_classes, name)(100), 5) for name in rival_classes.__all__}
+    seconds, _ = race(jobs | {"peer": nsga3(5)}, runs)
+    rows = [[name, spread(seconds[name] / seconds["peer"])] for name in jobs]
+    print_table(["Rival", "Time / NSGA-III's"], rows)
+
+
+if __name__ == "__main__":
+    main(__doc__, peers, default, paper, rivals)
