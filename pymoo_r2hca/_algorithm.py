@@ -5,7 +5,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from pymoo.operators.crossover.sbx import SBX
 
-from pymoo_r2hca._checks import check_flag
+from pymoo_r2hca._checks import check_count, check_flag
 from pymoo_r2hca._frame import Frame
 from pymoo_r2hca._operators import ClippedSBX
 from pymoo_r2hca._parents import DistinctParents, GuidedParents
@@ -81,13 +81,13 @@ class R2HCAEMOA(Frame):
         return SBX(prob=1.0, eta=20)
 
     def _check_sizes(self) -> None:
-        super()._check_sizes()
         if isinstance(self.survival, R2HCASurvival):
-            self.survival._check_size(self.pop_size)
+            self.survival._check_size(check_count("pop_size", self.pop_size))
+        super()._check_sizes()
 
     def _prepare(self) -> None:
         # `minimize` copies its keywords onto the algorithm.
-        late = {name: vars(self).pop(name) for name in SETTINGS if name in vars(self)}
+        late = {name: self.__dict__.pop(name) for name in SETTINGS if name in vars(self)}
         if late and isinstance(self.survival, R2HCASurvival):
             self.survival: Any = self.survival._with(**late)
         super()._prepare()

@@ -17,7 +17,7 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_r2hca import _checkpoint
 from pymoo_r2hca._breeding import ArrayMating
-from pymoo_r2hca._checks import check_count, check_kind, check_objectives
+from pymoo_r2hca._checks import check_count, check_kind, check_memory, check_objectives
 from pymoo_r2hca._evaluation import ArrayEvaluator
 from pymoo_r2hca._individuals import population
 from pymoo_r2hca._kernels.dominance import front_numbers
@@ -127,6 +127,10 @@ class Frame(GeneticAlgorithm):
         self.pop_size: int = check_count("pop_size", self.pop_size)
         if self.n_offsprings is not None:
             self.n_offsprings = check_count("n_offsprings", self.n_offsprings)
+        # pymoo's test for duplicates, and most rivals, hold matrices of all pairs.
+        size = self.pop_size + (self.n_offsprings or self.pop_size)
+        what = f"pop_size={self.pop_size} with n_offsprings={size - self.pop_size}"
+        check_memory(what, 8 * size**2, "Make them smaller.")
 
     def _prepare(self) -> None:
         self._check_sizes()
@@ -316,7 +320,7 @@ class Frame(GeneticAlgorithm):
         return _checkpoint.pack({**vars(self), "_closing": False, "_left_open": left_open})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_checkpoint.unpack(state))
+        self.__dict__.update(_checkpoint.unpack(state))
 
 
 def _check_operators(**operators: Any) -> None:

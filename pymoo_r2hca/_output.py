@@ -32,7 +32,7 @@ class FrontOutput(Output):
         best = standing(algorithm.problem, algorithm.opt)
         front = best.F[best.feasible]
         failed = standing(algorithm.problem, algorithm.pop).failed
-        violation = np.delete(algorithm.pop, failed).get("CV")
+        violation = np.delete(algorithm.pop.get("CV"), failed)
         self.n_nds.set(len(front))
         self.n_failed.set(algorithm._n_failed)
         self.cv_min.set(float(violation.min()) if len(violation) else None)

@@ -29,6 +29,7 @@ def _compile_as(function: Any, instruction: str) -> None:
     def declare(context: Any, a: Any, b: Any) -> Any:
         return a(a, a), generate  # The result takes the first argument's type.
 
+    # Numba tells compiled functions apart by name, so `smaller` and `larger` each need their own.
     declare.__name__ = declare.__qualname__ = function.__name__
     native = intrinsic(declare)
 
