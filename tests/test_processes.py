@@ -63,7 +63,8 @@ def test_the_state_does_not_grow_during_a_run(make):
     while algorithm.has_next():
         algorithm.next()
         sizes.append(len(pickle.dumps(algorithm)))
-    assert max(sizes[5:]) < 1.2 * sizes[4]
+    # Members of one batch share some empty arrays, so the size varies with their ages.
+    assert max(sizes[5:]) < 1.5 * sizes[4]
 
 
 def test_a_newer_checkpoint_is_refused():
