@@ -19,7 +19,7 @@ def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 
 
-@pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     # As in an interactive session, so that worker processes do not run the page again.
     done = subprocess.run([sys.executable, "-c", code_of(page)], cwd=tmp_path, capture_output=True)

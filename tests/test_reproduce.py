@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.optimize import minimize
+from support import assert_same, dtlz2, run
 
 from benchmarks.reproduce import algorithms, ledger, tables
 from benchmarks.reproduce.__main__ import main
 from benchmarks.reproduce.experiments import ALL, EXPERIMENTS, REGULAR
 from benchmarks.reproduce.quick_problems import QuickProblem
+from benchmarks.reproduce.quick_sms import QuickSurvival
 from benchmarks.reproduce.selection import Selection, cases_of
 from pymoo_r2hca.compare._statistics import Entry
 from pymoo_r2hca.problems import get_problem
@@ -117,3 +120,7 @@ def test_agreement_is_three_standard_errors_or_three_in_a_thousand():
     # The standard error of the difference is the root of 0.01²/5 + 0.02²/20, or 0.00632.
     assert tables.agrees(Entry(0.982, 0.01, 5), 1, 0.02)
     assert not tables.agrees(Entry(0.980, 0.01, 5), 1, 0.02)
+
+
+def test_the_quick_sms_survival_keeps_what_pymoos_keeps():
+    assert_same(*(run(SMSEMOA(20, **own), dtlz2(4)) for own in ({}, {"survival": QuickSurvival()})))
