@@ -21,7 +21,7 @@ def code_of(page):
 
 @pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    # As in an interactive session, so that worker processes do not run the page again.
+    # Passed as a command, so that worker processes do not run the page again.
     done = subprocess.run([sys.executable, "-c", code_of(page)], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
 
