@@ -119,10 +119,10 @@ def assembly(runs: int) -> None:
     """Packed x86 instructions in the inner loops, by register: zmm is AVX-512, ymm is AVX2."""
     layout, point = rays.make_rays(_sphere(64, 5)), np.zeros(5)
     calls = {
-        "start": (point, point + 1, layout, layout.trial),
-        "shorten": (point, point + 1, layout, layout.trial),
+        "start": (point, layout.no_zoom, point + 1, layout, layout.trial),
+        "shorten": (point, layout.no_zoom, point + 1, layout, layout.trial),
         "score": (layout.trial, layout),
-        "bound": (point, layout.trial, layout, point.copy()),
+        "bound": (point, layout.no_zoom, layout.trial, layout, point.copy()),
     }
     rows = []
     for name, arguments in calls.items():

@@ -19,7 +19,7 @@ class R2HCAEMOA(Frame):
 
     Args:
         pop_size: The number of members, and of children in a generation.
-        directions, sobol, ref_point, opening, scaling: See `R2HCASurvival`, whose defaults apply.
+        directions, sobol, ref_point, opening, scaling, anchor: As in `R2HCASurvival`.
         eliminate_duplicates: As in pymoo.
         **kwargs: pymoo's `n_offsprings`, `sampling`, `selection`, `crossover`, `mutation`,
             `repair`, `mating`, `survival` and `output`, and the keywords of its `Algorithm`.
@@ -34,10 +34,11 @@ class R2HCAEMOA(Frame):
         ref_point: RefPoint | None = None,
         opening: float | None = None,
         scaling: str | None = None,
+        anchor: bool | None = None,
         eliminate_duplicates: Any = True,
         **kwargs: Any,
     ) -> None:
-        given = zip(SETTINGS, (directions, sobol, ref_point, opening, scaling), strict=True)
+        given = zip(SETTINGS, (directions, sobol, ref_point, opening, scaling, anchor), strict=True)
         settings: dict[str, Any] = {name: value for name, value in given if value is not None}
         if kwargs.get("survival") is None:
             kwargs["survival"] = R2HCASurvival(**settings)
@@ -65,7 +66,7 @@ class R2HCAEMOA(Frame):
         if "survival" not in kwargs:
             published |= {
                 "directions": 100, "sobol": False, "ref_point": "fixed", "opening": 0,
-                "scaling": "step",
+                "scaling": "step", "anchor": False,
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
         operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}

@@ -5,6 +5,9 @@ from functools import cache
 from math import comb, log
 from numbers import Real
 
+_ARRIVAL = 0.7  # of the run
+_ANCHORED_MARGIN = 0.2
+
 
 @cache
 def lattice_divisions(pop_size: int, n_obj: int) -> int:
@@ -20,17 +23,21 @@ def paper_ref_point(pop_size: int, n_obj: int) -> float:
     return 1 + 1 / lattice_divisions(pop_size, n_obj)
 
 
-def moving_ref_point(pop_size: int, n_obj: int, progress: float) -> float:
-    """Start far out, which rewards extreme members, and arrive at 1 + 1.25/H halfway through.
+def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
+    """Start far out, which rewards extreme members, and close in on 1 + 1.25/H.
 
     H is interpolated between lattices. Rounded down, it would treat 100 members in 15 objectives
-    as if they were 15. At exactly 1 + 1/H an inverted front loses its corners now and then, the
-    scale shrinks to what is left, and it never recovers; hence the margin.
+    as if they were 15. At exactly 1 + 1/H an inverted front loses its corners now and then.
+
+    With many objectives that is still so far out that only an inverted front's edges count. Any
+    nearer, a scale that follows the population would shrink, so only an anchored one goes there.
     """
     whole = lattice_divisions(pop_size, n_obj)
     below, above = (log(comb(h + n_obj - 1, n_obj - 1)) for h in (whole, whole + 1))
-    near = 1 + 1.25 / (whole + max(log(pop_size) - below, 0.0) / (above - below))
-    return near + max(min(n_obj, 10) - near, 0.0) * max(1 - 2 * progress, 0.0)
+    near = 1.25 / (whole + max(log(pop_size) - below, 0.0) / (above - below))
+    near = min(near, _ANCHORED_MARGIN) if anchored else near
+    far = max(min(n_obj, 10) - 1, near)
+    return 1 + near * (far / near) ** max(1 - progress / _ARRIVAL, 0.0)
 
 
 def check_ref_point(value: object) -> float:

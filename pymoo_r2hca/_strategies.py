@@ -1,9 +1,10 @@
 """The two ways of choosing survivors. Both take arrays and return (rows, rank, score)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymoo_r2hca._directions import box_zooms
 from pymoo_r2hca._kernels.dominance import front_numbers
 from pymoo_r2hca._kernels.rays import Rays, make_rays
 from pymoo_r2hca._kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
@@ -11,6 +12,16 @@ from pymoo_r2hca._kernels.thin import thin
 from pymoo_r2hca._scaling import generation_scale
 
 Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class Step(NamedTuple):
+    """What one selection goes by. The paper's way uses only the first three."""
+
+    directions: np.ndarray
+    ref: float
+    opening: bool
+    zoom: bool  # Fit the rays to each point's box.
+    anchors: np.ndarray | None
 
 
 def _most_protected(n_survive: int) -> int:
@@ -24,26 +35,19 @@ class PerGeneration:
     def memory(size: int, count: int) -> int:
         return 4 * size * count
 
-    def select(
-        self,
-        F: np.ndarray,
-        n_survive: int,
-        n_parents: int,
-        directions: np.ndarray,
-        ref: float,
-        opening: bool,
-    ) -> Choice:
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         rank = front_numbers(F)
         order = rank.copy()
-        if opening:
+        if step.opening:
             extremes = list(dict.fromkeys(F.argmax(axis=0).tolist()))
             order[extremes[: _most_protected(n_survive)]] = -1
         critical = np.partition(order, n_survive - 1)[n_survive - 1]
         safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
 
-        points = generation_scale(F, len(F) if opening else n_parents)[front]
-        corner = np.full(F.shape[1], ref)
-        kept, scores = thin(points, n_survive - len(safe), corner, make_rays(directions))
+        points = generation_scale(F, len(F) if step.opening else n_parents, step.anchors)[front]
+        zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
+        corner, rays = np.full(F.shape[1], step.ref), make_rays(step.directions)
+        kept, scores = thin(points, zooms, n_survive - len(safe), corner, rays)
         rows = np.concatenate([safe, front[kept]])
         return rows, rank[rows], np.concatenate([np.full(len(safe), np.inf), scores])
 
@@ -63,15 +67,7 @@ class PerStep:
     def memory(size: int, count: int) -> int:
         return 8 * (size + 1) ** 2 * count
 
-    def select(
-        self,
-        F: np.ndarray,
-        n_survive: int,
-        n_parents: int,
-        directions: np.ndarray,
-        ref: float,
-        opening: bool,
-    ) -> Choice:
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         if len(F) == n_survive:
             return np.arange(n_survive), front_numbers(F), np.full(n_survive, np.inf)
         slots, seated = self._slots, F[:n_survive]
@@ -79,14 +75,16 @@ class PerStep:
         if slots is None or not np.array_equal(slots.F[slots.arrival >= 0], seated):
             slots = self._slots = make_slots(seated, self._normalize)
             self._built = None
-        if self._built is None or not np.array_equal(self._built[0], directions):
-            rays = make_rays(directions, np.float64)
-            self._built = directions, rays, make_tensor(slots, rays)
+        if self._built is None or not np.array_equal(self._built[0], step.directions):
+            rays = make_rays(step.directions, np.float64)
+            self._built = step.directions, rays, make_tensor(slots, rays)
         _, rays, tensor = self._built
 
         who = np.cumsum(slots.arrival >= 0) - 1
-        n_protect = _most_protected(n_survive) if opening else 0
-        scores = insert(F[n_survive:], ref, self._normalize, n_protect, slots, tensor, rays, who)
+        n_protect = _most_protected(n_survive) if step.opening else 0
+        scores = insert(
+            F[n_survive:], step.ref, self._normalize, n_protect, slots, tensor, rays, who
+        )
         taken = slots.arrival >= 0
         rows = who[taken]
         rank = np.zeros(n_survive, int) if tensor.one_front[0] else front_numbers(F[rows])

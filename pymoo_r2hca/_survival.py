@@ -16,10 +16,11 @@ from pymoo_r2hca._reference import (
     moving_ref_point,
     paper_ref_point,
 )
-from pymoo_r2hca._strategies import Choice, PerGeneration, PerStep
+from pymoo_r2hca._scaling import next_anchors
+from pymoo_r2hca._strategies import Choice, PerGeneration, PerStep, Step
 
 RefPoint = float | str | Callable[[float], float]
-SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling")
+SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
 
 
 class R2HCASurvival(ArraySurvival):
@@ -32,15 +33,20 @@ class R2HCASurvival(ArraySurvival):
     Args:
         directions: A count, or a K×m array of non-negative rows. By default the count grows
             during the run.
-        sobol: Draw weighted directions from a Sobol sequence, not the paper's uniform random ones.
-        ref_point: In scaled space, where the population spans 0 to 1: a number above 1, a function
+        sobol: Draw weighted directions from a Sobol sequence and fit them to each member's box,
+            rather than use the paper's uniform random ones.
+        ref_point: In scaled space, where the front spans 0 to 1: a number above 1, a function
             from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, or "moving",
-            which starts far out and ends near there.
+            which starts far out and closes in.
         opening: The share of the run during which the member with the largest value of each
             objective is kept, dominated or not.
         scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
             child and keeps a utility tensor; "none" is the same without normalisation.
+        anchor: Let extreme members hold the scale after they have left, until some member matches
+            them. Needs `scaling="generation"` and an algorithm. Turn it off if objectives change.
     """
+
+    _anchor = False  # For version 0.1's pickles, which lack it.
 
     def __init__(
         self,
@@ -50,6 +56,7 @@ class R2HCASurvival(ArraySurvival):
         ref_point: RefPoint = "moving",
         opening: float = 0.15,
         scaling: str = "generation",
+        anchor: bool = True,
     ) -> None:
         super().__init__()
         if not isinstance(scaling, str) or scaling not in ("generation", "step", "none"):
@@ -63,6 +70,7 @@ class R2HCASurvival(ArraySurvival):
         self._ref_point = ref_point
         self._opening = check_number("opening", opening, 0, 1)
         self._scaling = scaling
+        self._anchor = check_flag("anchor", anchor)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
 
     def _with(self, **changes: Any) -> "R2HCASurvival":
@@ -92,20 +100,26 @@ class R2HCASurvival(ArraySurvival):
         self._check_size(n_survive, n_obj)
         share = progress(algorithm)
         directions = default_count(n_obj, share) if self._directions is None else self._directions
-        return self._strategy.select(
-            F,
-            n_survive,
-            n_parents,
-            ray_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
-            self._reference(n_survive, n_obj, share),
-            share < self._opening,
+        opening = share < self._opening
+        anchored = self._anchor and self._scaling == "generation" and hasattr(algorithm, "data")
+        anchors = None
+        if anchored and n_parents and not opening:  # The opening's extremes may be dominated.
+            anchors = next_anchors(algorithm.data.get("r2hca_anchors"), F[:n_parents])
+            algorithm.data["r2hca_anchors"] = anchors
+        step = Step(
+            directions=ray_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
+            ref=self._reference(n_survive, n_obj, share, anchored),
+            opening=opening,
+            zoom=self._sobol and isinstance(directions, int),
+            anchors=anchors,
         )
+        return self._strategy.select(F, n_survive, n_parents, step)
 
-    def _reference(self, size: int, n_obj: int, share: float) -> float:
+    def _reference(self, size: int, n_obj: int, share: float, anchored: bool) -> float:
         if callable(self._ref_point):
             return check_ref_point(self._ref_point(share))
         if self._ref_point == "moving":
-            return moving_ref_point(size, n_obj, share)
+            return moving_ref_point(size, n_obj, share, anchored)
         if self._ref_point == "fixed":
             return paper_ref_point(size, n_obj)
         return float(self._ref_point)

@@ -30,12 +30,12 @@ def lengths(point, blockers, ref, directions):
     return np.maximum(np.min(limits, axis=0), 0)
 
 
-def r2hca(points, ref, directions):
-    """Eq. 1, for each point among the others."""
-    m = points.shape[1]
+def r2hca(points, ref, directions, zooms=None):
+    """Eq. 1, for each point among the others. A zoomed space is the same as shrunk directions."""
+    m, zooms = points.shape[1], np.ones_like(points) if zooms is None else zooms
     return np.array(
         [
-            np.mean(lengths(point, np.delete(points, s, axis=0), ref, directions) ** m)
+            np.mean(lengths(point, np.delete(points, s, axis=0), ref, directions / zooms[s]) ** m)
             for s, point in enumerate(points)
         ]
     )
@@ -46,11 +46,11 @@ def least(values):
     return int(np.flatnonzero(values <= values.min() * (1 + 1e-9))[0])
 
 
-def thin(points, seats, ref, directions):
+def thin(points, zooms, seats, ref, directions):
     """Returns the seated rows, and whether a step was too close to call in float32."""
     seated, close = list(range(seats)), False
     for row in range(seats, len(points)):
-        values = r2hca(points[[row, *seated]], ref, directions)
+        values = r2hca(points[[row, *seated]], ref, directions, zooms[[row, *seated]])
         low, second = np.sort(values)[:2]
         close |= 0 < second <= low * (1 + 1e-5)
         if loser := least(values):

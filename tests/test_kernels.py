@@ -1,5 +1,6 @@
 """Each kernel against its naive twin."""
 
+import moocore
 import naive
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import sphere
 
+from pymoo_r2hca._directions import box_zooms, volume_directions
 from pymoo_r2hca._kernels.dominance import covered, front_numbers, is_dominated
 from pymoo_r2hca._kernels.duplicates import repeats
 from pymoo_r2hca._kernels.greedy import greedy
@@ -76,10 +78,12 @@ def test_neighbours(case):
 def test_ray_lengths(case, dtype):
     F, directions = case
     rays, ref = make_rays(directions, dtype), np.full(F.shape[1], 1.25)
-    start(F[0], ref, rays, rays.trial)
+    zoom = box_zooms(F, 1.25)[0]
+    start(F[0], zoom, ref, rays, rays.trial)
     for blocker in F[1:]:
-        shorten(F[0], blocker, rays, rays.trial)
-    np.testing.assert_allclose(rays.trial, naive.lengths(F[0], F[1:], ref, directions), rtol=1e-6)
+        shorten(F[0], zoom, blocker, rays, rays.trial)
+    expected = naive.lengths(F[0], F[1:], ref, directions / zoom)
+    np.testing.assert_allclose(rays.trial, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("m", [2, 3, 7, 16, 50, 1000])
@@ -101,23 +105,35 @@ def test_pruning_changes_no_score(case, r):
 
 
 @quick
-@given(cases(), st.sampled_from([0.8, 1.25, 10.0]), st.floats(0, 1))
-def test_thinning(case, r, share):
+@given(cases(), st.sampled_from([0.8, 1.25, 10.0]), st.floats(0, 1), st.booleans())
+def test_thinning(case, r, share, zoom):
     F, directions = case
     F = F[naive.front_numbers(F) == 0]
     ref, seats = np.full(F.shape[1], r), max(int(share * len(F)), 1)
-    expected, close = naive.thin(F, seats, ref, directions)
+    zooms = box_zooms(F, r) if zoom else np.ones_like(F)
+    expected, close = naive.thin(F, zooms, seats, ref, directions)
     assume(not close)
-    rows, scores = thin(F, seats, ref, make_rays(directions))
+    rows, scores = thin(F, zooms, seats, ref, make_rays(directions))
     assert rows.tolist() == expected
-    assert (scores ** F.shape[1] <= 1.001 * naive.r2hca(F[rows], ref, directions)).all()
+    assert (
+        scores ** F.shape[1] <= 1.001 * naive.r2hca(F[rows], ref, directions, zooms[rows])
+    ).all()
 
 
 @pytest.mark.parametrize("m", [2, 5, 12])
 def test_thinning_stays_right_over_many_updates(m):
     F, directions, ref = sphere(150, m), sphere(64, m, 1), np.full(m, 1.5)
-    expected, _ = naive.thin(F, 15, ref, directions)
-    assert thin(F, 15, ref, make_rays(directions))[0].tolist() == expected
+    zooms = box_zooms(F, 1.5)
+    expected, _ = naive.thin(F, zooms, 15, ref, directions)
+    assert thin(F, zooms, 15, ref, make_rays(directions))[0].tolist() == expected
+
+
+def test_zooming_makes_boxes_cubes_and_keeps_volumes():
+    F, ref = sphere(12, 4), np.full(4, 1.2)
+    zooms = box_zooms(F, 1.2)
+    assert np.ptp((ref - F) * zooms, axis=1) == pytest.approx(0)
+    found = naive.r2hca(F, ref, volume_directions(16_384, 4, 0), zooms)
+    assert found == pytest.approx(moocore.hv_contributions(F, ref=ref), rel=0.03)
 
 
 @quick

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from support import MODES, Altered, distance, dtlz2, hypervolume, run
 
@@ -25,6 +26,24 @@ def test_the_default_at_five_objectives(name, least):
     low, high = problem.ideal_point(), problem.nadir_point()
     F = run(R2HCAEMOA(), problem, ("n_eval", 30_000)).F
     assert hypervolume((F - low) / (high - low)) >= least
+
+
+@pytest.mark.parametrize(("name", "m"), [("wfg3", 15), ("re41", 4)])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_population_does_not_shrink_onto_part_of_the_front(name, m, seed):
+    """Objectives that agree with each other pull a scale that has no anchors ever further in."""
+    problem = problems.get_problem(name, m)
+    F = minimize(problem, R2HCAEMOA(), ("n_eval", 30_000), seed=seed).F
+    best = (F.min(axis=0) - problem.ideal_point()) / (problem.nadir_point() - problem.ideal_point())
+    assert best.max() < 0.1
+
+
+def test_fills_the_middle_of_a_flat_inverted_front():
+    """A member on one of its edges is at the nadir in all but two objectives."""
+    problem = problems.get_problem("minus-wfg3", 10)
+    low, high = problem.ideal_point(), problem.nadir_point()
+    F = (run(R2HCAEMOA(), problem, ("n_eval", 30_000)).F - low) / (high - low)
+    assert np.median((F < 0.95).sum(axis=1)) > 2
 
 
 def test_reaches_dtlz1s_front_despite_distant_early_points(make):

@@ -15,7 +15,7 @@ def greedy(
     n = len(points)
     scores, met = np.empty(n), np.zeros(n, np.int64)  # `met` counts the picks applied to a row.
     for s in range(n):
-        start(points[s], ref, rays, lengths[s])
+        start(points[s], rays.no_zoom, ref, rays, lengths[s])
         scores[s] = score(lengths[s], rays)
 
     picks, count = np.empty(k, np.int64), 0
@@ -25,7 +25,7 @@ def greedy(
         for s in range(n):
             if scores[s] > most:
                 for i in range(met[s], count):
-                    shorten(points[s], points[picks[i]], rays, lengths[s])
+                    shorten(points[s], rays.no_zoom, points[picks[i]], rays, lengths[s])
                 if met[s] < count:
                     scores[s], met[s] = score(lengths[s], rays), count
                 if scores[s] > most:

@@ -26,6 +26,7 @@ def make_blockers(points: np.ndarray) -> Blockers:
 @kernel(_nrt=False)
 def measure(
     point: np.ndarray,
+    zoom: np.ndarray,
     skip: int,
     blockers: Blockers,
     ref: np.ndarray,
@@ -38,7 +39,7 @@ def measure(
     Returns the score. Near blockers go first: they shrink the box, which rules out most others.
     """
     queue, n = blockers.queue, len(blockers.queue)
-    start(point, ref, rays, lengths)
+    start(point, zoom, ref, rays, lengths)
     for a in range(n):
         queue[a] = 0.0
     for j in range(len(point)):
@@ -62,9 +63,9 @@ def measure(
                 break
             nearest = int(key) & (_INDICES - 1)
             queue[nearest] = np.inf
-            shorten(point, blockers.rows[nearest], rays, lengths)
+            shorten(point, zoom, blockers.rows[nearest], rays, lengths)
             done += 1
-        bound(point, lengths, rays, corner)
+        bound(point, zoom, lengths, rays, corner)
         if done < batch:
             return score(lengths, rays)
         for j in range(len(point)):
@@ -80,5 +81,5 @@ def measure_all(blockers: Blockers, ref: np.ndarray, rays: Rays) -> np.ndarray:
     scores = np.zeros(len(blockers.rows))
     lengths, corner = rays.trial, np.empty_like(ref)
     for s in range(len(scores)):
-        scores[s] = measure(blockers.rows[s], s, blockers, ref, rays, lengths, corner)
+        scores[s] = measure(blockers.rows[s], rays.no_zoom, s, blockers, ref, rays, lengths, corner)
     return scores

@@ -4,6 +4,9 @@ A point's `lengths` hold one entry per direction. Directions are laid out object
 (m×K), as `vectors` and as their `inverse`, so that every inner loop runs over K and
 vectorises. Lengths take the directions' precision; coordinates are always float64.
 
+A point sees the space through its `zoom`, a factor per objective whose product is 1. That bends
+its rays and leaves volumes as they are.
+
 `_nrt=False` drops reference counting, which would cost as much as these short loops.
 """
 
@@ -28,6 +31,7 @@ class Rays(NamedTuple):
     spare: np.ndarray  # K, overwritten by `shorten` and `score`
     offsets: np.ndarray  # m + 4
     axes: np.ndarray  # m + 4
+    no_zoom: np.ndarray  # m ones
 
 
 def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
@@ -51,28 +55,34 @@ def make_rays(directions: np.ndarray, dtype: type = np.float32) -> Rays:
         spare=aligned((count,), dtype),
         offsets=np.zeros(m + 4, dtype),
         axes=np.zeros(m + 4, np.int64),
+        no_zoom=np.ones(m),
     )
 
 
 @kernel(_nrt=False)
-def start(point: np.ndarray, ref: np.ndarray, rays: Rays, lengths: np.ndarray) -> None:
+def start(
+    point: np.ndarray, zoom: np.ndarray, ref: np.ndarray, rays: Rays, lengths: np.ndarray
+) -> None:
     """Set the lengths at which rays from `point` leave the reference box (eq. 4)."""
     for k in range(len(lengths)):
         lengths[k] = np.inf
     for j in range(len(point)):
-        gap, inverse = lengths.dtype.type(larger(ref[j] - point[j], 0.0)), rays.inverse[j]
+        gap = lengths.dtype.type(larger(ref[j] - point[j], 0.0) * zoom[j])
+        inverse = rays.inverse[j]
         for k in range(len(lengths)):
             lengths[k] = smaller(lengths[k], gap * inverse[k])
 
 
 @kernel(_nrt=False)
-def shorten(point: np.ndarray, blocker: np.ndarray, rays: Rays, lengths: np.ndarray) -> None:
+def shorten(
+    point: np.ndarray, zoom: np.ndarray, blocker: np.ndarray, rays: Rays, lengths: np.ndarray
+) -> None:
     """Cut the rays from `point` where they enter the region that `blocker` dominates (eq. 2)."""
     offsets, axes, partial = rays.offsets, rays.axes, rays.spare
     # Only objectives in which the blocker is worse can delay the meeting: about half of them.
     n = 0
     for j in range(len(point)):
-        offsets[n], axes[n] = blocker[j] - point[j], j
+        offsets[n], axes[n] = (blocker[j] - point[j]) * zoom[j], j
         n += blocker[j] > point[j]
     for i in range(n, n + 4):
         offsets[i], axes[i] = 0, 0
@@ -150,10 +160,12 @@ def score(lengths: np.ndarray, rays: Rays) -> float:
 
 
 @kernel(_nrt=False)
-def bound(point: np.ndarray, lengths: np.ndarray, rays: Rays, corner: np.ndarray) -> None:
+def bound(
+    point: np.ndarray, zoom: np.ndarray, lengths: np.ndarray, rays: Rays, corner: np.ndarray
+) -> None:
     """Set the far corner of the box around the rays' ends. No blocker beyond it meets a ray."""
     for j in range(len(point)):
         reach, vectors = lengths.dtype.type(0), rays.vectors[j]
         for k in range(len(lengths)):
             reach = larger(reach, lengths[k] * vectors[k])
-        corner[j] = point[j] + _MARGIN * reach
+        corner[j] = point[j] + _MARGIN * reach / zoom[j]

@@ -16,6 +16,7 @@ class _Table(NamedTuple):
     """What is known of each seated point."""
 
     who: np.ndarray  # its row in the input
+    zooms: np.ndarray  # n×m
     lengths: np.ndarray  # n×K
     corners: np.ndarray  # m×n: the box around its rays
     scores: np.ndarray
@@ -27,7 +28,7 @@ class _Table(NamedTuple):
 
 
 def thin(
-    points: np.ndarray, seats: int, ref: np.ndarray, rays: Rays
+    points: np.ndarray, zooms: np.ndarray, seats: int, ref: np.ndarray, rays: Rays
 ) -> tuple[np.ndarray, np.ndarray]:
     """Seat the first rows of a front; let each further row in and the least contributor out.
 
@@ -36,6 +37,7 @@ def thin(
     m, count = rays.vectors.shape
     table = _Table(
         who=np.arange(seats),
+        zooms=zooms[:seats].copy(),
         lengths=aligned((seats, count), rays.vectors.dtype),
         corners=np.empty((m, seats)),
         scores=np.zeros(seats),
@@ -43,7 +45,7 @@ def thin(
         trial=np.zeros(seats),
         touched=np.zeros(seats, bool),
     )
-    _thin(points, make_blockers(points[:seats]), table, ref, rays)
+    _thin(points, zooms, make_blockers(points[:seats]), table, ref, rays)
     return table.who, table.scores
 
 
@@ -63,7 +65,8 @@ def _mark(point: np.ndarray, table: _Table) -> None:
 def _refresh(
     s: int, seated: Blockers, table: _Table, ref: np.ndarray, rays: Rays, corner: np.ndarray
 ) -> None:
-    table.scores[s] = measure(seated.rows[s], s, seated, ref, rays, table.lengths[s], corner)
+    point, zoom = seated.rows[s], table.zooms[s]
+    table.scores[s] = measure(point, zoom, s, seated, ref, rays, table.lengths[s], corner)
     table.stale[s] = False
     for j in range(len(corner)):
         table.corners[j, s] = corner[j]
@@ -75,13 +78,20 @@ def _try(
 ) -> None:
     """Find the score that seat `s` would have beside `newcomer`."""
     copy(table.lengths[s], cut)
-    shorten(seated.rows[s], newcomer, rays, cut)
+    shorten(seated.rows[s], table.zooms[s], newcomer, rays, cut)
     table.touched[s] = differ(table.lengths[s], cut)
     table.trial[s] = score(cut, rays) if table.touched[s] else table.scores[s]
 
 
 @kernel
-def _thin(points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, rays: Rays) -> None:
+def _thin(
+    points: np.ndarray,
+    zooms: np.ndarray,
+    seated: Blockers,
+    table: _Table,
+    ref: np.ndarray,
+    rays: Rays,
+) -> None:
     seats, m = seated.rows.shape
     cut, corner = rays.trial, np.empty_like(ref)
     for s in range(seats):
@@ -89,7 +99,7 @@ def _thin(points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, 
 
     for row in range(seats, len(points)):
         newcomer = points[row]
-        own = measure(newcomer, np.int64(-1), seated, ref, rays, cut, corner)
+        own = measure(newcomer, zooms[row], np.int64(-1), seated, ref, rays, cut, corner)
         if own == 0:
             continue
         _mark(newcomer, table)
@@ -113,7 +123,7 @@ def _thin(points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, 
 
         for s in range(seats):
             if table.touched[s]:
-                shorten(seated.rows[s], newcomer, rays, table.lengths[s])
+                shorten(seated.rows[s], table.zooms[s], newcomer, rays, table.lengths[s])
                 table.scores[s] = table.trial[s]
         _mark(seated.rows[loser], table)
         for s in range(seats):
@@ -121,4 +131,5 @@ def _thin(points: np.ndarray, seated: Blockers, table: _Table, ref: np.ndarray, 
         table.who[loser] = row
         for j in range(m):
             seated.rows[loser, j] = seated.columns[j, loser] = newcomer[j]
+            table.zooms[loser, j] = zooms[row, j]
         _refresh(loser, seated, table, ref, rays, corner)
