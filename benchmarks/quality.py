@@ -62,6 +62,7 @@ def departures(runs: int) -> None:
         "Uniform directions": {"sobol": False},
         "100 directions": {"directions": 100},
         "Fixed reference": {"ref_point": "fixed"},
+        "No anchors": {"anchor": False},
         "No opening": {"opening": 0},
         "Random parents": {"selection": DistinctParents()},
         "Tournament only": {"selection": Tournament()},
@@ -69,12 +70,13 @@ def departures(runs: int) -> None:
     cases = [("dtlz2", 5), ("dtlz4", 5), ("wfg8", 5), ("minus-dtlz2", 5), ("wfg4", 10)]
     _ablate(variants, [*cases, ("dtlz2", 15)], runs)
 
-    variants = {name: variants[name] for name in ("Default", "Fixed reference")}
-    variants["At its end point throughout"] = {"ref_point": moving_ref_point(100, 15, 1.0)}
-    _ablate(variants, [("wfg4", 15), ("minus-wfg4", 15)], runs)
+    variants = {name: variants[name] for name in ("Default", "Fixed reference", "No anchors")}
+    variants["At its end point throughout"] = {"ref_point": moving_ref_point(100, 15, 1.0, True)}
+    _ablate(variants, [("wfg3", 15), ("wfg4", 15), ("minus-wfg3", 10), ("minus-wfg4", 15)], runs)
 
-    few = {"directions": 100}  # The tensor is slow with more.
-    variants = {"100 directions": few, "And a scale per step": few | {"scaling": "step"}}
+    # The tensor is slow with more directions, and has neither fitted rays nor anchors.
+    few = {"directions": 100, "sobol": False, "anchor": False}
+    variants = {"A scale per generation": few, "A scale per step": few | {"scaling": "step"}}
     _ablate(variants, [("dtlz2", 5), ("minus-dtlz2", 5)], runs)
 
 

@@ -65,6 +65,9 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
     command(tmp_path, "forget hype")
     assert "hype" not in set(ledger.read_scores(tmp_path / "scores").algorithm)
     assert not list(tmp_path.glob("runs/*/hype-*"))
+    assert list(ledger.read_times(tmp_path / "scores").algorithm) == ["nsga3"]
+    command(tmp_path, "forget nsga3")
+    assert ledger.read_times(tmp_path / "scores").empty
 
 
 def test_the_page_builds_from_no_scores(tmp_path):

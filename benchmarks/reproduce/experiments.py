@@ -12,8 +12,10 @@ MINUS = [f"minus-{name}" for name in REGULAR]
 ALL = REGULAR + MINUS
 SIZES = (5, 10, 15)
 FRONT_PROBLEMS = ["dtlz1", "dtlz2", "minus-dtlz1", "minus-dtlz2"]
+FRAGILE = ["wfg5", "wfg7"]  # At ten objectives paper mode often loses part of their fronts.
 
 DEFAULT, PAPER = "r2hca", "r2hca-paper"
+BOTH_WAYS = [PAPER, "r2hca-paper-batch"]
 HV_RIVALS = ["steady-sms-emoa", "fv-moea", "hype"]
 RIVALS = ["ar-moea", "spea2-sde", "gfm-moea", "bce-ibea"]
 PYMOO = ["nsga3", "nsga3-ours", "rvea", "rvea-ours"]
@@ -60,7 +62,7 @@ EXPERIMENTS = {
         for name, kind in REAL_WORLD.items()
         for algorithm in (DEFAULT, PAPER, *PYMOO, "spea2-sde")
     ],
-    "batch-check": _grid([PAPER, "r2hca-paper-batch"], REGULAR),
+    "batch-check": _grid(BOTH_WAYS, REGULAR) + _grid(BOTH_WAYS, FRAGILE, (10,)),
     "pymoo": _grid([DEFAULT, *PYMOO], ALL, SIZES),
 }
 SINGLE_RUN = ("figure5", "supplement-fronts")

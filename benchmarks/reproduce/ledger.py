@@ -31,6 +31,13 @@ def read_times(folder: Path) -> pd.DataFrame:
     return _read(list(folder.glob(_TIMES)), TIME_COLUMNS)
 
 
+def forget(folder: Path, algorithm: str) -> None:
+    (folder / f"{algorithm}.csv").unlink(missing_ok=True)
+    if (path := folder / _TIMES).exists():
+        lines = path.read_text().splitlines(keepends=True)
+        path.write_text("".join(line for line in lines if not line.startswith(f"{algorithm},")))
+
+
 def _append(path: Path, columns: list[str], row: dict[str, Any]) -> None:
     """One write in append mode, so that lines from several processes never interleave."""
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from benchmarks.reproduce import figures, ledger, published, tables
 from benchmarks.reproduce.experiments import (
     ALL,
+    BOTH_WAYS,
     DEFAULT,
     EXPERIMENTS,
+    FRAGILE,
     FRONT_PROBLEMS,
     HV_RIVALS,
     MINUS,
@@ -40,6 +42,11 @@ def _families(n_objs: tuple[int, ...]) -> dict[str, list[Case]]:
     return {"DTLZ and WFG": cases_of(REGULAR, n_objs), "Minus versions": cases_of(MINUS, n_objs)}
 
 
+def _table1_cases(scores: pd.DataFrame) -> list[Case]:
+    """Its rivals are slow, so it leaves out the problems that none of them has met."""
+    return Selection(scores, cases_of(ALL), HV_RIVALS).present()
+
+
 def _against_pymoo(chosen: Selection) -> str:
     groups = {f"m={m}": cases_of(ALL, (m,)) for m in SIZES} | _families(SIZES)
     return _join(
@@ -56,6 +63,7 @@ def _against_rivals(
     return _join(
         tables.standings(chosen, groups, paper),
         chosen.provenance(),
+        tables.default_against_paper(chosen),
         tables.exceptions(chosen, ties=False),
         tables.folded(chosen, PAPER),
     )
@@ -66,7 +74,8 @@ def _supplement(scores: pd.DataFrame) -> str:
     for score in ("igd_plus", "igd", "hv_lattice"):
         parts.append(f"### {SCORE_TITLES[score]}")
         for labels, n_objs in ((_TABLE_1, (5,)), (_TABLE_2, SIZES)):
-            chosen = Selection(scores, cases_of(ALL, n_objs), labels, score)
+            cases = _table1_cases(scores) if labels is _TABLE_1 else cases_of(ALL, n_objs)
+            chosen = Selection(scores, cases, labels, score)
             parts += [tables.standings(chosen, _families(n_objs)), chosen.provenance()]
     return _join(*parts)
 
@@ -100,8 +109,9 @@ def write(scores_folder: Path, docs: Path, n_eval: int | None = None) -> None:
     sizes = {f"N={size}": cases_of(REGULAR, pop_sizes=(size,)) for size in (50, 200)}
     real = [Case(name, kind().n_obj, 100) for name, kind in REAL_WORLD.items()]
     pymoo = Selection(scores, every, [DEFAULT, *_PYMOO])
-    table1 = Selection(scores, cases_of(ALL), _TABLE_1)
-    table3 = Selection(scores, regular, [PAPER, "r2hca-paper-batch"], strict=True)
+    table1 = Selection(scores, _table1_cases(scores), _TABLE_1)
+    table3 = Selection(scores, regular, BOTH_WAYS, strict=True)
+    fragile = Selection(scores, cases_of(FRAGILE, (10,)), BOTH_WAYS, strict=True)
     table4 = Selection(scores, regular, [PAPER, *published.VARIANTS])
     table5 = Selection(scores, cases_of(REGULAR, pop_sizes=(50, 200)), [PAPER, DEFAULT, *RIVALS])
     figure7 = Selection(scores, cases_of(ALL, (10,)), _TABLE_2)
@@ -109,8 +119,6 @@ def write(scores_folder: Path, docs: Path, n_eval: int | None = None) -> None:
     fronts = Selection(
         scores, cases_of(FRONT_PROBLEMS, (3,)), [PAPER, DEFAULT, *HV_RIVALS, *RIVALS]
     )
-    # Figure 6 is a comparison, so it leaves out the problems that no rival has met.
-    met = [case for case in table1.cases if any((case, r) in table1.runs for r in HV_RIVALS)]
 
     page = Template((HERE / "page.md").read_text(encoding="utf-8")).substitute(
         n_runs=f"{len(scores):,}",
@@ -123,15 +131,14 @@ def write(scores_folder: Path, docs: Path, n_eval: int | None = None) -> None:
             Selection(scores, every, _TABLE_2), _families(SIZES), published.TABLE_2
         ),
         table3=_join(tables.reproduction(table3), table3.provenance()),
+        fragile=_join(tables.per_case(fragile, PAPER), fragile.provenance()),
         table4=_join(tables.variants(table4), table4.provenance()),
         table5=_against_rivals(table5, sizes, published.TABLE_5),
         figure5=_join(
             show("run-time", "Run time by objectives", figures.run_times(times)),
             tables.run_times(times),
         ),
-        figure6=show(
-            "convergence-5", "Convergence", figures.convergence(Selection(scores, met, _TABLE_1))
-        ),
+        figure6=show("convergence-5", "Convergence", figures.convergence(table1)),
         figure7=show("convergence-10", "Convergence", figures.convergence(figure7)),
         real_world=_join(tables.per_case(real_world, DEFAULT), real_world.provenance()),
         supplement=_supplement(scores),

@@ -124,7 +124,7 @@ def run_timed(jobs: list[Job], scores: Path, runs: Path, time_limit: float) -> i
 
 
 def forget(label: str, scores: Path, runs: Path) -> None:
-    """Drop an algorithm's scores and stored runs, as is needed after its code changes."""
-    (scores / f"{label}.csv").unlink(missing_ok=True)
+    """Drop an algorithm's scores, times and stored runs, as is needed after its code changes."""
+    ledger.forget(scores, label)
     for folder in runs.glob(f"*/{slug(label)}"):
         shutil.rmtree(folder)

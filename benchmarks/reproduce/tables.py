@@ -88,10 +88,15 @@ def standings(
     return markdown_rows(rows)
 
 
+def default_against_paper(chosen: Selection) -> str:
+    better, worse, level = chosen.summary(PAPER).totals(TITLES[DEFAULT])
+    return f"The default beats paper mode on {better} cases, ties on {level} and loses on {worse}."
+
+
 def exceptions(chosen: Selection, ties: bool) -> str:
-    """The cases in which a rival beats the default and, with `ties`, those that are level."""
+    """The cases in which another algorithm beats the default and, with `ties`, those that are level."""
     summary, lines = chosen.summary(DEFAULT), []
-    for label in (label for label in chosen.labels if label not in (DEFAULT, PAPER)):
+    for label in (label for label in chosen.labels if label != DEFAULT):
         if not any(summary.totals(TITLES[label])):
             continue
         for mark, verb in ((BETTER, "beats"), (SIMILAR, "is level with"))[: 1 + ties]:
