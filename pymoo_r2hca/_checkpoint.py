@@ -1,7 +1,8 @@
 """The pickled form of an algorithm.
 
 A pickle names this package's classes by module and holds their attributes. Moving a class or
-changing its attributes therefore needs a new `FORMAT`, and a migration in `unpack`.
+changing its attributes therefore needs a new `FORMAT`, and a migration in `unpack`. A new attribute
+needs only a default on its class.
 """
 
 import copy

@@ -9,7 +9,7 @@ from pymoo_r2hca._kernels.dominance import front_numbers
 from pymoo_r2hca._kernels.rays import Rays, make_rays
 from pymoo_r2hca._kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._kernels.thin import thin
-from pymoo_r2hca._scaling import generation_scale
+from pymoo_r2hca._scaling import generation_scale, min_max
 
 Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -28,6 +28,13 @@ def _most_protected(n_survive: int) -> int:
     return n_survive // 3
 
 
+def _extremes(F: np.ndarray) -> list[int]:
+    """The rows with each objective's largest value, then those nearest to each axis."""
+    scaled = min_max(F)
+    shares = scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)
+    return list(dict.fromkeys([*F.argmax(axis=0).tolist(), *shares.argmax(axis=0).tolist()]))
+
+
 class PerGeneration:
     """One scale for the whole batch, so nothing is stale and nothing is kept between calls."""
 
@@ -39,8 +46,9 @@ class PerGeneration:
         rank = front_numbers(F)
         order = rank.copy()
         if step.opening:
-            extremes = list(dict.fromkeys(F.argmax(axis=0).tolist()))
-            order[extremes[: _most_protected(n_survive)]] = -1
+            order[_extremes(F)[: _most_protected(n_survive)]] = -1
+            # Kept but losing every tournament, a dominated extreme would never be improved on.
+            rank = np.where(rank > 0, order, 0)
         critical = np.partition(order, n_survive - 1)[n_survive - 1]
         safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
 

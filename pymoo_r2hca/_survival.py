@@ -38,8 +38,8 @@ class R2HCASurvival(ArraySurvival):
         ref_point: In scaled space, where the front spans 0 to 1: a number above 1, a function
             from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, or "moving",
             which starts far out and closes in.
-        opening: The share of the run during which the member with the largest value of each
-            objective is kept, dominated or not.
+        opening: The share of the run during which each objective's extreme members are kept,
+            dominated or not.
         scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
             child and keeps a utility tensor; "none" is the same without normalisation.
         anchor: Let extreme members hold the scale after they have left, until some member matches

@@ -275,6 +275,7 @@ BAD = [
     ("opening", {"opening": 2}),
     ("scaling", {"scaling": "batch"}),
     ("sobol", {"sobol": "yes"}),
+    ("anchor", {"anchor": "yes"}),
     ("survival", {"survival": R2HCASurvival(), "directions": 9}),
     ("survival", {"survival": R2HCASurvival}),
     ("crossover", {"crossover": SBX}),

@@ -55,6 +55,7 @@ def test_a_checkpoint_in_format_1_resumes(name):
     res = algorithm.run()
     assert algorithm.evaluator.n_eval == 600
     assert distance(res.X) < distance(X)
+    assert "r2hca_anchors" not in algorithm.data
 
 
 def test_the_state_does_not_grow_during_a_run(make):

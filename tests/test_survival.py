@@ -90,3 +90,15 @@ def test_an_extreme_holds_the_scale_until_it_is_matched():
 def test_only_an_anchored_run_keeps_anchors(options):
     data = run(R2HCAEMOA(20, **options), dtlz2(), ("n_gen", 10)).algorithm.data
     assert (len(data.get("r2hca_anchors", ())) in range(1, 11)) == (not options)
+
+
+def test_the_opening_keeps_dominated_extremes_and_ranks_them_first():
+    x = np.linspace(0, 1, 20)
+    pop = Population.new(F=np.vstack([np.column_stack([x, 1 - x]), [[3, 2], [0.5, 2.5], [1, 1]]]))
+    algorithm = NSGA2(12).setup(dtlz2(), termination=("n_gen", 100))
+    algorithm.pop = pop
+    survivors = R2HCASurvival().do(Problem(), pop, n_survive=12, algorithm=algorithm)
+    ranks = {tuple(member.F): member.get("rank") for member in survivors}
+    assert (ranks.pop((3, 2)), ranks.pop((0.5, 2.5))) == (-1, -1)
+    assert set(ranks.values()) == {0}
+    assert {(0, 1), (1, 0)} <= ranks.keys()

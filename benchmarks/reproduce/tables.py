@@ -94,7 +94,7 @@ def default_against_paper(chosen: Selection) -> str:
 
 
 def exceptions(chosen: Selection, ties: bool) -> str:
-    """The cases in which another algorithm beats the default and, with `ties`, those that are level."""
+    """Where the others beat the default and, with `ties`, where they are level."""
     summary, lines = chosen.summary(DEFAULT), []
     for label in (label for label in chosen.labels if label != DEFAULT):
         if not any(summary.totals(TITLES[label])):
