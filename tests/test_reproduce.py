@@ -58,7 +58,7 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
     docs = tmp_path / "docs"
     main(["report", "--n-eval", "210", "--scores", str(tmp_path / "scores"), "--docs", str(docs)])
     page = (docs / "results.md").read_text(encoding="utf-8")
-    assert f"rests on {len(scores)} runs" in page and "| DTLZ1 | 1.5657 (0.00052) | missing" in page
+    assert f"rests on {len(scores)} runs" in page and "| DTLZ1 | 1.5657 (0.00052) | not run" in page
     pictures = list(docs.glob("figures/*.png"))
     assert len(pictures) == 5 and all(f"(figures/{path.name})" in page for path in pictures)
 

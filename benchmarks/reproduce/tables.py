@@ -11,7 +11,7 @@ from pymoo_r2hca.compare._escaping import as_markdown
 from pymoo_r2hca.compare._statistics import BETTER, SIMILAR, Entry, Summary
 from pymoo_r2hca.compare._tables import grid, markdown_rows
 
-MISSING = "missing"
+MISSING = "not run"
 
 
 def agrees(ours: Entry, mean: float, deviation: float) -> bool:
