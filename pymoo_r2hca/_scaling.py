@@ -32,7 +32,7 @@ def next_anchors(anchors: np.ndarray | None, parents: np.ndarray) -> np.ndarray:
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
     """
     points = parents
-    if anchors is not None:
+    if anchors is not None and anchors.shape[1] == parents.shape[1]:  # A host may add objectives.
         low, high = parents.min(axis=0), parents.max(axis=0)
         points = np.concatenate([parents, _unmatched(anchors, parents, low, high)])
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]

@@ -84,6 +84,7 @@ def test_an_extreme_holds_the_scale_until_it_is_matched():
     assert generation_scale(middle, 2, anchors).tolist() == [[0.25, 0.5], [0.5, 0.25]]
     nearly = np.array([[0.01, 2.0], [2.0, 1.0]])
     assert next_anchors(anchors, nearly).tolist() == [[0.01, 2], [4, 0]]
+    assert next_anchors(anchors, np.eye(3)).tolist() == np.eye(3).tolist()
 
 
 @pytest.mark.parametrize("options", [{"anchor": False}, {"scaling": "step"}, {}])
