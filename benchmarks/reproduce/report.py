@@ -71,10 +71,10 @@ def _against_rivals(
 
 def _supplement(scores: pd.DataFrame) -> str:
     parts = []
+    comparisons = [(_TABLE_1, _table1_cases(scores), (5,)), (_TABLE_2, cases_of(ALL, SIZES), SIZES)]
     for score in ("igd_plus", "igd", "hv_lattice"):
         parts.append(f"### {SCORE_TITLES[score]}")
-        for labels, n_objs in ((_TABLE_1, (5,)), (_TABLE_2, SIZES)):
-            cases = _table1_cases(scores) if labels is _TABLE_1 else cases_of(ALL, n_objs)
+        for labels, cases, n_objs in comparisons:
             chosen = Selection(scores, cases, labels, score)
             parts += [tables.standings(chosen, _families(n_objs)), chosen.provenance()]
     return _join(*parts)
