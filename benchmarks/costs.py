@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 
 from benchmarks.common import dtlz2, main, nsga3, print_table, race, solver, spread
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, select_subset
-from pymoo_r2hca._kernels import rays
+from pymoo_r2hca._rays.kernels import rays
 
 
 def _sphere(n: int, m: int) -> np.ndarray:

@@ -18,8 +18,8 @@ from benchmarks.common import RUNS, energy, main, print_table
 from benchmarks.reproduce.quick_problems import QuickProblem
 from benchmarks.reproduce.quick_sms import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA, select_subset
-from pymoo_r2hca._parents import DistinctParents, Tournament
-from pymoo_r2hca._reference import moving_ref_point
+from pymoo_r2hca._breeding.parents import DistinctParents, Tournament
+from pymoo_r2hca._selection.reference import moving_ref_point
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.compare._hypervolume import hypervolume
 from pymoo_r2hca.problems import get_problem

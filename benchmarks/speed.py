@@ -21,7 +21,7 @@ from pymoo.operators.selection.rnd import RandomSelection
 from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca import rivals as rival_classes
-from pymoo_r2hca._reference import lattice_divisions
+from pymoo_r2hca._arrays.lattice import lattice_divisions
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.compare._hypervolume import hypervolume
 

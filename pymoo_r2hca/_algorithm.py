@@ -5,11 +5,11 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from pymoo.operators.crossover.sbx import SBX
 
-from pymoo_r2hca._checks import check_count, check_flag
-from pymoo_r2hca._frame import Frame
-from pymoo_r2hca._operators import ClippedSBX
-from pymoo_r2hca._parents import DistinctParents, GuidedParents
-from pymoo_r2hca._survival import SETTINGS, R2HCASurvival, RefPoint, direction_seed
+from pymoo_r2hca._arrays.checks import check_count, check_flag
+from pymoo_r2hca._breeding.crossover import ClippedSBX
+from pymoo_r2hca._breeding.parents import DistinctParents, GuidedParents
+from pymoo_r2hca._run.frame import Frame
+from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint, direction_seed
 
 
 class R2HCAEMOA(Frame):

@@ -1,5 +1,21 @@
 import os
 
+import pytest
+
 # Before NumPy loads: tests run side by side, and small arrays gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+from support import ALGORITHMS, MODES, N
+
+
+@pytest.fixture(params=MODES)
+def mode(request):
+    """The default, and paper mode."""
+    return MODES[request.param]
+
+
+@pytest.fixture(params=ALGORITHMS)
+def make(request):
+    """Both modes and every rival, with a small population."""
+    return lambda pop_size=N, **kwargs: ALGORITHMS[request.param](pop_size, **kwargs)

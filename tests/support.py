@@ -1,19 +1,48 @@
 """Problems and short cuts that several test files share."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import moocore
 import numpy as np
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 from pymoo.problems.many.dtlz import DTLZ2
+from pymoo.termination import get_termination
 
-from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca import R2HCAEMOA, rivals
 
 MODES = {"default": R2HCAEMOA, "paper": R2HCAEMOA.paper}
+ALGORITHMS = MODES | {name: getattr(rivals, name) for name in rivals.__all__}
+DATA = Path(__file__).parent / "data"
+N = 12
+
+
+def limit(n):
+    return get_termination("n_eval", n)
+
+
+def python(code, *args):
+    """Run `code` in a new process that can import the tests, and return what it prints."""
+    command = [sys.executable, "-W", "error::UserWarning", "-c", code, *args]
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    return subprocess.run(command, check=True, env=env, stdout=subprocess.PIPE, text=True).stdout
 
 
 def dtlz2(m=5, n_var=None):
     return DTLZ2(n_var=n_var or m + 4, n_obj=m)
+
+
+class Function(Problem):
+    def __init__(self, function, **kwargs):
+        super().__init__(**kwargs)
+        self.function = function
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["F"] = self.function(X)
 
 
 class Altered(Problem):

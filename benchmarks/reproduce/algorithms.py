@@ -13,9 +13,9 @@ from pymoo.operators.selection.tournament import TournamentSelection
 
 from benchmarks.reproduce.quick_sms import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._breeding import ArrayMating
-from pymoo_r2hca._evaluation import ArrayEvaluator
-from pymoo_r2hca._individuals import objectives
+from pymoo_r2hca._breeding.mating import ArrayMating
+from pymoo_r2hca._pymoo.individuals import objectives
+from pymoo_r2hca._run.evaluation import ArrayEvaluator
 from pymoo_r2hca.compare._named import NEED_DIRECTIONS, energy_directions, maker
 
 PAPER_VARIANTS: dict[str, dict[str, Any]] = {

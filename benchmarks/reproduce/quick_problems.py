@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._kernels.jit import kernel
+from pymoo_r2hca._arrays.kernels.jit import kernel
 from pymoo_r2hca.problems import get_problem
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._checks import check_count, check_objectives
+from pymoo_r2hca._arrays.checks import check_count, check_objectives
 from pymoo_r2hca.compare import _named
 from pymoo_r2hca.compare._extras import require
 

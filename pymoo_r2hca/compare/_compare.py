@@ -13,7 +13,7 @@ from typing import Any
 from pymoo.core.problem import Problem
 from tqdm import tqdm
 
-from pymoo_r2hca._checks import check_flag, check_number
+from pymoo_r2hca._arrays.checks import check_flag, check_number
 from pymoo_r2hca.compare import _arguments, _store
 from pymoo_r2hca.compare._run import Failure, Task
 from pymoo_r2hca.compare._scoring import truth_of

@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.indicators.hv import HV
 from scipy.stats import qmc
 
-from pymoo_r2hca._kernels.coverage import index_boxes, sample_boxes, sample_cube
+from pymoo_r2hca.compare._hypervolume_kernels import index_boxes, sample_boxes, sample_cube
 
 # The most points whose exact hypervolume takes some tens of milliseconds, by objectives.
 _MOST_EXACT = {5: 1000, 6: 200, 7: 60, 8: 30}

@@ -70,7 +70,7 @@ def attempt(task: Task) -> Run | Failure:
 @cache
 def warm_up(kind: type) -> None:
     """Compile or load our kernels, so that the first run in a process is not charged for it."""
-    if kind.__module__.startswith("pymoo_r2hca."):
+    if kind.__module__.partition(".")[0] == "pymoo_r2hca":
         makers: list[Any] = [kind, R2HCAEMOA.paper] if kind is R2HCAEMOA else [kind]
         for make in makers:
             with suppress(Exception):  # The run itself will report whatever is wrong.

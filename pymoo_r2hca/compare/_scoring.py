@@ -6,7 +6,7 @@ from typing import Any
 import moocore
 import numpy as np
 
-from pymoo_r2hca._checks import as_floats
+from pymoo_r2hca._arrays.checks import as_floats
 from pymoo_r2hca.compare._hypervolume import hypervolume
 
 REF_POINT = 1.1

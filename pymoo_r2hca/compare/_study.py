@@ -7,8 +7,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._checks import check_flag
-from pymoo_r2hca._reference import paper_ref_point
+from pymoo_r2hca._arrays.checks import check_flag
+from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca.compare._run import Failure
 from pymoo_r2hca.compare._scoring import TITLES, Yardstick
 from pymoo_r2hca.compare._statistics import summarise

@@ -2,7 +2,7 @@
 
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._checks import check_count, check_objectives
+from pymoo_r2hca._arrays.checks import check_count, check_objectives
 from pymoo_r2hca.problems._dtlz import DTLZ1, DTLZ2, DTLZ3, DTLZ4
 from pymoo_r2hca.problems._minus import Minus
 from pymoo_r2hca.problems._real_world import RE41, RE42, RE61, RE91

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
-from pymoo_r2hca._kernels.dominance import front_numbers
-from pymoo_r2hca._kernels.rivals.igd_ns import fill_by_angle, merge_archive, reach, thin_by_igd_ns
-from pymoo_r2hca._kernels.rivals.neighbours import distances
-from pymoo_r2hca._ranking import ArraySurvival
-from pymoo_r2hca._reference import lattice_divisions
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.lattice import lattice_divisions
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca.rivals._armoea_kernels import fill_by_angle, merge_archive, reach, thin_by_igd_ns
 from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column, lengths, split
+from pymoo_r2hca.rivals._shared_kernels import distances
 
 _FLOOR = 1e-6
 
@@ -58,6 +59,7 @@ def _spread(X: np.ndarray, start: np.ndarray, size: int) -> np.ndarray:
     return chosen
 
 
+@stored
 class AdaptiveSurvival(ArraySurvival):
     """Holds an archive of objective vectors, its corners and the reference points."""
 

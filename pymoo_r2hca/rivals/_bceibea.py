@@ -8,14 +8,15 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
-from pymoo_r2hca._checks import check_number
-from pymoo_r2hca._individuals import population
-from pymoo_r2hca._kernels.dominance import front_numbers
-from pymoo_r2hca._kernels.rivals.criteria import epsilons, thin_by_fitness, thin_by_niche
-from pymoo_r2hca._kernels.rivals.neighbours import distances
-from pymoo_r2hca._ranking import ArraySurvival, standing
-from pymoo_r2hca._scaling import min_max, rescale
+from pymoo_r2hca._arrays.checks import check_number
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.scale import min_max, rescale
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._selection.ranking import ArraySurvival, standing
+from pymoo_r2hca.rivals._bceibea_kernels import epsilons, thin_by_fitness, thin_by_niche
 from pymoo_r2hca.rivals._shared import TournamentFrame, by_column
+from pymoo_r2hca.rivals._shared_kernels import distances
 
 
 def thin_by_indicator(F: np.ndarray, kappa: float, n_remove: int) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +57,7 @@ def neglected(front: np.ndarray, searchers: np.ndarray, fullness: float) -> np.n
     return np.flatnonzero(np.count_nonzero(radius >= D, axis=1) <= 1)
 
 
+@stored
 class IndicatorSurvival(ArraySurvival):
     """IBEA's selection. The survivors' fitness is computed afresh among themselves."""
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._frame import Frame
-from pymoo_r2hca._kernels.dominance import front_numbers
-from pymoo_r2hca._kernels.rivals.volumes import sole_volumes
-from pymoo_r2hca._ranking import ArraySurvival
-from pymoo_r2hca._reference import paper_ref_point
-from pymoo_r2hca._scaling import min_max
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._arrays.scale import min_max
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._run.frame import Frame
+from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca.rivals._exact_kernels import sole_volumes
 from pymoo_r2hca.rivals._shared import split
 
 _MOST_PRACTICAL = 7  # objectives
@@ -72,6 +73,7 @@ class Ledger:
         return joined
 
 
+@stored
 class ExactSurvival(ArraySurvival):
     """Scales the set once, then thins its last front by exact contributions."""
 

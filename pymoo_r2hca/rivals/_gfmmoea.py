@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._checks import check_number
-from pymoo_r2hca._kernels.dominance import front_numbers
-from pymoo_r2hca._kernels.rivals.neighbours import distances
-from pymoo_r2hca._kernels.rivals.surface import fit, log_stretch, thin_by_score
-from pymoo_r2hca._progress import progress
-from pymoo_r2hca._ranking import ArraySurvival
+from pymoo_r2hca._arrays.checks import check_number
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._pymoo.progress import progress
+from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca.rivals._gfmmoea_kernels import fit, log_stretch, thin_by_score
 from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column, lengths, split
+from pymoo_r2hca.rivals._shared_kernels import distances
 
 
 def fit_surface(X: np.ndarray) -> np.ndarray:
@@ -42,6 +43,7 @@ def thin(
     return thin_by_score(D, lengths(Y) - size, theta, tier, n_remove)
 
 
+@stored
 class ModelSurvival(ArraySurvival):
     """Holds the lowest objectives seen, the model, and the generation in which it was fitted."""
 

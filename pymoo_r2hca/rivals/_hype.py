@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._checks import check_count, check_memory
-from pymoo_r2hca._kernels.dominance import front_numbers
-from pymoo_r2hca._kernels.rivals.sampling import share_samples
-from pymoo_r2hca._ranking import ArraySurvival
-from pymoo_r2hca._reference import paper_ref_point
-from pymoo_r2hca._scaling import min_max
+from pymoo_r2hca._arrays.checks import check_count, check_memory
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._arrays.scale import min_max
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca.rivals._hype_kernels import share_samples
 from pymoo_r2hca.rivals._shared import TournamentFrame, by_column, split
 
 
@@ -52,6 +53,7 @@ def thin(points: np.ndarray, n_remove: int, ref: float, n_samples: int, rng: Any
     ]
 
 
+@stored
 class SampledSurvival(ArraySurvival):
     """Thins the last front, then judges the survivors on their own scale for the tournament."""
 

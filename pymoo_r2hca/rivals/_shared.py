@@ -3,8 +3,8 @@
 import numpy as np
 from pymoo.core.selection import Selection
 
-from pymoo_r2hca._frame import Frame
-from pymoo_r2hca._parents import Tournament
+from pymoo_r2hca._breeding.parents import Tournament
+from pymoo_r2hca._run.frame import Frame
 
 _HUGE = 1e100
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._operators import ClippedSBX
+from pymoo_r2hca._breeding.crossover import ClippedSBX
+from pymoo_r2hca._pickles import stored
 from pymoo_r2hca.rivals._exact import ExactFrame, ExactSurvival, Ledger
 
 _MOST_UPDATES = 10  # With more newcomers than this, starting afresh is quicker.
@@ -27,6 +28,7 @@ def _brought_up_to(ledger: Ledger, points: np.ndarray) -> Ledger | None:
     return ledger
 
 
+@stored
 class SteadySurvival(ExactSurvival):
     """Carries contributions from step to step, for as long as the scale stays the same."""
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._kernels.rivals.shifted import raw_fitness, shifted_squares, truncate
-from pymoo_r2hca._ranking import ArraySurvival
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._selection.ranking import ArraySurvival
 from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column
+from pymoo_r2hca.rivals._spea2sde_kernels import raw_fitness, shifted_squares, truncate
 
 
 def _fitness(raw: np.ndarray, squares: np.ndarray) -> np.ndarray:
@@ -17,6 +18,7 @@ def _fitness(raw: np.ndarray, squares: np.ndarray) -> np.ndarray:
     return raw + 1 / (np.sqrt(squares[:, k]) + 2)
 
 
+@stored
 class ShiftedSurvival(ArraySurvival):
     """Keeps the non-dominated, thinned if they are too many, and else the fittest."""
 

@@ -2,8 +2,8 @@ import moocore
 import numpy as np
 import pytest
 
-from pymoo_r2hca._kernels.coverage import index_boxes, sample_boxes, sample_cube
 from pymoo_r2hca.compare._hypervolume import estimate, hypervolume
+from pymoo_r2hca.compare._hypervolume_kernels import index_boxes, sample_boxes, sample_cube
 
 
 @pytest.mark.parametrize("seed", range(12))

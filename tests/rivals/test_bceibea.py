@@ -7,8 +7,7 @@ from pymoo.problems import get_problem
 from rivals.cases import EIGHT, SEVEN, cloud, fronts, grid, names, remove_least, scaled
 from scipy.spatial.distance import cdist
 
-from pymoo_r2hca._kernels.rivals.criteria import thin_by_niche
-from pymoo_r2hca._operators import ClippedSBX
+from pymoo_r2hca._breeding.crossover import ClippedSBX
 from pymoo_r2hca.rivals import BCEIBEA
 from pymoo_r2hca.rivals._bceibea import (
     neglected,
@@ -16,6 +15,7 @@ from pymoo_r2hca.rivals._bceibea import (
     thin_by_crowding,
     thin_by_indicator,
 )
+from pymoo_r2hca.rivals._bceibea_kernels import thin_by_niche
 
 
 def test_indicator_check_values():

@@ -7,7 +7,7 @@ from pymoo.problems import get_problem
 from support import Altered
 
 from pymoo_r2hca import rivals
-from pymoo_r2hca._parents import Tournament
+from pymoo_r2hca._breeding.parents import Tournament
 from pymoo_r2hca.rivals._shared import split
 
 EVERY = pytest.mark.parametrize("name", rivals.__all__)

@@ -1,0 +1,1 @@
+"""What every part needs of plain arrays: input checks, dominance and scales."""

@@ -1,0 +1,1 @@
+"""How kernels are compiled, and those that every part uses."""

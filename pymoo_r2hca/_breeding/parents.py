@@ -1,0 +1,73 @@
+"""Ways of choosing parents."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.selection import Selection
+
+from pymoo_r2hca._arrays.scale import min_max
+from pymoo_r2hca._breeding.kernels import neighbours
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._pymoo.individuals import objectives
+from pymoo_r2hca._pymoo.progress import progress
+
+_LOCAL_FROM = 0.4  # of the run
+_LOCAL_SHARE = 0.7  # of the matings
+_NEIGHBOURS = 6
+
+
+@stored
+class DistinctParents(Selection):
+    """The paper's: uniformly drawn, and all different if the population allows it."""
+
+    def _do(
+        self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
+    ) -> np.ndarray:
+        n, rng = len(pop), kwargs["random_state"]
+        if n < n_parents:
+            return rng.integers(n, size=(n_select, n_parents))
+        if n_parents != 2:
+            return rng.random((n_select, n)).argsort(axis=1)[:, :n_parents]
+        first, second = np.divmod(rng.integers(n * (n - 1), size=n_select), n - 1)
+        return np.array([first, second + (second >= first)]).T
+
+
+@stored
+class Tournament(Selection):
+    """Of two members drawn with replacement, the lower `rank` wins, then the higher `crowding`."""
+
+    def _do(
+        self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
+    ) -> np.ndarray:
+        # A member that a callback has put in has not been judged yet.
+        data = [member.data for member in pop.tolist()]
+        rank = np.array([entry.get("rank", 0) for entry in data])
+        merit = np.array([entry.get("crowding", 0.0) for entry in data])
+        a, b = kwargs["random_state"].integers(len(pop), size=(2, n_select, n_parents))
+        return np.where(np.where(rank[a] == rank[b], merit[a] >= merit[b], rank[a] < rank[b]), a, b)
+
+
+@stored
+class GuidedParents(Tournament):
+    """The default's: a tournament winner with any other member, and later mostly with a neighbour.
+
+    With many objectives two random members are far apart, and their child lands near neither.
+    That explores well, but is a poor way to refine a front.
+    """
+
+    def _do(
+        self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
+    ) -> np.ndarray:
+        n, rng = len(pop), kwargs["random_state"]
+        first = super()._do(problem, pop, n_select, 1, **kwargs)
+        others = first + rng.integers(1, max(n, 2), size=(n_select, n_parents - 1))
+        parents = np.hstack([first, others % n])
+        if n > 1 and n_parents > 1 and progress(kwargs.get("algorithm")) >= _LOCAL_FROM:
+            F = objectives(pop)
+            if np.isfinite(F).all():
+                local = rng.random(n_select) < _LOCAL_SHARE
+                places = rng.integers(min(_NEIGHBOURS, n - 1), size=np.count_nonzero(local))
+                parents[local, 1] = neighbours(min_max(F).T.copy(), parents[local, 0], places)
+        return parents

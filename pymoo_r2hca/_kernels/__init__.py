@@ -1,1 +1,0 @@
-"""Numba code over plain arrays. Nothing in here knows about pymoo."""

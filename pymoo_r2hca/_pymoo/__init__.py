@@ -1,0 +1,1 @@
+"""Reading pymoo's objects: populations as arrays, and terminations as progress."""

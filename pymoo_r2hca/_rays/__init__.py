@@ -1,0 +1,1 @@
+"""The estimate of hypervolume contributions, on arrays alone."""

@@ -1,0 +1,1 @@
+"""The estimate's inner loops."""

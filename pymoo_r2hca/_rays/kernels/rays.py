@@ -1,0 +1,171 @@
+"""The ray arithmetic that every selection shares. Equation numbers are Shang and Ishibuchi's.
+
+A point's `lengths` hold one entry per direction. Directions are laid out objective by objective
+(m×K), as `vectors` and as their `inverse`, so that every inner loop runs over K and
+vectorises. Lengths take the directions' precision; coordinates are always float64.
+
+A point sees the space through its `zoom`, a factor per objective whose product is 1. That bends
+its rays and leaves volumes as they are.
+
+`_nrt=False` drops reference counting, which would cost as much as these short loops.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymoo_r2hca._arrays.kernels.jit import kernel
+from pymoo_r2hca._arrays.kernels.lanes import larger, smaller
+
+# Boxes are widened by more than float32's rounding, so that pruning never changes a length.
+_MARGIN = 1.00001
+
+
+class Rays(NamedTuple):
+    """Directions, and working space for the kernels below. Not to be shared between threads."""
+
+    vectors: np.ndarray  # m×K
+    inverse: np.ndarray  # m×K
+    trial: np.ndarray  # K, for callers
+    spare: np.ndarray  # K, overwritten by `shorten` and `score`
+    offsets: np.ndarray  # m + 4
+    axes: np.ndarray  # m + 4
+    no_zoom: np.ndarray  # m ones
+
+
+def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
+    """An array that starts on a cache line. Vector loads that straddle two cost double."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    array = raw[offset : offset + size].view(dtype).reshape(shape)
+    array[...] = fill
+    return array
+
+
+def make_rays(directions: np.ndarray, dtype: type = np.float32) -> Rays:
+    """Lay out K×m positive directions for the kernels."""
+    count, m = directions.shape
+    vectors = aligned((m, count), dtype, directions.T)
+    return Rays(
+        vectors=vectors,
+        inverse=aligned((m, count), dtype, 1 / vectors),
+        trial=aligned((count,), dtype),
+        spare=aligned((count,), dtype),
+        offsets=np.zeros(m + 4, dtype),
+        axes=np.zeros(m + 4, np.int64),
+        no_zoom=np.ones(m),
+    )
+
+
+@kernel(_nrt=False)
+def start(
+    point: np.ndarray, zoom: np.ndarray, ref: np.ndarray, rays: Rays, lengths: np.ndarray
+) -> None:
+    """Set the lengths at which rays from `point` leave the reference box (eq. 4)."""
+    for k in range(len(lengths)):
+        lengths[k] = np.inf
+    for j in range(len(point)):
+        gap = lengths.dtype.type(larger(ref[j] - point[j], 0.0) * zoom[j])
+        inverse = rays.inverse[j]
+        for k in range(len(lengths)):
+            lengths[k] = smaller(lengths[k], gap * inverse[k])
+
+
+@kernel(_nrt=False)
+def shorten(
+    point: np.ndarray, zoom: np.ndarray, blocker: np.ndarray, rays: Rays, lengths: np.ndarray
+) -> None:
+    """Cut the rays from `point` where they enter the region that `blocker` dominates (eq. 2)."""
+    offsets, axes, partial = rays.offsets, rays.axes, rays.spare
+    # Only objectives in which the blocker is worse can delay the meeting: about half of them.
+    n = 0
+    for j in range(len(point)):
+        offsets[n], axes[n] = (blocker[j] - point[j]) * zoom[j], j
+        n += blocker[j] > point[j]
+    for i in range(n, n + 4):
+        offsets[i], axes[i] = 0, 0
+    # Four objectives a pass keep the running maximum in registers without a kernel for each m.
+    for i in range(0, max(n, 1), 4):
+        a, b, c, d = offsets[i], offsets[i + 1], offsets[i + 2], offsets[i + 3]
+        p, q = rays.inverse[axes[i]], rays.inverse[axes[i + 1]]
+        r, s = rays.inverse[axes[i + 2]], rays.inverse[axes[i + 3]]
+        first, last = i == 0, i + 4 >= n
+        if first and last:
+            for k in range(len(lengths)):
+                meet = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
+                lengths[k] = smaller(lengths[k], meet)
+        elif first:
+            for k in range(len(lengths)):
+                partial[k] = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
+        elif last:
+            for k in range(len(lengths)):
+                meet = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
+                lengths[k] = smaller(lengths[k], larger(meet, partial[k]))
+        else:
+            for k in range(len(lengths)):
+                meet = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
+                partial[k] = larger(meet, partial[k])
+
+
+@kernel(_nrt=False)
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """`target[:] = source`, without the overlap check that takes seconds to compile."""
+    for k in range(len(target)):
+        target[k] = source[k]
+
+
+@kernel(_nrt=False)
+def differ(a: np.ndarray, b: np.ndarray) -> bool:
+    found = False
+    for k in range(len(a)):
+        found |= a[k] != b[k]
+    return found
+
+
+@kernel(_nrt=False, fastmath={"reassoc"})
+def _total(values: np.ndarray) -> float:
+    total = values.dtype.type(0)
+    for k in range(len(values)):
+        total += values[k]
+    return total
+
+
+@kernel(_nrt=False)
+def score(lengths: np.ndarray, rays: Rays) -> float:
+    """The m-th root of R2HCA (eq. 1): the same order, and it cannot under- or overflow."""
+    m, real, power = len(rays.vectors), lengths.dtype.type, rays.spare
+    longest = real(0)
+    for k in range(len(lengths)):
+        longest = larger(longest, lengths[k])
+    if longest < np.finfo(lengths.dtype).tiny:
+        return 0.0
+    # Shorter rays add under 2^-100 of the longest, and would make slow subnormal numbers.
+    scale, floor = real(1) / longest, real(2.0 ** (-100.0 / m))
+    for k in range(len(lengths)):
+        power[k] = larger(lengths[k] * scale, floor)
+    bit = 1
+    while 4 * bit <= m:
+        bit *= 2
+    while bit:  # Square and multiply, along the bits of m.
+        if m & bit:
+            for k in range(len(lengths)):
+                power[k] *= power[k] * larger(lengths[k] * scale, floor)
+        else:
+            for k in range(len(lengths)):
+                power[k] *= power[k]
+        bit //= 2
+    return (np.float64(_total(power)) / len(lengths)) ** (1.0 / m) / np.float64(scale)
+
+
+@kernel(_nrt=False)
+def bound(
+    point: np.ndarray, zoom: np.ndarray, lengths: np.ndarray, rays: Rays, corner: np.ndarray
+) -> None:
+    """Set the far corner of the box around the rays' ends. No blocker beyond it meets a ray."""
+    for j in range(len(point)):
+        reach, vectors = lengths.dtype.type(0), rays.vectors[j]
+        for k in range(len(lengths)):
+            reach = larger(reach, lengths[k] * vectors[k])
+        corner[j] = point[j] + _MARGIN * reach / zoom[j]

@@ -1,0 +1,336 @@
+"""The run loop that R2HCA-EMOA and its rivals share."""
+
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.result import Result
+from pymoo.core.survival import Survival
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+
+from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._breeding.crossover import ClippedSBX
+from pymoo_r2hca._breeding.mating import ArrayMating
+from pymoo_r2hca._breeding.parents import DistinctParents
+from pymoo_r2hca._breeding.variables import as_designs, check_variables, fit_operators
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._pymoo.progress import evaluation_limits
+from pymoo_r2hca._run import checkpoint
+from pymoo_r2hca._run.display import FrontOutput
+from pymoo_r2hca._run.evaluation import ArrayEvaluator
+from pymoo_r2hca._selection.ranking import standing
+
+_PYMOO_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
+
+
+@stored
+class Frame(GeneticAlgorithm):
+    """A genetic algorithm with exact budgets, safe checkpoints and tolerance of failed evaluations.
+
+    A generation is `pop_size` children, however many batches they come in. Subclasses may override:
+
+    - `_default_survival`, `_default_selection`, `_default_crossover`: used where none is given.
+    - `_prepare`: checks and set-up that need the problem, before anything is evaluated.
+    - `_breed(n)`: the next batch, of at most `n` children.
+    - `_survive(pop)`: choose the next `self.pop` from the old one followed by the new members.
+    - `_batch_weight(infills)`: how many children a batch counts as towards the generation.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        n_offsprings: int | None = None,
+        sampling: Any = None,
+        selection: Any = None,
+        crossover: Any = None,
+        mutation: Any = None,
+        repair: Any = None,
+        mating: Any = None,
+        eliminate_duplicates: Any = None,
+        survival: Survival | None = None,
+        output: Any = None,
+        **kwargs: Any,
+    ) -> None:
+        if unknown := sorted(kwargs.keys() - _PYMOO_KEYWORDS):
+            raise TypeError(
+                f"{type(self).__name__} got an unknown keyword: {', '.join(unknown)}. Check the "
+                "spelling; sizes are pop_size and n_offsprings, and a warm start is sampling."
+            )
+        _check_operators(
+            selection=selection, crossover=crossover, mutation=mutation, repair=repair,
+            mating=mating, sampling=sampling, output=output,
+        )  # fmt: skip
+        check_kind("survival", survival, Survival, "R2HCASurvival()")
+        if eliminate_duplicates is None or isinstance(eliminate_duplicates, bool | np.bool_):
+            eliminate_duplicates = bool(eliminate_duplicates)
+        else:
+            check_kind("eliminate_duplicates", eliminate_duplicates, DuplicateElimination, "True")
+        if not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
+            sampling = as_designs(sampling)
+        if kwargs.get("evaluator") is None:
+            kwargs["evaluator"] = ArrayEvaluator()
+
+        self._defaults: list[Any] = []
+        super().__init__(
+            pop_size=pop_size,
+            sampling=self._or_default(sampling, FloatRandomSampling()),
+            survival=self._default_survival() if survival is None else survival,
+            eliminate_duplicates=eliminate_duplicates,
+            repair=repair,
+            output=FrontOutput() if output is None else output,
+            **kwargs,
+        )
+        own_mating = ArrayMating(
+            self._or_default(selection, self._default_selection()),
+            self._or_default(crossover, self._default_crossover()),
+            self._or_default(mutation, PM(prob=1.0, eta=20)),
+            repair=self.repair,
+            eliminate_duplicates=self.eliminate_duplicates,
+        )
+        self.mating = self._or_default(mating, own_mating)
+        self.n_offsprings = n_offsprings  # None follows pop_size, which `minimize` may still set.
+        self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
+        self._check_sizes()
+
+        self._prepared = False
+        self._pending: Population | None = None  # bred by `next`, but not yet taken in
+        self._children = 0  # in the present generation
+        self._generation_over = True
+        self._closing = False  # inside `_post_advance`
+        self._left_open = False  # copied or interrupted there, before `n_iter` was raised
+        self._n_failed = 0
+        self._found_finite = False
+
+    def _or_default(self, given: Any, default: Any) -> Any:
+        if given is None:
+            self._defaults.append(default)
+        return default if given is None else given
+
+    def _default_survival(self) -> Survival | None:
+        return None
+
+    def _default_selection(self) -> Any:
+        return DistinctParents()
+
+    def _default_crossover(self) -> Any:
+        return ClippedSBX()
+
+    def _check_sizes(self) -> None:
+        self.pop_size: int = check_count("pop_size", self.pop_size)
+        if self.n_offsprings is not None:
+            self.n_offsprings = check_count("n_offsprings", self.n_offsprings)
+        # pymoo's test for duplicates, and most rivals, hold matrices of all pairs.
+        size = self.pop_size + (self.n_offsprings or self.pop_size)
+        what = f"pop_size={self.pop_size} with n_offsprings={size - self.pop_size}"
+        check_memory(what, 8 * size**2, "Make them smaller.")
+
+    def _prepare(self) -> None:
+        self._check_sizes()
+        check_objectives("problem", self.problem.n_obj)
+        for limit in evaluation_limits(self.termination):
+            check_count("The termination's n_eval", limit)
+        fit_operators(self, self._defaults)
+        check_variables(self.problem, self.initialization.sampling, self.mating)
+        self.n_offsprings = self.n_offsprings or self.pop_size
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        self._prepared = False
+        self._resume()
+
+    def _resume(self) -> None:
+        """Finish whatever a wrapper, a checkpoint or an exception has left undone."""
+        if self.problem is None:
+            raise RuntimeError("Call setup(problem) before ask, tell or next.")
+        if not self._prepared:  # pymoo's constraint wrappers skip `_setup`.
+            self._prepare()
+            self._prepared = True
+        if self._left_open:
+            self._left_open = False
+            self.n_iter += 1
+            if self.archive is not None and self.off is not None:
+                self.archive: Any = self.archive.add(self.off)
+
+    def next(self) -> None:
+        """Breed, evaluate and select. If evaluating raises, the next call retries the batch."""
+        if self._pending is None:
+            self._pending = self.infill()
+        if self._pending is not None:
+            self.evaluator.eval(self.problem, self._pending, algorithm=self)
+        self.advance(infills=self._pending)
+
+    def _evaluations_left(self) -> int | None:
+        spent = self.evaluator.n_eval
+        ahead = [limit - spent for limit in evaluation_limits(self.termination) if limit > spent]
+        return min(ahead, default=None)
+
+    def infill(self) -> Population | None:
+        self._resume()
+        if self.is_initialized:
+            infills = self._infill()
+        else:
+            self._initialize()
+            infills = self._initialize_infill()
+        if infills is not None:
+            for member in infills.tolist():
+                member.data["n_gen"] = member.data["n_iter"] = self.n_iter
+        return infills
+
+    def _initialize_infill(self) -> Population:
+        pop = super()._initialize_infill()
+        unpaid = np.flatnonzero([not member.evaluated for member in pop])
+        return np.delete(pop, unpaid[self._evaluations_left() or len(pop) :])
+
+    def _infill(self) -> Population | None:
+        n = self.n_offsprings or self.pop_size
+        n = min(n, self._evaluations_left() or n)
+        if not self._found_finite and callable(self.initialization.sampling):
+            # Children of failures would stay near them.
+            children = self.initialization.do(
+                self.problem, n, algorithm=self, random_state=self.random_state
+            )[:n]
+        else:
+            children = self._breed(n)
+        if not len(children):
+            self.termination.force_termination = True
+            return None
+        return children
+
+    def _breed(self, n: int) -> Population:
+        return self.mating.do(
+            self.problem, self.pop, n, algorithm=self, random_state=self.random_state
+        )
+
+    def advance(self, infills: Any = None, **kwargs: Any) -> Any:
+        self._resume()
+        infills = self._check_told(infills)
+        if self.start_time is None:  # Told before being asked.
+            self._initialize()
+        self._pending = None
+        return super().advance(infills=infills, **kwargs)
+
+    def _check_told(self, infills: Any) -> Population | None:
+        """Refuse unevaluated individuals before any state changes, and count the failures."""
+        if isinstance(infills, Individual):
+            infills = [infills]
+        if infills is None or not len(infills):
+            if not self.is_initialized:
+                raise ValueError("infills is empty, but the first tell needs an individual.")
+            return None
+        members = infills.tolist() if isinstance(infills, Population) else list(infills)
+        shape = (self.problem.n_obj,)
+        for member in members:
+            if not isinstance(member, Individual):
+                raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
+            if getattr(member.F, "shape", None) != shape and np.shape(member.F) != shape:
+                raise ValueError(
+                    f"infills must be evaluated, with {self.problem.n_obj} values of F each, but "
+                    f"one has shape {np.shape(member.F)}. Evaluate them, then tell again."
+                )
+        infills = infills if isinstance(infills, Population) else population(members)
+        failed = len(standing(self.problem, infills).failed)
+        if failed and not self._n_failed:
+            warnings.warn(
+                f"{failed} of {len(infills)} evaluations returned NaN or infinity. Such designs "
+                "rank last and are left out of the result. This is reported only once.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        self._n_failed += failed
+        self._found_finite |= failed < len(infills)
+        return infills
+
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._survive(infills)
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        if infills is None:
+            self._generation_over = self.termination.force_termination
+            return
+        self._survive(np.concatenate([self.pop, infills]).view(Population))
+        full, self._children = divmod(self._children + self._batch_weight(infills), self.pop_size)
+        spent = self.evaluator.n_eval
+        self._generation_over = full > 0 or any(
+            spent - len(infills) < limit <= spent for limit in evaluation_limits(self.termination)
+        )
+
+    def _batch_weight(self, infills: Population) -> int:
+        return max(len(infills), self.n_offsprings or self.pop_size)
+
+    def _survive(self, pop: Population) -> None:
+        self.pop: Population = self.survival.do(
+            self.problem,
+            pop,
+            n_survive=self.pop_size,
+            algorithm=self,
+            random_state=self.random_state,
+        )
+
+    def _post_advance(self) -> None:
+        if not self._generation_over:
+            return
+        self._closing = True
+        try:
+            super()._post_advance()
+        except BaseException as error:
+            self._left_open = True
+            if isinstance(error, AssertionError) and not self._found_finite:
+                raise RuntimeError(self._nothing_finite()) from error
+            raise
+        finally:
+            self._closing = False
+
+    def _set_optimum(self) -> None:
+        F, feasible, infeasible, _ = standing(self.problem, self.pop)
+        if len(feasible):
+            self.opt = self.pop[feasible[front_numbers(F[feasible]) == 0]]
+        elif len(infeasible):
+            self.opt = self.pop[infeasible[:1]]
+        else:
+            # pymoo's terminations need an optimum, and pass over an infeasible one.
+            self.opt = Population.create(
+                Individual(X=self.pop[0].X, F=self.pop[0].F, CV=np.array([1e300]))
+            )
+
+    def _nothing_finite(self) -> str:
+        return (
+            f"No finite value was found: all {self._n_failed} evaluations returned NaN or "
+            "infinity. Check the problem's _evaluate and its bounds."
+        )
+
+    def result(self) -> Result:
+        self._resume()
+        if self.is_initialized and not self._generation_over:
+            self._set_optimum()
+        res = super().result()
+        if self.is_initialized and not self._found_finite:
+            warnings.warn(self._nothing_finite(), RuntimeWarning, stacklevel=1)
+            res.opt = res.X = res.F = res.CV = res.G = res.H = None
+        return res
+
+    def __getstate__(self) -> dict[str, Any]:
+        left_open = self._left_open or self._closing
+        return checkpoint.pack({**vars(self), "_closing": False, "_left_open": left_open})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(checkpoint.unpack(state))
+
+
+def _check_operators(**operators: Any) -> None:
+    for name, operator in operators.items():
+        data = {"sampling": (np.ndarray, list, tuple), "crossover": dict, "mutation": dict}
+        if operator is None or isinstance(operator, data.get(name, ())):  # type: ignore[arg-type]
+            continue
+        if isinstance(operator, type):
+            raise TypeError(f"{name} must be an object, not a class: {operator.__name__}(...).")
+        if not callable(operator) and not (name == "sampling" and hasattr(operator, "__array__")):
+            raise TypeError(f"{name} must be a pymoo {name} object, not {operator!r}.")

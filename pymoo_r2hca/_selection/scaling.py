@@ -1,0 +1,48 @@
+"""The scale on which a generation is judged, and the anchors that hold it."""
+
+import numpy as np
+
+from pymoo_r2hca._arrays.kernels.dominance import covered
+from pymoo_r2hca._arrays.scale import rescale
+
+_TOLERANCE = 0.02  # of an objective's range
+_FAR = 1e12  # beyond any reference point, and safe in float32
+
+
+def _unmatched(points: np.ndarray, by: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The points that are clearly better than each row of `by` in some objective."""
+    return points[~covered(by, points, 2 * _TOLERANCE * (high / 2 - low / 2))]
+
+
+def next_anchors(anchors: np.ndarray | None, parents: np.ndarray) -> np.ndarray:
+    """The points that hold each objective's least and greatest value, present or past.
+
+    Scaled by itself alone, a population that loses an extreme pulls the reference point in after
+    it, and then loses the next. So an extreme holds the scale until some parent matches it.
+    """
+    points = parents
+    if anchors is not None and anchors.shape[1] == parents.shape[1]:  # A host may add objectives.
+        low, high = parents.min(axis=0), parents.max(axis=0)
+        points = np.concatenate([parents, _unmatched(anchors, parents, low, high)])
+    return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
+
+
+def generation_scale(
+    F: np.ndarray, n_parents: int, anchors: np.ndarray | None = None
+) -> np.ndarray:
+    """Scale by the parents and anchors, plus the children that none of those matches.
+
+    The parents alone would never let an inverted front widen. All non-dominated children would
+    let one that is barely ahead in one objective, and far behind in the rest, ruin the scale.
+    """
+    known, children = F[: n_parents or len(F)], F[n_parents or len(F) :]
+    if anchors is not None:
+        known = np.concatenate([known, anchors])
+    low, high = known.min(axis=0), known.max(axis=0)
+    outside = children[((children < low) | (children > high)).any(axis=1)]
+    admitted = _unmatched(outside, known, low, high)
+    if len(admitted):
+        low, high = np.minimum(low, admitted.min(axis=0)), np.maximum(high, admitted.max(axis=0))
+    if (low == high).any():
+        high = np.where(low == high, F.max(axis=0), high)
+    return np.minimum(rescale(F, low, high), _FAR)

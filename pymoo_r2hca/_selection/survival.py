@@ -1,0 +1,130 @@
+"""R2HCA selection as a pymoo survival."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
+from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._pymoo.progress import progress
+from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
+from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca._selection.reference import check_ref_point, check_schedule, moving_ref_point
+from pymoo_r2hca._selection.scaling import next_anchors
+from pymoo_r2hca._selection.strategies import Choice, PerGeneration, PerStep, Step
+
+RefPoint = float | str | Callable[[float], float]
+SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
+
+
+class R2HCASurvival(ArraySurvival):
+    """Keep the members with the largest estimated hypervolume contributions.
+
+    Works in any pymoo algorithm that takes a `survival`, and with no algorithm at all, in which
+    case it acts as at the end of a run. Survivors get a `rank` and a `crowding`; `ideal` and
+    `nadir` keywords are accepted and not needed.
+
+    Args:
+        directions: A count, or a K×m array of non-negative rows. By default the count grows
+            during the run.
+        sobol: Draw weighted directions from a Sobol sequence and fit them to each member's box,
+            rather than use the paper's uniform random ones.
+        ref_point: In scaled space, where the front spans 0 to 1: a number above 1, a function
+            from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, or "moving",
+            which starts far out and closes in.
+        opening: The share of the run during which each objective's extreme members are kept,
+            dominated or not.
+        scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
+            child and keeps a utility tensor; "none" is the same without normalisation.
+        anchor: Let extreme members hold the scale after they have left, until some member matches
+            them. Needs `scaling="generation"` and an algorithm. Turn it off if objectives change.
+    """
+
+    _anchor = False  # For version 0.1's pickles, which lack it.
+
+    def __init__(
+        self,
+        *,
+        directions: int | ArrayLike | None = None,
+        sobol: bool = True,
+        ref_point: RefPoint = "moving",
+        opening: float = 0.15,
+        scaling: str = "generation",
+        anchor: bool = True,
+    ) -> None:
+        super().__init__()
+        if not isinstance(scaling, str) or scaling not in ("generation", "step", "none"):
+            raise ValueError(f'scaling must be "generation", "step" or "none", not {scaling!r}.')
+        if callable(ref_point):
+            check_schedule(ref_point)
+        elif not (isinstance(ref_point, str) and ref_point in ("moving", "fixed")):
+            ref_point = check_ref_point(ref_point)
+        self._directions = None if directions is None else check_directions(directions)
+        self._sobol = check_flag("sobol", sobol)
+        self._ref_point = ref_point
+        self._opening = check_number("opening", opening, 0, 1)
+        self._scaling = scaling
+        self._anchor = check_flag("anchor", anchor)
+        self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
+
+    def _with(self, **changes: Any) -> "R2HCASurvival":
+        return type(self)(**{name: getattr(self, f"_{name}") for name in SETTINGS} | changes)
+
+    def _check_size(self, size: int, n_obj: int | None = None) -> None:
+        """Refuse what does not fit the problem, or the memory."""
+        directions = self._directions
+        if n_obj is not None:
+            check_objectives("F", n_obj)
+            if isinstance(directions, np.ndarray) and directions.shape[1] != n_obj:
+                check_directions(directions, n_obj)
+        count = default_count(n_obj or 2, 1.0) if directions is None else count_of(directions)
+        fix = "Use fewer directions or a smaller pop_size."
+        if isinstance(self._strategy, PerStep):
+            fix += " The default, R2HCAEMOA(), keeps no tensor and needs far less."
+        check_memory(
+            f"pop_size={size} with {count} directions",
+            self._strategy.memory(size, count) + 32 * count * (n_obj or 2),
+            fix,
+        )
+
+    def _select(
+        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
+    ) -> Choice:
+        n_obj = F.shape[1]
+        self._check_size(n_survive, n_obj)
+        share = progress(algorithm)
+        directions = default_count(n_obj, share) if self._directions is None else self._directions
+        opening = share < self._opening
+        anchored = self._anchor and self._scaling == "generation" and hasattr(algorithm, "data")
+        anchors = None
+        if anchored and n_parents and not opening:  # The opening's extremes may be dominated.
+            anchors = next_anchors(algorithm.data.get("r2hca_anchors"), F[:n_parents])
+            algorithm.data["r2hca_anchors"] = anchors
+        step = Step(
+            directions=ray_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
+            ref=self._reference(n_survive, n_obj, share, anchored),
+            opening=opening,
+            zoom=self._sobol and isinstance(directions, int),
+            anchors=anchors,
+        )
+        return self._strategy.select(F, n_survive, n_parents, step)
+
+    def _reference(self, size: int, n_obj: int, share: float, anchored: bool) -> float:
+        if callable(self._ref_point):
+            return check_ref_point(self._ref_point(share))
+        if self._ref_point == "moving":
+            return moving_ref_point(size, n_obj, share, anchored)
+        if self._ref_point == "fixed":
+            return paper_ref_point(size, n_obj)
+        return float(self._ref_point)
+
+
+def direction_seed(algorithm: Any) -> int:
+    """One seed per run, from a child generator so that directions do not shift the mating."""
+    if getattr(algorithm, "random_state", None) is None:
+        return 0
+    if "r2hca_seed" not in algorithm.data:
+        algorithm.data["r2hca_seed"] = int(algorithm.random_state.spawn(1)[0].integers(2**63))
+    return algorithm.data["r2hca_seed"]

@@ -1,0 +1,106 @@
+"""What earlier releases pickled. Never regenerate those files: they stand for users' own."""
+
+import io
+import lzma
+import pickle
+
+import numpy as np
+import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from support import ALGORITHMS, DATA, Mixed, assert_same, distance, dtlz2, python, run
+
+import pymoo_r2hca
+from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, problems, rivals
+from pymoo_r2hca.problems._catalogue import NAMES
+
+# Pickles made by 0.2.0, by name. Its algorithms have 8 members, on DTLZ2 with 3 objectives.
+RELEASED = pickle.loads(lzma.decompress((DATA / "pickles-0.2.0.pkl.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_checkpoint_in_format_1_resumes(name):
+    algorithm, X, F, spent = pickle.loads((DATA / "checkpoints-format-1.pkl").read_bytes())[name]
+    np.testing.assert_equal(algorithm.pop.get("X", "F"), (X, F))
+    assert algorithm.evaluator.n_eval == spent < 600
+    res = algorithm.run()
+    assert algorithm.evaluator.n_eval == 600
+    assert distance(res.X) < distance(X)
+    assert "r2hca_anchors" not in algorithm.data
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_checkpoint_between_ask_and_tell_resumes(name):
+    algorithm, children = pickle.loads(RELEASED[f"asked {name}"])
+    before = algorithm.pop.get("X")
+    algorithm.tell(algorithm.evaluator.eval(algorithm.problem, children))
+    res = algorithm.run()
+    assert algorithm.evaluator.n_eval == 200
+    assert distance(res.X, 3) < distance(before, 3)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_an_unused_algorithm_runs_as_a_new_one(name):
+    assert_same(run(pickle.loads(RELEASED[f"new {name}"])), run(ALGORITHMS[name](8)))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_result_opens_with_its_history(name):
+    res = pickle.loads(RELEASED[f"result {name}"])
+    np.testing.assert_allclose(res.problem.evaluate(res.X), res.F)
+    assert [entry.n_gen for entry in res.history] == list(range(1, res.algorithm.n_gen))
+    assert_same(res.history[-1], res)
+
+
+@pytest.mark.parametrize("name", [name for name in RELEASED if name.startswith("host")])
+def test_a_host_of_the_survival_resumes(name):
+    host = pickle.loads(RELEASED[name])
+    before = host.pop.get("X")
+    assert type(host.survival) is R2HCASurvival
+    assert distance(host.run().X, 3) < distance(before, 3)
+    assert host.evaluator.n_eval == 200
+
+
+def test_public_names_and_problems_open():
+    for name, thing in pickle.loads(RELEASED["public"]).items():
+        assert thing is getattr(pymoo_r2hca, name)
+    for name, problem in pickle.loads(RELEASED["problems"]).items():
+        new = problems.get_problem(name, problem.n_obj)
+        np.testing.assert_array_equal(problem.evaluate(new.xu), new.evaluate(new.xu))
+
+
+@pytest.mark.parametrize(
+    ("name", "thing"),
+    [
+        ("_kernels.tensor", "Slots"),
+        ("_breeding", "ArrayMating"),
+        ("_pickles", "ExactSurvival"),
+        ("_pickles", "WFG4"),
+    ],
+)
+def test_a_pickle_may_be_what_first_imports_the_package(name, thing):
+    data = f"cpymoo_r2hca.{name}\n{thing}\n.".encode()
+    assert python(f"import pickle; print(pickle.loads({data!r}).__name__)").strip() == thing
+
+
+def modules_named(thing):
+    found = set()
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            found.add(module)
+            return super().find_class(module, name)
+
+    Watching(io.BytesIO(pickle.dumps(thing))).load()
+    return {name.removeprefix("pymoo_r2hca") for name in found if name.startswith("pymoo_r2hca")}
+
+
+def test_new_pickles_name_no_module_that_could_move():
+    things = [
+        [run(make(6), problem, save_history=True) for make in ALGORITHMS.values()]
+        for problem in (dtlz2(), Mixed())
+    ]
+    things += [run(NSGA2(6, survival=R2HCASurvival(scaling="step"))), R2HCAEMOA.paper]
+    things += [problems.get_problem(name, None if name[:2] == "re" else 3) for name in NAMES]
+    for package in (pymoo_r2hca, problems, rivals):
+        things += [getattr(package, name) for name in package.__all__]
+    assert modules_named(things) == {"", "._pickles", ".problems", ".rivals"}
