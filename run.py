@@ -15,12 +15,14 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 TASKS = {
     "demo": (".", ["benchmarks.demo"]),
     "test": (".[dev]", ["pytest -n 2"]),
-    "check": (".[dev]", ["ruff check", "ruff format --check", "mypy"]),
+    "check": (".[dev]", ["ruff check", "ruff format --check", "mypy", "lint-imports"]),
 }
 
 
-def module(*arguments: str) -> None:
-    if code := subprocess.call([PYTHON, "-m", *arguments], cwd=ROOT):
+def call(tool: str, *arguments: str) -> None:
+    # import-linter has a script, and no module to run.
+    start = [PYTHON.with_name(tool)] if tool == "lint-imports" else [PYTHON, "-m", tool]
+    if code := subprocess.call([*start, *arguments], cwd=ROOT):
         sys.exit(code)
 
 
@@ -31,7 +33,7 @@ def install(requirement: str) -> None:
     if not (stamp.exists() and stamp.read_bytes() == wanted):
         print(f"Installing {requirement} into .venv", flush=True)
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-        module("pip", "install", "--quiet", "--disable-pip-version-check", "-e", requirement)
+        call("pip", "install", "--quiet", "--disable-pip-version-check", "-e", requirement)
         stamp.write_bytes(wanted)
 
 
@@ -43,7 +45,7 @@ def main(task: str = "", *extra: str) -> None:
     requirement, commands = TASKS[task]
     install(requirement)
     for command in commands:
-        module(*command.split(), *extra)
+        call(*command.split(), *extra)
 
 
 if __name__ == "__main__":

@@ -70,14 +70,6 @@ def _by_type(name: str, operator: Any, default: bool) -> dict[type, Any] | None:
     return None if default else operator
 
 
-def as_designs(sampling: Any) -> np.ndarray:
-    """Turn a list or a DataFrame into the array that pymoo takes as a warm start."""
-    try:
-        return np.array(sampling)
-    except ValueError:
-        raise ValueError("sampling must have the same number of variables in every row.") from None
-
-
 def check_variables(problem: Problem, sampling: Any, mating: Any) -> None:
     """Refuse missing bounds where an operator needs them, and a warm start that does not fit."""
     if isinstance(sampling, np.ndarray) and not len(sampling):

@@ -36,7 +36,7 @@ class FrontOutput(Output):
         failed = standing(algorithm.problem, algorithm.pop).failed
         violation = np.delete(algorithm.pop.get("CV"), failed)
         self.n_nds.set(len(front))
-        self.n_failed.set(algorithm._n_failed)
+        self.n_failed.set(algorithm._failures.count)
         self.cv_min.set(float(violation.min()) if len(violation) else None)
         self.cv_avg.set(float(violation.mean()) if len(violation) else None)
         self.gain.set(_gain(self._front, front) if len(front) and len(self._front) else None)

@@ -1,14 +1,9 @@
 """The run loop that R2HCA-EMOA and its rivals share."""
 
-import inspect
-import warnings
 from typing import Any
 
 import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
-from pymoo.core.algorithm import Algorithm
-from pymoo.core.duplicate import DuplicateElimination
-from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 from pymoo.core.survival import Survival
@@ -16,20 +11,19 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._breeding.crossover import ClippedSBX
 from pymoo_r2hca._breeding.mating import ArrayMating
 from pymoo_r2hca._breeding.parents import DistinctParents
-from pymoo_r2hca._breeding.variables import as_designs, check_variables, fit_operators
+from pymoo_r2hca._breeding.variables import check_variables, fit_operators
 from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._pymoo.individuals import population
 from pymoo_r2hca._pymoo.progress import evaluation_limits
 from pymoo_r2hca._run import checkpoint
+from pymoo_r2hca._run.arguments import as_elimination, as_sampling, check_keywords, check_operators
+from pymoo_r2hca._run.budget import Generation, affordable
 from pymoo_r2hca._run.display import FrontOutput
 from pymoo_r2hca._run.evaluation import ArrayEvaluator
-from pymoo_r2hca._selection.ranking import standing
-
-_PYMOO_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
+from pymoo_r2hca._run.result import Failures, optimum
+from pymoo_r2hca._run.telling import as_evaluated
 
 
 @stored
@@ -61,31 +55,21 @@ class Frame(GeneticAlgorithm):
         output: Any = None,
         **kwargs: Any,
     ) -> None:
-        if unknown := sorted(kwargs.keys() - _PYMOO_KEYWORDS):
-            raise TypeError(
-                f"{type(self).__name__} got an unknown keyword: {', '.join(unknown)}. Check the "
-                "spelling; sizes are pop_size and n_offsprings, and a warm start is sampling."
-            )
-        _check_operators(
+        check_keywords(type(self).__name__, kwargs)
+        check_operators(
             selection=selection, crossover=crossover, mutation=mutation, repair=repair,
             mating=mating, sampling=sampling, output=output,
         )  # fmt: skip
         check_kind("survival", survival, Survival, "R2HCASurvival()")
-        if eliminate_duplicates is None or isinstance(eliminate_duplicates, bool | np.bool_):
-            eliminate_duplicates = bool(eliminate_duplicates)
-        else:
-            check_kind("eliminate_duplicates", eliminate_duplicates, DuplicateElimination, "True")
-        if not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
-            sampling = as_designs(sampling)
         if kwargs.get("evaluator") is None:
             kwargs["evaluator"] = ArrayEvaluator()
 
         self._defaults: list[Any] = []
         super().__init__(
             pop_size=pop_size,
-            sampling=self._or_default(sampling, FloatRandomSampling()),
+            sampling=self._or_default(as_sampling(sampling), FloatRandomSampling()),
             survival=self._default_survival() if survival is None else survival,
-            eliminate_duplicates=eliminate_duplicates,
+            eliminate_duplicates=as_elimination(eliminate_duplicates),
             repair=repair,
             output=FrontOutput() if output is None else output,
             **kwargs,
@@ -104,12 +88,10 @@ class Frame(GeneticAlgorithm):
 
         self._prepared = False
         self._pending: Population | None = None  # bred by `next`, but not yet taken in
-        self._children = 0  # in the present generation
-        self._generation_over = True
         self._closing = False  # inside `_post_advance`
         self._left_open = False  # copied or interrupted there, before `n_iter` was raised
-        self._n_failed = 0
-        self._found_finite = False
+        self._generation = Generation()
+        self._failures = Failures()
 
     def _or_default(self, given: Any, default: Any) -> Any:
         if given is None:
@@ -168,11 +150,6 @@ class Frame(GeneticAlgorithm):
             self.evaluator.eval(self.problem, self._pending, algorithm=self)
         self.advance(infills=self._pending)
 
-    def _evaluations_left(self) -> int | None:
-        spent = self.evaluator.n_eval
-        ahead = [limit - spent for limit in evaluation_limits(self.termination) if limit > spent]
-        return min(ahead, default=None)
-
     def infill(self) -> Population | None:
         self._resume()
         if self.is_initialized:
@@ -188,12 +165,11 @@ class Frame(GeneticAlgorithm):
     def _initialize_infill(self) -> Population:
         pop = super()._initialize_infill()
         unpaid = np.flatnonzero([not member.evaluated for member in pop])
-        return np.delete(pop, unpaid[self._evaluations_left() or len(pop) :])
+        return np.delete(pop, unpaid[affordable(self, len(pop)) :])
 
     def _infill(self) -> Population | None:
-        n = self.n_offsprings or self.pop_size
-        n = min(n, self._evaluations_left() or n)
-        if not self._found_finite and callable(self.initialization.sampling):
+        n = affordable(self, self.n_offsprings or self.pop_size)
+        if self._failures.only and callable(self.initialization.sampling):
             # Children of failures would stay near them.
             children = self.initialization.do(
                 self.problem, n, algorithm=self, random_state=self.random_state
@@ -212,56 +188,25 @@ class Frame(GeneticAlgorithm):
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         self._resume()
-        infills = self._check_told(infills)
+        infills = as_evaluated(self.problem, infills)
+        if infills is not None:
+            self._failures.add(self.problem, infills)
+        elif not self.is_initialized:
+            raise ValueError("infills is empty, but the first tell needs an individual.")
         if self.start_time is None:  # Told before being asked.
             self._initialize()
         self._pending = None
         return super().advance(infills=infills, **kwargs)
-
-    def _check_told(self, infills: Any) -> Population | None:
-        """Refuse unevaluated individuals before any state changes, and count the failures."""
-        if isinstance(infills, Individual):
-            infills = [infills]
-        if infills is None or not len(infills):
-            if not self.is_initialized:
-                raise ValueError("infills is empty, but the first tell needs an individual.")
-            return None
-        members = infills.tolist() if isinstance(infills, Population) else list(infills)
-        shape = (self.problem.n_obj,)
-        for member in members:
-            if not isinstance(member, Individual):
-                raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
-            if getattr(member.F, "shape", None) != shape and np.shape(member.F) != shape:
-                raise ValueError(
-                    f"infills must be evaluated, with {self.problem.n_obj} values of F each, but "
-                    f"one has shape {np.shape(member.F)}. Evaluate them, then tell again."
-                )
-        infills = infills if isinstance(infills, Population) else population(members)
-        failed = len(standing(self.problem, infills).failed)
-        if failed and not self._n_failed:
-            warnings.warn(
-                f"{failed} of {len(infills)} evaluations returned NaN or infinity. Such designs "
-                "rank last and are left out of the result. This is reported only once.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
-        self._n_failed += failed
-        self._found_finite |= failed < len(infills)
-        return infills
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self._survive(infills)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         if infills is None:
-            self._generation_over = self.termination.force_termination
+            self._generation.over = self.termination.force_termination
             return
         self._survive(np.concatenate([self.pop, infills]).view(Population))
-        full, self._children = divmod(self._children + self._batch_weight(infills), self.pop_size)
-        spent = self.evaluator.n_eval
-        self._generation_over = full > 0 or any(
-            spent - len(infills) < limit <= spent for limit in evaluation_limits(self.termination)
-        )
+        self._generation.add(self, self._batch_weight(infills), len(infills))
 
     def _batch_weight(self, infills: Population) -> int:
         return max(len(infills), self.n_offsprings or self.pop_size)
@@ -276,45 +221,28 @@ class Frame(GeneticAlgorithm):
         )
 
     def _post_advance(self) -> None:
-        if not self._generation_over:
+        if not self._generation.over:
             return
         self._closing = True
         try:
             super()._post_advance()
         except BaseException as error:
             self._left_open = True
-            if isinstance(error, AssertionError) and not self._found_finite:
-                raise RuntimeError(self._nothing_finite()) from error
+            if isinstance(error, AssertionError) and self._failures.only:
+                raise RuntimeError(self._failures.explanation()) from error
             raise
         finally:
             self._closing = False
 
     def _set_optimum(self) -> None:
-        F, feasible, infeasible, _ = standing(self.problem, self.pop)
-        if len(feasible):
-            self.opt = self.pop[feasible[front_numbers(F[feasible]) == 0]]
-        elif len(infeasible):
-            self.opt = self.pop[infeasible[:1]]
-        else:
-            # pymoo's terminations need an optimum, and pass over an infeasible one.
-            self.opt = Population.create(
-                Individual(X=self.pop[0].X, F=self.pop[0].F, CV=np.array([1e300]))
-            )
-
-    def _nothing_finite(self) -> str:
-        return (
-            f"No finite value was found: all {self._n_failed} evaluations returned NaN or "
-            "infinity. Check the problem's _evaluate and its bounds."
-        )
+        self.opt = optimum(self.problem, self.pop)
 
     def result(self) -> Result:
         self._resume()
-        if self.is_initialized and not self._generation_over:
+        if self.is_initialized and not self._generation.over:
             self._set_optimum()
         res = super().result()
-        if self.is_initialized and not self._found_finite:
-            warnings.warn(self._nothing_finite(), RuntimeWarning, stacklevel=1)
-            res.opt = res.X = res.F = res.CV = res.G = res.H = None
+        self._failures.keep_out_of(res)
         return res
 
     def __getstate__(self) -> dict[str, Any]:
@@ -323,14 +251,3 @@ class Frame(GeneticAlgorithm):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(checkpoint.unpack(state))
-
-
-def _check_operators(**operators: Any) -> None:
-    for name, operator in operators.items():
-        data = {"sampling": (np.ndarray, list, tuple), "crossover": dict, "mutation": dict}
-        if operator is None or isinstance(operator, data.get(name, ())):  # type: ignore[arg-type]
-            continue
-        if isinstance(operator, type):
-            raise TypeError(f"{name} must be an object, not a class: {operator.__name__}(...).")
-        if not callable(operator) and not (name == "sampling" and hasattr(operator, "__array__")):
-            raise TypeError(f"{name} must be a pymoo {name} object, not {operator!r}.")

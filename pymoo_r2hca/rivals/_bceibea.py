@@ -140,7 +140,7 @@ class BCEIBEA(TournamentFrame):
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         super()._advance(infills, **kwargs)
         self._exploring = False
-        if self._generation_over:
+        if self._generation.over:
             self._update_front()
 
     def _survive(self, pop: Population) -> None:
