@@ -1,6 +1,15 @@
 """Numba's cache."""
 
+import re
+import shutil
+from pathlib import Path
+
 from support import python
+
+import pymoo_r2hca
+from pymoo_r2hca._arrays.kernels.jit import kernel_files
+
+PACKAGE = Path(pymoo_r2hca.__file__).parent
 
 
 def test_runs_with_nowhere_to_cache_and_imports_nothing_optional():
@@ -20,3 +29,41 @@ for mode in (pymoo_r2hca.R2HCAEMOA, pymoo_r2hca.R2HCAEMOA.paper):
 optional = ["pymoo_r2hca.problems", "pymoo_r2hca.rivals", "pymoo_r2hca.compare", "pandas", "dask"]
 assert not sys.modules.keys() & set(optional)
 """)
+
+
+def test_a_change_to_a_called_kernel_reaches_its_cached_caller(tmp_path):
+    package = shutil.copytree(
+        PACKAGE, tmp_path / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    code = f"""
+import sys
+sys.path.insert(0, {str(tmp_path)!r})
+from pymoo_r2hca._rays.kernels.outer import outer
+print(outer(), len(outer.stats.cache_hits))
+"""
+    start = "from pymoo_r2hca._arrays.kernels.jit import kernel\n"
+    (package / "_rays/kernels/outer.py").write_text(
+        f"{start}from pymoo_r2hca._arrays.kernels.inner import inner\n"
+        "@kernel\ndef outer(): return inner()"
+    )
+    inner = package / "_arrays/kernels/inner.py"
+    inner.write_text(f"{start}@kernel\ndef inner(): return 1")
+    assert python(code).split() == ["1", "0"]
+    with (package / "_algorithm.py").open("a") as file:
+        file.write("# Not a kernel, so the cache holds.")
+    assert python(code).split() == ["1", "1"]
+    inner.write_text(f"{start}@kernel\ndef inner(): return 22")
+    assert python(code).split() == ["22", "0"]
+
+
+def test_kernels_live_in_kernel_files_and_import_only_those():
+    def name(path):
+        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+    kernels = {name(path) for path in kernel_files()}
+    for path in PACKAGE.rglob("*.py"):
+        imported = set(re.findall(r"(?m)^\s*(?:from|import) ([\w.]+)", path.read_text("utf-8")))
+        if name(path) in kernels:
+            assert {module for module in imported if module.startswith("pymoo")} <= kernels, path
+        else:
+            assert not imported & {"numba", "pymoo_r2hca._arrays.kernels.jit"}, path

@@ -1,9 +1,25 @@
 """The one way in which kernels are compiled."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from numba import njit
+
+
+def kernel_files() -> list[Path]:
+    """All the source that can end up compiled: files with "kernels" in their path."""
+    package = Path(__file__).parents[2]
+    return sorted(p for p in package.rglob("*.py") if "kernels" in str(p.relative_to(package)))
+
+
+@cache
+def _source_digest() -> str:
+    # An editor's lock file may be a link to nowhere.
+    source = b"".join(path.read_bytes() for path in kernel_files() if path.is_file())
+    return hashlib.sha256(source).hexdigest()[:12]
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -14,6 +30,9 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     if function is None:
         return lambda function: kernel(function, **options)
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    # Numba checks only a kernel's own file, though the kernels that it calls are cached inside it.
+    # It names cache files after the function, so with this name any change starts a new cache.
+    function.__qualname__ += f"_{_source_digest()}"
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # Nowhere to write the cache, as in a read-only install.
