@@ -7,5 +7,6 @@ from pymoo_r2hca._rays.contributions import hv_contributions
 from pymoo_r2hca._rays.subset import select_subset
 from pymoo_r2hca._selection.survival import R2HCASurvival
 
+__version__ = "0.3.0"
 __all__ = ["R2HCAEMOA", "ClippedSBX", "R2HCASurvival", "hv_contributions", "select_subset"]
 publish(__name__)

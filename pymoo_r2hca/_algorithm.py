@@ -1,9 +1,21 @@
 """R2HCA-EMOA as a pymoo algorithm: the default, and the published one."""
 
+from __future__ import annotations  # So that `help` shows types as they are written.
+
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
+from pymoo.core.crossover import Crossover
+from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.infill import InfillCriterion
+from pymoo.core.mutation import Mutation
+from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
+from pymoo.core.selection import Selection
+from pymoo.core.survival import Survival
 from pymoo.operators.crossover.sbx import SBX
+from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag
 from pymoo_r2hca._breeding.crossover import ClippedSBX
@@ -19,10 +31,20 @@ class R2HCAEMOA(Frame):
 
     Args:
         pop_size: The number of members, and of children in a generation.
-        directions, sobol, ref_point, opening, scaling, anchor: As in `R2HCASurvival`.
-        eliminate_duplicates: As in pymoo.
-        **kwargs: pymoo's `n_offsprings`, `sampling`, `selection`, `crossover`, `mutation`,
-            `repair`, `mating`, `survival` and `output`, and the keywords of its `Algorithm`.
+        directions: A count of rays, or a K×m array of them. By default the count grows.
+        sobol: Draw weighted Sobol directions and fit them to each member, not uniform ones.
+        ref_point: "moving", "fixed", a number above 1, or a function from progress to one.
+        opening: The share of the run in which each objective's extreme members are kept.
+        scaling: Scale the objectives once per "generation", at each "step", or "none".
+        anchor: Let past extremes hold the scale. Turn it off if the objectives change.
+        n_offsprings: The children in a batch; by default `pop_size`.
+        sampling: How to make the first designs, or those designs, or an evaluated population.
+        selection: By default a tournament winner and, later in the run, a neighbour.
+        crossover, mutation: By default SBX and PM with eta=20, or what suits the variables.
+        repair, mating, eliminate_duplicates: As in pymoo.
+        survival: Replaces the `R2HCASurvival` that is made from `directions` to `anchor`.
+        output: The table that `verbose=True` prints.
+        **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
 
     def __init__(
@@ -30,31 +52,46 @@ class R2HCAEMOA(Frame):
         pop_size: int = 100,
         *,
         directions: int | ArrayLike | None = None,
-        sobol: bool | None = None,
-        ref_point: RefPoint | None = None,
-        opening: float | None = None,
-        scaling: str | None = None,
-        anchor: bool | None = None,
-        eliminate_duplicates: Any = True,
+        sobol: bool | None = True,
+        ref_point: RefPoint | None = "moving",
+        opening: float | None = 0.15,
+        scaling: str | None = "generation",
+        anchor: bool | None = True,
+        n_offsprings: int | None = None,
+        sampling: Sampling | ArrayLike | None = None,
+        selection: Selection | None = None,
+        crossover: Crossover | dict | None = None,
+        mutation: Mutation | dict | None = None,
+        repair: Repair | None = None,
+        mating: InfillCriterion | None = None,
+        eliminate_duplicates: bool | DuplicateElimination | None = True,
+        survival: Survival | None = None,
+        output: Output | None = None,
         **kwargs: Any,
     ) -> None:
         given = zip(SETTINGS, (directions, sobol, ref_point, opening, scaling, anchor), strict=True)
         settings: dict[str, Any] = {name: value for name, value in given if value is not None}
-        if kwargs.get("survival") is None:
-            kwargs["survival"] = R2HCASurvival(**settings)
-        elif settings:
-            raise ValueError(
-                f"{', '.join(settings)} cannot be combined with survival: "
-                "pass them to R2HCASurvival(...) instead."
+        if survival is None:
+            survival = R2HCASurvival(**settings)
+        else:
+            usual = R2HCASurvival.__init__.__kwdefaults__ or {}
+            _refuse_beside_survival(
+                [name for name in settings if not np.array_equal(settings[name], usual[name])]
             )
-        super().__init__(pop_size, eliminate_duplicates=eliminate_duplicates, **kwargs)
+        super().__init__(
+            pop_size, n_offsprings=n_offsprings, sampling=sampling, selection=selection,
+            crossover=crossover, mutation=mutation, repair=repair, mating=mating,
+            eliminate_duplicates=eliminate_duplicates, survival=survival, output=output, **kwargs,
+        )  # fmt: skip
 
     @classmethod
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
         """The algorithm as Shang and Ishibuchi published it.
 
-        Takes the constructor's arguments. With `n_offsprings` above 1 it evaluates in batches and
-        still inserts one by one. `normalize=False` is the paper's Table III variant.
+        Takes the constructor's arguments, with the defaults `directions=100`, `sobol=False`,
+        `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `n_offsprings=1` and
+        `eliminate_duplicates=False`. With more offspring it evaluates in batches and still inserts
+        one by one. `normalize=False` is the paper's Table III variant.
         """
         kwargs = {name: value for name, value in kwargs.items() if value is not None}
         if (
@@ -63,7 +100,9 @@ class R2HCAEMOA(Frame):
         ):
             raise ValueError("normalize=False cannot be combined with scaling: give only one.")
         published: dict[str, Any] = {"n_offsprings": 1, "eliminate_duplicates": False}
-        if "survival" not in kwargs:
+        if "survival" in kwargs:
+            _refuse_beside_survival([name for name in SETTINGS if name in kwargs])
+        else:
             published |= {
                 "directions": 100, "sobol": False, "ref_point": "fixed", "opening": 0,
                 "scaling": "step", "anchor": False,
@@ -95,3 +134,11 @@ class R2HCAEMOA(Frame):
         if isinstance(self.survival, R2HCASurvival):
             self.survival._check_size(self.pop_size, self.problem.n_obj)
             direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
+
+
+def _refuse_beside_survival(names: list[str]) -> None:
+    if names:
+        raise ValueError(
+            f"{', '.join(names)} cannot be combined with survival: "
+            "pass them to R2HCASurvival(...) instead."
+        )

@@ -1,5 +1,9 @@
 """`R2HCAEMOA` in both modes: its settings, and pymoo's hooks."""
 
+import inspect
+import pydoc
+import typing
+
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import binary_tournament
@@ -15,7 +19,7 @@ from support import (
     sphere,
 )
 
-from pymoo_r2hca import R2HCAEMOA, ClippedSBX, R2HCASurvival
+from pymoo_r2hca import R2HCAEMOA, ClippedSBX, R2HCASurvival, hv_contributions, select_subset
 
 PAPER = {"directions": 100, "sobol": False, "ref_point": "fixed", "opening": 0, "scaling": "step"}
 
@@ -122,6 +126,8 @@ BAD = [
     ("sobol", {"sobol": "yes"}),
     ("anchor", {"anchor": "yes"}),
     ("survival", {"survival": R2HCASurvival(), "directions": 9}),
+    ("survival", {"survival": R2HCASurvival(), "directions": np.eye(5)}),
+    ("survival", {"survival": R2HCASurvival(), "anchor": False}),
     ("survival", {"survival": R2HCASurvival}),
     ("crossover", {"crossover": SBX}),
     ("mutation", {"mutation": 0.1}),
@@ -145,3 +151,27 @@ def test_a_tensor_that_cannot_fit_is_refused_at_once():
     with pytest.raises(ValueError, match=r"20\.0 GB.*R2HCAEMOA\(\)"):
         R2HCAEMOA.paper(pop_size=5000)
     assert R2HCAEMOA(pop_size=5000).pop_size == 5000
+
+
+def test_the_signature_shows_the_real_defaults():
+    shown = {
+        name: parameter.default
+        for name, parameter in inspect.signature(R2HCAEMOA).parameters.items()
+        if name != "kwargs"
+    }
+    assert shown.keys() >= {"n_offsprings", "sampling", "crossover", "repair", "survival"}
+    assert shown.items() >= R2HCASurvival.__init__.__kwdefaults__.items()
+    assert_same(run(R2HCAEMOA(**shown)), run(R2HCAEMOA()))
+
+
+def test_none_means_the_default(mode):
+    nothing = dict.fromkeys([*PAPER, "anchor", "n_offsprings", "crossover", "survival"])
+    assert_same(run(mode(10, **nothing)), run(mode(10)))
+
+
+@pytest.mark.parametrize("thing", [R2HCAEMOA, R2HCASurvival, hv_contributions, select_subset])
+def test_help_shows_short_types(thing):
+    text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
+    assert "directions: 'int | ArrayLike" in text
+    assert "_SupportsArray" not in text
+    assert "directions" in typing.get_type_hints(thing.__init__ if type(thing) is type else thing)

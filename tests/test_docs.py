@@ -11,6 +11,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import pymoo_r2hca
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -63,3 +65,7 @@ def test_the_demo_prints_both_results(capsys):
     rows = [line.split() for line in capsys.readouterr().out.splitlines()[-2:]]
     assert [name for name, _, _ in rows] == ["R2HCA-EMOA", "NSGA-III"]
     assert all(0.5 < float(volume) < 1.1**5 for _, volume, _ in rows)
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {pymoo_r2hca.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

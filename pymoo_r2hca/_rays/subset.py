@@ -1,5 +1,7 @@
 """Choosing the best few of many points."""
 
+from __future__ import annotations  # So that `help` shows types as they are written.
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """R2HCA selection as a pymoo survival."""
 
+from __future__ import annotations  # So that `help` shows types as they are written.
+
 from collections.abc import Callable
 from typing import Any
 
@@ -69,7 +71,7 @@ class R2HCASurvival(ArraySurvival):
         self._anchor = check_flag("anchor", anchor)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
 
-    def _with(self, **changes: Any) -> "R2HCASurvival":
+    def _with(self, **changes: Any) -> R2HCASurvival:
         return type(self)(**{name: getattr(self, f"_{name}") for name in SETTINGS} | changes)
 
     def _check_size(self, size: int, n_obj: int | None = None) -> None:

@@ -4,6 +4,8 @@ Tanabe and Ishibuchi, "An easy-to-use real-world multi-objective optimization pr
 Applied Soft Computing 89:106078, 2020.
 """
 
+from __future__ import annotations  # So that `help` shows types as they are written.
+
 from collections.abc import Sequence
 from typing import Any
 
