@@ -3,6 +3,7 @@
 import io
 import lzma
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -49,6 +50,16 @@ def test_a_result_opens_with_its_history(name):
     np.testing.assert_allclose(res.problem.evaluate(res.X), res.F)
     assert [entry.n_gen for entry in res.history] == list(range(1, res.algorithm.n_gen))
     assert_same(res.history[-1], res)
+    for algorithm in (res.history[0], res.algorithm):
+        assert algorithm.run_until(("n_eval", 70)).algorithm.evaluator.n_eval == 70
+
+
+def test_a_time_limit_goes_on_from_where_it_was(monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: 1e10)
+    algorithm = pickle.loads(RELEASED["timed"])  # It had an hour, and used a fraction of a second.
+    algorithm.next()
+    assert algorithm.has_next()
+    assert 0 < algorithm.result().exec_time < 1
 
 
 @pytest.mark.parametrize("name", [name for name in RELEASED if name.startswith("host")])

@@ -16,12 +16,17 @@ from pymoo_r2hca._breeding.mating import ArrayMating
 from pymoo_r2hca._breeding.parents import DistinctParents
 from pymoo_r2hca._breeding.variables import check_variables, fit_operators
 from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._pymoo.progress import evaluation_limits
 from pymoo_r2hca._run import checkpoint
 from pymoo_r2hca._run.arguments import as_elimination, as_sampling, check_keywords, check_operators
-from pymoo_r2hca._run.budget import Generation, affordable
+from pymoo_r2hca._run.budget import Bill, Generation, Pause, affordable, affordable_part
 from pymoo_r2hca._run.display import FrontOutput
 from pymoo_r2hca._run.evaluation import ArrayEvaluator
+from pymoo_r2hca._run.limits import (
+    as_termination,
+    check_budgets,
+    set_limit,
+    warn_if_limit_is_dropped,
+)
 from pymoo_r2hca._run.result import Failures, optimum
 from pymoo_r2hca._run.telling import as_evaluated
 
@@ -90,8 +95,8 @@ class Frame(GeneticAlgorithm):
         self._pending: Population | None = None  # bred by `next`, but not yet taken in
         self._closing = False  # inside `_post_advance`
         self._left_open = False  # copied or interrupted there, before `n_iter` was raised
-        self._generation = Generation()
-        self._failures = Failures()
+        self._generation, self._bill, self._failures = Generation(), Bill(), Failures()
+        self._pause: Pause | None = None
 
     def _or_default(self, given: Any, default: Any) -> Any:
         if given is None:
@@ -107,29 +112,31 @@ class Frame(GeneticAlgorithm):
     def _default_crossover(self) -> Any:
         return ClippedSBX()
 
+    def _batch_size(self) -> int:
+        return self.n_offsprings or self.pop_size
+
     def _check_sizes(self) -> None:
         self.pop_size: int = check_count("pop_size", self.pop_size)
         if self.n_offsprings is not None:
             self.n_offsprings = check_count("n_offsprings", self.n_offsprings)
         # pymoo's test for duplicates, and most rivals, hold matrices of all pairs.
-        size = self.pop_size + (self.n_offsprings or self.pop_size)
+        size = self.pop_size + self._batch_size()
         what = f"pop_size={self.pop_size} with n_offsprings={size - self.pop_size}"
         check_memory(what, 8 * size**2, "Make them smaller.")
 
     def _prepare(self) -> None:
         self._check_sizes()
         check_objectives("problem", self.problem.n_obj)
-        for limit in evaluation_limits(self.termination):
-            check_count("The termination's n_eval", limit)
+        check_budgets(self.termination)
         fit_operators(self, self._defaults)
         check_variables(self.problem, self.initialization.sampling, self.mating)
-        self.n_offsprings = self.n_offsprings or self.pop_size
+        self.n_offsprings = self._batch_size()
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         self._prepared = False
-        self._resume()
+        self._mend()
 
-    def _resume(self) -> None:
+    def _mend(self) -> None:
         """Finish whatever a wrapper, a checkpoint or an exception has left undone."""
         if self.problem is None:
             raise RuntimeError("Call setup(problem) before ask, tell or next.")
@@ -142,8 +149,41 @@ class Frame(GeneticAlgorithm):
             if self.archive is not None and self.off is not None:
                 self.archive: Any = self.archive.add(self.off)
 
+    def _resume(self) -> None:
+        self._mend()
+        if self._pause is not None:
+            checkpoint.complete_history_entry(self)
+            self._pause.end(self)
+            self._pause = None
+
+    def run(self) -> Result:
+        """Go on until the termination is met."""
+        warn_if_limit_is_dropped(self)
+        try:
+            return super().run()
+        finally:
+            self._pause = Pause.of(self)
+
+    def run_until(self, termination: Any) -> Result:
+        """Go on with a finished, stored or interrupted run, under a new limit.
+
+        `termination` is as in `minimize`, and counts from the start of the run: after 1,000
+        evaluations, `("n_eval", 1500)` makes 500 more.
+        """
+        termination = as_termination(termination)
+        if self.problem is None:
+            raise RuntimeError("This algorithm has no run to go on with: start it with minimize.")
+        self._resume()
+        set_limit(self, termination)
+        if self._pending is not None:
+            self._pending = affordable_part(self, self._pending)
+        res = self.run()
+        res.algorithm = self
+        return res
+
     def next(self) -> None:
         """Breed, evaluate and select. If evaluating raises, the next call retries the batch."""
+        self._resume()
         if self._pending is None:
             self._pending = self.infill()
         if self._pending is not None:
@@ -157,18 +197,18 @@ class Frame(GeneticAlgorithm):
         else:
             self._initialize()
             infills = self._initialize_infill()
+            self._generation.expect_first(self, len(infills))
         if infills is not None:
+            self._bill.open(self, infills)
             for member in infills.tolist():
                 member.data["n_gen"] = member.data["n_iter"] = self.n_iter
         return infills
 
     def _initialize_infill(self) -> Population:
-        pop = super()._initialize_infill()
-        unpaid = np.flatnonzero([not member.evaluated for member in pop])
-        return np.delete(pop, unpaid[affordable(self, len(pop)) :])
+        return affordable_part(self, super()._initialize_infill())
 
     def _infill(self) -> Population | None:
-        n = affordable(self, self.n_offsprings or self.pop_size)
+        n = affordable(self, self._batch_size())
         if self._failures.only and callable(self.initialization.sampling):
             # Children of failures would stay near them.
             children = self.initialization.do(
@@ -179,6 +219,7 @@ class Frame(GeneticAlgorithm):
         if not len(children):
             self.termination.force_termination = True
             return None
+        self._generation.missing = max(self._batch_size() - len(children), 0)
         return children
 
     def _breed(self, n: int) -> Population:
@@ -189,27 +230,32 @@ class Frame(GeneticAlgorithm):
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         self._resume()
         infills = as_evaluated(self.problem, infills)
-        if infills is not None:
-            self._failures.add(self.problem, infills)
-        elif not self.is_initialized:
+        if infills is None and not self.is_initialized:
             raise ValueError("infills is empty, but the first tell needs an individual.")
         if self.start_time is None:  # Told before being asked.
             self._initialize()
+            self._generation.expect_first(self, 1)
+        if infills is None:
+            self._generation.over = self.termination.force_termination
+        else:
+            self._failures.add(self.problem, infills)
+            if infills is self._pending:  # From `next`: the evaluator knows what it cost.
+                self._bill.total = self.evaluator.n_eval
+            else:
+                self._bill.add(self, len(infills))
+            self._generation.add(self, self._batch_weight(infills))
         self._pending = None
         return super().advance(infills=infills, **kwargs)
+
+    def _batch_weight(self, infills: Population) -> int:
+        return len(infills) + self._generation.missing
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self._survive(infills)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        if infills is None:
-            self._generation.over = self.termination.force_termination
-            return
-        self._survive(np.concatenate([self.pop, infills]).view(Population))
-        self._generation.add(self, self._batch_weight(infills), len(infills))
-
-    def _batch_weight(self, infills: Population) -> int:
-        return max(len(infills), self.n_offsprings or self.pop_size)
+        if infills is not None:
+            self._survive(np.concatenate([self.pop, infills]).view(Population))
 
     def _survive(self, pop: Population) -> None:
         self.pop: Population = self.survival.do(
@@ -222,6 +268,9 @@ class Frame(GeneticAlgorithm):
 
     def _post_advance(self) -> None:
         if not self._generation.over:
+            # Whoever tells part of a batch may read `opt`. After every step it would cost too much.
+            if self.opt is None or (self.off is not None and len(self.off) < self._batch_size()):
+                self._set_optimum()
             return
         self._closing = True
         try:
@@ -237,17 +286,22 @@ class Frame(GeneticAlgorithm):
     def _set_optimum(self) -> None:
         self.opt = optimum(self.problem, self.pop)
 
+    def finalize(self) -> Any:
+        self._pause = Pause.of(self)
+        return super().finalize()
+
     def result(self) -> Result:
-        self._resume()
+        self._mend()
         if self.is_initialized and not self._generation.over:
             self._set_optimum()
         res = super().result()
+        if pause := Pause.of(self):
+            res.end_time, res.exec_time = pause.end_time, pause.end_time - pause.start_time
         self._failures.keep_out_of(res)
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        left_open = self._left_open or self._closing
-        return checkpoint.pack({**vars(self), "_closing": False, "_left_open": left_open})
+        return checkpoint.pack(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(checkpoint.unpack(state))

@@ -9,6 +9,8 @@ from pymoo.core.survival import Survival
 
 from pymoo_r2hca._pymoo.individuals import objectives
 
+_PLAIN_ARRAYS = (np.ndarray, np.memmap)
+
 
 class Standing(NamedTuple):
     """A population's objectives, and its rows in three groups."""
@@ -49,6 +51,11 @@ class ArraySurvival(Survival):
 
     def __init__(self) -> None:
         super().__init__(filter_infeasible=False)  # pymoo's filter lets NaN through.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Loaded arrays may be read-only, or views of the checkpoint file.
+        arrays = {name: value for name, value in state.items() if type(value) in _PLAIN_ARRAYS}
+        self.__dict__.update(state | {name: np.array(value) for name, value in arrays.items()})
 
     def _select(
         self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any

@@ -76,6 +76,11 @@ class PerStep:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": None}  # Megabytes, and the slots can rebuild it.
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self._slots is not None:  # Loaded arrays may be read-only, or views of the file.
+            self._slots = Slots(*map(np.array, self._slots))
+
     @staticmethod
     def memory(size: int, count: int) -> int:
         return 8 * (size + 1) ** 2 * count

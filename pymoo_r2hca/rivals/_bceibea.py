@@ -13,6 +13,7 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import min_max, rescale
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._run.result import optimum
 from pymoo_r2hca._selection.ranking import ArraySurvival, standing
 from pymoo_r2hca.rivals._bceibea_kernels import epsilons, thin_by_fitness, thin_by_niche
 from pymoo_r2hca.rivals._shared import TournamentFrame, by_column
@@ -106,7 +107,7 @@ class BCEIBEA(TournamentFrame):
         self._searchers = population([])  # IBEA's population
         self._waiting = population([])  # evaluated, but not yet offered to `pop`
         self._to_explore = np.arange(0)  # rows of `pop`
-        self._exploring = False  # whether the batch that is out consists of explorers
+        self._n_explorers = 0  # bred, but not yet told
 
     def _check_sizes(self) -> None:
         super()._check_sizes()
@@ -124,13 +125,15 @@ class BCEIBEA(TournamentFrame):
             mating.selection = _RandomMates(first)
             children = mating.do(self.problem, self.pop, len(first), **keywords)
             if len(children):
-                self._exploring = True
+                self._n_explorers = len(children)
                 return children
-        self._exploring = False
+        self._n_explorers = 0
         return self.mating.do(self.problem, self._searchers, n, **keywords)
 
     def _batch_weight(self, infills: Population) -> int:
-        return 0 if self._exploring else super()._batch_weight(infills)
+        explorers = min(len(infills), self._n_explorers)
+        self._n_explorers -= explorers
+        return len(infills) - explorers if explorers else super()._batch_weight(infills)
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self.pop: Population = infills[:0]
@@ -139,7 +142,6 @@ class BCEIBEA(TournamentFrame):
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         super()._advance(infills, **kwargs)
-        self._exploring = False
         if self._generation.over:
             self._update_front()
 
@@ -153,6 +155,14 @@ class BCEIBEA(TournamentFrame):
             algorithm=self,
             random_state=self.random_state,
         )
+
+    def _set_optimum(self) -> None:
+        self.opt = optimum(self.problem, _join(self.pop, self._waiting))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_exploring" in state:  # Format 1 knew only whether the batch that was out had any.
+            self._n_explorers = self._batch_size() if self.__dict__.pop("_exploring") else 0
 
     def _update_front(self) -> None:
         """Offer this generation's children to `pop`, and choose whom the next one explores."""

@@ -3,8 +3,10 @@
 import copy
 import pickle
 
+import joblib
 import numpy as np
 import pytest
+from pymoo.optimize import minimize
 from pymoo.util.archive import MultiObjectiveArchive
 from support import (
     Altered,
@@ -96,3 +98,39 @@ def test_history_holds_no_tensor(mode):
     assert [entry.n_gen for entry in res.history] == [1, 2, 3]
     assert len(pickle.dumps(res.history[-1])) < 300_000  # The tensor has 8 MB.
     assert_same(res, run(mode(), termination=("n_gen", 3)))
+
+
+def test_history_entries_resume(make):
+    res = run(make(), save_history=True, archive=MultiObjectiveArchive())
+    for entry in pickle.loads(pickle.dumps(res.history)):
+        resumed = minimize(res.problem, entry)
+        assert_same(resumed, res)
+        assert [later.n_gen for later in resumed.history or []] == [*range(entry.n_gen + 1, 7)]
+        np.testing.assert_array_equal(resumed.archive.get("F"), res.archive.get("F"))
+
+
+def through_joblib(algorithm, path, mmap_mode="r"):
+    joblib.dump(algorithm, path)
+    return joblib.load(path, mmap_mode=mmap_mode)
+
+
+def through_a_writable_map(algorithm, path):
+    return through_joblib(algorithm, path, "r+")
+
+
+def through_frozen_buffers(algorithm, path):
+    """As Dask and Ray send arrays."""
+    buffers = []
+    path.write_bytes(pickle.dumps(algorithm, protocol=5, buffer_callback=buffers.append))
+    return pickle.loads(path.read_bytes(), buffers=[bytes(buffer) for buffer in buffers])
+
+
+@pytest.mark.parametrize("store", [through_joblib, through_a_writable_map, through_frozen_buffers])
+def test_arrays_that_are_not_the_runs_own_resume(make, store, tmp_path):
+    algorithm = make().setup(dtlz2(), termination=limit(100), seed=1)
+    while algorithm.evaluator.n_eval < 40:
+        algorithm.next()
+    loaded = store(algorithm, tmp_path / "run")
+    written = (tmp_path / "run").read_bytes()
+    assert_same(loaded.run(), algorithm.run())
+    assert (tmp_path / "run").read_bytes() == written

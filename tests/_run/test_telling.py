@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
-from support import N, assert_same, dtlz2, run
+from pymoo.problems.static import StaticProblem
+from support import N, assert_same, dtlz2, limit, run
 
 from pymoo_r2hca import R2HCAEMOA, rivals
 
@@ -16,10 +17,7 @@ def test_ask_and_tell_by_hand_equals_minimize(make):
         children = algorithm.ask()
         assert isinstance(children, Population)
         algorithm.tell(children.set("F", problem.evaluate(children.get("X"))))
-    if type(algorithm) is rivals.GFMMOEA:  # It paces itself by the evaluator's count.
-        assert algorithm.n_gen == 7
-    else:
-        assert_same(algorithm, run(make()))
+    assert_same(algorithm, run(make()))
 
 
 def test_tell_takes_fewer_more_reordered_and_foreign_individuals(make):
@@ -57,3 +55,120 @@ def test_the_result_is_current_in_the_middle_of_a_generation():
     algorithm.next()
     algorithm.tell(algorithm.ask().set("F", np.zeros((1, 5))))
     assert algorithm.result().F.tolist() == [[0] * 5]
+
+
+def by_hand(algorithm, children):
+    children.set("F", algorithm.problem.evaluate(children.get("X")))
+
+
+def by_its_evaluator(algorithm, children):
+    algorithm.evaluator.eval(algorithm.problem, children)
+
+
+def by_another_evaluator(algorithm, children):
+    F = algorithm.problem.evaluate(children.get("X"))
+    Evaluator().eval(StaticProblem(algorithm.problem, F=F), children)
+
+
+def by_hand_and_counted(algorithm, children):
+    by_hand(algorithm, children)
+    algorithm.evaluator.n_eval += len(children)
+
+
+def half_and_half(algorithm, children):
+    by_its_evaluator(algorithm, children[1::2])
+    by_hand(algorithm, children[::2])
+
+
+def drive(algorithm, evaluate=by_hand, at_once=None):
+    """Ask and tell to the end, and return how many designs were told."""
+    told = 0
+    while algorithm.has_next() and told < 1000:
+        children = algorithm.ask()
+        evaluate(algorithm, children)
+        step = at_once or len(children)
+        for first in range(0, len(children), step):
+            algorithm.tell(children[first : first + step])
+        told += len(children)
+    return told
+
+
+@pytest.mark.parametrize(
+    "evaluate",
+    [by_hand, by_its_evaluator, by_another_evaluator, by_hand_and_counted, half_and_half],
+)
+@pytest.mark.parametrize("at_once", [None, 1])
+def test_each_told_design_counts_once(make, evaluate, at_once):
+    algorithm = make().setup(dtlz2(), termination=limit(53), seed=1)
+    assert drive(algorithm, evaluate, at_once) == algorithm.evaluator.n_eval == 53
+    if at_once is None:
+        assert_same(algorithm, run(make(), termination=limit(53)))
+
+
+@pytest.mark.parametrize("at_once", [1, 5])
+def test_a_generation_is_pop_size_children_however_they_are_told(make, at_once):
+    ends = []
+    algorithm = make(callback=lambda a: ends.append(a.evaluator.n_eval))
+    drive(algorithm.setup(dtlz2(), termination=("n_gen", 5), seed=1), at_once=at_once)
+    if type(algorithm) is rivals.BCEIBEA:  # Its explorers come on top.
+        assert len(ends) == 5 and ends[0] == N and min(np.diff(ends)) >= N
+    else:
+        assert ends == [N, 2 * N, 3 * N, 4 * N, 5 * N]
+
+
+def test_explorers_told_one_by_one_are_not_part_of_a_generation():
+    algorithm, explorers = rivals.BCEIBEA(40).setup(dtlz2(), termination=("n_gen", 6), seed=1), []
+
+    def evaluate(algorithm, children):
+        explorers.append(algorithm._n_explorers)
+        by_hand(algorithm, children)
+
+    spent = drive(algorithm, evaluate, at_once=1)
+    assert max(explorers) > 1
+    assert spent == 6 * 40 + sum(explorers)
+
+
+def test_paper_mode_told_one_by_one_equals_minimize():
+    algorithm = R2HCAEMOA.paper(N).setup(dtlz2(), termination=("n_gen", 6), seed=1)
+    drive(algorithm, at_once=1)
+    assert_same(algorithm, run(R2HCAEMOA.paper(N)))
+
+
+def test_a_part_of_a_batch_reaches_the_optimum(make):
+    algorithm = make(n_offsprings=N).setup(dtlz2(), termination=("n_gen", 6), seed=1)
+    for value in (0, -1):
+        part = algorithm.ask()[:1].set("F", np.full((1, 5), value))
+        assert algorithm.tell(part).get("F").tolist() == [[value] * 5]
+        assert algorithm.result().F.tolist() == [[value] * 5]
+    assert algorithm.n_gen == 1
+
+
+def test_a_run_ends_at_its_limit_though_some_designs_are_never_told(make):
+    algorithm = make(n_offsprings=N).setup(dtlz2(), termination=limit(53), seed=1)
+    while algorithm.has_next() and algorithm.evaluator.n_eval < 99:
+        children = algorithm.evaluator.eval(algorithm.problem, algorithm.ask())
+        algorithm.tell(children[: max(len(children) - 2, 1)])
+    assert algorithm.evaluator.n_eval == 53
+
+
+@pytest.mark.parametrize("evaluate", [by_hand, by_another_evaluator])
+@pytest.mark.parametrize("as_sampling", [True, False])
+def test_an_evaluated_warm_start_is_free(make, evaluate, as_sampling):
+    start = Population.new(X=np.random.default_rng(0).random((20, 9)))
+    evaluate(make().setup(dtlz2()), start)
+    algorithm = make(sampling=start if as_sampling else None)
+    algorithm.setup(dtlz2(), termination=limit(30), seed=1)
+    for member in algorithm.ask() if as_sampling else start:
+        algorithm.tell(member)
+    assert algorithm.evaluator.n_eval == 0
+    assert drive(algorithm) == 30
+
+
+def test_an_evaluator_that_counts_less_is_believed(make):
+    class Halving(Evaluator):
+        def eval(self, problem, pop, **kwargs):
+            super().eval(problem, pop[::2], **kwargs)
+            return super().eval(problem, pop, count_evals=False, **kwargs)
+
+    res = run(make(), termination=("n_gen", 1), evaluator=Halving())
+    assert res.algorithm.evaluator.n_eval == N // 2
