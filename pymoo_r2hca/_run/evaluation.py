@@ -10,11 +10,12 @@ from pymoo.core.problem import Problem
 
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._pymoo.individuals import designs
+from pymoo_r2hca._run.outputs import vetted
 
 
 @stored
 class ArrayEvaluator(Evaluator):
-    """Leaves individuals as pymoo's `Evaluator` does."""
+    """Leaves individuals as pymoo's `Evaluator` does, and takes untidy outputs too."""
 
     def eval(self, problem: Problem, pop: Any, *args: Any, **kwargs: Any) -> Any:
         fresh = isinstance(pop, Population) and not any(m.evaluated for m in pop.tolist())
@@ -25,7 +26,7 @@ class ArrayEvaluator(Evaluator):
     def _eval(
         self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: Any
     ) -> None:
-        out = problem.evaluate(
+        out = vetted(problem).evaluate(
             designs(pop), return_values_of=evaluate_values_of, return_as_dictionary=True, **kwargs
         )
         members = pop.tolist()

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 from pymoo.core.survival import Survival
@@ -27,6 +28,7 @@ from pymoo_r2hca._run.limits import (
     set_limit,
     warn_if_limit_is_dropped,
 )
+from pymoo_r2hca._run.outputs import vetted
 from pymoo_r2hca._run.result import Failures, optimum
 from pymoo_r2hca._run.telling import as_evaluated
 
@@ -187,7 +189,9 @@ class Frame(GeneticAlgorithm):
         if self._pending is None:
             self._pending = self.infill()
         if self._pending is not None:
-            self.evaluator.eval(self.problem, self._pending, algorithm=self)
+            # Ours vets outputs itself, and any other kind may need the problem as it is.
+            problem = vetted(self.problem) if type(self.evaluator) is Evaluator else self.problem
+            self.evaluator.eval(problem, self._pending, algorithm=self)
         self.advance(infills=self._pending)
 
     def infill(self) -> Population | None:

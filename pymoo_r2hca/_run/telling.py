@@ -8,6 +8,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._run.outputs import as_failure
 
 
 def as_evaluated(problem: Problem, infills: Any) -> Population | None:
@@ -22,8 +23,20 @@ def as_evaluated(problem: Problem, infills: Any) -> Population | None:
         if not isinstance(member, Individual):
             raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
         if getattr(member.F, "shape", None) != shape and np.shape(member.F) != shape:
-            raise ValueError(
-                f"infills must be evaluated, with {problem.n_obj} values of F each, but "
-                f"one has shape {np.shape(member.F)}. Evaluate them, then tell again."
-            )
+            _fill_failure(problem, member)
     return infills if isinstance(infills, Population) else population(members)
+
+
+def _fill_failure(problem: Problem, member: Individual) -> None:
+    """Spread a lone NaN or None over all of a member's values."""
+    # An empty F is what a member has until it is evaluated.
+    F = as_failure(member.F, problem.n_obj) if np.size(member.F) else None
+    if F is None:
+        raise ValueError(
+            f"infills must be evaluated, with {problem.n_obj} values of F each, but one has shape "
+            f"{np.shape(member.F)}. Evaluate them, or set F to NaN for a failure, then tell again."
+        )
+    member.F = F
+    for key, width in (("G", problem.n_ieq_constr), ("H", problem.n_eq_constr)):
+        if np.shape(getattr(member, key)) != (width,):
+            setattr(member, key, np.full(width, np.nan))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._run.outputs import vetted
 from pymoo_r2hca.problems._benchmark import Benchmark
 
 
@@ -34,7 +35,7 @@ class Minus(Problem):
                 setattr(self, name, getattr(problem, name))
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        values = self.problem.evaluate(
+        values = vetted(self.problem).evaluate(
             x, *args, return_values_of=list(out), return_as_dictionary=True, **kwargs
         )
         out.update({key: -value if key in ("F", "dF") else value for key, value in values.items()})

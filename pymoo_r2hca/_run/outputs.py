@@ -1,0 +1,113 @@
+"""Vetting what a simulator returns, before pymoo stacks it into arrays."""
+
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+_COUNTS = {"F": "n_obj", "G": "n_ieq_constr", "H": "n_eq_constr"}
+_STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")
+
+
+def vetted(problem: Problem) -> Problem:
+    """A stand-in for one batch, or the problem itself if it has its own way of evaluating."""
+    for name in _STEPS:
+        if getattr(getattr(problem, name, None), "__func__", None) is not getattr(Problem, name):
+            return problem
+    return _StandIn(problem)
+
+
+def as_failure(value: Any, shape: int | tuple[int, ...]) -> np.ndarray | None:
+    """`value` spread over `shape` if it holds no finite number, as with NaN, None or []."""
+    values = _as_numbers(value)
+    if values is None or np.isfinite(values).any():
+        return None
+    return np.full(shape, values.flat[0] if values.size else np.nan)
+
+
+class _StandIn(Problem):
+    """Runs pymoo's `evaluate` around the problem's simulator. Workers never see this object."""
+
+    callback = None  # The problem's own is called below, when `out` is whole.
+
+    def __init__(self, problem: Problem) -> None:
+        self._original = problem
+        self._irregular: dict[str, np.ndarray] = {}  # Outputs that pymoo could not stack.
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)
+
+    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        out = super().evaluate(X, *args, **kwargs | {"return_as_dictionary": True})
+        out |= self._irregular
+        if self._original.callback is not None:
+            self._original.callback(X, out)
+        return out
+
+    def _evaluate_elementwise(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        problem = self._original
+        simulate = problem.elementwise_func(problem, args, kwargs)
+        reports = [report or {} for report in problem.elementwise_runner(simulate, X)]
+        for key in dict.fromkeys(chain.from_iterable(reports)):
+            if key in _COUNTS:
+                out[key] = np.array([self._row(key, report) for report in reports])
+            elif key == "X":  # A design that the simulator has not corrected stays as it was.
+                self._keep(out, key, [r.get(key, x) for r, x in zip(reports, X, strict=True)])
+            else:
+                whole = all(key in report for report in reports)
+                self._keep(out, key, [report.get(key) for report in reports], whole)
+
+    def _evaluate_vectorized(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        self._original._evaluate_vectorized(X, out, *args, **kwargs)
+        for key, value in list(out.items()):
+            if key in _COUNTS:
+                out[key] = None if value is None else self._table(key, value, len(X))
+            elif isinstance(value, list | tuple) and len(value) == len(X):
+                if _as_numbers(value) is None:
+                    self._keep(out, key, value)
+            elif isinstance(value, np.ndarray) and value.dtype.kind in "OUS" and value.ndim:
+                self._keep(out, key, value)
+
+    def _keep(self, out: dict[str, Any], key: str, values: Any, whole: bool = True) -> None:
+        """Stack a table of numbers, as pymoo does. Anything else reaches each design as it is."""
+        is_text = any(isinstance(value, str) for value in values)
+        out[key] = _as_numbers(values) if whole and not is_text else None
+        if out[key] is None:
+            self._irregular[key] = np.fromiter(values, object, len(values))
+
+    def _row(self, key: str, report: dict[str, Any]) -> np.ndarray:
+        width = getattr(self._original, _COUNTS[key])
+        value = report.get(key, np.inf)  # pymoo's mark for a value that is missing
+        values = _as_numbers(value)
+        if values is not None and values.size == width:
+            return values.ravel()
+        for sign in (value, report.get("F")):  # Without F, the constraints need make no sense.
+            if (failure := as_failure(sign, width)) is not None:
+                return failure
+        found = "is not numbers" if values is None else f"has {values.size}"
+        raise ValueError(
+            f'out["{key}"] must have {width} values, as {_COUNTS[key]} says, but one {found}: '
+            f"{value!r}. For a failed evaluation, give NaN or None."
+        )
+
+    def _table(self, key: str, value: Any, n: int) -> Any:
+        width = getattr(self._original, _COUNTS[key])
+        if np.isscalar(value) and (failure := as_failure(value, (n, width))) is not None:
+            return failure
+        if isinstance(value, list) and value:
+            value = np.column_stack(value)  # As pymoo does, so a list of rows ends up transposed.
+        if np.shape(value) == (width, n) and n != width and min(n, width) > 1:
+            raise ValueError(
+                f'out["{key}"] must have a row per design, shape {(n, width)}, but it is '
+                "transposed. Transpose an array. A list is read as columns, so make a list of "
+                "rows into an array."
+            )
+        return value
+
+
+def _as_numbers(value: Any) -> np.ndarray | None:
+    try:
+        return np.asarray(value).astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return None
