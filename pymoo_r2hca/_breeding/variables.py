@@ -1,87 +1,55 @@
-"""Fitting the default operators to a problem's kind of variables."""
+"""What a problem's designs look like, and whether its bounds and a warm start fit them."""
 
+import copy
 from typing import Any
 
 import numpy as np
-from pymoo.core.duplicate import DefaultDuplicateElimination
-from pymoo.core.mixed import (
-    MixedVariableDuplicateElimination,
-    MixedVariableMating,
-    MixedVariableSampling,
-)
+from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 from pymoo.core.variable import BoundedVariable
 from pymoo.operators.crossover.sbx import SimulatedBinaryCrossover
-from pymoo.operators.crossover.ux import UniformCrossover
-from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.pm import PolynomialMutation
-from pymoo.operators.repair.rounding import RoundingRepair
-from pymoo.operators.sampling.rnd import (
-    BinaryRandomSampling,
-    FloatRandomSampling,
-    IntegerRandomSampling,
-)
+from pymoo.operators.sampling.rnd import FloatRandomSampling, IntegerRandomSampling
 
 
-def fit_operators(algorithm: Any, defaults: list[Any]) -> None:
-    """Replace those of the algorithm's operators that are still `defaults`, where they must be."""
-    problem, start, mating = algorithm.problem, algorithm.initialization, algorithm.mating
+def is_default(algorithm: Any, operator: Any) -> bool:
+    return any(operator is default for default in algorithm._defaults)
 
-    def is_default(operator: Any) -> bool:
-        return any(operator is default for default in defaults)
 
-    if getattr(problem, "vars", None):
-        if type(algorithm.eliminate_duplicates) is DefaultDuplicateElimination:
-            algorithm.eliminate_duplicates = MixedVariableDuplicateElimination()
-            start.eliminate_duplicates = algorithm.eliminate_duplicates
-        if is_default(start.sampling):
-            start.sampling = MixedVariableSampling()
-        if is_default(mating):
-            algorithm.mating = MixedVariableMating(
-                selection=mating.selection,
-                crossover=_by_type("crossover", mating.crossover, is_default(mating.crossover)),
-                mutation=_by_type("mutation", mating.mutation, is_default(mating.mutation)),
-                repair=mating.repair,
-                eliminate_duplicates=algorithm.eliminate_duplicates,
+def takes_dicts(algorithm: Any) -> bool | None:
+    """Whether designs are dicts and not arrays, or None if only an evaluation can tell.
+
+    pymoo gives a problem with `vars` dicts for bounds. One that has arrays there may use `vars`
+    only to describe its columns, as SBArchOpt's do. The user's operators then show which it is.
+    """
+    problem, mating = algorithm.problem, algorithm.mating
+    if not getattr(problem, "vars", None):
+        return False
+    if not isinstance(problem.xl, np.ndarray) or isinstance(mating, MixedVariableMating):
+        return True
+    for operator in (getattr(mating, "crossover", None), getattr(mating, "mutation", None)):
+        if operator is not None and not is_default(algorithm, operator):
+            return isinstance(operator, dict)
+    sample = algorithm.initialization.sampling
+    if is_default(algorithm, sample):
+        return None
+    if callable(sample):  # A copy and a spare generator, so that looking changes nothing.
+        rng = np.random.default_rng(0)
+        sample = copy.copy(sample)(problem, 2, algorithm=algorithm, random_state=rng)
+    return isinstance(sample[0].X if isinstance(sample, Population) else sample[0], dict)
+
+
+def check_named_variables(variables: dict[str, Any]) -> None:
+    for name, variable in variables.items():
+        bounded = isinstance(variable, BoundedVariable) and variable.vtype is not bool
+        if bounded and not _ordered(*variable.bounds):
+            raise ValueError(
+                f"problem variable {name!r} needs finite bounds=(low, high), low <= high."
             )
-    elif is_default(mating) and is_default(mating.crossover) and is_default(mating.mutation):
-        if problem.vtype in (bool, np.bool_):
-            sampling = BinaryRandomSampling()
-            mating.crossover, mating.mutation = UniformCrossover(), BitflipMutation()
-        elif isinstance(problem.vtype, type) and issubclass(problem.vtype, int | np.integer):
-            sampling = IntegerRandomSampling()
-            for operator in (mating.crossover, mating.mutation):
-                # A wide spread, as pymoo advises: rounding would undo small steps.
-                operator.eta.set(3.0)
-                operator.vtype, operator.repair = float, RoundingRepair()
-        else:
-            return
-        if is_default(start.sampling):
-            start.sampling = sampling
 
 
-def _by_type(name: str, operator: Any, default: bool) -> dict[type, Any] | None:
-    if not default and not isinstance(operator, dict):
-        raise TypeError(
-            f"{name} must be a dict from variable type to operator for a mixed-variable problem, "
-            "as in pymoo's MixedVariableMating. Leave it out to get pymoo's."
-        )
-    return None if default else operator
-
-
-def check_variables(problem: Problem, sampling: Any, mating: Any) -> None:
+def check_columns(problem: Any, sampling: Any, mating: Any) -> None:
     """Refuse missing bounds where an operator needs them, and a warm start that does not fit."""
-    if isinstance(sampling, np.ndarray) and not len(sampling):
-        raise ValueError("sampling is empty. Give at least one design, or leave it out.")
-    if variables := getattr(problem, "vars", None):
-        for name, variable in variables.items():
-            bounded = isinstance(variable, BoundedVariable) and variable.vtype is not bool
-            if bounded and not _ordered(*variable.bounds):
-                raise ValueError(
-                    f"problem variable {name!r} needs finite bounds=(low, high), low <= high."
-                )
-        return
     if isinstance(sampling, np.ndarray):
         X = sampling.get("X") if isinstance(sampling, Population) else np.atleast_2d(sampling)
         if X.dtype != object and problem.n_var > 0 and X.shape[1:] != (problem.n_var,):

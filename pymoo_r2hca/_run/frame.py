@@ -4,31 +4,28 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 from pymoo.core.survival import Survival
-from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
 from pymoo_r2hca._breeding.crossover import ClippedSBX
+from pymoo_r2hca._breeding.defaults import Parts, default_mutation, fit_operators
 from pymoo_r2hca._breeding.mating import ArrayMating
 from pymoo_r2hca._breeding.parents import DistinctParents
-from pymoo_r2hca._breeding.variables import check_variables, fit_operators
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._run import checkpoint
 from pymoo_r2hca._run.arguments import as_elimination, as_sampling, check_keywords, check_operators
 from pymoo_r2hca._run.budget import Bill, Generation, Pause, affordable, affordable_part
 from pymoo_r2hca._run.display import FrontOutput
-from pymoo_r2hca._run.evaluation import ArrayEvaluator
+from pymoo_r2hca._run.evaluation import ArrayEvaluator, evaluate, try_both_kinds
 from pymoo_r2hca._run.limits import (
     as_termination,
     check_budgets,
     set_limit,
     warn_if_limit_is_dropped,
 )
-from pymoo_r2hca._run.outputs import vetted
 from pymoo_r2hca._run.result import Failures, optimum
 from pymoo_r2hca._run.telling import as_evaluated
 
@@ -45,6 +42,9 @@ class Frame(GeneticAlgorithm):
     - `_survive(pop)`: choose the next `self.pop` from the old one followed by the new members.
     - `_batch_weight(infills)`: how many children a batch counts as towards the generation.
     """
+
+    _is_host = False  # It needs nothing that `R2HCASurvival` does for pymoo's algorithms.
+    _other_kind: Parts | None = None  # Until it is known whether designs are dicts or arrays.
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class Frame(GeneticAlgorithm):
         own_mating = ArrayMating(
             self._or_default(selection, self._default_selection()),
             self._or_default(crossover, self._default_crossover()),
-            self._or_default(mutation, PM(prob=1.0, eta=20)),
+            self._or_default(mutation, default_mutation()),
             repair=self.repair,
             eliminate_duplicates=self.eliminate_duplicates,
         )
@@ -130,8 +130,7 @@ class Frame(GeneticAlgorithm):
         self._check_sizes()
         check_objectives("problem", self.problem.n_obj)
         check_budgets(self.termination)
-        fit_operators(self, self._defaults)
-        check_variables(self.problem, self.initialization.sampling, self.mating)
+        self._other_kind = fit_operators(self)
         self.n_offsprings = self._batch_size()
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
@@ -186,13 +185,17 @@ class Frame(GeneticAlgorithm):
     def next(self) -> None:
         """Breed, evaluate and select. If evaluating raises, the next call retries the batch."""
         self._resume()
+        if self._other_kind is None:
+            self._evaluate_pending()
+        else:
+            try_both_kinds(self)
+        self.advance(infills=self._pending)
+
+    def _evaluate_pending(self) -> None:
         if self._pending is None:
             self._pending = self.infill()
         if self._pending is not None:
-            # Ours vets outputs itself, and any other kind may need the problem as it is.
-            problem = vetted(self.problem) if type(self.evaluator) is Evaluator else self.problem
-            self.evaluator.eval(problem, self._pending, algorithm=self)
-        self.advance(infills=self._pending)
+            evaluate(self, self._pending)
 
     def infill(self) -> Population | None:
         self._resume()
@@ -248,7 +251,7 @@ class Frame(GeneticAlgorithm):
             else:
                 self._bill.add(self, len(infills))
             self._generation.add(self, self._batch_weight(infills))
-        self._pending = None
+        self._pending = self._other_kind = None
         return super().advance(infills=infills, **kwargs)
 
     def _batch_weight(self, infills: Population) -> int:

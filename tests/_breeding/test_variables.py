@@ -1,5 +1,7 @@
 """Variables that are not real numbers."""
 
+import pickle
+
 import numpy as np
 import pytest
 from pymoo.core.mixed import (
@@ -7,13 +9,17 @@ from pymoo.core.mixed import (
     MixedVariableMating,
     MixedVariableSampling,
 )
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.lhs import LHS
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
-from support import Function, Mixed, run
+from support import Function, Mixed, N, assert_same, dtlz2, run
 
 
 def test_mixed_variables_need_no_operators(make):
@@ -69,3 +75,116 @@ def test_mixed_variables_with_pymoos_operators(mode):
     res = run(algorithm, Mixed())
     assert {type(x["n"]) for x in res.pop.get("X")} <= {int, np.int64}
     assert len(res.pop) == 10
+
+
+def test_mixed_designs_make_a_warm_start(make):
+    X = run(make(), Mixed()).pop.get("X")[:3]
+    for sampling in (X, list(X)):
+        assert make(sampling=sampling).setup(Mixed()).ask().get("X").tolist() == X.tolist()
+
+
+class Described(Problem):
+    """DTLZ2 with both `vars` and array bounds, which takes either kind of design, but only one."""
+
+    def __init__(self, dicts, elementwise, bounds=True):
+        variables = {f"x{i}": Real(bounds=(0, 1)) for i in range(9)}
+        arrays = {"xl": np.zeros(9), "xu": np.ones(9)} if bounds else {}
+        super().__init__(n_obj=5, vars=variables, elementwise=elementwise, **arrays)
+        self.dicts, self.plain, self.n_simulated = dicts, dtlz2(), 0
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        keys = self.vars if self.dicts else range(9)
+        X = np.array([[one[key] for key in keys] for one in ([x] if self.elementwise else x)])
+        out["F"] = self.plain.evaluate(X)
+        self.n_simulated += len(X)
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+@pytest.mark.parametrize("dicts", [True, False])
+def test_vars_with_array_bounds_may_take_either_kind(make, dicts, elementwise):
+    problem = Described(dicts, elementwise)
+    algorithm = make().setup(problem, termination=("n_eval", 50), seed=1)
+    res = pickle.loads(pickle.dumps(algorithm)).run()
+    assert res.problem.n_simulated == 50
+    clear = Described(True, elementwise, bounds=False) if dicts else dtlz2()
+    assert_same(res, run(make(), clear, ("n_eval", 50)))
+
+
+@pytest.mark.parametrize(
+    ("elementwise", "settings", "kind"),
+    [
+        (True, {}, dict),
+        (False, {}, np.ndarray),
+        (True, {"sampling": LHS()}, np.ndarray),
+        (True, {"sampling": np.eye(9)}, np.ndarray),
+        (True, {"mutation": PM()}, np.ndarray),
+        (False, {"sampling": MixedVariableSampling()}, dict),
+        (False, {"mutation": {Real: PM()}}, dict),
+    ],
+)
+def test_ask_gives_the_kind_that_the_operators_or_the_problem_suggest(
+    mode, elementwise, settings, kind
+):
+    algorithm = mode(N, **settings).setup(Described(kind is dict, elementwise), seed=1)
+    for _ in range(2):
+        children = algorithm.ask()
+        assert type(children[0].X) is kind
+        algorithm.tell(algorithm.evaluator.eval(algorithm.problem, children))
+
+
+def test_a_fault_in_such_a_problem_is_raised_and_loses_nothing(mode):
+    problem = Described(dicts=False, elementwise=False)
+    algorithm = mode(N).setup(problem, termination=("n_gen", 6), seed=1)
+    problem.plain = None
+    with pytest.raises(AttributeError, match="evaluate") as raised:
+        algorithm.run()
+    assert "both as dicts and as arrays" in raised.value.__notes__[0]
+    problem.plain = dtlz2()
+    assert_same(algorithm.run(), run(mode(N)))
+
+
+def discrete(vtype):
+    xu = 1 if vtype is bool else 9
+    return Function(lambda X: dtlz2().evaluate(X / xu), n_var=9, n_obj=5, xl=0, xu=xu, vtype=vtype)
+
+
+def test_tuned_operators_stay_tuned_on_integers(make):
+    algorithm = make()
+    algorithm.mating.mutation.eta.set(40.0)
+    algorithm.mating.crossover.prob = 0.5
+    res = run(algorithm, discrete(int))
+    crossover, mutation = res.algorithm.mating.crossover, res.algorithm.mating.mutation
+    assert (mutation.eta.value, crossover.eta.value, crossover.prob) == (40, 3, 0.5)
+    assert res.pop.get("X").dtype == int
+
+
+def test_an_operators_own_repair_stays_and_is_rounded(mode):
+    class Pin(Repair):
+        def _do(self, problem, X, **kwargs):
+            X[:, 0] = 4.2
+            return X
+
+    algorithm = mode(N)
+    algorithm.mating.mutation.repair = Pin()
+    X = run(algorithm, discrete(int)).algorithm.off.get("X")
+    assert (X.dtype, set(X[:, 0])) == (int, {4})
+
+
+def test_tuning_passes_to_the_operators_for_bits(make):
+    algorithm = make()
+    algorithm.mating.mutation.prob_var = 0.3
+    algorithm.mating.crossover.prob.set(0.25)
+    mating = run(algorithm, discrete(bool)).algorithm.mating
+    assert (mating.mutation.prob_var, mating.crossover.prob.value) == (0.3, 0.25)
+    assert mating.mutation.name == "BitflipMutation"
+
+
+def test_tuning_passes_to_the_operators_for_mixed_variables(make):
+    algorithm = make()
+    algorithm.mating.mutation.eta.set(40.0)
+    algorithm.mating.mutation.prob.set(0.5)
+    algorithm.mating.n_max_iterations = 7
+    mating = run(algorithm, Mixed()).algorithm.mating
+    assert [mating.mutation[kind].eta.value for kind in (Real, Integer)] == [40, 40]
+    assert [mating.mutation[kind].prob.value for kind in (Real, Binary, Choice)] == [0.5] * 3
+    assert (mating.crossover[Real].eta.value, mating.n_max_iterations) == (SBX().eta.value, 7)
