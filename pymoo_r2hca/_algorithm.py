@@ -19,9 +19,11 @@ from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag
 from pymoo_r2hca._breeding.crossover import ClippedSBX
+from pymoo_r2hca._breeding.defaults import default_crossover
 from pymoo_r2hca._breeding.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._run.frame import Frame
-from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint, direction_seed
+from pymoo_r2hca._selection.seeds import direction_seed, forget_direction_seed
+from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint
 
 
 class R2HCAEMOA(Frame):
@@ -118,7 +120,7 @@ class R2HCAEMOA(Frame):
         return GuidedParents()
 
     def _default_crossover(self) -> SBX:
-        return SBX(prob=1.0, eta=20)
+        return default_crossover()
 
     def _check_sizes(self) -> None:
         if isinstance(self.survival, R2HCASurvival):
@@ -133,6 +135,8 @@ class R2HCAEMOA(Frame):
         super()._prepare()
         if isinstance(self.survival, R2HCASurvival):
             self.survival._check_size(self.pop_size, self.problem.n_obj)
+            if not self.is_initialized:  # `setup` may be called again, with another seed.
+                forget_direction_seed(self)
             direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
 
 

@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._pymoo.progress import progress
 from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
+from pymoo_r2hca._selection.hosts import label_for_tournaments, refuse_two_populations
 from pymoo_r2hca._selection.ranking import ArraySurvival
 from pymoo_r2hca._selection.reference import check_ref_point, check_schedule, moving_ref_point
 from pymoo_r2hca._selection.scaling import next_anchors
+from pymoo_r2hca._selection.seeds import direction_seed
 from pymoo_r2hca._selection.strategies import Choice, PerGeneration, PerStep, Step
 
 RefPoint = float | str | Callable[[float], float]
@@ -24,8 +28,9 @@ SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
 class R2HCASurvival(ArraySurvival):
     """Keep the members with the largest estimated hypervolume contributions.
 
-    Works in any pymoo algorithm that takes a `survival`, and with no algorithm at all, in which
-    case it acts as at the end of a run. Survivors get a `rank` and a `crowding`; `ideal` and
+    Works as the `survival` of pymoo's NSGA2, NSGA3, UNSGA3, SMSEMOA, SPEA2, RVEA, NSDE, NSDER,
+    GDE3, OmniOptimizer, DNSGA2, KGB and MixedVariableGA, but not of CTAEA. With no algorithm at
+    all it acts as at the end of a run. Survivors get a `rank` and a `crowding`; `ideal` and
     `nadir` keywords are accepted and not needed.
 
     Args:
@@ -45,6 +50,7 @@ class R2HCASurvival(ArraySurvival):
     """
 
     _anchor = False  # For version 0.1's pickles, which lack it.
+    opt: Population | None = None  # The last survivors' best front, for NSGA3 and NSDER.
 
     def __init__(
         self,
@@ -70,6 +76,23 @@ class R2HCASurvival(ArraySurvival):
         self._scaling = scaling
         self._anchor = check_flag("anchor", anchor)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
+
+    def do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Any:
+        """As in pymoo: the `n_survive` survivors of `pop`, or with `return_indices` their rows."""
+        refuse_two_populations(kwargs.get("algorithm"), args)
+        return super().do(problem, pop, *args, **kwargs)
+
+    def adapt(self) -> None:
+        """Does nothing. RVEA calls it to refit its directions, and ours always follow the scale."""
+
+    def _do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Population:
+        survivors = super()._do(problem, pop, *args, **kwargs)
+        algorithm = kwargs.get("algorithm")
+        if getattr(algorithm, "_is_host", True) and len(survivors):
+            self.opt = survivors[survivors.get("rank") == 0]
+            if algorithm is not None:  # An archive must not relabel its algorithm's members.
+                label_for_tournaments(survivors)
+        return survivors
 
     def _with(self, **changes: Any) -> R2HCASurvival:
         return type(self)(**{name: getattr(self, f"_{name}") for name in SETTINGS} | changes)
@@ -121,12 +144,3 @@ class R2HCASurvival(ArraySurvival):
         if self._ref_point == "fixed":
             return paper_ref_point(size, n_obj)
         return float(self._ref_point)
-
-
-def direction_seed(algorithm: Any) -> int:
-    """One seed per run, from a child generator so that directions do not shift the mating."""
-    if getattr(algorithm, "random_state", None) is None:
-        return 0
-    if "r2hca_seed" not in algorithm.data:
-        algorithm.data["r2hca_seed"] = int(algorithm.random_state.spawn(1)[0].integers(2**63))
-    return algorithm.data["r2hca_seed"]
