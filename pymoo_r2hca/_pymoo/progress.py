@@ -51,6 +51,11 @@ def progress(algorithm: Any) -> float:
     return share
 
 
+def forget_progress(algorithm: Any) -> None:
+    """Let a new limit set the pace. A short trial that is then extended still needs an opening."""
+    algorithm.data.pop("r2hca_progress", None)
+
+
 def _share(termination: Any, algorithm: Any) -> float:
     generation = algorithm.n_gen or 0
     if parts := _parts(termination):

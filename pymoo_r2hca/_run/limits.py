@@ -10,7 +10,7 @@ from pymoo.optimize import minimize
 from pymoo.util.misc import termination_from_tuple
 
 from pymoo_r2hca._arrays.checks import check_count
-from pymoo_r2hca._pymoo.progress import evaluation_limits, stated_limits
+from pymoo_r2hca._pymoo.progress import evaluation_limits, forget_progress, stated_limits
 
 
 def check_budgets(termination: Termination) -> None:
@@ -36,6 +36,7 @@ def as_termination(given: Any) -> Termination:
 def set_limit(algorithm: Any, termination: Termination) -> None:
     """Put `termination` in force as if it had been there when the last generation ended."""
     algorithm.termination = termination
+    forget_progress(algorithm)
     if not algorithm.is_initialized:
         return
     algorithm.n_iter -= 1

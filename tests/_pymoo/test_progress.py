@@ -40,3 +40,11 @@ def test_progress_rises_and_brings_the_reference_point_home(termination):
     seen = shares(termination)
     assert seen == sorted(seen)
     assert seen[-1] >= 0.5
+
+
+def test_run_until_takes_its_pace_from_the_new_limit():
+    seen = []
+    res = run(R2HCAEMOA(10, ref_point=lambda share: seen.append(share) or 2), None, ("n_gen", 2))
+    seen.clear()
+    res.algorithm.run_until(("n_gen", 5))
+    assert seen == [0.6, 0.8, 1]
