@@ -17,8 +17,9 @@ from pymoo.problems import get_problem as pymoo_problem
 from pymoo.util.remote import Remote
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca.compare import _named
+from pymoo_r2hca.compare import _named, _run
 from pymoo_r2hca.problems import get_problem
+from pymoo_r2hca.rivals import SPEA2SDE
 
 
 def test_scores_are_those_of_a_plain_pymoo_run():
@@ -192,3 +193,13 @@ def test_missing_extras_say_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"pymoo_r2hca\[dask\]"):
         small(client=object())
+
+
+@pytest.mark.parametrize(("kind", "runs"), [(R2HCAEMOA, 2), (SPEA2SDE, 1), (NSGA2, 0)])
+def test_our_own_algorithms_are_warmed_up(monkeypatch, kind, runs):
+    made = []
+    monkeypatch.setattr(
+        _run, "minimize", lambda problem, algorithm, *a, **k: made.append(algorithm)
+    )
+    _run.warm_up.__wrapped__(kind)
+    assert [type(algorithm) for algorithm in made] == [kind] * runs
