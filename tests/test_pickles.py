@@ -18,6 +18,11 @@ from pymoo_r2hca.problems._catalogue import NAMES
 RELEASED = pickle.loads(lzma.decompress((DATA / "pickles-0.2.0.pkl.xz").read_bytes()))
 
 
+def released(name):
+    pytest.importorskip("numpy._core", reason="NumPy 2 made these pickles")
+    return pickle.loads(RELEASED[name])
+
+
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_checkpoint_in_format_1_resumes(name):
     algorithm, X, F, spent = pickle.loads((DATA / "checkpoints-format-1.pkl").read_bytes())[name]
@@ -31,7 +36,7 @@ def test_a_checkpoint_in_format_1_resumes(name):
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_checkpoint_between_ask_and_tell_resumes(name):
-    algorithm, children = pickle.loads(RELEASED[f"asked {name}"])
+    algorithm, children = released(f"asked {name}")
     before = algorithm.pop.get("X")
     algorithm.tell(algorithm.evaluator.eval(algorithm.problem, children))
     res = algorithm.run()
@@ -41,12 +46,12 @@ def test_a_checkpoint_between_ask_and_tell_resumes(name):
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_an_unused_algorithm_runs_as_a_new_one(name):
-    assert_same(run(pickle.loads(RELEASED[f"new {name}"])), run(ALGORITHMS[name](8)))
+    assert_same(run(released(f"new {name}")), run(ALGORITHMS[name](8)))
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_result_opens_with_its_history(name):
-    res = pickle.loads(RELEASED[f"result {name}"])
+    res = released(f"result {name}")
     np.testing.assert_allclose(res.problem.evaluate(res.X), res.F)
     assert [entry.n_gen for entry in res.history] == list(range(1, res.algorithm.n_gen))
     assert_same(res.history[-1], res)
@@ -56,7 +61,7 @@ def test_a_result_opens_with_its_history(name):
 
 def test_a_time_limit_goes_on_from_where_it_was(monkeypatch):
     monkeypatch.setattr(time, "time", lambda: 1e10)
-    algorithm = pickle.loads(RELEASED["timed"])  # It had an hour, and used a fraction of a second.
+    algorithm = released("timed")  # It had an hour, and used a fraction of a second.
     algorithm.next()
     assert algorithm.has_next()
     assert 0 < algorithm.result().exec_time < 1
@@ -64,7 +69,7 @@ def test_a_time_limit_goes_on_from_where_it_was(monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name in RELEASED if name.startswith("host")])
 def test_a_host_of_the_survival_resumes(name):
-    host = pickle.loads(RELEASED[name])
+    host = released(name)
     before = host.pop.get("X")
     assert type(host.survival) is R2HCASurvival
     assert distance(host.run().X, 3) < distance(before, 3)
@@ -72,9 +77,9 @@ def test_a_host_of_the_survival_resumes(name):
 
 
 def test_public_names_and_problems_open():
-    for name, thing in pickle.loads(RELEASED["public"]).items():
+    for name, thing in released("public").items():
         assert thing is getattr(pymoo_r2hca, name)
-    for name, problem in pickle.loads(RELEASED["problems"]).items():
+    for name, problem in released("problems").items():
         new = problems.get_problem(name, problem.n_obj)
         np.testing.assert_array_equal(problem.evaluate(new.xu), new.evaluate(new.xu))
 

@@ -1,6 +1,5 @@
 """`R2HCASurvival` in pymoo's other algorithms."""
 
-import importlib
 import pickle
 
 import moocore
@@ -28,7 +27,8 @@ HOSTS = {
 
 
 def host(name, **settings):
-    kind = getattr(importlib.import_module(f"pymoo.algorithms.moo.{HOSTS[name]}"), name)
+    module = pytest.importorskip(f"pymoo.algorithms.moo.{HOSTS[name]}")  # Some are new in 0.6.2.
+    kind = getattr(module, name)
     directed = name in ("NSGA3", "UNSGA3", "RVEA", "NSDER")
     size = {"ref_dirs": DIRECTIONS} if directed else {"pop_size": len(DIRECTIONS)}
     return kind(survival=R2HCASurvival(**settings), **size)
