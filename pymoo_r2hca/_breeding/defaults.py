@@ -86,8 +86,9 @@ def _for_dicts(algorithm: Any) -> Parts:
         for name, untuned in (("crossover", default_crossover()), ("mutation", default_mutation())):
             operator = getattr(mating, name)
             if is_default(algorithm, operator):
+                tuning = _tuning(operator, untuned)
                 for one in getattr(mixed, name).values():
-                    _tune(one, _tuning(operator, untuned))
+                    _tune(one, tuning)
             elif isinstance(operator, dict):
                 setattr(mixed, name, operator)
             else:
@@ -101,27 +102,25 @@ def _for_dicts(algorithm: Any) -> Parts:
 
 def _fit_to_arrays(algorithm: Any) -> None:
     vtype, mating = algorithm.problem.vtype, algorithm.mating
-    if not is_default(algorithm, mating):
+    binary = vtype in (bool, np.bool_)
+    integer = isinstance(vtype, type) and issubclass(vtype, int | np.integer)
+    if not ((binary or integer) and is_default(algorithm, mating)):
         return
     if not (is_default(algorithm, mating.crossover) and is_default(algorithm, mating.mutation)):
         return
-    tunings = (
-        _tuning(mating.crossover, default_crossover()),
-        _tuning(mating.mutation, default_mutation()),
-    )
-    if vtype in (bool, np.bool_):
+    crossover_tuning = _tuning(mating.crossover, default_crossover())
+    mutation_tuning = _tuning(mating.mutation, default_mutation())
+    if binary:
         sampling = BinaryRandomSampling()
         mating.crossover, mating.mutation = UniformCrossover(), BitflipMutation()
-    elif isinstance(vtype, type) and issubclass(vtype, int | np.integer):
+    else:
         sampling = IntegerRandomSampling()
         for operator in (mating.crossover, mating.mutation):
             # A wide spread, as pymoo advises: rounding would undo small steps.
             operator.eta = type(operator)(eta=3.0).eta
             operator.vtype, operator.repair = float, RoundingRepair()
-    else:
-        return
-    _tune(mating.crossover, tunings[0])
-    _tune(mating.mutation, tunings[1])
+    _tune(mating.crossover, crossover_tuning)
+    _tune(mating.mutation, mutation_tuning)
     if is_default(algorithm, algorithm.initialization.sampling):
         algorithm.initialization.sampling = sampling
 
