@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from pymoo.core.population import Population
 
 
@@ -18,7 +17,8 @@ def refuse_two_populations(algorithm: Any, arguments: tuple[Any, ...]) -> None:
 
 def label_for_tournaments(survivors: Population) -> None:
     """SPEA2's and UNSGA3's tournaments each read a label of their own, of which the lower wins."""
-    rank, crowding = survivors.get("rank", "crowding")
-    places = np.unique(np.column_stack([rank, -crowding]), axis=0, return_inverse=True)[1]
-    for member, place in zip(survivors.tolist(), places.ravel().tolist(), strict=True):
-        member.data["SPEA_F"] = member.data["dist_to_niche"] = place
+    labels = [member.data for member in survivors.tolist()]
+    merits = [(data["rank"], -data["crowding"]) for data in labels]
+    places = {merit: place for place, merit in enumerate(sorted(set(merits)))}
+    for data, merit in zip(labels, merits, strict=True):
+        data["SPEA_F"] = data["dist_to_niche"] = places[merit]

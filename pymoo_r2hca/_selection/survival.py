@@ -89,7 +89,7 @@ class R2HCASurvival(ArraySurvival):
         survivors = super()._do(problem, pop, *args, **kwargs)
         algorithm = kwargs.get("algorithm")
         if getattr(algorithm, "_is_host", True) and len(survivors):
-            self.opt = survivors[survivors.get("rank") == 0]
+            self.opt = survivors[[member.data["rank"] == 0 for member in survivors.tolist()]]
             if algorithm is not None:  # An archive must not relabel its algorithm's members.
                 label_for_tournaments(survivors)
         return survivors
