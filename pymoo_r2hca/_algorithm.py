@@ -21,12 +21,12 @@ from pymoo_r2hca._arrays.checks import check_count, check_flag
 from pymoo_r2hca._breeding.crossover import ClippedSBX
 from pymoo_r2hca._breeding.defaults import default_crossover
 from pymoo_r2hca._breeding.parents import DistinctParents, GuidedParents
-from pymoo_r2hca._run.frame import Frame
+from pymoo_r2hca._run.search import Search
 from pymoo_r2hca._selection.seeds import direction_seed, forget_direction_seed
 from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint
 
 
-class R2HCAEMOA(Frame):
+class R2HCAEMOA(Search):
     """A many-objective optimiser that selects by estimated hypervolume contribution.
 
     The default differs from the published algorithm; `R2HCAEMOA.paper()` is the one to cite.
@@ -39,11 +39,15 @@ class R2HCAEMOA(Frame):
         opening: The share of the run in which each objective's extreme members are kept.
         scaling: Scale the objectives once per "generation", at each "step", or "none".
         anchor: Let past extremes hold the scale. Turn it off if the objectives change.
+        noisy: The simulator is stochastic: judge designs by estimates, and repeat a few of them.
+        scouts: Under constraints, let a second population that ignores them breed some children.
         n_offsprings: The children in a batch; by default `pop_size`.
         sampling: How to make the first designs, or those designs, or an evaluated population.
         selection: By default a tournament winner and, later in the run, a neighbour.
-        crossover, mutation: By default SBX and PM with eta=20, or what suits the variables.
-        repair, mating, eliminate_duplicates: As in pymoo.
+        crossover, mutation: By default SBX and PM with eta=20, or what suits the variables, beside
+            differential steps. Those that you give are used alone.
+        repair, mating: As in pymoo.
+        eliminate_duplicates: As in pymoo, and no discrete design is evaluated twice.
         survival: Replaces the `R2HCASurvival` that is made from `directions` to `anchor`.
         output: The table that `verbose=True` prints.
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
@@ -59,6 +63,8 @@ class R2HCAEMOA(Frame):
         opening: float | None = 0.15,
         scaling: str | None = "generation",
         anchor: bool | None = True,
+        noisy: bool | None = False,
+        scouts: bool | None = True,
         n_offsprings: int | None = None,
         sampling: Sampling | ArrayLike | None = None,
         selection: Selection | None = None,
@@ -83,7 +89,9 @@ class R2HCAEMOA(Frame):
         super().__init__(
             pop_size, n_offsprings=n_offsprings, sampling=sampling, selection=selection,
             crossover=crossover, mutation=mutation, repair=repair, mating=mating,
-            eliminate_duplicates=eliminate_duplicates, survival=survival, output=output, **kwargs,
+            eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
+            noisy=False if noisy is None else noisy, scouts=True if scouts is None else scouts,
+            **kwargs,
         )  # fmt: skip
 
     @classmethod
@@ -91,9 +99,10 @@ class R2HCAEMOA(Frame):
         """The algorithm as Shang and Ishibuchi published it.
 
         Takes the constructor's arguments, with the defaults `directions=100`, `sobol=False`,
-        `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `n_offsprings=1` and
-        `eliminate_duplicates=False`. With more offspring it evaluates in batches and still inserts
-        one by one. `normalize=False` is the paper's Table III variant.
+        `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `scouts=False`,
+        `n_offsprings=1` and `eliminate_duplicates=False`. It takes no differential steps and does
+        not remember designs. With more offspring it evaluates in batches and still inserts one by
+        one. `normalize=False` is the paper's Table III variant.
         """
         kwargs = {name: value for name, value in kwargs.items() if value is not None}
         if (
@@ -101,7 +110,11 @@ class R2HCAEMOA(Frame):
             and kwargs.setdefault("scaling", "none") != "none"
         ):
             raise ValueError("normalize=False cannot be combined with scaling: give only one.")
-        published: dict[str, Any] = {"n_offsprings": 1, "eliminate_duplicates": False}
+        published: dict[str, Any] = {
+            "n_offsprings": 1,
+            "eliminate_duplicates": False,
+            "scouts": False,
+        }
         if "survival" in kwargs:
             _refuse_beside_survival([name for name in SETTINGS if name in kwargs])
         else:
@@ -110,6 +123,7 @@ class R2HCAEMOA(Frame):
                 "scaling": "step", "anchor": False,
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
+        algorithm._steps = algorithm._seen = None
         operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}
         for name, operator in operators.items():
             if not kwargs.keys() & {name, "mating"}:

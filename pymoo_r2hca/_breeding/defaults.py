@@ -89,6 +89,7 @@ def _for_dicts(algorithm: Any) -> Parts:
                 tuning = _tuning(operator, untuned)
                 for one in getattr(mixed, name).values():
                     _tune(one, tuning)
+                algorithm._defaults.append(getattr(mixed, name))
             elif isinstance(operator, dict):
                 setattr(mixed, name, operator)
             else:

@@ -55,11 +55,15 @@ class ArrayMating(Mating):
             if missing <= 0:
                 break
             X = self._children(problem, pop, missing, random_state=random_state, **kwargs)
-            if unique:
-                epsilon = float(self.eliminate_duplicates.epsilon)
-                X = X[~repeats(np.concatenate([known, X]), len(known), epsilon)]
-            known = np.concatenate([known, X[:missing]])
+            known = np.concatenate([known, X[self._new(X, known)][:missing]])
         return from_designs(known[old:])
+
+    def _new(self, X: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """Which rows of X duplicate elimination lets through."""
+        if type(self.eliminate_duplicates) is NoDuplicateElimination:
+            return np.ones(len(X), bool)
+        epsilon = float(self.eliminate_duplicates.epsilon)
+        return ~repeats(np.concatenate([known, X]), len(known), epsilon)
 
     def _works_on_arrays(self) -> bool:
         return (
@@ -72,9 +76,12 @@ class ArrayMating(Mating):
         )
 
     def _children(self, problem: Problem, pop: Population, n: int, **kwargs: Any) -> np.ndarray:
-        crossover, mutation, rng = self.crossover, self.mutation, kwargs["random_state"]
-        n_matings = -(-n // crossover.n_offsprings)
+        n_matings = -(-n // self.crossover.n_offsprings)
         pairs = self.selection(problem, pop, n_matings, n_parents=2, **kwargs)
+        return self._mutate(problem, self._cross(problem, pairs, **kwargs), **kwargs)
+
+    def _cross(self, problem: Problem, pairs: Any, **kwargs: Any) -> np.ndarray:
+        crossover, rng = self.crossover, kwargs["random_state"]
         parents = designs(np.asarray(pairs).T.ravel()).reshape(2, len(pairs), -1)
 
         crossed = rng.random(len(pairs)) < get(crossover.prob)
@@ -85,8 +92,9 @@ class ArrayMating(Mating):
         for k in np.flatnonzero(~crossed):
             which = [0, 1] if len(X) == 2 else rng.choice(2, size=1, replace=False)
             X[:, k] = parents[which, k]
-        X = X.reshape(-1, problem.n_var)
+        return X.reshape(-1, problem.n_var)
 
-        mutants = mutation._do(problem, X, **kwargs)
-        mutated = rng.random(len(X)) <= get(mutation.prob)
+    def _mutate(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
+        mutants = self.mutation._do(problem, X, **kwargs)
+        mutated = kwargs["random_state"].random(len(X)) <= get(self.mutation.prob)
         return np.where(mutated[:, None], mutants, X)

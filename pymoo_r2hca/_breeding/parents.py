@@ -30,13 +30,20 @@ class DistinctParents(Selection):
             return rng.integers(n, size=(n_select, n_parents))
         if n_parents != 2:
             return rng.random((n_select, n)).argsort(axis=1)[:, :n_parents]
-        first, second = np.divmod(rng.integers(n * (n - 1), size=n_select), n - 1)
-        return np.array([first, second + (second >= first)]).T
+        return distinct_pairs(n_select, n, rng)
+
+
+def distinct_pairs(n: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """`n` rows of two different numbers below `size`."""
+    first, second = np.divmod(rng.integers(size * (size - 1), size=n), size - 1)
+    return np.array([first, second + (second >= first)]).T
 
 
 @stored
 class Tournament(Selection):
-    """Of two members drawn with replacement, the lower `rank` wins, then the higher `crowding`."""
+    """Of members drawn with replacement, the lower `rank` wins, then the higher `crowding`."""
+
+    _entrants = 2
 
     def _do(
         self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
@@ -45,8 +52,13 @@ class Tournament(Selection):
         data = [member.data for member in pop.tolist()]
         rank = np.array([entry.get("rank", 0) for entry in data])
         merit = np.array([entry.get("crowding", 0.0) for entry in data])
-        a, b = kwargs["random_state"].integers(len(pop), size=(2, n_select, n_parents))
-        return np.where(np.where(rank[a] == rank[b], merit[a] >= merit[b], rank[a] < rank[b]), a, b)
+        size = self._entrants, n_select, n_parents
+        a, *others = kwargs["random_state"].integers(len(pop), size=size)
+        for b in others:
+            a = np.where(
+                np.where(rank[a] == rank[b], merit[a] >= merit[b], rank[a] < rank[b]), a, b
+            )
+        return a
 
 
 @stored
@@ -56,6 +68,8 @@ class GuidedParents(Tournament):
     With many objectives two random members are far apart, and their child lands near neither.
     That explores well, but is a poor way to refine a front.
     """
+
+    _entrants = 3
 
     def _do(
         self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
@@ -69,5 +83,6 @@ class GuidedParents(Tournament):
             if np.isfinite(F).all():
                 local = rng.random(n_select) < _LOCAL_SHARE
                 places = rng.integers(min(_NEIGHBOURS, n - 1), size=np.count_nonzero(local))
-                parents[local, 1] = neighbours(min_max(F).T.copy(), parents[local, 0], places)
+                columns = np.ascontiguousarray(min_max(np.asfortranarray(F)).T)
+                parents[local, 1] = neighbours(columns, parents[local, 0], places)
         return parents

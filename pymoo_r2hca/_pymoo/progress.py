@@ -51,16 +51,21 @@ def progress(algorithm: Any) -> float:
     return share
 
 
+def share_of_limit(algorithm: Any) -> float:
+    """The share of the run's limit that is spent. Unlike `progress`, it is 0 if there is none."""
+    return _share(algorithm.termination, algorithm, open_ended=False)
+
+
 def forget_progress(algorithm: Any) -> None:
     """Let a new limit set the pace. A short trial that is then extended still needs an opening."""
     algorithm.data.pop("r2hca_progress", None)
 
 
-def _share(termination: Any, algorithm: Any) -> float:
+def _share(termination: Any, algorithm: Any, open_ended: bool = True) -> float:
     generation = algorithm.n_gen or 0
     if parts := _parts(termination):
         combine = min if isinstance(termination, TerminateIfAll) else max
-        return combine(_share(part, algorithm) for part in parts)
+        return combine(_share(part, algorithm, open_ended) for part in parts)
     if limit := next(evaluation_limits(termination), None):
         # An evaluator that counts nothing means that the user evaluates elsewhere.
         return (algorithm.evaluator.n_eval or generation * len(algorithm.pop)) / limit
@@ -70,6 +75,8 @@ def _share(termination: Any, algorithm: Any) -> float:
         return generation / termination.n_max_gen
     if isinstance(termination, TimeBasedTermination) and 0 < termination.max_time < inf:
         return (time.time() - algorithm.start_time) / termination.max_time
+    if not open_ended:
+        return 0.0
     share = generation / _OPEN_ENDED
     if isinstance(termination, RobustTermination):
         # It stops once a whole window has met the tolerance, so the streak is a countdown.

@@ -9,6 +9,7 @@ from pymoo_r2hca._arrays.checks import check_corner, check_count, check_memory, 
 from pymoo_r2hca._arrays.kernels.dominance import is_dominated
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._arrays.scale import rescale
+from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._rays.directions import check_directions, check_seed, count_of, volume_directions
 from pymoo_r2hca._rays.kernels.greedy import greedy
 from pymoo_r2hca._rays.kernels.rays import aligned, make_rays
@@ -55,7 +56,8 @@ def select_subset(
     low = F.min(axis=0)
     if corner is None:
         ref = paper_ref_point(min(k, 10_000), m)
-        points = np.minimum(rescale(F, low, _nadir(F)), ref)
+        pressed = find_tails(F, len(F)).press(F)
+        points = np.minimum(rescale(pressed, low, _nadir(pressed)), ref)
     else:
         ref, points = 1.0, rescale(F, low, corner)
     rays = make_rays(volume_directions(directions, m, seed))

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._breeding.defaults import Parts
+from pymoo_r2hca._pymoo.individuals import joined
 from pymoo_r2hca._run import checkpoint
 from pymoo_r2hca._run.budget import Bill, Generation, Pause, affordable, affordable_part
 from pymoo_r2hca._run.evaluation import evaluate, try_both_kinds
@@ -132,19 +132,22 @@ class Loop(GeneticAlgorithm):
         return affordable_part(self, super()._initialize_infill())
 
     def _infill(self) -> Population | None:
-        n = affordable(self, self._batch_size())
-        if self._failures.only and callable(self.initialization.sampling):
-            # Children of failures would stay near them.
-            children = self.initialization.do(
-                self.problem, n, algorithm=self, random_state=self.random_state
-            )[:n]
-        else:
-            children = self._breed(n)
+        children = self._children(affordable(self, self._batch_size()))
         if not len(children):
             self.termination.force_termination = True
             return None
         self._generation.missing = max(self._batch_size() - len(children), 0)
         return children
+
+    def _children(self, n: int) -> Population:
+        # Children of failures would stay near them.
+        lost = self._failures.only and callable(self.initialization.sampling)
+        return self._sample(n) if lost else self._breed(n)
+
+    def _sample(self, n: int) -> Population:
+        return self.initialization.do(
+            self.problem, n, algorithm=self, random_state=self.random_state
+        )[:n]
 
     def _breed(self, n: int) -> Population:
         return self.mating.do(
@@ -179,7 +182,7 @@ class Loop(GeneticAlgorithm):
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         if infills is not None:
-            self._survive(np.concatenate([self.pop, infills]).view(Population))
+            self._survive(joined(self.pop, infills))
 
     def _survive(self, pop: Population) -> None:
         self.pop: Population = self.survival.do(

@@ -96,7 +96,11 @@ class ArraySurvival(Survival):
             rank = np.concatenate([rank, rank.max(initial=-1) + 1 + np.arange(len(rest))])
             crowding = np.concatenate([crowding, np.zeros(len(rest))])
         survivors = pop[rows]
-        for member, a, b in zip(survivors.tolist(), rank.tolist(), crowding.tolist(), strict=True):
-            data = member.data
-            data["rank"], data["crowding"] = a, b
+        label(survivors, rank, crowding)
         return survivors
+
+
+def label(pop: Population, rank: np.ndarray, crowding: np.ndarray) -> None:
+    for member, a, b in zip(pop.tolist(), rank.tolist(), crowding.tolist(), strict=True):
+        data = member.data
+        data["rank"], data["crowding"] = a, b

@@ -6,7 +6,7 @@ from numbers import Real
 
 from pymoo_r2hca._arrays.lattice import lattice_divisions
 
-_ARRIVAL = 0.7  # of the run
+_ARRIVAL = 0.1  # of the run. An inverted front is poor until then.
 _ANCHORED_MARGIN = 0.2
 
 

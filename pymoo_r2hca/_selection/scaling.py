@@ -1,30 +1,52 @@
 """The scale on which a generation is judged, and the anchors that hold it."""
 
+from typing import Any
+
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
 from pymoo_r2hca._arrays.scale import rescale
+from pymoo_r2hca._arrays.tails import Tails, find_tails
 
 _TOLERANCE = 0.02  # of an objective's range
 _FAR = 1e12  # beyond any reference point, and safe in float32
 
 
 def _unmatched(points: np.ndarray, by: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The points that are clearly better than each row of `by` in some objective."""
-    return points[~covered(by, points, 2 * _TOLERANCE * (high / 2 - low / 2))]
+    """Which points are clearly better than each row of `by` in some objective."""
+    return ~covered(by, points, 2 * _TOLERANCE * (high / 2 - low / 2))
 
 
-def next_anchors(anchors: np.ndarray | None, parents: np.ndarray) -> np.ndarray:
+def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.ndarray:
     """The points that hold each objective's least and greatest value, present or past.
 
     Scaled by itself alone, a population that loses an extreme pulls the reference point in after
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
     """
-    points = parents
-    if anchors is not None and anchors.shape[1] == parents.shape[1]:  # A host may add objectives.
-        low, high = parents.min(axis=0), parents.max(axis=0)
-        points = np.concatenate([parents, _unmatched(anchors, parents, low, high)])
+    pressed = tails.press(parents)
+    low, high = pressed.min(axis=0), pressed.max(axis=0)
+    points = np.concatenate(
+        [parents, anchors[_unmatched(tails.press(anchors), pressed, low, high)]]
+    )
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
+
+
+def scaled_generation(
+    F: np.ndarray, n_parents: int, opening: bool, anchored: bool, memory: dict[str, Any]
+) -> np.ndarray:
+    """F on this generation's scale. `memory` carries the anchors and what is known of the tails."""
+    anchors = memory.get("r2hca_anchors") if anchored else None
+    if anchors is None or anchors.shape[1] != F.shape[1]:  # A host may add objectives.
+        anchors = F[:0]
+    past = memory.get("r2hca_tails")
+    tails = find_tails(np.concatenate([F, anchors]), n_parents or len(F), past, opening)
+    memory["r2hca_tails"] = tails.past
+    if opening:  # Its extremes may be dominated, so they make no anchors.
+        return generation_scale(tails.press(F), len(F))
+    if not (anchored and n_parents):
+        return generation_scale(tails.press(F), n_parents)
+    anchors = memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
+    return generation_scale(tails.press(F), n_parents, tails.press(anchors))
 
 
 def generation_scale(
@@ -40,7 +62,7 @@ def generation_scale(
         known = np.concatenate([known, anchors])
     low, high = known.min(axis=0), known.max(axis=0)
     outside = children[((children < low) | (children > high)).any(axis=1)]
-    admitted = _unmatched(outside, known, low, high)
+    admitted = outside[_unmatched(outside, known, low, high)]
     if len(admitted):
         low, high = np.minimum(low, admitted.min(axis=0)), np.maximum(high, admitted.max(axis=0))
     if (low == high).any():

@@ -11,7 +11,7 @@ from pymoo_r2hca._rays.directions import box_zooms
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
 from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
-from pymoo_r2hca._selection.scaling import generation_scale
+from pymoo_r2hca._selection.scaling import scaled_generation
 
 Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
 stored(Slots)  # `PerStep` holds one.
@@ -24,7 +24,8 @@ class Step(NamedTuple):
     ref: float
     opening: bool
     zoom: bool  # Fit the rays to each point's box.
-    anchors: np.ndarray | None
+    anchored: bool
+    memory: dict[str, Any]  # What the scale keeps from one generation to the next.
 
 
 def _most_protected(n_survive: int) -> int:
@@ -40,7 +41,7 @@ def _extremes(F: np.ndarray) -> list[int]:
 
 @stored
 class PerGeneration:
-    """One scale for the whole batch, so nothing is stale and nothing is kept between calls."""
+    """One scale for the whole batch, so nothing is stale and no tensor is kept."""
 
     @staticmethod
     def memory(size: int, count: int) -> int:
@@ -56,7 +57,7 @@ class PerGeneration:
         critical = np.partition(order, n_survive - 1)[n_survive - 1]
         safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
 
-        points = generation_scale(F, len(F) if step.opening else n_parents, step.anchors)[front]
+        points = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)[front]
         zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
         corner, rays = np.full(F.shape[1], step.ref), make_rays(step.directions)
         kept, scores = thin(points, zooms, n_survive - len(safe), corner, rays)

@@ -17,12 +17,14 @@ from pymoo_r2hca._rays.directions import check_directions, count_of, default_cou
 from pymoo_r2hca._selection.hosts import label_for_tournaments, refuse_two_populations
 from pymoo_r2hca._selection.ranking import ArraySurvival
 from pymoo_r2hca._selection.reference import check_ref_point, check_schedule, moving_ref_point
-from pymoo_r2hca._selection.scaling import next_anchors
 from pymoo_r2hca._selection.seeds import direction_seed
 from pymoo_r2hca._selection.strategies import Choice, PerGeneration, PerStep, Step
 
 RefPoint = float | str | Callable[[float], float]
 SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
+_LONG_RUN = (
+    500  # generations. A longer run may well be cut short, so its point closes in no slower.
+)
 
 
 class R2HCASurvival(ArraySurvival):
@@ -117,30 +119,40 @@ class R2HCASurvival(ArraySurvival):
     def _select(
         self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
     ) -> Choice:
+        self._check_size(n_survive, F.shape[1])
+        memory = getattr(algorithm, "data", {})
+        return self._choose(F, n_survive, n_parents, progress(algorithm), algorithm, memory)
+
+    def _choose(
+        self,
+        F: np.ndarray,
+        n_survive: int,
+        n_parents: int,
+        share: float,
+        algorithm: Any,
+        memory: dict[str, Any],
+    ) -> Choice:
         n_obj = F.shape[1]
-        self._check_size(n_survive, n_obj)
-        share = progress(algorithm)
         directions = default_count(n_obj, share) if self._directions is None else self._directions
-        opening = share < self._opening
         anchored = self._anchor and self._scaling == "generation" and hasattr(algorithm, "data")
-        anchors = None
-        if anchored and n_parents and not opening:  # The opening's extremes may be dominated.
-            anchors = next_anchors(algorithm.data.get("r2hca_anchors"), F[:n_parents])
-            algorithm.data["r2hca_anchors"] = anchors
+        generation = getattr(algorithm, "n_gen", None) or 0
         step = Step(
             directions=ray_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
-            ref=self._reference(n_survive, n_obj, share, anchored),
-            opening=opening,
+            ref=self._reference(n_survive, n_obj, share, generation, anchored),
+            opening=share < self._opening,
             zoom=self._sobol and isinstance(directions, int),
-            anchors=anchors,
+            anchored=anchored,
+            memory=memory,
         )
         return self._strategy.select(F, n_survive, n_parents, step)
 
-    def _reference(self, size: int, n_obj: int, share: float, anchored: bool) -> float:
+    def _reference(
+        self, size: int, n_obj: int, share: float, generation: int, anchored: bool
+    ) -> float:
         if callable(self._ref_point):
             return check_ref_point(self._ref_point(share))
         if self._ref_point == "moving":
-            return moving_ref_point(size, n_obj, share, anchored)
+            return moving_ref_point(size, n_obj, max(share, generation / _LONG_RUN), anchored)
         if self._ref_point == "fixed":
             return paper_ref_point(size, n_obj)
         return float(self._ref_point)

@@ -1,0 +1,157 @@
+"""Steps that follow the population's shape, for variables that must move together."""
+
+from itertools import count
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Integer, Real
+
+from pymoo_r2hca._breeding.mating import ArrayMating
+from pymoo_r2hca._breeding.parents import distinct_pairs
+from pymoo_r2hca._breeding.variables import is_default
+from pymoo_r2hca._pickles import stored
+from pymoo_r2hca._pymoo.designs import keys
+from pymoo_r2hca._pymoo.individuals import designs, from_designs, joined
+from pymoo_r2hca._pymoo.progress import progress
+
+_LENGTHS = 0.1, 0.8  # of the difference
+_LEAST, _MOST = 0.04, 0.7  # of the children
+_AT_FIRST = 0.1  # Until crossover has found the best basin, steps within basins mislead.
+# Steps succeed as often as crossover on many problems where they gain nothing, and they blur
+# variables that were settled. So they must do clearly better to get many children.
+_HANDICAP, _SHARPNESS = 1.3, 3
+_MEMORY = 0.9  # of the record, per generation
+_MOST_OUT = 10_000  # steps that were bred and never told
+
+
+@stored
+class DifferentialSteps:
+    """Adds steps to a mating's children, in a share that follows how well each kind does.
+
+    A step takes a chosen parent along the difference between two members, and is then mutated.
+    """
+
+    def __init__(self) -> None:
+        # Steps are known by design, since whoever tells may have built new individuals.
+        self._out: dict[bytes | None, int] = {}
+        self._bred, self._credit = [0.0, 0.0], [0.0, 0.0]  # of crossover, and of steps
+
+    def share(self, done: float) -> float:
+        if not all(self._bred) or not any(self._credit):
+            return _AT_FIRST
+        crossed, stepped = (a / b for a, b in zip(self._credit, self._bred, strict=True))
+        earned = 1 / (1 + min(_HANDICAP * crossed / max(stepped, 1e-300), 1e3) ** _SHARPNESS)
+        return min(max(earned, _LEAST), _MOST, _AT_FIRST + done)
+
+    def breed(self, algorithm: Any, pop: Population, n: int) -> Population:
+        """At most `n` children of `pop`. Operators that the user chose are used alone."""
+        problem, mating, rng = algorithm.problem, algorithm.mating, algorithm.random_state
+        context = {"algorithm": algorithm, "random_state": rng}
+        if len(pop) < 2 or not _applies(algorithm):
+            return mating.do(problem, pop, n, **context)
+        wanted = int(rng.binomial(n, self.share(progress(algorithm))))
+        quick = isinstance(mating, ArrayMating) and mating._works_on_arrays()
+        make = _on_arrays if quick and wanted else _on_individuals
+        crossed, steps = make(mating, problem, pop, n - wanted, wanted, context)
+        self._out.update(dict.fromkeys(keys(problem, steps), 1))
+        if len(self._out) > _MOST_OUT:
+            self._out = dict.fromkeys(list(self._out)[-_MOST_OUT // 2 :], 1)
+        children = joined(crossed, steps)
+        if len(children) < n:
+            more = mating.do(problem, pop, n - len(children), **context)
+            children = joined(children, mating.eliminate_duplicates.do(more, children))
+        return children
+
+    def learn(self, problem: Problem, children: Population, survivors: Population) -> None:
+        """Credit each child with the square of its place. Mere survival would favour tiny steps."""
+        memory = _MEMORY ** (len(children) / len(survivors))
+        bred, credit = ([memory * x for x in record] for record in (self._bred, self._credit))
+        # Plain Python: on so few values, NumPy's cost per call would be most of the time.
+        places = dict(zip(sorted(survivors.tolist(), key=_merit), count(1)))
+        for child, key in zip(children.tolist(), keys(problem, children), strict=True):
+            kind = self._out.pop(key, 0)
+            bred[kind] += 1
+            if child in places:
+                credit[kind] += (places[child] / len(places)) ** 2
+        self._bred, self._credit = bred, credit
+
+
+def _merit(member: Individual) -> tuple[float, float]:
+    return -member.data.get("rank", 0), member.data.get("crowding", 0.0)
+
+
+def _applies(algorithm: Any) -> bool:
+    mating = algorithm.mating
+    operators = getattr(mating, "crossover", None), getattr(mating, "mutation", None)
+    return all(is_default(algorithm, operator) for operator in operators) and (
+        isinstance(mating, ArrayMating)
+        or any(type(variable) in (Real, Integer) for variable in algorithm.problem.vars.values())
+    )
+
+
+def _on_arrays(
+    mating: ArrayMating, problem: Any, pop: Population, n_crossed: int, n_steps: int, context: Any
+) -> tuple[Population, Population]:
+    """Both kinds share one selection and one mutation, whose costs are mostly fixed."""
+    members, rng = designs(pop), context["random_state"]
+    n_pairs = -(-n_crossed // mating.crossover.n_offsprings)
+    pairs = np.asarray(mating.selection(problem, pop, n_steps + n_pairs, n_parents=2, **context))
+    bases, pairs = designs(pairs[:n_steps, 0]), pairs[n_steps:]
+    X = _step(problem, bases, members, *_moves(len(bases), len(pop), rng))
+    if len(pairs):
+        X = np.concatenate([X, mating._cross(problem, pairs, **context)[:n_crossed]])
+    X = mating._mutate(problem, X, **context)
+    new = mating._new(X, members.astype(float))
+    children, n_steps = from_designs(X[new]), int(new[: len(bases)].sum())
+    return children[n_steps:], children[:n_steps]
+
+
+def _on_individuals(
+    mating: Any, problem: Any, pop: Population, n_crossed: int, n_steps: int, context: Any
+) -> tuple[Population, Population]:
+    crossed = mating.do(problem, pop, n_crossed, **context)
+    if not n_steps:
+        return crossed, pop[:0]
+    bases = np.asarray(mating.selection(problem, pop, n_steps, n_parents=2, **context))[:n_steps, 0]
+    moves = _moves(len(bases), len(pop), context["random_state"])
+    if isinstance(mating, ArrayMating):
+        X = _step(problem, designs(bases), designs(pop), *moves)
+        steps = mating.mutation(problem, from_designs(X), **context)
+    else:
+        steps = _named(mating, problem, designs(bases), designs(pop), moves, context)
+    steps = mating.repair(problem, steps, **context)
+    return crossed, mating.eliminate_duplicates.do(steps, pop, crossed)
+
+
+def _moves(n: int, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """For each step, the rows of two members and a length."""
+    return distinct_pairs(n, size, rng), rng.uniform(*_LENGTHS, size=(n, 1))
+
+
+def _step(
+    problem: Problem, bases: np.ndarray, members: np.ndarray, pairs: np.ndarray, lengths: np.ndarray
+) -> np.ndarray:
+    to, start = members[pairs.T].astype(float)
+    return np.clip(bases + lengths * (to - start), problem.xl, problem.xu)
+
+
+def _named(
+    mating: Any, problem: Any, bases: np.ndarray, members: np.ndarray, moves: Any, context: Any
+) -> Population:
+    """Steps in the real and integer variables of dicts. The others are the base's."""
+    children = [dict(base) for base in bases]
+    for kind in (Real, Integer):
+        if part := {name: var for name, var in problem.vars.items() if type(var) is kind}:
+            low, high = np.array([variable.bounds for variable in part.values()]).T
+            columns = Problem(vars=part, xl=low, xu=high)
+            X, others = (
+                np.array([[x[name] for name in part] for x in xs]) for xs in (bases, members)
+            )
+            moved = from_designs(_step(columns, X, others, *moves))
+            mutants = mating.mutation[kind](columns, moved, **context)
+            for child, mutant in zip(children, mutants, strict=True):
+                child.update(zip(part, mutant.X, strict=True))
+    return Population.new(X=children)
