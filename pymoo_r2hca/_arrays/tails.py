@@ -12,6 +12,7 @@ from pymoo_r2hca._arrays.kernels.dominance import covered
 
 _FAR = 20  # times the range below
 _NEAR = 3  # times the bulk's range: what lies within stays as it is
+_VAST = 1000  # times the first median: such an objective has no one scale
 _SPREAD = 8  # Values have a scale of their own if those below their top are within this factor.
 _MATCH = 0.15  # of the other objectives' ranges
 _ROOM = 0.1  # what a pressed tail takes, as a share of the range that is left
@@ -23,7 +24,8 @@ class Tails(NamedTuple):
 
     low: np.ndarray
     edges: np.ndarray  # half the distance from `low`; infinite where there is no tail
-    # For the next call: the highest values reached without a gap, and the first median distances.
+    wild: np.ndarray  # Which objectives span so many decades that most rows may be pressed.
+    # For the next call: the highest values reached without a gap, the first medians, and `wild`.
     past: np.ndarray | None
 
     def press(self, F: np.ndarray) -> np.ndarray:
@@ -44,8 +46,9 @@ def find_tails(
 ) -> Tails:
     """The tails of finite rows, of which the first `n_members` show what is usual.
 
-    With `extremes_kept`, the caller keeps each objective's largest row whatever the scale, so a
-    few far rows can be pressed without asking what they offer.
+    With `extremes_kept`, the caller keeps each objective's extreme rows whatever the scale, so an
+    objective may turn wild. It stays so until its tail is gone, and the caller must keep the other
+    objectives' extremes that long. Let loose, such a tail would take the scale and grow.
     """
     F = np.asfortranarray(F)  # Reducing and sorting columns is several times quicker so.
     m, low = F.shape[1], F.min(axis=0)
@@ -62,9 +65,11 @@ def find_tails(
         D, top = np.minimum(D, edges), np.minimum(top, edges)
 
     usual = np.median(D, axis=0) if known is None else known[1]
-    edges = np.minimum(edges, _long_tails(D, top, n_members, few, usual, extremes_kept))
-    remembered = np.array([2 * (low / 2 + reach), usual]) if len(F) >= _ENOUGH else known
-    return Tails(low, edges, remembered)
+    wild = (extremes_kept or (known is not None and known[2] > 0)) & (reach / _VAST > usual)
+    long = _long_tails(D, top, n_members, few, usual, wild)
+    wild &= long < np.inf
+    remembered = np.array([2 * (low / 2 + reach), usual, wild]) if len(F) >= _ENOUGH else known
+    return Tails(low, np.minimum(edges, long), wild, remembered)
 
 
 def _gap(values: np.ndarray, members: np.ndarray, reach: float, few: int) -> tuple[float, float]:
@@ -86,16 +91,17 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float, few: int) -> tup
 
 
 def _long_tails(
-    D: np.ndarray, top: np.ndarray, n_members: int, few: int, usual: np.ndarray, kept: bool
+    D: np.ndarray, top: np.ndarray, n_members: int, few: int, usual: np.ndarray, wild: np.ndarray
 ) -> np.ndarray:
     """The edges of tails that have no gap: rows far beyond the bulk, which mostly offer nothing."""
     edges, doubted = np.full(len(top), np.inf), np.full(len(top), np.inf)
     ranked = np.sort(D[:n_members], axis=0)
-    most = max(few, n_members // 4) if kept else few  # Else a quarter would take in many prizes.
-    for j in np.flatnonzero(top / _FAR > ranked[max(n_members - 1 - most, 0)]):
+    # In a tame objective, a quarter of the rows would take in many prizes.
+    quarter, most = (ranked[max(n_members - 1 - n, 0)] for n in (max(few, n_members // 4), few))
+    for j in np.flatnonzero(top / _FAR > np.where(wild, quarter, most)):
         values = np.unique(ranked[:, j])
         i = len(values) - 1 - few
-        if kept:
+        if wild[j]:
             edges[j] = _edge(values, i, top[j])
             if np.isfinite(edges[j]):
                 edges[j] = min(edges[j], _last_earned(D, top, int(j), values))
@@ -121,15 +127,14 @@ def _edge(values: np.ndarray, i: int, top: float) -> float:
 
 
 def _last_earned(D: np.ndarray, top: np.ndarray, j: int, values: np.ndarray) -> float:
-    """The edge of a tail that spans many decades, and may hold most rows: their median, or else
-    the highest value that buys something, in that no row with half of it matches the rest.
-
-    If only the lowest values do, the objective shows no trade-off, and so no edge.
+    """The edge of a tail that may hold most rows: the highest value that buys something, in that
+    no row with half of it matches the rest. At least a third of the values stay as they are.
     """
+    third = values[len(values) // 3]
     rows = D[np.argsort(D[:, j], kind="stable")]
     column = rows[:, j]
-    for i in reversed(range(column.searchsorted(values[len(values) // 10]), len(rows))):
+    for i in reversed(range(column.searchsorted(third), len(rows))):
         cheaper = rows[: column.searchsorted(column[i] / 2)]
         if not covered(cheaper, rows[i : i + 1], _MATCH * top)[0]:
-            return max(column[i], values[len(values) // 2])
-    return np.inf
+            return column[i]
+    return third

@@ -18,11 +18,13 @@ from pymoo_r2hca._pymoo.individuals import designs, from_designs, joined
 from pymoo_r2hca._pymoo.progress import progress
 
 _LENGTHS = 0.1, 0.8  # of the difference
+# A step over a bound stops this share short of it. On the bound itself, ties make useless corners.
+_SHORT = 0.05
 _LEAST, _MOST = 0.04, 0.7  # of the children
 _AT_FIRST = 0.1  # Until crossover has found the best basin, steps within basins mislead.
 # Steps succeed as often as crossover on many problems where they gain nothing, and they blur
 # variables that were settled. So they must do clearly better to get many children.
-_HANDICAP, _SHARPNESS = 1.3, 3
+_HANDICAP, _SHARPNESS = 1.5, 4
 _MEMORY = 0.9  # of the record, per generation
 _MOST_OUT = 10_000  # steps that were bred and never told
 
@@ -135,7 +137,9 @@ def _step(
     problem: Problem, bases: np.ndarray, members: np.ndarray, pairs: np.ndarray, lengths: np.ndarray
 ) -> np.ndarray:
     to, start = members[pairs.T].astype(float)
-    return np.clip(bases + lengths * (to - start), problem.xl, problem.xu)
+    moved = bases + lengths * (to - start)
+    inside = np.clip(moved, problem.xl, problem.xu)
+    return np.where(inside == moved, moved, inside + _SHORT * (bases - inside))
 
 
 def _named(

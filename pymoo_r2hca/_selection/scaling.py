@@ -33,8 +33,11 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
 
 def scaled_generation(
     F: np.ndarray, n_parents: int, opening: bool, anchored: bool, memory: dict[str, Any]
-) -> np.ndarray:
-    """F on this generation's scale. `memory` carries the anchors and what is known of the tails."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """F on this generation's scale, and which objectives are wild.
+
+    `memory` carries the anchors and what is known of the tails.
+    """
     anchors = memory.get("r2hca_anchors") if anchored else None
     if anchors is None or anchors.shape[1] != F.shape[1]:  # A host may add objectives.
         anchors = F[:0]
@@ -42,11 +45,11 @@ def scaled_generation(
     tails = find_tails(np.concatenate([F, anchors]), n_parents or len(F), past, opening)
     memory["r2hca_tails"] = tails.past
     if opening:  # Its extremes may be dominated, so they make no anchors.
-        return generation_scale(tails.press(F), len(F))
+        return generation_scale(tails.press(F), len(F)), tails.wild
     if not (anchored and n_parents):
-        return generation_scale(tails.press(F), n_parents)
+        return generation_scale(tails.press(F), n_parents), tails.wild
     anchors = memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
-    return generation_scale(tails.press(F), n_parents, tails.press(anchors))
+    return generation_scale(tails.press(F), n_parents, tails.press(anchors)), tails.wild
 
 
 def generation_scale(

@@ -32,11 +32,17 @@ def _most_protected(n_survive: int) -> int:
     return n_survive // 3
 
 
-def _extremes(F: np.ndarray) -> list[int]:
-    """The rows with each objective's largest value, then those nearest to each axis."""
+def _nearest_axes(F: np.ndarray) -> np.ndarray:
     scaled = min_max(F)
-    shares = scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)
-    return list(dict.fromkeys([*F.argmax(axis=0).tolist(), *shares.argmax(axis=0).tolist()]))
+    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
+
+
+def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
+    """The rows with each objective's largest value, then those nearest to each axis."""
+    rows = [*F.argmax(axis=0).tolist(), *_nearest_axes(F).tolist()] if opening else []
+    if wild.any():  # Luck in a wild objective lets its corner dominate the whole front for a while.
+        rows += _nearest_axes(np.minimum(points, 1))[~wild].tolist()
+    return list(dict.fromkeys(rows))
 
 
 @stored
@@ -50,14 +56,15 @@ class PerGeneration:
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         rank = front_numbers(F)
         order = rank.copy()
-        if step.opening:
-            order[_extremes(F)[: _most_protected(n_survive)]] = -1
+        points, wild = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        if extremes := _extremes(F, points, step.opening, wild):
+            order[extremes[: _most_protected(n_survive)]] = -1
             # Kept but losing every tournament, a dominated extreme would never be improved on.
             rank = np.where(rank > 0, order, 0)
         critical = np.partition(order, n_survive - 1)[n_survive - 1]
         safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
 
-        points = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)[front]
+        points = points[front]
         zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
         corner, rays = np.full(F.shape[1], step.ref), make_rays(step.directions)
         kept, scores = thin(points, zooms, n_survive - len(safe), corner, rays)

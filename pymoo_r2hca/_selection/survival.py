@@ -22,9 +22,8 @@ from pymoo_r2hca._selection.strategies import Choice, PerGeneration, PerStep, St
 
 RefPoint = float | str | Callable[[float], float]
 SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
-_LONG_RUN = (
-    500  # generations. A longer run may well be cut short, so its point closes in no slower.
-)
+# Generations. A longer run may well be cut short, so its reference point closes in no slower.
+_LONG_RUN = 500
 
 
 class R2HCASurvival(ArraySurvival):
