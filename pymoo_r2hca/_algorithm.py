@@ -35,7 +35,7 @@ class R2HCAEMOA(Search):
         pop_size: The number of members, and of children in a generation.
         directions: A count of rays, or a K×m array of them. By default the count grows.
         sobol: Draw weighted Sobol directions and fit them to each member, not uniform ones.
-        ref_point: "moving", "fixed", a number above 1, or a function from progress to one.
+        ref_point: "near", "moving", "fixed", a number above 1, or a function from progress to one.
         opening: The share of the run in which each objective's extreme members are kept.
         scaling: Scale the objectives once per "generation", at each "step", or "none".
         anchor: Let past extremes hold the scale. Turn it off if the objectives change.
@@ -59,7 +59,7 @@ class R2HCAEMOA(Search):
         *,
         directions: int | ArrayLike | None = None,
         sobol: bool | None = True,
-        ref_point: RefPoint | None = "moving",
+        ref_point: RefPoint | None = "near",
         opening: float | None = 0.15,
         scaling: str | None = "generation",
         anchor: bool | None = True,
@@ -82,7 +82,9 @@ class R2HCAEMOA(Search):
         if survival is None:
             survival = R2HCASurvival(**settings)
         else:
-            usual = R2HCASurvival.__init__.__kwdefaults__ or {}
+            usual = dict(R2HCASurvival.__init__.__kwdefaults__ or {})
+            if np.array_equal(settings.get("ref_point", ""), "moving"):  # The default of 0.2.
+                usual["ref_point"] = "moving"
             _refuse_beside_survival(
                 [name for name in settings if not np.array_equal(settings[name], usual[name])]
             )

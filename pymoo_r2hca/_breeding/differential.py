@@ -19,7 +19,7 @@ from pymoo_r2hca._pymoo.progress import progress
 
 _LENGTHS = 0.1, 0.8  # of the difference
 # A step over a bound stops this share short of it. On the bound itself, ties make useless corners.
-_SHORT = 0.05
+_SHORT = 0.25
 _LEAST, _MOST = 0.04, 0.7  # of the children
 _AT_FIRST = 0.1  # Until crossover has found the best basin, steps within basins mislead.
 # Steps succeed as often as crossover on many problems where they gain nothing, and they blur

@@ -6,25 +6,32 @@ from numbers import Real
 
 from pymoo_r2hca._arrays.lattice import lattice_divisions
 
-_ARRIVAL = 0.1  # of the run. An inverted front is poor until then.
+_ARRIVAL = 0.7  # of the run
 _ANCHORED_MARGIN = 0.2
 
 
-def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
-    """Start far out, which rewards extreme members, and close in on 1 + 1.25/H.
-
-    H is interpolated between lattices. Rounded down, it would treat 100 members in 15 objectives
-    as if they were 15. At exactly 1 + 1/H an inverted front loses its corners now and then.
+def near_ref_point(pop_size: int, n_obj: int, anchored: bool) -> float:
+    """1 + 1.25/H. At exactly 1 + 1/H an inverted front loses its corners now and then.
 
     With many objectives that is still so far out that only an inverted front's edges count. Any
     nearer, a scale that follows the population would shrink, so only an anchored one goes there.
     """
+    return 1 + _margin(pop_size, n_obj, anchored)
+
+
+def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
+    """Start far out, which rewards extreme members, and close in on the near point."""
+    near = _margin(pop_size, n_obj, anchored)
+    far = max(min(n_obj, 10) - 1, near)
+    return 1 + near * (far / near) ** max(1 - progress / _ARRIVAL, 0.0)
+
+
+def _margin(pop_size: int, n_obj: int, anchored: bool) -> float:
+    # H is interpolated. Rounded down, it would treat 100 members in 15 objectives as 15.
     whole = lattice_divisions(pop_size, n_obj)
     below, above = (log(comb(h + n_obj - 1, n_obj - 1)) for h in (whole, whole + 1))
     near = 1.25 / (whole + max(log(pop_size) - below, 0.0) / (above - below))
-    near = min(near, _ANCHORED_MARGIN) if anchored else near
-    far = max(min(n_obj, 10) - 1, near)
-    return 1 + near * (far / near) ** max(1 - progress / _ARRIVAL, 0.0)
+    return min(near, _ANCHORED_MARGIN) if anchored else near
 
 
 def check_ref_point(value: object) -> float:
@@ -32,7 +39,7 @@ def check_ref_point(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(
             "ref_point must be one number above 1, a function of progress that returns one, "
-            f'"moving" or "fixed", not {value!r}. It lies in scaled space.'
+            f'"near", "moving" or "fixed", not {value!r}. It lies in scaled space.'
         )
     if not 1 < float(value) <= 1e9:
         raise ValueError(

@@ -16,14 +16,17 @@ from pymoo_r2hca._pymoo.progress import progress
 from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
 from pymoo_r2hca._selection.hosts import label_for_tournaments, refuse_two_populations
 from pymoo_r2hca._selection.ranking import ArraySurvival
-from pymoo_r2hca._selection.reference import check_ref_point, check_schedule, moving_ref_point
+from pymoo_r2hca._selection.reference import (
+    check_ref_point,
+    check_schedule,
+    moving_ref_point,
+    near_ref_point,
+)
 from pymoo_r2hca._selection.seeds import direction_seed
 from pymoo_r2hca._selection.strategies import Choice, PerGeneration, PerStep, Step
 
 RefPoint = float | str | Callable[[float], float]
 SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
-# Generations. A longer run may well be cut short, so its reference point closes in no slower.
-_LONG_RUN = 500
 
 
 class R2HCASurvival(ArraySurvival):
@@ -40,8 +43,8 @@ class R2HCASurvival(ArraySurvival):
         sobol: Draw weighted directions from a Sobol sequence and fit them to each member's box,
             rather than use the paper's uniform random ones.
         ref_point: In scaled space, where the front spans 0 to 1: a number above 1, a function
-            from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, or "moving",
-            which starts far out and closes in.
+            from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, "near" for one
+            that suits inverted fronts too, or "moving", which starts far out and closes in on that.
         opening: The share of the run during which each objective's extreme members are kept,
             dominated or not.
         scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
@@ -58,7 +61,7 @@ class R2HCASurvival(ArraySurvival):
         *,
         directions: int | ArrayLike | None = None,
         sobol: bool = True,
-        ref_point: RefPoint = "moving",
+        ref_point: RefPoint = "near",
         opening: float = 0.15,
         scaling: str = "generation",
         anchor: bool = True,
@@ -68,7 +71,7 @@ class R2HCASurvival(ArraySurvival):
             raise ValueError(f'scaling must be "generation", "step" or "none", not {scaling!r}.')
         if callable(ref_point):
             check_schedule(ref_point)
-        elif not (isinstance(ref_point, str) and ref_point in ("moving", "fixed")):
+        elif not (isinstance(ref_point, str) and ref_point in ("near", "moving", "fixed")):
             ref_point = check_ref_point(ref_point)
         self._directions = None if directions is None else check_directions(directions)
         self._sobol = check_flag("sobol", sobol)
@@ -134,10 +137,9 @@ class R2HCASurvival(ArraySurvival):
         n_obj = F.shape[1]
         directions = default_count(n_obj, share) if self._directions is None else self._directions
         anchored = self._anchor and self._scaling == "generation" and hasattr(algorithm, "data")
-        generation = getattr(algorithm, "n_gen", None) or 0
         step = Step(
             directions=ray_directions(directions, n_obj, direction_seed(algorithm), self._sobol),
-            ref=self._reference(n_survive, n_obj, share, generation, anchored),
+            ref=self._reference(n_survive, n_obj, share, anchored),
             opening=share < self._opening,
             zoom=self._sobol and isinstance(directions, int),
             anchored=anchored,
@@ -145,13 +147,13 @@ class R2HCASurvival(ArraySurvival):
         )
         return self._strategy.select(F, n_survive, n_parents, step)
 
-    def _reference(
-        self, size: int, n_obj: int, share: float, generation: int, anchored: bool
-    ) -> float:
+    def _reference(self, size: int, n_obj: int, share: float, anchored: bool) -> float:
         if callable(self._ref_point):
             return check_ref_point(self._ref_point(share))
         if self._ref_point == "moving":
-            return moving_ref_point(size, n_obj, max(share, generation / _LONG_RUN), anchored)
+            return moving_ref_point(size, n_obj, share, anchored)
+        if self._ref_point == "near":
+            return near_ref_point(size, n_obj, anchored)
         if self._ref_point == "fixed":
             return paper_ref_point(size, n_obj)
         return float(self._ref_point)
