@@ -4,6 +4,8 @@
 those used for tuning and in the paper's experiments. Finished runs are kept under `runs/quality`.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +13,25 @@ from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.evaluator import Evaluator
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 
+from benchmarks import untidy
 from benchmarks.common import RUNS, energy, main, print_table
 from benchmarks.reproduce.quick_problems import QuickProblem
 from benchmarks.reproduce.quick_sms import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA, select_subset
 from pymoo_r2hca._breeding.parents import DistinctParents, Tournament
-from pymoo_r2hca._selection.reference import moving_ref_point
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.compare._hypervolume import hypervolume
 from pymoo_r2hca.problems import get_problem
+
+NO_STEPS = {"crossover": SBX(prob=1.0, eta=20)}  # The default's, but given, and so used alone.
+
+
+class ThreeWay(Tournament):
+    _entrants = 3
 
 
 def _seeds(runs: int) -> range:
@@ -65,13 +74,14 @@ def departures(runs: int) -> None:
         "No anchors": {"anchor": False},
         "No opening": {"opening": 0},
         "Random parents": {"selection": DistinctParents()},
-        "Tournament only": {"selection": Tournament()},
+        "No neighbours": {"selection": ThreeWay()},
+        "No steps": NO_STEPS,
     }
     cases = [("dtlz2", 5), ("dtlz4", 5), ("wfg8", 5), ("minus-dtlz2", 5), ("wfg4", 10)]
     _ablate(variants, [*cases, ("dtlz2", 15)], runs)
 
     variants = {name: variants[name] for name in ("Default", "Fixed reference", "No anchors")}
-    variants["At its end point throughout"] = {"ref_point": moving_ref_point(100, 15, 1.0, True)}
+    variants["Moving reference"] = {"ref_point": "moving"}
     _ablate(variants, [("wfg3", 15), ("wfg4", 15), ("minus-wfg3", 10), ("minus-wfg4", 15)], runs)
 
     # The tensor is slow with more directions, and has neither fitted rays nor anchors.
@@ -92,11 +102,74 @@ def small(runs: int) -> None:
 
 def constrained(runs: int) -> None:
     """pymoo's constrained problems, scaled by the union of all runs."""
-    problems = {name: pymoo_problem(name, n_var=7, n_obj=3) for name in ("c1dtlz1", "c2dtlz2")}
-    problems["carside"] = pymoo_problem("carside")
-    algorithms = _peers(100) | {"Paper, batched": R2HCAEMOA.paper(n_offsprings=100)}
-    del algorithms["RVEA"]
-    _show(algorithms, problems, 30_000, runs)
+    easy = {name: pymoo_problem(name, n_var=7, n_obj=3) for name in ("c1dtlz1", "c2dtlz2")}
+    easy |= {"carside": pymoo_problem("carside"), "mw14": pymoo_problem("mw14")}
+    walled = {name: pymoo_problem(name, n_var=7, n_obj=3) for name in ("c1dtlz3", "dc2dtlz3")}
+    algorithms = {
+        "Default": R2HCAEMOA(),
+        "No scouts": R2HCAEMOA(scouts=False),
+        "NSGA-III": _peers(100)["NSGA-III"],
+    }
+    _show(algorithms, easy | walled, 30_000, runs)
+
+
+def _beside_peers(
+    make: Callable[..., Any], score: Callable[..., float], off: dict[str, Any] | None, runs: int
+) -> list[str]:
+    """The mean and worst scores of the default, of it with the options `off`, and of the peers."""
+    peers = _peers(100)
+    kinds = [lambda _: R2HCAEMOA(), off and (lambda _: R2HCAEMOA(**off))]
+    cells = []
+    for kind in (*kinds, peers["NSGA-III"], peers["RVEA"]):
+        problems = [(make(seed=seed), seed) for seed in _seeds(runs)] if kind else []
+        scores = [score(problem, kind(problem), seed) for problem, seed in problems]
+        cells.append(f"{np.mean(scores):.4g} ({min(scores):.3g})" if scores else "")
+    return cells
+
+
+def _true_hv(n_eval: int, problem: Any, algorithm: Any, seed: int) -> float:
+    X = minimize(problem, algorithm, ("n_eval", n_eval), seed=seed).X
+    return 0.0 if X is None else hypervolume(problem.truth(np.atleast_2d(X)), 1.1, 0)[0]
+
+
+def _interrupted(problem: Any, algorithm: Any, seed: int) -> float:
+    algorithm.setup(problem, termination=("n_eval", 40_000), seed=seed)
+    while algorithm.evaluator.n_eval < 8000:
+        algorithm.next()
+    return _hv(problem, algorithm.result().F)
+
+
+def simulators(runs: int) -> None:
+    """Problems with the habits of real simulators: the mean hypervolume, and the worst."""
+    long, short = partial(_true_hv, 20_000), partial(_true_hv, 8000)
+    cases: dict[str, Any] = {
+        "No bad habit": (untidy.Sphere, short, None),
+        "Chained variables": (untidy.Chained, long, NO_STEPS),
+        "Variables that follow the front": (untidy.Following, long, NO_STEPS),
+        **{name: (make, short, None) for name, make in untidy.PENALISED.items()},
+        "Noise": (untidy.Noisy, short, {"noisy": True}),
+        "An infeasible shell": (untidy.Walled, short, {"scouts": False}),
+    }
+    for name, m in (("minus-dtlz2", 5), ("minus-wfg6", 10), ("wfg7", 10)):
+        make = partial(lambda name, m, seed: QuickProblem(name, m), name, m)
+        cases[f"{name} m={m}, interrupted"] = make, _interrupted, {"ref_point": "moving"}
+    rows = ([name, *(case[2] or [""]), *_beside_peers(*case, runs)] for name, case in cases.items())
+    print_table(["Case", "Option", "Default", "With the option", "NSGA-III", "RVEA"], rows)
+
+
+def discrete(runs: int) -> None:
+    """Seven integers of five values each, and 4,000 evaluations: how many are repeats."""
+    rows = []
+    for unique in (True, False):
+        shares = []
+        for seed in _seeds(runs):
+            paid: list[Any] = []
+            evaluator = Evaluator(callback=paid.extend)
+            algorithm = R2HCAEMOA(eliminate_duplicates=unique, evaluator=evaluator)
+            minimize(untidy.Stepped(), algorithm, ("n_eval", 4000), seed=seed, copy_algorithm=False)
+            shares.append(1 - len({tuple(member.X) for member in paid}) / len(paid))
+        rows.append([unique, f"{np.mean(shares):.1%}"])
+    print_table(["eliminate_duplicates", "Repeats"], rows)
 
 
 def termination(runs: int) -> None:
@@ -139,4 +212,4 @@ def archive(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, departures, small, constrained, termination, archive)
+    main(__doc__, departures, small, constrained, simulators, discrete, termination, archive)

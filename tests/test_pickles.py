@@ -8,6 +8,8 @@ import time
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.problems import get_problem
 from support import ALGORITHMS, DATA, Mixed, assert_same, distance, dtlz2, python, run
 
 import pymoo_r2hca
@@ -46,7 +48,10 @@ def test_a_checkpoint_between_ask_and_tell_resumes(name):
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_an_unused_algorithm_runs_as_a_new_one(name):
-    assert_same(run(released(f"new {name}")), run(ALGORITHMS[name](8)))
+    new = ALGORITHMS[name](8)
+    if name == "default":  # It keeps the settings that it was made with.
+        new = R2HCAEMOA(8, ref_point="moving", crossover=SBX(prob=1.0, eta=20))
+    assert_same(run(released(f"new {name}")), run(new))
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
@@ -115,6 +120,7 @@ def test_new_pickles_name_no_module_that_could_move():
         [run(make(6), problem, save_history=True) for make in ALGORITHMS.values()]
         for problem in (dtlz2(), Mixed())
     ]
+    things += [run(R2HCAEMOA(6, noisy=True), get_problem("c1dtlz1"))]
     things += [run(NSGA2(6, survival=R2HCASurvival(scaling="step"))), R2HCAEMOA.paper]
     things += [problems.get_problem(name, None if name[:2] == "re" else 3) for name in NAMES]
     for package in (pymoo_r2hca, problems, rivals):

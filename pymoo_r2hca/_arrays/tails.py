@@ -42,9 +42,15 @@ class Tails(NamedTuple):
 
 
 def find_tails(
-    F: np.ndarray, n_members: int, past: np.ndarray | None = None, extremes_kept: bool = False
+    F: np.ndarray,
+    n_members: int,
+    past: np.ndarray | None = None,
+    extremes_kept: bool = False,
+    few: int = 0,
 ) -> Tails:
     """The tails of finite rows, of which the first `n_members` show what is usual.
+
+    A tail of unlike values may hold `few` members: by default, a third of one objective's share.
 
     With `extremes_kept`, the caller keeps each objective's extreme rows whatever the scale, so an
     objective may turn wild. It stays so until its tail is gone, and the caller must keep the other
@@ -52,7 +58,7 @@ def find_tails(
     """
     F = np.asfortranarray(F)  # Reducing and sorting columns is several times quicker so.
     m, low = F.shape[1], F.min(axis=0)
-    D, few = F / 2 - low / 2, max(2, n_members // (3 * m))
+    D, few = F / 2 - low / 2, few or max(2, n_members // (3 * m))
     top, edges = D.max(axis=0), np.full(m, np.inf)
     known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
 

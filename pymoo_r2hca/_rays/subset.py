@@ -34,6 +34,7 @@ def select_subset(
         k: How many rows to pick.
         ref_point: One number or m, in F's units. By default it lies beyond the worst
             non-dominated values by 1/H of their range, H being the paper's for k points.
+            Penalties and long tails are left out of that range.
         directions: A count K, or a K×m array of non-negative rows.
         seed: For drawing the directions.
     """
@@ -56,7 +57,8 @@ def select_subset(
     low = F.min(axis=0)
     if corner is None:
         ref = paper_ref_point(min(k, 10_000), m)
-        pressed = find_tails(F, len(F)).press(F)
+        # No search follows that could lose an objective, so more rows may count as outliers.
+        pressed = find_tails(F, len(F), few=max(3, len(F) // 5)).press(F)
         points = np.minimum(rescale(pressed, low, _nadir(pressed)), ref)
     else:
         ref, points = 1.0, rescale(F, low, corner)

@@ -43,7 +43,7 @@ def test_guided_parents_favour_contributors_and_neighbours():
     rng = np.random.default_rng(0)
     first, second = GuidedParents().do(None, pop, 5000, 2, False, random_state=rng).T
     assert (first != second).all()
-    assert first.mean() == pytest.approx(66, abs=2)
+    assert first.mean() == pytest.approx(74.5, abs=2)  # the best of three
     assert (abs(first - second) <= 6).mean() == pytest.approx(0.73, abs=0.03)
 
 
@@ -52,8 +52,12 @@ def test_guided_parents_favour_contributors_and_neighbours():
 @pytest.mark.parametrize("unique", [None, DefaultDuplicateElimination(epsilon=0.01)])
 def test_array_mating_gives_a_run_identical_to_pymoos(crossover, options, unique):
     operators = RandomSelection(), crossover(**options), PM(prob=0.8)
+    repeating = {"eliminate_duplicates": False}  # So that only the mating decides.
     results = [
-        run(R2HCAEMOA(11, mating=kind(*operators, eliminate_duplicates=unique), evaluator=judge()))
+        run(
+            R2HCAEMOA(11, mating=kind(*operators, eliminate_duplicates=unique), **repeating),
+            evaluator=judge(),
+        )
         for kind, judge in ((Mating, Evaluator), (ArrayMating, ArrayEvaluator))
     ]
     assert_same(*results)

@@ -1,0 +1,82 @@
+"""Which values count as penalties and long tails, and what pressing does to them."""
+
+import numpy as np
+import pytest
+from drawn import cases, quick
+from hypothesis import given
+from support import hypervolume, sphere
+
+from pymoo_r2hca import select_subset
+from pymoo_r2hca._arrays.tails import find_tails
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def press(F, **options):
+    return find_tails(F, len(F), **options).press(F)
+
+
+@quick
+@given(cases())
+def test_pressing_keeps_the_order_and_follows_a_power_of_two(case):
+    F = case[0].copy()
+    F[::5, 0] *= 10.0 ** np.arange(3, 3 + len(F[::5]))
+    for kept in (False, True):
+        pressed = press(F, extremes_kept=kept)
+        assert (np.sign(pressed - pressed[:, None]) == np.sign(F - F[:, None])).all()
+        scale = 2.0 ** (40 * np.arange(F.shape[1]) - 300)
+        np.testing.assert_array_equal(press(F * scale, extremes_kept=kept), pressed * scale)
+
+
+@pytest.mark.parametrize("penalty", [100, 1e10, np.finfo(float).max])
+@pytest.mark.parametrize("count", [1, 10, 60])
+def test_penalties_end_just_beyond_the_rest(penalty, count):
+    F = sphere(100, 5)
+    F[:count, 2] = penalty
+    pressed = press(F)
+    np.testing.assert_array_equal(pressed[count:], F[count:])
+    assert 1 < pressed[0, 2] / F[count:, 2].max() <= 1.1
+
+
+@pytest.mark.parametrize("m", [2, 3, 5, 10])
+@pytest.mark.parametrize("power", [1, 2, 4])
+def test_an_honest_front_is_left_alone(m, power):
+    for F in (sphere(100, m) ** power, -sphere(100, m)):
+        np.testing.assert_array_equal(press(F), F)
+
+
+def test_the_few_rows_beyond_a_face_are_prizes():
+    F = sphere(100, 4)
+    F[4:, 0] = 10.0 ** np.random.default_rng(0).uniform(-60, -3, 96)
+    F /= np.linalg.norm(F, axis=1, keepdims=True)
+    np.testing.assert_array_equal(press(F), F)
+
+
+def test_a_gap_that_was_once_filled_is_no_penalty():
+    filled = sphere(100, 3)
+    F = filled * np.where(np.arange(100)[:, None] < 30, 1, [0.001, 1, 1])
+    F[:30, 0] = 0.5
+    assert press(F)[:, 0].max() < 0.002
+    np.testing.assert_array_equal(press(F, past=find_tails(filled, 100).past), F)
+
+
+def test_an_objective_stays_wild_until_its_tail_is_gone():
+    tame = sphere(100, 3)
+    F = tame * 10 ** (np.random.default_rng(0).uniform(0, 24, (100, 1)) * [1, 0, 0])
+    assert not find_tails(F, 100).wild.any()
+    tails = find_tails(F, 100, extremes_kept=True)
+    for rows, wild in ((F, True), (tame, False), (F, False)):
+        tails = find_tails(rows, 100, tails.past)
+        assert tails.wild.tolist() == [wild, False, False]
+
+
+@pytest.mark.parametrize("n", [30, 300])
+@pytest.mark.parametrize("values", [[1e6], [1e300] * 8, [1e3, 1e5, 1e9]])
+@pytest.mark.parametrize("others", [1, 0.01])
+def test_outliers_do_not_spoil_a_subset(n, values, others):
+    F = sphere(n, 4)
+    outliers = sphere(len(values), 4, seed=1) * others
+    outliers[:, 0], outliers[:, 3] = -0.001, values
+    spoilt = np.vstack([F, outliers])
+    picked = spoilt[select_subset(spoilt, 10)]
+    assert hypervolume(picked) > 0.9 * hypervolume(F[select_subset(F, 10)])

@@ -1,0 +1,76 @@
+"""A quick guard for each bad habit of real simulators, and the promises that hold under all."""
+
+import pickle
+
+import numpy as np
+import pytest
+from pymoo.core.population import Population
+from pymoo.core.termination import NoTermination
+from pymoo.operators.crossover.sbx import SBX
+from support import assert_same, hypervolume, limit, run
+
+from benchmarks import untidy
+from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, problems
+
+
+def score(problem, n_eval, **options):
+    return hypervolume(problem.truth(run(R2HCAEMOA(**options), problem, limit(n_eval)).X))
+
+
+@pytest.mark.parametrize("kind", [untidy.Chained, untidy.Following])
+def test_linked_variables_are_followed(kind):
+    assert score(kind(), 20_000) > 1.03 * score(kind(), 20_000, crossover=SBX(prob=1.0, eta=20))
+
+
+@pytest.mark.parametrize("name", untidy.PENALISED)
+def test_penalties_and_tails_cost_no_objective(name):
+    # The best front that has lost an objective scores 1.15.
+    assert score(untidy.PENALISED[name](), 10_000) > 1.25
+
+
+def test_reported_values_are_not_pressed():
+    problem = untidy.Exploding()
+    pop = run(R2HCAEMOA(), problem).pop
+    np.testing.assert_array_equal(pop.get("F"), problem.evaluate(pop.get("X")))
+    assert pop.get("F").max() > 1e6
+
+
+@pytest.mark.parametrize("termination", [limit(10**6), NoTermination()])
+def test_an_interrupted_run_holds_a_good_front(termination):
+    problem = problems.get_problem("minus-dtlz2", 5)
+    algorithm = R2HCAEMOA().setup(problem, termination=termination, seed=1)
+    for _ in range(75):
+        algorithm.next()
+    low, high = problem.ideal_point(), problem.nadir_point()
+    assert hypervolume((algorithm.result().F - low) / (high - low)) > 0.18  # 0.207 in the end
+
+
+def test_the_old_default_may_still_be_spelt_out_beside_a_survival():
+    survival = R2HCASurvival()
+    assert R2HCAEMOA(ref_point="moving", survival=survival).survival is survival
+
+
+KINDS = {
+    "linked": (untidy.Chained, {}),
+    "penalised": (untidy.PenalisedByChance, {}),
+    "exploding": (untidy.Exploding, {}),
+    "noisy": (untidy.Noisy, {"noisy": True}),
+    "walled": (untidy.Walled, {}),
+    "walled and noisy": (untidy.Walled, {"noisy": True}),
+    "discrete": (untidy.Stepped, {}),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("scale", [1, 2.0 ** np.array([-200, 3, 0, 150])])
+def test_asking_pickling_and_scaling_change_nothing(kind, scale):
+    make, options = KINDS[kind]
+    simulator = make(4)
+    algorithm = R2HCAEMOA(20, **options).setup(make(4), termination=limit(500), seed=1)
+    while algorithm.has_next():
+        X = algorithm.ask().get("X")
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+        out = simulator.evaluate(X, return_as_dictionary=True)
+        algorithm.tell(Population.new(X=X, **out | {"F": out["F"] * scale}))
+    algorithm.pop.set("F", algorithm.pop.get("F") / scale)
+    assert_same(algorithm, run(R2HCAEMOA(20, **options), make(4), limit(500)))
