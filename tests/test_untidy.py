@@ -4,13 +4,14 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.sbx import SBX
 from support import assert_same, hypervolume, limit, run
 
 from benchmarks import untidy
-from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, problems
+from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, problems, select_subset
 
 
 def score(problem, n_eval, **options):
@@ -26,6 +27,15 @@ def test_linked_variables_are_followed(kind):
 def test_penalties_and_tails_cost_no_objective(name):
     # The best front that has lost an objective scores 1.15.
     assert score(untidy.PENALISED[name](), 10_000) > 1.25
+
+
+@pytest.mark.parametrize("name", untidy.PENALISED)
+def test_they_do_not_spoil_a_subset_of_everything_evaluated(name):
+    problem, paid = untidy.PENALISED[name](), []
+    run(R2HCAEMOA(), problem, limit(4000), evaluator=Evaluator(callback=paid.extend))
+    X, F = Population(paid).get("X", "F")
+    # Ten picks score about 0.86 where there is no tail.
+    assert hypervolume(problem.truth(X[select_subset(F, 10)])) > 0.75
 
 
 def test_reported_values_are_not_pressed():

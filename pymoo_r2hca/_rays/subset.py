@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymoo_r2hca._arrays.checks import check_corner, check_count, check_memory, check_points
-from pymoo_r2hca._arrays.kernels.dominance import is_dominated
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers, is_dominated
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._arrays.scale import rescale
-from pymoo_r2hca._arrays.tails import find_tails
+from pymoo_r2hca._arrays.tails import Tails, find_tails
 from pymoo_r2hca._rays.directions import check_directions, check_seed, count_of, volume_directions
 from pymoo_r2hca._rays.kernels.greedy import greedy
 from pymoo_r2hca._rays.kernels.rays import aligned, make_rays
+
+_SAMPLE = 1000  # rows, at most, in which to look for tails
 
 
 def select_subset(
@@ -57,9 +59,9 @@ def select_subset(
     low = F.min(axis=0)
     if corner is None:
         ref = paper_ref_point(min(k, 10_000), m)
-        # No search follows that could lose an objective, so more rows may count as outliers.
-        pressed = find_tails(F, len(F), few=max(3, len(F) // 5)).press(F)
-        points = np.minimum(rescale(pressed, low, _nadir(pressed)), ref)
+        worst = _worst_rows(F)
+        pressed = _tails(F, worst).press(F)
+        points = np.minimum(rescale(pressed, low, pressed[worst].diagonal()), ref)
     else:
         ref, points = 1.0, rescale(F, low, corner)
     rays = make_rays(volume_directions(directions, m, seed))
@@ -67,14 +69,23 @@ def select_subset(
     return rows[greedy(F, points, min(k, len(F)), np.full(m, ref), rays, lengths)]
 
 
-def _nadir(F: np.ndarray) -> np.ndarray:
-    """The worst values of the non-dominated rows, without having to find all of those."""
+def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:
+    """The tails of the front: that of an even sample, with each objective's two ends."""
+    sample = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
+    rows = np.unique([*sample, *worst, *F.argmin(axis=0)])
+    front = F[rows[front_numbers(F[rows]) == 0]]
+    # No search follows that could lose an objective, so more rows may count as outliers.
+    return find_tails(front, len(front), extremes_kept=True, few=max(3, len(front) // 5))
+
+
+def _worst_rows(F: np.ndarray) -> np.ndarray:
+    """Each objective's worst non-dominated row, without having to find all that are so."""
     dominated = np.zeros(len(F), bool)
     worst = []
     for column in F.T:
         for s in np.argsort(-column):
             dominated[s] = dominated[s] or is_dominated(F, s)
             if not dominated[s]:
-                worst.append(column[s])
+                worst.append(s)
                 break
     return np.array(worst)

@@ -140,7 +140,7 @@ class Loop(GeneticAlgorithm):
         return children
 
     def _children(self, n: int) -> Population:
-        # Children of failures would stay near them.
+        """At most `n` designs: sampled while all have failed, as their children would too."""
         lost = self._failures.only and callable(self.initialization.sampling)
         return self._sample(n) if lost else self._breed(n)
 

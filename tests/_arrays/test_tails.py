@@ -80,3 +80,17 @@ def test_outliers_do_not_spoil_a_subset(n, values, others):
     spoilt = np.vstack([F, outliers])
     picked = spoilt[select_subset(spoilt, 10)]
     assert hypervolume(picked) > 0.9 * hypervolume(F[select_subset(F, 10)])
+
+
+@pytest.mark.parametrize("n", [200, 5000])
+def test_an_archive_with_a_tail_of_many_decades_gives_a_good_subset(n):
+    rng = np.random.default_rng(0)
+    F = sphere(n, 4) * (1 + rng.random((n, 1)) ** 2)
+    tail = F[:, 0] < 0.12
+    F[tail, 3] += 10 ** rng.uniform(0, 9, tail.sum())
+    picked, clean = select_subset(F, 10), F[~tail]
+    # The tail holds the first objective's best values, and so earns a pick or two.
+    assert hypervolume(F[picked]) > hypervolume(clean[select_subset(clean, 6)])
+    assert np.array_equal(picked, select_subset(F * [1, 2.0**40, 1, 2.0**-30], 10))
+    order = rng.permutation(n)
+    assert np.array_equal(picked, order[select_subset(F[order], 10)])
