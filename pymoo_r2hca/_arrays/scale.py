@@ -10,6 +10,12 @@ def rescale(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         return (F / 2 - low / 2) / np.where(span > 0, span, 0.5)
 
 
+def ends(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's least and greatest value."""
+    columns = np.asfortranarray(F)  # Reducing them is several times quicker so.
+    return columns.min(axis=0), columns.max(axis=0)
+
+
 def min_max(F: np.ndarray) -> np.ndarray:
     """Scale each column to [0, 1]; a constant one becomes 0."""
-    return rescale(F, F.min(axis=0), F.max(axis=0))
+    return rescale(F, *ends(F))

@@ -1,16 +1,15 @@
 """Steps that follow the population's shape, for variables that must move together."""
 
-from itertools import count
+from itertools import repeat
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Integer, Real
 
 from pymoo_r2hca._breeding.mating import ArrayMating
-from pymoo_r2hca._breeding.parents import distinct_pairs
+from pymoo_r2hca._breeding.parents import distinct_pairs, merits
 from pymoo_r2hca._breeding.variables import is_default
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._pymoo.designs import keys
@@ -72,17 +71,13 @@ class DifferentialSteps:
         memory = _MEMORY ** (len(children) / len(survivors))
         bred, credit = ([memory * x for x in record] for record in (self._bred, self._credit))
         # Plain Python: on so few values, NumPy's cost per call would be most of the time.
-        places = dict(zip(sorted(survivors.tolist(), key=_merit), count(1)))
-        for child, key in zip(children.tolist(), keys(problem, children), strict=True):
-            kind = self._out.pop(key, 0)
-            bred[kind] += 1
-            if child in places:
-                credit[kind] += (places[child] / len(places)) ** 2
-        self._bred, self._credit = bred, credit
-
-
-def _merit(member: Individual) -> tuple[float, float]:
-    return -member.data.get("rank", 0), member.data.get("crowding", 0.0)
+        kinds = list(map(self._out.pop, keys(problem, children), repeat(0)))
+        kind_of = dict(zip(children.tolist(), kinds, strict=True))
+        ranked = np.asarray(survivors)[np.lexsort(merits(survivors))].tolist()
+        for place, kind in enumerate(map(kind_of.get, ranked), 1):
+            if kind is not None:
+                credit[kind] += (place / len(ranked)) ** 2
+        self._bred, self._credit = [bred[kind] + kinds.count(kind) for kind in (0, 1)], credit
 
 
 def _applies(algorithm: Any) -> bool:
@@ -138,7 +133,7 @@ def _step(
 ) -> np.ndarray:
     to, start = members[pairs.T].astype(float)
     moved = bases + lengths * (to - start)
-    inside = np.clip(moved, problem.xl, problem.xu)
+    inside = np.minimum(np.maximum(moved, problem.xl), problem.xu)
     return np.where(inside == moved, moved, inside + _SHORT * (bases - inside))
 
 

@@ -39,6 +39,14 @@ def distinct_pairs(n: int, size: int, rng: np.random.Generator) -> np.ndarray:
     return np.array([first, second + (second >= first)]).T
 
 
+def merits(pop: Population) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's `crowding` and negated `rank`, so that in both the higher is better."""
+    # A member that a callback has put in has not been judged yet.
+    data = [member.data for member in pop.tolist()]
+    rank = np.array([entry.get("rank", 0) for entry in data], float)
+    return np.array([entry.get("crowding", 0.0) for entry in data], float), -rank
+
+
 @stored
 class Tournament(Selection):
     """Of members drawn with replacement, the lower `rank` wins, then the higher `crowding`."""
@@ -48,15 +56,12 @@ class Tournament(Selection):
     def _do(
         self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
     ) -> np.ndarray:
-        # A member that a callback has put in has not been judged yet.
-        data = [member.data for member in pop.tolist()]
-        rank = np.array([entry.get("rank", 0) for entry in data])
-        merit = np.array([entry.get("crowding", 0.0) for entry in data])
+        merit, grade = merits(pop)
         size = self._entrants, n_select, n_parents
         a, *others = kwargs["random_state"].integers(len(pop), size=size)
         for b in others:
             a = np.where(
-                np.where(rank[a] == rank[b], merit[a] >= merit[b], rank[a] < rank[b]), a, b
+                np.where(grade[a] == grade[b], merit[a] >= merit[b], grade[a] > grade[b]), a, b
             )
         return a
 

@@ -7,14 +7,16 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.variable import Binary, Choice
 
+from pymoo_r2hca._pymoo.individuals import read
+
 _FLOAT = np.dtype(float)
 
 
 def keys(problem: Any, pop: Population) -> list[bytes | None]:
     """Each design's numbers as float64 bytes, or None where it is not made of numbers."""
     return [
-        x.tobytes() if type(x := member.X) is np.ndarray and x.dtype is _FLOAT else _key(problem, x)
-        for member in pop.tolist()
+        x.tobytes() if type(x) is np.ndarray and x.dtype is _FLOAT else _key(problem, x)
+        for x in read(pop, "X")
     ]
 
 

@@ -1,5 +1,9 @@
 """Moving between pymoo's populations and arrays, without its cost per individual."""
 
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import Any
+
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -29,10 +33,27 @@ def from_designs(X: np.ndarray) -> Population:
     return population(individuals)
 
 
+def _field(members: list[Individual], name: str) -> str:
+    """Where X, F, G or H is kept. Its property only passes it on, unless a subclass's does more."""
+    return f"_{name}" if set(map(type, members)) == {Individual} else name
+
+
+def read(pop: Population, name: str) -> list[Any]:
+    members = pop.tolist()
+    return list(map(attrgetter(_field(members, name)), members))
+
+
+def write(pop: Population, name: str, values: Iterable[Any]) -> None:
+    members = pop.tolist()
+    field = _field(members, name)
+    for member, value in zip(members, values, strict=False):
+        setattr(member, field, value)
+
+
 def designs(pop: Population) -> np.ndarray:
-    return np.array([individual.X for individual in pop.tolist()])
+    return np.array(read(pop, "X"))
 
 
 def objectives(pop: Population) -> np.ndarray:
     """F as contiguous float64, whatever was set by hand."""
-    return np.array([individual.F for individual in pop.tolist()], dtype=np.float64)
+    return np.array(read(pop, "F"), dtype=np.float64)

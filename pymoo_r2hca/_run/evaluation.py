@@ -10,7 +10,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_r2hca._breeding.defaults import swap
 from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._pymoo.individuals import designs
+from pymoo_r2hca._pymoo.individuals import designs, write
 from pymoo_r2hca._run.outputs import vetted
 
 
@@ -59,7 +59,6 @@ class ArrayEvaluator(Evaluator):
         out = vetted(problem).evaluate(
             designs(pop), return_values_of=evaluate_values_of, return_as_dictionary=True, **kwargs
         )
-        members = pop.tolist()
         for key, values in out.items():
             if (
                 key in ("F", "G", "H")
@@ -69,9 +68,8 @@ class ArrayEvaluator(Evaluator):
             ):
                 # Copies, so that one survivor does not keep its whole batch alive.
                 rows = map(np.ndarray.copy, values) if values.size else repeat(np.zeros(0))
-                for member, row in zip(members, rows, strict=False):
-                    setattr(member, key, row)
+                write(pop, key, rows)
             elif values is not None:
                 pop.set(key, values)
-        for member in members:
+        for member in pop.tolist():
             member.evaluated.update(out)

@@ -7,7 +7,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._pymoo.individuals import population, read
 from pymoo_r2hca._run.outputs import as_failure
 
 
@@ -18,13 +18,14 @@ def as_evaluated(problem: Problem, infills: Any) -> Population | None:
     if infills is None or not len(infills):
         return None
     members = infills.tolist() if isinstance(infills, Population) else list(infills)
+    if not all(issubclass(kind, Individual) for kind in set(map(type, members))):
+        raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
+    pop = infills if isinstance(infills, Population) else population(members)
     shape = (problem.n_obj,)
-    for member in members:
-        if not isinstance(member, Individual):
-            raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
-        if getattr(member.F, "shape", None) != shape and np.shape(member.F) != shape:
+    for member, F in zip(members, read(pop, "F"), strict=True):
+        if getattr(F, "shape", None) != shape and np.shape(F) != shape:
             _fill_failure(problem, member)
-    return infills if isinstance(infills, Population) else population(members)
+    return pop
 
 
 def _fill_failure(problem: Problem, member: Individual) -> None:

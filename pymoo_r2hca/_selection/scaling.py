@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
-from pymoo_r2hca._arrays.scale import rescale
+from pymoo_r2hca._arrays.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import Tails, find_tails
 
 _TOLERANCE = 0.02  # of an objective's range
@@ -24,7 +24,7 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
     """
     pressed = tails.press(parents)
-    low, high = pressed.min(axis=0), pressed.max(axis=0)
+    low, high = ends(pressed)
     points = np.concatenate(
         [parents, anchors[_unmatched(tails.press(anchors), pressed, low, high)]]
     )
@@ -63,7 +63,7 @@ def generation_scale(
     known, children = F[: n_parents or len(F)], F[n_parents or len(F) :]
     if anchors is not None:
         known = np.concatenate([known, anchors])
-    low, high = known.min(axis=0), known.max(axis=0)
+    low, high = ends(known)
     outside = children[((children < low) | (children > high)).any(axis=1)]
     admitted = outside[_unmatched(outside, known, low, high)]
     if len(admitted):
