@@ -80,11 +80,14 @@ class DifferentialSteps:
         self._bred, self._credit = [bred[kind] + kinds.count(kind) for kind in (0, 1)], credit
 
 
+def default_operators(algorithm: Any) -> bool:
+    operators = (getattr(algorithm.mating, name, None) for name in ("crossover", "mutation"))
+    return all(is_default(algorithm, operator) for operator in operators)
+
+
 def _applies(algorithm: Any) -> bool:
-    mating = algorithm.mating
-    operators = getattr(mating, "crossover", None), getattr(mating, "mutation", None)
-    return all(is_default(algorithm, operator) for operator in operators) and (
-        isinstance(mating, ArrayMating)
+    return default_operators(algorithm) and (
+        isinstance(algorithm.mating, ArrayMating)
         or any(type(variable) in (Real, Integer) for variable in algorithm.problem.vars.values())
     )
 

@@ -17,7 +17,7 @@ from pymoo_r2hca._arrays.checks import check_flag, check_number
 from pymoo_r2hca.compare import _arguments, _store
 from pymoo_r2hca.compare._run import Failure, Task
 from pymoo_r2hca.compare._scoring import truth_of
-from pymoo_r2hca.compare._settings import describe, differences
+from pymoo_r2hca.compare._settings import DEFAULTS, before_near, describe, differences
 from pymoo_r2hca.compare._store import Record
 from pymoo_r2hca.compare._study import Study
 from pymoo_r2hca.compare._workers import check_portable, outcomes
@@ -35,7 +35,7 @@ class _Pair:
 
     def __post_init__(self) -> None:
         self.shared = describe("n_eval", self.n_eval) | describe("problem", self.problem)
-        self.settings = self.shared | describe("algorithm", self.algorithm)
+        self.settings = self.shared | describe("algorithm", self.algorithm) | DEFAULTS
         self.records: dict[int, Record] = {}
         size = getattr(self.algorithm, "pop_size", None)
         self.pop_size = int(size) if isinstance(size, Integral) else 100
@@ -143,12 +143,21 @@ def _resume(folder: Path, pair: _Pair) -> None:
         (stored, pair.settings, own),
     ):
         for record in records:
-            if changes := differences(record.settings, settings):
+            excused = before_near(record.settings, settings)
+            checked = {path: text for path, text in settings.items() if path not in excused}
+            if changes := differences(record.settings, checked):
                 raise ValueError(
                     f"The settings of {algorithm!r} on {problem!r} differ from those of stored "
                     f"runs: {'; '.join(changes[:3])}. Use another name or another out folder, "
                     f"or delete {stale}."
                 )
+    if any(before_near(record.settings, pair.settings) for record in stored):
+        warnings.warn(
+            f"Stored runs of {algorithm!r} on {problem!r} were made with the default of 0.2 or "
+            "before, which differs from this release's. They are kept. For this release's results "
+            "alone, use another name or another out folder.",
+            stacklevel=3,
+        )
     pair.records = {r.seed: r for r in stored if (r.algorithm, r.problem) == pair.names}
 
 

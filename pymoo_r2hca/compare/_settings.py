@@ -19,6 +19,9 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._breeding.differential import default_operators
+from pymoo_r2hca._run.search import Search
+
 # These do not change what a run finds, or the study sets them itself.
 _IGNORED = {
     Algorithm: {"output", "display", "verbose", "save_history", "seed", "termination", "callback"},
@@ -29,6 +32,8 @@ _PLAIN = (str, bytes, bool, np.bool_, complex, PurePath, range, type(None))
 _CONSTANTS = (*_PLAIN, Real, tuple, frozenset, np.ndarray, FunctionType)
 # Bytecode differs between Python versions, so it is compared only within one.
 _CODE = f"code in Python {sys.version_info.major}.{sys.version_info.minor}"
+# Stored with each run, so that a change of default is not taken for a change by the user.
+DEFAULTS = {"default ref_point": "near"}
 
 
 def describe(name: str, value: Any) -> dict[str, str]:
@@ -43,6 +48,14 @@ def differences(old: dict[str, str], new: dict[str, str]) -> list[str]:
         for path, text in new.items()
         if old.get(path, text) != text
     ]
+
+
+def before_near(old: dict[str, str], new: dict[str, str]) -> set[str]:
+    """Where a release up to 0.2 stored its default reference point, and `new` has today's."""
+    if DEFAULTS.keys() <= old.keys():
+        return set()
+    paths = (path for path in new if path.endswith(".ref_point"))
+    return {path for path in paths if (old.get(path), new[path]) == ("'moving'", "'near'")}
 
 
 def _digest(data: bytes) -> str:
@@ -135,6 +148,8 @@ def _attributes(value: Any) -> dict[str, Any]:
     parts |= {name: item for name, item in state.items() if users or not name.startswith("_")}
     # The exception is one that keeps an argument of the constructor.
     parts |= {name: state[f"_{name}"] for name in _arguments(kind) if f"_{name}" in state}
+    if isinstance(value, Search):  # Equal operators act differently if the user gave them.
+        parts["steps"] = value._steps is not None and default_operators(value)
     return {name: item for name, item in parts.items() if name not in ignored}
 
 

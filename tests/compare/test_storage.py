@@ -12,7 +12,7 @@ from compare.toys import Stalling, Toy, small, untimed
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.operators.crossover.sbx import SBX
 
-from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca import R2HCAEMOA, R2HCASurvival
 from pymoo_r2hca.compare import load
 from pymoo_r2hca.compare._settings import describe, differences
 from pymoo_r2hca.problems import RE91, get_problem
@@ -147,6 +147,27 @@ def test_a_study_in_format_1_still_loads_and_resumes(tmp_path):
     assert (
         more.scores.seconds[:2].equals(study.scores.seconds) and before.items() < files(out).items()
     )
+
+
+def test_a_study_of_the_old_default_can_be_extended_with_a_warning(tmp_path):
+    out = shutil.copytree(SAMPLE.with_name("study-default-0.2"), tmp_path / "study")
+    before, problems = files(out), {"RE41": get_problem("re41")}
+    algorithms = {"ours": R2HCAEMOA(10), "host": NSGA2(10, survival=R2HCASurvival())}
+    with pytest.raises(ValueError, match="ref_point was 'moving', is now 3"):
+        small({"ours": R2HCAEMOA(10, ref_point=3)}, problems, out=out)
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="default of 0.2") as caught:
+            assert len(small(algorithms, problems, out=out).scores) == 4
+        assert len(caught) == 2 and before.items() < files(out).items()
+
+
+@pytest.mark.parametrize(
+    "options", [{"ref_point": "moving"}, {"crossover": SBX(prob=1.0, eta=20)}, {"noisy": True}]
+)
+def test_runs_of_a_variant_are_not_taken_for_the_default(tmp_path, options):
+    small({"a": R2HCAEMOA(10, **options)}, out=tmp_path)
+    with pytest.raises(ValueError, match="differ from those of stored runs"):
+        small({"a": R2HCAEMOA(10)}, out=tmp_path)
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
