@@ -113,18 +113,13 @@ def constrained(runs: int) -> None:
     _show(algorithms, easy | walled, 30_000, runs)
 
 
-def _beside_peers(
-    make: Callable[..., Any], score: Callable[..., float], off: dict[str, Any] | None, runs: int
-) -> list[str]:
-    """The mean and worst scores of the default, of it with the options `off`, and of the peers."""
-    peers = _peers(100)
-    kinds = [lambda _: R2HCAEMOA(), off and (lambda _: R2HCAEMOA(**off))]
-    cells = []
-    for kind in (*kinds, peers["NSGA-III"], peers["RVEA"]):
-        problems = [(make(seed=seed), seed) for seed in _seeds(runs)] if kind else []
-        scores = [score(problem, kind(problem), seed) for problem, seed in problems]
-        cells.append(f"{np.mean(scores):.4g} ({min(scores):.3g})" if scores else "")
-    return cells
+def _cell(make: Callable[..., Any], score: Callable[..., float], kind: Any, runs: int) -> str:
+    """The mean score and the worst, of the algorithm that `kind` makes for a problem."""
+    scores = []
+    for seed in _seeds(runs):
+        problem = make(seed=seed)
+        scores.append(score(problem, kind(problem), seed))
+    return f"{np.mean(scores):.4g} ({min(scores):.3g})"
 
 
 def _true_hv(n_eval: int, problem: Any, algorithm: Any, seed: int) -> float:
@@ -153,7 +148,12 @@ def simulators(runs: int) -> None:
     for name, m in (("minus-dtlz2", 5), ("minus-wfg6", 10), ("wfg7", 10)):
         make = partial(lambda name, m, seed: QuickProblem(name, m), name, m)
         cases[f"{name} m={m}, interrupted"] = make, _interrupted, {"ref_point": "moving"}
-    rows = ([name, *(case[2] or [""]), *_beside_peers(*case, runs)] for name, case in cases.items())
+    peers, rows = _peers(100), []
+    for name, (make, score, option) in cases.items():
+        cell = partial(_cell, make, score, runs=runs)
+        changed = cell(lambda _, option=option: R2HCAEMOA(**option)) if option else ""
+        row = [name, ", ".join(option or []), cell(lambda _: R2HCAEMOA()), changed]
+        rows.append([*row, cell(peers["NSGA-III"]), cell(peers["RVEA"])])
     print_table(["Case", "Option", "Default", "With the option", "NSGA-III", "RVEA"], rows)
 
 

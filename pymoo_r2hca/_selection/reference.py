@@ -10,28 +10,21 @@ _ARRIVAL = 0.7  # of the run
 _ANCHORED_MARGIN = 0.2
 
 
-def near_ref_point(pop_size: int, n_obj: int, anchored: bool) -> float:
-    """1 + 1.25/H. At exactly 1 + 1/H an inverted front loses its corners now and then.
+def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
+    """Start far out, which rewards extreme members, and close in on the near point, 1 + 1.25/H.
+
+    H is interpolated between lattices. Rounded down, it would treat 100 members in 15 objectives
+    as if they were 15. At exactly 1 + 1/H an inverted front loses its corners now and then.
 
     With many objectives that is still so far out that only an inverted front's edges count. Any
     nearer, a scale that follows the population would shrink, so only an anchored one goes there.
     """
-    return 1 + _margin(pop_size, n_obj, anchored)
-
-
-def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
-    """Start far out, which rewards extreme members, and close in on the near point."""
-    near = _margin(pop_size, n_obj, anchored)
-    far = max(min(n_obj, 10) - 1, near)
-    return 1 + near * (far / near) ** max(1 - progress / _ARRIVAL, 0.0)
-
-
-def _margin(pop_size: int, n_obj: int, anchored: bool) -> float:
-    # H is interpolated. Rounded down, it would treat 100 members in 15 objectives as 15.
     whole = lattice_divisions(pop_size, n_obj)
     below, above = (log(comb(h + n_obj - 1, n_obj - 1)) for h in (whole, whole + 1))
     near = 1.25 / (whole + max(log(pop_size) - below, 0.0) / (above - below))
-    return min(near, _ANCHORED_MARGIN) if anchored else near
+    near = min(near, _ANCHORED_MARGIN) if anchored else near
+    far = max(min(n_obj, 10) - 1, near)
+    return 1 + near * (far / near) ** max(1 - progress / _ARRIVAL, 0.0)
 
 
 def check_ref_point(value: object) -> float:

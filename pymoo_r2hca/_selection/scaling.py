@@ -44,12 +44,13 @@ def scaled_generation(
     past = memory.get("r2hca_tails")
     tails = find_tails(np.concatenate([F, anchors]), n_parents or len(F), past, opening)
     memory["r2hca_tails"] = tails.past
-    if opening:  # Its extremes may be dominated, so they make no anchors.
-        return generation_scale(tails.press(F), len(F)), tails.wild
-    if not (anchored and n_parents):
-        return generation_scale(tails.press(F), n_parents), tails.wild
-    anchors = memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
-    return generation_scale(tails.press(F), n_parents, tails.press(anchors)), tails.wild
+    if opening:  # All rows set the scale. Its extremes may be dominated, so they make no anchors.
+        n_parents = 0
+    held = None
+    if anchored and n_parents:
+        memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
+        held = tails.press(memory["r2hca_anchors"])
+    return generation_scale(tails.press(F), n_parents, held), tails.wild
 
 
 def generation_scale(

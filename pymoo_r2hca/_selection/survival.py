@@ -16,12 +16,7 @@ from pymoo_r2hca._pymoo.progress import progress
 from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
 from pymoo_r2hca._selection.hosts import label_for_tournaments, refuse_two_populations
 from pymoo_r2hca._selection.ranking import ArraySurvival
-from pymoo_r2hca._selection.reference import (
-    check_ref_point,
-    check_schedule,
-    moving_ref_point,
-    near_ref_point,
-)
+from pymoo_r2hca._selection.reference import check_ref_point, check_schedule, moving_ref_point
 from pymoo_r2hca._selection.seeds import direction_seed
 from pymoo_r2hca._selection.strategies import Choice, PerGeneration, PerStep, Step
 
@@ -152,8 +147,8 @@ class R2HCASurvival(ArraySurvival):
             return check_ref_point(self._ref_point(share))
         if self._ref_point == "moving":
             return moving_ref_point(size, n_obj, share, anchored)
-        if self._ref_point == "near":
-            return near_ref_point(size, n_obj, anchored)
+        if self._ref_point == "near":  # Where the moving one ends.
+            return moving_ref_point(size, n_obj, 1.0, anchored)
         if self._ref_point == "fixed":
             return paper_ref_point(size, n_obj)
         return float(self._ref_point)
