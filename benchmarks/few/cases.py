@@ -1,0 +1,39 @@
+"""The problems, each with the box in which its hypervolume is measured."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.problems import get_problem as pymoo_problem
+
+from benchmarks import untidy
+from benchmarks.reproduce.quick_problems import QuickProblem
+from pymoo_r2hca.problems import RE91, get_problem
+
+
+class Case(NamedTuple):
+    make: Callable[[], Any]
+    low: Any = 0.0
+    high: Any = 1.0
+
+
+def _own_box(make: Callable[..., Any], *args: Any, **kwargs: Any) -> Case:
+    make = partial(make, *args, **kwargs)
+    return Case(make, make().ideal_point(), make().nadir_point())
+
+
+WITH_PEERS = {
+    "RE41": _own_box(get_problem, "re41"),
+    "RE42": _own_box(get_problem, "re42"),
+    "RE61": _own_box(get_problem, "re61"),
+    # The ends of the default's front after 50,000 evaluations.
+    "Car side": Case(partial(pymoo_problem, "carside"), [23.59, 3.585, 10.61], [42.77, 4, 12.41]),
+    "DTLZ2 m=5": _own_box(QuickProblem, "dtlz2", 5),
+    "Minus-DTLZ2 m=5": _own_box(QuickProblem, "minus-dtlz2", 5),
+    "WFG4 m=5": _own_box(QuickProblem, "wfg4", 5),
+    "WFG6 m=4": _own_box(QuickProblem, "wfg6", 4),
+    "Following m=5": Case(untidy.Following),
+    "DTLZ2 m=10": _own_box(QuickProblem, "dtlz2", 10),
+    "RE91": _own_box(RE91, z=np.zeros(4)),
+}
