@@ -1,4 +1,4 @@
-"""R2HCA-EMOA as a pymoo algorithm: the default, and the published one."""
+"""R2HCA-EMOA as a pymoo algorithm: the default, the published one, and one for slow simulators."""
 
 from __future__ import annotations  # So that `help` shows types as they are written.
 
@@ -21,9 +21,11 @@ from pymoo_r2hca._arrays.checks import check_count, check_flag
 from pymoo_r2hca._breeding.crossover import ClippedSBX
 from pymoo_r2hca._breeding.defaults import default_crossover
 from pymoo_r2hca._breeding.parents import DistinctParents, GuidedParents
+from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._run.search import Search
 from pymoo_r2hca._selection.seeds import direction_seed, forget_direction_seed
 from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint
+from pymoo_r2hca._surrogate.search import Modelled
 
 
 class R2HCAEMOA(Search):
@@ -132,6 +134,18 @@ class R2HCAEMOA(Search):
                 setattr(algorithm.mating, name, algorithm._or_default(None, operator))
         return algorithm
 
+    @staticmethod
+    def surrogate(pop_size: int = 20, *, n_offsprings: int | None = 5, **kwargs: Any) -> R2HCAEMOA:
+        """For slow simulators: a cheap model of the problem chooses what to evaluate.
+
+        Takes the constructor's arguments. `n_offsprings` is the batch, and each batch is a
+        generation. No design is evaluated twice, and an evaluated `sampling` is not evaluated
+        again. The result is every feasible, non-dominated evaluation, and `res.pop` holds them
+        all. With no termination it stops after 300 evaluations.
+        """
+        batch = 5 if n_offsprings is None else n_offsprings
+        return SurrogateR2HCAEMOA(pop_size, n_offsprings=batch, **kwargs)
+
     def _default_selection(self) -> GuidedParents:
         return GuidedParents()
 
@@ -154,6 +168,11 @@ class R2HCAEMOA(Search):
             if not self.is_initialized:  # `setup` may be called again, with another seed.
                 forget_direction_seed(self)
             direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
+
+
+@stored
+class SurrogateR2HCAEMOA(Modelled, R2HCAEMOA):
+    """What `R2HCAEMOA.surrogate()` returns."""
 
 
 def _refuse_beside_survival(names: list[str]) -> None:

@@ -121,6 +121,7 @@ def test_new_pickles_name_no_module_that_could_move():
         for problem in (dtlz2(), Mixed())
     ]
     things += [run(R2HCAEMOA(6, noisy=True), get_problem("c1dtlz1"))]
+    things += [run(R2HCAEMOA.surrogate(noisy=True), get_problem("c1dtlz1"), save_history=True)]
     things += [run(NSGA2(6, survival=R2HCASurvival(scaling="step"))), R2HCAEMOA.paper]
     things += [problems.get_problem(name, None if name[:2] == "re" else 3) for name in NAMES]
     for package in (pymoo_r2hca, problems, rivals):

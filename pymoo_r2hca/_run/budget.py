@@ -60,10 +60,10 @@ class Generation:
     began: int = 0  # at this `n_eval`
 
     def expect_first(self, algorithm: Any, n: int) -> None:
-        self.children = algorithm.pop_size - n
+        self.children = algorithm._generation_size() - n
 
     def add(self, algorithm: Any, n: int) -> None:
-        size, spent = algorithm.pop_size, algorithm.evaluator.n_eval
+        size, spent = algorithm._generation_size(), algorithm.evaluator.n_eval
         self.children, self.missing = self.children + n, 0
         limits = evaluation_limits(algorithm.termination)
         self.over = self.children >= size or any(self.began < limit <= spent for limit in limits)

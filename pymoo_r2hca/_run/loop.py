@@ -30,6 +30,7 @@ class Loop(GeneticAlgorithm):
     - `_breed(n)`: the next batch, of at most `n` children.
     - `_survive(pop)`: choose the next `self.pop` from the old one followed by the new members.
     - `_batch_weight(infills)`: how many children a batch counts as towards the generation.
+    - `_generation_size`: how many children make a generation.
     """
 
     _is_host = False  # It needs nothing that `R2HCASurvival` does for pymoo's algorithms.
@@ -49,6 +50,9 @@ class Loop(GeneticAlgorithm):
 
     def _batch_size(self) -> int:
         return self.n_offsprings or self.pop_size
+
+    def _generation_size(self) -> int:
+        return self.pop_size
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         self._prepared = False

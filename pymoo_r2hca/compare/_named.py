@@ -1,4 +1,4 @@
-"""Algorithms by short name, each with 100 members."""
+"""Algorithms by short name, with 100 members unless they are made for few evaluations."""
 
 from collections.abc import Callable
 from functools import cache
@@ -27,7 +27,12 @@ _CLASSES = {
     "rvea": ("pymoo.algorithms.moo.rvea", "RVEA"),
     **{name: ("pymoo_r2hca.rivals", kind) for name, kind in _RIVALS.items()},
 }
-NAMES = ["r2hca", "r2hca-paper", *_CLASSES]
+_MODES: dict[str, Callable[..., Algorithm]] = {
+    "r2hca": R2HCAEMOA,
+    "r2hca-paper": R2HCAEMOA.paper,
+    "r2hca-surrogate": R2HCAEMOA.surrogate,
+}
+NAMES = [*_MODES, *_CLASSES]
 NEED_DIRECTIONS = ("nsga3", "rvea")
 
 
@@ -38,7 +43,7 @@ def maker(name: str) -> Callable[..., Algorithm]:
     if name in _CLASSES:
         module, kind = _CLASSES[name]
         return getattr(import_module(module), kind)
-    return R2HCAEMOA if name == "r2hca" else R2HCAEMOA.paper
+    return _MODES[name]
 
 
 @cache
@@ -54,4 +59,4 @@ def energy_directions(n_obj: int, n_points: int = POP_SIZE) -> np.ndarray:
 def build(name: str, problem: Any) -> Algorithm:
     if name in NEED_DIRECTIONS:
         return maker(name)(energy_directions(problem.n_obj).copy())
-    return maker(name)(pop_size=POP_SIZE)
+    return maker(name)() if name == "r2hca-surrogate" else maker(name)(pop_size=POP_SIZE)

@@ -1,0 +1,1 @@
+"""Choosing costly evaluations with a cheap model of the simulator."""
