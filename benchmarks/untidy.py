@@ -76,6 +76,13 @@ class PenalisedOnce(Sphere):
             F[0, 1] = 1e12
 
 
+class Failing(Sphere):
+    """Half of all designs fail, and the front lies close to them."""
+
+    def report(self, X: np.ndarray, F: np.ndarray) -> None:
+        F[X[:, -2:].sum(axis=1) > 1.05] = np.nan
+
+
 class HeavyTailed(Sphere):
     """A fifth of the runs take longer, by a factor that has no mean."""
 

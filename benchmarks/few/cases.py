@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.problems import get_problem as pymoo_problem
 
 from benchmarks import untidy
+from benchmarks.few import rugged
 from benchmarks.reproduce.quick_problems import QuickProblem
 from pymoo_r2hca.problems import RE91, get_problem
 
@@ -36,4 +37,25 @@ WITH_PEERS = {
     "Following m=5": Case(untidy.Following),
     "DTLZ2 m=10": _own_box(QuickProblem, "dtlz2", 10),
     "RE91": _own_box(RE91, z=np.zeros(4)),
+}
+
+HARD_TO_MODEL = {
+    "Ripples": Case(rugged.Rippled),
+    "Jagged": Case(rugged.Jagged),
+    "Flat tiles": Case(rugged.Tiled),
+    "100 variables": Case(rugged.Wide),
+    "30 linked switches": Case(rugged.Switches, 0.25, 0.6),
+    "DTLZ3 m=5": Case(partial(QuickProblem, "dtlz3", 5), 0, 500),
+    "DTLZ4 m=5": _own_box(QuickProblem, "dtlz4", 5),
+    "WFG9 m=5": _own_box(QuickProblem, "wfg9", 5),
+}
+
+UNTIDY = {
+    "No bad habit": Case(untidy.Sphere),
+    **{name: Case(make) for name, make in untidy.PENALISED.items()},
+    "Failures in a region": Case(untidy.Failing),
+    "Noise": Case(untidy.Noisy),
+    "An infeasible shell": Case(untidy.Walled),
+    "Chained variables": Case(untidy.Chained),
+    "Seven integers": Case(untidy.Stepped),
 }

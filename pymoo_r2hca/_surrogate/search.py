@@ -21,6 +21,7 @@ from pymoo_r2hca._surrogate.coding import Coding
 from pymoo_r2hca._surrogate.forecast import Tunings
 from pymoo_r2hca._surrogate.planner import Planner, TooLittleData
 from pymoo_r2hca._surrogate.record import Record, outputs
+from pymoo_r2hca._surrogate.threads import one_thread
 from pymoo_r2hca._surrogate.trust import Promise, Trust
 
 _EVALUATIONS = 300  # where no termination is given
@@ -129,6 +130,7 @@ class Modelled(Search):
             ordinary = joined(ordinary, self._hand_out(super()._children(missing)))
         return joined(chosen, ordinary)
 
+    @one_thread()
     def _chosen(self, n: int) -> Population:
         """At most `n` children that the models expect much of. None if the data allow no model."""
         record = self._record_for(self.pop)
