@@ -87,6 +87,7 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float, few: int) -> tup
     start = max(len(values) // 4, 1, int(values.searchsorted(reach, "right")) - 1)
     reached = np.maximum(values, reach)
     gaps = start + np.flatnonzero(values[start + 1 :] / _FAR > reached[start:-1])
+    gaps = gaps[[not _rounding(values, i) for i in gaps.tolist()]]
     for i in gaps.tolist():
         beyond = members > reached[i]
         # A penalty takes few values, or similar ones. What lies beyond a face takes all sorts.
@@ -94,6 +95,12 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float, few: int) -> tup
         if alike and values[i - max(1, i // 6)] >= values[i] / _SPREAD:
             return reached[gaps[0]], members[~beyond].max(initial=0) or reached[i]
     return reached[gaps[0] if len(gaps) else -1], np.inf
+
+
+def _rounding(values: np.ndarray, i: int) -> bool:
+    """Whether those up to `i` are zeros with the rounding errors of the varied values beyond."""
+    varied = len(values) - i > 4 and 1e-3 < values[i + 1] / values[-1] < 0.5
+    return bool(varied and 1e-18 < values[i] / values[-1] < 1e-15)
 
 
 def _long_tails(

@@ -52,6 +52,13 @@ def test_the_few_rows_beyond_a_face_are_prizes():
     np.testing.assert_array_equal(press(F), F)
 
 
+def test_rounding_errors_about_zero_do_not_make_the_rest_a_penalty():
+    rng = np.random.default_rng(0)
+    F = sphere(100, 3)
+    F[:, 0] = rng.uniform(0.2, 1.5, 100) * np.cos(rng.choice([0, np.pi / 2], 100))
+    np.testing.assert_array_equal(press(F), F)
+
+
 def test_a_gap_that_was_once_filled_is_no_penalty():
     filled = sphere(100, 3)
     F = filled * np.where(np.arange(100)[:, None] < 30, 1, [0.001, 1, 1])
