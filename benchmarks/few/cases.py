@@ -56,6 +56,6 @@ UNTIDY = {
     "Failures in a region": Case(untidy.Failing),
     "Noise": Case(untidy.Noisy),
     "An infeasible shell": Case(untidy.Walled),
-    "Chained variables": Case(untidy.Chained),
+    "Chained variables": Case(untidy.Chained, 0, 5),
     "Seven integers": Case(untidy.Stepped),
 }

@@ -10,7 +10,9 @@ from benchmarks.untidy import Sphere
 
 def scrambled(X: np.ndarray) -> np.ndarray:
     """A number from 0 to 1 for each row, unrelated to that of any other row."""
-    return np.array([np.random.default_rng(x.view(np.uint32)).random() for x in X.astype(float, "C")])
+    return np.array(
+        [np.random.default_rng(x.view(np.uint32)).random() for x in X.astype(float, "C")]
+    )
 
 
 class Rippled(Sphere):

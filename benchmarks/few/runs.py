@@ -1,19 +1,35 @@
-"""Single runs, and the file that keeps their scores."""
+"""Runs and their scores. TPE's take an hour, so they are kept in a file."""
 
 import csv
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
+from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
-from benchmarks.few.cases import Case
+from benchmarks import untidy
+from benchmarks.common import energy
+from benchmarks.few.cases import WITH_PEERS, Case
+from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca.compare._hypervolume import hypervolume
 
 SCORES = Path(__file__).with_name("scores.csv")
+FIRST_SEED = 201  # Tuning used others.
+
+
+def build(name: str, problem: Any) -> Any:
+    if name == "NSGA-III":  # With 100 directions it would have 1 to 10 generations.
+        return NSGA3(energy(problem.n_obj, 20))
+    noisy = isinstance(problem, untidy.Noisy)
+    if name.startswith("Default"):
+        return R2HCAEMOA(20 if name == "Default, 20" else 100, noisy=noisy)
+    batch = None if name == "Surrogate" else int(name.removeprefix("Batch of "))
+    return R2HCAEMOA.surrogate(n_offsprings=batch, noisy=noisy)
 
 
 def evaluated(problem: Any, algorithm: Any, n_eval: int, seed: int) -> Population:
@@ -56,13 +72,24 @@ def score(case: Case, pop: Population) -> float:
     return hypervolume(F, 1.1, 0)[0]
 
 
-def stored() -> dict[tuple[str, str, int, int], float]:
-    """Scores by algorithm, case, evaluations and seed."""
+def scores(name: str, case: Case, n_eval: int, runs: int) -> np.ndarray:
+    def one(algorithm: Any, seed: int) -> float:
+        return score(case, evaluated(case.make(), algorithm, n_eval, seed))
+
+    algorithm, seeds = build(name, case.make()), range(FIRST_SEED, FIRST_SEED + runs)
+    return np.array(Parallel(-1)(delayed(one)(algorithm, seed) for seed in seeds))
+
+
+def tpe_scores(label: str, n_eval: int, runs: int) -> np.ndarray:
+    """At 100 or 300 evaluations. TPE knows no budget, so one run gives both."""
+    case, seeds = WITH_PEERS[label], range(FIRST_SEED, FIRST_SEED + runs)
     with SCORES.open(newline="") as file:
-        rows = list(csv.reader(file))[1:]
-    return {(name, case, int(n), int(seed)): float(hv) for name, case, n, seed, hv in rows}
-
-
-def store(name: str, case: str, n_eval: int, seed: int, hv: float) -> None:
-    with SCORES.open("a", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow([name, case, n_eval, seed, f"{hv:.5g}"])
+        rows = [row[2:] for row in csv.reader(file) if row[1] == label]
+    found = {(int(n), int(seed)): float(hv) for n, seed, hv in rows}
+    for seed in (seed for seed in seeds if (n_eval, seed) not in found):
+        pop = evaluated_by_tpe(case.make(), 300, seed)
+        with SCORES.open("a", newline="") as file:
+            for n in (100, 300):
+                hv = found[n, seed] = score(case, pop[:n])
+                csv.writer(file, lineterminator="\n").writerow(["TPE", label, n, seed, f"{hv:.5g}"])
+    return np.array([found[n_eval, seed] for seed in seeds])

@@ -14,7 +14,7 @@ from pymoo_r2hca._surrogate.record import Record
 from pymoo_r2hca._surrogate.trust import Promise, Trust
 
 _FEWEST = 5  # sound evaluations, to fit a model
-_DEEPEST = 7  # generations. A long search of a poor model only finds its errors.
+_DEEPEST = 7  # generations
 _CHILDREN, _KEPT = 100, 20
 _FROM_KNOWN, _FROM_EACH_OTHER = 0.01, 0.05  # least distances, in spreads of the parents
 
@@ -84,7 +84,8 @@ class Planner:
         width = np.sqrt(self._parents.var(axis=0).sum()) or 1
         size, kept = max(_CHILDREN, 5 * n), max(_KEPT, 2 * n)
         best: list[np.ndarray] = []  # drafts, points, and the three parts of `Expected`
-        for _ in range(max(round(_DEEPEST * (1 - trust.ordinary_share())), 1)):
+        # A long search of a poor model only finds its errors.
+        for _ in range(max(round(_DEEPEST * (1 - trust.ordinary_share()) ** 2.5), 1)):
             drafts, points = (
                 breeder.more(best[0], best[2], size) if best else breeder.first(2 * size)
             )

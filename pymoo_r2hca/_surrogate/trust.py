@@ -12,6 +12,9 @@ _ERROR_MEMORY, _CREDIT_MEMORY = 0.96, 0.99  # per evaluation
 _PENALTY = 20  # ranges. A miss by more says nothing of a model's usual error.
 _LEAST, _MOST = 0.1, 0.9  # of the children are ordinary, so that both kinds are always on trial
 _SHARPNESS = 3
+# The models' children must earn this much more, in logarithms, to be half of a batch. On a rugged
+# problem they earn by filling gaps in the front, while only the ordinary ones move it on.
+_HANDICAP = 0.3
 _PRIOR = 3  # average children that each kind starts with
 
 
@@ -78,4 +81,5 @@ class Trust:
         credit = self._credit[:, self._credit.any(axis=0)]
         usual = credit.sum(axis=0) / self._bred.sum()
         ordinary, modelled = np.log((credit + _PRIOR * usual) / (self._bred + _PRIOR)).mean(axis=1)
-        return float(np.clip(1 / (1 + np.exp(_SHARPNESS * (modelled - ordinary))), _LEAST, _MOST))
+        odds = np.exp(_SHARPNESS * (modelled - ordinary - _HANDICAP))
+        return float(np.clip(1 / (1 + odds), _LEAST, _MOST))

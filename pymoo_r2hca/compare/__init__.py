@@ -2,7 +2,7 @@
 
 from pymoo_r2hca.compare._extras import require
 
-require("compare", "pandas", "matplotlib", "joblib", "tqdm", "threadpoolctl", "cloudpickle")
+require("compare", "pandas", "matplotlib", "joblib", "tqdm", "cloudpickle")
 
 from pymoo_r2hca.compare._compare import compare, load  # noqa: E402
 from pymoo_r2hca.compare._study import Study  # noqa: E402

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from threadpoolctl import threadpool_limits
 
 from pymoo_r2hca import R2HCAEMOA
 
@@ -50,7 +51,6 @@ def maker(name: str) -> Callable[..., Algorithm]:
 def energy_directions(n_obj: int, n_points: int = POP_SIZE) -> np.ndarray:
     """Evenly spread directions. A lattice would have exactly 100 for hardly any m."""
     from pymoo.util.ref_dirs import get_reference_directions
-    from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
         return get_reference_directions("energy", n_obj, n_points, seed=1)
