@@ -27,6 +27,7 @@ from pymoo_r2hca._surrogate.trust import Promise, Trust
 _EVALUATIONS = 300  # where no termination is given
 _REF = 1.3  # in place of "near"
 _MOST_OUT = 1000  # designs that were handed out and never told
+_ASKED = "r2hca_asked"  # A design as it was handed out, since a simulator may correct it.
 
 
 class Modelled(Search):
@@ -114,8 +115,10 @@ class Modelled(Search):
     def _hand_out(self, pop: Population, planner: Planner | None = None) -> Population:
         points = self._record_for(pop).coding.points(pop)
         promises = planner.promises(points) if planner and len(pop) else repeat(None)
-        entries = zip(points, promises, strict=False)
-        self._out.update(zip(keys(self.problem, pop), entries, strict=True))
+        found = keys(self.problem, pop)
+        self._out.update(zip(found, zip(points, promises, strict=False), strict=True))
+        for member, key in zip(pop.tolist(), found, strict=True):
+            member.data[_ASKED] = key
         self._out = dict(list(self._out.items())[-_MOST_OUT:])
         return pop
 
@@ -169,7 +172,7 @@ class Modelled(Search):
         ranked = np.asarray(self.pop)[np.lexsort(merits(self.pop))].tolist()
         places = {member: place / len(ranked) for place, member in enumerate(ranked, 1)}
         for row, key in enumerate(keys(self.problem, children), len(F)):
-            if key in self._out:
+            if (key := record.pop[row].data.pop(_ASKED, key)) in self._out:
                 self._trust.learn(
                     self._out.pop(key)[1],
                     record.values[row, : self.problem.n_obj],

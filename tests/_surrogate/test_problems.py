@@ -243,3 +243,10 @@ def test_without_a_feasible_or_finite_design_there_is_no_result():
     for problem in (never, Altered(lambda X, out: out["F"].fill(np.nan))):
         res = run(surrogate(), problem, limit(40))
         assert res.F is None and len(res.pop) == 40
+
+
+def test_a_design_that_the_simulator_corrects_is_no_longer_waited_for():
+    problem = Altered(lambda X, out: out.update(X=X.round(2)))
+    res = run(surrogate(), problem, limit(60), 1)
+    assert np.array_equal(res.X, res.X.round(2))
+    assert not res.algorithm._out
