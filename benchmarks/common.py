@@ -51,9 +51,9 @@ def race(
     return seconds, results
 
 
-def spread(ratios: np.ndarray) -> str:
+def spread(ratios: np.ndarray, digits: int = 2) -> str:
     """The median, then the lowest and highest."""
-    return f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"
+    return f"{np.median(ratios):.{digits}f} ({ratios.min():.{digits}f}–{ratios.max():.{digits}f})"
 
 
 def print_table(header: list[str], rows: Iterable[list[Any]]) -> None:

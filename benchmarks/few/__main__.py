@@ -88,11 +88,11 @@ def speed(runs: int) -> None:
                 "TPE": lambda seed, p=problem, n=n: evaluated_by_tpe(p, n, seed),
             }
             seconds = race(jobs, runs)[0]
-            row.append(spread(100 * seconds["ours"] / seconds["TPE"]))
+            row.append(spread(seconds["ours"] / seconds["TPE"], digits=3))
         pace = np.array([_pace(problem, seed) for seed in range(runs)])
         rows.append([*row, *(spread(part / pace[:, 0]) for part in pace.T[1:])])
     header = [
-        "% of TPE's time, 100",
+        "Over TPE's time, 100",
         "300",
         "Per evaluation over 200–300: 900–1,000",
         "2,900–3,000",
