@@ -1,6 +1,8 @@
 """R2HCA-EMOA for pymoo: many-objective optimisation by estimated hypervolume contributions."""
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
+from pymoo_r2hca._async.minimize import minimize_async
+from pymoo_r2hca._async.table import read_log
 from pymoo_r2hca._breeding.crossover import ClippedSBX
 from pymoo_r2hca._pickles import publish
 from pymoo_r2hca._rays.contributions import hv_contributions
@@ -8,5 +10,13 @@ from pymoo_r2hca._rays.subset import select_subset
 from pymoo_r2hca._selection.survival import R2HCASurvival
 
 __version__ = "0.3.0"
-__all__ = ["R2HCAEMOA", "ClippedSBX", "R2HCASurvival", "hv_contributions", "select_subset"]
+__all__ = [
+    "R2HCAEMOA",
+    "ClippedSBX",
+    "R2HCASurvival",
+    "hv_contributions",
+    "minimize_async",
+    "read_log",
+    "select_subset",
+]
 publish(__name__)

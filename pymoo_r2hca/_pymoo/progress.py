@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from math import ceil, inf
 from typing import Any
 
+import numpy as np
 from pymoo.core.termination import TerminateIfAll
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
@@ -27,6 +28,22 @@ def evaluation_limits(termination: Any) -> Iterator[int]:
     else:
         for part in _parts(termination):
             yield from evaluation_limits(part)
+
+
+def evaluations_left(algorithm: Any, termination: Any = None) -> float:
+    """How many more one of our algorithms may be told before a limit is met, if that is known."""
+    termination = algorithm.termination if termination is None else termination
+    if parts := _parts(termination):
+        combine = max if isinstance(termination, TerminateIfAll) else min
+        return combine(evaluations_left(algorithm, part) for part in parts)
+    if limit := next(evaluation_limits(termination), None):
+        return limit - algorithm.evaluator.n_eval
+    if isinstance(termination, MaximumGenerationTermination) and termination.n_max_gen:
+        generations = float(np.ceil(termination.n_max_gen)) - algorithm.n_gen + 1
+        return generations * algorithm._generation_size() - algorithm._generation.children
+    if isinstance(termination, TimeBasedTermination):
+        return 0 if time.time() - algorithm.start_time >= termination.max_time else inf
+    return 0 if termination.has_terminated() else inf
 
 
 def stated_limits(termination: Any) -> list[Any]:

@@ -148,6 +148,10 @@ class Loop(GeneticAlgorithm):
         lost = self._failures.only and callable(self.initialization.sampling)
         return self._sample(n) if lost else self._breed(n)
 
+    def _expect(self, designs: Population) -> Population:
+        """Note that designs which `_children` did not make are out. Returns the new ones."""
+        return designs
+
     def _sample(self, n: int) -> Population:
         return self.initialization.do(
             self.problem, n, algorithm=self, random_state=self.random_state

@@ -56,6 +56,10 @@ class Search(Frame):
             return joined(super()._children(n - len(again)), again) if len(again) < n else again
         return super()._children(n)
 
+    def _expect(self, designs: Population) -> Population:
+        seen = self._memory()
+        return seen.take(self.problem, designs, len(designs)) if seen else designs
+
     def _breed(self, n: int) -> Population:
         share = self._scouting.share() if self._scouting else 0
         away = int(self.random_state.binomial(n, share)) if share else 0

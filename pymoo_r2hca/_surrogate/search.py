@@ -122,6 +122,9 @@ class Modelled(Search):
         self._out = dict(list(self._out.items())[-_MOST_OUT:])
         return pop
 
+    def _expect(self, designs: Population) -> Population:
+        return self._hand_out(super()._expect(designs))
+
     def _children(self, n: int) -> Population:
         chosen = ordinary = Population.empty()
         # The ordinary ones first, so that the models' choice complements them.

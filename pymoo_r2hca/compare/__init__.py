@@ -1,6 +1,6 @@
 """Compare optimisers side by side in one call."""
 
-from pymoo_r2hca.compare._extras import require
+from pymoo_r2hca._extras import require
 
 require("compare", "pandas", "matplotlib", "joblib", "tqdm", "cloudpickle")
 

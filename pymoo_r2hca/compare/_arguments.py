@@ -10,8 +10,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_count, check_objectives
+from pymoo_r2hca._extras import require
 from pymoo_r2hca.compare import _named
-from pymoo_r2hca.compare._extras import require
 
 
 def _check_names(what: str, given: Any, example: str) -> dict[str, Any]:

@@ -14,13 +14,15 @@ from pymoo.core.problem import Problem
 from tqdm import tqdm
 
 from pymoo_r2hca._arrays.checks import check_flag, check_number
+from pymoo_r2hca._description import describe, differences
+from pymoo_r2hca._extras import PROCESSES, check_portable, require
 from pymoo_r2hca.compare import _arguments, _store
+from pymoo_r2hca.compare._releases import DEFAULTS, before_near
 from pymoo_r2hca.compare._run import Failure, Task
 from pymoo_r2hca.compare._scoring import truth_of
-from pymoo_r2hca.compare._settings import DEFAULTS, before_near, describe, differences
 from pymoo_r2hca.compare._store import Record
 from pymoo_r2hca.compare._study import Study
-from pymoo_r2hca.compare._workers import check_portable, outcomes
+from pymoo_r2hca.compare._workers import outcomes
 
 
 @dataclass
@@ -80,6 +82,7 @@ def compare(
     check_flag("progress", progress)
     if time_limit is not None:
         time_limit = check_number("time_limit", time_limit, 0.001, 1e9)
+        require("compare", *PROCESSES)
     folder = None if out is None else _arguments.check_folder(out)
 
     pairs = [
@@ -89,9 +92,10 @@ def compare(
     ]
     truths = {name: truth_of(name, problem) for name, problem in problems.items()}
     if n_jobs != 1 or client is not None or time_limit is not None:
+        way_out = "run with n_jobs=1 and without time_limit or client"
         for pair in pairs:
-            check_portable(f"Algorithm {pair.names[0]!r}", pair.algorithm)
-            check_portable(f"Problem {pair.names[1]!r}", pair.problem)
+            check_portable(f"Algorithm {pair.names[0]!r}", pair.algorithm, way_out)
+            check_portable(f"Problem {pair.names[1]!r}", pair.problem, way_out)
     if folder is not None:
         for pair in pairs:
             _resume(folder, pair)

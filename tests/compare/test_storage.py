@@ -13,8 +13,8 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.operators.crossover.sbx import SBX
 
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival
+from pymoo_r2hca._description import describe, differences
 from pymoo_r2hca.compare import load
-from pymoo_r2hca.compare._settings import describe, differences
 from pymoo_r2hca.problems import RE91, get_problem
 
 SAMPLE = Path(__file__).parent / "study-format-1"

@@ -1,4 +1,4 @@
-"""A description of an object's settings, to tell whether stored runs belong with new ones.
+"""A description of an object's settings, to tell whether stored results belong with new ones.
 
 It is a flat mapping from paths to text. Only paths present on both sides are compared, so a later
 release may add attributes. Where an absence matters, as in lists, the length is a path of its own.
@@ -14,7 +14,6 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
@@ -32,8 +31,6 @@ _PLAIN = (str, bytes, bool, np.bool_, complex, PurePath, range, type(None))
 _CONSTANTS = (*_PLAIN, Real, tuple, frozenset, np.ndarray, FunctionType)
 # Bytecode differs between Python versions, so it is compared only within one.
 _CODE = f"code in Python {sys.version_info.major}.{sys.version_info.minor}"
-# Stored with each run, so that a change of default is not taken for a change by the user.
-DEFAULTS = {"default ref_point": "near"}
 
 
 def describe(name: str, value: Any) -> dict[str, str]:
@@ -48,14 +45,6 @@ def differences(old: dict[str, str], new: dict[str, str]) -> list[str]:
         for path, text in new.items()
         if old.get(path, text) != text
     ]
-
-
-def before_near(old: dict[str, str], new: dict[str, str]) -> set[str]:
-    """Where a release up to 0.2 stored its default reference point, and `new` has today's."""
-    if DEFAULTS.keys() <= old.keys():
-        return set()
-    paths = (path for path in new if path.endswith(".ref_point"))
-    return {path for path in paths if (old.get(path), new[path]) == ("'moving'", "'near'")}
 
 
 def _digest(data: bytes) -> str:
@@ -83,7 +72,7 @@ def _text(value: Any) -> str | None:
     if isinstance(value, np.ndarray) and value.dtype != object:
         data = value.astype("<f8") if value.dtype.kind in "biuf" else value
         return f"array {value.shape} #{_digest(data.tobytes())}"
-    if isinstance(value, pd.DataFrame | pd.Series):
+    if (pd := sys.modules.get("pandas")) and isinstance(value, pd.DataFrame | pd.Series):
         return f"table #{_digest(value.to_csv().encode())}"
     if isinstance(value, set | frozenset):
         return str(sorted(str(describe("", item)) for item in value))

@@ -1,0 +1,160 @@
+"""`minimize_async` beside pymoo's runners. The simulators sleep, so two cores can be many."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from multiprocessing.pool import ThreadPool
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from distributed import Client
+from joblib import Parallel, delayed
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.optimize import minimize
+from pymoo.parallelization.starmap import StarmapParallelization
+
+from benchmarks.common import RUNS, dtlz2, main, print_table, spread
+from benchmarks.few.cases import WITH_PEERS
+from benchmarks.few.runs import score
+from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
+
+WORKERS = 32
+
+
+class Slow(ElementwiseProblem):
+    """Another problem, with lognormal run times. It reports when each began and how long it took."""
+
+    def __init__(self, inner: Any, mean: float, sigma: float = 1.0, **kwargs: Any) -> None:
+        sizes = {name: getattr(inner, name) for name in ("n_var", "n_obj", "n_ieq_constr")}
+        super().__init__(xl=inner.xl, xu=inner.xu, **sizes, **kwargs)
+        self.inner, self.mean, self.sigma = inner, mean, sigma
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["began"] = time.time()
+        luck = np.random.default_rng(x.view(np.uint32)).lognormal(-(self.sigma**2) / 2, self.sigma)
+        # Only the sleep counts as work: waiting for the interpreter's lock does not.
+        out["slept"] = self.mean * luck
+        time.sleep(out["slept"])
+        out["F"], out["G"] = self.inner.evaluate(x, return_values_of=["F", "G"])
+
+
+@contextmanager
+def _new_log() -> Iterator[Path]:
+    RUNS.mkdir(parents=True, exist_ok=True)  # The temporary folder may be in memory.
+    with tempfile.TemporaryDirectory(dir=RUNS) as folder:
+        yield Path(folder) / "run.db"
+
+
+def _shares(began: np.ndarray, slept: np.ndarray, n_workers: int) -> tuple[float, float]:
+    """How busy the workers were: from the first start to the last end, and to the last start."""
+    ended, last = began + slept, began.max()
+    whole = slept.sum() / (ended.max() - began.min())
+    until_last = (np.minimum(ended, last) - began).sum() / (last - began.min())
+    return whole / n_workers, until_last / n_workers
+
+
+def _busy_async(problem: Slow, n_eval: int, n_workers: int, executor: Any, seed: int) -> Any:
+    with _new_log() as log:
+        options = {"n_workers": n_workers, "executor": executor, "log": log, "seed": seed}
+        minimize_async(problem, R2HCAEMOA(), ("n_eval", n_eval), **options)
+        table = read_log(log)
+    return _shares(table.out_began.to_numpy(), table.out_slept.to_numpy(), n_workers)
+
+
+def _busy_batches(n_eval: int, seed: int) -> tuple[float, float]:
+    with ThreadPool(WORKERS) as pool:
+        runner = StarmapParallelization(lambda f, X: pool.starmap(f, X, chunksize=1))
+        problem, times = Slow(dtlz2(5), 0.2, elementwise_runner=runner), []
+        problem.callback = lambda X, out: times.append((out["began"], out["slept"]))
+        minimize(problem, R2HCAEMOA(), ("n_eval", n_eval), seed=seed)
+    return _shares(*np.hstack(times), WORKERS)
+
+
+def _compile() -> None:
+    minimize(dtlz2(5), R2HCAEMOA(), ("n_eval", 2000), seed=0)
+
+
+def busy(runs: int) -> None:
+    """The share of their time that 32 workers work, over 5,000 evaluations of 0.2 s."""
+    _compile()
+    problem, n = Slow(dtlz2(5), 0.2), 5000
+    local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2}
+
+    def on_dask(seed: int) -> Any:
+        with Client(threads_per_worker=WORKERS // 2, **local) as client:
+            client.run(dtlz2, 5)  # Import.
+            return _busy_async(problem, n, WORKERS, client, seed)
+
+    with ThreadPoolExecutor(WORKERS) as threads:
+        jobs = {
+            "Threads": lambda seed: _busy_async(problem, n, WORKERS, threads, seed),
+            "Local processes": lambda seed: _busy_async(problem, n, WORKERS, None, seed),
+            "Dask": on_dask,
+            "pymoo's runner, threads": lambda seed: _busy_batches(n, seed),
+        }
+        shares = np.array([[job(seed) for job in jobs.values()] for seed in range(runs)])
+    rows = [[name, *(spread(part, 3) for part in shares[:, i].T)] for i, name in enumerate(jobs)]
+    print_table(["Workers", "Whole run", "Until the last design is out"], rows)
+
+
+def _volumes(label: str, make: Any, n_eval: int, mean: float, seed: int) -> list[float]:
+    case, limit = WITH_PEERS[label], ("n_eval", n_eval)
+    batches = minimize(case.make(), make(), limit, seed=seed)
+    with ThreadPoolExecutor(WORKERS) as threads:
+        res = minimize_async(Slow(case.make(), mean), make(), limit, executor=threads, seed=seed)
+    return [score(case, it.pop) for it in (batches, res)]
+
+
+def quality(runs: int) -> None:
+    """Hypervolume with 32 designs in flight, against that of `minimize`."""
+    problems = ["DTLZ2 m=5", "Minus-DTLZ2 m=5", "WFG4 m=5", "DTLZ2 m=10", "Car side", "RE41"]
+    modes = [
+        ("Default", R2HCAEMOA, 5000, 0.06, problems),
+        ("Paper", R2HCAEMOA.paper, 5000, 0.06, problems[:2]),
+        ("Surrogate", R2HCAEMOA.surrogate, 500, 0.8, [problems[0], *problems[-2:]]),
+    ]
+    rows = []
+    for name, make, n_eval, mean, labels in modes:
+        for label in labels:
+            seeds = range(201, 201 + runs)
+            jobs = (delayed(_volumes)(label, make, n_eval, mean, seed) for seed in seeds)
+            batches, ours = np.array(Parallel(-1)(jobs)).T
+            error = np.sqrt((ours.var(ddof=1) + batches.var(ddof=1)) / runs) / batches.mean()
+            change = f"{ours.mean() / batches.mean() - 1:+.1%} ± {error:.1%}"
+            rows.append([f"{name}, {n_eval:,}", label, batches.mean(), ours.mean(), change])
+    print_table(["Mode", "Problem", "minimize", "minimize_async", "Change"], rows)
+
+
+def capacity(runs: int) -> None:
+    """How busy one coordinator keeps many one-second threads, with the log on."""
+    _compile()
+    problem, rows = Slow(dtlz2(5), 1.0, sigma=0.3), []
+    for n in (500, 1000, 2000, 4000):
+        with ThreadPoolExecutor(n) as threads:
+            shares = [_busy_async(problem, 20 * n, n, threads, seed)[1] for seed in range(runs)]
+        rows.append([n, spread(np.array(shares), 3)])
+    print_table(["Workers", "Busy until the last design is out"], rows)
+
+
+def memory(runs: int) -> None:
+    """The coordinator's resident memory, in MB, over one run with the log on."""
+    marks, sizes = (10_000, 50_000, 100_000), {}
+
+    def note(algorithm: Any) -> None:
+        if algorithm.evaluator.n_eval in marks:
+            sizes[algorithm.evaluator.n_eval] = round(psutil.Process().memory_info().rss / 1e6)
+
+    _compile()
+    with _new_log() as log:
+        options = {"n_workers": 8, "log": log, "callback": note, "seed": 1}
+        minimize_async(dtlz2(5), R2HCAEMOA(), ("n_eval", marks[-1]), **options)
+        on_disk = round(log.stat().st_size / 1e6)
+    print_table([*map("{:,}".format, marks), "The log's size"], [[*sizes.values(), on_disk]])
+
+
+if __name__ == "__main__":
+    main(__doc__, busy, quality, capacity, memory)

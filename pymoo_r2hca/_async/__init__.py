@@ -1,0 +1,1 @@
+"""`minimize_async`: a design for each worker as it comes free, and a log of what it finds."""

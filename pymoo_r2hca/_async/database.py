@@ -1,0 +1,167 @@
+"""The log's SQLite file: its format, its lock, and errors in a user's words.
+
+It keeps a rollback journal. A write-ahead log would be quicker, but it does not work on the network
+file systems of clusters, and after a crash it holds evaluations outside the one file.
+"""
+
+import os
+import sqlite3
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"R2HC")
+_TABLES = (
+    "CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "CREATE TABLE unfinished (asked INTEGER PRIMARY KEY, design TEXT NOT NULL)",
+    """CREATE TABLE evaluations (
+        number INTEGER PRIMARY KEY, asked INTEGER NOT NULL UNIQUE, design TEXT NOT NULL,
+        out TEXT NOT NULL, seconds REAL NOT NULL, finished REAL NOT NULL, error TEXT
+    )""",
+)
+_WAIT = 0.5  # seconds inside SQLite, where Ctrl-C is not heard
+_WARN_AFTER = 60  # such waits
+
+Change = tuple[str, Iterable[tuple[Any, ...]]]
+
+
+def as_path(name: str, given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(f'{name} must be the path of a file, such as "run.db", not {given!r}.')
+    if (path := Path(given).expanduser().resolve()).is_dir():
+        raise IsADirectoryError(f"{name} must be a file, but {path} is a folder.")
+    return path
+
+
+class Database:
+    """An existing file: a log, or else empty. Anything else is refused before it is written to."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._explained():
+            self._connection = sqlite3.connect(
+                f"{path.as_uri()}?mode=rw", _WAIT, uri=True, isolation_level=None
+            )
+        try:
+            self.empty = self._check()
+        except BaseException:
+            self.close()
+            raise
+
+    def _check(self) -> bool:
+        [(application, version, n_tables)] = self.read(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        )
+        # SQLite takes a file of one byte for an empty database.
+        empty = not (application or n_tables or self._path.stat().st_size == 1)
+        if application != _APPLICATION and not empty:
+            raise self._not_a_log()
+        if version > FORMAT:
+            raise ValueError(
+                f"The log {self._path} has format {version}, but this pymoo_r2hca reads up to "
+                f"format {FORMAT}. Upgrade pymoo_r2hca to open it."
+            )
+        self.read("PRAGMA synchronous = EXTRA")  # The journal's removal is the commit.
+        self.read("PRAGMA fullfsync = ON")  # macOS
+        return empty
+
+    def _not_a_log(self) -> ValueError:
+        return ValueError(
+            f"{self._path} is not an evaluation log, and was left as it is. Give another path."
+        )
+
+    def create(self, *changes: Change) -> None:
+        marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"
+        self._write([*marks, *_TABLES], changes)
+
+    def write(self, *changes: Change) -> None:
+        """All or nothing, and on the disk when this returns."""
+        self._write([], changes)
+
+    def _write(self, statements: list[str], changes: Iterable[Change]) -> None:
+        try:
+            for statement in ["BEGIN EXCLUSIVE", *statements]:
+                self.read(statement)
+            with self._explained():
+                for statement, rows in changes:
+                    self._connection.executemany(statement, rows)
+            self.read("COMMIT")
+        finally:
+            if self._connection.in_transaction:
+                with self._explained():
+                    self._connection.rollback()
+
+    def read(self, statement: str, *values: Any) -> list[Any]:
+        """Waits for as long as another program has the file locked: giving up would lose work."""
+        for tries in count(1):
+            with self._explained():
+                try:
+                    return self._connection.execute(statement, values).fetchall()
+                except sqlite3.OperationalError as error:
+                    if error.sqlite_errorcode % 256 != sqlite3.SQLITE_BUSY:
+                        raise
+            if tries == _WARN_AFTER:
+                warnings.warn(f"Waiting for another program to release {self._path}.", stacklevel=1)
+        raise AssertionError
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            code = getattr(error, "sqlite_errorcode", 0) % 256
+            if code == sqlite3.SQLITE_NOTADB:
+                raise self._not_a_log() from None
+            if code == sqlite3.SQLITE_CORRUPT:
+                raise ValueError(
+                    f"The log {self._path} is damaged ({error}). Restore a copy, or try the "
+                    "sqlite3 program's .recover command."
+                ) from None
+            raise OSError(
+                f"The log {self._path} cannot be used: {error}. What it held is intact. Check for "
+                "a full disk, a quota or a permission, and then repeat the call."
+            ) from error
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+@contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Holds a lock on a file beside `path`, which the system lifts however the process ends.
+
+    SQLite's own lock works on every platform and between threads, and a fork does not inherit it.
+    """
+    lock = path.with_name(f"{path.name}-lock")
+    busy = RuntimeError(f"Another run is writing to the log {path}. Stop it, or give another path.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(lock, 0, isolation_level=None)
+    except (OSError, sqlite3.Error) as error:
+        raise OSError(
+            f"log must be in a folder that can be written to, not {path.parent}."
+        ) from error
+    try:
+        before = lock.stat()
+        connection.execute("PRAGMA journal_mode = OFF")
+        connection.execute("BEGIN EXCLUSIVE")
+        if not os.path.samestat(before, lock.stat()):  # Its last holder has just removed it.
+            raise FileNotFoundError
+    except (FileNotFoundError, sqlite3.Error) as error:
+        connection.close()
+        if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_BUSY) != sqlite3.SQLITE_BUSY:
+            raise OSError(
+                f"log must be on a disk that has room and can lock files: {error}"
+            ) from None
+        raise busy from None
+    try:
+        yield
+    finally:
+        if os.name == "posix":  # Windows removes no file that is open.
+            lock.unlink(missing_ok=True)
+        connection.close()

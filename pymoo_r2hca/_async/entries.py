@@ -1,0 +1,89 @@
+"""Designs and outputs as the JSON that the log keeps, and back."""
+
+import json
+from typing import Any
+
+import numpy as np
+from pymoo.core.variable import Choice
+
+_PLAIN = (str, int, float, bool, type(None))
+
+
+def shape_of(problem: Any) -> dict[str, Any]:
+    """What must be the same for a problem to read another's designs and values."""
+    shape = {name: getattr(problem, name) for name in ("n_var", "n_obj")}
+    shape |= {name: getattr(problem, name) for name in ("n_ieq_constr", "n_eq_constr")}
+    if variables := getattr(problem, "vars", None):
+        shape["vars"] = {str(name): _variable(variable) for name, variable in variables.items()}
+    else:
+        shape |= {"xl": problem.xl, "xu": problem.xu}
+    return json.loads(as_text(shape))
+
+
+def _variable(variable: Any) -> list[Any]:
+    if isinstance(variable, Choice):
+        return ["Choice", *(_option(variable, option) for option in variable.options)]
+    return [type(variable).__name__, *getattr(variable, "bounds", ())]
+
+
+def _option(variable: Choice, value: Any) -> Any:
+    """An option that is neither a number nor text is known by its position."""
+    if isinstance(value, (*_PLAIN, np.generic)):
+        return value
+    options = enumerate(variable.options)
+    return {"option": next(i for i, it in options if it is value or np.array_equal(it, value))}
+
+
+def as_text(value: Any) -> str:
+    """JSON, in which whatever it has no form for is kept as its `repr`."""
+    return json.dumps(_plain(value), default=repr)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist()) if value.dtype == object else value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+def design_text(problem: Any, x: Any) -> str:
+    try:
+        if isinstance(x, dict):
+            x = {
+                name: _option(variable, x[name]) if isinstance(variable, Choice) else x[name]
+                for name, variable in problem.vars.items()
+            }
+        return json.dumps(_plain(x))
+    except (TypeError, StopIteration):
+        raise TypeError(
+            f"log can keep only designs that are made of numbers, text and a Choice's options, "
+            f"not {x!r}. Encode the design that way, or leave log out."
+        ) from None
+
+
+def design_from(problem: Any, value: Any) -> Any:
+    if isinstance(value, dict):
+        named = zip(problem.vars.items(), value.values(), strict=True)
+        return {
+            name: variable.options[item["option"]] if isinstance(item, dict) else item
+            for (name, variable), item in named
+        }
+    if set(map(type, value)) in ({float}, {int}, {bool}):
+        return np.array(value)
+    return np.fromiter(value, object, len(value))
+
+
+def out_text(problem: Any, out: dict[str, Any]) -> str:
+    """A simulator may correct the design, as `out["X"]`."""
+    return as_text(out | ({"X": json.loads(design_text(problem, out["X"]))} if "X" in out else {}))
+
+
+def out_from(problem: Any, text: str) -> dict[str, Any]:
+    out = json.loads(text)
+    for key, value in out.items():
+        if key == "X":
+            out[key] = design_from(problem, value)
+        elif isinstance(value, list) and all(type(item) is float for item in value):
+            out[key] = np.array(value)
+    return out

@@ -1,0 +1,96 @@
+"""The public call, and its checks."""
+
+import copy
+import os
+from contextlib import closing
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.meta import Meta
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+
+from pymoo_r2hca._algorithm import R2HCAEMOA
+from pymoo_r2hca._arrays.checks import check_count, check_flag, check_number
+from pymoo_r2hca._async.log import Log, NoLog
+from pymoo_r2hca._async.run import Run
+from pymoo_r2hca._async.workers import Workers
+from pymoo_r2hca._run.evaluation import ArrayEvaluator
+from pymoo_r2hca._run.limits import as_termination
+
+_SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_least_infeasible"}
+
+
+def minimize_async(
+    problem: Problem,
+    algorithm: Algorithm,
+    termination: Any = None,
+    *,
+    n_workers: int | None = None,
+    executor: Any = None,
+    log: str | os.PathLike[str] | None = None,
+    adopt_log: bool = False,
+    timeout: float | None = None,
+    **kwargs: Any,
+) -> Result:
+    """As pymoo's `minimize`, but each worker gets a new design as soon as it is free.
+
+    Args:
+        problem: Any pymoo problem. It is given one design at a time.
+        algorithm: `R2HCAEMOA()`, `R2HCAEMOA.paper()` or `R2HCAEMOA.surrogate()`. It is copied.
+        termination: As in `minimize`. Logged evaluations count towards it.
+        n_workers: Evaluations at once. By default, as many as there are cores or workers.
+        executor: A `concurrent.futures.Executor` or a Dask `Client`. By default, local processes.
+        log: An SQLite file that keeps each evaluation. The same call goes on from it.
+        adopt_log: Go on from the log although the problem's code or settings have changed.
+        timeout: Seconds after which an evaluation counts as failed.
+        **kwargs: `minimize`'s `seed`, `callback`, `verbose`, `progress`, `save_history` and
+            `return_least_infeasible`.
+    """
+    if unknown := sorted(kwargs.keys() - _SETUP):
+        raise TypeError(
+            f"minimize_async got an unknown keyword: {', '.join(unknown)}. Check the spelling, and "
+            "give the algorithm's settings to its constructor."
+        )
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a pymoo Problem object, not {problem!r}.")
+    _check_algorithm(algorithm)
+    check_flag("adopt_log", adopt_log)
+    n_workers = None if n_workers is None else check_count("n_workers", n_workers)
+    timeout = None if timeout is None else check_number("timeout", timeout, 0.001, 1e9)
+    kwargs = {name: value for name, value in kwargs.items() if value is not None}
+    if termination is not None:
+        kwargs["termination"] = as_termination(termination)
+
+    algorithm = copy.deepcopy(algorithm)
+    with (
+        closing(Workers(problem, executor, n_workers, timeout)) as workers,
+        closing(NoLog() if log is None else Log(log, problem, adopt_log)) as kept,
+    ):
+        try:
+            return Run(algorithm.setup(problem, **kwargs), workers, kept).complete()
+        finally:
+            if algorithm.display is not None:
+                algorithm.display.finalize()  # A progress bar holds on to the terminal.
+
+
+def _check_algorithm(algorithm: Any) -> None:
+    if isinstance(algorithm, type):
+        raise TypeError(f"algorithm must be an object, not a class: {algorithm.__name__}(...).")
+    if not isinstance(algorithm, R2HCAEMOA) or isinstance(algorithm, Meta):
+        raise TypeError(
+            f"minimize_async cannot drive the algorithm {type(algorithm).__name__}, since it must "
+            "take in results one by one and in any order. Use R2HCAEMOA(), R2HCAEMOA.paper() or "
+            "R2HCAEMOA.surrogate(), or give this one to pymoo's minimize."
+        )
+    if algorithm.problem is not None:
+        raise ValueError(
+            "algorithm has already been set up or run. Pass a new one: to go on, give the same "
+            "log, or sampling=res.pop."
+        )
+    if type(algorithm.evaluator) not in (Evaluator, ArrayEvaluator):
+        raise TypeError(
+            f"The algorithm's evaluator, {type(algorithm.evaluator).__name__}, would not be used: "
+            "the workers call the problem. Move its work into the problem."
+        )

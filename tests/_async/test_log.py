@@ -1,0 +1,266 @@
+import shutil
+import sqlite3
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.problems import get_problem
+from pymoo.problems.functional import FunctionalProblem
+from simulators import Traced, Troubled, designs, values
+
+from pymoo_r2hca import R2HCAEMOA, read_log
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning")
+
+
+def interrupt_at(n_eval):
+    def callback(algorithm):
+        if algorithm.evaluator.n_eval >= n_eval:
+            raise KeyboardInterrupt
+
+    return callback
+
+
+def test_the_table_holds_each_evaluation_exactly(solve, tmp_path, log):
+    problem = Traced(tmp_path, delay=0.01)
+    solve(problem, log=log)
+    table = read_log(log)
+    assert " ".join(table) == "x1 x2 x3 x4 f1 f2 f3 feasible seconds finished error"
+    assert designs(table) == problem.calls()
+    assert np.array_equal(table[["f1", "f2", "f3"]], list(map(values, problem.calls())))
+    assert (table.seconds >= 0.002).all() and table.finished.is_monotonic_increasing
+    assert {path.name for path in tmp_path.glob("run*")} == {"run.db"}
+
+
+def test_each_evaluation_is_in_the_file_before_it_is_told(solve, log, threads):
+    counts = []
+
+    def read(algorithm):
+        counts.append(len(read_log(log)) - algorithm.evaluator.n_eval)
+
+    solve(Traced(), log=log, executor=threads, callback=read)
+    assert len(counts) == 3 and min(counts) >= 0
+
+
+@pytest.mark.parametrize("seed", [1, None])
+def test_a_larger_budget_extends_the_run(solve, kind, tmp_path, log, seed):
+    problem = Traced(tmp_path)
+    for n_eval in (4, 23, 23, 24, 60):
+        res = solve(problem, n_eval, kind(10, eliminate_duplicates=True), log=log, seed=seed)
+        assert res.algorithm.evaluator.n_eval == len(problem.calls()) == n_eval
+    assert designs(read_log(log)) == problem.calls() == list(dict.fromkeys(problem.calls()))
+    with pytest.warns(UserWarning, match="already holds 60"):
+        assert solve(problem, 5, kind(10), log=log).algorithm.evaluator.n_eval == 60
+
+
+@pytest.mark.parametrize("warm", [False, True])
+def test_an_interrupted_run_has_the_generations_of_a_whole_one(solve, kind, tmp_path, log, warm):
+    algorithm = kind(10, sampling=solve(Traced(), 6).pop if warm else None)
+    whole = solve(Traced(), ("n_gen", 6), algorithm).algorithm.evaluator.n_eval
+    problem = Traced(tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        solve(problem, ("n_gen", 6), algorithm, log=log, callback=interrupt_at(15), n_workers=7)
+    assert designs(read_log(log)) == problem.calls()
+    solve(problem, ("n_gen", 6), algorithm, log=log)
+    assert len(problem.calls()) == whole
+
+
+def test_an_interruption_keeps_results_but_not_errors_and_the_rest_come_first(
+    solve, tmp_path, log, monkeypatch
+):
+    def interrupt(problem):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Troubled, "hangs", interrupt)
+    X = np.random.default_rng(0).random((9, 4))
+    with pytest.raises(KeyboardInterrupt):
+        solve(Troubled(tmp_path, None, "raises", "hangs"), 30, R2HCAEMOA(sampling=X), log=log)
+    assert np.array_equal(designs(read_log(log)), X[:1])
+    solve(Traced(), 12, R2HCAEMOA(sampling=X), log=log, adopt_log=True)
+    assert np.array_equal(designs(read_log(log))[:9], X)
+
+
+def test_a_resumed_run_has_the_result_of_the_first(solve, log):
+    problem, algorithm = get_problem("carside"), R2HCAEMOA.surrogate()
+    first, again = (solve(problem, 40, algorithm, log=log) for _ in range(2))
+    for key in "XFG":
+        assert np.array_equal(first.pop.get(key), again.pop.get(key))
+    assert read_log(log).feasible.tolist() == first.pop.get("feas").tolist()
+
+
+class Mixed(ElementwiseProblem):
+    def __init__(self):
+        variables = {
+            "f1": Real(bounds=(0, 1)),
+            "n": Integer(bounds=(1, 9)),
+            "on": Binary(),
+            'a"; --': Choice(options=["=1+1", "007"]),
+            "law": Choice(options=[np.sin, np.cos]),
+        }
+        super().__init__(vars=variables, n_obj=2, n_eq_constr=1)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = [x["f1"] + x["on"], x["law"](x["f1"]) + x["n"]]
+        out["H"], out["note"], out["curve"] = [x["on"]], "=A1", [1.0, np.inf]
+
+
+def test_named_variables_and_other_outputs(solve, log):
+    first, again = (solve(Mixed(), 30, R2HCAEMOA.surrogate(), log=log).pop for _ in range(2))
+    assert first.get("X").tolist() == again.get("X").tolist()
+    assert np.array_equal(first.get("curve"), again.get("curve"))
+    solve(Mixed(), 50, log=log)
+    table = read_log(log)
+    assert set(table['x_a"; --']) == {"=1+1", "007"} and set(table.x_law) == {0, 1}
+    assert set(table.out_note) == {"=A1"} and table.error.isna().all()
+    assert table.feasible.equals(~table.x_on) and table.x_n.dtype == int
+
+
+@pytest.mark.parametrize("vtype", [int, bool])
+def test_discrete_designs_keep_their_type_and_are_not_repeated(solve, tmp_path, log, vtype):
+    class Discrete(Traced):
+        def _evaluate(self, x, out, *args, **kwargs):
+            assert x.dtype == vtype
+            super()._evaluate(x.astype(float), out)
+
+    problem = Discrete(tmp_path, n_var=5, xl=0, xu=1, vtype=vtype)
+    for n_eval in (15, 100):
+        solve(problem, n_eval, log=log)
+    assert len(problem.calls()) == len(set(problem.calls())) == 32
+
+
+def test_a_design_that_the_simulator_corrects(solve, kind, log):
+    class Snapping(Traced):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["X"], out["F"] = x.round(1), values(x.round(1))
+
+    for n_eval in (20, 40):
+        res = solve(Snapping(), n_eval, kind(10), log=log)
+    for X in (res.pop.get("X"), np.array(designs(read_log(log)))):
+        assert np.array_equal(X, X.round(1))
+
+
+def two(second):
+    return FunctionalProblem(2, [lambda x: x[0], second], xl=0, xu=1)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "words", "adoptable"),
+    [
+        (Traced(), Traced(n_var=5), "n_var was 4, is now 5", False),
+        (Traced(), Traced(xu=2.0), "xu", False),
+        (Traced(), Mixed(), "n_var", False),
+        (Traced(), Traced(delay=1e-6), "delay was 0, is now 1e-06", True),
+        (get_problem("dtlz2"), get_problem("dtlz3"), "was DTLZ2, is now DTLZ3", True),
+        (two(lambda x: 1 - x[0]), two(lambda x: 1 + x[0]), "code", True),
+    ],
+)
+def test_another_problem_is_refused(solve, log, first, second, words, adoptable):
+    solve(first, 12, log=log)
+    before = log.read_bytes()
+    with pytest.raises(ValueError, match=f"another problem.*{words}") as refusal:
+        solve(second, log=log, adopt_log=not adoptable)
+    assert log.read_bytes() == before and ("adopt_log" in str(refusal.value)) == adoptable
+    if adoptable:
+        solve(second, 20, log=log, adopt_log=True)
+        solve(second, 30, log=log)
+        assert len(read_log(log)) == 30
+
+
+def test_counters_generators_and_scratch_folders_make_no_other_problem(
+    solve, log, tmp_path_factory
+):
+    class Counting(Traced):
+        def __init__(self):
+            super().__init__(tmp_path_factory.mktemp("scratch"))
+            self.count, self.rng = 0, np.random.default_rng()
+
+        def misbehave(self, x):
+            self.count += 1
+
+    for n_eval, problem in enumerate([same := Counting(), same, Counting()], 1):
+        solve(problem, 10 * n_eval, log=log)
+    assert (same.count, problem.count) == (20, 10)
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute(statement)
+        connection.commit()
+
+
+@pytest.mark.parametrize(
+    "content", [b"\n", b"x1,f1\n0.5,2\n", bytes(4096), "database", "later", "cut"]
+)
+def test_other_files_are_refused_and_left_alone(solve, log, content):
+    words = {"later": "format 2.*Upgrade", "cut": "damaged"}.get(content, "not an evaluation log")
+    if content == "database":
+        sql(log, "CREATE TABLE evaluations (x)")
+    elif content == "later":
+        solve(Traced(), log=log)
+        sql(log, "PRAGMA user_version = 2")
+    elif content == "cut":
+        solve(Traced(), log=log)
+        log.write_bytes(log.read_bytes()[:9000])
+    else:
+        log.write_bytes(content)
+    before = log.read_bytes()
+    for use in (lambda: solve(Traced(), log=log), lambda: read_log(log)):
+        with pytest.raises(ValueError, match=words):
+            use()
+    assert log.read_bytes() == before and list(log.parent.iterdir()) == [log]
+
+
+def test_paths(solve, tmp_path):
+    path = tmp_path / "new folder" / "50% é?mode=ro#.db"
+    with pytest.raises(FileNotFoundError, match="path"):
+        read_log(path)
+    solve(Traced(), log=str(path))
+    assert len(read_log(path)) == 30
+    with pytest.raises(IsADirectoryError, match="log must be a file"):
+        solve(Traced(), log=tmp_path)
+    (empty := tmp_path / "empty").touch()
+    assert read_log(empty).empty
+    solve(Traced(), log=empty)
+    assert len(read_log(empty)) == 30
+
+
+def test_a_second_writer_is_refused_under_any_name(solve, log):
+    (link := log.with_name("link.db")).symlink_to(log)
+
+    def intrude(algorithm):
+        before = log.read_bytes()
+        with pytest.raises(RuntimeError, match="Another run"):
+            solve(Traced(), log=link)
+        assert log.read_bytes() == before
+
+    solve(Traced(), log=log, callback=intrude)
+    assert len(read_log(log)) == 30
+
+
+def test_a_slow_reader_only_delays_the_run(solve, log):
+    def hold(algorithm):
+        if algorithm.n_gen == 1:
+            reader = sqlite3.connect(log, isolation_level=None, check_same_thread=False)
+            reader.executescript("BEGIN; SELECT * FROM evaluations")
+            threading.Timer(1.2, reader.close).start()
+
+    solve(Traced(), log=log, callback=hold)
+    assert len(read_log(log)) == 30
+
+
+def test_a_log_of_format_1_opens_whole(solve, log):
+    shutil.copy(Path(__file__).parents[1] / "data/log-format-1.db", log)
+    table, problem = read_log(log), get_problem("carside")
+    assert (len(table), table.error.notna().sum()) == (30, 1)
+    done = table[table.error.isna()]
+    F, G = problem.evaluate(np.array(designs(done)))
+    assert np.allclose(done.filter(regex=r"^[fg]\d"), np.hstack([F, G]))
+    with closing(sqlite3.connect(log)) as connection:
+        [(n_out,)] = connection.execute("SELECT count(*) FROM unfinished")
+    res = solve(problem, 30 + n_out, R2HCAEMOA.surrogate(), log=log)
+    assert n_out == 10 and len(res.pop) == 40
+    assert np.array_equal(res.pop.get("X")[:30], designs(table))

@@ -1,0 +1,216 @@
+"""Real processes and a real cluster, which hang, crash and get killed."""
+
+import multiprocessing
+import os
+import random
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import closing, contextmanager
+from multiprocessing.pool import ThreadPool
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+from pymoo.parallelization.starmap import StarmapParallelization
+from pymoo.problems.functional import FunctionalProblem
+from simulators import Traced, Troubled, alive, designs, eventually
+
+from pymoo_r2hca import _extras, read_log
+
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="They send signals."),
+    pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning"),
+]
+SPAWN = multiprocessing.get_context("spawn")
+
+
+class Travelling(Troubled):
+    def __setstate__(self, state):
+        vars(self).update(state)
+        self.note("arrivals", os.getpid())
+
+
+@contextmanager
+def script(folder, problem, options="", before=""):
+    """A user's script, with no guard around its main part."""
+    (folder / "script.py").write_text(
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "from simulators import *\n"
+        "from pymoo_r2hca import *\n"
+        f"folder = {str(folder)!r}\n{before}\n"
+        f"minimize_async({problem}, R2HCAEMOA(10), ('n_eval', 150),\n"
+        f"               log='run.db', seed=1, {options})"
+    )
+    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "script.py"], cwd=folder, env=env, **options) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def test_hangs_and_crashes_are_one_failure_each_and_leave_no_process(solve, tmp_path, log):
+    problem = Troubled(tmp_path, "crashes", "hangs", "spins", None, "stops", "raises")
+    solve(problem, executor=None, n_workers=2, timeout=2, log=log)
+    errors = read_log(log).error
+    assert len(errors) == len(problem.calls()) == 30
+    assert sorted(errors.dropna())[:4] == [
+        *["It passed the timeout of 2 s."] * 2,
+        "Its process ended with signal 9.",
+        "Its process ended with status 0.",
+    ]
+    assert errors.notna().sum() == 5 and problem.survivors() == []
+
+
+def test_a_timeout_ends_the_evaluations_programs_at_once(solve, tmp_path):
+    problem, left = Troubled(tmp_path, "hangs"), []
+
+    def look(algorithm):
+        left.append(len(problem.survivors()))
+
+    solve(problem, 10, executor=None, n_workers=1, timeout=1, callback=look)
+    assert left == [1]  # The new worker.
+
+
+def test_a_worker_that_dies_while_idle_costs_no_evaluation(solve, tmp_path, log):
+    problem = Travelling(tmp_path)
+
+    def kill(algorithm):
+        if algorithm.n_gen == 1:
+            os.kill(problem.notes("pids")[0], signal.SIGKILL)
+            eventually(lambda: not alive(problem.notes("pids")[0]))
+
+    res = solve(problem, executor=None, n_workers=1, callback=kill, log=log)
+    assert len(problem.calls()) == 30 and read_log(log).error.isna().all()
+    assert len(problem.notes("arrivals")) == 2
+    assert np.array_equal(res.X, solve(Traced(), n_workers=1).X)
+
+
+def test_lambdas_and_a_problem_with_a_runner_of_its_own(solve):
+    with ThreadPool(1) as pool:
+        runner, shift = StarmapParallelization(pool.starmap), 3
+        objectives = [lambda x: x[0], lambda x: shift - x[0]]
+        problem = FunctionalProblem(1, objectives, xl=0, xu=1, elementwise_runner=runner)
+        assert np.allclose(solve(problem, executor=None, n_workers=1).F.sum(axis=1), 3)
+        assert problem.elementwise_runner is runner
+
+
+@pytest.mark.parametrize(("trouble", "words"), [("raises", "mesh"), ("crashes", "as they start")])
+def test_a_problem_that_cannot_arrive_stops_the_run(solve, trouble, words):
+    class Broken(Troubled):
+        def __setstate__(self, state):
+            getattr(self, trouble)()
+
+    with pytest.raises(RuntimeError, match=words):
+        solve(Broken(None), executor=None, n_workers=1)
+
+
+def test_the_error_names_the_extra(solve, monkeypatch):
+    monkeypatch.setattr(_extras, "find_spec", lambda name: None if name == "pebble" else name)
+    with pytest.raises(ImportError, match=r"pebble.*pymoo_r2hca\[parallel\]"):
+        solve(Traced(), executor=None)
+
+
+def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path, log):
+    problem, rng, kept = Traced(tmp_path), random.Random(0), []
+    threads = "executor=ThreadPoolExecutor(2)"
+    for life, options in enumerate([threads, "n_workers=2", threads, threads, threads, threads]):
+        before = len(problem.calls())
+        with script(tmp_path, "Traced(folder, delay=0.01)", options) as child:
+            if life == 5:
+                assert child.wait(200) == 0, child.stderr.read()
+            else:
+                moment = before + rng.randint(3, 20)
+                assert eventually(lambda n=moment: len(problem.calls()) >= n)
+                time.sleep(rng.random() / 100)
+        assert problem.survivors(patience=60) == []
+        assert not set(problem.calls()[before:]) & set(kept)
+        now = designs(read_log(log))
+        assert now[: len(kept)] == kept
+        kept = now
+    assert len(kept) == len(set(kept)) == 150
+    assert len(problem.calls()) <= 150 + 5 * 2
+    assert read_log(log).error.isna().all()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_an_end_from_outside_leaves_no_process(tmp_path, log, solve, how):
+    problem = Troubled(tmp_path)
+    with script(
+        tmp_path, "Troubled(folder, *[None] * 12, 'hangs', 'hangs')", "n_workers=2"
+    ) as child:
+        assert eventually(lambda: len(set(problem.notes("pids"))) == 8)
+        with pytest.raises(RuntimeError, match="Another run"):
+            solve(problem, log=log)
+        os.killpg(child.pid, how)  # As a terminal does.
+        assert child.wait(60) == -how
+        assert problem.survivors(patience=60 * (how == signal.SIGKILL)) == []
+        assert child.stderr.read().count("Traceback") == (how == signal.SIGINT)
+    assert read_log(log).feasible.tolist() == [True] * 12
+
+
+def test_a_full_disk_stops_the_run_and_keeps_the_log(tmp_path, log, solve):
+    limit = (
+        "import resource\nfrom pymoo.optimize import minimize\n"
+        "minimize(Traced(), R2HCAEMOA(10), ('n_eval', 150))\n"  # Numba's cache needs room too.
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (34_000, 34_000))"
+    )
+    with script(tmp_path, "Traced()", "executor=ThreadPoolExecutor(2)", limit) as child:
+        assert "What it held is intact" in child.communicate(timeout=200)[1]
+    with closing(sqlite3.connect(log)) as connection:
+        assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+    kept = designs(read_log(log))
+    assert 0 < len(kept) < 150
+    solve(Traced(), 150, log=log)
+    assert designs(read_log(log))[: len(kept)] == kept and len(read_log(log)) == 150
+
+
+def test_a_process_pool_gets_the_problem_once_and_is_replaced_if_it_breaks(solve, tmp_path, log):
+    problem = Travelling(tmp_path, *[None] * 33, "crashes")
+    with ProcessPoolExecutor(2, SPAWN) as executor:
+        solve(problem, executor=executor, log=log)
+        assert len(problem.notes("arrivals")) == len(set(problem.notes("pids")))
+        with pytest.warns(RuntimeWarning, match="goes on in local processes"):
+            solve(problem, 50, executor=executor, log=log)
+    errors = read_log(log).error
+    assert len(errors) == 50 and errors.notna().sum() == 1
+
+
+def test_a_process_pool_with_state_of_its_own_is_not_replaced(solve, tmp_path, log):
+    with ProcessPoolExecutor(1, SPAWN, os.getpid) as executor, pytest.raises(BrokenExecutor):
+        solve(Troubled(tmp_path, None, None, "crashes"), executor=executor, log=log)
+    assert read_log(log).feasible.tolist() == [True] * 2
+
+
+def test_a_dask_cluster(solve, tmp_path_factory):
+    def run(*troubles, **options):
+        folder = tmp_path_factory.mktemp("dask")
+        problem = Travelling(folder, *troubles, delay=0.03)
+        solve(problem, executor=client, n_workers=None, log=folder / "run.db", **options)
+        table = read_log(folder / "run.db")
+        assert len(set(designs(table))) == 30
+        return problem, table.error.dropna().tolist()
+
+    def kill_a_worker(algorithm):
+        if algorithm.n_gen == 1:
+            os.kill(pids[0], signal.SIGKILL)
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    with Client(n_workers=2, threads_per_worker=1, **local) as client:
+        pids = list(client.run(os.getpid).values())
+        problem, errors = run(None, "raises")
+        assert len(errors) == 1 and sorted(problem.notes("arrivals")) == sorted(pids)
+
+        problem, errors = run("hangs", "crashes", timeout=2)
+        assert len(errors) == 2 and len(problem.calls()) == 30 and problem.survivors() == []
+        assert all(map(alive, pids))
+
+        assert run(callback=kill_a_worker)[1] == []
+        [error] = run(None, "crashes")[1]
+        assert "KilledWorker" in error

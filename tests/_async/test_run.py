@@ -1,0 +1,259 @@
+"""Budgets, callbacks, kinds of problem and errors, without other processes."""
+
+import pickle
+import threading
+import time
+from concurrent.futures import Executor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.problem import Problem
+from pymoo.core.termination import TerminateIfAll, TerminateIfAny
+from pymoo.indicators.hv import HV
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from pymoo.termination import get_termination
+from simulators import Traced, Troubled, values
+
+from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
+from pymoo_r2hca._async import workers
+from pymoo_r2hca._surrogate import search
+from pymoo_r2hca.rivals import HypE
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning")
+
+
+@pytest.mark.parametrize(("n_eval", "n_workers"), [(1, 4), (7, 3), (53, 1), (53, 7), (90, 64)])
+def test_the_budget_is_exact_and_no_design_is_repeated(solve, kind, tmp_path, n_eval, n_workers):
+    problem = Traced(tmp_path)
+    res = solve(problem, n_eval, kind(10, eliminate_duplicates=True), n_workers=n_workers)
+    assert res.algorithm.evaluator.n_eval == len(set(problem.calls())) == n_eval
+    assert len(problem.calls()) == n_eval
+    assert np.array_equal(res.F, list(map(values, res.X)))
+
+
+@pytest.mark.parametrize("n_workers", [3, 25])
+def test_generations_are_those_of_minimize(solve, kind, n_workers):
+    def history(run, **options):
+        seen = []
+        run(callback=lambda it: seen.append((it.n_gen, it.evaluator.n_eval)), **options)
+        return seen
+
+    ours = history(lambda **o: solve(Traced(), ("n_gen", 5), kind(10), n_workers=n_workers, **o))
+    assert ours == history(lambda **o: minimize(Traced(), kind(10), ("n_gen", 5), seed=1, **o))
+
+
+@pytest.mark.parametrize(("combine", "n_eval"), [(TerminateIfAny, 20), (TerminateIfAll, 25)])
+def test_combined_limits(solve, combine, n_eval):
+    limit = combine(get_termination("n_eval", 25), get_termination("n_gen", 2))
+    assert solve(Traced(), limit).algorithm.evaluator.n_eval == n_eval
+
+
+def test_a_time_limit_ends_a_generation_and_waits_for_what_is_out(solve, threads, tmp_path):
+    problem = Traced(tmp_path, delay=0.05)
+    res = solve(problem, ("time", 0.3), R2HCAEMOA(2000), executor=threads)
+    assert 0 < len(problem.calls()) == len(res.pop) < 2000
+    assert not res.algorithm.has_next()
+
+
+def test_a_callback_can_end_the_run(solve, threads, tmp_path, capsys):
+    problem, stop = Traced(tmp_path), lambda algorithm: algorithm.termination.terminate()
+    res = solve(problem, 500, executor=threads, callback=stop, verbose=True, progress=True)
+    assert 10 <= res.algorithm.evaluator.n_eval == len(problem.calls()) < 14
+    assert "n_nds" in capsys.readouterr().out
+
+
+def test_with_one_worker_a_seed_repeats_its_run(solve, kind, threads):
+    runs = [solve(Traced(), 45, kind(10), executor=threads, n_workers=1, seed=s) for s in (1, 1, 2)]
+    assert np.array_equal(runs[0].X, runs[1].X)
+    assert not np.array_equal(runs[0].X, runs[2].X)
+
+
+def test_no_worker_waits_for_a_slow_one(solve, kind, threads):
+    calls, release = [], threading.Event()
+
+    class OneSlow(Traced):
+        def misbehave(self, x):
+            calls.append(x)
+            if x is calls[0]:
+                assert release.wait(120)
+            elif len(calls) == 60:
+                release.set()
+
+    res = solve(OneSlow(), 60, kind(10), executor=threads)
+    assert res.algorithm._failures.count == 0
+
+
+def test_more_workers_than_members_are_all_used_from_the_start(solve, kind):
+    together = threading.Barrier(40)
+
+    class Meeting(Traced):
+        def misbehave(self, x):
+            together.wait(60)
+
+    with ThreadPoolExecutor(40) as executor:
+        res = solve(Meeting(), 40, kind(10), executor=executor, n_workers=None)
+    assert res.algorithm._failures.count == 0
+
+
+def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatch):
+    counts, planner = [], search.Planner
+
+    def counting(algorithm, record, tunings, trust, out, ref):
+        counts.append(len(out))
+        return planner(algorithm, record, tunings, trust, out, ref)
+
+    monkeypatch.setattr(search, "Planner", counting)
+    res = solve(Traced(delay=0.1), 50, R2HCAEMOA.surrogate(), executor=threads)
+    assert max(counts) == 3
+    assert not res.algorithm._out
+
+
+def test_the_front_is_as_good_as_that_of_batches(solve):
+    problem, volume = get_problem("dtlz2", n_var=8, n_obj=3), HV(np.full(3, 1.1))
+    batches = minimize(problem, R2HCAEMOA(30), ("n_eval", 2000), seed=1)
+    assert volume(solve(problem, 2000, R2HCAEMOA(30), n_workers=8).F) > 0.98 * volume(batches.F)
+
+
+def test_a_warm_start_is_free(solve, kind, tmp_path):
+    known, problem = solve(Traced(), 10).pop, Traced(tmp_path)
+    res = solve(problem, 25, kind(10, sampling=known))
+    assert res.algorithm.evaluator.n_eval == len(problem.calls()) == 25
+    assert not set(problem.calls()) & set(map(tuple, known.get("X")))
+
+
+def test_given_designs_come_first_even_if_there_are_fewer_than_workers(solve, kind, tmp_path):
+    X, problem = np.random.default_rng(0).random((2, 4)), Traced(tmp_path)
+    solve(problem, 20, kind(10, sampling=X), n_workers=8)
+    assert np.array_equal(problem.calls()[:2], X) and len(problem.calls()) == 20
+
+
+def test_a_small_space_ends_the_run(solve, tmp_path):
+    problem = Traced(tmp_path, xl=0, xu=1, vtype=int)
+    res = solve(problem, 100)
+    assert len(problem.calls()) == len(set(problem.calls())) == 16
+    assert not res.algorithm.has_next()
+
+
+def test_constraints_and_other_outputs_reach_the_members(solve, kind):
+    class Vectorised(Problem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"], out["G"] = np.array(list(map(values, X))), 0.3 - X[:, 0]
+            out["mass"] = X.sum(axis=1)
+
+    problem, paid = Vectorised(n_var=4, n_obj=3, n_ieq_constr=1, xl=0, xu=1), []
+    res = solve(problem, 40, kind(10, evaluator=Evaluator(callback=paid.extend)))
+    assert (res.X[:, 0] >= 0.3).all() and len(paid) == 40
+    assert np.allclose(res.opt.get("mass"), res.X.sum(axis=1))
+
+
+def test_the_result_can_be_stored_and_go_on(solve, kind):
+    given = kind(10)
+    algorithm = pickle.loads(pickle.dumps(solve(Traced(), 33, given).algorithm))
+    assert algorithm.run_until(("n_eval", 50)).algorithm.evaluator.n_eval == 50
+    assert given.problem is None
+
+
+def test_an_exception_is_one_failed_evaluation(solve, kind, tmp_path, log):
+    problem = Troubled(tmp_path, *["raises"] * 18, "exits", None, None, "raises")
+    with pytest.warns(RuntimeWarning, match="(?s)run goes on.*Traceback.*mesh"):
+        res = solve(problem, 40, kind(10, eliminate_duplicates=True), log=log)
+    errors = read_log(log).error
+    assert len(errors) == len(problem.calls()) == 40
+    assert errors.notna().sum() == res.algorithm._failures.count == 20
+    assert "DROP TABLE evaluations; --" in errors[0] and "SystemExit: 2" in errors[18]
+    assert np.isfinite(res.F).all()
+
+
+@pytest.mark.parametrize(("n_eval", "n_tried"), [(3, 3), (1000, 20)])
+def test_a_bug_stops_the_run_and_spoils_no_log(solve, tmp_path, log, n_eval, n_tried):
+    class Buggy(Traced):
+        def misbehave(self, x):
+            return x[99]
+
+    problem = Buggy(tmp_path)
+    with pytest.raises(RuntimeError, match=r"(?s)all failed.*x\[99\].*IndexError"):
+        solve(problem, n_eval, log=log)
+    assert len(problem.calls()) == n_tried and read_log(log).empty
+    solve(Traced(), 12, log=log)
+    assert read_log(log).feasible.tolist() == [True] * 12
+
+
+def test_a_resumed_run_is_on_trial_too(solve, log, monkeypatch):
+    solve(Traced(), 12, log=log)
+    monkeypatch.setattr(time, "sleep", lambda seconds: {}["no licence"])
+    with pytest.raises(RuntimeError, match="no licence"):
+        solve(Traced(), 500, log=log)
+    assert len(read_log(log)) == 12
+    solve(Traced(), 14, log=log)  # Two failures are no proof.
+    assert read_log(log).error.notna().sum() == 2
+
+
+def test_a_thread_that_is_late_is_not_waited_for(solve, tmp_path, log):
+    release = threading.Event()
+
+    class Stuck(Troubled):
+        def hangs(self):
+            release.wait(120)
+
+    with ThreadPoolExecutor(2) as executor:
+        solve(Stuck(tmp_path, "hangs", delay=0.1), 20, executor=executor, timeout=1, log=log)
+        errors = read_log(log).error
+        release.set()
+    assert len(errors) == 20 and errors.dropna().tolist() == ["It passed the timeout of 1 s."]
+
+
+def test_an_executor_that_is_all_stuck_ends_the_run(solve, monkeypatch):
+    monkeypatch.setattr(workers, "_PATIENCE", 0.2)
+    release = threading.Event()
+
+    class Stuck(Traced):
+        def misbehave(self, x):
+            release.wait(120)
+
+    with ThreadPoolExecutor(2) as executor:
+        with pytest.raises(RuntimeError, match="cannot stop them"):
+            solve(Stuck(), executor=executor, timeout=0.05)
+        release.set()
+
+
+def test_a_problem_in_threads_is_never_pickled(solve, threads):
+    problem = Traced()
+    problem.lock = threading.Lock()
+    assert len(solve(problem, executor=threads).F)
+    with pytest.raises(TypeError, match="problem cannot be sent"):
+        solve(problem, executor=None)
+
+
+class OwnEvaluator(Evaluator):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"algorithm": NSGA2()}, "NSGA2"),
+        ({"algorithm": HypE()}, "HypE"),
+        ({"algorithm": AdaptiveEpsilonConstraintHandling(R2HCAEMOA())}, "AdaptiveEpsilon"),
+        ({"algorithm": R2HCAEMOA}, "not a class"),
+        ({"algorithm": R2HCAEMOA().setup(Traced())}, "already been set up"),
+        ({"algorithm": R2HCAEMOA(evaluator=OwnEvaluator())}, "OwnEvaluator"),
+        ({"problem": "dtlz2"}, "problem"),
+        ({"termination": ("n_eval", 0)}, "n_eval"),
+        ({"n_workers": 0}, "n_workers"),
+        ({"n_worker": 2}, "n_worker"),
+        ({"timeout": "60"}, "timeout"),
+        ({"executor": 4}, "executor"),
+        ({"executor": Executor()}, "n_workers"),
+        ({"log": 7}, "log"),
+        ({"adopt_log": "yes"}, "adopt_log"),
+    ],
+)
+def test_bad_arguments_are_refused_by_name(change, words, log):
+    good = {"problem": Traced(), "algorithm": R2HCAEMOA(), "termination": ("n_eval", 5), "log": log}
+    with pytest.raises((TypeError, ValueError), match=words):
+        minimize_async(**good | change)
+    assert not list(log.parent.iterdir())

@@ -1,0 +1,113 @@
+"""Simulators that misbehave on purpose, and leave a trace of it in a folder."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from pymoo.core.problem import ElementwiseProblem
+
+
+class Traced(ElementwiseProblem):
+    """Notes each call in a file, so that calls from any process can be counted."""
+
+    def __init__(self, folder=None, delay=0.0, **kwargs):
+        super().__init__(**{"n_var": 4, "n_obj": 3, "xl": 0.0, "xu": 1.0} | kwargs)
+        self.folder, self.delay = folder, delay
+
+    def note(self, name, value):
+        if self.folder is not None:
+            with open(Path(self.folder) / name, "a") as file:
+                file.write(json.dumps(value) + "\n")
+
+    def notes(self, name):
+        path = Path(self.folder) / name
+        return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+
+    def calls(self):
+        return list(map(tuple, self.notes("calls")))
+
+    def misbehave(self, x):
+        pass
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.note("calls", x.tolist())
+        self.note("pids", os.getpid())
+        self.misbehave(x)
+        time.sleep(self.delay * (0.2 + 1.6 * x[-1]))
+        out["F"] = values(x)
+
+    def start_programs(self):
+        """A child, a child in a session of its own, and an orphan."""
+        for alone in (False, True):
+            self.note("pids", subprocess.Popen(["sleep", "600"], start_new_session=alone).pid)
+        orphan = subprocess.check_output("sleep 600 >/dev/null 2>&1 & echo $!", shell=True)
+        self.note("pids", int(orphan))
+
+    def survivors(self, patience=0.0):
+        """The noted processes that are alive, once they have had that long to go."""
+        eventually(lambda: not any(map(alive, set(self.notes("pids")))), patience)
+        return list(filter(alive, set(self.notes("pids"))))
+
+
+def values(x):
+    return np.array([x[0], x[1], 2 - x[0] - x[1]]) + (x[2] - 0.5) ** 2 + (x[3] - 0.5) ** 2
+
+
+class Troubled(Traced):
+    """The nth call, in whichever process, meets the nth of `troubles`."""
+
+    def __init__(self, folder, *troubles, **kwargs):
+        super().__init__(folder, **kwargs)
+        self.troubles = troubles
+
+    def misbehave(self, x):
+        # By the design, so that one that is tried again meets the same.
+        turn = list(dict.fromkeys(self.calls())).index(tuple(x))
+        if turn < len(self.troubles) and self.troubles[turn]:
+            getattr(self, self.troubles[turn])()
+
+    def raises(self):
+        raise ValueError("mesh'); DROP TABLE evaluations; -- \udcff")
+
+    def exits(self):
+        sys.exit(2)
+
+    def crashes(self):
+        os.kill(os.getpid(), 9)
+
+    def stops(self):
+        self.note("pids", subprocess.Popen(["sleep", "600"]).pid)
+        os._exit(0)
+
+    def hangs(self):
+        self.start_programs()
+        time.sleep(600)
+
+    def spins(self):
+        sum(range(10**15))  # It holds the GIL, and hears no signal.
+
+    def dawdles(self):
+        time.sleep(3)
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def eventually(condition, patience=120.0):
+    deadline = time.monotonic() + patience
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return condition()
+
+
+def designs(table):
+    return list(map(tuple, table.filter(regex=r"^x\d").to_numpy()))
