@@ -26,7 +26,7 @@ WORKERS = 32
 
 
 class Slow(ElementwiseProblem):
-    """Another problem, with lognormal run times. It reports when each began and how long it took."""
+    """Another problem, with lognormal run times. It reports their starts and lengths."""
 
     def __init__(self, inner: Any, mean: float, sigma: float = 1.0, **kwargs: Any) -> None:
         sizes = {name: getattr(inner, name) for name in ("n_var", "n_obj", "n_ieq_constr")}
@@ -50,11 +50,13 @@ def _new_log() -> Iterator[Path]:
 
 
 def _shares(began: np.ndarray, slept: np.ndarray, n_workers: int) -> tuple[float, float]:
-    """How busy the workers were: from the first start to the last end, and to the last start."""
-    ended, last = began + slept, began.max()
-    whole = slept.sum() / (ended.max() - began.min())
-    until_last = (np.minimum(ended, last) - began).sum() / (last - began.min())
-    return whole / n_workers, until_last / n_workers
+    """How busy the workers were: in all, and from when half the designs are out until all are."""
+
+    def share(start: float, end: float) -> float:
+        worked = np.clip(began + slept, start, end) - np.clip(began, start, end)
+        return worked.sum() / (end - start) / n_workers
+
+    return share(began.min(), (began + slept).max()), share(np.median(began), began.max())
 
 
 def _busy_async(problem: Slow, n_eval: int, n_workers: int, executor: Any, seed: int) -> Any:
@@ -98,7 +100,7 @@ def busy(runs: int) -> None:
         }
         shares = np.array([[job(seed) for job in jobs.values()] for seed in range(runs)])
     rows = [[name, *(spread(part, 3) for part in shares[:, i].T)] for i, name in enumerate(jobs)]
-    print_table(["Workers", "Whole run", "Until the last design is out"], rows)
+    print_table(["Workers", "Whole run", "Under way"], rows)
 
 
 def _volumes(label: str, make: Any, n_eval: int, mean: float, seed: int) -> list[float]:
@@ -137,7 +139,7 @@ def capacity(runs: int) -> None:
         with ThreadPoolExecutor(n) as threads:
             shares = [_busy_async(problem, 20 * n, n, threads, seed)[1] for seed in range(runs)]
         rows.append([n, spread(np.array(shares), 3)])
-    print_table(["Workers", "Busy until the last design is out"], rows)
+    print_table(["Workers", "Busy, under way"], rows)
 
 
 def memory(runs: int) -> None:

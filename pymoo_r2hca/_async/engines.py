@@ -1,7 +1,8 @@
 """The three places where designs are evaluated: local processes, an executor, and Dask.
 
 `submit` returns a future of a `Parcel` with the outcome, or of None if the worker lacked the
-problem. `width` is how many evaluations can run at once now, if that is known.
+problem. `width` is how many evaluations can run at once now, if that is known. An engine
+`queues` if a task can wait in it without its timeout running.
 """
 
 import sys
@@ -19,7 +20,7 @@ _FIX = "pass a ThreadPoolExecutor"
 
 
 class Local:
-    stops_tasks = True
+    stops_tasks = queues = True
 
     def __init__(self, problem: Any, n_workers: int | None, timeout: float | None) -> None:
         require("parallel", *PROCESSES)
@@ -47,7 +48,8 @@ class Borrowed:
     stops_tasks = False
     _timeout: float | None = None
 
-    def __init__(self, problem: Any, executor: Executor) -> None:
+    def __init__(self, problem: Any, executor: Executor, timeout: float | None) -> None:
+        self.queues = timeout is None or isinstance(executor, ThreadPoolExecutor)
         self._executor, self._run, self._problem = executor, uuid.uuid4().hex, Parcel(problem)
         if isinstance(executor, ProcessPoolExecutor):
             require("parallel", "cloudpickle")
@@ -77,7 +79,7 @@ class Cluster(Borrowed):
     def __init__(self, problem: Any, client: Any, timeout: float | None) -> None:
         require("dask", *(PROCESSES if timeout else ()))
         check_portable("problem", problem, _FIX)
-        super().__init__(problem, client.get_executor(pure=False))
+        super().__init__(problem, client.get_executor(pure=False), None)
         self._client, self._timeout, self._width, self._counted = client, timeout, 1, -float("inf")
 
     def width(self) -> int | None:
@@ -102,7 +104,7 @@ def engine_for(
             "executor must be a concurrent.futures.Executor or a Dask Client, such as "
             f"ThreadPoolExecutor(8), not {executor!r}. Leave it out for local processes."
         )
-    engine = Borrowed(problem, executor)
+    engine = Borrowed(problem, executor, timeout)
     if n_workers is None and engine.width() is None:
         raise ValueError(
             "n_workers is needed with this executor: say how many tasks it runs at once."

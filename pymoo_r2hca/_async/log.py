@@ -21,6 +21,7 @@ class Log:
     def __init__(self, given: str | os.PathLike[str], problem: Any, adopt: bool) -> None:
         self._path, self._problem = as_path("log", given), problem
         self._settings = _settings(problem)
+        self._asked: list[tuple[int, str]] = []
         with ExitStack() as stack:
             stack.enter_context(sole_writer(self._path))
             if not self._path.exists():
@@ -71,18 +72,23 @@ class Log:
         return entries.design_from(self._problem, json.loads(text))
 
     def begin(self, first: Asked) -> None:
-        self._file.write(self._asked(first), _about(n_first=len(first)))
+        self.ask(first)
+        self._write(_about(n_first=len(first)))
 
     def ask(self, designs: Asked) -> None:
-        if designs:
-            self._file.write(self._asked(designs))
+        """They go with the next write, as to lose them would cost nothing."""
+        self._asked += [(number, entries.design_text(self._problem, x)) for number, x in designs]
 
-    def _asked(self, designs: Asked) -> Change:
-        rows = [(number, entries.design_text(self._problem, x)) for number, x in designs]
-        return "INSERT INTO unfinished VALUES (?, ?)", rows
+    def flush(self) -> None:
+        if self._asked:
+            self._write()
+
+    def _write(self, *changes: Change) -> None:
+        self._file.write(("REPLACE INTO unfinished VALUES (?, ?)", self._asked), *changes)
+        self._asked = []
 
     def withdraw(self, numbers: list[int]) -> None:
-        self._file.write(_withdrawn(numbers))
+        self._write(_withdrawn(numbers))
 
     def finish(self, results: Finished) -> None:
         """One that is already there stays as it is, so an interrupted call may be repeated."""
@@ -95,7 +101,7 @@ class Log:
             for number, x, it in results
         ]  # fmt: skip
         insert = "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING"
-        self._file.write((insert, rows), _withdrawn([number for number, *_ in results]))
+        self._write((insert, rows), _withdrawn([number for number, *_ in results]))
 
     def close(self) -> None:
         with self._stack, suppress(OSError):

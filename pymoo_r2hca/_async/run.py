@@ -91,17 +91,18 @@ class Run:
     def _hand_out(self, n: int) -> None:
         new = self._numbered(self._feed.ask(n - len(self._queue))) if n > len(self._queue) else []
         self._queue += new
+        self._log.ask([(number, member.X) for number, member in new])
         for _ in range(min(n, len(self._queue))):
             number, self._out[number] = self._queue.popleft()
             self._workers.submit(number, self._out[number].X)
-        # Afterwards, so that no worker waits for the disk. To lose this would cost nothing.
-        self._log.ask([(number, member.X) for number, member in new])
 
     def _wait(self) -> None:
         """Until an outcome comes, or the number of free workers changes."""
         workers = self._workers
         before = len(workers.finished), workers.free()
+        workers.wait()
         while (len(workers.finished), workers.free()) == before:
+            self._log.flush()
             workers.wait()
         errors = [outcome.error for outcome in workers.finished.values() if outcome.error]
         if errors and not self._warned:

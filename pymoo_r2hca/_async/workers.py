@@ -5,12 +5,14 @@ import warnings
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 from dataclasses import dataclass, field
+from math import inf
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from pymoo_r2hca._async.engines import Borrowed, Local, engine_for
 from pymoo_r2hca._async.simulation import Outcome, without_runner
 
+_MEMORY = 0.05  # the weight of the latest value in a running mean
 _TICK = 0.05  # seconds between looks at the clocks
 _PATIENCE = 60  # seconds, or ten timeouts if longer, for an executor whose every worker is stuck
 
@@ -20,6 +22,27 @@ class _Task:
     x: Any
     future: Future
     since: float = field(default_factory=time.monotonic)
+
+
+class _Pace:
+    """Running means of how long evaluations take, and how long the caller takes over them."""
+
+    def __init__(self) -> None:
+        self._away = self._duration = 0.0
+        self._left: float | None = None
+
+    def leave(self, outcomes: list[Outcome]) -> None:
+        self._left = time.monotonic() if outcomes else None
+        for outcome in outcomes:
+            self._duration += _MEMORY * (outcome.seconds - self._duration)
+
+    def back(self) -> None:
+        if self._left is not None:
+            self._away += _MEMORY * (time.monotonic() - self._left - self._away)
+
+    def spares(self, n_workers: float) -> int:
+        """Designs for the workers that come free meanwhile. Few, since they go stale."""
+        return int(n_workers * min(4 * self._away / (self._duration or inf), 1 / 8))
 
 
 class Workers:
@@ -35,14 +58,18 @@ class Workers:
         self._bell: SimpleQueue[Future] = SimpleQueue()
         self._sent = 0
         self._shows_starts = False
+        self._pace = _Pace()
         self.finished: dict[int, Outcome] = {}
 
     def free(self) -> int:
-        if self._n and self._engine.stops_tasks:
-            return max(self._n - len(self._tasks), 0)
-        # A task that is queued behind a stuck one may seem to have started.
-        width = (self._engine.width() or float("inf")) - len(self._stuck)
-        return max(int(min(self._n or width, width)) - len(self._tasks), 0)
+        """How many more designs should be sent now."""
+        width = (self._engine.width() or inf) - len(self._stuck)
+        n = self._n or width
+        if not self._engine.stops_tasks:  # One that waits behind a stuck task may seem to run.
+            n = min(n, width)
+        # With no idle worker to take them, spares wait in the executor's own queue.
+        spares = self._pace.spares(n) if n >= width and self._engine.queues else 0
+        return max(int(n) + spares - len(self._tasks), 0)
 
     def submit(self, number: int, x: Any) -> None:
         # Once for each worker. If one gets it twice, another will have to ask.
@@ -59,11 +86,14 @@ class Workers:
 
     def wait(self) -> None:
         """Wait a moment for an outcome, and gather all that there are."""
+        self._pace.back()
         with suppress(Empty):
             self._bell.get(timeout=_TICK)
             while True:
                 self._bell.get_nowait()
+        before = len(self.finished)
         self.gather()
+        self._pace.leave(list(self.finished.values())[before:])
         for number, task in list(self._tasks.items()):
             if task.future.done():
                 self._settle(number, task)

@@ -99,6 +99,21 @@ def test_more_workers_than_members_are_all_used_from_the_start(solve, kind):
     assert res.algorithm._failures.count == 0
 
 
+def test_spares_never_pass_n_workers(solve):
+    gate, crowded = threading.Semaphore(16), []
+
+    class Licensed(Traced):
+        def misbehave(self, x):
+            crowded.append(not gate.acquire(blocking=False))
+            time.sleep(0.01)
+            gate.release()
+
+    for width in (16, 40):
+        with ThreadPoolExecutor(width) as executor:
+            solve(Licensed(), 150, executor=executor, n_workers=16)
+    assert crowded == [False] * 300
+
+
 def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatch):
     counts, planner = [], search.Planner
 
