@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
@@ -114,10 +115,12 @@ def _volumes(label: str, make: Any, n_eval: int, mean: float, seed: int) -> list
 def quality(runs: int) -> None:
     """Hypervolume with 32 designs in flight, against that of `minimize`."""
     problems = ["DTLZ2 m=5", "Minus-DTLZ2 m=5", "WFG4 m=5", "DTLZ2 m=10", "Car side", "RE41"]
+    few = problems[::2]
     modes = [
         ("Default", R2HCAEMOA, 5000, 0.06, problems),
         ("Paper", R2HCAEMOA.paper, 5000, 0.06, problems[:2]),
-        ("Surrogate", R2HCAEMOA.surrogate, 500, 0.8, [problems[0], *problems[-2:]]),
+        ("Surrogate, batch 32", partial(R2HCAEMOA.surrogate, n_offsprings=32), 500, 0.8, few),
+        ("Surrogate, batch 5", R2HCAEMOA.surrogate, 500, 0.8, few),
     ]
     rows = []
     for name, make, n_eval, mean, labels in modes:

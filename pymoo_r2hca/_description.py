@@ -7,6 +7,7 @@ release may add attributes. Where an absence matters, as in lists, the length is
 import hashlib
 import inspect
 import sys
+from collections.abc import Iterator
 from functools import cache, partial
 from numbers import Real
 from pathlib import PurePath
@@ -33,9 +34,10 @@ _CONSTANTS = (*_PLAIN, Real, tuple, frozenset, np.ndarray, FunctionType)
 _CODE = f"code in Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
-def describe(name: str, value: Any) -> dict[str, str]:
+def describe(name: str, value: Any, most: int = 10**9) -> dict[str, str]:
+    """Looks into at most `most` objects, as a model whose parts all know each other has no end."""
     found: dict[str, str] = {}
-    _walk(name, value, found, ())
+    _walk(name, value, found, (), iter(range(1, most + 1)))
     return found
 
 
@@ -81,14 +83,16 @@ def _text(value: Any) -> str | None:
     return None
 
 
-def _walk(path: str, value: Any, found: dict[str, str], parents: tuple[int, ...]) -> None:
+def _walk(
+    path: str, value: Any, found: dict[str, str], parents: tuple[int, ...], visits: Iterator[int]
+) -> None:
     if (text := _text(value)) is not None:
         found[path] = text
-    elif id(value) not in parents and len(parents) < 20:
+    elif id(value) not in parents and len(parents) < 20 and next(visits, None):
         found[path], parts = _parts(value)
         inner = found if len(parts) <= 200 else {}
         for name, part in parts.items():
-            _walk(f"{path}.{name}", part, inner, (*parents, id(value)))
+            _walk(f"{path}.{name}", part, inner, (*parents, id(value)), visits)
         if inner is not found:  # A long list is data: keep the description small.
             found[path] += f" #{_digest(repr(sorted(inner.items())).encode())}"
 

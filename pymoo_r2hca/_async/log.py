@@ -104,7 +104,7 @@ class Log:
         self._write((insert, rows), _withdrawn([number for number, *_ in results]))
 
     def close(self) -> None:
-        with self._stack, suppress(OSError):
+        with self._stack, suppress(OSError, RuntimeError):  # A thread may be changing the problem.
             # What changed during the run, such as a count of calls, is no setting.
             now = _settings(self._problem)
             kept = {path: it for path, it in self._settings.items() if now.get(path, it) == it}
@@ -129,7 +129,7 @@ def _withdrawn(numbers: list[int]) -> Change:
 
 def _settings(problem: Any) -> dict[str, str]:
     """Without what differs in each job: random generators, and paths in the temporary folder."""
-    found = describe("problem", problem)
+    found = describe("problem", problem, most=2000)
     random = tuple(f"{path}." for path, text in found.items() if text == "generator")
     temporary = repr(tempfile.gettempdir())[1:-1]
     return {

@@ -186,6 +186,16 @@ def test_counters_generators_and_scratch_folders_make_no_other_problem(
     assert (same.count, problem.count) == (20, 10)
 
 
+def test_a_problem_may_hold_a_model_of_many_linked_parts(solve, log):
+    problem = Traced()
+    problem.parts = [[] for _ in range(30)]
+    for part in problem.parts:
+        part += problem.parts
+    for n_eval in (5, 10):
+        solve(problem, n_eval, log=log)
+    assert len(read_log(log)) == 10
+
+
 def sql(path, statement):
     with closing(sqlite3.connect(path)) as connection:
         connection.execute(statement)

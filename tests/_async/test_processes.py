@@ -12,10 +12,13 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
+from textwrap import dedent
 
+import nbformat
 import numpy as np
 import pytest
 from distributed import Client
+from nbclient import NotebookClient
 from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems.functional import FunctionalProblem
 from simulators import Traced, Troubled, alive, designs, eventually
@@ -99,6 +102,24 @@ def test_lambdas_and_a_problem_with_a_runner_of_its_own(solve):
         problem = FunctionalProblem(1, objectives, xl=0, xu=1, elementwise_runner=runner)
         assert np.allclose(solve(problem, executor=None, n_workers=1).F.sum(axis=1), 3)
         assert problem.elementwise_runner is runner
+
+
+def test_a_notebook_with_its_own_class(tmp_path, monkeypatch):
+    code = """
+        from pymoo.core.problem import ElementwiseProblem
+        from pymoo_r2hca import R2HCAEMOA, minimize_async
+        other = lambda x: 1 - x
+        class Line(ElementwiseProblem):
+            def _evaluate(self, x, out, **kwargs):
+                out["F"] = x[0], other(x[0])
+        line = Line(n_var=1, n_obj=2, xl=0, xu=1)
+        minimize_async(line, R2HCAEMOA(10), ("n_eval", 10), n_workers=1, log="run.db")
+    """
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(dedent(code))])
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    table = read_log(tmp_path / "run.db")
+    assert len(table) == 10 and np.allclose(table.f1 + table.f2, 1)
 
 
 @pytest.mark.parametrize(("trouble", "words"), [("raises", "mesh"), ("crashes", "as they start")])
