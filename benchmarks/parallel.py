@@ -1,9 +1,11 @@
 """`minimize_async` beside pymoo's runners. The simulators sleep, so two cores can be many."""
 
+import heapq
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.pool import ThreadPool
@@ -22,6 +24,8 @@ from benchmarks.common import RUNS, dtlz2, main, print_table, spread
 from benchmarks.few.cases import WITH_PEERS
 from benchmarks.few.runs import score
 from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
+from pymoo_r2hca._async.remote import Parcel
+from pymoo_r2hca._async.simulation import Outcome
 
 WORKERS = 32
 
@@ -134,15 +138,42 @@ def quality(runs: int) -> None:
     print_table(["Mode", "Problem", "minimize", "minimize_async", "Change"], rows)
 
 
+class _Timers(Executor):
+    """Remote workers that cost this process little: DTLZ2's values come when they are due."""
+
+    def __init__(self) -> None:
+        self._due: list[tuple[float, int, Future, Any]] = []
+        self._open, self._problem, self._rng = True, dtlz2(5), np.random.default_rng(0)
+        threading.Thread(target=self._deliver, daemon=True).start()
+
+    def submit(self, work: Any, run: str, problem: Any, x: Parcel, timeout: None) -> Future:
+        future, began, slept = Future(), time.time(), self._rng.lognormal(-0.045, 0.3)
+        self._problem._evaluate(x.open()[None], out := {})
+        result = Parcel(Outcome({"F": out["F"][0], "began": began, "slept": slept}, slept))
+        heapq.heappush(self._due, (began + slept, id(future), future, result))
+        return future
+
+    def _deliver(self) -> None:
+        while self._open:
+            time.sleep(0.002)
+            while self._due and self._due[0][0] <= time.time():
+                *_, future, result = heapq.heappop(self._due)
+                future.set_result(result)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._open = False
+
+
 def capacity(runs: int) -> None:
-    """How busy one coordinator keeps many one-second threads, with the log on."""
+    """How busy one coordinator keeps many one-second workers, with the log on."""
     _compile()
-    problem, rows = Slow(dtlz2(5), 1.0, sigma=0.3), []
-    for n in (500, 1000, 2000, 4000):
-        with ThreadPoolExecutor(n) as threads:
-            shares = [_busy_async(problem, 20 * n, n, threads, seed)[1] for seed in range(runs)]
-        rows.append([n, spread(np.array(shares), 3)])
-    print_table(["Workers", "Busy, under way"], rows)
+    rows = []
+    for kind, n in [("Threads", 500), *(("Timers", n) for n in (1000, 2000, 4000))]:
+        problem = Slow(dtlz2(5), 1.0, sigma=0.3)
+        with ThreadPoolExecutor(n) if kind == "Threads" else _Timers() as executor:
+            shares = [_busy_async(problem, 10 * n, n, executor, seed)[1] for seed in range(runs)]
+        rows.append([kind, n, spread(np.array(shares), 3)])
+    print_table(["Stand-ins", "Workers", "Busy, under way"], rows)
 
 
 def memory(runs: int) -> None:

@@ -9,7 +9,7 @@ import sqlite3
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +25,11 @@ _TABLES = (
 )
 _WAIT = 0.5  # seconds inside SQLite, where Ctrl-C is not heard
 _WARN_AFTER = 60  # such waits
+_ROWS = (
+    100  # in one statement. Each statement lets go of Python's lock, and must queue for it again.
+)
 
-Change = tuple[str, Iterable[tuple[Any, ...]]]
+Change = tuple[str, list[tuple[Any, ...]]]  # `{}` in the statement stands for the rows.
 
 
 def as_path(name: str, given: Any) -> Path:
@@ -87,9 +90,10 @@ class Database:
         try:
             for statement in ["BEGIN EXCLUSIVE", *statements]:
                 self.read(statement)
-            with self._explained():
-                for statement, rows in changes:
-                    self._connection.executemany(statement, rows)
+            for statement, rows in changes:
+                for part in (rows[i : i + _ROWS] for i in range(0, len(rows), _ROWS)):
+                    marks = ", ".join(f"({', '.join('?' * len(row))})" for row in part)
+                    self.read(statement.format(marks), *chain.from_iterable(part))
             self.read("COMMIT")
         finally:
             if self._connection.in_transaction:

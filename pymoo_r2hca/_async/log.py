@@ -84,7 +84,7 @@ class Log:
             self._write()
 
     def _write(self, *changes: Change) -> None:
-        self._file.write(("REPLACE INTO unfinished VALUES (?, ?)", self._asked), *changes)
+        self._file.write(("REPLACE INTO unfinished VALUES {}", self._asked), *changes)
         self._asked = []
 
     def withdraw(self, numbers: list[int]) -> None:
@@ -95,12 +95,12 @@ class Log:
         problem, now = self._problem, time.time()
         rows = [
             (
-                number, entries.design_text(problem, x), entries.out_text(problem, it.out),
+                None, number, entries.design_text(problem, x), entries.out_text(problem, it.out),
                 it.seconds, now, it.error and it.error.encode(errors="backslashreplace").decode(),
             )
             for number, x, it in results
         ]  # fmt: skip
-        insert = "INSERT INTO evaluations VALUES (NULL, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING"
+        insert = "INSERT INTO evaluations VALUES {} ON CONFLICT DO NOTHING"
         self._write((insert, rows), _withdrawn([number for number, *_ in results]))
 
     def close(self) -> None:
@@ -120,11 +120,11 @@ class NoLog:
 
 
 def _about(**values: Any) -> Change:
-    return "REPLACE INTO about VALUES (?, ?)", [(key, json.dumps(it)) for key, it in values.items()]
+    return "REPLACE INTO about VALUES {}", [(key, json.dumps(it)) for key, it in values.items()]
 
 
 def _withdrawn(numbers: list[int]) -> Change:
-    return "DELETE FROM unfinished WHERE asked = ?", [(number,) for number in numbers]
+    return "DELETE FROM unfinished WHERE asked IN (VALUES {})", [(number,) for number in numbers]
 
 
 def _settings(problem: Any) -> dict[str, str]:
