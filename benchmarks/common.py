@@ -26,9 +26,9 @@ def dtlz2(n_obj: int) -> DTLZ2:
     return DTLZ2(n_var=n_obj + 9, n_obj=n_obj)
 
 
-def solver(algorithm: Any, n_obj: int, n_eval: int = BUDGET) -> Callable[[int], np.ndarray]:
-    """A whole `minimize` call on DTLZ2, as a function from seed to final objectives."""
-    problem = dtlz2(n_obj)
+def solver(algorithm: Any, problem: Any, n_eval: int = BUDGET) -> Callable[[int], np.ndarray]:
+    """A whole `minimize` call, from seed to final objectives. A number is DTLZ2 of that size."""
+    problem = dtlz2(problem) if isinstance(problem, int) else problem
     minimize(problem, algorithm, ("n_eval", 10 * algorithm.pop_size), seed=0)  # Compile.
     return lambda seed: minimize(problem, algorithm, ("n_eval", n_eval), seed=seed).pop.get("F")
 

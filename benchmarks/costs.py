@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 
 from benchmarks.common import dtlz2, main, nsga3, print_table, race, solver, spread
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, select_subset
-from pymoo_r2hca._rays.kernels import rays
+from pymoo_r2hca._rays.kernels import measure, rays
 
 
 def _sphere(n: int, m: int) -> np.ndarray:
@@ -117,16 +117,20 @@ def startup(runs: int) -> None:
 
 def assembly(runs: int) -> None:
     """Packed x86 instructions in the inner loops, by register: zmm is AVX-512, ymm is AVX2."""
-    layout, point = rays.make_rays(_sphere(64, 5)), np.zeros(5)
+    tiles, point, ones = measure.make_tiles(_sphere(64, 5)), np.zeros(5), np.ones(5)
+    lengths, blockers = measure.make_lengths(1, tiles), measure.make_blockers(_sphere(9, 5))
+    layout = rays.make_rays(_sphere(64, 5))
     calls = {
-        "start": (point, layout.no_zoom, point + 1, layout, layout.trial),
-        "shorten": (point, layout.no_zoom, point + 1, layout, layout.trial),
-        "score": (layout.trial, layout),
-        "bound": (point, layout.no_zoom, layout.trial, layout, point.copy()),
+        measure.measure: (point, ones, -1, blockers, ones, tiles, lengths, 0, point.copy()),
+        measure.shorten: (point, ones, ones, tiles, lengths, 0, 0),
+        measure.score: (lengths, 0, tiles),
+        rays.start: (point, ones, ones, layout, layout.trial),
+        rays.shorten: (point, ones, ones, layout, layout.trial),
+        rays.score: (layout.trial, layout),
     }
     rows = []
-    for name, arguments in calls.items():
-        kernel = getattr(rays, name)
+    for kernel, arguments in calls.items():
+        name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
         options = {key: value for key, value in kernel.targetoptions.items() if key != "nopython"}
         fresh = njit(**options)(kernel.py_func)  # Cached code cannot be inspected.
         fresh(*arguments)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.moo.age2 import AGEMOEA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.evaluator import Evaluator
@@ -17,17 +18,20 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.operators.selection.rnd import RandomSelection
+from pymoo.problems.many.cdtlz import C2DTLZ2
 
 from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
+from benchmarks.reproduce.algorithms import quicken
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca import rivals as rival_classes
 from pymoo_r2hca._arrays.lattice import lattice_divisions
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.compare._hypervolume import hypervolume
+from pymoo_r2hca.problems import get_problem
 
 SIZES = (5, 10, 15)
 SMS_LIMIT = 3  # NSGA-III runs
-LADDER = (1000, 2000, 3000, 4000, 6000, 8000, 11_000, 15_000, 20_000, 30_000, 45_000)
+LADDER = (*range(1000, 7000, 500), *range(7000, 16_000, 1000), 20_000, 30_000, 45_000)
 
 
 class Floor(GeneticAlgorithm):
@@ -82,7 +86,9 @@ def peers(runs: int) -> None:
     for m in SIZES:
         jobs = {
             "Default": solver(R2HCAEMOA(), m),
+            "Default, watched": solver(R2HCAEMOA(callback=lambda algorithm: algorithm.pop), m),
             "Floor": solver(Floor(), m),
+            "Lean NSGA-III": solver(quicken(NSGA3(energy(m))), m),
             "NSGA-III": nsga3(m),
             "RVEA": solver(RVEA(energy(m)), m),
             "AGE-MOEA2": solver(AGEMOEA2(100), m),
@@ -90,10 +96,10 @@ def peers(runs: int) -> None:
         }
         seconds, fronts = race(jobs, runs)
         hv = {name: _mean_hv(fronts[name]) for name in jobs}
-        matched = _budgets_to_match(m, {name: hv[name] for name in list(jobs)[2:]}, runs)
+        matched = _budgets_to_match(m, {name: hv[name] for name in list(jobs)[4:]}, runs)
         rows = []
         for name, times in seconds.items():
-            match = "" if name in ("Default", "Floor") else f"not by {LADDER[-1]:,}"
+            match = "" if name in list(jobs)[:4] else f"not by {LADDER[-1]:,}"
             if name in matched:
                 match = f"{spread(matched[name][1] / times)} at {matched[name][0]:,}"
             rows.append([name, spread(times / seconds["NSGA-III"]), hv[name], match])
@@ -107,12 +113,31 @@ def peers(runs: int) -> None:
 
 
 def default(runs: int) -> None:
-    """The default alone against NSGA-III, to repeat under other compiler settings."""
+    """The default against NSGA-III alone, to repeat under other compiler settings."""
     rows = []
     for m in SIZES:
-        seconds, _ = race({"ours": solver(R2HCAEMOA(), m), "peer": nsga3(m)}, runs)
-        rows.append([m, spread(seconds["ours"] / seconds["peer"])])
-    print_table(["m", "Time / NSGA-III's"], rows)
+        jobs = {"ours": solver(R2HCAEMOA(), m), "stock": nsga3(m), "pygmo": _pygmo(m)}
+        seconds, fronts = race(jobs | {"lean": solver(quicken(NSGA3(energy(m))), m)}, runs)
+        budget, taken = _budgets_to_match(m, {"pygmo": _mean_hv(fronts["pygmo"])}, runs)["pygmo"]
+        ratios = [spread(seconds["ours"] / seconds[name]) for name in ("stock", "lean")]
+        rows.append([m, *ratios, f"{spread(taken / seconds['pygmo'])} at {budget:,}"])
+    print_table(["m", "Time / NSGA-III's", "/ lean NSGA-III's", "Time to match / pygmo's"], rows)
+
+
+def others(runs: int) -> None:
+    """Other problems and sizes, with 30,000 evaluations."""
+    cases = {
+        "C2-DTLZ2, m=5": (C2DTLZ2(n_var=14, n_obj=5), 100),
+        "Minus-DTLZ2, m=5": (get_problem("minus-dtlz2", 5), 100),
+        "Minus-DTLZ2, m=10": (get_problem("minus-dtlz2", 10), 100),
+        "DTLZ2, m=5, N=1,000": (dtlz2(5), 1000),
+    }
+    rows = []
+    for name, (problem, size) in cases.items():
+        pair = R2HCAEMOA(size), NSGA3(energy(problem.n_obj, size))
+        seconds, _ = race(dict(enumerate(solver(it, problem) for it in pair)), runs)
+        rows.append([name, spread(seconds[0] / seconds[1])])
+    print_table(["Case", "Time / NSGA-III's"], rows)
 
 
 def _one_at_a_time(mating: Any, evaluator: Any, m: int, n_eval: int) -> Callable[[int], None]:
@@ -151,4 +176,4 @@ def rivals(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, peers, default, paper, rivals)
+    main(__doc__, peers, default, others, paper, rivals)

@@ -23,6 +23,7 @@ from pymoo_r2hca._breeding.defaults import default_crossover
 from pymoo_r2hca._breeding.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._run.search import Search
+from pymoo_r2hca._run.sprint import Absent, sprint
 from pymoo_r2hca._selection.seeds import direction_seed, forget_direction_seed
 from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint
 from pymoo_r2hca._surrogate.search import Modelled
@@ -54,6 +55,8 @@ class R2HCAEMOA(Search):
         output: The table that `verbose=True` prints.
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
+
+    pop, off, opt = Absent(), Absent(), Absent()
 
     def __init__(
         self,
@@ -145,6 +148,14 @@ class R2HCAEMOA(Search):
         """
         batch = 5 if n_offsprings is None else n_offsprings
         return SurrogateR2HCAEMOA(pop_size, n_offsprings=batch, **kwargs)
+
+    def _hurry(self) -> None:
+        if type(self) is R2HCAEMOA:  # A subclass may change any step.
+            sprint(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.pop  # noqa: B018 (It ends a sprint.)
+        return super().__getstate__()
 
     def _default_selection(self) -> GuidedParents:
         return GuidedParents()

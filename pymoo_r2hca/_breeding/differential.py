@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Integer, Real
 
-from pymoo_r2hca._breeding.mating import ArrayMating
+from pymoo_r2hca._breeding.mating import ArrayMating, Chooser
 from pymoo_r2hca._breeding.parents import distinct_pairs, merits
 from pymoo_r2hca._breeding.variables import is_default
 from pymoo_r2hca._pickles import stored
@@ -53,29 +53,61 @@ class DifferentialSteps:
         context = {"algorithm": algorithm, "random_state": rng}
         if len(pop) < 2 or not _applies(algorithm):
             return mating.do(problem, pop, n, **context)
-        wanted = int(rng.binomial(n, self.share(progress(algorithm))))
-        quick = isinstance(mating, ArrayMating) and mating._works_on_arrays()
-        make = _on_arrays if quick and wanted else _on_individuals
-        crossed, steps = make(mating, problem, pop, n - wanted, wanted, context)
-        self._out.update(dict.fromkeys(keys(problem, steps), 1))
-        if len(self._out) > _MOST_OUT:
-            self._out = dict.fromkeys(list(self._out)[-_MOST_OUT // 2 :], 1)
+        if isinstance(mating, ArrayMating) and mating._works_on_arrays():
+            choose = mating._chooser(problem, pop, context)
+            X, stepped = self.rows(algorithm, designs(pop), choose, n)
+            children = from_designs(X)
+            self.expect(problem, children[stepped])
+            return children
+        wanted = self._wanted(algorithm, n)
+        crossed, steps = _on_individuals(mating, problem, pop, n - wanted, wanted, context)
+        self.expect(problem, steps)
         children = joined(crossed, steps)
         if len(children) < n:
             more = mating.do(problem, pop, n - len(children), **context)
             children = joined(children, mating.eliminate_duplicates.do(more, children))
         return children
 
+    def _wanted(self, algorithm: Any, n: int) -> int:
+        return int(algorithm.random_state.binomial(n, self.share(progress(algorithm))))
+
+    def rows(
+        self, algorithm: Any, members: np.ndarray, choose: Chooser, n: int
+    ) -> tuple[np.ndarray, slice]:
+        """At most `n` designs by the default operators, and which of them are steps."""
+        problem, mating = algorithm.problem, algorithm.mating
+        context = {"algorithm": algorithm, "random_state": algorithm.random_state}
+        if wanted := self._wanted(algorithm, n):
+            X, stepped = _on_arrays(mating, problem, members, choose, n - wanted, wanted, context)
+        else:
+            X, stepped = mating._rows(problem, members, choose, n, context), slice(0)
+        if len(X) < n:
+            more = mating._rows(problem, members, choose, n - len(X), context)
+            X = np.concatenate([X, more[mating._new(more, X)]])
+        return X, stepped
+
+    def expect(self, problem: Problem, steps: Population) -> None:
+        self._out.update(dict.fromkeys(keys(problem, steps), 1))
+        if len(self._out) > _MOST_OUT:
+            self._out = dict.fromkeys(list(self._out)[-_MOST_OUT // 2 :], 1)
+
     def learn(self, problem: Problem, children: Population, survivors: Population) -> None:
-        """Credit each child with the square of its place. Mere survival would favour tiny steps."""
-        memory = _MEMORY ** (len(children) / len(survivors))
-        bred, credit = ([memory * x for x in record] for record in (self._bred, self._credit))
         # Plain Python: on so few values, NumPy's cost per call would be most of the time.
         kinds = list(map(self._out.pop, keys(problem, children), repeat(0)))
         kind_of = dict(zip(children.tolist(), kinds, strict=True))
         ranked = np.asarray(survivors)[np.lexsort(merits(survivors))].tolist()
-        for place, kind in enumerate(map(kind_of.get, ranked), 1):
-            if kind is not None:
+        self.credit(kinds, list(map(kind_of.get, ranked, repeat(-1))))
+
+    def credit(self, kinds: list[int], ranked: list[int]) -> None:
+        """Credit each child with the square of its place. Mere survival would favour tiny steps.
+
+        A step's kind is 1 and another child's 0. `ranked` holds those of the survivors, worst
+        first, with -1 for the older members.
+        """
+        memory = _MEMORY ** (len(kinds) / len(ranked))
+        bred, credit = ([memory * x for x in record] for record in (self._bred, self._credit))
+        for place, kind in enumerate(ranked, 1):
+            if kind >= 0:
                 credit[kind] += (place / len(ranked)) ** 2
         self._bred, self._credit = [bred[kind] + kinds.count(kind) for kind in (0, 1)], credit
 
@@ -93,20 +125,24 @@ def _applies(algorithm: Any) -> bool:
 
 
 def _on_arrays(
-    mating: ArrayMating, problem: Any, pop: Population, n_crossed: int, n_steps: int, context: Any
-) -> tuple[Population, Population]:
+    mating: ArrayMating,
+    problem: Any,
+    members: np.ndarray,
+    choose: Chooser,
+    n_crossed: int,
+    n_steps: int,
+    context: Any,
+) -> tuple[np.ndarray, slice]:
     """Both kinds share one selection and one mutation, whose costs are mostly fixed."""
-    members, rng = designs(pop), context["random_state"]
-    n_pairs = -(-n_crossed // mating.crossover.n_offsprings)
-    pairs = np.asarray(mating.selection(problem, pop, n_steps + n_pairs, n_parents=2, **context))
-    bases, pairs = designs(pairs[:n_steps, 0]), pairs[n_steps:]
-    X = _step(problem, bases, members, *_moves(len(bases), len(pop), rng))
-    if len(pairs):
+    parents = choose(n_steps - (-n_crossed // mating.crossover.n_offsprings))
+    bases, pairs = parents[0, :n_steps], parents[:, n_steps:]
+    X = _step(problem, bases, members, *_moves(len(bases), len(members), context["random_state"]))
+    if pairs.size:
         X = np.concatenate([X, mating._cross(problem, pairs, **context)[:n_crossed]])
     X = mating._mutate(problem, X, **context)
     new = mating._new(X, members.astype(float))
-    children, n_steps = from_designs(X[new]), int(new[: len(bases)].sum())
-    return children[n_steps:], children[:n_steps]
+    X, n_steps = X[new], int(new[: len(bases)].sum())
+    return np.concatenate([X[n_steps:], X[:n_steps]]), slice(len(X) - n_steps, len(X))
 
 
 def _on_individuals(

@@ -1,5 +1,6 @@
 """pymoo's mating, with less bookkeeping per individual."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,10 @@ from pymoo_r2hca._breeding.kernels import repeats
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._pymoo.individuals import designs, from_designs
 
+Chooser = Callable[[int], np.ndarray]  # from a number of matings to their designs, 2×n×d
 
-def _is_stock(operator: Any, *kinds: type) -> bool:
+
+def is_stock(operator: Any, *kinds: type) -> bool:
     """Whether this is exactly one of `kinds`: a subclass may do anything to individuals."""
     return (
         type(operator) in kinds
@@ -47,16 +50,31 @@ class ArrayMating(Mating):
     ) -> Population:
         if random_state is None or kwargs.keys() - {"algorithm"} or not self._works_on_arrays():
             return super().do(problem, pop, n_offsprings, random_state=random_state, **kwargs)
+        context = {"random_state": random_state, **kwargs}
         unique = type(self.eliminate_duplicates) is DefaultDuplicateElimination
-        known = designs(pop).astype(float) if unique else np.empty((0, problem.n_var))
-        old = len(known)
+        known = designs(pop) if unique else np.empty((0, problem.n_var))
+        choose = self._chooser(problem, pop, context)
+        return from_designs(self._rows(problem, known, choose, n_offsprings, context))
+
+    def _chooser(self, problem: Problem, pop: Population, context: dict[str, Any]) -> Chooser:
+        def choose(n: int) -> np.ndarray:
+            pairs = np.asarray(self.selection(problem, pop, n, n_parents=2, **context))
+            return designs(pairs.T.ravel()).reshape(2, len(pairs), -1)
+
+        return choose
+
+    def _rows(
+        self, problem: Problem, known: np.ndarray, choose: Chooser, n: int, context: dict[str, Any]
+    ) -> np.ndarray:
+        """At most `n` children that repeat neither a `known` design nor each other."""
+        known, old = known.astype(float), len(known)
         for _ in range(self.n_max_iterations):
-            missing = old + n_offsprings - len(known)
-            if missing <= 0:
+            if (missing := old + n - len(known)) <= 0:
                 break
-            X = self._children(problem, pop, missing, random_state=random_state, **kwargs)
+            parents = choose(-(-missing // self.crossover.n_offsprings))
+            X = self._mutate(problem, self._cross(problem, parents, **context), **context)
             known = np.concatenate([known, X[self._new(X, known)][:missing]])
-        return from_designs(known[old:])
+        return known[old:]
 
     def _new(self, X: np.ndarray, known: np.ndarray) -> np.ndarray:
         """Which rows of X duplicate elimination lets through."""
@@ -67,24 +85,17 @@ class ArrayMating(Mating):
 
     def _works_on_arrays(self) -> bool:
         return (
-            _is_stock(self.crossover, SBX, SimulatedBinaryCrossover, ClippedSBX)
-            and _is_stock(self.mutation, PM, PolynomialMutation)
-            and _is_stock(self.repair, NoRepair)
-            and _is_stock(
+            is_stock(self.crossover, SBX, SimulatedBinaryCrossover, ClippedSBX)
+            and is_stock(self.mutation, PM, PolynomialMutation)
+            and is_stock(self.repair, NoRepair)
+            and is_stock(
                 self.eliminate_duplicates, NoDuplicateElimination, DefaultDuplicateElimination
             )
         )
 
-    def _children(self, problem: Problem, pop: Population, n: int, **kwargs: Any) -> np.ndarray:
-        n_matings = -(-n // self.crossover.n_offsprings)
-        pairs = self.selection(problem, pop, n_matings, n_parents=2, **kwargs)
-        return self._mutate(problem, self._cross(problem, pairs, **kwargs), **kwargs)
-
-    def _cross(self, problem: Problem, pairs: Any, **kwargs: Any) -> np.ndarray:
+    def _cross(self, problem: Problem, parents: np.ndarray, **kwargs: Any) -> np.ndarray:
         crossover, rng = self.crossover, kwargs["random_state"]
-        parents = designs(np.asarray(pairs).T.ravel()).reshape(2, len(pairs), -1)
-
-        crossed = rng.random(len(pairs)) < get(crossover.prob)
+        crossed = rng.random(parents.shape[1]) < get(crossover.prob)
         if crossed.any():
             X = crossover._do(problem, parents, **kwargs).astype(parents.dtype)
         else:

@@ -56,13 +56,15 @@ class Tournament(Selection):
     def _do(
         self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
     ) -> np.ndarray:
-        merit, grade = merits(pop)
-        size = self._entrants, n_select, n_parents
-        a, *others = kwargs["random_state"].integers(len(pop), size=size)
+        return self._winners(*merits(pop), n_select, n_parents, kwargs["random_state"])
+
+    def _winners(
+        self, merit: np.ndarray, grade: np.ndarray, n: int, width: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        a, *others = rng.integers(len(merit), size=(self._entrants, n, width))
         for b in others:
-            a = np.where(
-                np.where(grade[a] == grade[b], merit[a] >= merit[b], grade[a] > grade[b]), a, b
-            )
+            first, second = grade[a], grade[b]
+            a = np.where(np.where(first == second, merit[a] >= merit[b], first > second), a, b)
         return a
 
 
@@ -79,15 +81,30 @@ class GuidedParents(Tournament):
     def _do(
         self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
     ) -> np.ndarray:
-        n, rng = len(pop), kwargs["random_state"]
-        first = super()._do(problem, pop, n_select, 1, **kwargs)
+        late = len(pop) > 1 and n_parents > 1 and self._is_late(kwargs.get("algorithm"))
+        F = objectives(pop) if late else None
+        return self._rows(*merits(pop), F, n_select, n_parents, kwargs["random_state"])
+
+    @staticmethod
+    def _is_late(algorithm: Any) -> bool:
+        return progress(algorithm) >= _LOCAL_FROM
+
+    def _rows(
+        self,
+        merit: np.ndarray,
+        grade: np.ndarray,
+        F: np.ndarray | None,
+        n_select: int,
+        n_parents: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Neighbours are sought in F, if that is given."""
+        n, first = len(merit), self._winners(merit, grade, n_select, 1, rng)
         others = first + rng.integers(1, max(n, 2), size=(n_select, n_parents - 1))
-        parents = np.hstack([first, others % n])
-        if n > 1 and n_parents > 1 and progress(kwargs.get("algorithm")) >= _LOCAL_FROM:
-            F = objectives(pop)
-            if np.isfinite(F).all():
-                local = rng.random(n_select) < _LOCAL_SHARE
-                places = rng.integers(min(_NEIGHBOURS, n - 1), size=np.count_nonzero(local))
-                columns = np.ascontiguousarray(min_max(np.asfortranarray(F)).T)
-                parents[local, 1] = neighbours(columns, parents[local, 0], places)
+        parents = np.concatenate([first, others % n], axis=1)
+        if F is not None and np.isfinite(F).all():
+            local = rng.random(n_select) < _LOCAL_SHARE
+            places = rng.integers(min(_NEIGHBOURS, n - 1), size=np.count_nonzero(local))
+            columns = np.ascontiguousarray(min_max(np.asfortranarray(F)).T)
+            parents[local, 1] = neighbours(columns, parents[local, 0], places)
         return parents

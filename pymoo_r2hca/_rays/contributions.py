@@ -9,8 +9,7 @@ from pymoo_r2hca._arrays.checks import check_corner, check_memory, check_points
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import rescale
 from pymoo_r2hca._rays.directions import check_directions, check_seed, count_of, volume_directions
-from pymoo_r2hca._rays.kernels.measure import make_blockers, measure_all
-from pymoo_r2hca._rays.kernels.rays import make_rays
+from pymoo_r2hca._rays.kernels.measure import make_tiles, measure_all
 
 
 def hv_contributions(
@@ -42,10 +41,8 @@ def hv_contributions(
     if len(rows):
         rows = rows[front_numbers(F[rows]) == 0]
         low = F[rows].min(axis=0)
-        blockers = make_blockers(rescale(F[rows], low, corner))
-        scores = measure_all(
-            blockers, np.ones(m), make_rays(volume_directions(directions, m, seed))
-        )
+        tiles = make_tiles(volume_directions(directions, m, seed))
+        scores = measure_all(rescale(F[rows], low, corner), np.ones(m), tiles)
         # In logarithms: either factor alone can leave the floating-point range.
         with np.errstate(divide="ignore"):
             volumes[rows] = np.exp(m * np.log(2 * scores) + np.log(corner / 2 - low / 2).sum())

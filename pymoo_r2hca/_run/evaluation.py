@@ -56,20 +56,25 @@ class ArrayEvaluator(Evaluator):
     def _eval(
         self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: Any
     ) -> None:
-        out = vetted(problem).evaluate(
-            designs(pop), return_values_of=evaluate_values_of, return_as_dictionary=True, **kwargs
-        )
-        for key, values in out.items():
-            if (
-                key in ("F", "G", "H")
-                and isinstance(values, np.ndarray)
-                and values.ndim == 2
-                and len(values) == len(pop)
-            ):
-                # Copies, so that one survivor does not keep its whole batch alive.
-                rows = map(np.ndarray.copy, values) if values.size else repeat(np.zeros(0))
-                write(pop, key, rows)
-            elif values is not None:
-                pop.set(key, values)
-        for member in pop.tolist():
-            member.evaluated.update(out)
+        assign(pop, outputs_of(problem, designs(pop), evaluate_values_of, **kwargs))
+
+
+def outputs_of(problem: Problem, X: np.ndarray, names: list[str], **kwargs: Any) -> dict[str, Any]:
+    return vetted(problem).evaluate(X, return_values_of=names, return_as_dictionary=True, **kwargs)
+
+
+def assign(pop: Population, out: dict[str, Any]) -> None:
+    for key, values in out.items():
+        if (
+            key in ("F", "G", "H")
+            and isinstance(values, np.ndarray)
+            and values.ndim == 2
+            and len(values) == len(pop)
+        ):
+            # Copies, so that one survivor does not keep its whole batch alive.
+            rows = map(np.ndarray.copy, values) if values.size else repeat(np.zeros(0))
+            write(pop, key, rows)
+        elif values is not None:
+            pop.set(key, values)
+    for member in pop.tolist():
+        member.evaluated.update(out)

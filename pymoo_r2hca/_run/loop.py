@@ -82,9 +82,15 @@ class Loop(GeneticAlgorithm):
         """Go on until the termination is met."""
         warn_if_limit_is_dropped(self)
         try:
+            if self.has_next():
+                self.next()
+                self._hurry()
             return super().run()
         finally:
             self._pause = Pause.of(self)
+
+    def _hurry(self) -> None:
+        """Take any number of steps by a quicker way than `next`, if there is one."""
 
     def run_until(self, termination: Any) -> Result:
         """Go on with a finished, stored or interrupted run, under a new limit.

@@ -8,12 +8,14 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import min_max
 from pymoo_r2hca._pickles import stored
 from pymoo_r2hca._rays.directions import box_zooms
+from pymoo_r2hca._rays.kernels.measure import Tiles, make_tiles
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
 from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
 from pymoo_r2hca._selection.scaling import scaled_generation
 
 Choice = tuple[np.ndarray, np.ndarray, np.ndarray]
+_latest: list[tuple[np.ndarray, Tiles] | None] = [None]
 stored(Slots)  # `PerStep` holds one.
 
 
@@ -26,6 +28,13 @@ class Step(NamedTuple):
     zoom: bool  # Fit the rays to each point's box.
     anchored: bool
     memory: dict[str, Any]  # What the scale keeps from one generation to the next.
+
+
+def _tiles(directions: np.ndarray) -> Tiles:
+    """Drawn directions are cached, so most generations bring the very same array."""
+    if (latest := _latest[0]) is None or latest[0] is not directions:
+        latest = _latest[0] = directions, make_tiles(directions)
+    return latest[1]
 
 
 def _most_protected(n_survive: int) -> int:
@@ -66,8 +75,8 @@ class PerGeneration:
 
         points = points[front]
         zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
-        corner, rays = np.full(F.shape[1], step.ref), make_rays(step.directions)
-        kept, scores = thin(points, zooms, n_survive - len(safe), corner, rays)
+        corner, tiles = np.full(F.shape[1], step.ref), _tiles(step.directions)
+        kept, scores = thin(points, zooms, n_survive - len(safe), corner, tiles)
         rows = np.concatenate([safe, front[kept]])
         return rows, rank[rows], np.concatenate([np.full(len(safe), np.inf), scores])
 

@@ -6,8 +6,7 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._rays.directions import box_zooms, volume_directions
-from pymoo_r2hca._rays.kernels.measure import make_blockers
-from pymoo_r2hca._rays.kernels.rays import aligned, make_rays
+from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
 from pymoo_r2hca._surrogate.forecast import Expected
 from pymoo_r2hca._surrogate.kernels import best_additions, margins
 
@@ -37,8 +36,9 @@ class Gain:
         top = pressed[proper].max(axis=0) if proper.sum() > m else high
         self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
         self._ref = np.full(m, ref)
-        self._front = make_blockers(self._scaled(taken))
-        self._rays = make_rays(volume_directions(_RAYS, m, seed))
+        front = self._scaled(taken)
+        self._front, self._columns = make_blockers(front), front.T.copy()
+        self._tiles = make_tiles(volume_directions(_RAYS, m, seed))
 
     def _scaled(self, F: np.ndarray) -> np.ndarray:
         points = np.clip(rescale(self._tails.press(F), *self.ends), -_FAR, _FAR)
@@ -48,12 +48,12 @@ class Gain:
         """All rows: up to k that add most together, then the rest by how near they come."""
         F, violation, success = expected
         points = self._scaled(F)
-        lead = margins(points, self._front.columns, self._ref)
+        lead = margins(points, self._columns, self._ref)
         rows = np.flatnonzero((lead > 0) & (violation <= 0))
-        points, lengths = points[rows], aligned((len(rows), _RAYS), np.float32)
+        points, lengths = points[rows], make_lengths(len(rows), self._tiles)
         zooms = box_zooms(points, self._ref[0])
         picks = best_additions(
-            points, zooms, success[rows], k, self._front, self._ref, self._rays, lengths
+            points, zooms, success[rows], k, self._front, self._ref, self._tiles, lengths
         )
         rest = np.lexsort([-np.minimum(lead, 0) - success, violation])
         return np.concatenate([rows[picks], rest[~np.isin(rest, rows[picks])]])

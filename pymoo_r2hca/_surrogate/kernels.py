@@ -4,8 +4,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
 from pymoo_r2hca._arrays.kernels.lanes import larger, smaller
-from pymoo_r2hca._rays.kernels.measure import Blockers, measure
-from pymoo_r2hca._rays.kernels.rays import Rays, score, shorten
+from pymoo_r2hca._rays.kernels.measure import Blockers, Tiles, measure, score, shorten
 
 
 @kernel
@@ -38,7 +37,7 @@ def best_additions(
     k: int,
     front: Blockers,
     ref: np.ndarray,
-    rays: Rays,
+    tiles: Tiles,
     lengths: np.ndarray,
 ) -> np.ndarray:
     """Up to k rows, each adding most to the front and the picks before it. `lengths` is n×K.
@@ -48,7 +47,7 @@ def best_additions(
     n, corner = len(points), np.empty_like(ref)
     scores, met = np.empty(n), np.zeros(n, np.int64)
     for s in range(n):
-        alone = measure(points[s], zooms[s], np.int64(-1), front, ref, rays, lengths[s], corner)
+        alone = measure(points[s], zooms[s], np.int64(-1), front, ref, tiles, lengths, s, corner)
         scores[s] = weights[s] * alone
 
     picks, count = np.empty(k, np.int64), 0
@@ -61,6 +60,6 @@ def best_additions(
             count += 1
         else:  # Scores only fall, so only the leader's needs to be up to date.
             for i in range(met[s], count):
-                shorten(points[s], zooms[s], points[picks[i]], rays, lengths[s])
-            scores[s], met[s] = weights[s] * score(lengths[s], rays), count
+                shorten(points[s], zooms[s], points[picks[i]], tiles, lengths, s, s)
+            scores[s], met[s] = weights[s] * score(lengths, s, tiles), count
     return picks[:count]

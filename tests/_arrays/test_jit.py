@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
 from support import python
 
 import pymoo_r2hca
@@ -67,3 +68,16 @@ def test_kernels_live_in_kernel_files_and_import_only_those():
             assert {module for module in imported if module.startswith("pymoo")} <= kernels, path
         else:
             assert not imported & {"numba", "pymoo_r2hca._arrays.kernels.jit"}, path
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_announced_once_and_only_on_a_terminal(terminal, tmp_path, monkeypatch):
+    code = f"""
+import sys, numpy as np
+from pymoo_r2hca._arrays.kernels.dominance import is_dominated
+stream = dict(write=sys.stdout.write, flush=int, isatty=lambda _: {terminal})
+sys.stderr = type("Stream", (), stream)()
+is_dominated(np.eye(2), 0), is_dominated(np.eye(2, dtype=int), 0)
+"""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert [python(code).count("compiling") for _ in range(1 + terminal)] == [1, 0][not terminal :]

@@ -1,5 +1,7 @@
 """The estimate's kernels against their naive twins."""
 
+import platform
+
 import moocore
 import naive
 import numpy as np
@@ -7,11 +9,13 @@ import pytest
 from drawn import cases, quick
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support import sphere
+from llvmlite.binding import get_host_cpu_features
+from support import python, sphere
 
 from pymoo_r2hca._rays.directions import box_zooms, volume_directions
+from pymoo_r2hca._rays.kernels import measure
 from pymoo_r2hca._rays.kernels.greedy import greedy
-from pymoo_r2hca._rays.kernels.measure import make_blockers, measure_all
+from pymoo_r2hca._rays.kernels.measure import make_tiles, measure_all
 from pymoo_r2hca._rays.kernels.rays import aligned, make_rays, score, shorten, start
 from pymoo_r2hca._rays.kernels.tensor import insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
@@ -35,7 +39,34 @@ def test_ray_lengths(case, dtype):
 def test_scores_neither_underflow_nor_overflow(m, size):
     rays, shares = make_rays(sphere(64, m)), np.linspace(0, 1, 64)
     expected = size * np.mean(shares**m) ** (1 / m)
-    assert score(aligned((64,), np.float32, size * shares), rays) / expected == pytest.approx(1)
+    lengths = aligned((1, 64), np.float32, size * shares)
+    assert score(lengths[0], rays) / expected == pytest.approx(1)
+    assert measure.score(lengths, 0, make_tiles(sphere(64, m))) / expected == pytest.approx(1)
+
+
+@pytest.mark.parametrize("count", [1, 15, 63, 64, 65, 200])
+@pytest.mark.parametrize("n", [1, 15, 16, 17, 300])
+def test_tiles_and_packs_may_be_part_full(count, n):
+    F, directions, ref = sphere(n, 6), sphere(count, 6, 1), np.full(6, 1.2)
+    expected = naive.r2hca(F, ref, directions) ** (1 / 6)
+    np.testing.assert_allclose(measure_all(F, ref, make_tiles(directions)), expected, rtol=1e-5)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="It names x86 processors.")
+def test_every_vector_width_gives_the_same_bits(tmp_path, monkeypatch):
+    code = """
+import numpy as np
+from support import sphere
+from pymoo_r2hca._rays.kernels.measure import make_tiles, measure_all
+print(measure_all(sphere(70, 7), np.full(7, 1.2), make_tiles(sphere(100, 7, 1))).tolist())
+"""
+    native = python(code)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    avx2 = [("haswell", "+avx2,+fma")] if get_host_cpu_features().get("avx2") else []
+    for name, features in [("generic", ""), *avx2]:
+        monkeypatch.setenv("NUMBA_CPU_NAME", name)
+        monkeypatch.setenv("NUMBA_CPU_FEATURES", features)
+        assert python(code) == native
 
 
 @quick
@@ -44,7 +75,7 @@ def test_pruning_changes_no_score(case, r):
     F, directions = case
     ref = np.full(F.shape[1], r)
     expected = naive.r2hca(F, ref, directions) ** (1 / F.shape[1])
-    found = measure_all(make_blockers(F), ref, make_rays(directions))
+    found = measure_all(F, ref, make_tiles(directions))
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
@@ -57,7 +88,7 @@ def test_thinning(case, r, share, zoom):
     zooms = box_zooms(F, r) if zoom else np.ones_like(F)
     expected, close = naive.thin(F, zooms, seats, ref, directions)
     assume(not close)
-    rows, scores = thin(F, zooms, seats, ref, make_rays(directions))
+    rows, scores = thin(F, zooms, seats, ref, make_tiles(directions))
     assert rows.tolist() == expected
     assert (
         scores ** F.shape[1] <= 1.001 * naive.r2hca(F[rows], ref, directions, zooms[rows])
@@ -69,7 +100,7 @@ def test_thinning_stays_right_over_many_updates(m):
     F, directions, ref = sphere(150, m), sphere(64, m, 1), np.full(m, 1.5)
     zooms = box_zooms(F, 1.5)
     expected, _ = naive.thin(F, zooms, 15, ref, directions)
-    assert thin(F, zooms, 15, ref, make_rays(directions))[0].tolist() == expected
+    assert thin(F, zooms, 15, ref, make_tiles(directions))[0].tolist() == expected
 
 
 def test_zooming_makes_boxes_cubes_and_keeps_volumes():

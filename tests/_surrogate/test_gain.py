@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 from support import sphere
 
-from pymoo_r2hca._rays.kernels.measure import make_blockers
-from pymoo_r2hca._rays.kernels.rays import aligned, make_rays
+from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
 from pymoo_r2hca._surrogate.forecast import Expected
 from pymoo_r2hca._surrogate.gain import Gain
 from pymoo_r2hca._surrogate.kernels import best_additions, margins
@@ -40,8 +39,8 @@ def test_each_addition_is_the_best_that_is_left(seed):
     front, points = sphere(seed, m, seed), sphere(n, m, 99 + seed) * rng.uniform(0.8, 1.3, (n, 1))
     ref, weights, directions = np.full(m, 1.4), rng.uniform(0.3, 1, n), sphere(16, m, 50 + seed)
     picks = best_additions(
-        points, np.ones((n, m)), weights, n, make_blockers(front), ref, make_rays(directions),
-        aligned((n, 16), np.float32),
+        points, np.ones((n, m)), weights, n, make_blockers(front), ref,
+        tiles := make_tiles(directions), make_lengths(n, tiles),
     )  # fmt: skip
     taken = list(front)
     for pick in [*picks, None]:

@@ -1,12 +1,36 @@
 """The one way in which kernels are compiled."""
 
 import hashlib
+import multiprocessing
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import event
+
+
+class _Notice(event.Listener):
+    """Tells a person at a terminal why nothing is happening. Loading from the cache is silent."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if self.said or not module.startswith("pymoo_r2hca."):
+            return
+        self.said = True
+        terminal = getattr(sys.stderr, "isatty", bool)()
+        if terminal and multiprocessing.parent_process() is None:
+            print("pymoo_r2hca is compiling, which takes some seconds, once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel_files() -> list[Path]:

@@ -1,44 +1,199 @@
-"""`min` and `max` that compile to one vector instruction. Arguments must not be NaN.
+"""Arithmetic on *packs*: 16 or 64 float32 values that stay in vector registers.
 
-Numba's own become a comparison and a choice. That stops reductions from vectorising, and turns
-`x[k] = min(x[k], v)` into a masked store, which is several times slower on AVX2.
+LLVM splits a pack into as many registers as the processor needs, so one source serves every width.
+Each function's body says in NumPy what its instructions do. No argument may be NaN.
+
+`smaller` and `larger` take plain numbers too. Numba's own `min` and `max` become a comparison and a
+choice, which stops reductions from vectorising, and turns `x[k] = min(x[k], v)` into a masked store
+that is several times slower on AVX2.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+NARROW, WIDE = 16, 64
+_FLAGS = ("nnan", "nsz")
+_FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 
 
+class _Pack(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"Pack{count}")
+
+
+@register_model(_Pack)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Pack) -> None:
+        super().__init__(manager, kind, ir.VectorType(_FLOAT, kind.count))
+
+
+def _compiled(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[[Any], Any]:
+    """In a kernel, let a function be `emit`'s instructions, of the type that `result` gives."""
+
+    def register(function: Any) -> Any:
+        type_callable(function)(lambda context: result)
+        lower_builtin(function, *[types.Any] * result.__code__.co_argcount)(emit)
+        return function
+
+    return register
+
+
+def _as(kind: Any, context: Any, builder: Any, value: Any, given: Any) -> Any:
+    """`value` in that type. A number becomes a pack of copies."""
+    if not isinstance(kind, _Pack):
+        return context.cast(builder, value, given, kind)
+    if given == kind:
+        return value
+    return _copies(builder, context.cast(builder, value, given, types.float32), kind.count)
+
+
+def _copies(builder: Any, value: Any, count: int) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, count), None)
+    first = builder.insert_element(blank, value, _INDEX(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INDEX, count), None))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = values[-1].type
+    suffix = f"v{kind.count}f32" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
+    signature = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, values, fastmath=_FLAGS)
+
+
+def _pairwise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Both arguments take the first one's type."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = signature.args
+        return emit(builder, values[0], _as(a, context, builder, values[1], b))
+
+    return lower
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+    """That of `count` values in a contiguous array, from a flat index. Nothing is checked."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    first = builder.gep(array.data, [values[1]])
+    kind = ir.VectorType(context.get_data_type(signature.args[0].dtype), count)
+    return builder.bitcast(first, kind.as_pointer())
+
+
+def _loader(count: int) -> Callable[[Any], Any]:
+    return _compiled(
+        lambda array, at: _Pack(count) if array.dtype == types.float32 else None,
+        lambda c, b, s, v: b.load(_address(c, b, s, v, count), align=4),
+    )
+
+
+@_compiled(lambda a, b: a, _pairwise(lambda b, x, y: _call(b, "minnum", x.type, x, y)))
 def smaller(a: Any, b: Any) -> Any:
-    return min(a, b)
+    return np.minimum(a, b)
 
 
+@_compiled(lambda a, b: a, _pairwise(lambda b, x, y: _call(b, "maxnum", x.type, x, y)))
 def larger(a: Any, b: Any) -> Any:
-    return max(a, b)
+    return np.maximum(a, b)
 
 
-def _compile_as(function: Any, instruction: str) -> None:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = arguments[0].type
-        call = builder.module.declare_intrinsic(
-            instruction, [kind], ir.FunctionType(kind, [kind, kind])
-        )
-        return builder.call(call, arguments, fastmath=("nnan", "nsz"))
-
-    def declare(context: Any, a: Any, b: Any) -> Any:
-        return a(a, a), generate  # The result takes the first argument's type.
-
-    # Numba tells compiled functions apart by name, so `smaller` and `larger` each need their own.
-    declare.__name__ = declare.__qualname__ = function.__name__
-    native = intrinsic(declare)
-
-    def implement(a: Any, b: Any) -> Any:
-        return native(a, b)
-
-    implement.__qualname__ = function.__name__
-    overload(function, strict=False, inline="always")(lambda a, b: implement)
+@_compiled(lambda a, b: a, _pairwise(lambda b, x, y: b.fmul(x, y)))
+def times(a: Any, b: Any) -> Any:
+    return a * np.float32(b)
 
 
-_compile_as(smaller, "llvm.minnum")
-_compile_as(larger, "llvm.maxnum")
+@_compiled(lambda a, b: a, _pairwise(lambda b, x, y: b.fadd(x, y)))
+def plus(a: Any, b: Any) -> Any:
+    return a + np.float32(b)
+
+
+@_loader(NARROW)
+def narrow(array: np.ndarray, at: int) -> Any:
+    return array.flat[at : at + NARROW]
+
+
+@_loader(WIDE)
+def wide(array: np.ndarray, at: int) -> Any:
+    return array.flat[at : at + WIDE]
+
+
+def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values, signature.args[2].count)
+    builder.store(values[2], address, align=4)
+    return context.get_dummy_value()
+
+
+@_compiled(lambda array, at, pack: types.none, _emit_store)
+def store(array: np.ndarray, at: int, pack: Any) -> None:
+    array.flat[at : at + len(pack)] = pack
+
+
+def _emit_offsets(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    found = builder.load(_address(context, builder, signature, values, NARROW), align=8)
+    origin, factor = (_copies(builder, value, NARROW) for value in values[2:])
+    return builder.fptrunc(
+        builder.fmul(builder.fsub(found, origin), factor), ir.VectorType(_FLOAT, NARROW)
+    )
+
+
+@_compiled(lambda array, at, origin, factor: _Pack(NARROW), _emit_offsets)
+def shifted(array: np.ndarray, at: int, origin: float, factor: float) -> Any:
+    """A narrow pack from float64 values, which are rounded only after the arithmetic."""
+    return ((array.flat[at : at + NARROW] - origin) * factor).astype(np.float32)
+
+
+def _emit_below(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
+    return builder.zext(bits, ir.IntType(64)) if a.type.count < 64 else bits
+
+
+@_compiled(lambda a, b: types.int64, _pairwise(_emit_below))
+def below(a: Any, b: Any) -> int:
+    """Bit i says whether `a[i] < b[i]`."""
+    return sum(1 << int(i) for i in np.flatnonzero(a < np.float32(b)))
+
+
+def _emit_ruled_out(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pack, tested, limit = values
+    limit = _as(signature.args[1], context, builder, limit, signature.args[2])
+    infinity = _copies(builder, _FLOAT(np.inf), pack.type.count)
+    return builder.select(builder.fcmp_ordered(">", tested, limit), infinity, pack)
+
+
+@_compiled(lambda pack, tested, limit: pack, _emit_ruled_out)
+def ruled_out(pack: Any, tested: Any, limit: float) -> Any:
+    return np.where(tested > np.float32(limit), np.float32(np.inf), pack)
+
+
+@_compiled(lambda bits: types.int64, lambda c, b, s, v: b.cttz(v[0], ir.IntType(1)(1)))
+def lowest_bit(bits: int) -> int:
+    return (bits & -bits).bit_length() - 1
+
+
+def _folder(combine: Callable[..., Any]) -> Callable[[Any], Any]:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pack = values[0]
+        while (half := pack.type.count // 2) >= 1:
+            kind = ir.VectorType(_INDEX, half)
+            parts = (ir.Constant(kind, list(range(i, i + half))) for i in (0, half))
+            pack = combine(builder, *(builder.shuffle_vector(pack, pack, part) for part in parts))
+        return builder.extract_element(pack, _INDEX(0))
+
+    return _compiled(lambda pack: types.float32, emit)
+
+
+@_folder(lambda b, x, y: _call(b, "maxnum", x.type, x, y))
+def largest(pack: Any) -> Any:
+    return pack.max()
+
+
+@_folder(lambda b, x, y: b.fadd(x, y))
+def total(pack: Any) -> Any:
+    """Summed by halves, and so to the same bits on every processor."""
+    return pack[0] if len(pack) == 1 else total(pack[: len(pack) // 2] + pack[len(pack) // 2 :])

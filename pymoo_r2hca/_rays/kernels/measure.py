@@ -1,26 +1,125 @@
-"""Measuring one point's rays against a set of blockers, skipping those that cannot matter."""
+"""Measuring one point's rays against a set of blockers, skipping those that cannot matter.
+
+This is the arithmetic of `rays.py` in float32, on *tiles* of 64 rays that stay in registers while
+the blockers pass. A point's `lengths` are a row of a table, with whole tiles in each row.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
-from pymoo_r2hca._arrays.kernels.lanes import larger, smaller
-from pymoo_r2hca._rays.kernels.rays import Rays, bound, score, shorten, start
+from pymoo_r2hca._arrays.kernels.lanes import (
+    NARROW,
+    WIDE,
+    below,
+    larger,
+    largest,
+    lowest_bit,
+    narrow,
+    plus,
+    ruled_out,
+    shifted,
+    smaller,
+    store,
+    times,
+    total,
+    wide,
+)
+from pymoo_r2hca._rays.kernels.rays import aligned
 
-_INDICES = 2**30
+# Boxes are widened by more than float32's rounding, so that pruning never changes a length.
+_MARGIN = 1.00001
+_TINY = float(np.finfo(np.float32).tiny)
+
+
+class Tiles(NamedTuple):
+    """Directions, each array being tiles×m×64. Zeros fill the last tile, and have no length."""
+
+    vectors: np.ndarray
+    inverse: np.ndarray
+    n_rays: int
 
 
 class Blockers(NamedTuple):
-    """A set of points, held both ways round, with working space."""
+    """A set of points, with working space. Points at infinity fill the last pack."""
 
-    rows: np.ndarray  # n×m
     columns: np.ndarray  # m×n
-    queue: np.ndarray  # n
+    offsets: np.ndarray  # from the point being measured, packs×m×16
+    keys: np.ndarray  # n: the squared distance of each that may still matter, or else infinity
+    picks: np.ndarray  # n: where some offsets begin
+
+
+def make_tiles(directions: np.ndarray) -> Tiles:
+    """Lay out K×m positive directions."""
+    count, m = directions.shape
+    rows = np.zeros((2, -(-count // WIDE) * WIDE, m), np.float32)
+    rows[0, :count] = directions
+    rows[1, :count] = 1 / rows[0, :count]
+    tiles = rows.reshape(2, -1, WIDE, m).transpose(0, 1, 3, 2)
+    vectors, inverse = aligned(tiles.shape, np.float32, tiles)
+    return Tiles(vectors, inverse, count)
+
+
+def make_lengths(n: int, tiles: Tiles) -> np.ndarray:
+    return aligned((n, len(tiles.vectors) * WIDE), np.float32)
 
 
 def make_blockers(points: np.ndarray) -> Blockers:
-    return Blockers(points.copy(), points.T.copy(), np.zeros(len(points)))
+    n, m = points.shape
+    size = (n // NARROW + 1) * NARROW
+    columns, space = aligned((m, size), float, np.inf), aligned((m + 1, size), np.float32)
+    columns[:, :n] = points.T
+    return Blockers(columns, space[:m].reshape(-1), space[m], np.zeros(size, np.int64))
+
+
+@kernel(_nrt=False)
+def score(lengths: np.ndarray, row: int, tiles: Tiles) -> float:
+    """The m-th root of R2HCA (eq. 1): the same order, and it cannot under- or overflow."""
+    m, width = tiles.inverse.shape[1], lengths.shape[1]
+    pack = wide(lengths, row * width)
+    for k in range(WIDE, width, WIDE):
+        pack = larger(pack, wide(lengths, row * width + k))
+    longest = largest(pack)
+    if longest < _TINY:
+        return 0.0
+    # Shorter rays add under 2^-100 of the longest, and would make slow subnormal numbers.
+    scale, floor = np.float32(1) / longest, 2.0 ** (-100.0 / m)
+    top = 1
+    while 4 * top <= m:
+        top *= 2
+    sums = times(pack, 0)
+    for k in range(0, width, WIDE):
+        power = base = larger(times(wide(lengths, row * width + k), scale), floor)
+        bit = top
+        while bit:  # Square and multiply, along the bits of m.
+            power = times(power, times(power, base) if m & bit else power)
+            bit //= 2
+        sums = plus(sums, power)
+    return (np.float64(total(sums)) / tiles.n_rays) ** (1.0 / m) / np.float64(scale)
+
+
+@kernel(_nrt=False)
+def shorten(
+    point: np.ndarray,
+    zoom: np.ndarray,
+    blocker: np.ndarray,
+    tiles: Tiles,
+    lengths: np.ndarray,
+    row: int,
+    target: int,
+) -> bool:
+    """Cut the rays from `point` by one blocker (eq. 2), into row `target`. Says if any was cut."""
+    m, width, cut = len(point), lengths.shape[1], 0
+    for k in range(0, width, WIDE):
+        meet = times(wide(tiles.inverse, 0), 0)
+        for j in range(m):
+            offset = (blocker[j] - point[j]) * zoom[j]
+            meet = larger(meet, times(wide(tiles.inverse, k * m + j * WIDE), offset))
+        old = wide(lengths, row * width + k)
+        cut |= below(meet, old)
+        store(lengths, target * width + k, smaller(old, meet))
+    return cut != 0
 
 
 @kernel(_nrt=False)
@@ -30,56 +129,93 @@ def measure(
     skip: int,
     blockers: Blockers,
     ref: np.ndarray,
-    rays: Rays,
+    tiles: Tiles,
     lengths: np.ndarray,
+    row: int,
     corner: np.ndarray,
 ) -> float:
-    """Set the `lengths` and box `corner` of `point` among all blockers but number `skip`.
+    """Set the lengths of `point` among all blockers but number `skip`, and return its score.
 
-    Returns the score. Near blockers go first: they shrink the box, which rules out most others.
+    Near blockers go first. They shrink the box around the rays' ends, and no blocker beyond its
+    far `corner` meets a ray.
     """
-    queue, n = blockers.queue, len(blockers.queue)
-    start(point, zoom, ref, rays, lengths)
-    for a in range(n):
-        queue[a] = 0.0
-    for j in range(len(point)):
-        value, column = point[j], blockers.columns[j]
-        for a in range(n):
-            queue[a] += larger(column[a] - value, 0.0) ** 2
-    # Each key ends in its own index, so a minimum, which vectorises, also says where it is.
-    for a in range(n):
-        queue[a] = np.floor(smaller(queue[a], 100.0) * 1e4) * _INDICES + a
+    columns, offsets, keys, picks = blockers
+    (m, n), width, inverse = columns.shape, lengths.shape[1], tiles.inverse
+    for k in range(0, width, WIDE):  # Where the rays leave the reference box (eq. 4).
+        pack = plus(wide(inverse, 0), np.inf)
+        for j in range(m):
+            gap = larger(ref[j] - point[j], 0.0) * zoom[j]
+            pack = smaller(pack, times(wide(inverse, k * m + j * WIDE), gap))
+        store(lengths, row * width + k, pack)
+    for a in range(0, n, NARROW):
+        key = times(narrow(inverse, 0), 0)
+        for j in range(m):
+            offset = larger(shifted(columns, j * n + a, point[j], zoom[j]), 0)
+            store(offsets, a * m + j * NARROW, offset)
+            key = plus(key, times(offset, offset))
+        store(keys, a, key)
     if skip >= 0:
-        queue[skip] = np.inf
+        keys[skip] = np.inf
 
-    batch = len(point)
+    slack = 1.0
     while True:
-        done = 0
-        while done < batch:
-            key = np.inf
-            for a in range(n):
-                key = smaller(key, queue[a])
-            if key == np.inf:
-                break
-            nearest = int(key) & (_INDICES - 1)
-            queue[nearest] = np.inf
-            shorten(point, zoom, blockers.rows[nearest], rays, lengths)
-            done += 1
-        bound(point, zoom, lengths, rays, corner)
-        if done < batch:
-            return score(lengths, rays)
-        for j in range(len(point)):
-            limit, column = corner[j], blockers.columns[j]
-            for a in range(n):
-                queue[a] = larger(queue[a], np.inf if column[a] > limit else 0.0)
-        batch *= 3
+        # The nearest in each lane, which takes no sorting. Later, those nearly as near too.
+        least = narrow(keys, 0)
+        for a in range(NARROW, n, NARROW):
+            least = smaller(least, narrow(keys, a))
+        if slack > 1 and not below(least, np.inf):
+            return score(lengths, row, tiles)
+        limit, count = plus(times(least, slack * _MARGIN), _TINY), 0
+        for a in range(0, n, NARROW):
+            bits = below(narrow(keys, a), limit)
+            while bits:
+                lane = lowest_bit(bits)
+                picks[count], keys[a + lane] = a * m + lane, np.inf
+                count, bits = count + 1, bits & (bits - 1)
+        slack *= 3
+
+        for k in range(0, width, WIDE):
+            pack = wide(lengths, row * width + k)
+            for i in range(count):
+                at = picks[i]
+                meet = times(wide(inverse, k * m), offsets[at])
+                for j in range(1, m):
+                    meet = larger(
+                        meet, times(wide(inverse, k * m + j * WIDE), offsets[at + j * NARROW])
+                    )
+                pack = smaller(pack, meet)
+            store(lengths, row * width + k, pack)
+
+        for j in range(m):
+            pack = times(wide(inverse, 0), 0)
+            for k in range(0, width, WIDE):
+                end = times(wide(lengths, row * width + k), wide(tiles.vectors, k * m + j * WIDE))
+                pack = larger(pack, end)
+            reach = _MARGIN * largest(pack)
+            corner[j] = point[j] + reach / zoom[j]
+            for a in range(0, n, NARROW):
+                store(
+                    keys, a, ruled_out(narrow(keys, a), narrow(offsets, a * m + j * NARROW), reach)
+                )
+
+
+def measure_all(points: np.ndarray, ref: np.ndarray, tiles: Tiles) -> np.ndarray:
+    """The score of each point among the others."""
+    space = make_lengths(1, tiles), np.ones_like(ref), np.empty_like(ref)
+    return _measure_all(points, make_blockers(points), ref, tiles, *space)
 
 
 @kernel
-def measure_all(blockers: Blockers, ref: np.ndarray, rays: Rays) -> np.ndarray:
-    """The score of each point among the others."""
-    scores = np.zeros(len(blockers.rows))
-    lengths, corner = rays.trial, np.empty_like(ref)
-    for s in range(len(scores)):
-        scores[s] = measure(blockers.rows[s], rays.no_zoom, s, blockers, ref, rays, lengths, corner)
+def _measure_all(
+    points: np.ndarray,
+    blockers: Blockers,
+    ref: np.ndarray,
+    tiles: Tiles,
+    lengths: np.ndarray,
+    zoom: np.ndarray,
+    corner: np.ndarray,
+) -> np.ndarray:
+    scores = np.zeros(len(points))
+    for s in range(len(points)):
+        scores[s] = measure(points[s], zoom, s, blockers, ref, tiles, lengths, np.int64(0), corner)
     return scores

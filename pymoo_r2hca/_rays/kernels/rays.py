@@ -1,4 +1,4 @@
-"""The ray arithmetic that every selection shares. Equation numbers are Shang and Ishibuchi's.
+"""Ray arithmetic for paper mode and subsets. Equation numbers are Shang and Ishibuchi's.
 
 A point's `lengths` hold one entry per direction. Directions are laid out objective by objective
 (m×K), as `vectors` and as their `inverse`, so that every inner loop runs over K and
@@ -17,9 +17,6 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
 from pymoo_r2hca._arrays.kernels.lanes import larger, smaller
-
-# Boxes are widened by more than float32's rounding, so that pruning never changes a length.
-_MARGIN = 1.00001
 
 
 class Rays(NamedTuple):
@@ -109,21 +106,6 @@ def shorten(
                 partial[k] = larger(meet, partial[k])
 
 
-@kernel(_nrt=False)
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    """`target[:] = source`, without the overlap check that takes seconds to compile."""
-    for k in range(len(target)):
-        target[k] = source[k]
-
-
-@kernel(_nrt=False)
-def differ(a: np.ndarray, b: np.ndarray) -> bool:
-    found = False
-    for k in range(len(a)):
-        found |= a[k] != b[k]
-    return found
-
-
 @kernel(_nrt=False, fastmath={"reassoc"})
 def _total(values: np.ndarray) -> float:
     total = values.dtype.type(0)
@@ -157,15 +139,3 @@ def score(lengths: np.ndarray, rays: Rays) -> float:
                 power[k] *= power[k]
         bit //= 2
     return (np.float64(_total(power)) / len(lengths)) ** (1.0 / m) / np.float64(scale)
-
-
-@kernel(_nrt=False)
-def bound(
-    point: np.ndarray, zoom: np.ndarray, lengths: np.ndarray, rays: Rays, corner: np.ndarray
-) -> None:
-    """Set the far corner of the box around the rays' ends. No blocker beyond it meets a ray."""
-    for j in range(len(point)):
-        reach, vectors = lengths.dtype.type(0), rays.vectors[j]
-        for k in range(len(lengths)):
-            reach = larger(reach, lengths[k] * vectors[k])
-        corner[j] = point[j] + _MARGIN * reach / zoom[j]

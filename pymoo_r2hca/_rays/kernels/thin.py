@@ -3,133 +3,115 @@
 With one scale for the whole batch, only the utility tensor's minimum over blockers is needed.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
-from pymoo_r2hca._rays.kernels.measure import Blockers, make_blockers, measure
-from pymoo_r2hca._rays.kernels.rays import Rays, aligned, copy, differ, score, shorten
+from pymoo_r2hca._rays.kernels.measure import (
+    Blockers,
+    Tiles,
+    make_blockers,
+    make_lengths,
+    measure,
+    score,
+    shorten,
+)
 
-
-class _Table(NamedTuple):
-    """What is known of each seated point."""
-
-    who: np.ndarray  # its row in the input
-    zooms: np.ndarray  # n×m
-    lengths: np.ndarray  # n×K
-    corners: np.ndarray  # m×n: the box around its rays
-    scores: np.ndarray
-    # A blocker has left since it was measured, so its lengths and score are lower bounds.
-    stale: np.ndarray
-    # Its score if the newcomer stays.
-    trial: np.ndarray
-    touched: np.ndarray
+_NOBODY: Any = np.int64(-1)  # A literal would have the callees compiled twice.
 
 
 def thin(
-    points: np.ndarray, zooms: np.ndarray, seats: int, ref: np.ndarray, rays: Rays
+    points: np.ndarray, zooms: np.ndarray, seats: int, ref: np.ndarray, tiles: Tiles
 ) -> tuple[np.ndarray, np.ndarray]:
     """Seat the first rows of a front; let each further row in and the least contributor out.
 
     Returns the rows left seated, and lower bounds on their scores. A newcomer loses ties.
     """
-    m, count = rays.vectors.shape
-    table = _Table(
-        who=np.arange(seats),
-        zooms=zooms[:seats].copy(),
-        lengths=aligned((seats, count), rays.vectors.dtype),
-        corners=np.empty((m, seats)),
-        scores=np.zeros(seats),
-        stale=np.zeros(seats, bool),
-        trial=np.zeros(seats),
-        touched=np.zeros(seats, bool),
-    )
-    _thin(points, zooms, make_blockers(points[:seats]), table, ref, rays)
-    return table.who, table.scores
+    who, (scores, trial), flags = np.arange(seats), np.zeros((2, seats)), np.ones((2, seats), bool)
+    m, seated = len(ref), make_blockers(points[:seats])
+    lengths, corners = make_lengths(seats + 1, tiles), np.empty((m, seats))
+    _thin(
+        points, zooms, ref, tiles, seated, who, lengths, corners, scores, trial, *flags,
+        np.empty(m),
+    )  # fmt: skip
+    return who, scores
 
 
 @kernel(_nrt=False)
-def _mark(point: np.ndarray, table: _Table) -> None:
-    """Set `touched` for the seats whose box holds `point`."""
-    touched = table.touched
+def _mark(point: np.ndarray, corners: np.ndarray, touched: np.ndarray) -> None:
+    """Find the seats whose box holds `point`."""
     for s in range(len(touched)):
         touched[s] = True
     for j in range(len(point)):
-        value, corners = point[j], table.corners[j]
+        value, limits = point[j], corners[j]
         for s in range(len(touched)):
-            touched[s] &= value <= corners[s]
+            touched[s] &= value <= limits[s]
 
 
 @kernel(_nrt=False)
-def _refresh(
-    s: int, seated: Blockers, table: _Table, ref: np.ndarray, rays: Rays, corner: np.ndarray
-) -> None:
-    point, zoom = seated.rows[s], table.zooms[s]
-    table.scores[s] = measure(point, zoom, s, seated, ref, rays, table.lengths[s], corner)
-    table.stale[s] = False
-    for j in range(len(corner)):
-        table.corners[j, s] = corner[j]
-
-
-@kernel(_nrt=False)
-def _try(
-    s: int, newcomer: np.ndarray, seated: Blockers, table: _Table, rays: Rays, cut: np.ndarray
-) -> None:
-    """Find the score that seat `s` would have beside `newcomer`."""
-    copy(table.lengths[s], cut)
-    shorten(seated.rows[s], table.zooms[s], newcomer, rays, cut)
-    table.touched[s] = differ(table.lengths[s], cut)
-    table.trial[s] = score(cut, rays) if table.touched[s] else table.scores[s]
-
-
-@kernel
 def _thin(
     points: np.ndarray,
     zooms: np.ndarray,
-    seated: Blockers,
-    table: _Table,
     ref: np.ndarray,
-    rays: Rays,
+    tiles: Tiles,
+    seated: Blockers,
+    who: np.ndarray,  # each seat's row
+    lengths: np.ndarray,  # for each seat, and a spare row
+    corners: np.ndarray,  # m×n: the box around each seat's rays
+    scores: np.ndarray,
+    trial: np.ndarray,  # each seat's score if the newcomer stays
+    stale: np.ndarray,  # A blocker has left since it was measured, so its score is a lower bound.
+    touched: np.ndarray,
+    corner: np.ndarray,
 ) -> None:
-    seats, m = seated.rows.shape
-    cut, corner = rays.trial, np.empty_like(ref)
+    seats, m = len(who), len(ref)
+
+    def refresh(s: int) -> None:
+        scores[s] = measure(
+            points[who[s]], zooms[who[s]], s, seated, ref, tiles, lengths, s, corner
+        )
+        stale[s] = False
+        for j in range(m):
+            corners[j, s] = corner[j]
+
+    def cut(s: int, row: int, target: int) -> bool:
+        return shorten(points[who[s]], zooms[who[s]], points[row], tiles, lengths, s, target)
+
     for s in range(seats):
-        _refresh(s, seated, table, ref, rays, corner)
+        refresh(s)
 
     for row in range(seats, len(points)):
-        newcomer = points[row]
-        own = measure(newcomer, zooms[row], np.int64(-1), seated, ref, rays, cut, corner)
+        own = measure(points[row], zooms[row], _NOBODY, seated, ref, tiles, lengths, seats, corner)
         if own == 0:
             continue
-        _mark(newcomer, table)
+        _mark(points[row], corners, touched)
         for s in range(seats):
-            table.trial[s] = table.scores[s]
-            if table.touched[s]:
-                _try(s, newcomer, seated, table, rays, cut)
+            touched[s] = touched[s] and cut(s, row, seats)
+            trial[s] = score(lengths, seats, tiles) if touched[s] else scores[s]
 
         # Stale scores are lower bounds, so only one that looks least needs measuring again.
         while True:
-            loser, least = -1, own
+            loser, least = _NOBODY, own
             for s in range(seats):
-                if table.trial[s] < least:
-                    loser, least = s, table.trial[s]
-            if loser < 0 or not table.stale[loser]:
+                if trial[s] < least:
+                    loser, least = s, trial[s]
+            if loser < 0 or not stale[loser]:
                 break
-            _refresh(loser, seated, table, ref, rays, corner)
-            _try(loser, newcomer, seated, table, rays, cut)
+            refresh(loser)
+            touched[loser] = cut(loser, row, seats)
+            trial[loser] = score(lengths, seats, tiles)
         if loser < 0:
             continue
 
         for s in range(seats):
-            if table.touched[s]:
-                shorten(seated.rows[s], table.zooms[s], newcomer, rays, table.lengths[s])
-                table.scores[s] = table.trial[s]
-        _mark(seated.rows[loser], table)
+            if touched[s]:
+                cut(s, row, s)
+                scores[s] = trial[s]
+        _mark(points[who[loser]], corners, touched)
         for s in range(seats):
-            table.stale[s] |= table.touched[s]
-        table.who[loser] = row
+            stale[s] |= touched[s]
+        who[loser] = row
         for j in range(m):
-            seated.rows[loser, j] = seated.columns[j, loser] = newcomer[j]
-            table.zooms[loser, j] = zooms[row, j]
-        _refresh(loser, seated, table, ref, rays, corner)
+            seated.columns[j, loser] = points[row, j]
+        refresh(loser)
