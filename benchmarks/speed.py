@@ -4,6 +4,7 @@ Run it on a quiet machine. Ratios are medians over interleaved repeats, with the
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from pymoo_r2hca.problems import get_problem
 
 SIZES = (5, 10, 15)
 SMS_LIMIT = 3  # NSGA-III runs
-LADDER = (*range(1000, 7000, 500), *range(7000, 16_000, 1000), 20_000, 30_000, 45_000)
+LADDER = (*range(2000, 7000, 250), *range(7000, 16_000, 1000), 20_000, 30_000, 45_000)
 
 
 class Floor(GeneticAlgorithm):
@@ -67,18 +68,18 @@ def _mean_hv(fronts: list[np.ndarray]) -> float:
     return float(np.mean([hypervolume(F, 1.1, 0)[0] for F in fronts]))
 
 
-def _budgets_to_match(m: int, targets: dict[str, float], runs: int) -> dict[str, Any]:
-    """The smallest budget on the ladder whose mean reaches each peer's, and the seconds taken."""
-    found: dict[str, Any] = {}
-    for budget in LADDER:
-        seconds, fronts = race({"ours": solver(R2HCAEMOA(), m, budget)}, runs)
-        reached = _mean_hv(fronts["ours"])
-        for name, target in targets.items():
-            if reached >= target:
-                found.setdefault(name, (budget, seconds["ours"]))
-        if len(found) == len(targets):
-            break
-    return found
+def _time_to_match(m: int, peer: Callable[[int], np.ndarray], fronts: list[np.ndarray]) -> str:
+    """Our time over the peer's, at the smallest budget on the ladder whose mean reaches its own."""
+    runs, target = len(fronts), _mean_hv(fronts)
+    if (budget := next((n for n in LADDER if _reached(m, n, runs) >= target), None)) is None:
+        return f"not by {LADDER[-1]:,}"
+    seconds, _ = race({"ours": solver(R2HCAEMOA(), m, budget), "peer": peer}, runs)
+    return f"{spread(seconds['ours'] / seconds['peer'])} at {budget:,}"
+
+
+@cache
+def _reached(m: int, budget: int, runs: int) -> float:
+    return _mean_hv(race({"ours": solver(R2HCAEMOA(), m, budget)}, runs)[1]["ours"])
 
 
 def peers(runs: int) -> None:
@@ -95,14 +96,10 @@ def peers(runs: int) -> None:
             "pygmo nsga3": _pygmo(m),
         }
         seconds, fronts = race(jobs, runs)
-        hv = {name: _mean_hv(fronts[name]) for name in jobs}
-        matched = _budgets_to_match(m, {name: hv[name] for name in list(jobs)[4:]}, runs)
         rows = []
-        for name, times in seconds.items():
-            match = "" if name in list(jobs)[:4] else f"not by {LADDER[-1]:,}"
-            if name in matched:
-                match = f"{spread(matched[name][1] / times)} at {matched[name][0]:,}"
-            rows.append([name, spread(times / seconds["NSGA-III"]), hv[name], match])
+        for i, (name, times) in enumerate(seconds.items()):
+            match = _time_to_match(m, jobs[name], fronts[name]) if i > 3 else ""
+            rows.append([name, spread(times / seconds["NSGA-III"]), _mean_hv(fronts[name]), match])
 
         unit = float(np.median(seconds["NSGA-III"]))
         limited = {"n_eval": BUDGET, "n_runs": 1, "time_limit": SMS_LIMIT * unit, "progress": False}
@@ -118,9 +115,8 @@ def default(runs: int) -> None:
     for m in SIZES:
         jobs = {"ours": solver(R2HCAEMOA(), m), "stock": nsga3(m), "pygmo": _pygmo(m)}
         seconds, fronts = race(jobs | {"lean": solver(quicken(NSGA3(energy(m))), m)}, runs)
-        budget, taken = _budgets_to_match(m, {"pygmo": _mean_hv(fronts["pygmo"])}, runs)["pygmo"]
         ratios = [spread(seconds["ours"] / seconds[name]) for name in ("stock", "lean")]
-        rows.append([m, *ratios, f"{spread(taken / seconds['pygmo'])} at {budget:,}"])
+        rows.append([m, *ratios, _time_to_match(m, jobs["pygmo"], fronts["pygmo"])])
     print_table(["m", "Time / NSGA-III's", "/ lean NSGA-III's", "Time to match / pygmo's"], rows)
 
 
