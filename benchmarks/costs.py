@@ -122,7 +122,7 @@ def assembly(runs: int) -> None:
     layout = rays.make_rays(_sphere(64, 5))
     calls = {
         measure.measure: (point, ones, -1, blockers, ones, tiles, lengths, 0, point.copy()),
-        measure.shorten: (point, ones, ones, tiles, lengths, 0, 0),
+        measure.shorten: (point, ones, ones, blockers, tiles, lengths, 0, 0),
         measure.score: (lengths, 0, tiles),
         rays.start: (point, ones, ones, layout, layout.trial),
         rays.shorten: (point, ones, ones, layout, layout.trial),

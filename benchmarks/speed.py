@@ -3,6 +3,7 @@
 Run it on a quiet machine. Ratios are medians over interleaved repeats, with their range.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -32,7 +33,7 @@ from pymoo_r2hca.problems import get_problem
 
 SIZES = (5, 10, 15)
 SMS_LIMIT = 3  # NSGA-III runs
-LADDER = (*range(2000, 7000, 250), *range(7000, 16_000, 1000), 20_000, 30_000, 45_000)
+BUDGETS = range(1000, 45_001, 100)
 
 
 class Floor(GeneticAlgorithm):
@@ -69,10 +70,12 @@ def _mean_hv(fronts: list[np.ndarray]) -> float:
 
 
 def _time_to_match(m: int, peer: Callable[[int], np.ndarray], fronts: list[np.ndarray]) -> str:
-    """Our time over the peer's, at the smallest budget on the ladder whose mean reaches its own."""
-    runs, target = len(fronts), _mean_hv(fronts)
-    if (budget := next((n for n in LADDER if _reached(m, n, runs) >= target), None)) is None:
-        return f"not by {LADDER[-1]:,}"
+    """Our time over the peer's, at the budget where our mean hypervolume reaches its own."""
+    runs = len(fronts)
+    at = bisect_left(BUDGETS, _mean_hv(fronts), key=lambda budget: _reached(m, budget, runs))
+    if at == len(BUDGETS):
+        return f"not by {BUDGETS[-1]:,}"
+    budget = BUDGETS[at]
     seconds, _ = race({"ours": solver(R2HCAEMOA(), m, budget), "peer": peer}, runs)
     return f"{spread(seconds['ours'] / seconds['peer'])} at {budget:,}"
 

@@ -60,6 +60,6 @@ def best_additions(
             count += 1
         else:  # Scores only fall, so only the leader's needs to be up to date.
             for i in range(met[s], count):
-                shorten(points[s], zooms[s], points[picks[i]], tiles, lengths, s, s)
+                shorten(points[s], zooms[s], points[picks[i]], front, tiles, lengths, s, s)
             scores[s], met[s] = weights[s] * score(lengths, s, tiles), count
     return picks[:count]

@@ -18,7 +18,7 @@ def everything(values, exact, at, number, out):
         bits,
         lanes.lowest_bit(bits | 1 << 20),
         lanes.below(a, b),
-        lanes.largest(a),
+        lanes.largest(lanes.larger(a, 0)),
         lanes.total(a),
     )
 

@@ -3,6 +3,9 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
+from pymoo_r2hca._arrays.kernels.lanes import WIDE, below, larger, lowest_bit, plus, times, wide
+
+_TINY = float(np.finfo(np.float32).tiny)
 
 
 @kernel(_nrt=False)
@@ -17,26 +20,42 @@ def compare(columns: np.ndarray, point: np.ndarray, relation: np.ndarray) -> Non
 
 
 @kernel(_nrt=False)
-def _count(columns: np.ndarray, point: np.ndarray, step: int, scratch: np.ndarray) -> None:
-    """Add `step` to `scratch[1]` for every column that `point` dominates."""
-    relation, above = scratch[0], scratch[1]
-    compare(columns, point, relation)
-    for a in range(len(above)):
-        above[a] += step * (relation[a] == 1)
+def _count(F: np.ndarray, s: int, rounded: np.ndarray, step: int, above: np.ndarray) -> None:
+    """Add `step` to `above` for every row that row `s` dominates.
+
+    Rounding keeps the order, so rows that lead somewhere in `rounded`, -F.T, need no exact test.
+    """
+    m, width = rounded.shape
+    for first in range(0, width, WIDE):
+        lead = larger(times(wide(rounded, 0), 0), 0)
+        for j in range(m):
+            lead = larger(lead, plus(wide(rounded, j * width + first), -rounded[j, s]))
+        bits = below(lead, _TINY)
+        while bits:
+            a, bits = first + lowest_bit(bits), bits & (bits - 1)
+            if a < len(F) and _dominates(F, s, a):
+                above[a] += step
+
+
+@kernel(_nrt=False)
+def _dominates(F: np.ndarray, s: int, a: int) -> bool:
+    better, worse = False, False
+    for j in range(F.shape[1]):
+        better, worse = better | (F[s, j] < F[a, j]), worse | (F[s, j] > F[a, j])
+    return better and not worse
 
 
 @kernel
 def front_numbers(F: np.ndarray) -> np.ndarray:
     """The non-dominated front of each row, from 0. Equal rows share a front."""
     n, m = F.shape
-    columns = np.empty((m, n))
+    rounded = np.empty((m, -(-n // WIDE) * WIDE), np.float32)
+    for j in range(m):
+        for s in range(rounded.shape[1]):
+            rounded[j, s] = -min(max(F[min(s, n - 1), j], -1e30), 1e30)
+    above = np.zeros(n, np.int64)
     for s in range(n):
-        for j in range(m):
-            columns[j, s] = F[s, j]
-    scratch = np.zeros((2, n), np.int64)
-    above = scratch[1]
-    for s in range(n):
-        _count(columns, F[s], np.int64(1), scratch)
+        _count(F, s, rounded, np.int64(1), above)
     rank = np.zeros(n, np.int64)
     front = 0
     while True:
@@ -49,7 +68,7 @@ def front_numbers(F: np.ndarray) -> np.ndarray:
             return rank
         for s in range(n):
             if rank[s] == front:
-                _count(columns, F[s], np.int64(-1), scratch)
+                _count(F, s, rounded, np.int64(-1), above)
         front += 1
 
 
@@ -70,10 +89,7 @@ def covered(by: np.ndarray, points: np.ndarray, slack: np.ndarray) -> np.ndarray
 
 @kernel(_nrt=False)
 def is_dominated(F: np.ndarray, s: int) -> bool:
-    for a in range(len(F)):
-        better, worse = False, False
-        for j in range(F.shape[1]):
-            better, worse = better | (F[a, j] < F[s, j]), worse | (F[a, j] > F[s, j])
-        if better and not worse:
+    for a in range(len(F)):  # noqa: SIM110 (Numba cannot compile `any` of a generator.)
+        if _dominates(F, a, s):
             return True
     return False

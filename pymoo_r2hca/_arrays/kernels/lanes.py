@@ -1,7 +1,8 @@
 """Arithmetic on *packs*: 16 or 64 float32 values that stay in vector registers.
 
 LLVM splits a pack into as many registers as the processor needs, so one source serves every width.
-Each function's body says in NumPy what its instructions do. No argument may be NaN.
+Each function's body says in NumPy what its instructions do. No argument may be NaN, and of
+two values in packs that `smaller`, `larger` or `largest` compare, at most one may be negative.
 
 `smaller` and `larger` take plain numbers too. Numba's own `min` and `max` become a comparison and a
 choice, which stops reductions from vectorising, and turns `x[k] = min(x[k], v)` into a masked store
@@ -9,6 +10,7 @@ that is several times slower on AVX2.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,12 +62,16 @@ def _copies(builder: Any, value: Any, count: int) -> Any:
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INDEX, count), None))
 
 
-def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    kind = values[-1].type
-    suffix = f"v{kind.count}f32" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
-    signature = ir.FunctionType(result, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
-    return builder.call(function, values, fastmath=_FLAGS)
+def _extreme(sign: str, builder: Any, a: Any, b: Any) -> Any:
+    """Packs are compared as integers, which does not take AMD's multipliers away from `times`."""
+    if isinstance(a.type, ir.VectorType):
+        bits = ir.VectorType(_INDEX, a.type.count)
+        x, y = builder.bitcast(a, bits), builder.bitcast(b, bits)
+        return builder.bitcast(builder.select(builder.icmp_signed(sign, x, y), x, y), a.type)
+    name = f"llvm.{'minnum' if sign == '<' else 'maxnum'}.{a.type.intrinsic_name}"
+    signature = ir.FunctionType(a.type, [a.type, a.type])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, [a, b], fastmath=_FLAGS)
 
 
 def _pairwise(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -93,12 +99,12 @@ def _loader(count: int) -> Callable[[Any], Any]:
     )
 
 
-@_compiled(lambda a, b: a, _pairwise(lambda b, x, y: _call(b, "minnum", x.type, x, y)))
+@_compiled(lambda a, b: a, _pairwise(partial(_extreme, "<")))
 def smaller(a: Any, b: Any) -> Any:
     return np.minimum(a, b)
 
 
-@_compiled(lambda a, b: a, _pairwise(lambda b, x, y: _call(b, "maxnum", x.type, x, y)))
+@_compiled(lambda a, b: a, _pairwise(partial(_extreme, ">")))
 def larger(a: Any, b: Any) -> Any:
     return np.maximum(a, b)
 
@@ -188,7 +194,7 @@ def _folder(combine: Callable[..., Any]) -> Callable[[Any], Any]:
     return _compiled(lambda pack: types.float32, emit)
 
 
-@_folder(lambda b, x, y: _call(b, "maxnum", x.type, x, y))
+@_folder(partial(_extreme, ">"))
 def largest(pack: Any) -> Any:
     return pack.max()
 

@@ -30,6 +30,7 @@ from pymoo_r2hca._rays.kernels.rays import aligned
 
 # Boxes are widened by more than float32's rounding, so that pruning never changes a length.
 _MARGIN = 1.00001
+_0, _1 = np.uint64(0), np.uint64(1)  # Unsigned indices skip the test for counting from the end.
 _TINY = float(np.finfo(np.float32).tiny)
 
 
@@ -47,7 +48,10 @@ class Blockers(NamedTuple):
     columns: np.ndarray  # m×n
     offsets: np.ndarray  # from the point being measured, packs×m×16
     keys: np.ndarray  # n: the squared distance of each that may still matter, or else infinity
-    picks: np.ndarray  # n: where some offsets begin
+    # Some blockers, by the objectives in which they are worse: only those can delay a meeting.
+    gaps: np.ndarray  # the offsets in those objectives
+    axes: np.ndarray  # where each objective begins in a tile
+    ends: np.ndarray  # where each blocker's entries end
 
 
 def make_tiles(directions: np.ndarray) -> Tiles:
@@ -70,7 +74,8 @@ def make_blockers(points: np.ndarray) -> Blockers:
     size = (n // NARROW + 1) * NARROW
     columns, space = aligned((m, size), float, np.inf), aligned((m + 1, size), np.float32)
     columns[:, :n] = points.T
-    return Blockers(columns, space[:m].reshape(-1), space[m], np.zeros(size, np.int64))
+    gaps, axes = np.empty(m * size, np.float32), np.empty(m * size, np.uint64)
+    return Blockers(columns, space[:m].reshape(-1), space[m], gaps, axes, np.empty(size, np.uint64))
 
 
 @kernel(_nrt=False)
@@ -99,27 +104,45 @@ def score(lengths: np.ndarray, row: int, tiles: Tiles) -> float:
     return (np.float64(total(sums)) / tiles.n_rays) ** (1.0 / m) / np.float64(scale)
 
 
+@kernel(_nrt=False, forceinline=True)
+def _cut(
+    blockers: Blockers, count: int, tiles: Tiles, lengths: np.ndarray, row: int, target: int
+) -> bool:
+    """Cut the rays by the first `count` listed blockers (eq. 2)."""
+    gaps, axes, inverse = blockers.gaps, blockers.axes, tiles.inverse
+    m, width, cut = inverse.shape[1], lengths.shape[1], 0
+    zeros = times(wide(inverse, 0), 0)
+    for k in range(0, width, WIDE):
+        pack, tile, t = wide(lengths, row * width + k), np.uint64(k * m), _0
+        for i in range(count):
+            meet, end = zeros, blockers.ends[i]
+            while t < end:
+                meet = larger(meet, times(wide(inverse, tile + axes[t]), gaps[t]))
+                t += _1
+            pack = smaller(pack, meet)
+        cut |= below(pack, wide(lengths, row * width + k))
+        store(lengths, target * width + k, pack)
+    return cut != 0
+
+
 @kernel(_nrt=False)
 def shorten(
     point: np.ndarray,
     zoom: np.ndarray,
     blocker: np.ndarray,
+    space: Blockers,
     tiles: Tiles,
     lengths: np.ndarray,
     row: int,
     target: int,
 ) -> bool:
-    """Cut the rays from `point` by one blocker (eq. 2), into row `target`. Says if any was cut."""
-    m, width, cut = len(point), lengths.shape[1], 0
-    for k in range(0, width, WIDE):
-        meet = times(wide(tiles.inverse, 0), 0)
-        for j in range(m):
-            offset = (blocker[j] - point[j]) * zoom[j]
-            meet = larger(meet, times(wide(tiles.inverse, k * m + j * WIDE), offset))
-        old = wide(lengths, row * width + k)
-        cut |= below(meet, old)
-        store(lengths, target * width + k, smaller(old, meet))
-    return cut != 0
+    """Cut the rays from `point` by one blocker, into row `target`. Says if any was cut."""
+    t = _0
+    for j in range(len(point)):
+        space.gaps[t], space.axes[t] = (blocker[j] - point[j]) * zoom[j], j * WIDE
+        t += np.uint64(blocker[j] > point[j])
+    space.ends[0] = t
+    return _cut(space, np.int64(1), tiles, lengths, row, target)
 
 
 @kernel(_nrt=False)
@@ -139,7 +162,7 @@ def measure(
     Near blockers go first. They shrink the box around the rays' ends, and no blocker beyond its
     far `corner` meets a ray.
     """
-    columns, offsets, keys, picks = blockers
+    columns, offsets, keys, gaps, axes, ends = blockers
     (m, n), width, inverse = columns.shape, lengths.shape[1], tiles.inverse
     for k in range(0, width, WIDE):  # Where the rays leave the reference box (eq. 4).
         pack = plus(wide(inverse, 0), np.inf)
@@ -165,26 +188,19 @@ def measure(
             least = smaller(least, narrow(keys, a))
         if slack > 1 and not below(least, np.inf):
             return score(lengths, row, tiles)
-        limit, count = plus(times(least, slack * _MARGIN), _TINY), 0
+        limit, count, t = plus(times(least, slack * _MARGIN), _TINY), np.int64(0), _0
         for a in range(0, n, NARROW):
             bits = below(narrow(keys, a), limit)
             while bits:
                 lane = lowest_bit(bits)
-                picks[count], keys[a + lane] = a * m + lane, np.inf
+                for j in range(m):
+                    gap = offsets[np.uint64(a * m + j * NARROW + lane)]
+                    gaps[t], axes[t] = gap, j * WIDE
+                    t += np.uint64(gap > 0)
+                ends[count], keys[a + lane] = t, np.inf
                 count, bits = count + 1, bits & (bits - 1)
         slack *= 3
-
-        for k in range(0, width, WIDE):
-            pack = wide(lengths, row * width + k)
-            for i in range(count):
-                at = picks[i]
-                meet = times(wide(inverse, k * m), offsets[at])
-                for j in range(1, m):
-                    meet = larger(
-                        meet, times(wide(inverse, k * m + j * WIDE), offsets[at + j * NARROW])
-                    )
-                pack = smaller(pack, meet)
-            store(lengths, row * width + k, pack)
+        _cut(blockers, count, tiles, lengths, row, row)
 
         for j in range(m):
             pack = times(wide(inverse, 0), 0)

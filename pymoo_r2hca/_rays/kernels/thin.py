@@ -18,6 +18,7 @@ from pymoo_r2hca._rays.kernels.measure import (
     shorten,
 )
 
+_LONGER = np.float32(1.00001)
 _NOBODY: Any = np.int64(-1)  # A literal would have the callees compiled twice.
 
 
@@ -30,10 +31,10 @@ def thin(
     """
     who, (scores, trial), flags = np.arange(seats), np.zeros((2, seats)), np.ones((2, seats), bool)
     m, seated = len(ref), make_blockers(points[:seats])
-    lengths, corners = make_lengths(seats + 1, tiles), np.empty((m, seats))
+    lengths, corners = make_lengths(seats + 2, tiles), np.empty((m, seats))
     _thin(
         points, zooms, ref, tiles, seated, who, lengths, corners, scores, trial, *flags,
-        np.empty(m),
+        *np.empty((2, m)),
     )  # fmt: skip
     return who, scores
 
@@ -57,15 +58,16 @@ def _thin(
     tiles: Tiles,
     seated: Blockers,
     who: np.ndarray,  # each seat's row
-    lengths: np.ndarray,  # for each seat, and a spare row
+    lengths: np.ndarray,  # for each seat, a spare row, and the newcomer
     corners: np.ndarray,  # m×n: the box around each seat's rays
     scores: np.ndarray,
     trial: np.ndarray,  # each seat's score if the newcomer stays
     stale: np.ndarray,  # A blocker has left since it was measured, so its score is a lower bound.
     touched: np.ndarray,
     corner: np.ndarray,
+    new_corner: np.ndarray,
 ) -> None:
-    seats, m = len(who), len(ref)
+    seats, new, m = len(who), len(who) + 1, len(ref)
 
     def refresh(s: int) -> None:
         scores[s] = measure(
@@ -76,13 +78,17 @@ def _thin(
             corners[j, s] = corner[j]
 
     def cut(s: int, row: int, target: int) -> bool:
-        return shorten(points[who[s]], zooms[who[s]], points[row], tiles, lengths, s, target)
+        return shorten(
+            points[who[s]], zooms[who[s]], points[row], seated, tiles, lengths, s, target
+        )
 
     for s in range(seats):
         refresh(s)
 
     for row in range(seats, len(points)):
-        own = measure(points[row], zooms[row], _NOBODY, seated, ref, tiles, lengths, seats, corner)
+        own = measure(
+            points[row], zooms[row], _NOBODY, seated, ref, tiles, lengths, new, new_corner
+        )
         if own == 0:
             continue
         _mark(points[row], corners, touched)
@@ -111,7 +117,12 @@ def _thin(
         _mark(points[who[loser]], corners, touched)
         for s in range(seats):
             stale[s] |= touched[s]
-        who[loser] = row
+        gone, who[loser] = who[loser], row
         for j in range(m):
-            seated.columns[j, loser] = points[row, j]
-        refresh(loser)
+            seated.columns[j, loser], corners[j, loser] = points[row, j], new_corner[j]
+        for k in range(lengths.shape[1]):
+            lengths[loser, k], lengths[new, k] = lengths[new, k], lengths[new, k] * _LONGER
+        scores[loser], stale[loser] = own, False
+        # Mostly the loser ended none of the newcomer's rays, and they stay as they are.
+        if shorten(points[row], zooms[row], points[gone], seated, tiles, lengths, new, new):
+            refresh(loser)
