@@ -7,19 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import Memory
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.optimize import minimize
 from pymoo.problems.many.dtlz import DTLZ2
+from pymoo.util.ref_dirs import get_reference_directions
 from threadpoolctl import threadpool_limits
-
-from benchmarks.reproduce.algorithms import directions
 
 BUDGET = 30_000
 RUNS = Path(__file__).parents[1] / "runs/quality"
 
 
 def energy(n_obj: int, n_points: int = 100) -> np.ndarray:
-    return directions(n_obj, n_points, RUNS)
+    """Kept on disk, because each set takes seconds to build."""
+    with threadpool_limits(1):
+        build = Memory(RUNS, verbose=0).cache(get_reference_directions)
+        return build("energy", n_obj, n_points, seed=1)
 
 
 def dtlz2(n_obj: int) -> DTLZ2:

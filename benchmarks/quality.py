@@ -19,8 +19,7 @@ from pymoo.problems import get_problem as pymoo_problem
 
 from benchmarks import untidy
 from benchmarks.common import RUNS, energy, main, print_table
-from benchmarks.reproduce.quick_problems import QuickProblem
-from benchmarks.reproduce.quick_sms import QuickSurvival
+from benchmarks.lean import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA, select_subset
 from pymoo_r2hca._breeding.parents import DistinctParents, Tournament
 from pymoo_r2hca.compare import compare
@@ -46,7 +45,13 @@ def _hv(problem: Any, F: np.ndarray) -> float:
 def _show(algorithms: dict[str, Any], problems: dict[str, Any], n_eval: int, runs: int) -> None:
     out = RUNS / str(n_eval)
     study = compare(
-        algorithms, problems, n_eval=n_eval, seeds=_seeds(runs), out=out, progress=False
+        algorithms,
+        problems,
+        n_eval=n_eval,
+        seeds=_seeds(runs),
+        out=out,
+        scored="population",
+        progress=False,
     )
     print(f"\n{n_eval:,} evaluations\n\n{study.table(format='markdown')}", flush=True)
 
@@ -61,7 +66,12 @@ def _peers(size: int) -> dict[str, Any]:
 
 def _ablate(variants: dict[str, Any], cases: list[tuple[str, int]], runs: int) -> None:
     algorithms = {name: R2HCAEMOA(**options) for name, options in variants.items()}
-    _show(algorithms, {f"{name} m={m}": QuickProblem(name, m) for name, m in cases}, 30_000, runs)
+    _show(
+        algorithms,
+        {f"{name} m={m}": get_problem(name, m, compiled=True) for name, m in cases},
+        30_000,
+        runs,
+    )
 
 
 def departures(runs: int) -> None:
@@ -94,7 +104,9 @@ def small(runs: int) -> None:
     """Few objectives, few evaluations, few members, and real problems."""
     cases = [("dtlz2", 2), ("wfg4", 2), ("wfg2", 3), ("minus-dtlz2", 3), ("wfg7", 5)]
     for size, n_eval in ((100, 1000), (100, 5000), (20, 1000), (20, 5000)):
-        problems = {f"{name} m={m} N={size}": QuickProblem(name, m) for name, m in cases}
+        problems = {
+            f"{name} m={m} N={size}": get_problem(name, m, compiled=True) for name, m in cases
+        }
         problems |= {f"{name} N={size}": get_problem(name) for name in ("re41", "re42", "re61")}
         sms = {"SMS-EMOA": SMSEMOA(size, survival=QuickSurvival())}
         _show(_peers(size) | sms, problems, n_eval, runs)
@@ -146,7 +158,7 @@ def simulators(runs: int) -> None:
         "An infeasible shell": (untidy.Walled, short, {"scouts": False}),
     }
     for name, m in (("minus-dtlz2", 5), ("minus-wfg6", 10), ("wfg7", 10)):
-        make = partial(lambda name, m, seed: QuickProblem(name, m), name, m)
+        make = partial(lambda name, m, seed: get_problem(name, m, compiled=True), name, m)
         cases[f"{name} m={m}, interrupted"] = make, _interrupted, {"ref_point": "moving"}
     peers, rows = _peers(100), []
     for name, (make, score, option) in cases.items():
@@ -176,7 +188,7 @@ def termination(runs: int) -> None:
     """pymoo's default termination, against the same budget given in advance."""
     rows = []
     for name in ("dtlz2", "wfg4", "minus-dtlz2"):
-        problem, results = QuickProblem(name, 5), []
+        problem, results = get_problem(name, 5, compiled=True), []
         for seed in _seeds(runs):
             free = minimize(problem, R2HCAEMOA(), seed=seed)
             spent = free.algorithm.evaluator.n_eval
@@ -192,7 +204,7 @@ def archive(runs: int) -> None:
     """The best 100 of everything evaluated, against the last population."""
     rows = []
     for name, m in (("dtlz2", 5), ("minus-dtlz2", 5), ("wfg4", 10), ("re61", 6)):
-        problem = get_problem(name) if name == "re61" else QuickProblem(name, m)
+        problem = get_problem(name) if name == "re61" else get_problem(name, m, compiled=True)
         row: list[Any] = [f"{name} m={m}"]
         for algorithm in (R2HCAEMOA(), NSGA3(energy(m, 100))):
             results = []

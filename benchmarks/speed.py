@@ -23,7 +23,7 @@ from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.problems.many.cdtlz import C2DTLZ2
 
 from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
-from benchmarks.reproduce.algorithms import quicken
+from benchmarks.lean import LeanNSGA3
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca import rivals as rival_classes
 from pymoo_r2hca._arrays.lattice import lattice_divisions
@@ -92,7 +92,7 @@ def peers(runs: int) -> None:
             "Default": solver(R2HCAEMOA(), m),
             "Default, watched": solver(R2HCAEMOA(callback=lambda algorithm: algorithm.pop), m),
             "Floor": solver(Floor(), m),
-            "Lean NSGA-III": solver(quicken(NSGA3(energy(m))), m),
+            "Lean NSGA-III": solver(LeanNSGA3(energy(m)), m),
             "NSGA-III": nsga3(m),
             "RVEA": solver(RVEA(energy(m)), m),
             "AGE-MOEA2": solver(AGEMOEA2(100), m),
@@ -117,7 +117,7 @@ def default(runs: int) -> None:
     rows = []
     for m in SIZES:
         jobs = {"ours": solver(R2HCAEMOA(), m), "stock": nsga3(m), "pygmo": _pygmo(m)}
-        seconds, fronts = race(jobs | {"lean": solver(quicken(NSGA3(energy(m))), m)}, runs)
+        seconds, fronts = race(jobs | {"lean": solver(LeanNSGA3(energy(m)), m)}, runs)
         ratios = [spread(seconds["ours"] / seconds[name]) for name in ("stock", "lean")]
         rows.append([m, *ratios, _time_to_match(m, jobs["pygmo"], fronts["pygmo"])])
     print_table(["m", "Time / NSGA-III's", "/ lean NSGA-III's", "Time to match / pygmo's"], rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # So that `help` shows types as they are written.
 
+from math import inf
 from typing import Any, Self
 
 import numpy as np
@@ -149,9 +150,9 @@ class R2HCAEMOA(Search):
         batch = 5 if n_offsprings is None else n_offsprings
         return SurrogateR2HCAEMOA(pop_size, n_offsprings=batch, **kwargs)
 
-    def _hurry(self) -> None:
+    def _hurry(self, until: float = inf) -> None:
         if type(self) is R2HCAEMOA:  # A subclass may change any step.
-            sprint(self)
+            sprint(self, until)
 
     def __getstate__(self) -> dict[str, Any]:
         self.pop  # noqa: B018 (It ends a sprint.)

@@ -7,6 +7,7 @@ release may add attributes. Where an absence matters, as in lists, the length is
 import hashlib
 import inspect
 import sys
+import tempfile
 from collections.abc import Iterator
 from functools import cache, partial
 from numbers import Real
@@ -39,6 +40,18 @@ def describe(name: str, value: Any, most: int = 10**9) -> dict[str, str]:
     found: dict[str, str] = {}
     _walk(name, value, found, (), iter(range(1, most + 1)))
     return found
+
+
+def describe_problem(problem: Any) -> dict[str, str]:
+    """Without what differs in each job: random generators, and paths in the temporary folder."""
+    found = describe("problem", problem, most=2000)
+    random = tuple(f"{path}." for path, text in found.items() if text == "generator")
+    temporary = repr(tempfile.gettempdir())[1:-1]
+    return {
+        path: text
+        for path, text in found.items()
+        if not (path.startswith(random) or f"'{temporary}" in text)
+    }
 
 
 def differences(old: dict[str, str], new: dict[str, str]) -> list[str]:
@@ -105,7 +118,7 @@ def _parts(value: Any) -> tuple[str, dict[str, Any]]:
         parts = {_text(key) or f"key {i}": item for i, (key, item) in enumerate(value.items())}
         return f"keys #{_digest(repr(sorted(parts)).encode())}", parts
     if isinstance(value, Individual):
-        return "Individual", {"X": value.X}
+        return "Individual", {"X": value.X, "F": value.F}
     if isinstance(value, np.random.Generator | np.random.RandomState):
         legacy = isinstance(value, np.random.RandomState)
         return "generator", {"state": value.get_state() if legacy else value.bit_generator.state}  # type: ignore[union-attr]

@@ -1,20 +1,24 @@
 """A tiny version of every experiment, and the harness's short cuts against the real thing."""
 
+from collections import namedtuple
+
 import numpy as np
+import pandas as pd
 import pytest
+from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.optimize import minimize
 from support import assert_same, dtlz2, run
 
-from benchmarks.reproduce import algorithms, ledger, tables
+from benchmarks import common
+from benchmarks.lean import LeanNSGA3, QuickSurvival
+from benchmarks.reproduce import tables
 from benchmarks.reproduce.__main__ import main
-from benchmarks.reproduce.experiments import ALL, EXPERIMENTS, REGULAR
-from benchmarks.reproduce.quick_problems import QuickProblem
-from benchmarks.reproduce.quick_sms import QuickSurvival
+from benchmarks.reproduce.experiments import EXPERIMENTS, REGULAR
+from benchmarks.reproduce.scores import KEY, read
 from benchmarks.reproduce.selection import Selection, cases_of
-from pymoo_r2hca.compare._statistics import Entry
-from pymoo_r2hca.problems import get_problem
 
+Entry = namedtuple("Entry", "mean deviation runs")
 TINY = {
     "table1": "--problems dtlz2 --algorithms r2hca-paper r2hca hype sms-emoa",
     "table2": "--problems minus-wfg4 --n-obj 15 --batch",
@@ -38,7 +42,7 @@ def cheap_directions(monkeypatch):
     def directions(n_obj, n_points):
         return np.random.default_rng(0).dirichlet(np.ones(n_obj), n_points)
 
-    monkeypatch.setattr(algorithms, "energy_directions", directions)
+    monkeypatch.setattr(common, "energy", directions)
 
 
 def command(folder, text):
@@ -51,7 +55,7 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
         for name, options in TINY.items():
             assert command(tmp_path, f"run {name} --runs 1 --n-eval 210 {options}") == 0
             assert bool(capsys.readouterr().out) != repeat, name
-    scores = ledger.read_scores(tmp_path / "scores")
+    scores = read(tmp_path / "scores")
     assert (scores.n_eval >= 210).all() and scores.hv.notna().all()
     assert (scores.igd_plus.isna() == (scores.problem == "re41")).all()
 
@@ -61,13 +65,7 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
     assert f"rests on {len(scores)} runs" in page and "| DTLZ1 | 1.5657 (0.00052) | not run" in page
     pictures = list(docs.glob("figures/*.png"))
     assert len(pictures) == 5 and all(f"(figures/{path.name})" in page for path in pictures)
-
-    command(tmp_path, "forget hype")
-    assert "hype" not in set(ledger.read_scores(tmp_path / "scores").algorithm)
-    assert not list(tmp_path.glob("runs/*/hype-*"))
-    assert list(ledger.read_times(tmp_path / "scores").algorithm) == ["nsga3"]
-    command(tmp_path, "forget nsga3")
-    assert ledger.read_times(tmp_path / "scores").empty
+    assert list(read(tmp_path / "scores", timed=True).algorithm) == ["nsga3"]
 
 
 def test_the_page_builds_from_no_scores(tmp_path):
@@ -75,42 +73,22 @@ def test_the_page_builds_from_no_scores(tmp_path):
     assert "rests on 0 runs" in (tmp_path / "results.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ALL)
-def test_quick_problems_equal_the_packages(name):
-    rng = np.random.default_rng(0)
-    for m in (2, 5, 15):
-        quick, original = QuickProblem(name, m), get_problem(name, m)
-        U = rng.random((50, original.n_var))
-        # Bounds, the optimum, and its neighbourhood, where WFG1's rounding decides.
-        U[:10] = U[:10].round()
-        U[10:20, m - 1 :] = 0.35
-        U[20:30, m - 1 :] = 0.35 + 1e-6 * rng.normal(size=U[20:30, m - 1 :].shape)
-        X = U * original.xu
-        assert np.allclose(quick.evaluate(X), original.evaluate(X), rtol=1e-12, atol=1e-12)
+def test_the_lean_nsga3_finds_what_pymoos_does():
+    kinds = (kind(common.energy(5, 31)) for kind in (LeanNSGA3, NSGA3))
+    lean, stock = (minimize(dtlz2(5), it, ("n_gen", 25), seed=1).pop.get("X") for it in kinds)
+    assert np.array_equal(lean, stock)
 
 
-@pytest.mark.parametrize("label", ["nsga3", "nsga3-ours", "rvea", "rvea-ours"])
-def test_quicker_bookkeeping_changes_no_result(label, tmp_path):
-    problem = get_problem("minus-dtlz2", 5)
-    quick, stock = (
-        minimize(problem, algorithms.build(label, 5, 31, tmp_path, stock), ("n_gen", 25), seed=1)
-        for stock in (False, True)
-    )
-    assert type(quick.algorithm.mating) is not type(stock.algorithm.mating)
-    assert np.array_equal(quick.pop.get("X"), stock.pop.get("X"))
-
-
-def record(folder, label, values):
-    for seed, hv in enumerate(values):
-        key = dict(zip(ledger.KEY, (label, "dtlz2", 5, 100, 30000, seed), strict=True))
-        ledger.append_score(folder, key | {"hv": hv})
-
-
-def test_tables_take_the_better_operators_and_name_losses(tmp_path):
+def test_tables_take_the_better_operators_and_name_losses():
     samples = {"r2hca": 1, "nsga3": 0.5, "nsga3-ours": 2, "rvea": 0.9, "rvea-ours": 0.1}
-    for label, hv in samples.items():
-        record(tmp_path, label, hv * np.linspace(1, 1.01, 5))
-    chosen = Selection(ledger.read_scores(tmp_path), cases_of(REGULAR), ["r2hca", "nsga3", "rvea"])
+    rows = [
+        (label, "dtlz2", 5, 100, 30000, seed, hv * (1 + seed / 400))
+        for label, hv in samples.items()
+        for seed in range(5)
+    ]
+    chosen = Selection(
+        pd.DataFrame(rows, columns=[*KEY, "hv"]), cases_of(REGULAR), ["r2hca", "nsga3", "rvea"]
+    )
     assert "| all | Default | 1/0/0 | 0/1/0 |" in tables.standings(chosen, {"all": chosen.cases})
     assert "NSGA-III beats the default on: DTLZ2, m=5 (+100.00%)" in tables.exceptions(
         chosen, False

@@ -9,8 +9,9 @@ from pymoo.problems import get_problem as pymoo_problem
 
 from benchmarks import untidy
 from benchmarks.few import rugged
-from benchmarks.reproduce.quick_problems import QuickProblem
 from pymoo_r2hca.problems import RE91, get_problem
+
+_compiled = partial(get_problem, compiled=True)
 
 
 class Case(NamedTuple):
@@ -30,12 +31,12 @@ WITH_PEERS = {
     "RE61": _own_box(get_problem, "re61"),
     # The ends of the default's front after 50,000 evaluations.
     "Car side": Case(partial(pymoo_problem, "carside"), [23.59, 3.585, 10.61], [42.77, 4, 12.41]),
-    "DTLZ2 m=5": _own_box(QuickProblem, "dtlz2", 5),
-    "Minus-DTLZ2 m=5": _own_box(QuickProblem, "minus-dtlz2", 5),
-    "WFG4 m=5": _own_box(QuickProblem, "wfg4", 5),
-    "WFG6 m=4": _own_box(QuickProblem, "wfg6", 4),
+    "DTLZ2 m=5": _own_box(_compiled, "dtlz2", 5),
+    "Minus-DTLZ2 m=5": _own_box(_compiled, "minus-dtlz2", 5),
+    "WFG4 m=5": _own_box(_compiled, "wfg4", 5),
+    "WFG6 m=4": _own_box(_compiled, "wfg6", 4),
     "Following m=5": Case(untidy.Following),
-    "DTLZ2 m=10": _own_box(QuickProblem, "dtlz2", 10),
+    "DTLZ2 m=10": _own_box(_compiled, "dtlz2", 10),
     "RE91": _own_box(RE91, z=np.zeros(4)),
 }
 
@@ -45,9 +46,9 @@ HARD_TO_MODEL = {
     "Flat tiles": Case(rugged.Tiled),
     "100 variables": Case(rugged.Wide),
     "30 linked switches": Case(rugged.Switches, 0.25, 0.6),
-    "DTLZ3 m=5": Case(partial(QuickProblem, "dtlz3", 5), 0, 500),
-    "DTLZ4 m=5": _own_box(QuickProblem, "dtlz4", 5),
-    "WFG9 m=5": _own_box(QuickProblem, "wfg9", 5),
+    "DTLZ3 m=5": Case(partial(_compiled, "dtlz3", 5), 0, 500),
+    "DTLZ4 m=5": _own_box(_compiled, "dtlz4", 5),
+    "WFG9 m=5": _own_box(_compiled, "wfg9", 5),
 }
 
 UNTIDY = {

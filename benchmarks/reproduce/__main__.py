@@ -4,15 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks.reproduce import running
-from benchmarks.reproduce.experiments import EXPERIMENTS, NEVER_BATCHED, SINGLE_RUN, batched
-from pymoo_r2hca.problems._catalogue import NAMES
+from benchmarks.reproduce import report, scores
+from benchmarks.reproduce.experiments import EXPERIMENTS, NEVER_BATCHED, SINGLE_RUN, Cell, batched
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
-LABELS = sorted(
-    {c.algorithm for cells in EXPERIMENTS.values() for cell in cells for c in (cell, batched(cell))}
-)
+_CELLS = [it for cells in EXPERIMENTS.values() for cell in cells for it in (cell, batched(cell))]
+LABELS, NAMES = (sorted({cell[i] for cell in _CELLS}) for i in (0, 1))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,17 +32,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=1, help="processes (figure5 always uses one)")
     add("--time-limit", type=float, default=3600, help="seconds for a figure5 run (default: 3600)")
 
-    report = commands.add_parser("report", parents=[folders], help="write the results page")
-    report.add_argument("--docs", type=Path, default=ROOT / "docs", help="where the page goes")
-    report.add_argument("--n-eval", type=int, help="report the runs made with this budget")
-
-    forget = commands.add_parser("forget", parents=[folders], help="drop an algorithm's results")
-    forget.add_argument("labels", nargs="+", choices=LABELS, metavar="LABEL")
+    add = commands.add_parser("report", parents=[folders], help="write the results").add_argument
+    add("--docs", type=Path, default=ROOT / "docs", help="where the page goes")
+    add("--n-eval", type=int, help="report the runs made with this budget")
     return parser
 
 
-def _jobs(args: argparse.Namespace, timed: bool) -> list[running.Job]:
-    """The chosen runs, seed by seed, so that stopping early leaves whole seeds."""
+def _cells(args: argparse.Namespace, timed: bool) -> dict[Cell, int]:
     cells = {}
     for name in (name for name in args.experiments if (name == "figure5") == timed):
         for plain in EXPERIMENTS[name]:
@@ -55,32 +49,19 @@ def _jobs(args: argparse.Namespace, timed: bool) -> list[running.Job]:
                 and cell.n_obj in (args.n_obj or [cell.n_obj])
             ):
                 cells[cell] = 1 if name in SINGLE_RUN else args.runs
-    return [
-        running.make_job(cell, seed, args.n_eval, timed)
-        for seed in range(1, args.runs + 1)
-        for cell, n_runs in cells.items()
-        if seed <= n_runs
-    ]
+    return cells
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = _parser()
     args = parser.parse_args(argv)
     if args.command == "report":
-        from benchmarks.reproduce import report  # Runs need no plotting library.
-
         report.write(args.scores, args.docs, args.n_eval)
         return 0
-    if args.command == "forget":
-        for label in args.labels:
-            running.forget(label, args.scores, args.out)
-        return 0
-    scored, timed = _jobs(args, timed=False), _jobs(args, timed=True)
-    if not scored and not timed:
+    chosen = {timed: _cells(args, timed) for timed in (False, True)}
+    if not any(chosen.values()):
         parser.error("these options leave no run of these experiments")
-    failed = running.run_scored(scored, args.scores, args.out, args.jobs)
-    failed += running.run_timed(timed, args.scores, args.out, args.time_limit)
-    return int(failed > 0)
+    return int(sum(scores.complete(cells, args, timed) for timed, cells in chosen.items()) > 0)
 
 
 if __name__ == "__main__":

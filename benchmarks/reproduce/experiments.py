@@ -5,11 +5,11 @@ from itertools import product
 from typing import NamedTuple
 
 from benchmarks.reproduce.algorithms import PAPER_VARIANTS
-from pymoo_r2hca.problems._catalogue import REAL_WORLD, SCALABLE
 
-REGULAR = list(SCALABLE)
+REGULAR = [*(f"dtlz{i}" for i in range(1, 5)), *(f"wfg{i}" for i in range(1, 10))]
 MINUS = [f"minus-{name}" for name in REGULAR]
 ALL = REGULAR + MINUS
+REAL_WORLD = {"re41": 4, "re42": 4, "re61": 6, "re91": 9}
 SIZES = (5, 10, 15)
 FRONT_PROBLEMS = ["dtlz1", "dtlz2", "minus-dtlz1", "minus-dtlz2"]
 FRAGILE = ["wfg5", "wfg7"]  # At ten objectives paper mode often loses part of their fronts.
@@ -58,8 +58,8 @@ EXPERIMENTS = {
     "supplement-reference": _TABLE_1 + _TABLE_2,
     "supplement-fronts": _grid([PAPER, DEFAULT, *HV_RIVALS, *RIVALS], FRONT_PROBLEMS, (3,)),
     "real-world": [
-        Cell(algorithm, name, kind().n_obj)
-        for name, kind in REAL_WORLD.items()
+        Cell(algorithm, name, n_obj)
+        for name, n_obj in REAL_WORLD.items()
         for algorithm in (DEFAULT, PAPER, *PYMOO, "spea2-sde")
     ],
     "batch-check": _grid(BOTH_WAYS, REGULAR) + _grid(BOTH_WAYS, FRAGILE, (10,)),

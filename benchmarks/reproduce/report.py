@@ -7,7 +7,7 @@ from string import Template
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reproduce import figures, ledger, published, tables
+from benchmarks.reproduce import figures, published, tables
 from benchmarks.reproduce.experiments import (
     ALL,
     BOTH_WAYS,
@@ -18,18 +18,19 @@ from benchmarks.reproduce.experiments import (
     HV_RIVALS,
     MINUS,
     PAPER,
+    REAL_WORLD,
     REGULAR,
     RIVALS,
     SIZES,
     TIMED_BUDGET,
 )
+from benchmarks.reproduce.scores import read
 from benchmarks.reproduce.selection import Case, Selection, cases_of
-from pymoo_r2hca.compare._scoring import TITLES as SCORE_TITLES
 from pymoo_r2hca.problems import get_problem
-from pymoo_r2hca.problems._catalogue import NAMES, REAL_WORLD
 
 HERE = Path(__file__).parent
 _PYMOO = ["nsga3", "rvea"]
+_OTHER_SCORES = {"igd_plus": "IGD+", "igd": "IGD", "hv_lattice": "Hypervolume against 1 + 1/H"}
 _TABLE_1 = [PAPER, DEFAULT, *HV_RIVALS, "sms-emoa"]
 _TABLE_2 = [PAPER, DEFAULT, *RIVALS, *_PYMOO]
 
@@ -72,8 +73,8 @@ def _against_rivals(
 def _supplement(scores: pd.DataFrame) -> str:
     parts = []
     comparisons = [(_TABLE_1, _table1_cases(scores), (5,)), (_TABLE_2, cases_of(ALL, SIZES), SIZES)]
-    for score in ("igd_plus", "igd", "hv_lattice"):
-        parts.append(f"### {SCORE_TITLES[score]}")
+    for score, title in _OTHER_SCORES.items():
+        parts.append(f"### {title}")
         for labels, cases, n_objs in comparisons:
             chosen = Selection(scores, cases, labels, score)
             parts += [tables.standings(chosen, _families(n_objs)), chosen.provenance()]
@@ -94,8 +95,10 @@ def _errors(scores: pd.DataFrame) -> str:
 
 def write(scores_folder: Path, docs: Path, n_eval: int | None = None) -> None:
     """Write results.md and its figures from the runs at the paper's budgets, or at `n_eval`."""
-    scores, times = ledger.read_scores(scores_folder), ledger.read_times(scores_folder)
-    budgets = {name: get_problem(name, None if name in REAL_WORLD else 5).budget for name in NAMES}
+    scores, times = read(scores_folder), read(scores_folder, timed=True)
+    budgets = {
+        name: get_problem(name, REAL_WORLD.get(name, 5)).budget for name in [*ALL, *REAL_WORLD]
+    }
     scores = scores[scores.budget == (n_eval or scores.problem.map(budgets))]
     times = times[times.budget == (n_eval or TIMED_BUDGET)]
 
@@ -107,7 +110,7 @@ def write(scores_folder: Path, docs: Path, n_eval: int | None = None) -> None:
 
     regular, every = cases_of(REGULAR), cases_of(ALL, SIZES)
     sizes = {f"N={size}": cases_of(REGULAR, pop_sizes=(size,)) for size in (50, 200)}
-    real = [Case(name, kind().n_obj, 100) for name, kind in REAL_WORLD.items()]
+    real = [Case(name, n_obj, 100) for name, n_obj in REAL_WORLD.items()]
     pymoo = Selection(scores, every, [DEFAULT, *_PYMOO])
     table1 = Selection(scores, _table1_cases(scores), _TABLE_1)
     table3 = Selection(scores, regular, BOTH_WAYS, strict=True)

@@ -1,15 +1,14 @@
 """Choosing the runs behind a table or figure, and saying what they are."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from benchmarks.reproduce.algorithms import BATCH, OUR_OPERATORS, PAPER_VARIANTS
-from pymoo_r2hca.compare._named import NEED_DIRECTIONS
-from pymoo_r2hca.compare._scoring import MAXIMISED
-from pymoo_r2hca.compare._statistics import Summary, summarise
+from benchmarks.reproduce.algorithms import BATCH, OUR_OPERATORS, PAPER_VARIANTS, WITH_DIRECTIONS
+from pymoo_r2hca.compare import summarise
 
 TITLES = {
     "r2hca": "Default",
@@ -70,9 +69,9 @@ class Selection:
         self.runs: dict[tuple[Case, str], pd.DataFrame] = {}
         self._batched = self._paper = self._tuned = self._tried_both = self._pymoo = 0
         groups = scores.groupby(["problem", "n_obj", "pop_size", "algorithm"]).indices
-        sign = 1 if score in MAXIMISED else -1
+        sign = 1 if score.startswith("hv") else -1
         for case, label in product(cases, labels):
-            is_paper, is_pymoo = label in PAPER_VARIANTS and not strict, label in NEED_DIRECTIONS
+            is_paper, is_pymoo = label in PAPER_VARIANTS and not strict, label in WITH_DIRECTIONS
             names = [label] + [label + BATCH] * is_paper + [label + OUR_OPERATORS] * is_pymoo
             found = [scores.iloc[groups[*case, n]] for n in names if (*case, n) in groups]
             if not found:
@@ -89,19 +88,31 @@ class Selection:
     def present(self) -> list[Case]:
         return [c for c in self.cases if any((c, label) in self.runs for label in self.labels)]
 
-    def summary(self, baseline: str, cases: list[Case] | None = None) -> Summary:
+    def scores(self) -> pd.DataFrame:
+        """The runs under their titles, for `compare`'s tables."""
+        names = {
+            "problem": [it.title for it in self.present()],
+            "algorithm": map(TITLES.get, self.labels),
+        }
         rows = [
             (case.title, TITLES[label], value)
             for (case, label), runs in self.runs.items()
             for value in runs[self.score]
         ]
-        return summarise(
-            pd.DataFrame(rows, columns=["problem", "algorithm", self.score]),
-            self.score,
-            [case.title for case in (self.present() if cases is None else cases)],
-            [TITLES[label] for label in self.labels],
-            TITLES[baseline],
-        )
+        found = pd.DataFrame(rows, columns=[*names, self.score])
+        return found.astype({key: pd.CategoricalDtype([*it]) for key, it in names.items()})
+
+    @cache  # noqa: B019 (A report is one short process.)
+    def cells(self, baseline: str) -> dict[tuple[Case, str], Any]:
+        """Each pair's mean, deviation, number of runs and mark."""
+        summary = summarise(self.scores(), self.score, baseline=TITLES[baseline])
+        rows = {row.Index: row for row in summary.itertuples()}
+        return {(case, label): rows[case.title, TITLES[label]] for case, label in self.runs}
+
+    def totals(self, label: str, baseline: str, cases: list[Case] | None = None) -> list[int]:
+        cells = self.cells(baseline)
+        marks = [cells[it, label].mark for it in cases or self.cases if (it, label) in cells]
+        return [marks.count(mark) for mark in "+−≈"]
 
     def provenance(self) -> str:
         """The number of runs and the short cuts, counted from the data."""

@@ -2,16 +2,15 @@
 
 import json
 import os
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
-from pymoo_r2hca._async import entries
 from pymoo_r2hca._async.database import Change, Database, as_path, sole_writer
 from pymoo_r2hca._async.simulation import Outcome
-from pymoo_r2hca._description import describe, differences
+from pymoo_r2hca._description import describe_problem, differences
+from pymoo_r2hca._pymoo import entries
 
 Asked = list[tuple[int, Any]]  # designs, with their numbers
 Finished = list[tuple[int, Any, Outcome]]
@@ -20,7 +19,7 @@ Finished = list[tuple[int, Any, Outcome]]
 class Log:
     def __init__(self, given: str | os.PathLike[str], problem: Any, adopt: bool) -> None:
         self._path, self._problem = as_path("log", given), problem
-        self._settings = _settings(problem)
+        self._settings = describe_problem(problem)
         self._asked: list[tuple[int, str]] = []
         with ExitStack() as stack:
             stack.enter_context(sole_writer(self._path))
@@ -106,7 +105,7 @@ class Log:
     def close(self) -> None:
         with self._stack, suppress(OSError, RuntimeError):  # A thread may be changing the problem.
             # What changed during the run, such as a count of calls, is no setting.
-            now = _settings(self._problem)
+            now = describe_problem(self._problem)
             kept = {path: it for path, it in self._settings.items() if now.get(path, it) == it}
             if kept != self._settings:
                 self._file.write(_about(settings=kept))
@@ -125,15 +124,3 @@ def _about(**values: Any) -> Change:
 
 def _withdrawn(numbers: list[int]) -> Change:
     return "DELETE FROM unfinished WHERE asked IN (VALUES {})", [(number,) for number in numbers]
-
-
-def _settings(problem: Any) -> dict[str, str]:
-    """Without what differs in each job: random generators, and paths in the temporary folder."""
-    found = describe("problem", problem, most=2000)
-    random = tuple(f"{path}." for path, text in found.items() if text == "generator")
-    temporary = repr(tempfile.gettempdir())[1:-1]
-    return {
-        path: text
-        for path, text in found.items()
-        if not (path.startswith(random) or f"'{temporary}" in text)
-    }

@@ -1,5 +1,6 @@
 """The steps of a run: ask, evaluate, tell, and going on after a stop."""
 
+from math import inf
 from typing import Any
 
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
@@ -89,8 +90,8 @@ class Loop(GeneticAlgorithm):
         finally:
             self._pause = Pause.of(self)
 
-    def _hurry(self) -> None:
-        """Take any number of steps by a quicker way than `next`, if there is one."""
+    def _hurry(self, until: float = inf) -> None:
+        """Take steps by a quicker way than `next`, if there is one, up to `until` evaluations."""
 
     def run_until(self, termination: Any) -> Result:
         """Go on with a finished, stored or interrupted run, under a new limit.

@@ -41,10 +41,11 @@ class Absent:
         return under_way.show()[self._name]
 
 
-def sprint(algorithm: Any) -> None:
-    """Go on until the run ends, or something needs individuals."""
-    if algorithm.has_next() and _unwatched(algorithm) and _plain(algorithm):
-        _Sprint(algorithm).run()
+def sprint(algorithm: Any, until: float) -> None:
+    """Go on until the run ends, `until` evaluations are spent, or something needs individuals."""
+    due = algorithm.has_next() and algorithm.evaluator.n_eval < until
+    if due and _unwatched(algorithm) and _plain(algorithm):
+        _Sprint(algorithm).run(until)
 
 
 def _unwatched(algorithm: Any) -> bool:
@@ -104,12 +105,12 @@ class _Sprint:
         rows, (crowding, grade) = np.arange(len(pop)), merits(pop)
         self._state = _State(designs(pop), objectives(pop), -1 - rows, rows, -grade, crowding)
 
-    def run(self) -> None:
+    def run(self, until: float) -> None:
         algorithm = self._algorithm
         try:
             algorithm._sprint = self
             del algorithm.pop, algorithm.off, algorithm.opt
-            while self._on() and algorithm.has_next():
+            while self._on() and algorithm.has_next() and algorithm.evaluator.n_eval < until:
                 self._generation()
         finally:
             if self._on():

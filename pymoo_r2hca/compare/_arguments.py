@@ -1,4 +1,4 @@
-"""Checks on the arguments of `compare`, all made before any run starts."""
+"""Checks on arguments. Those of `compare` are all made before any run starts."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -6,12 +6,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_count, check_objectives
 from pymoo_r2hca._extras import require
 from pymoo_r2hca.compare import _named
+from pymoo_r2hca.compare._scoring import MOST_OBJECTIVES, TITLES
 
 
 def _check_names(what: str, given: Any, example: str) -> dict[str, Any]:
@@ -44,6 +46,11 @@ def check_problems(given: Any) -> dict[str, Problem]:
                 f"not {problem!r}."
             )
         check_objectives(f"problems[{name!r}]", problem.n_obj)
+        if problem.n_obj > MOST_OBJECTIVES:
+            raise ValueError(
+                f"problems[{name!r}] has {problem.n_obj} objectives, and compare can score at most "
+                f"{MOST_OBJECTIVES}. Leave it out, and run it with minimize."
+            )
     return problems
 
 
@@ -98,3 +105,23 @@ def check_folder(out: Any) -> Path:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"out must be a folder, but {folder} is a file.")
     return folder
+
+
+def check_choice(name: str, value: Any, choices: Any) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")
+    return value
+
+
+def check_scores(scores: Any, score: Any) -> pd.DataFrame:
+    """A copy whose problems and algorithms are categories of text, in their order."""
+    names = ["problem", "algorithm", check_choice("score", score, TITLES)]
+    if not isinstance(scores, pd.DataFrame) or not set(names) <= set(scores):
+        raise TypeError(f"scores must be a DataFrame with the columns {names}, as Study.scores is.")
+    scores = scores.reset_index(drop=True).astype({score: float})
+    for name in names[:2]:
+        order = getattr(scores[name].dtype, "categories", scores[name].unique())
+        scores[name] = pd.Categorical(scores[name].astype(str), list(map(str, order)))
+    if not len(scores.algorithm.cat.categories):
+        raise ValueError("scores has no runs.")
+    return scores

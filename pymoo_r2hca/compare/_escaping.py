@@ -1,6 +1,7 @@
 """Users' names as plain text in each output format."""
 
 import re
+import unicodedata
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -13,8 +14,20 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "−": "$-$",
-    "≈": r"$\approx$",
+    **{"–": "{--}", "—": "{---}", "°": r"$^\circ$", "ß": r"\ss{}", "ς": r"$\varsigma$"},
+    **{"≈": r"$\approx$", "±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$"},
+    **{"≤": r"$\leq$", "≥": r"$\geq$", "∞": r"$\infty$", "→": r"$\to$"},
+    **{"ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}"},
+    # LaTeX has no names for the Greek letters that look Latin.
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
 }
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
 
 
 def as_text(name: str) -> str:
@@ -27,7 +40,24 @@ def as_markdown(name: str) -> str:
 
 
 def as_latex(name: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in as_text(name))
+    """In ASCII, which needs no package."""
+    return "".join(map(_latex_sign, unicodedata.normalize("NFC", as_text(name))))
+
+
+def _latex_sign(sign: str) -> str:
+    if sign in _LATEX or sign.isascii():
+        return _LATEX.get(sign, sign)
+    if (parts := unicodedata.normalize("NFKD", sign)) != sign:
+        if len(parts) == 2 and parts[1] in _ACCENTS:
+            return f"\\{_ACCENTS[parts[1]]}{{{_latex_sign(parts[0])}}}"
+        kind = re.match(r"<(super|sub)>", unicodedata.decomposition(sign))
+        text = "".join(map(_latex_sign, parts))
+        return f"\\text{kind[1]}script{{{text}}}" if kind else text
+    if "Α" <= sign <= "Ω" or "α" <= sign <= "ω":
+        name = unicodedata.name(sign).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name.title() if sign.isupper() else name}$"
+    # XeLaTeX and LuaLaTeX set the character, and pdfLaTeX, which would stop, its number.
+    return rf'\ifdefined\Umathchar\symbol{{"{ord(sign):04X}}}\else(U+{ord(sign):04X})\fi{{}}'
 
 
 def as_csv(name: str) -> str:

@@ -1,27 +1,28 @@
-"""One run: what it needs, how it is made, and what is kept of it."""
+"""Making one run."""
 
 import copy
 import json
-import time
-import traceback
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from math import ceil
 from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.rvea import RVEA
-from pymoo.optimize import minimize
-from threadpoolctl import threadpool_limits
+from pymoo.core.population import Population
 
-from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca._run.loop import Loop
+from pymoo_r2hca.compare._isolation import isolated
+from pymoo_r2hca.compare._recheck import N_DESIGNS, sample_of
+from pymoo_r2hca.compare._records import Run
 from pymoo_r2hca.compare._scoring import non_dominated
-from pymoo_r2hca.problems import get_problem
+from pymoo_r2hca.compare._warm_up import Stopwatch, rehearse
 
 N_CHECKPOINTS = 10
 _MOST_IDLE_STEPS = 1000
+_warm: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -30,117 +31,83 @@ class Task:
     problem: Any
     n_eval: int
     seed: int
+    pop_size: int
+    scored: str
+    kind: str  # Tasks of one kind share a warm-up.
+    sample: bool
 
+    def warm_up(self) -> None:
+        if self.kind not in _warm:
+            _warm.add(self.kind)
+            rehearse(self.algorithm, self.problem, self.pop_size)
 
-@dataclass(frozen=True)
-class Run:
-    """The scorable points after the first step and after each tenth of the budget.
+    def __call__(self) -> Run:
+        with isolated(self.problem, self.seed) as problem:
+            algorithm = copy.deepcopy(self.algorithm)
+            seen: list[tuple[int, float, np.ndarray]] = []
+            with Stopwatch.started() as watch:
+                algorithm.setup(problem, termination=self._limit(), seed=self.seed, verbose=False)
+                for _ in self._checkpoints(algorithm):
+                    with watch.paused() as seconds:
+                        members, F = self._scorable(self._points(algorithm))
+                        if not seen:
+                            first = [member.X for member in algorithm.pop[: N_DESIGNS // 2]]
+                        seen.append((algorithm.evaluator.n_eval, seconds, F))
+        counts, times, fronts = zip(*seen, strict=True)
+        last = [member.X for member in (members or algorithm.pop)[: N_DESIGNS // 2]]
+        return Run(
+            np.array(counts),
+            np.array(times),
+            list(fronts),
+            _designs(members, problem.n_var),
+            _versions(algorithm, problem),
+            sample_of(self.problem, first + last) if self.sample else None,
+        )
 
-    The last of `fronts` is the result, and `X` has its designs.
-    """
+    def _limit(self) -> tuple[str, int]:
+        if isinstance(self.algorithm, RVEA):
+            # It turns evaluations into generations but forgets the first, and would stop one short.
+            left = max(self.n_eval - self.algorithm.pop_size, 0)
+            return "n_gen", 1 + ceil(left / self.algorithm.n_offsprings)
+        return "n_eval", self.n_eval
 
-    n_eval: np.ndarray
-    seconds: np.ndarray
-    fronts: list[np.ndarray]
-    X: np.ndarray
+    def _checkpoints(self, algorithm: Any) -> Iterator[None]:
+        due, idle = 0, 0
+        while algorithm.has_next():
+            before = algorithm.evaluator.n_eval
+            algorithm.next()
+            if isinstance(algorithm, Loop):  # As in `minimize`.
+                algorithm._hurry(due * self.n_eval / N_CHECKPOINTS)
+            spent = algorithm.evaluator.n_eval
+            idle = idle + 1 if spent == before else 0
+            if idle > _MOST_IDLE_STEPS:
+                raise RuntimeError(
+                    "algorithm.evaluator counts no evaluations, so no budget can end it."
+                )
+            if spent * N_CHECKPOINTS >= due * self.n_eval or not algorithm.has_next():
+                yield
+                due = spent * N_CHECKPOINTS // self.n_eval + 1
 
+    def _points(self, algorithm: Any) -> Any:
+        if self.scored == "population":
+            return algorithm.pop
+        if algorithm.has_next():  # Somebody's `result` may not expect to be called yet.
+            if isinstance(algorithm, Loop):  # Within a generation its `opt` is out of date.
+                algorithm._set_optimum()
+            return algorithm.opt
+        res = algorithm.result()
+        if res.F is None or (res.opt is not None and np.array_equal(res.opt.get("F"), res.F, True)):
+            return res.opt
+        return Population.new(X=res.X, F=res.F)
 
-@dataclass(frozen=True)
-class Failure:
-    error: str
-    details: str = ""
-    timed_out: bool = False
-
-    @classmethod
-    def of(cls, error: BaseException) -> "Failure":
-        return cls(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
-
-
-def attempt(task: Task) -> Run | Failure:
-    """Make the run on one thread. Ctrl-C is not a failure of the run, so it passes through."""
-    try:
-        with threadpool_limits(1):
-            warm_up(task.algorithm.__class__)
-            with _global_seed(task.seed):
-                return _execute(task)
-    except (Exception, SystemExit) as error:
-        return Failure.of(error)
-
-
-@cache
-def warm_up(kind: type) -> None:
-    """Compile or load our kernels, so that the first run in a process is not charged for it."""
-    if kind.__module__.partition(".")[0] == "pymoo_r2hca":
-        makers: list[Any] = [kind, R2HCAEMOA.paper] if kind is R2HCAEMOA else [kind]
-        for make in makers:
-            with suppress(Exception):  # The run itself will report whatever is wrong.
-                minimize(get_problem("dtlz2", 5), make(pop_size=10), ("n_eval", 60), seed=0)
-
-
-@contextmanager
-def _global_seed(seed: int) -> Iterator[None]:
-    """Users' problems and operators often draw from NumPy's global generator."""
-    state = np.random.get_state()
-    np.random.seed(seed)
-    try:
-        yield
-    finally:
-        np.random.set_state(state)
-
-
-def _own_copy(problem: Any) -> Any:
-    """Keep one run's state from the next. A pool is shared, because copying would detach it."""
-    runner = getattr(problem, "elementwise_runner", None)
-    try:
-        return copy.deepcopy(problem, {id(runner): runner})
-    except (TypeError, NotImplementedError):  # It holds a lock, a file or a connection.
-        return problem
-
-
-def _termination(task: Task) -> tuple[str, int]:
-    if isinstance(task.algorithm, RVEA):
-        # It turns evaluations into generations but forgets the first, and would stop one short.
-        left = max(task.n_eval - task.algorithm.pop_size, 0)
-        return "n_gen", 1 + ceil(left / task.algorithm.n_offsprings)
-    return "n_eval", task.n_eval
-
-
-def _execute(task: Task) -> Run:
-    problem, algorithm = _own_copy(task.problem), copy.deepcopy(task.algorithm)
-    if hasattr(problem, "_start_run"):
-        problem._start_run(task.seed)
-    counts, times, fronts = [], [], []
-    seconds, due, idle = 0.0, 0, 0
-
-    start = time.perf_counter()
-    algorithm.setup(problem, termination=_termination(task), seed=task.seed, verbose=False)
-    while algorithm.has_next():
-        before = algorithm.evaluator.n_eval
-        algorithm.next()
-        spent = algorithm.evaluator.n_eval
-        idle = idle + 1 if spent == before else 0
-        if idle > _MOST_IDLE_STEPS:
-            raise RuntimeError(
-                "algorithm.evaluator counts no evaluations, so no budget can end it."
-            )
-        if spent * N_CHECKPOINTS >= due * task.n_eval or not algorithm.has_next():
-            seconds += time.perf_counter() - start
-            members, F = _scorable(algorithm.pop, problem.n_obj)
-            counts.append(spent)
-            times.append(seconds)
-            fronts.append(F)
-            due = spent * N_CHECKPOINTS // task.n_eval + 1
-            start = time.perf_counter()
-    return Run(np.array(counts), np.array(times), fronts, _designs(members, problem.n_var))
-
-
-def _scorable(pop: Any, n_obj: int) -> tuple[list[Any], np.ndarray]:
-    """The feasible, finite, non-dominated members, and their objectives."""
-    members = [member for member in pop if len(member.F) == n_obj and member.FEAS.all()]
-    F = np.array([member.F for member in members], dtype=float).reshape(-1, n_obj)
-    kept = np.flatnonzero(np.isfinite(F).all(axis=1))
-    kept = kept[non_dominated(F[kept])]
-    return [members[i] for i in kept], F[kept]
+    def _scorable(self, pop: Any) -> tuple[list[Any], np.ndarray]:
+        """The feasible, finite, non-dominated members, and their objectives."""
+        n_obj = self.problem.n_obj
+        members = [] if pop is None else [it for it in pop if len(it.F) == n_obj and it.FEAS.all()]
+        F = np.array([member.F for member in members], dtype=float).reshape(-1, n_obj)
+        kept = np.flatnonzero(np.isfinite(F).all(axis=1))
+        kept = kept[non_dominated(F[kept], repeats=self.scored == "result")]
+        return [members[i] for i in kept], F[kept]
 
 
 def _designs(members: list[Any], n_var: int) -> np.ndarray:
@@ -156,3 +123,12 @@ def _designs(members: list[Any], n_var: int) -> np.ndarray:
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
     return np.array([json.dumps(member.X, default=plain, skipkeys=True) for member in members])
+
+
+def _versions(*things: Any) -> dict[str, str]:
+    """Those of the process that made the run, which on a cluster may differ from the caller's."""
+    homes = [type(thing).__module__.partition(".")[0] for thing in things]
+    modules: Any = {
+        name: sys.modules.get(name) for name in ("pymoo_r2hca", "pymoo", "numpy", *homes)
+    }
+    return {name: str(it.__version__) for name, it in modules.items() if hasattr(it, "__version__")}

@@ -1,44 +1,17 @@
 """Means, deviations and rank-sum marks."""
 
-from collections import Counter
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu
 
+from pymoo_r2hca._arrays.checks import check_flag
+from pymoo_r2hca.compare._arguments import check_choice, check_scores
 from pymoo_r2hca.compare._scoring import MAXIMISED
 
 LEVEL = 0.05
 BETTER, WORSE, SIMILAR = MARKS = ("+", "−", "≈")
-
-
-@dataclass
-class Entry:
-    """One algorithm on one problem. `mark` is empty where there is nothing to compare."""
-
-    mean: float
-    deviation: float
-    n_runs: int
-    best: bool = False
-    mark: str = ""
-
-
-@dataclass(frozen=True)
-class Summary:
-    """`entries` is keyed by problem and algorithm, and lacks the pairs that have no run."""
-
-    score: str
-    problems: list[str]
-    algorithms: list[str]
-    baseline: str
-    holm: bool
-    entries: dict[tuple[str, str], Entry]
-
-    def totals(self, algorithm: str) -> list[int]:
-        """How often it is better than the baseline, worse, and neither."""
-        marks = Counter(e.mark for (_, name), e in self.entries.items() if name == algorithm)
-        return [marks[mark] for mark in MARKS]
 
 
 def holm_adjusted(p: np.ndarray) -> np.ndarray:
@@ -49,38 +22,39 @@ def holm_adjusted(p: np.ndarray) -> np.ndarray:
 
 
 def summarise(
-    scores: pd.DataFrame,
-    score: str,
-    problems: list[str],
-    algorithms: list[str],
-    baseline: str,
-    holm: bool = False,
-) -> Summary:
-    """Compare every algorithm with `baseline` on every problem, by two-sided rank-sum tests."""
-    sign = 1 if score in MAXIMISED else -1
-    samples = {
-        key: group.to_numpy(dtype=float)
-        for key, group in scores.dropna(subset=score).groupby(["problem", "algorithm"])[score]
-        if key[0] in problems and key[1] in algorithms
-    }
-    entries, best = {}, dict.fromkeys(problems, -np.inf)
-    for key, values in samples.items():
-        has_spread = len(values) > 1 and np.isfinite(values).all()
-        entries[key] = Entry(
-            values.mean(), values.std(ddof=1) if has_spread else np.nan, len(values)
-        )
-        best[key[0]] = max(best[key[0]], sign * values.mean())
+    scores: pd.DataFrame, score: str = "hv", *, baseline: str | None = None, holm: bool = False
+) -> pd.DataFrame:
+    """A table's numbers: `mean`, `deviation`, `runs`, `best` and `mark`, by problem and algorithm.
 
-    tested, p_values = [], []
-    for (problem, algorithm), values in samples.items():
-        entry, base = entries[problem, algorithm], samples.get((problem, baseline))
-        entry.best = bool(np.isfinite(entry.mean) and sign * entry.mean == best[problem])
-        if algorithm != baseline and base is not None:
-            wins, p = mannwhitneyu(sign * values, sign * base)
+    `scores` has a row per run, as `Study.scores` does. The other arguments are `Study.table`'s.
+    """
+    scores = check_scores(scores, score)
+    problems, algorithms = scores.problem.cat.categories, scores.algorithm.cat.categories
+    baseline = check_choice("baseline", algorithms[0] if baseline is None else baseline, algorithms)
+    sign = 1 if score in MAXIMISED else -1
+    groups = scores.dropna(subset=score).groupby(["problem", "algorithm"], observed=True)[score]
+    samples: dict[Any, np.ndarray] = {key: group.to_numpy(dtype=float) for key, group in groups}
+
+    index, rows = pd.MultiIndex.from_product([problems, algorithms]), []
+    for problem, algorithm in index:
+        values, base = samples.get((problem, algorithm), ()), samples.get((problem, baseline))
+        mean = np.mean(values) if len(values) else np.nan
+        deviation = np.std(values, ddof=1) if len(values) > 1 and np.isfinite(mean) else np.nan
+        mark, p = "", np.nan
+        if algorithm != baseline and base is not None and len(values):
+            wins, p = mannwhitneyu(sign * np.array(values), sign * base)
             # The ranks give the direction. Means can disagree with them after one bad run.
-            tested.append((entry, BETTER if wins > len(values) * len(base) / 2 else WORSE))
-            p_values.append(1.0 if np.isnan(p) else p)
-    p_final = holm_adjusted(np.array(p_values)) if holm else p_values
-    for (entry, mark), p in zip(tested, p_final, strict=True):
-        entry.mark = mark if p < LEVEL else SIMILAR
-    return Summary(score, problems, algorithms, baseline, holm, entries)
+            mark, p = BETTER if wins > len(values) * len(base) / 2 else WORSE, np.fmin(p, 1)
+        rows.append((mean, deviation, len(values), False, mark, p))
+    summary = pd.DataFrame(
+        rows,
+        index.rename(["problem", "algorithm"]),
+        ["mean", "deviation", "runs", "best", "mark", "p"],
+    )
+    p = summary.pop("p").dropna()
+    level = (holm_adjusted(p.to_numpy()) if check_flag("holm", holm) else p.to_numpy()) >= LEVEL
+    summary.loc[p.index[level], "mark"] = SIMILAR
+    merit = sign * summary["mean"].astype(float)
+    return summary.assign(
+        best=np.isfinite(merit) & (merit == merit.groupby("problem").transform("max"))
+    )

@@ -7,34 +7,21 @@ import re
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca.compare._run import Run
+from pymoo_r2hca.compare._records import Failure, Record, Run
 
-FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Record:
-    """A finished run and what it was. `position` is the problem's and algorithm's in the call."""
-
-    algorithm: str
-    problem: str
-    seed: int
-    pop_size: int
-    position: list[int]
-    settings: dict[str, str]
-    run: Run
-
-
+FORMAT = 2
 _HEADER = {
     "algorithm": str, "problem": str, "seed": int, "pop_size": int, "position": list,
-    "settings": dict,
+    "settings": dict, "called": float,
 }  # fmt: skip
+_NOT_IN_FORMAT_1: dict[str, Any] = {"called": 0.0, "versions": {}, "sample": None}
 
 
 class _NewerFormatError(ValueError):
@@ -47,23 +34,28 @@ def slug(name: str) -> str:
     return f"{readable}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
 
-def run_folder(out: Path, problem: str, algorithm: str) -> Path:
-    return out / slug(problem) / slug(algorithm)
+def problem_folder(out: Path, problem: str) -> Path:
+    return out / slug(problem)
 
 
 def write_record(out: Path, record: Record) -> None:
-    run = record.run
+    run, header = record.run, {name: getattr(record, name) for name in _HEADER}
+    path = problem_folder(out, record.problem) / slug(record.algorithm) / f"seed-{record.seed}.npz"
+    failed = path.with_name(f"failed-{record.seed}.npz")
+    if isinstance(run, Failure):
+        _write(failed, header | {"failure": asdict(run)}, {})
+        return
+    with suppress(Exception):  # Another call may be using this folder, with other settings.
+        if _read(path)[0]["settings"] != record.settings:
+            path = path.with_stem(f"{path.stem}-{uuid.uuid4().hex[:8]}")
+    sizes = np.array([len(F) for F in run.fronts])
     _write(
-        run_folder(out, record.problem, record.algorithm) / f"seed-{record.seed}.npz",
-        {name: getattr(record, name) for name in _HEADER},
-        {
-            "n_eval": run.n_eval,
-            "seconds": run.seconds,
-            "sizes": np.array([len(F) for F in run.fronts]),
-            "F": np.vstack(run.fronts),
-            "X": run.X,
-        },
+        path,
+        header | {"versions": run.versions, "sample": run.sample},
+        {"n_eval": run.n_eval, "seconds": run.seconds, "X": run.X}
+        | {"sizes": sizes, "F": np.vstack(run.fronts)},
     )
+    failed.unlink(missing_ok=True)
 
 
 def read_records(paths: Iterable[Path]) -> Iterator[Record]:
@@ -80,16 +72,21 @@ def read_records(paths: Iterable[Path]) -> Iterator[Record]:
 
 
 def _as_record(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Record:
-    F, sizes = arrays["F"], arrays["sizes"]
+    header = _NOT_IN_FORMAT_1 | header
+    if not all(isinstance(header[name], kind) for name, kind in _HEADER.items()):
+        raise ValueError("its header is not a run's")
+    about = {name: header[name] for name in _HEADER}
+    if "failure" in header:
+        return Record(**about, run=Failure(**header["failure"]))
+    F, sizes, n_eval, seconds, X = (arrays[it] for it in ("F", "sizes", "n_eval", "seconds", "X"))
     if not (
-        all(isinstance(header[name], kind) for name, kind in _HEADER.items())
-        and F.ndim == 2
-        and len(F) == sizes.sum()
-        and len(sizes) == len(arrays["n_eval"]) == len(arrays["seconds"]) > 0
+        F.ndim == 2 and len(F) == sizes.sum() and len(sizes) == len(n_eval) == len(seconds) > 0
     ):
         raise ValueError("its parts do not fit together")
-    run = Run(arrays["n_eval"], arrays["seconds"], np.split(F, sizes.cumsum()[:-1]), arrays["X"])
-    return Record(**{name: header[name] for name in _HEADER}, run=run)
+    fronts = np.split(F, sizes.cumsum()[:-1])
+    return Record(
+        **about, run=Run(n_eval, seconds, fronts, X, header["versions"], header["sample"])
+    )
 
 
 def write_truth(out: Path, problem: str, truth: dict[str, np.ndarray]) -> None:
@@ -99,13 +96,13 @@ def write_truth(out: Path, problem: str, truth: dict[str, np.ndarray]) -> None:
         or old.keys() != truth.keys()
         or not all(np.array_equal(old[key], truth[key]) for key in truth)
     ):
-        _write(out / slug(problem) / "problem.npz", {"problem": problem}, truth)
+        _write(problem_folder(out, problem) / "problem.npz", {"problem": problem}, truth)
 
 
 def read_truth(out: Path, problem: str) -> dict[str, np.ndarray] | None:
     """None if the file is missing or damaged."""
     try:
-        return _read(out / slug(problem) / "problem.npz")[1]
+        return _read(problem_folder(out, problem) / "problem.npz")[1]
     except _NewerFormatError:
         raise
     except Exception:

@@ -7,25 +7,18 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._arrays.checks import check_flag
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca.compare._run import Failure
-from pymoo_r2hca.compare._scoring import TITLES, Yardstick
-from pymoo_r2hca.compare._statistics import summarise
-from pymoo_r2hca.compare._store import Record
-from pymoo_r2hca.compare._tables import FORMATS
+from pymoo_r2hca.compare._arguments import check_choice
+from pymoo_r2hca.compare._records import Failure, Record
+from pymoo_r2hca.compare._scoring import Yardstick
+from pymoo_r2hca.compare._settings import problem_changes
+from pymoo_r2hca.compare._tables import tabulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KEY = ["algorithm", "problem", "seed"]
 _SCORES = ["hv", "hv_se", "hv_lattice", "hv_lattice_se", "igd", "igd_plus"]
-
-
-def _choose(name: str, value: Any, choices: Any) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")
-    return value
 
 
 class Study:
@@ -36,13 +29,12 @@ class Study:
         algorithms: list[str],
         truths: dict[str, dict[str, np.ndarray]],
         records: list[Record],
-        failures: dict[tuple[str, str, int], Failure],
         n_jobs: int = 1,
     ) -> None:
         self._algorithms = algorithms
         self._truths = truths
-        self._records = records
-        self._failures = failures
+        self._records = [record for record in records if not isinstance(record.run, Failure)]
+        self._failures = {it.key: it.run for it in records if isinstance(it.run, Failure)}
         self._n_jobs = n_jobs
 
     def __repr__(self) -> str:
@@ -62,20 +54,22 @@ class Study:
             ref = paper_ref_point(sizes[record.problem], F.shape[1])
             scores = yardstick.score(F, ref, record.seed)
             return [
-                *(record.algorithm, record.problem, record.seed, run.n_eval[-1], run.seconds[-1]),
+                *(*record.key, run.n_eval[-1], run.seconds[-1]),
                 *(scores[name] for name in _SCORES),
                 *(len(F), yardstick.scale_from, yardstick.front_from),
+                record.settings.get("scored", "population"),
+                ", ".join(map(" ".join, run.versions.items())),
             ]
 
         columns = [*_KEY, "n_eval", "seconds", *_SCORES, "n_points", "scale_from", "front_from"]
-        return pd.DataFrame(self._for_each_run(row), columns=columns)
+        return pd.DataFrame(self._for_each_run(row), columns=[*columns, "scored", "versions"])
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """A row per run and checkpoint: the first generation, then each tenth of the budget."""
 
         def rows(record: Record, yardstick: Yardstick) -> list[list[Any]]:
-            run, key = record.run, [record.algorithm, record.problem, record.seed]
+            run, key = record.run, record.key
             return [
                 [*key, n_eval, seconds, yardstick.rough_hv(F, record.seed)]
                 for n_eval, seconds, F in zip(run.n_eval, run.seconds, run.fronts, strict=True)
@@ -93,9 +87,9 @@ class Study:
         return pd.DataFrame(rows, columns=[*_KEY, "timed_out", "error", "traceback"])
 
     def solutions(self, algorithm: str, problem: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """`X` and `F` of one run's final feasible, finite, non-dominated members."""
+        """`X` and `F` of the points by which one run was scored."""
         for record in self._records:
-            if (record.algorithm, record.problem, record.seed) == (algorithm, problem, seed):
+            if record.key == (algorithm, problem, seed):
                 return record.run.X.copy(), record.run.fronts[-1].copy()
         raise ValueError(
             f"There is no finished run of {algorithm!r} on {problem!r} with seed {seed!r}. "
@@ -118,14 +112,9 @@ class Study:
             holm: Correct for all the comparisons in the table.
             format: "text", "markdown", "latex" or "csv".
         """
-        render = FORMATS[_choose("format", format, FORMATS)]
-        _choose("score", score, TITLES)
-        baseline = self._algorithms[0] if baseline is None else baseline
-        _choose("baseline", baseline, self._algorithms)
-        holm = check_flag("holm", holm)
-        problems = list(self._truths)
-        summary = summarise(self.scores, score, problems, self._algorithms, baseline, holm)
-        return render(summary, self._note(score))
+        names = {"algorithm": self._algorithms, "problem": list(self._truths)}
+        scores = self.scores.astype({key: pd.CategoricalDtype(it) for key, it in names.items()})
+        return tabulate(scores, score, baseline=baseline, holm=holm, format=format, note=self._note)
 
     def plot_convergence(self, problem: str | None = None) -> "Figure":
         """Mean hypervolume against evaluations, with a band of one standard deviation."""
@@ -163,20 +152,18 @@ class Study:
             raise ValueError("No run finished, so there is nothing to plot. See study.failures.")
         if problem is None and len(self._yardsticks) == 1:
             return next(iter(self._yardsticks))
-        return _choose("problem", problem, self._yardsticks)
+        return check_choice("problem", problem, self._yardsticks)
 
-    def _note(self, score: str) -> str:
-        """What a reader of the table must also know."""
-        note, yardsticks = "", self._yardsticks.items()
-        scaled = [name for name, y in yardsticks if y.scale_from == "runs"]
-        measured = [name for name, y in yardsticks if y.front_from == "runs"]
-        if scaled and score != "seconds":
-            note += f" Scaled by the non-dominated union of all runs: {', '.join(scaled)}."
-        if measured and score.startswith("igd"):
-            note += f" The union of all runs stands in for the front: {', '.join(measured)}."
+    @cached_property
+    def _note(self) -> str:
+        """What the scores cannot show."""
+        notes, last = [], {record.problem: record.settings for record in self._records}
+        edited = {r.problem for r in self._records if problem_changes(r.settings, last[r.problem])}
+        if edited:
+            notes.append(f"Attributes or code changed between runs: {', '.join(sorted(edited))}.")
         if self._failures:
-            note += f" Failed runs, which are left out: {len(self._failures)}."
-        return note
+            notes.append(f"Failed runs, which are left out: {len(self._failures)}.")
+        return " ".join(notes)
 
     @cached_property
     def _yardsticks(self) -> dict[str, Yardstick]:

@@ -1,84 +1,108 @@
-"""A summary as text, Markdown, LaTeX or CSV."""
+"""Scores as a table in text, Markdown, LaTeX or CSV."""
 
 import csv
 import io
 from collections.abc import Callable
 from math import isnan
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from pymoo_r2hca.compare import _notes
+from pymoo_r2hca.compare._arguments import check_choice, check_scores
 from pymoo_r2hca.compare._escaping import as_csv, as_latex, as_markdown, as_text
 from pymoo_r2hca.compare._scoring import TITLES
-from pymoo_r2hca.compare._statistics import LEVEL, MARKS, Summary
+from pymoo_r2hca.compare._statistics import LEVEL, MARKS, summarise
 
 _WORDS = dict(zip(MARKS, ("better", "worse", "similar"), strict=True))
 
 
-def caption(summary: Summary) -> str:
-    counts = sorted({entry.n_runs for entry in summary.entries.values()}) or [0]
+class _Table(NamedTuple):
+    rows: dict[str, list[Any]]  # each problem's cells
+    totals: dict[str, list[int]]  # each algorithm's marks, and none for the baseline
+    caption: str
+    cautions: str
+
+
+def tabulate(
+    scores: pd.DataFrame,
+    score: str = "hv",
+    *,
+    baseline: str | None = None,
+    holm: bool = False,
+    format: str = "text",
+    note: str = "",
+) -> str:
+    """`Study.table` for any scores with a row per run: part of a study, several, or a file's."""
+    render = _FORMATS[check_choice("format", format, _FORMATS)]
+    scores = check_scores(scores, score)
+    summary, names = summarise(scores, score, baseline=baseline, holm=holm), scores.algorithm.cat
+    baseline = names.categories[0] if baseline is None else baseline
+
+    counts = sorted(set(summary.runs) - {0}) or [0]
     runs = str(counts[-1]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    text = f"{TITLES[summary.score]}: mean (standard deviation) of {runs} run{'s' * (runs != '1')}."
-    if len(summary.algorithms) > 1:
+    text = f"{TITLES[score]}: mean (standard deviation) of {runs} run{'s' * (runs != '1')}."
+    if len(names.categories) > 1:
         text += (
-            f" Against {summary.baseline}: + better, − worse, ≈ neither, by a rank-sum test at "
-            f"{LEVEL}{', with Holm correction' * summary.holm}."
+            f" Against {baseline}: + better, − worse, ≈ neither, by a rank-sum test at "
+            f"{LEVEL}{', with Holm correction' * bool(holm)}."
         )
-        if counts[-1] < 4:
-            text += " The test needs at least 4 runs to find a difference."
-    return text
+        text += " The test needs at least 4 runs to find a difference." * (counts[-1] < 4)
+    text += " * is the best mean." * (format == "text")
+    cautions = " ".join(filter(None, [*_notes.on_fairness(scores, score), note]))
+    caption = " ".join(filter(None, [text, *_notes.on_scale(scores, score), cautions]))
+
+    rows = {name: list(summary.loc[name].itertuples()) for name in scores.problem.cat.categories}
+    totals = {
+        name: [sum(row[i].mark == mark for row in rows.values()) for mark in MARKS]
+        for i, name in enumerate(names.categories)
+    }
+    return render(_Table(rows, totals | {baseline: []}, caption, cautions))
 
 
-def grid(summary: Summary, escape: Callable[[str], str], best: str) -> list[list[str]]:
+def _grid(table: _Table, escape: Callable[[str], str], best: str) -> list[list[str]]:
     """The heading, a row per problem, and the totals. `best` is a template for the best mean."""
-    most = max((entry.n_runs for entry in summary.entries.values()), default=0)
+    most = max((cell.runs for row in table.rows.values() for cell in row), default=0)
 
-    def cell(problem: str, algorithm: str) -> str:
-        if (entry := summary.entries.get((problem, algorithm))) is None:
-            return "missing"
-        mean = f"{entry.mean:#.5g}"
+    def text(cell: Any) -> str:
         parts = [
-            best % mean if entry.best else mean,
-            "" if isnan(entry.deviation) else f"({entry.deviation:.2g})",
-            escape(entry.mark),
-            f"n={entry.n_runs}" if entry.n_runs < most else "",
+            (best if cell.best else "%s") % f"{cell.mean:#.5g}",
+            "" if isnan(cell.deviation) else f"({cell.deviation:.2g})",
+            escape(cell.mark),
+            f"n={cell.runs}" if cell.runs < most else "",
         ]
-        return " ".join(filter(None, parts))
+        return " ".join(filter(None, parts)) if cell.runs else "missing"
 
-    names = summary.algorithms
-    rows = [["Problem", *map(escape, names)]]
-    rows += [[escape(p), *(cell(p, name) for name in names)] for p in summary.problems]
-    if len(names) > 1:
-        totals = ["/".join(map(str, summary.totals(name))) for name in names]
-        totals[names.index(summary.baseline)] = ""
-        rows.append([escape("/".join(MARKS)), *totals])
-    return rows
+    grid = [["Problem", *map(escape, table.totals)]]
+    grid += [[escape(name), *map(text, row)] for name, row in table.rows.items()]
+    if len(table.totals) > 1:
+        totals = ("/".join(map(str, counts)) for counts in table.totals.values())
+        grid.append([escape("/".join(MARKS)), *totals])
+    return grid
 
 
-def markdown_rows(rows: list[list[str]]) -> str:
-    return "\n".join(
-        f"| {' | '.join(row)} |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:])
-    )
-
-
-def _text(summary: Summary, note: str) -> str:
-    rows = grid(summary, as_text, "%s*")
+def _text(table: _Table) -> str:
+    rows = _grid(table, as_text, "%s*")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, "", as_text(f"{caption(summary)} * is the best mean.{note}")])
+    return "\n".join([*lines, "", as_text(table.caption)])
 
 
-def _markdown(summary: Summary, note: str) -> str:
-    table = markdown_rows(grid(summary, as_markdown, "**%s**"))
-    return f"{table}\n\n{as_markdown(caption(summary) + note)}"
+def _markdown(table: _Table) -> str:
+    rows = _grid(table, as_markdown, "**%s**")
+    rows.insert(1, ["---"] * len(rows[0]))
+    return "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", as_markdown(table.caption)])
 
 
-def _latex(summary: Summary, note: str) -> str:
-    lines = [" & ".join(row) + r" \\" for row in grid(summary, as_latex, r"\textbf{%s}")]
-    end = 1 + len(summary.problems)
+def _latex(table: _Table) -> str:
+    lines = [" & ".join(row) + r" \\" for row in _grid(table, as_latex, r"\textbf{%s}")]
+    end = 1 + len(table.rows)
     return "\n".join(
         [
             r"\begin{table}",
-            rf"\caption{{{as_latex(caption(summary) + note)}}}",
-            rf"\begin{{tabular}}{{{'l' * (1 + len(summary.algorithms))}}}",
+            rf"\caption{{{as_latex(table.caption)}}}",
+            rf"\begin{{tabular}}{{{'l' * (1 + len(table.totals))}}}",
             *(r"\hline", lines[0], r"\hline", *lines[1:end], r"\hline", *lines[end:]),
             r"\end{tabular}",
             r"\end{table}",
@@ -86,26 +110,24 @@ def _latex(summary: Summary, note: str) -> str:
     )
 
 
-def _csv(summary: Summary, note: str) -> str:
+def _csv(table: _Table) -> str:
     """Numbers in full and in cells of their own, and marks as words, which no sheet misreads."""
-    names, fields = summary.algorithms, ("mean", "deviation", "runs", "best", "mark")
-    rows: list[list[object]] = [["problem", *(as_csv(f"{n} {f}") for n in names for f in fields)]]
-    for problem in summary.problems:
+    fields = ("mean", "deviation", "runs", "best", "mark")
+    rows: list[Any] = [["problem", *(as_csv(f"{n} {f}") for n in table.totals for f in fields)]]
+    for problem, row in table.rows.items():
         rows.append([as_csv(problem)])
-        for name in names:
-            if (e := summary.entries.get((problem, name))) is None:
-                rows[-1] += ["", "", 0, "", ""]
-            else:
-                deviation = "" if isnan(e.deviation) else float(e.deviation)
-                rows[-1] += [float(e.mean), deviation, e.n_runs, e.best, _WORDS.get(e.mark, "")]
+        for it in row:
+            numbers = ("" if isnan(x) else float(x) for x in (it.mean, it.deviation))
+            rows[-1] += [*numbers, it.runs, it.best if it.runs else "", _WORDS.get(it.mark, "")]
     rows.append(["total"])
-    for name in names:
-        counts = zip(summary.totals(name), _WORDS.values(), strict=True)
-        total = ", ".join(f"{count} {word}" for count, word in counts)
-        rows[-1] += ["", "", "", "", "" if name == summary.baseline else total]
+    for counts in table.totals.values():
+        total = (f"{count} {word}" for count, word in zip(counts, _WORDS.values(), strict=False))
+        rows[-1] += ["", "", "", "", ", ".join(total)]
+    if table.cautions:
+        rows.append([as_csv(f"Note: {table.cautions}"), *[""] * (len(rows[0]) - 1)])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 
-FORMATS = {"text": _text, "markdown": _markdown, "latex": _latex, "csv": _csv}
+_FORMATS = {"text": _text, "markdown": _markdown, "latex": _latex, "csv": _csv}

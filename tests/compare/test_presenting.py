@@ -8,27 +8,26 @@ from compare.toys import Toy, small
 from matplotlib import pyplot
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
-from pymoo_r2hca.compare.__main__ import main
-from pymoo_r2hca.compare._statistics import holm_adjusted, summarise
-from pymoo_r2hca.compare._tables import FORMATS
+from pymoo_r2hca.compare import summarise, tabulate
+from pymoo_r2hca.compare._escaping import as_latex
+from pymoo_r2hca.compare._statistics import holm_adjusted
 from pymoo_r2hca.problems import get_problem
 
 NAMES = ["=1+1", "a|b", "x_1 & 50%", "../up", "_$\\bad{$\n"]
 pyplot.switch_backend("agg")
 
 
-def summary(score="hv", holm=False, copies=1):
+def shifted(score="hv", copies=1):
     shifts = {"base": 0, "high": 10, "low": -10, "near": 0.5}
     problems = [f"p{i}" for i in range(copies)]
     rows = [
         (p, a, 20 + shift + i) for p in problems for a, shift in shifts.items() for i in range(5)
     ]
-    scores = pd.DataFrame(rows, columns=["problem", "algorithm", score])
-    return summarise(scores, score, problems, list(shifts), "base", holm)
+    return pd.DataFrame(rows, columns=["problem", "algorithm", score])
 
 
 def test_text_table():
-    assert FORMATS["text"](summary(), "").splitlines()[:4] == [
+    assert tabulate(shifted()).splitlines()[:4] == [
         "Problem  base          high             low             near",
         "-------  ------------  ---------------  --------------  --------------",
         "p0       22.000 (1.6)  32.000* (1.6) +  12.000 (1.6) −  22.500 (1.6) ≈",
@@ -37,7 +36,7 @@ def test_text_table():
 
 
 def test_lower_is_better_for_distances():
-    low = summary("igd").entries["p0", "low"]
+    low = summarise(shifted("igd"), "igd").loc["p0", "low"]
     assert low.best and low.mark == "+"
 
 
@@ -46,8 +45,33 @@ def test_holm_correction():
         [0.09, 0.04, 0.09, 0.9]
     )
     # Five runs give p = 0.008 at best, which nine comparisons push past 0.05.
-    assert summary(copies=3).totals("high") == [3, 0, 0]
-    assert summary(copies=3, holm=True).totals("high") == [0, 0, 3]
+    for holm, mark in ((False, "+"), (True, "≈")):
+        assert list(summarise(shifted(copies=3), holm=holm).mark[1::4]) == [mark] * 3
+
+
+def test_marks_follow_ranks_and_the_baseline_and_gaps_stay_empty():
+    scores = shifted(copies=2).iloc[:-5]
+    scores = pd.concat([scores, scores, scores.iloc[[5]].assign(hv=-1e6)])
+    summary = summarise(scores)
+    assert summary.loc["p0", "high"]["mean"] < 0 and summary.loc["p0", "high"].mark == "+"
+    assert list(summary.loc["p1", "near"][["runs", "best", "mark"]]) == [0, False, ""]
+    assert list(summarise(scores, baseline="low").mark[:4]) == ["+", "+", "", "+"]
+    with pytest.raises(TypeError, match="scores must be a DataFrame with"):
+        tabulate(scores, "igd")
+
+
+@pytest.mark.parametrize(
+    ("name", "latex"),
+    [
+        ("ε-MOEA (µ+λ)", r"$\epsilon${-}MOEA ($\mu$+$\lambda$)"),
+        ("ΑΔοςϑ", r"A$\Delta$o$\varsigma$$\theta$"),
+        ("Pérez ≤ m²", r"P\'{e}rez $\leq$ m\textsuperscript{2}"),
+        ("％", r"\%"),
+        ("中", r'\ifdefined\Umathchar\symbol{"4E2D}\else(U+4E2D)\fi{}'),
+    ],
+)
+def test_latex_needs_no_package(name, latex):
+    assert as_latex(name) == latex
 
 
 @pytest.fixture(scope="module")
@@ -106,22 +130,23 @@ def test_bad_choices_list_the_good_ones(awkward):
         awkward.plot_time()
 
 
-def test_command_line(tmp_path, capsys):
-    command = "--algorithms r2hca sms-emoa --problems Minus-DTLZ2 --n-obj 3 --n-runs 2 --out"
-    command = [*command.split(), str(tmp_path), "--n-eval"]
-    assert main([*command, "200"]) == 0
-    assert "minus-dtlz2-m3" in capsys.readouterr().out
-    written = sorted(path.suffix for path in (tmp_path / "report").iterdir())
-    assert written == [".csv", ".csv", ".md", ".png", ".png", ".png", ".tex", ".txt"]
-    with pytest.raises(SystemExit, match="2"):
-        main([*command, "300"])
-    assert "n_eval was 200" in capsys.readouterr().err
+def test_the_median_run_is_drawn_on_the_common_scale():
+    problem = get_problem("wfg4", 4)
+    study = small(problems={"p": problem}, n_runs=5)
+    [seed] = study.scores.seed[study.scores.hv == study.scores.hv.median()]
+    drawn = [line.get_ydata() for line in study.plot_fronts().axes[0].lines]
+    assert np.allclose(drawn, study.solutions("a", "p", seed)[1] / [2, 4, 6, 8])
+    pyplot.close("all")
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "problem", "listed"), [("x", "dtlz2", "spea2-sde"), ("r2hca", "x", "minus-wfg9")]
-)
-def test_an_unknown_name_lists_the_known_ones(algorithm, problem, listed, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["--algorithms", algorithm, "--problems", problem])
-    assert listed in capsys.readouterr().err
+def test_each_axis_shows_what_it_says():
+    study = small({"a": NSGA2(10), "b": NSGA2(20)})
+    for plot, column in ((study.plot_time, "seconds"), (study.plot_convergence, "n_eval")):
+        for line, (name, runs) in zip(
+            plot().axes[0].lines, study.history.groupby("algorithm"), strict=True
+        ):
+            means = runs.groupby(runs.n_eval.to_numpy())[[column, "hv"]].mean()
+            assert line.get_label() == name and np.allclose(line.get_xydata(), means)
+    ends = study.plot_time().axes[0].collections[1].get_offsets()
+    assert np.allclose(ends, study.scores[["seconds", "hv"]][2:])
+    pyplot.close("all")

@@ -2,9 +2,11 @@ import json
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 
 import moocore
 import numpy as np
+import psutil
 import pytest
 from compare.toys import Crashing, Hanging, Noisy, Toy, small, untimed
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -17,9 +19,8 @@ from pymoo.problems import get_problem as pymoo_problem
 from pymoo.util.remote import Remote
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca.compare import _named, _run
+from pymoo_r2hca.compare import _named
 from pymoo_r2hca.problems import get_problem
-from pymoo_r2hca.rivals import SPEA2SDE
 
 
 def test_scores_are_those_of_a_plain_pymoo_run():
@@ -76,7 +77,7 @@ def test_only_feasible_finite_points_score():
             out["G"] = x[:, 0] - self.data["limit"]
 
     problems = {str(limit): Patchy(n_ieq_constr=1, limit=limit) for limit in (0.5, -1)}
-    study = small({"a": NSGA2(pop_size=40)}, problems, n_runs=1)
+    study = small({"a": NSGA2(pop_size=40)}, problems, n_runs=1, scored="population")
     X, F = study.solutions("a", "0.5", 1)
     assert len(F) and np.isfinite(F).all() and (X[:, 0] <= 0.5).all()
     assert list(study.scores.loc[1, ["n_points", "hv", "igd"]]) == [0, 0, np.inf]
@@ -109,14 +110,16 @@ def test_a_run_that_raises_is_reported_and_the_rest_go_on():
     assert "n=1" in study.table() and "left out: 1" in study.table()
 
 
-def test_a_time_limit_stops_a_hung_run_and_contains_a_crash():
-    problems = {"hangs": Hanging(), "crashes": Crashing(), "toy": Toy()}
+def test_a_time_limit_stops_a_hung_run_and_contains_a_crash(tmp_path):
+    problems = {"hangs": Hanging(pid_file=tmp_path / "pid"), "crashes": Crashing(), "toy": Toy()}
     with pytest.warns(UserWarning, match="2 of 3 runs failed"):
         study = small(problems=problems, n_runs=1, time_limit=3, n_jobs=3)
     assert untimed(study).equals(untimed(small(n_runs=1)))
     crashed, hung = study.failures.itertuples()
     assert "status 7" in crashed.error and not crashed.timed_out
     assert hung.timed_out
+    with suppress(psutil.NoSuchProcess):  # The program that it started has ended too.
+        assert psutil.Process(int((tmp_path / "pid").read_text())).status() == psutil.STATUS_ZOMBIE
     assert "missing" in study.table()
 
 
@@ -152,6 +155,16 @@ def test_a_dask_cluster_gives_the_same_results_and_only_the_caller_writes(tmp_pa
     assert not list(tmp_path.glob("workers/runs"))
 
 
+def test_dask_workers_with_several_threads_are_warned_of():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    with (
+        distributed.Client(processes=False, n_workers=1, threads_per_worker=2, **local) as client,
+        pytest.warns(UserWarning, match="threads_per_worker=1"),
+    ):
+        assert len(small(client=client, n_runs=1).scores) == 1
+
+
 def test_a_problem_that_cannot_be_copied_runs_here_and_is_refused_elsewhere():
     problems = {"locked": Toy(lock=threading.Lock())}
     assert len(small(problems=problems).scores) == 2
@@ -170,6 +183,9 @@ def test_a_problem_that_cannot_be_copied_runs_here_and_is_refused_elsewhere():
         ({"problems": Toy()}, "problems must be a dict"),
         ({"problems": {"p": "dtlz2"}}, "must be a pymoo Problem"),
         ({"problems": {"p": pymoo_problem("sphere")}}, "objectives"),
+        ({"problems": {"p": pymoo_problem("dtlz2", n_var=300, n_obj=256)}}, "at most 255"),
+        ({"scored": "pop"}, "scored must be"),
+        ({"recheck": "no"}, "recheck"),
         ({"n_eval": None}, "Give n_eval"),
         ({"n_runs": 0}, "n_runs"),
         ({"seeds": [1]}, "only one"),
@@ -193,13 +209,3 @@ def test_missing_extras_say_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"pymoo_r2hca\[dask\]"):
         small(client=object())
-
-
-@pytest.mark.parametrize(("kind", "runs"), [(R2HCAEMOA, 2), (SPEA2SDE, 1), (NSGA2, 0)])
-def test_our_own_algorithms_are_warmed_up(monkeypatch, kind, runs):
-    made = []
-    monkeypatch.setattr(
-        _run, "minimize", lambda problem, algorithm, *a, **k: made.append(algorithm)
-    )
-    _run.warm_up.__wrapped__(kind)
-    assert [type(algorithm) for algorithm in made] == [kind] * runs

@@ -147,6 +147,31 @@ def test_a_study_in_format_1_still_loads_and_resumes(tmp_path):
     assert (
         more.scores.seconds[:2].equals(study.scores.seconds) and before.items() < files(out).items()
     )
+    # The new run is scored as the old ones were, on this call and on the next.
+    same = small({"ours": R2HCAEMOA.paper(10)}, {"RE41": get_problem("re41")}, n_runs=3, out=out)
+    assert same.scores.equals(more.scores) and load(out).scores.equals(more.scores)
+    assert set(more.scores.scored) == {"population"}
+    assert "releases: pymoo_r2hca 0.2 or before and" in more.table()
+
+
+def test_a_study_in_format_2_still_loads_and_resumes(tmp_path):
+    out = shutil.copytree(SAMPLE.with_name("study-format-2"), tmp_path / "study")
+    study, before = load(out), files(out)
+    assert list(study.scores.hv) == pytest.approx([0.38463515, 0.36258512])
+    assert list(study.failures.iloc[0, :4]) == ["broken", "RE41", 1, False]
+    small({"ours": R2HCAEMOA.paper(10)}, {"RE41": get_problem("re41")}, n_runs=3, out=out)
+    assert before.items() < files(out).items()
+
+
+def test_failures_are_stored_until_they_are_mended(tmp_path, monkeypatch):
+    algorithms = {"a": NSGA2(10), "b": Stalling(10)}
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="2 of 4 runs failed"):
+        patch.setattr(Stalling, "_setup", lambda *args, **kwargs: 1 / 0)
+        first = small(algorithms, out=tmp_path)
+    assert load(tmp_path).failures.equals(first.failures)
+    assert load(tmp_path).table() == first.table() and "left out: 2" in first.table()
+    small(algorithms, out=tmp_path)
+    assert load(tmp_path).failures.empty and not list(tmp_path.rglob("failed-*"))
 
 
 def test_a_study_of_the_old_default_can_be_extended_with_a_warning(tmp_path):
@@ -159,6 +184,7 @@ def test_a_study_of_the_old_default_can_be_extended_with_a_warning(tmp_path):
         with pytest.warns(UserWarning, match="default of 0.2") as caught:
             assert len(small(algorithms, problems, out=out).scores) == 4
         assert len(caught) == 2 and before.items() < files(out).items()
+    assert list(load(out).scores.algorithm) == ["ours", "ours", "host", "host"]
 
 
 @pytest.mark.parametrize(
@@ -173,7 +199,7 @@ def test_runs_of_a_variant_are_not_taken_for_the_default(tmp_path, options):
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     small(out=tmp_path)
     path = next(iter(files(tmp_path)))
-    np.savez(path, header=json.dumps({"format": 2}))
-    with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
+    np.savez(path, header=json.dumps({"format": 3}))
+    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
         small(out=tmp_path)
     assert list(np.load(path)) == ["header"]

@@ -1,6 +1,8 @@
 """Small problems and studies. Other processes import this module too."""
 
 import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -29,7 +31,8 @@ class Noisy(Toy):
 
 class Hanging(Toy):
     def _evaluate(self, x, out, *args, **kwargs):
-        time.sleep(600)
+        with subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]) as program:
+            self.data["pid_file"].write_text(str(program.pid))
 
 
 class Crashing(Toy):

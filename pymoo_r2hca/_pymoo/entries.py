@@ -1,4 +1,4 @@
-"""Designs and outputs as the JSON that the log keeps, and back."""
+"""Designs and outputs as the JSON that logs and studies keep, and back."""
 
 import json
 from typing import Any

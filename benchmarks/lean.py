@@ -1,18 +1,41 @@
-"""pymoo's SMS-EMOA survival, with exact contributions updated instead of recomputed."""
+"""pymoo's NSGA-III and SMS-EMOA, made quicker."""
 
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import LeastHypervolumeContributionSurvival
 from pymoo.core.population import Population
+from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from pymoo.util.normalization import normalize
 
+from pymoo_r2hca._breeding.mating import ArrayMating
+from pymoo_r2hca._run.evaluation import ArrayEvaluator
 from pymoo_r2hca.rivals._exact import ExactSurvival
 
 
+class LeanNSGA3(NSGA3):
+    """With our bookkeeping, for problems without constraints. It finds the same populations."""
+
+    def __init__(self, directions: np.ndarray) -> None:
+        super().__init__(directions, evaluator=ArrayEvaluator())
+        old = self.mating
+        self.mating = ArrayMating(
+            TournamentSelection(func_comp=_coin_toss), old.crossover, old.mutation,
+            repair=old.repair, eliminate_duplicates=old.eliminate_duplicates,
+        )  # fmt: skip
+
+    def _set_optimum(self) -> None:
+        """Only its population is read."""
+
+
+def _coin_toss(pop: Any, pairs: np.ndarray, random_state: Any, **kwargs: Any) -> np.ndarray:
+    return np.take_along_axis(pairs, random_state.integers(2, size=(len(pairs), 1)), axis=1)
+
+
 class QuickSurvival(LeastHypervolumeContributionSurvival):
-    """Keeps the same members in the same order, unless a tie or near tie falls the other way."""
+    """Updates exact contributions, where SMS-EMOA recomputes them. Only near ties may differ."""
 
     def _do(
         self,

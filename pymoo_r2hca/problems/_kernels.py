@@ -1,37 +1,10 @@
-"""A compiled evaluation of the paper's 26 problems, which in pymoo costs more than the search."""
+"""DTLZ1-4 and WFG1-9 at the paper's sizes, for variables from 0 to 1. Their twins are pymoo's."""
 
 from math import cos, floor, pi, sin
-from typing import Any
 
 import numpy as np
-from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
-from pymoo_r2hca.problems import get_problem
-
-
-class QuickProblem(Problem):
-    """`get_problem(name, n_obj)`, equal to it up to rounding."""
-
-    def __init__(self, name: str, n_obj: int) -> None:
-        self.original = original = get_problem(name, n_obj)
-        super().__init__(original.n_var, n_obj, xl=original.xl, xu=original.xu, vtype=float)
-        self.budget = original.budget
-        self.sign = -1.0 if name.startswith("minus-") else 1.0
-        self.is_wfg, self.number = "wfg" in name, int(name[-1])
-
-    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        family = _wfg if self.is_wfg else _dtlz
-        out["F"] = self.sign * family(self.number, self.n_obj, np.ascontiguousarray(x / self.xu))
-
-    def ideal_point(self) -> np.ndarray:
-        return self.original.ideal_point()
-
-    def nadir_point(self) -> np.ndarray:
-        return self.original.nadir_point()
-
-    def pareto_front(self) -> np.ndarray:
-        return self.original.pareto_front()
 
 
 @kernel
@@ -45,7 +18,7 @@ def _fold(along: np.ndarray, across: np.ndarray, f: np.ndarray) -> None:
 
 
 @kernel
-def _dtlz(number: int, m: int, X: np.ndarray) -> np.ndarray:
+def dtlz(number: int, m: int, X: np.ndarray) -> np.ndarray:
     F, along, across = np.empty((len(X), m)), np.empty(m - 1), np.empty(m - 1)
     for row in range(len(X)):
         x, g = X[row], 0.0
@@ -149,7 +122,7 @@ def _transform(number: int, k: int, x: np.ndarray, y: np.ndarray) -> float:
 
 
 @kernel
-def _wfg(number: int, m: int, X: np.ndarray) -> np.ndarray:
+def wfg(number: int, m: int, X: np.ndarray) -> np.ndarray:
     F, y = np.empty((len(X), m)), np.empty(X.shape[1])
     along, across = np.empty(m - 1), np.empty(m - 1)
     for row in range(len(X)):
