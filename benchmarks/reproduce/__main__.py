@@ -23,7 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", parents=[folders], help="make the runs that are missing")
     add = run.add_argument
     add("experiments", nargs="+", choices=EXPERIMENTS, metavar="EXPERIMENT", help="%(choices)s")
-    add("--runs", type=int, default=20, help="seeds 1 to this (default: 20)")
+    add("--runs", type=int, default=20, help="runs of each cell (default: 20)")
     add("--problems", nargs="+", choices=NAMES, metavar="NAME", help="only these")
     add("--algorithms", nargs="+", choices=LABELS, metavar="LABEL", help="only these: %(choices)s")
     add("--n-obj", nargs="+", type=int, metavar="M", help="only these numbers of objectives")

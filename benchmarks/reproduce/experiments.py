@@ -20,6 +20,7 @@ HV_RIVALS = ["steady-sms-emoa", "fv-moea", "hype"]
 RIVALS = ["ar-moea", "spea2-sde", "gfm-moea", "bce-ibea"]
 PYMOO = ["nsga3", "nsga3-ours", "rvea", "rvea-ours"]
 TIMED_BUDGET = 3000
+FIRST_SEED = {DEFAULT: 1001}  # Its runs from seed 1 showed where it needed tuning.
 
 
 class Cell(NamedTuple):

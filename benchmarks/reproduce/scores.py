@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reproduce.algorithms import build
-from benchmarks.reproduce.experiments import ALL, TIMED_BUDGET, Cell, is_traced
+from benchmarks.reproduce.experiments import ALL, FIRST_SEED, TIMED_BUDGET, Cell, is_traced
 from pymoo_r2hca.compare import Study, compare
 from pymoo_r2hca.problems import get_problem
 
@@ -36,7 +36,10 @@ def complete(cells: dict[Cell, int], args: Any, timed: bool) -> int:
     for cell, n_runs in cells.items():
         problem = get_problem(cell.problem, cell.n_obj, compiled=cell.problem in ALL and not timed)
         budget = args.n_eval or (TIMED_BUDGET if timed else problem.budget)
-        if seeds := [seed for seed in range(1, n_runs + 1) if (*cell, budget, seed) not in done]:
+        first = 1 if timed else FIRST_SEED.get(cell.algorithm, 1)
+        if seeds := [
+            seed for seed in range(first, first + n_runs) if (*cell, budget, seed) not in done
+        ]:
             todo.append((cell, problem, budget, seeds))
 
     for (case, budget, seeds), group in groupby(todo, lambda it: (it[0][1:], *it[2:])):
