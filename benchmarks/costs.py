@@ -9,16 +9,19 @@ import tempfile
 import tracemalloc
 from collections import Counter
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
+import moocore
 import numpy as np
 from numba import njit
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 from benchmarks.common import dtlz2, main, nsga3, print_table, race, solver, spread
-from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, select_subset
+from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, hypervolume, select_subset
 from pymoo_r2hca._rays.kernels import measure, rays
+from pymoo_r2hca._volume.estimate import estimate
 
 
 def _sphere(n: int, m: int) -> np.ndarray:
@@ -91,6 +94,28 @@ def subset(runs: int) -> None:
     print_table(["10,000 points / one NSGA-III run", "100,000 points / 10,000"], [ratios])
 
 
+def volumes(runs: int) -> None:
+    """`hypervolume` of 100 points, beside moocore's estimate. Errors are the worst of the runs."""
+    rows = []
+    for m, inverted in product((7, 10, 15, 20), (False, True)):
+        points = np.random.default_rng(0).dirichlet(np.full(m, 0.5), (runs + 1, 100)) ** 0.5
+        fronts = 1 - points if inverted else points
+        jobs = {
+            "ours": lambda i, F=fronts: hypervolume(F[i], 1.1),
+            "moocore": lambda i, F=fronts: moocore.hv_approx(F[i], 1.1),
+        }
+        jobs["ours"](0)
+        seconds, found = race(jobs, runs)
+        # Exact values would take hours, so beyond seven objectives it is a long run of ours.
+        true = [
+            moocore.hypervolume(F, 1.1) if m == 7 else estimate(1.1 - F, 99, 2**20)[0]
+            for F in fronts[1:]
+        ]
+        errors = (f"{abs(np.divide(found[name], true) - 1).max():.3%}" for name in jobs)
+        rows.append([m, inverted, *errors, spread(seconds["ours"] / seconds["moocore"])])
+    print_table(["m", "Inverted", "Our error", "moocore's", "Our time / its"], rows)
+
+
 def startup(runs: int) -> None:
     """What a short run in a new process takes beyond the same with pymoo's NSGA-II."""
 
@@ -142,4 +167,4 @@ def assembly(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, endurance, growth, memory, subset, startup, assembly)
+    main(__doc__, endurance, growth, memory, subset, volumes, startup, assembly)

@@ -20,10 +20,9 @@ from pymoo.problems import get_problem as pymoo_problem
 from benchmarks import untidy
 from benchmarks.common import RUNS, energy, main, print_table
 from benchmarks.lean import QuickSurvival
-from pymoo_r2hca import R2HCAEMOA, select_subset
+from pymoo_r2hca import R2HCAEMOA, hypervolume, select_subset
 from pymoo_r2hca._breeding.parents import DistinctParents, Tournament
 from pymoo_r2hca.compare import compare
-from pymoo_r2hca.compare._hypervolume import hypervolume
 from pymoo_r2hca.problems import get_problem
 
 NO_STEPS = {"crossover": SBX(prob=1.0, eta=20)}  # The default's, but given, and so used alone.
@@ -39,7 +38,7 @@ def _seeds(runs: int) -> range:
 
 def _hv(problem: Any, F: np.ndarray) -> float:
     low, high = problem.ideal_point(), problem.nadir_point()
-    return hypervolume((F - low) / (high - low), 1.1, 0)[0]
+    return hypervolume((F - low) / (high - low), 1.1)
 
 
 def _show(algorithms: dict[str, Any], problems: dict[str, Any], n_eval: int, runs: int) -> None:
@@ -136,7 +135,7 @@ def _cell(make: Callable[..., Any], score: Callable[..., float], kind: Any, runs
 
 def _true_hv(n_eval: int, problem: Any, algorithm: Any, seed: int) -> float:
     X = minimize(problem, algorithm, ("n_eval", n_eval), seed=seed).X
-    return 0.0 if X is None else hypervolume(problem.truth(np.atleast_2d(X)), 1.1, 0)[0]
+    return 0.0 if X is None else hypervolume(problem.truth(np.atleast_2d(X)), 1.1)
 
 
 def _interrupted(problem: Any, algorithm: Any, seed: int) -> float:

@@ -24,11 +24,10 @@ from pymoo.problems.many.cdtlz import C2DTLZ2
 
 from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
 from benchmarks.lean import LeanNSGA3
-from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca import rivals as rival_classes
 from pymoo_r2hca._arrays.lattice import lattice_divisions
 from pymoo_r2hca.compare import compare
-from pymoo_r2hca.compare._hypervolume import hypervolume
 from pymoo_r2hca.problems import get_problem
 
 SIZES = (5, 10, 15)
@@ -66,7 +65,7 @@ def _pygmo(m: int) -> Callable[[int], np.ndarray]:
 
 
 def _mean_hv(fronts: list[np.ndarray]) -> float:
-    return float(np.mean([hypervolume(F, 1.1, 0)[0] for F in fronts]))
+    return float(np.mean([hypervolume(F, 1.1) for F in fronts]))
 
 
 def _time_to_match(m: int, peer: Callable[[int], np.ndarray], fronts: list[np.ndarray]) -> str:

@@ -8,6 +8,7 @@ from pymoo_r2hca._pickles import publish
 from pymoo_r2hca._rays.contributions import hv_contributions
 from pymoo_r2hca._rays.subset import select_subset
 from pymoo_r2hca._selection.survival import R2HCASurvival
+from pymoo_r2hca._volume.hypervolume import hypervolume
 
 __version__ = "0.3.0"
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "ClippedSBX",
     "R2HCASurvival",
     "hv_contributions",
+    "hypervolume",
     "minimize_async",
     "read_log",
     "select_subset",

@@ -14,9 +14,8 @@ from pymoo.optimize import minimize
 from benchmarks import untidy
 from benchmarks.common import energy
 from benchmarks.few.cases import WITH_PEERS, Case
-from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca.compare._hypervolume import hypervolume
 
 SCORES = Path(__file__).with_name("scores.csv")
 FIRST_SEED = 201  # Tuning used others.
@@ -69,7 +68,7 @@ def score(case: Case, pop: Population) -> float:
     truth = getattr(case.make(), "truth", None)
     F = truth(pop.get("X")) if truth else pop.get("F")
     F = (F[front_numbers(F) == 0] - case.low) / np.subtract(case.high, case.low)
-    return hypervolume(F, 1.1, 0)[0]
+    return hypervolume(F, 1.1)
 
 
 def scores(name: str, case: Case, n_eval: int, runs: int) -> np.ndarray:

@@ -56,17 +56,21 @@ def select_subset(
     if not k or not len(F):
         return rows[:0]
 
-    low = F.min(axis=0)
     if corner is None:
         ref = paper_ref_point(min(k, 10_000), m)
-        worst = _worst_rows(F)
-        pressed = _tails(F, worst).press(F)
-        points = np.minimum(rescale(pressed, low, pressed[worst].diagonal()), ref)
+        points = np.minimum(scaled_front(F), ref)
     else:
-        ref, points = 1.0, rescale(F, low, corner)
+        ref, points = 1.0, rescale(F, F.min(axis=0), corner)
     rays = make_rays(volume_directions(directions, m, seed))
     lengths = aligned((len(F), count), np.float32)
     return rows[greedy(F, points, min(k, len(F)), np.full(m, ref), rays, lengths)]
+
+
+def scaled_front(F: np.ndarray) -> np.ndarray:
+    """Finite rows on the scale from their front's best (0) to its worst (1), with tails pressed."""
+    worst = _worst_rows(F)
+    pressed = _tails(F, worst).press(F)
+    return rescale(pressed, F.min(axis=0), pressed[worst].diagonal())
 
 
 def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib import pyplot
 
-from pymoo_r2hca.compare._escaping import as_csv
+from pymoo_r2hca._escaping import as_csv
 from pymoo_r2hca.compare._load import load
 from pymoo_r2hca.compare._scoring import TITLES
 from pymoo_r2hca.compare._study import Study

@@ -6,7 +6,7 @@ from typing import Any
 import moocore
 import numpy as np
 
-from pymoo_r2hca.compare._hypervolume import hypervolume
+from pymoo_r2hca._volume.hypervolume import volume
 
 REF_POINT = 1.1
 TITLES = {
@@ -61,13 +61,13 @@ class Yardstick:
 
     def rough_hv(self, F: np.ndarray, seed: int) -> float:
         """A cheaper hypervolume, good enough for a curve."""
-        return hypervolume(self.scale(F), REF_POINT, seed, rough=True)[0]
+        return volume(self.scale(F), REF_POINT, seed, 2**12)[0]
 
     def score(self, F: np.ndarray, lattice_ref: float, seed: int) -> dict[str, Any]:
         points, front = self.scale(F), self.scale(self.front)
         scores: dict[str, Any] = {}
         for name, ref in (("hv", REF_POINT), ("hv_lattice", lattice_ref)):
-            scores[name], scores[f"{name}_se"] = hypervolume(points, ref, seed)
+            scores[name], scores[f"{name}_se"] = volume(points, ref, seed, 2**16)
         for name, distance in (("igd", moocore.igd), ("igd_plus", moocore.igd_plus)):
             scores[name] = float(distance(points, front)) if len(points) else np.inf
         return scores

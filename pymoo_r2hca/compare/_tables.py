@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pymoo_r2hca._escaping import as_csv, as_latex, as_markdown, as_text
 from pymoo_r2hca.compare import _notes
 from pymoo_r2hca.compare._arguments import check_choice, check_scores
-from pymoo_r2hca.compare._escaping import as_csv, as_latex, as_markdown, as_text
 from pymoo_r2hca.compare._scoring import TITLES
 from pymoo_r2hca.compare._statistics import LEVEL, MARKS, summarise
 

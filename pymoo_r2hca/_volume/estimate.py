@@ -1,38 +1,30 @@
-"""Hypervolume: exact where that is quick, else a seeded estimate with its standard error."""
+"""The volume of a union of boxes, by sampling."""
 
 from functools import lru_cache
 
 import numpy as np
-from pymoo.indicators.hv import HV
-from scipy.stats import qmc
 
-from pymoo_r2hca.compare._hypervolume_kernels import index_boxes, sample_boxes, sample_cube
+from pymoo_r2hca._volume.kernels import index_boxes, sample_boxes, sample_cube
 
-# The most points whose exact hypervolume takes some tens of milliseconds, by objectives.
-_MOST_EXACT = {5: 1000, 6: 200, 7: 60, 8: 30}
+_MOST_SHIFTS = 1024
 _TRIAL_SAMPLES = 1024
 _TRIAL_REPEATS = 12
 
 
-def hypervolume(F: np.ndarray, ref: float, seed: int, rough: bool = False) -> tuple[float, float]:
-    """The volume that `F` dominates below (ref, …, ref), and its standard error, 0 if exact."""
-    F = F[(ref > F).all(axis=1)]
-    n, m = F.shape
-    if n == 0:
-        return 0.0, 0.0
-    if m <= 4 or n <= _MOST_EXACT.get(m, 12 if m <= 31 else 0):
-        return float(HV(ref_point=np.full(m, ref))(F)), 0.0
-    return estimate(ref - F, seed, 2**12 if rough else 2**16)
-
-
 @lru_cache(maxsize=8)
 def _sobol(n_obj: int, n_samples: int) -> np.ndarray:
+    from scipy.stats import qmc  # Slow to import.
+
     points = qmc.Sobol(n_obj, seed=0).random(n_samples)
     return np.ascontiguousarray((points.T * 2**32).astype(np.uint32))
 
 
-def estimate(sides: np.ndarray, seed: int, n_samples: int) -> tuple[float, float]:
+def estimate(
+    sides: np.ndarray, seed: int, n_samples: int, error: float = np.inf
+) -> tuple[float, float]:
     """The volume of a union of boxes from the origin, from 16 shifts of `n_samples` Sobol points.
+
+    More shifts follow until the standard error is at most `error` times the volume.
 
     Sampling the enclosing box suits regular fronts, which nearly fill it. Inverted fronts fill
     about a millionth at 15 objectives, so there we sample the points' own boxes. A short trial,
@@ -59,5 +51,11 @@ def estimate(sides: np.ndarray, seed: int, n_samples: int) -> tuple[float, float
     boxes, cube = (sample(way, _TRIAL_SAMPLES, _TRIAL_REPEATS) for way in (True, False))
     # With hardly any hits, the cube's trial says nothing about its variance.
     own_boxes = bool(boxes.mean() < 0.01 or boxes.std() < cube.std())
-    values = sample(own_boxes, n_samples, 16) * extent.prod()
-    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+    values = sample(own_boxes, n_samples, 16)
+    while _error(values) > error * values.mean() and len(values) < _MOST_SHIFTS:
+        values = np.append(values, sample(own_boxes, n_samples, 16))
+    return float(values.mean() * extent.prod()), float(_error(values) * extent.prod())
+
+
+def _error(values: np.ndarray) -> float:
+    return values.std(ddof=1) / np.sqrt(len(values))

@@ -2,8 +2,9 @@ import moocore
 import numpy as np
 import pytest
 
-from pymoo_r2hca.compare._hypervolume import estimate, hypervolume
-from pymoo_r2hca.compare._hypervolume_kernels import index_boxes, sample_boxes, sample_cube
+from pymoo_r2hca import hypervolume
+from pymoo_r2hca._volume.estimate import estimate
+from pymoo_r2hca._volume.kernels import index_boxes, sample_boxes, sample_cube
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -46,16 +47,34 @@ def test_estimate_is_within_its_error_of_the_exact_value(shape, n, m):
 @pytest.mark.parametrize("shape", ["sphere", "inverted sphere"])
 def test_standard_error_matches_the_scatter_between_seeds(shape):
     F = front(shape, 100, 10)
-    values, errors = np.transpose([hypervolume(F, 1.1, seed, rough=True) for seed in range(30)])
-    assert 0.6 < values.std() / errors.mean() < 1.6
-    assert hypervolume(F, 1.1, 0, rough=True)[0] == values[0]
+    found = [hypervolume(F, 1.1, return_error=True, seed=seed) for seed in range(20)]
+    values, errors = np.transpose(found)
+    assert 0.6 < values.std() / errors.mean() < 1.6 and (errors <= 4e-4 * values).all()
+    assert hypervolume(F, 1.1) == values[0]
+
+
+@pytest.mark.parametrize("shape", ["plane", "sphere", "inverted plane", "inverted sphere"])
+def test_it_is_within_two_in_a_thousand_in_any_units_and_among_useless_rows(shape):
+    F, units = front(shape, 35, 10), 10.0 ** np.arange(-4, 6)
+    untidy = np.vstack([F, F + 0.01, F[:3], F[:3] * np.nan, F[:3] - np.inf, F[:3] + 9])
+    found = hypervolume(untidy * units - 7, 1.1 * units - 7)
+    assert found == pytest.approx(moocore.hypervolume(F, ref=1.1) * units.prod(), rel=0.002)
 
 
 def test_few_objectives_are_exact_and_points_beyond_the_reference_add_nothing():
-    F = np.array([[0.1, 0.6], [0.6, 0.1], [-5, 1.2]])
-    assert hypervolume(F, 1.1, 0) == pytest.approx((0.75, 0))
-    assert hypervolume(F + 9, 1.1, 0) == (0, 0)
+    F = [[0.1, 0.6], [0.6, 0.1], [-5, 1.2]]
+    assert hypervolume(F, 1.1, return_error=True) == pytest.approx((0.75, 0))
+    assert hypervolume(F, [-9, 9]) == 0 == hypervolume(np.zeros((0, 12)), 1)
 
 
 def test_more_objectives_than_exact_code_takes():
-    assert hypervolume(np.full((1, 40), 0.6), 1.1, 0)[0] == pytest.approx(0.5**40)
+    assert hypervolume(np.full((1, 40), 0.6), 1.1) == pytest.approx(0.5**40)
+
+
+@pytest.mark.parametrize(
+    ("F", "ref", "message"),
+    [([1, 2], 3, "F must"), ([[1, 2]], [3, 3, 3], "ref_point"), ([[1, 2]], np.inf, "ref_point")],
+)
+def test_bad_input(F, ref, message):
+    with pytest.raises(ValueError, match=message):
+        hypervolume(F, ref)

@@ -1,6 +1,7 @@
 """Users' names as plain text in each output format."""
 
 import re
+import textwrap
 import unicodedata
 
 _LATEX = {
@@ -66,7 +67,7 @@ def as_csv(name: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def as_label(name: str) -> str:
+def as_label(name: str, width: int | None = None) -> str:
     """Matplotlib reads dollars as mathematics, and hides labels that start with an underscore."""
-    text = as_text(name).replace("$", r"\$")
+    text = (textwrap.fill(as_text(name), width) if width else as_text(name)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text

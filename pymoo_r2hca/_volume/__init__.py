@@ -1,0 +1,1 @@
+"""The hypervolume of a whole set."""
