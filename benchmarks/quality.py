@@ -13,14 +13,16 @@ from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.repair import Repair
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
+from pymoo.problems.many.dtlz import DTLZ2
 
 from benchmarks import untidy
 from benchmarks.common import RUNS, energy, main, print_table
 from benchmarks.lean import QuickSurvival
-from pymoo_r2hca import R2HCAEMOA, hypervolume, select_subset
+from pymoo_r2hca import R2HCAEMOA, ClippedSBX, hypervolume, select_subset
 from pymoo_r2hca._breeding.parents import DistinctParents, Tournament
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.problems import get_problem
@@ -199,6 +201,45 @@ def termination(runs: int) -> None:
     print_table(["m=5", "Evaluations", "Default termination", "Known budget", "Worst pair"], rows)
 
 
+class _Limited(DTLZ2):
+    """DTLZ2 whose last ten variables must sum to 5, or whose objectives must be at most 0.6."""
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        super()._evaluate(x, out)
+        out["H"] = (x[:, 4:].sum(axis=1, keepdims=True) - 5)[:, : self.n_eq_constr]
+        out["G"] = (out["F"] - 0.6)[:, : self.n_ieq_constr]
+
+
+class _SumToFive(Repair):
+    def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
+        parts = X[:, 4:]
+        excess = parts.sum(axis=1, keepdims=True) - 5
+        room = np.where(excess > 0, parts, 1 - parts)
+        return np.hstack([X[:, :4], parts - excess * room / room.sum(axis=1, keepdims=True)])
+
+
+def recipes(runs: int) -> None:
+    """Two ways to meet a sum, and two to meet levels, in 10,000 evaluations. Then the bounds."""
+    rows = []
+    for name, ref, n_eq, n_ieq, options in (
+        ("A sum, as an equality", 1.1, 1, 0, {}),
+        ("A sum, by repair", 1.1, 0, 0, {"repair": _SumToFive()}),
+        ("Levels, afterwards", 0.6, 0, 0, {}),
+        ("Levels, as constraints", 0.6, 0, 5, {}),
+    ):
+        problem = _Limited(n_var=14, n_obj=5)
+        problem.n_eq_constr, problem.n_ieq_constr = n_eq, n_ieq
+        limit = ("n_eval", 10_000)
+        fronts = [minimize(problem, R2HCAEMOA(**options), limit, seed=i).F for i in _seeds(runs)]
+        found = [
+            (0, 0) if F is None else (hypervolume(F, ref), (ref >= F).all(1).sum()) for F in fronts
+        ]
+        rows.append([name, *np.mean(found, axis=0)])
+    print_table(["Way", "Hypervolume", "Designs in the box"], rows)
+    algorithms = _peers(100) | {"ClippedSBX": R2HCAEMOA(crossover=ClippedSBX())}
+    _show(algorithms, {"dtlz1 m=15": get_problem("dtlz1", 15, compiled=True)}, 100_000, runs)
+
+
 def archive(runs: int) -> None:
     """The best 100 of everything evaluated, against the last population."""
     rows = []
@@ -223,4 +264,6 @@ def archive(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, departures, small, constrained, simulators, discrete, termination, archive)
+    main(
+        __doc__, departures, small, constrained, simulators, discrete, termination, recipes, archive
+    )

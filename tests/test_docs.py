@@ -1,6 +1,7 @@
 """The README, the manual and the notebooks: their code runs and their links lead somewhere."""
 
 import importlib
+import inspect
 import os
 import re
 import subprocess
@@ -15,6 +16,7 @@ import pymoo_r2hca
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PACKAGES = ["problems", "rivals", "compare", "decide"]
 
 
 def code_of(page):
@@ -28,15 +30,49 @@ def test_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stderr.decode()
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {"", *(re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings)}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
+
+
+def signatures():
+    """Those in headings, and those elsewhere that name a method or show a `*`."""
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
+    patterns = (
+        r"(?m)^#+ `([\w.]+)\((.*)\)`$",
+        r"`([\w.]+)\(([^`]*\*,[^`]*)\)`",
+        r"`(Front\.\w+)\((.*?)\)`",
+    )
+    return sorted({found for pattern in patterns for found in re.findall(pattern, text)})
+
+
+@pytest.mark.parametrize(("name", "text"), signatures())
+def test_signatures_are_the_codes(name, text):
+    modules = [pymoo_r2hca, *(importlib.import_module(f"pymoo_r2hca.{it}") for it in PACKAGES)]
+    function = eval(name, {it: getattr(module, it) for module in modules for it in module.__all__})
+    shown = inspect.signature(
+        eval(f"lambda {re.sub(r'(, [*])?, [.]{3}$', '', text)}: 0")
+    ).parameters
+    real = [
+        it.replace(annotation=it.empty)
+        for it in inspect.signature(function).parameters.values()
+        # An ellipsis may stand for keywords only.
+        if it.name != "self"
+        and (it.name in shown or not (text.endswith("...") and it.kind >= it.KEYWORD_ONLY))
+    ]
+    assert list(shown.values()) == real
 
 
 @pytest.mark.parametrize(
     ("module", "page"),
-    [("", "reference"), (".problems", "problems"), (".rivals", "rivals"), (".compare", "compare")],
+    [("", "reference"), *((f".{name}", name) for name in PACKAGES)],
 )
 def test_every_public_name_is_in_the_manual(module, page):
     text = (ROOT / f"docs/{page}.md").read_text("utf-8")

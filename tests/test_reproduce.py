@@ -62,7 +62,10 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
     docs = tmp_path / "docs"
     main(["report", "--n-eval", "210", "--scores", str(tmp_path / "scores"), "--docs", str(docs)])
     page = (docs / "results.md").read_text(encoding="utf-8")
-    assert f"rests on {len(scores)} runs" in page and "| DTLZ1 | 1.5657 (0.00052) | not run" in page
+    assert f"rests on {len(scores)} runs" in page
+    assert "| DTLZ1 | 1.5657 (0.00052) | not run" in (
+        tmp_path / "tables/tables-3-and-4.md"
+    ).read_text("utf-8")
     pictures = list(docs.glob("figures/*.png"))
     assert len(pictures) == 5 and all(f"(figures/{path.name})" in page for path in pictures)
     assert list(read(tmp_path / "scores", timed=True).algorithm) == ["nsga3"]
@@ -89,11 +92,10 @@ def test_tables_take_the_better_operators_and_name_losses():
     chosen = Selection(
         pd.DataFrame(rows, columns=[*KEY, "hv"]), cases_of(REGULAR), ["r2hca", "nsga3", "rvea"]
     )
-    assert "| all | Default | 1/0/0 | 0/1/0 |" in tables.standings(chosen, {"all": chosen.cases})
-    assert "NSGA-III beats the default on: DTLZ2, m=5 (+100.00%)" in tables.exceptions(
-        chosen, False
-    )
-    assert "5, on 1 of the 13 cases" in chosen.provenance() and "1 show ours" in chosen.provenance()
+    table = tables.against_pymoo({"HV": chosen}, {"all": chosen.cases})
+    assert table.endswith("| NSGA-III | HV | 1/0/0 |\n| RVEA | HV | 0/1/0 |")
+    assert tables.losses(chosen) == "NSGA-III on DTLZ2, m=5 (+100.00%)"
+    assert chosen.provenance() == "In 1 cells a rival has our operators."
 
 
 def test_agreement_is_three_standard_errors_or_three_in_a_thousand():

@@ -80,36 +80,26 @@ def headline(chosen: Selection) -> Figure | None:
 
 
 def convergence(chosen: Selection) -> Figure | None:
-    """As in the paper: how far the mean lies below the highest mean plus deviation."""
+    """How far the mean lies below the best that any run reached."""
     traces: dict[Case, dict[str, np.ndarray]] = {}
     for (case, label), runs in chosen.runs.items():
         if rows := [text.split() for text in runs.trace.dropna()]:
             traces.setdefault(case, {})[label] = np.array(rows, dtype=float)
     if not traces:
         return None
-    columns = min(len(traces), 4 if len(traces) < 9 else 5)
+    columns = min(len(traces), 5)
     rows = -(-len(traces) // columns)
     figure = Figure((max(2.7 * columns, 8), 2.1 * rows + 1.2), dpi=85, layout="constrained")
     for panel, (case, curves) in enumerate(traces.items(), 1):
-        axes = figure.add_subplot(rows, columns, panel, yscale="log", title=case.name)
-        spreads = {k: hv.std(axis=0, ddof=min(len(hv) - 1, 1)) for k, hv in curves.items()}
-        top = max((hv.mean(axis=0) + spreads[label]).max() for label, hv in curves.items())
-        gaps = {label: top - hv.mean(axis=0) for label, hv in curves.items()}
-        # A log axis cannot show the gap of 0 that the best curve or band reaches.
-        floor = min((g for gap in gaps.values() for g in gap if g > 0), default=1) / 2
-        for label, gap in gaps.items():
-            x = (
-                chosen.runs[case, label].budget.iloc[0]
-                * np.arange(1, len(gap) + 1)
-                / len(gap)
-                / 1000
-            )
-            low, high = (gap - spreads[label]).clip(floor), (gap + spreads[label]).clip(floor)
-            axes.fill_between(x, low, high, color=_COLOURS[label], alpha=0.15, linewidth=0)
-            axes.plot(x, gap.clip(floor), linewidth=1.3, **_style(label))
+        axes = figure.add_subplot(rows, columns, panel, title=case.name)
+        axes.set_yscale("log", nonpositive="mask")
+        top = max(hv.max() for hv in curves.values())
+        for label, hv in curves.items():
+            x = chosen.runs[case, label].budget.iloc[0] * np.arange(1, 11) / 10_000
+            axes.plot(x, top - hv.mean(axis=0), linewidth=1.3, **_style(label))
         axes.tick_params(which="both", labelsize=8)
     figure.supxlabel("Thousands of evaluations")
-    figure.supylabel("Hypervolume below the best")
+    figure.supylabel("Mean hypervolume below the best run's")
     _legend(figure, 4)
     return figure
 

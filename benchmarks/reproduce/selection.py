@@ -67,23 +67,15 @@ class Selection:
     ) -> None:
         self.cases, self.labels, self.score = cases, list(labels), score
         self.runs: dict[tuple[Case, str], pd.DataFrame] = {}
-        self._batched = self._paper = self._tuned = self._tried_both = self._pymoo = 0
         groups = scores.groupby(["problem", "n_obj", "pop_size", "algorithm"]).indices
         sign = 1 if score.startswith("hv") else -1
         for case, label in product(cases, labels):
             is_paper, is_pymoo = label in PAPER_VARIANTS and not strict, label in WITH_DIRECTIONS
             names = [label] + [label + BATCH] * is_paper + [label + OUR_OPERATORS] * is_pymoo
             found = [scores.iloc[groups[*case, n]] for n in names if (*case, n) in groups]
-            if not found:
-                continue
-            chosen = max(found, key=(lambda runs: sign * runs[score].mean()) if is_pymoo else len)
-            self.runs[case, label] = chosen
-            other = chosen.algorithm.iloc[0] != label
-            self._paper += is_paper
-            self._batched += is_paper and other
-            self._pymoo += is_pymoo
-            self._tuned += is_pymoo and other
-            self._tried_both += is_pymoo and len(found) == 2
+            if found:
+                merit = (lambda runs: sign * runs[score].mean()) if is_pymoo else len
+                self.runs[case, label] = max(found, key=merit)
 
     def present(self) -> list[Case]:
         return [c for c in self.cases if any((c, label) in self.runs for label in self.labels)]
@@ -115,27 +107,7 @@ class Selection:
         return [marks.count(mark) for mark in "+−≈"]
 
     def provenance(self) -> str:
-        """The number of runs and the short cuts, counted from the data."""
-        alike: dict[str, list[str]] = {}
-        for label in self.labels:
-            counts = sorted(len(runs) for (_, name), runs in self.runs.items() if name == label)
-            text = "none"
-            if counts:
-                text = str(counts[0]) if counts[0] == counts[-1] else f"{counts[0]} to {counts[-1]}"
-                if len(counts) < len(self.cases):
-                    text += f", on {len(counts)} of the {len(self.cases)} cases"
-            alike.setdefault(text, []).append(TITLES[label])
-        listed = "; ".join(f"{', '.join(names)}: {text}" for text, names in alike.items())
-        note = f"Runs per case. {listed}."
-        if self._batched:
-            note += (
-                f" Paper mode evaluated in batches in {self._batched} of its {self._paper} cells."
-            )
-        elif self._paper:
-            note += " Paper mode made one child per step."
-        if self._pymoo:
-            note += (
-                f" Of the {self._pymoo} NSGA-III and RVEA cells, {self._tried_both} were run with "
-                f"both choices of operators, and {self._tuned} show ours."
-            )
-        return note
+        """How many cells show another variant than their title says."""
+        used = [it.algorithm.iloc[0].removeprefix(label) for (_, label), it in self.runs.items()]
+        texts = {BATCH: "paper mode ran in batches", OUR_OPERATORS: "a rival has our operators"}
+        return " ".join(f"In {used.count(k)} cells {it}." for k, it in texts.items() if k in used)

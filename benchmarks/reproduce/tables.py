@@ -1,12 +1,11 @@
 """The tables of the results page, as Markdown."""
 
+from itertools import product
 from math import isnan, sqrt
 from typing import Any
 
-import pandas as pd
-
 from benchmarks.reproduce import published
-from benchmarks.reproduce.experiments import DEFAULT, EXPERIMENTS, PAPER, SIZES
+from benchmarks.reproduce.experiments import DEFAULT, PAPER
 from benchmarks.reproduce.selection import TITLES, Case, Selection
 from pymoo_r2hca.compare import tabulate
 
@@ -76,63 +75,36 @@ def variants(chosen: Selection) -> str:
     return markdown_rows(rows)
 
 
-def standings(
-    chosen: Selection, groups: dict[str, list[Case]], paper: dict[str, list[str]] | None = None
-) -> str:
-    """Each rival's totals against paper mode and against the default, under the paper's own."""
-    ours = [label for label in (PAPER, DEFAULT) if label in chosen.labels]
-    rivals = [label for label in chosen.labels if label not in ours]
-    rows = [["Cases", "Against", *(TITLES[label] for label in rivals)]]
-    for group, cases in groups.items():
-        if paper:
-            blanks = [""] * (len(rivals) - len(paper[group]))
-            rows.append([group, "*As published*", *(f"*{text}*" for text in paper[group]), *blanks])
-        for baseline in ours:
-            totals = (_totals(chosen, label, baseline, cases) for label in rivals)
-            rows.append([group, TITLES[baseline], *totals])
+def against_pymoo(scored: dict[str, Selection], groups: dict[str, list[Case]]) -> str:
+    rows = [["Rival", "Score", *groups]]
+    for label, (title, chosen) in product(("nsga3", "rvea"), scored.items()):
+        totals = (_totals(chosen, label, DEFAULT, cases) for cases in groups.values())
+        rows.append([TITLES[label], title, *totals])
     return markdown_rows(rows)
 
 
-def default_against_paper(chosen: Selection) -> str:
-    better, worse, level = chosen.totals(DEFAULT, PAPER)
-    return f"The default beats paper mode on {better} cases, ties on {level} and loses on {worse}."
+def standings(chosen: Selection, groups: dict[str, list[Case]], paper: dict[str, list[str]]) -> str:
+    """Each rival's totals against paper mode and against the default, under the paper's own."""
+    rivals = chosen.labels[2 : 2 + len(next(iter(paper.values())))]
+    rows = [["Cases", "Against", *(TITLES[label] for label in rivals)]]
+    for group, cases in groups.items():
+        rows.append([group, "*As published*", *(f"*{text}*" for text in paper[group])])
+        for baseline in (PAPER, DEFAULT):
+            totals = (_totals(chosen, label, baseline, cases) for label in rivals)
+            rows.append(["", TITLES[baseline], *totals])
+    return markdown_rows(rows)
 
 
-def exceptions(chosen: Selection, ties: bool) -> str:
-    """Where the others beat the default and, with `ties`, where they are level."""
-    cells, lines = chosen.cells(DEFAULT), []
-    for label in (label for label in chosen.labels if label != DEFAULT):
-        if not any(chosen.totals(label, DEFAULT)):
-            continue
-        for mark, verb in (("+", "beats"), ("≈", "is level with"))[: 1 + ties]:
-            named = []
-            for case in chosen.cases:
-                entry = cells.get((case, label))
-                if entry is not None and entry.mark == mark:
-                    base = cells[case, DEFAULT].mean
-                    named.append(case.title + (f" ({entry.mean / base - 1:+.2%})" if base else ""))
-            lines.append(f"- {TITLES[label]} {verb} the default on: {'; '.join(named) or 'none'}.")
-    return "\n".join(lines)
+def losses(chosen: Selection) -> str:
+    """Where the others beat the default, and by how much."""
+    cells, found = chosen.cells(DEFAULT), {}
+    for (case, label), cell in cells.items():
+        if cell.mark == "+":
+            lead = cell.mean / cells[case, DEFAULT].mean - 1
+            found.setdefault(TITLES[label], []).append(f"{case.title} ({lead:+.2%})")
+    return ". ".join(f"{name} on {'; '.join(it)}" for name, it in found.items()) or "nothing"
 
 
 def per_case(chosen: Selection, baseline: str) -> str:
-    if not chosen.runs:
-        return "No runs yet."
-    return tabulate(chosen.scores(), chosen.score, baseline=TITLES[baseline], format="markdown")
-
-
-def folded(chosen: Selection, baseline: str) -> str:
-    title = f"Every case, with marks against {TITLES[baseline].lower()}"
-    return f"<details><summary>{title}</summary>\n\n{per_case(chosen, baseline)}\n\n</details>"
-
-
-def run_times(times: pd.DataFrame) -> str:
-    found = {
-        (run.algorithm, run.n_obj): f"{'' if run.finished else 'over '}{run.seconds:,.{digits}f}"
-        for run in times.itertuples()
-        for digits in [2 if run.finished and run.seconds < 100 else 0]
-    }
-    rows = [["Seconds", *(f"m={m}" for m in SIZES)]]
-    for label in dict.fromkeys(cell.algorithm for cell in EXPERIMENTS["figure5"]):
-        rows.append([TITLES[label], *(found.get((label, m), MISSING) for m in SIZES)])
-    return markdown_rows(rows)
+    table = tabulate(chosen.scores(), chosen.score, baseline=TITLES[baseline], format="markdown")
+    return f"{table} {chosen.provenance()}".strip()

@@ -155,3 +155,21 @@ def test_pythons_own_generator_is_seeded_too():
     state = random.getstate()
     one, two = (small(problems={"p": Shaky()}).solutions("a", "p", 1)[1] for _ in range(2))
     assert np.array_equal(one, two) and random.getstate() == state
+
+
+def test_no_run_inherits_anothers_state():
+    class Ageing(Toy):
+        def _evaluate(self, x, out, *args, **kwargs):
+            self.data["age"] += 1
+            super()._evaluate(x + self.data["age"], out)
+
+    problems = {"p": Ageing(age=0)}
+    second, alone = (small(problems=problems, seeds=it, n_runs=None) for it in ([1, 2], [2]))
+    assert np.array_equal(second.solutions("a", "p", 2)[1], alone.solutions("a", "p", 2)[1])
+    assert problems["p"].data["age"] == 0
+
+
+def test_an_unknown_front_comes_from_all_runs_in_any_order():
+    algorithms = {"a": NSGA2(10), "b": NSGA2(20)}
+    one, two = (small(dict(it)).scores for it in (algorithms.items(), reversed(algorithms.items())))
+    assert sorted(one.igd) == pytest.approx(sorted(two.igd)) and (one.igd > 0).all()
