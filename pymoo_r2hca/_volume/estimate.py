@@ -1,12 +1,14 @@
 """The volume of a union of boxes, by sampling."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
+import moocore
 import numpy as np
 
 from pymoo_r2hca._volume.kernels import index_boxes, sample_boxes, sample_cube
 
 _MOST_SHIFTS = 1024
+_RAYS, _RAY_COST = 2**16, 4  # Fewer have a bias of 0.1%. The cost of one is in samples.
 _TRIAL_SAMPLES = 1024
 _TRIAL_REPEATS = 12
 
@@ -51,10 +53,26 @@ def estimate(
     boxes, cube = (sample(way, _TRIAL_SAMPLES, _TRIAL_REPEATS) for way in (True, False))
     # With hardly any hits, the cube's trial says nothing about its variance.
     own_boxes = bool(boxes.mean() < 0.01 or boxes.std() < cube.std())
-    values = sample(own_boxes, n_samples, 16)
+    more = partial(sample, own_boxes, n_samples, 16)
+    values = more()
+    # Thousands of boxes overlap so much that on inverted fronts rays may do better.
+    if _error(values) > error * values.mean() and len(sides) > 1000 and m <= 31:
+        by_rays = _by_rays(sides, rng)
+        if _RAY_COST * _RAYS * by_rays.var() < n_samples * values.var():
+            more = partial(_by_rays, sides, rng)
+            values = by_rays
     while _error(values) > error * values.mean() and len(values) < _MOST_SHIFTS:
-        values = np.append(values, sample(own_boxes, n_samples, 16))
+        values = np.append(values, more())
     return float(values.mean() * extent.prod()), float(_error(values) * extent.prod())
+
+
+def _by_rays(sides: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """moocore's estimate. Its rays are fixed, so the axes are shuffled and stretched at random."""
+    m, values = sides.shape[1], []
+    for stretch in np.exp(rng.uniform(-0.1, 0.1, (12, m))):
+        points = -sides[:, rng.permutation(m)] * stretch
+        values.append(moocore.hv_approx(points, 0, nsamples=_RAYS) / stretch.prod())
+    return np.array(values)
 
 
 def _error(values: np.ndarray) -> float:

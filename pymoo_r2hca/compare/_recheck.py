@@ -41,7 +41,7 @@ def _values(problem: Any, texts: list[str]) -> np.ndarray:
     X = np.array([design_from(problem, json.loads(text)) for text in texts])
     out = vetted(problem).evaluate(X, return_values_of=list("FGH"), return_as_dictionary=True)
     values = np.hstack(
-        [np.reshape(out[key], (len(X), np.size(out[key]) // len(X))) for key in "FGH"]
+        [np.reshape(out[key], (len(X), np.size(out[key]) // len(X))) for key in "FGH" if key in out]
     )
     return np.where(np.isfinite(values), values.clip(-_FAILED, _FAILED), _FAILED)
 

@@ -57,8 +57,9 @@ def _ticks(axis: Axis) -> list[tuple[Any, str]]:
     if axis.options is not None:
         return list(enumerate(axis.options))[:: 1 + len(axis.options) // 20]
     whole = bool((axis.values % 1 == 0).all())
-    found = MaxNLocator(5, integer=whole, steps=[1, 2, 5]).tick_values(axis.low, axis.high)
+    ends = np.clip([axis.low, axis.high], -1e300, 1e300)  # Beyond, Matplotlib overflows.
+    found = MaxNLocator(5, integer=whole, steps=[1, 2, 5]).tick_values(*ends)
     # The ends are the front's own, and round values keep clear of them.
     inner = [value for value in found if 0.06 < _height(axis, value) < 0.94]
-    values = [axis.low, *inner, axis.high] if np.ptp(axis.values) else axis.values[:1]
+    values = [axis.low, *inner, axis.high] if axis.low == axis.values.min() else axis.values[:1]
     return [(value, f"{value + 0.0:.{axis.digits}g}") for value in values]

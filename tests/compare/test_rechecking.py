@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from compare.toys import Toy, small, untimed
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Choice, Integer, Real
 
@@ -200,3 +201,12 @@ def test_one_process_takes_whatever_minimize_takes(tmp_path, make):
     assert "closed" not in OUTSIDE
     del problem
     OUTSIDE.pop("closed", None)
+
+
+def test_a_wrapper_that_drops_outputs_is_checked_too(tmp_path):
+    problems = {"p": ConstraintsAsObjective(Opaque())}
+    for _ in range(2):
+        small(problems=problems, out=tmp_path)
+    OUTSIDE["edit"] = alter("F", lambda F, x: F + 1)
+    with pytest.raises(ValueError, match="of a stored design"):
+        small(problems=problems, out=tmp_path)

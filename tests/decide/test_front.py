@@ -149,7 +149,9 @@ def test_picks_cover_the_clusters_and_lean_with_weights():
     assert front.pick(3).table().equals(plain[:3])
 
 
-@pytest.mark.parametrize("F", [[[1, 2]], [[1, 2]] * 3, [[0, 1, 5], [1, 0, 5]], sphere(9, 15)])
+@pytest.mark.parametrize(
+    "F", [[[1, 2]], [[1, 2]] * 3, [[0, 1, 5], [1, 0, 5]], [[0, 1.79e308], [1, 0]], sphere(9, 15)]
+)
 def test_asking_for_too_many_gives_all(F):
     picks = Front(F=F).pick(20)
     assert sorted(picks.table().index) == list(range(len(F)))
