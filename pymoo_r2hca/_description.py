@@ -42,9 +42,9 @@ def describe(name: str, value: Any, most: int = 10**9) -> dict[str, str]:
     return found
 
 
-def describe_problem(problem: Any) -> dict[str, str]:
+def describe_problem(problem: Any, most: int = 2000) -> dict[str, str]:
     """Without what differs in each job: random generators, and paths in the temporary folder."""
-    found = describe("problem", problem, most=2000)
+    found = describe("problem", problem, most)
     random = tuple(f"{path}." for path, text in found.items() if text == "generator")
     temporary = repr(tempfile.gettempdir())[1:-1]
     return {
@@ -118,7 +118,7 @@ def _parts(value: Any) -> tuple[str, dict[str, Any]]:
         parts = {_text(key) or f"key {i}": item for i, (key, item) in enumerate(value.items())}
         return f"keys #{_digest(repr(sorted(parts)).encode())}", parts
     if isinstance(value, Individual):
-        return "Individual", {"X": value.X, "F": value.F}
+        return "Individual", {"X": value.X}
     if isinstance(value, np.random.Generator | np.random.RandomState):
         legacy = isinstance(value, np.random.RandomState)
         return "generator", {"state": value.get_state() if legacy else value.bit_generator.state}  # type: ignore[union-attr]

@@ -11,7 +11,8 @@ Settings = dict[str, str]
 
 
 def of_case(problem: Any, n_eval: int) -> Settings:
-    found = describe("n_eval", n_eval) | describe_problem(problem)
+    # Format 1 had no bound, and the digest of a long list must come out as it did there.
+    found = describe("n_eval", n_eval) | describe_problem(problem, most=200_000)
     for name in _SHAPE:
         found |= describe(f"problem.{name}", getattr(problem, name, None))
     return found
