@@ -102,7 +102,8 @@ def losses(chosen: Selection) -> str:
         if cell.mark == "+":
             lead = cell.mean / cells[case, DEFAULT].mean - 1
             found.setdefault(TITLES[label], []).append(f"{case.title} ({lead:+.2%})")
-    return ". ".join(f"{name} on {'; '.join(it)}" for name, it in found.items()) or "nothing"
+    clauses = (f"{name} on {'; '.join(it)}" for name, it in found.items())
+    return ", and to ".join(clauses) or "nothing"
 
 
 def per_case(chosen: Selection, baseline: str) -> str:
