@@ -22,7 +22,9 @@ TASKS = {
 def call(tool: str, *arguments: str) -> None:
     # import-linter has a script, and no module to run.
     start = [PYTHON.with_name(tool)] if tool == "lint-imports" else [PYTHON, "-m", tool]
-    if code := subprocess.call([*start, *arguments], cwd=ROOT):
+    # Python must keep what it compiles: the install compiles nothing, to save minutes.
+    variables = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    if code := subprocess.call([*start, *arguments], cwd=ROOT, env=variables):
         sys.exit(code)
 
 
@@ -33,7 +35,8 @@ def install(requirement: str) -> None:
     if not (stamp.exists() and stamp.read_bytes() == wanted):
         print(f"Installing {requirement} into .venv", flush=True)
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-        call("pip", "install", "--quiet", "--disable-pip-version-check", "-e", requirement)
+        options = ["--quiet", "--disable-pip-version-check", "--no-compile"]
+        call("pip", "install", *options, "-e", requirement)
         stamp.write_bytes(wanted)
 
 
