@@ -1,12 +1,20 @@
 import os
 
 import pytest
+from alive_progress import config_handler
 
 # Before NumPy loads: tests run side by side, and small arrays gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 from support import ALGORITHMS, MODES, N
+
+
+@pytest.fixture(autouse=True)
+def forget_stdout():
+    """pymoo's progress bar keeps the first stdout that it sees, which `capsys` later closes."""
+    yield
+    config_handler.reset()
 
 
 @pytest.fixture(params=MODES)
