@@ -9,7 +9,6 @@ from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling import rnd
-from scipy.stats import qmc
 
 from pymoo_r2hca._pymoo.individuals import read
 from pymoo_r2hca._pymoo.progress import evaluation_limits
@@ -52,6 +51,8 @@ def spread_designs(algorithm: Any, coding: Coding, n: int) -> Population:
         return algorithm._sample(n)
     if not free:
         return Population.empty()
+    from scipy.stats import qmc  # A third of the import time, which every worker would pay.
+
     cube = qmc.LatinHypercube(d, seed=int(algorithm.random_state.integers(2**63))).random(n)
     return repaired(algorithm, coding.designs(evenly(cube, coding.steps)))
 

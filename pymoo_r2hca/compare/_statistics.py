@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu
+import scipy  # It loads `stats` on first use, which workers never reach.
 
 from pymoo_r2hca._arrays.checks import check_flag
 from pymoo_r2hca.compare._arguments import check_choice, check_scores
@@ -42,7 +42,7 @@ def summarise(
         deviation = np.std(values, ddof=1) if len(values) > 1 and np.isfinite(mean) else np.nan
         mark, p = "", np.nan
         if algorithm != baseline and base is not None and len(values):
-            wins, p = mannwhitneyu(sign * np.array(values), sign * base)
+            wins, p = scipy.stats.mannwhitneyu(sign * np.array(values), sign * base)
             # The ranks give the direction. Means can disagree with them after one bad run.
             mark, p = BETTER if wins > len(values) * len(base) / 2 else WORSE, np.fmin(p, 1)
         rows.append((mean, deviation, len(values), False, mark, p))
