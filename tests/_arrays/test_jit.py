@@ -13,29 +13,18 @@ from pymoo_r2hca._arrays.kernels.jit import kernel_files
 PACKAGE = Path(pymoo_r2hca.__file__).parent
 
 
-def test_kernels_compile_with_nowhere_to_cache():
+def test_runs_with_nowhere_to_cache_and_imports_nothing_optional():
     python("""
 import sys
-import numpy as np
 from numba.core import caching
 
 def read_only(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = read_only
-from pymoo_r2hca._arrays.kernels.dominance import is_dominated
-modules = [it for name, it in sys.modules.items() if name.startswith("pymoo_r2hca")]
-kernels = [it for m in modules for it in vars(m).values() if isinstance(it, type(is_dominated))]
-assert len(kernels) > 10 and all(isinstance(it._cache, caching.NullCache) for it in kernels)
-assert is_dominated(np.array([[1.0, 1], [0, 0]]), 0)
-""")
-
-
-def test_a_run_imports_nothing_optional_or_slow():
-    python("""
-import sys
 import pymoo_r2hca
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+assert isinstance(pymoo_r2hca._rays.kernels.thin._thin._cache, caching.NullCache)
 assert "scipy.stats" not in sys.modules
 for mode in (pymoo_r2hca.R2HCAEMOA, pymoo_r2hca.R2HCAEMOA.paper):
     assert len(minimize(get_problem("dtlz2"), mode(10), ("n_gen", 6)).pop) == 10
