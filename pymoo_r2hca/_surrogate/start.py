@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 from pymoo.core.mixed import MixedVariableSampling
 from pymoo.core.population import Population
 from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
@@ -51,9 +52,8 @@ def spread_designs(algorithm: Any, coding: Coding, n: int) -> Population:
         return algorithm._sample(n)
     if not free:
         return Population.empty()
-    from scipy.stats import qmc  # A third of the import time, which every worker would pay.
-
-    cube = qmc.LatinHypercube(d, seed=int(algorithm.random_state.integers(2**63))).random(n)
+    seed = int(algorithm.random_state.integers(2**63))
+    cube = scipy.stats.qmc.LatinHypercube(d, seed=seed).random(n)
     return repaired(algorithm, coding.designs(evenly(cube, coding.steps)))
 
 
