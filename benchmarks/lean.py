@@ -5,14 +5,37 @@ from typing import Any
 import numpy as np
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import LeastHypervolumeContributionSurvival
+from pymoo.core.duplicate import NoDuplicateElimination
+from pymoo.core.mating import Mating
 from pymoo.core.population import Population
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from pymoo.util.normalization import normalize
 
-from pymoo_r2hca._breeding.mating import ArrayMating
-from pymoo_r2hca._run.evaluation import ArrayEvaluator
-from pymoo_r2hca.rivals._exact import ExactSurvival
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.individuals import designs, from_designs
+from pymoo_r2hca._pymoo.kernels import repeats
+from pymoo_r2hca._pymoo.variation import cross, mutate
+from pymoo_r2hca.rivals._exact_selection import ExactSurvival
+
+
+class LeanMating(Mating):
+    """The children of pymoo's `Mating` for real variables, bred on arrays as ours are."""
+
+    def do(self, problem: Any, pop: Population, n_offsprings: int, **kwargs: Any) -> Population:
+        unique = type(self.eliminate_duplicates) is not NoDuplicateElimination
+        known = designs(pop) if unique else np.empty((0, problem.n_var))
+        first = len(known)
+        while (missing := first + n_offsprings - len(known)) > 0:
+            n_matings = -(-missing // self.crossover.n_offsprings)
+            pairs = np.asarray(self.selection(problem, pop, n_matings, n_parents=2, **kwargs))
+            parents = designs(pairs.T.ravel()).reshape(2, n_matings, -1)
+            X = cross(self.crossover, problem, parents, **kwargs)
+            X = mutate(self.mutation, problem, X, **kwargs)
+            if unique:
+                X = X[~repeats(np.concatenate([known, X]), len(known), 1e-16)]
+            known = np.concatenate([known, X[:missing]])
+        return from_designs(known[first:])
 
 
 class LeanNSGA3(NSGA3):
@@ -21,7 +44,7 @@ class LeanNSGA3(NSGA3):
     def __init__(self, directions: np.ndarray) -> None:
         super().__init__(directions, evaluator=ArrayEvaluator())
         old = self.mating
-        self.mating = ArrayMating(
+        self.mating = LeanMating(
             TournamentSelection(func_comp=_coin_toss), old.crossover, old.mutation,
             repair=old.repair, eliminate_duplicates=old.eliminate_duplicates,
         )  # fmt: skip

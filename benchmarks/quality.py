@@ -23,7 +23,7 @@ from benchmarks import untidy
 from benchmarks.common import RUNS, energy, main, print_table
 from benchmarks.lean import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA, ClippedSBX, hypervolume, select_subset
-from pymoo_r2hca._breeding.parents import DistinctParents, Tournament
+from pymoo_r2hca._pymoo.parents import DistinctParents, Tournament
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.problems import get_problem
 

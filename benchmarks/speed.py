@@ -11,19 +11,23 @@ from typing import Any
 import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.moo.age2 import AGEMOEA2
-from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.nsga3 import NSGA3, ReferenceDirectionSurvival
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.mating import Mating
+from pymoo.core.mixed import MixedVariableGA
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.problems.many.cdtlz import C2DTLZ2
+from pymoo.problems.many.dtlz import DTLZ2
 
 from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
-from benchmarks.lean import LeanNSGA3
+from benchmarks.lean import LeanMating, LeanNSGA3
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca import rivals as rival_classes
 from pymoo_r2hca._arrays.lattice import lattice_divisions
@@ -138,6 +142,51 @@ def others(runs: int) -> None:
     print_table(["Case", "Time / NSGA-III's"], rows)
 
 
+class Constrained(DTLZ2):
+    """DTLZ2 with two constraints that most designs meet, and that cut a little off the front."""
+
+    def __init__(self) -> None:
+        super().__init__(n_var=14, n_obj=5)
+        self.n_ieq_constr = 2
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        super()._evaluate(x, out)
+        out["G"] = np.column_stack([x[:, 0] + x[:, 1] - 1.8, 0.1 - x[:, 5]])
+
+
+class Mixed(Problem):
+    """DTLZ2 in eight real variables, two integers, two binaries and two choices."""
+
+    def __init__(self) -> None:
+        kinds = [Real(bounds=(0, 1))] * 8 + [Integer(bounds=(0, 10))] * 2 + [Binary()] * 2
+        kinds += [Choice(options=["low", "middle", "high"])] * 2
+        super().__init__(vars={f"x{i}": kind for i, kind in enumerate(kinds)}, n_obj=5)
+        self._plain = dtlz2(5)
+
+    def _evaluate(self, designs: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        levels = {"low": 0, "middle": 0.5, "high": 1}
+        X = np.array([[levels.get(value, value) for value in x.values()] for x in designs], float)
+        out["F"] = self._plain.evaluate(X / ([1] * 8 + [10, 10, 2, 2, 1, 1]))
+
+
+def kinds(runs: int) -> None:
+    """Other kinds of run on DTLZ2 with five objectives, each against NSGA-III on the same."""
+    mixed = MixedVariableGA(100, survival=ReferenceDirectionSurvival(energy(5)))
+    watching = {"callback": lambda algorithm: algorithm.pop}
+    cases = {
+        "A callback that does not read `pop`": (dtlz2(5), {"callback": id}, NSGA3(energy(5))),
+        "A callback that reads `pop`": (dtlz2(5), watching, NSGA3(energy(5))),
+        "Two easy constraints": (Constrained(), {}, NSGA3(energy(5))),
+        "14 mixed variables": (Mixed(), {}, mixed),
+    }
+    rows = []
+    for name, (problem, options, peer) in cases.items():
+        pair = solver(R2HCAEMOA(**options), problem), solver(peer, problem)
+        seconds, _ = race(dict(enumerate(pair)), runs)
+        rows.append([name, spread(seconds[0] / seconds[1])])
+    print_table(["Run", "Time / NSGA-III's"], rows)
+
+
 def _one_at_a_time(mating: Any, evaluator: Any, m: int, n_eval: int) -> Callable[[int], None]:
     problem = dtlz2(m)
 
@@ -154,11 +203,12 @@ def paper(runs: int) -> None:
     """Paper mode, 2,000 evaluations, over loops that only breed and evaluate, one at a time."""
     rows, n_eval, parts = [], 2000, R2HCAEMOA.paper()
     stock = Mating(RandomSelection(), SBX(prob=1.0, eta=20), PM(prob=1.0, eta=20))
+    lean = LeanMating(parts.mating.selection, parts.mating.crossover, parts.mating.mutation)
     for m in SIZES:
         jobs = {
             "paper": solver(R2HCAEMOA.paper(), m, n_eval),
             "stock": _one_at_a_time(stock, Evaluator(), m, n_eval),
-            "ours": _one_at_a_time(parts.mating, parts.evaluator, m, n_eval),
+            "ours": _one_at_a_time(lean, parts.evaluator, m, n_eval),
         }
         seconds, _ = race(jobs, runs)
         rows.append([m, *(spread(seconds["paper"] / seconds[name]) for name in ("stock", "ours"))])
@@ -174,4 +224,4 @@ def rivals(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, peers, default, others, paper, rivals)
+    main(__doc__, peers, default, kinds, others, paper, rivals)

@@ -2,12 +2,12 @@
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._async.minimize import minimize_async
-from pymoo_r2hca._async.table import read_log
-from pymoo_r2hca._breeding.crossover import ClippedSBX
-from pymoo_r2hca._pickles import publish
+from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._rays.contributions import hv_contributions
 from pymoo_r2hca._rays.subset import select_subset
-from pymoo_r2hca._selection.survival import R2HCASurvival
+from pymoo_r2hca._store import old_names as _old_names  # noqa: F401 (Old pickles need it.)
+from pymoo_r2hca._store.table import read_log
+from pymoo_r2hca._survival import R2HCASurvival
 from pymoo_r2hca._volume.hypervolume import hypervolume
 
 __version__ = "0.3.0"
@@ -21,4 +21,3 @@ __all__ = [
     "read_log",
     "select_subset",
 ]
-publish(__name__)

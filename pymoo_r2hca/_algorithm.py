@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # So that `help` shows types as they are written.
 
-from math import inf
 from typing import Any, Self
 
 import numpy as np
@@ -19,18 +18,23 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag
-from pymoo_r2hca._breeding.crossover import ClippedSBX
-from pymoo_r2hca._breeding.defaults import default_crossover
-from pymoo_r2hca._breeding.parents import DistinctParents, GuidedParents
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._run.search import Search
-from pymoo_r2hca._run.sprint import Absent, sprint
-from pymoo_r2hca._selection.seeds import direction_seed, forget_direction_seed
-from pymoo_r2hca._selection.survival import SETTINGS, R2HCASurvival, RefPoint
-from pymoo_r2hca._surrogate.search import Modelled
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.engine import Engine
+from pymoo_r2hca._engine.space import Space
+from pymoo_r2hca._modes import MODES, Options
+from pymoo_r2hca._pymoo import modelling
+from pymoo_r2hca._pymoo.base import BaseAlgorithm
+from pymoo_r2hca._pymoo.crossover import ClippedSBX
+from pymoo_r2hca._pymoo.defaults import default_crossover, has_default_variation
+from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
+from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
+from pymoo_r2hca._pymoo.survival import CopiedChoice
+from pymoo_r2hca._survival import SETTINGS, R2HCASurvival, RefPoint, check_size, with_settings
+
+_SURROGATE_EVALUATIONS = 300  # where no termination is given
 
 
-class R2HCAEMOA(Search):
+class R2HCAEMOA(BaseAlgorithm):
     """A many-objective optimiser that selects by estimated hypervolume contribution.
 
     The default differs from the published algorithm; `R2HCAEMOA.paper()` is the one to cite.
@@ -49,7 +53,7 @@ class R2HCAEMOA(Search):
         sampling: How to make the first designs, or those designs, or an evaluated population.
         selection: By default a tournament winner and, later in the run, a neighbour.
         crossover, mutation: By default SBX and PM with eta=20, or what suits the variables, beside
-            differential steps. Those that you give are used alone.
+            differential evolution. Those that you give are used alone.
         repair, mating: As in pymoo.
         eliminate_duplicates: As in pymoo, and no discrete design is evaluated twice.
         survival: Replaces the `R2HCASurvival` that is made from `directions` to `anchor`.
@@ -57,7 +61,7 @@ class R2HCAEMOA(Search):
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
 
-    pop, off, opt = Absent(), Absent(), Absent()
+    _mode = "default"  # A key of `MODES`.
 
     def __init__(
         self,
@@ -98,9 +102,10 @@ class R2HCAEMOA(Search):
             pop_size, n_offsprings=n_offsprings, sampling=sampling, selection=selection,
             crossover=crossover, mutation=mutation, repair=repair, mating=mating,
             eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
-            noisy=False if noisy is None else noisy, scouts=True if scouts is None else scouts,
             **kwargs,
         )  # fmt: skip
+        self.noisy = check_flag("noisy", False if noisy is None else noisy)
+        self.scouts = check_flag("scouts", True if scouts is None else scouts)
 
     @classmethod
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
@@ -108,9 +113,9 @@ class R2HCAEMOA(Search):
 
         Takes the constructor's arguments, with the defaults `directions=100`, `sobol=False`,
         `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `scouts=False`,
-        `n_offsprings=1` and `eliminate_duplicates=False`. It takes no differential steps and does
-        not remember designs. With more offspring it evaluates in batches and still inserts one by
-        one. `normalize=False` is the paper's Table III variant.
+        `n_offsprings=1` and `eliminate_duplicates=False`. It has no differential evolution and
+        does not remember designs. With more offspring it evaluates in batches and still inserts one
+        by one. `normalize=False` is the paper's Table III variant.
         """
         kwargs = {name: value for name, value in kwargs.items() if value is not None}
         if (
@@ -131,15 +136,15 @@ class R2HCAEMOA(Search):
                 "scaling": "step", "anchor": False,
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
-        algorithm._steps = algorithm._seen = None
+        algorithm._mode = "paper"
         operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}
         for name, operator in operators.items():
             if not kwargs.keys() & {name, "mating"}:
                 setattr(algorithm.mating, name, algorithm._or_default(None, operator))
         return algorithm
 
-    @staticmethod
-    def surrogate(pop_size: int = 20, *, n_offsprings: int | None = 5, **kwargs: Any) -> R2HCAEMOA:
+    @classmethod
+    def surrogate(cls, pop_size: int = 20, *, n_offsprings: int | None = 5, **kwargs: Any) -> Self:
         """For slow simulators: a cheap model of the problem chooses what to evaluate.
 
         Takes the constructor's arguments. `n_offsprings` is the batch, and each batch is a
@@ -147,16 +152,16 @@ class R2HCAEMOA(Search):
         again. The result is every feasible, non-dominated evaluation, and `res.pop` holds them
         all. With no termination it stops after 300 evaluations.
         """
-        batch = 5 if n_offsprings is None else n_offsprings
-        return SurrogateR2HCAEMOA(pop_size, n_offsprings=batch, **kwargs)
+        algorithm = cls(
+            pop_size, n_offsprings=5 if n_offsprings is None else n_offsprings, **kwargs
+        )
+        algorithm._mode = "surrogate"
+        return algorithm
 
-    def _hurry(self, until: float = inf) -> None:
-        if type(self) is R2HCAEMOA:  # A subclass may change any step.
-            sprint(self, until)
-
-    def __getstate__(self) -> dict[str, Any]:
-        self.pop  # noqa: B018 (It ends a sprint.)
-        return super().__getstate__()
+    def setup(self, problem: Any, *args: Any, **kwargs: Any) -> Self:
+        if self._mode == "surrogate" and kwargs.get("termination", self.termination) is None:
+            kwargs["termination"] = ("n_eval", _SURROGATE_EVALUATIONS)
+        return super().setup(problem, *args, **kwargs)
 
     def _default_selection(self) -> GuidedParents:
         return GuidedParents()
@@ -166,25 +171,46 @@ class R2HCAEMOA(Search):
 
     def _check_sizes(self) -> None:
         if isinstance(self.survival, R2HCASurvival):
-            self.survival._check_size(check_count("pop_size", self.pop_size))
+            check_size(self.survival, check_count("pop_size", self.pop_size))
         super()._check_sizes()
 
     def _prepare(self) -> None:
         # `minimize` copies its keywords onto the algorithm.
         late = {name: self.__dict__.pop(name) for name in SETTINGS if name in vars(self)}
         if late and isinstance(self.survival, R2HCASurvival):
-            self.survival: Any = self.survival._with(**late)
+            self.survival: Any = with_settings(self.survival, **late)
+        self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)
+        if self._mode == "surrogate":
+            modelling.check_modelled_operators(self.initialization.sampling, self.mating)
         super()._prepare()
         if isinstance(self.survival, R2HCASurvival):
-            self.survival._check_size(self.pop_size, self.problem.n_obj)
+            check_size(self.survival, self.pop_size, self.problem.n_obj)
             if not self.is_initialized:  # `setup` may be called again, with another seed.
                 forget_direction_seed(self)
             direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
 
+    def _assemble(self, space: Space, empty: Batch) -> Engine:
+        needed = self.scouts and self.problem.has_constraints()
+        possible = isinstance(self.survival, R2HCASurvival)
+        scouts = CopiedChoice(self.survival) if needed and possible else None
+        return MODES[self._mode](Options(space, empty, self.noisy, scouts))
 
-@stored
-class SurrogateR2HCAEMOA(Modelled, R2HCAEMOA):
-    """What `R2HCAEMOA.surrogate()` returns."""
+    def _check_designs(self, batch: Batch, told: bool) -> None:
+        if self._mode != "surrogate":
+            return
+        modelling.check_modelled_designs(self._space(), batch)
+        if not (self.is_initialized or has_default_variation(self.mating, self._defaults)):
+            modelling.refuse_permutations(self._space(), batch.X)
+        if told:
+            modelling.check_modelled_constraints(batch)
+
+
+def stored_identity(algorithm: R2HCAEMOA) -> tuple[str, dict[str, bool]]:
+    """The name and the hidden setting by which a study tells the algorithm's variants apart."""
+    name = ("Surrogate" if algorithm._mode == "surrogate" else "") + type(algorithm).__name__
+    # Equal operators act differently if the user gave them: there is no differential evolution.
+    defaults = has_default_variation(algorithm.mating, algorithm._defaults)
+    return name, {"steps": algorithm._mode != "paper" and defaults}
 
 
 def _refuse_beside_survival(names: list[str]) -> None:

@@ -20,12 +20,14 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._breeding.differential import default_operators
-from pymoo_r2hca._run.search import Search
+from pymoo_r2hca._algorithm import R2HCAEMOA, stored_identity
+from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 
 # These do not change what a run finds, or the study sets them itself.
 _IGNORED = {
     Algorithm: {"output", "display", "verbose", "save_history", "seed", "termination", "callback"},
+    # A user's subclass has its private attributes described, but these are ours.
+    EngineAlgorithm: {"_engine", "_views", "_count", "_evaluating", "_told", "_mode"},
     Problem: {"cache", "elementwise_runner", "callback", "exclude_from_serialization"},
 }
 _PYMOO_FAMILY = ("pymoo", "pymoo_r2hca")
@@ -130,7 +132,8 @@ def _parts(value: Any) -> tuple[str, dict[str, Any]]:
         return value.__name__, _function_parts(value) if _is_users(value) else {}
     if hasattr(value, "py_func"):  # Compiled by Numba, whose own state changes on first use.
         return _parts(value.py_func)
-    return type(value).__name__, _attributes(value)
+    name, hidden = stored_identity(value) if isinstance(value, R2HCAEMOA) else (None, {})
+    return name or type(value).__name__, _attributes(value) | hidden
 
 
 def _attributes(value: Any) -> dict[str, Any]:
@@ -154,8 +157,6 @@ def _attributes(value: Any) -> dict[str, Any]:
     parts |= {name: item for name, item in state.items() if users or not name.startswith("_")}
     # The exception is one that keeps an argument of the constructor.
     parts |= {name: state[f"_{name}"] for name in _arguments(kind) if f"_{name}" in state}
-    if isinstance(value, Search):  # Equal operators act differently if the user gave them.
-        parts["steps"] = value._steps is not None and default_operators(value)
     return {name: item for name, item in parts.items() if name not in ignored}
 
 

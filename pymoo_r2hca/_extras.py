@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from typing import Any
 
-PROCESSES = ("pebble", "joblib", "psutil", "cloudpickle")  # what `_processes` imports
+PROCESSES = ("pebble", "joblib", "psutil", "cloudpickle")  # what `_workers/processes.py` imports
 
 
 def require(extra: str, *modules: str) -> None:

@@ -14,6 +14,7 @@ from pymoo.problems.many.dtlz import DTLZ2
 from pymoo.termination import get_termination
 
 from pymoo_r2hca import R2HCAEMOA, rivals
+from pymoo_r2hca._pymoo.adapter import engine_of
 
 MODES = {"default": R2HCAEMOA, "paper": R2HCAEMOA.paper}
 ALGORITHMS = MODES | {name: getattr(rivals, name) for name in rivals.__all__}
@@ -104,3 +105,23 @@ def assert_same(a, b):
     """Two results, or algorithms, hold bit-identical populations."""
     for key in ("X", "F"):
         np.testing.assert_array_equal(a.pop.get(key), b.pop.get(key))
+
+
+def state_of(algorithm):
+    """What the engine's parts would be given now."""
+    engine, context = engine_of(algorithm)
+    return engine.state(context)
+
+
+def part(algorithm, kind):
+    """The outermost of the engine's proposers that is of this kind."""
+    found = [algorithm._engine.proposer]
+    for proposer in found:
+        if type(proposer) is kind:
+            return proposer
+        found += (
+            getattr(proposer, "proposers", [getattr(proposer, "proposer", None)])
+            if proposer
+            else []
+        )
+    raise LookupError(kind)

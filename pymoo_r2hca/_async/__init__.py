@@ -1,1 +1,1 @@
-"""`minimize_async`: a design for each worker as it comes free, and a log of what it finds."""
+"""`minimize_async`, which hands each worker a new design as soon as it is free."""

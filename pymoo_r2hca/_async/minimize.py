@@ -13,11 +13,11 @@ from pymoo.core.result import Result
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count, check_flag, check_number
-from pymoo_r2hca._async.log import Log, NoLog
 from pymoo_r2hca._async.run import Run
-from pymoo_r2hca._async.workers import Workers
-from pymoo_r2hca._run.evaluation import ArrayEvaluator
-from pymoo_r2hca._run.limits import as_termination
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.limits import as_termination
+from pymoo_r2hca._store.log import Log, NoLog
+from pymoo_r2hca._workers.workers import Workers
 
 _SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_least_infeasible"}
 

@@ -3,19 +3,19 @@
 import warnings
 from collections import deque
 from contextlib import suppress
-from itertools import count
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from pymoo_r2hca._async.feed import Feed
-from pymoo_r2hca._async.log import Log, NoLog
-from pymoo_r2hca._async.simulation import Outcome
-from pymoo_r2hca._async.workers import Workers
-from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._async.driver import Driver
+from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
+from pymoo_r2hca._pymoo.individuals import population, read
 from pymoo_r2hca._pymoo.progress import evaluation_limits
+from pymoo_r2hca._store.log import Log, NoLog
+from pymoo_r2hca._workers.simulation import Outcome
+from pymoo_r2hca._workers.workers import Workers
 
 _TRIAL = 20  # evaluations at least. Where four in five fail, all of these do in one run of 90.
 _REPLAY = 1000  # evaluations in memory at once
@@ -28,37 +28,38 @@ class Run:
     """
 
     def __init__(self, algorithm: Any, workers: Workers, log: Log | NoLog) -> None:
-        self._feed, self._workers, self._log = Feed(algorithm), workers, log
+        self._driver, self._workers, self._log = Driver(algorithm), workers, log
         self._problem = algorithm.problem
-        self._queue: deque[tuple[int, Individual]] = deque()  # asked for, and not yet sent
-        self._out: dict[int, Individual] = {}  # sent, and not yet told
-        self._numbers = count(log.n_asked + 1)
+        self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._trial = max(_TRIAL, workers.free())
         self._proven = self._warned = False
+        self._other_kind_error: str | None = None
 
     def complete(self) -> Any:
         if self._log.n_asked:
             self._resume()
         else:
-            self._queue += self._numbered(self._feed.begin())
-            self._log.begin([(number, member.X) for number, member in self._queue])
+            self._begin()
         try:
             while self._step():
                 pass
         except BaseException:
             self._rescue()
             raise
-        return self._feed.end()
+        return self._driver.end()
+
+    def _begin(self) -> None:
+        self._queue = deque(first := self._driver.begin())
+        self._log.begin(self._designs(first))
 
     def _resume(self) -> None:
-        algorithm = self._feed.algorithm
-        self._feed.resume(self._log.n_first, self._log.n_asked)
+        algorithm, [(example, _)] = self._driver.algorithm, next(self._log.finished(1))
+        self._driver.resume(self._log.n_first, self._log.n_asked, example)
         for rows in self._log.finished(_REPLAY):
             self._proven |= any(out for _, out in rows)
-            self._feed.tell(population([self._filled(Individual(X=x), out) for x, out in rows]))
-        self._queue += [(number, Individual(X=x)) for number, x in self._log.unfinished()]
-        if self._queue:
-            algorithm._expect(population([member for _, member in self._queue]))
+            self._driver.tell(population([self._filled(Individual(X=x), out) for x, out in rows]))
+        self._driver.expect(unfinished := dict(self._log.unfinished()))
+        self._queue += unfinished
         spent = algorithm.evaluator.n_eval
         if spent > max(evaluation_limits(algorithm.termination), default=spent):
             warnings.warn(
@@ -67,16 +68,16 @@ class Run:
                 stacklevel=4,
             )
 
-    def _numbered(self, designs: Population) -> list[tuple[int, Individual]]:
-        return [(next(self._numbers), member) for member in designs.tolist()]
+    def _designs(self, ids: list[int]) -> list[tuple[int, Any]]:
+        return list(zip(ids, read(self._driver.pending(ids), "X"), strict=True)) if ids else []
 
     def _step(self) -> bool:
         """False once the run is over."""
         workers, finished = self._workers, self._workers.finished
-        allowed = min(self._feed.left(), self._trial or np.inf) - len(self._out)
+        allowed = min(self._driver.left(), self._trial or np.inf) - workers.n_out()
         if (n := int(min(workers.free(), allowed))) > 0:
             self._hand_out(n)
-        if len(finished) == len(self._out) and (n > 0 or allowed <= 0):  # No more will come.
+        if len(finished) == workers.n_out() and (n > 0 or allowed <= 0):  # No more will come.
             if not finished:
                 return False
             self._judge_trial()
@@ -89,12 +90,11 @@ class Run:
         return True
 
     def _hand_out(self, n: int) -> None:
-        new = self._numbered(self._feed.ask(n - len(self._queue))) if n > len(self._queue) else []
-        self._queue += new
-        self._log.ask([(number, member.X) for number, member in new])
-        for _ in range(min(n, len(self._queue))):
-            number, self._out[number] = self._queue.popleft()
-            self._workers.submit(number, self._out[number].X)
+        old = [self._queue.popleft() for _ in range(min(n, len(self._queue)))]
+        designs = self._designs(old + (self._driver.ask(n - len(old)) if n > len(old) else []))
+        self._log.ask(designs[len(old) :])
+        for number, x in designs:
+            self._workers.submit(number, x)
 
     def _wait(self) -> None:
         """Until an outcome comes, or the number of free workers changes."""
@@ -116,6 +116,10 @@ class Run:
         # The last few designs of a run that has worked before may well all be bad ones.
         if errors and not (self._proven and len(finished) < self._trial):
             self._log.withdraw(list(finished))
+            if self._other_kind_error is None and self._try_other_kind(errors[0]):
+                return
+            if self._other_kind_error is not None:
+                errors[0] = f"{self._other_kind_error}\n\n{BOTH_KINDS_FAILED} Then:\n\n{errors[0]}"
             raise RuntimeError(
                 f"The first {len(finished)} evaluations all failed, which looks like a bug. If "
                 'such failures are expected, catch them and set out["F"] to NaN. '
@@ -123,15 +127,28 @@ class Run:
             )
         self._trial = 0
 
+    def _try_other_kind(self, error: str | None) -> bool:
+        """Begin again with dicts in place of arrays, or the reverse, if that may be the cause."""
+        if not switch_kind(self._driver.algorithm):
+            return False
+        self._other_kind_error, self._warned = error, False
+        self._log.withdraw(list(self._queue))
+        self._workers.finished.clear()
+        self._begin()
+        return True
+
     def _take_in(self) -> None:
         finished = self._workers.finished
-        self._record(finished)
-        members = [self._filled(self._out.pop(n), outcome.out) for n, outcome in finished.items()]
+        pop = self._driver.pending(list(finished))
+        self._record(pop, finished)
+        outcomes = list(finished.values())
         finished.clear()
-        self._feed.tell(population(members))
+        for member, outcome in zip(pop, outcomes, strict=True):
+            self._filled(member, outcome.out)
+        self._driver.tell(pop)
 
-    def _record(self, outcomes: dict[int, Outcome]) -> None:
-        self._log.finish([(n, self._out[n].X, it) for n, it in outcomes.items() if n in self._out])
+    def _record(self, pop: Population, outcomes: dict[int, Outcome]) -> None:
+        self._log.finish(list(zip(outcomes, read(pop, "X"), outcomes.values(), strict=True)))
 
     def _filled(self, member: Individual, out: dict[str, Any]) -> Individual:
         problem = self._problem
@@ -144,5 +161,6 @@ class Run:
     def _rescue(self) -> None:
         """Log what has been paid for. Errors are left: the interruption may have caused them."""
         self._workers.gather()
+        paid = {number: it for number, it in self._workers.finished.items() if it.error is None}
         with suppress(OSError):  # The disk may be why we are here.
-            self._record({n: it for n, it in self._workers.finished.items() if it.error is None})
+            self._record(self._driver.pending(list(paid)), paid)

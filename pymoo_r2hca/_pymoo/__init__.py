@@ -1,1 +1,1 @@
-"""Reading pymoo's objects: populations as arrays, and terminations as progress."""
+"""The adapter between the engine and pymoo: its algorithms, individuals and operators."""

@@ -1,6 +1,7 @@
 """Moving between pymoo's populations and arrays, without its cost per individual."""
 
 from collections.abc import Iterable
+from copy import copy
 from operator import attrgetter
 from typing import Any
 
@@ -13,17 +14,13 @@ def population(individuals: list[Individual]) -> Population:
     return np.fromiter(individuals, object, len(individuals)).view(Population)
 
 
-def joined(*parts: np.ndarray) -> Population:
-    return np.concatenate(parts).view(Population)
-
-
 def from_designs(X: np.ndarray) -> Population:
     """What `Population.new(X=X)` gives."""
     blank = vars(Individual())
     config, individuals = blank["config"], []
     inequalities, equalities = config["cv_ieq"], config["cv_eq"]
     # Copies: a view would keep the whole batch alive for as long as one child survives.
-    for x in map(np.ndarray.copy, X):
+    for x in map(copy, X) if X.dtype == object else map(np.ndarray.copy, X):
         individual = object.__new__(Individual)
         individual.__dict__ = state = blank.copy()
         state["_X"], state["data"], state["evaluated"] = x, {}, set()
@@ -57,3 +54,8 @@ def designs(pop: Population) -> np.ndarray:
 def objectives(pop: Population) -> np.ndarray:
     """F as contiguous float64, whatever was set by hand."""
     return np.array(read(pop, "F"), dtype=np.float64)
+
+
+def has_values(pop: Population) -> np.ndarray:
+    """Which individuals have been given an F. None counts, as it stands for a failure."""
+    return np.array([F is None or np.size(F) > 0 for F in read(pop, "F")], bool)

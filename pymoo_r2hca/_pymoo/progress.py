@@ -30,17 +30,19 @@ def evaluation_limits(termination: Any) -> Iterator[int]:
             yield from evaluation_limits(part)
 
 
-def evaluations_left(algorithm: Any, termination: Any = None) -> float:
-    """How many more one of our algorithms may be told before a limit is met, if that is known."""
-    termination = algorithm.termination if termination is None else termination
+def evaluations_left(algorithm: Any, termination: Any, size: int, told: int) -> float:
+    """How many more may be told before a limit is met, if that is known.
+
+    A generation has `size` children, and `told` of the present one's are in.
+    """
     if parts := _parts(termination):
         combine = max if isinstance(termination, TerminateIfAll) else min
-        return combine(evaluations_left(algorithm, part) for part in parts)
+        return combine(evaluations_left(algorithm, part, size, told) for part in parts)
     if limit := next(evaluation_limits(termination), None):
         return limit - algorithm.evaluator.n_eval
     if isinstance(termination, MaximumGenerationTermination) and termination.n_max_gen:
         generations = float(np.ceil(termination.n_max_gen)) - algorithm.n_gen + 1
-        return generations * algorithm._generation_size() - algorithm._generation.children
+        return generations * size - told
     if isinstance(termination, TimeBasedTermination):
         return 0 if time.time() - algorithm.start_time >= termination.max_time else inf
     return 0 if termination.has_terminated() else inf

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._pymoo.entries import design_from, design_text
-from pymoo_r2hca._run.outputs import vetted
+from pymoo_r2hca._pymoo.outputs import vetted
+from pymoo_r2hca._store.entries import design_from, design_text
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._records import Run
 

@@ -13,7 +13,7 @@ import numpy as np
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.core.population import Population
 
-from pymoo_r2hca._run.loop import Loop
+from pymoo_r2hca._pymoo.adapter import current_optimum
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._recheck import N_DESIGNS, sample_of
 from pymoo_r2hca.compare._records import Run
@@ -76,8 +76,6 @@ class Task:
         while algorithm.has_next():
             before = algorithm.evaluator.n_eval
             algorithm.next()
-            if isinstance(algorithm, Loop):  # As in `minimize`.
-                algorithm._hurry(due * self.n_eval / N_CHECKPOINTS)
             spent = algorithm.evaluator.n_eval
             idle = idle + 1 if spent == before else 0
             if idle > _MOST_IDLE_STEPS:
@@ -92,9 +90,7 @@ class Task:
         if self.scored == "population":
             return algorithm.pop
         if algorithm.has_next():  # Somebody's `result` may not expect to be called yet.
-            if isinstance(algorithm, Loop):  # Within a generation its `opt` is out of date.
-                algorithm._set_optimum()
-            return algorithm.opt
+            return current_optimum(algorithm)
         res = algorithm.result()
         if res.F is None or (res.opt is not None and np.array_equal(res.opt.get("F"), res.F, True)):
             return res.opt

@@ -4,8 +4,6 @@ from pymoo_r2hca._extras import require
 
 require("decide", "pandas", "matplotlib")
 
-from pymoo_r2hca._pickles import publish  # noqa: E402
 from pymoo_r2hca.decide._front import Front  # noqa: E402
 
 __all__ = ["Front"]
-publish(__name__)

@@ -12,7 +12,7 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._arrays.checks import check_points
-from pymoo_r2hca._async.table import read_log
+from pymoo_r2hca._store.table import read_log
 
 _KINDS = "a pymoo Result, X and F, study.solutions(...), or a log's path or table"
 

@@ -1,9 +1,7 @@
 """Benchmark problems that know their ideal point, nadir point and budget. Nothing downloads."""
 
-from pymoo_r2hca._pickles import publish
 from pymoo_r2hca.problems._catalogue import get_problem
 from pymoo_r2hca.problems._minus import Minus
 from pymoo_r2hca.problems._real_world import RE91
 
 __all__ = ["RE91", "Minus", "get_problem"]
-publish(__name__)

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._pickles import stored
 from pymoo_r2hca.problems._benchmark import Benchmark
 from pymoo_r2hca.problems._kernels import dtlz, wfg
 
 
-@stored
 class Compiled(Benchmark, Problem):
     """Equal to `original`, a DTLZ or WFG problem from `get_problem`, up to rounding."""
 

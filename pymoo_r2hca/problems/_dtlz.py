@@ -3,7 +3,6 @@
 import numpy as np
 from pymoo.problems.many import dtlz
 
-from pymoo_r2hca._pickles import stored
 from pymoo_r2hca.problems._benchmark import Benchmark
 
 # Where one variable's term of the multimodal distance function peaks.
@@ -25,7 +24,6 @@ class _DTLZ(Benchmark):
         return 0.0, np.full(self.n_obj, self._radius * (1 + g))
 
 
-@stored
 class DTLZ1(_DTLZ, dtlz.DTLZ1):
     budget = 100_000
     _shape = "plane"
@@ -34,17 +32,14 @@ class DTLZ1(_DTLZ, dtlz.DTLZ1):
     _multimodal = True
 
 
-@stored
 class DTLZ2(_DTLZ, dtlz.DTLZ2):
     pass
 
 
-@stored
 class DTLZ3(_DTLZ, dtlz.DTLZ3):
     budget = 100_000
     _multimodal = True
 
 
-@stored
 class DTLZ4(_DTLZ, dtlz.DTLZ4):
     pass

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._run.outputs import vetted
+from pymoo_r2hca._pymoo.outputs import vetted
 from pymoo_r2hca.problems._benchmark import Benchmark
 
 

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import as_floats, check_count
-from pymoo_r2hca._pickles import stored
 
 
 def _violation(*excesses: np.ndarray) -> np.ndarray:
@@ -49,7 +48,6 @@ class _RealWorld(Problem):
 
 # The formulas are laid out by hand, a term group to a line.
 # fmt: off
-@stored
 class RE41(_RealWorld):
     """Car side impact."""
 
@@ -81,7 +79,6 @@ class RE41(_RealWorld):
         return [weight, force, (pillar + door) / 2, violation]
 
 
-@stored
 class RE42(_RealWorld):
     """Conceptual ship design."""
 
@@ -126,7 +123,6 @@ class RE42(_RealWorld):
         return [cost / (trips * cargo), empty, -trips * cargo, violation]
 
 
-@stored
 class RE61(_RealWorld):
     """Water resource planning."""
 

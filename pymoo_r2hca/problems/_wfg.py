@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from pymoo.problems.many import wfg
 
-from pymoo_r2hca._pickles import stored
 from pymoo_r2hca.problems._benchmark import Benchmark
 
 
@@ -22,7 +21,6 @@ class _WFG(Benchmark):
         return float(minus), self.S
 
 
-@stored
 class WFG1(_WFG, wfg.WFG1):
     budget = 100_000
     _shape = "mixed"
@@ -37,43 +35,35 @@ class WFG1(_WFG, wfg.WFG1):
         out["F"] = self._calculate(y, self.S, [*shape, wfg._shape_mixed(y[:, 0])])
 
 
-@stored
 class WFG2(_WFG, wfg.WFG2):
     _shape = "disconnected"
 
 
-@stored
 class WFG3(_WFG, wfg.WFG3):
     """Its nadir is 2i, as in the paper, although its degenerate line stops short of that."""
 
     _shape = "line"
 
 
-@stored
 class WFG4(_WFG, wfg.WFG4):
     pass
 
 
-@stored
 class WFG5(_WFG, wfg.WFG5):
     pass
 
 
-@stored
 class WFG6(_WFG, wfg.WFG6):
     pass
 
 
-@stored
 class WFG7(_WFG, wfg.WFG7):
     pass
 
 
-@stored
 class WFG8(_WFG, wfg.WFG8):
     pass
 
 
-@stored
 class WFG9(_WFG, wfg.WFG9):
     pass

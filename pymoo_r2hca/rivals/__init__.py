@@ -1,6 +1,5 @@
 """The algorithms that R2HCA-EMOA's article compares it with, as pymoo algorithms."""
 
-from pymoo_r2hca._pickles import publish
 from pymoo_r2hca.rivals._armoea import ARMOEA
 from pymoo_r2hca.rivals._bceibea import BCEIBEA
 from pymoo_r2hca.rivals._fvmoea import FVMOEA
@@ -10,4 +9,3 @@ from pymoo_r2hca.rivals._smsemoa import SteadySMSEMOA
 from pymoo_r2hca.rivals._spea2sde import SPEA2SDE
 
 __all__ = ["ARMOEA", "BCEIBEA", "FVMOEA", "GFMMOEA", "SPEA2SDE", "HypE", "SteadySMSEMOA"]
-publish(__name__)

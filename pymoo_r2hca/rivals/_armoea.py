@@ -2,18 +2,18 @@
 
 from functools import cache
 from math import comb
-from typing import Any
 
 import numpy as np
 from pymoo.util.reference_direction import das_dennis
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.lattice import lattice_divisions
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._armoea_kernels import fill_by_angle, merge_archive, reach, thin_by_igd_ns
-from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column, lengths, split
-from pymoo_r2hca.rivals._shared_kernels import distances
+from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column, lengths, split
+from pymoo_r2hca.rivals._common_kernels import distances
 
 _FLOOR = 1e-6
 
@@ -59,7 +59,6 @@ def _spread(X: np.ndarray, start: np.ndarray, size: int) -> np.ndarray:
     return chosen
 
 
-@stored
 class AdaptiveSurvival(ArraySurvival):
     """Holds an archive of objective vectors, its corners and the reference points."""
 
@@ -87,12 +86,10 @@ class AdaptiveSurvival(ArraySurvival):
         candidates = np.concatenate([valid, X[kept]])
         self.references = candidates[_spread(candidates, np.arange(len(valid)), len(weights))]
 
-    def _select(
-        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         F = bounded(F)
         running = len(self.archive) > 0
-        weights = lattice_weights(getattr(algorithm, "pop_size", n_survive), F.shape[1])
+        weights = lattice_weights(stage.pop_size or n_survive, F.shape[1])
         self._adapt(F[n_parents:] if running else F, weights)
         X = F - self.low
         keep, last, excess = split(front_numbers(F), n_survive)
@@ -105,7 +102,7 @@ class AdaptiveSurvival(ArraySurvival):
         return rows, np.zeros_like(rows), thin(X[rows], self.references, 0)[1]
 
 
-class ARMOEA(TournamentFrame):
+class ARMOEA(TournamentAlgorithm):
     """AR-MOEA (Tian, Cheng, Zhang, Cheng and Jin, 2018), as it behaves in PlatEMO.
 
     Objectives are translated but not scaled.

@@ -5,7 +5,7 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.dominance import compare
 from pymoo_r2hca._arrays.kernels.jit import kernel
 from pymoo_r2hca._arrays.kernels.lanes import larger
-from pymoo_r2hca.rivals._shared_kernels import track_two_nearest
+from pymoo_r2hca.rivals._common_kernels import track_two_nearest
 
 
 @kernel

@@ -1,23 +1,23 @@
 """BCE-IBEA: IBEA, beside a non-dominated population that explores what IBEA neglects."""
 
-import copy
 from typing import Any
 
 import numpy as np
-from pymoo.core.population import Population
-from pymoo.core.problem import Problem
-from pymoo.core.selection import Selection
 
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import min_max, rescale
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._pymoo.individuals import population
-from pymoo_r2hca._run.result import optimum
-from pymoo_r2hca._selection.ranking import ArraySurvival, standing
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.engine import Engine
+from pymoo_r2hca._engine.parts import Proposer, Selection
+from pymoo_r2hca._engine.space import Space
+from pymoo_r2hca._engine.state import Stage, State
+from pymoo_r2hca._pymoo.parents import ArraySelection
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._bceibea_kernels import epsilons, thin_by_fitness, thin_by_niche
-from pymoo_r2hca.rivals._shared import TournamentFrame, by_column
-from pymoo_r2hca.rivals._shared_kernels import distances
+from pymoo_r2hca.rivals._common import TournamentAlgorithm, by_column
+from pymoo_r2hca.rivals._common_kernels import distances
 
 
 def thin_by_indicator(F: np.ndarray, kappa: float, n_remove: int) -> tuple[np.ndarray, np.ndarray]:
@@ -58,20 +58,19 @@ def neglected(front: np.ndarray, searchers: np.ndarray, fullness: float) -> np.n
     return np.flatnonzero(np.count_nonzero(radius >= D, axis=1) <= 1)
 
 
-@stored
 class IndicatorSurvival(ArraySurvival):
     """IBEA's selection. The survivors' fitness is computed afresh among themselves."""
 
-    def _select(
-        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows = np.arange(len(F))
+    _settings = ("kappa",)
+
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        rows, kappa = np.arange(len(F)), stage.settings["kappa"]
         if excess := len(F) - n_survive:
-            rows = np.delete(rows, thin_by_indicator(F, algorithm.kappa, excess)[0])
-        return rows, np.zeros_like(rows), thin_by_indicator(F[rows], algorithm.kappa, 0)[1]
+            rows = np.delete(rows, thin_by_indicator(F, kappa, excess)[0])
+        return rows, np.zeros_like(rows), thin_by_indicator(F[rows], kappa, 0)[1]
 
 
-class _RandomMates(Selection):
+class _RandomMates(ArraySelection):
     """One mating for each given first parent, however many are asked for.
 
     A mating lists all first children before the second ones, so cutting it short leaves one each.
@@ -81,15 +80,69 @@ class _RandomMates(Selection):
         super().__init__()
         self.first = first
 
-    def _do(
-        self, problem: Problem, pop: Population, n_select: int, n_parents: int, **kwargs: Any
-    ) -> np.ndarray:
-        parents = kwargs["random_state"].integers(len(pop), size=(len(self.first), n_parents))
+    def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
+        parents = stage.rng.integers(len(members), size=(len(self.first), n_parents))
         parents[:, 0] = self.first
         return parents
 
 
-class BCEIBEA(TournamentFrame):
+class BiCriterion(Proposer, Selection):
+    """Breeds and selects two populations. The engine's members are the non-dominated one.
+
+    Attributes:
+        searchers: IBEA's population.
+        children: This generation's, which are offered to the members at its end.
+        to_explore: The rows of the members that IBEA neglects.
+        n_explorers: How many children of those have been bred, and not yet told.
+    """
+
+    def __init__(self, empty: Batch) -> None:
+        self.searchers = self.children = empty
+        self.to_explore, self.n_explorers = np.arange(0), 0
+
+    def propose(self, state: State, n: int) -> Batch:
+        rows = self.to_explore[self.to_explore < len(state.members)]  # A callback may drop some.
+        first, self.to_explore, explorers = rows[:n], rows[n:], state.empty
+        if len(first):
+            explorers = state.operators.mate(state.members, len(first), parents=_RandomMates(first))
+        self.n_explorers = len(explorers)
+        return explorers or state.operators.mate(state.operators.current(self.searchers), n)
+
+    def uncounted(self, n: int) -> int:
+        explorers = min(n, self.n_explorers)
+        self.n_explorers -= explorers
+        return explorers
+
+    def waiting(self, state: State) -> Batch:
+        return state.operators.current(self.children)
+
+    def select(self, state: State, children: Batch) -> Batch:
+        self.searchers = state.operators.current(self.searchers)
+        if len(children):
+            self.children = children + self.children
+            candidates = self.searchers + children
+            self.searchers = state.survival.survivors(candidates, len(self.searchers))
+        return (
+            self._next_front(state) if state.generation_over or not state.started else state.members
+        )
+
+    def _next_front(self, state: State) -> Batch:
+        """Offer this generation's children to the members, and choose whom to explore next."""
+        pool, self.children = state.members + self.waiting(state), self.children[:0]
+        feasible, infeasible, failed = pool.standing()
+        if not len(feasible):
+            self.to_explore = feasible
+            return pool[np.concatenate([infeasible, failed])[: state.pop_size]]
+        rows = state.rng.permutation(feasible[front_numbers(pool.F[feasible]) == 0])
+        fullness = len(rows) / state.pop_size
+        if len(rows) > state.pop_size:
+            rows = np.delete(rows, thin_by_crowding(pool.F[rows], len(rows) - state.pop_size))
+        searchers = self.searchers.F[self.searchers.standing().feasible]
+        self.to_explore = neglected(pool.F[rows], searchers, fullness)
+        return pool[rows]
+
+
+class BCEIBEA(TournamentAlgorithm):
     """Bi-criterion evolution with IBEA (Li, Yang and Liu, 2016), as it behaves in PlatEMO.
 
     `pop` is the non-dominated population, which may have fewer than `pop_size` members. A
@@ -104,10 +157,6 @@ class BCEIBEA(TournamentFrame):
     def __init__(self, pop_size: int = 100, *, kappa: float = 0.05, **kwargs: Any) -> None:
         self.kappa = kappa
         super().__init__(pop_size, **kwargs)
-        self._searchers = population([])  # IBEA's population
-        self._waiting = population([])  # evaluated, but not yet offered to `pop`
-        self._to_explore = np.arange(0)  # rows of `pop`
-        self._n_explorers = 0  # bred, but not yet told
 
     def _check_sizes(self) -> None:
         super()._check_sizes()
@@ -116,70 +165,6 @@ class BCEIBEA(TournamentFrame):
     def _default_survival(self) -> IndicatorSurvival:
         return IndicatorSurvival()
 
-    def _breed(self, n: int) -> Population:
-        keywords = {"algorithm": self, "random_state": self.random_state}
-        rows = self._to_explore[self._to_explore < len(self.pop)]  # A callback may cut `pop`.
-        first, self._to_explore = rows[:n], rows[n:]
-        if len(first):
-            mating = copy.copy(self.mating)
-            mating.selection = _RandomMates(first)
-            children = mating.do(self.problem, self.pop, len(first), **keywords)
-            if len(children):
-                self._n_explorers = len(children)
-                return children
-        self._n_explorers = 0
-        return self.mating.do(self.problem, self._searchers, n, **keywords)
-
-    def _batch_weight(self, infills: Population) -> int:
-        explorers = min(len(infills), self._n_explorers)
-        self._n_explorers -= explorers
-        return len(infills) - explorers if explorers else super()._batch_weight(infills)
-
-    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self.pop: Population = infills[:0]
-        self._survive(infills)
-        self._update_front()
-
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        super()._advance(infills, **kwargs)
-        if self._generation.over:
-            self._update_front()
-
-    def _survive(self, pop: Population) -> None:
-        new = pop[len(self.pop) :]
-        self._waiting = _join(new, self._waiting)
-        self._searchers = self.survival.do(
-            self.problem,
-            _join(self._searchers, new),
-            n_survive=self.pop_size,
-            algorithm=self,
-            random_state=self.random_state,
-        )
-
-    def _set_optimum(self) -> None:
-        self.opt = optimum(self.problem, _join(self.pop, self._waiting))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_exploring" in state:  # Format 1 knew only whether the batch that was out had any.
-            self._n_explorers = self._batch_size() if self.__dict__.pop("_exploring") else 0
-
-    def _update_front(self) -> None:
-        """Offer this generation's children to `pop`, and choose whom the next one explores."""
-        pop, self._waiting = _join(self.pop, self._waiting), self._waiting[:0]
-        F, feasible, infeasible, failed = standing(self.problem, pop)
-        if not len(feasible):
-            self.pop = pop[np.concatenate([infeasible, failed])[: self.pop_size]]
-            self._to_explore = feasible
-            return
-        rows = self.random_state.permutation(feasible[front_numbers(F[feasible]) == 0])
-        fullness = len(rows) / self.pop_size
-        if len(rows) > self.pop_size:
-            rows = np.delete(rows, thin_by_crowding(F[rows], len(rows) - self.pop_size))
-        self.pop = pop[rows]
-        searchers = standing(self.problem, self._searchers)
-        self._to_explore = neglected(F[rows], searchers.F[searchers.feasible], fullness)
-
-
-def _join(first: Population, second: Population) -> Population:
-    return np.concatenate([first, second]).view(Population)
+    def _assemble(self, space: Space, empty: Batch) -> Engine:
+        both = BiCriterion(empty)
+        return Engine(space, empty, proposer=both, selection=both)

@@ -1,9 +1,9 @@
 """FV-MOEA: a generation at a time, thinned by exact hypervolume contributions."""
 
-from pymoo_r2hca.rivals._exact import ExactFrame
+from pymoo_r2hca.rivals._exact_selection import ExactAlgorithm
 
 
-class FVMOEA(ExactFrame):
+class FVMOEA(ExactAlgorithm):
     """FV-MOEA (Jiang, Zhang, Ong, Zhang and Tan, 2015), with R2HCA-EMOA's reference point.
 
     After each removal it updates the contributions by the volume that was shared with the member

@@ -7,12 +7,12 @@ import numpy as np
 
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._pymoo.progress import progress
-from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._select.ranking import Choice
+from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column, lengths, split
+from pymoo_r2hca.rivals._common_kernels import distances
 from pymoo_r2hca.rivals._gfmmoea_kernels import fit, log_stretch, thin_by_score
-from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column, lengths, split
-from pymoo_r2hca.rivals._shared_kernels import distances
 
 
 def fit_surface(X: np.ndarray) -> np.ndarray:
@@ -43,41 +43,40 @@ def thin(
     return thin_by_score(D, lengths(Y) - size, theta, tier, n_remove)
 
 
-@stored
 class ModelSurvival(ArraySurvival):
     """Holds the lowest objectives seen, the model, and the generation in which it was fitted."""
+
+    _settings = "theta", "frequency"
 
     def __init__(self) -> None:
         super().__init__()
         self.low = self.model = np.empty(0)
         self.fitted = 0
 
-    def _fit_is_due(self, algorithm: Any) -> bool:
-        generation = algorithm.n_gen
-        planned = ceil(round(generation / max(progress(algorithm), 1e-9), 6))
-        return generation - self.fitted >= max(ceil(round(algorithm.frequency * planned, 6)), 1)
+    def _fit_is_due(self, stage: Stage) -> bool:
+        generation, frequency = stage.generation, stage.settings["frequency"]
+        planned = ceil(round(generation / max(stage.progress(), 1e-9), 6))
+        return generation - self.fitted >= max(ceil(round(frequency * planned, 6)), 1)
 
-    def _select(
-        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         F = bounded(F)
         running = len(self.low) > 0
         if not running:
             self.low, self.model = F[0], np.ones((2, F.shape[1]))
         self.low = np.minimum(self.low, F.min(axis=0))
         X = F - self.low
-        if running and n_parents and self._fit_is_due(algorithm):
+        if running and n_parents and self._fit_is_due(stage):
             self.model = fit_surface(X[:n_parents][front_numbers(F[:n_parents]) == 0])
-            self.fitted = algorithm.n_gen
+            self.fitted = stage.generation
         rank = front_numbers(F)
         keep, _, excess = split(rank, n_survive)
         rows = np.flatnonzero(keep)
-        removed, score = thin(X[rows], rank[rows], self.model, algorithm.theta, excess)
+        removed, score = thin(X[rows], rank[rows], self.model, stage.settings["theta"], excess)
         rows = np.delete(rows, removed)
         return rows, rank[rows], np.delete(score, removed)
 
 
-class GFMMOEA(TournamentFrame):
+class GFMMOEA(TournamentAlgorithm):
     """GFM-MOEA (Tian, Zhang, Cheng, He and Jin, 2020), as it behaves in PlatEMO.
 
     Objectives are translated but not scaled.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
-from pymoo_r2hca.rivals._shared_kernels import track_two_nearest
+from pymoo_r2hca.rivals._common_kernels import track_two_nearest
 
 _MOST_STEPS = 1000
 _LEAST_PARAMETER = 1e-3

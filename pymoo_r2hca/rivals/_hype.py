@@ -8,10 +8,11 @@ from pymoo_r2hca._arrays.checks import check_count, check_memory
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._arrays.scale import min_max
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._selection.ranking import ArraySurvival
+from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._select.ranking import Choice
+from pymoo_r2hca.rivals._common import TournamentAlgorithm, by_column, split
 from pymoo_r2hca.rivals._hype_kernels import share_samples
-from pymoo_r2hca.rivals._shared import TournamentFrame, by_column, split
 
 
 def _credits(n: int, k: int) -> np.ndarray:
@@ -53,25 +54,21 @@ def thin(points: np.ndarray, n_remove: int, ref: float, n_samples: int, rng: Any
     ]
 
 
-@stored
 class SampledSurvival(ArraySurvival):
     """Thins the last front, then judges the survivors on their own scale for the tournament."""
 
-    def _select(
-        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        sampling = (
-            paper_ref_point(algorithm.pop_size, F.shape[1]),
-            algorithm.n_samples,
-            random_state,
-        )
+    _settings = ("n_samples",)
+
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        ref, n_samples = paper_ref_point(stage.pop_size, F.shape[1]), stage.settings["n_samples"]
+        sampling = ref, int(n_samples), stage.rng
         keep, last, excess = split(front_numbers(F), n_survive)
         keep[last[thin(min_max(F)[last], excess, *sampling)]] = False
         rows = np.flatnonzero(keep)
         return rows, np.zeros_like(rows), fitness(min_max(F[rows]), len(rows), *sampling)
 
 
-class HypE(TournamentFrame):
+class HypE(TournamentAlgorithm):
     """HypE (Bader and Zitzler, 2011), with R2HCA-EMOA's scaling and reference point.
 
     Args:

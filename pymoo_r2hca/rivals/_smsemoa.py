@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._breeding.crossover import ClippedSBX
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca.rivals._exact import ExactFrame, ExactSurvival, Ledger
+from pymoo_r2hca._pymoo.crossover import ClippedSBX
+from pymoo_r2hca.rivals._exact_selection import ExactAlgorithm, ExactSurvival, Ledger
 
 _MOST_UPDATES = 10  # With more newcomers than this, starting afresh is quicker.
 
@@ -28,7 +27,6 @@ def _brought_up_to(ledger: Ledger, points: np.ndarray) -> Ledger | None:
     return ledger
 
 
-@stored
 class SteadySurvival(ExactSurvival):
     """Carries contributions from step to step, for as long as the scale stays the same."""
 
@@ -54,7 +52,7 @@ class SteadySurvival(ExactSurvival):
         return {name: value for name, value in vars(self).items() if name != "_ledger"}
 
 
-class SteadySMSEMOA(ExactFrame):
+class SteadySMSEMOA(ExactAlgorithm):
     """SMS-EMOA (Beume, Naujoks and Emmerich, 2007), with R2HCA-EMOA's reference point.
 
     Unlike pymoo's `SMSEMOA`, it makes one child per step. The cost is exponential in the number of

@@ -1,13 +1,13 @@
 """SPEA2+SDE: SPEA2 with distances that count only the objectives in which a neighbour is worse."""
 
 from math import isqrt
-from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._pickles import stored
-from pymoo_r2hca._selection.ranking import ArraySurvival
-from pymoo_r2hca.rivals._shared import TournamentFrame, bounded, by_column
+from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._select.ranking import Choice
+from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column
 from pymoo_r2hca.rivals._spea2sde_kernels import raw_fitness, shifted_squares, truncate
 
 
@@ -18,13 +18,10 @@ def _fitness(raw: np.ndarray, squares: np.ndarray) -> np.ndarray:
     return raw + 1 / (np.sqrt(squares[:, k]) + 2)
 
 
-@stored
 class ShiftedSurvival(ArraySurvival):
     """Keeps the non-dominated, thinned if they are too many, and else the fittest."""
 
-    def _select(
-        self, F: np.ndarray, n_survive: int, n_parents: int, algorithm: Any, random_state: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         F = bounded(F)
         columns = by_column(F)
         raw, squares = raw_fitness(F, columns), shifted_squares(F, columns)
@@ -41,7 +38,7 @@ class ShiftedSurvival(ArraySurvival):
         return rows, np.zeros_like(rows), -fitness
 
 
-class SPEA2SDE(TournamentFrame):
+class SPEA2SDE(TournamentAlgorithm):
     """SPEA2 with shift-based density estimation (Li, Yang and Liu, 2014), as in PlatEMO.
 
     Objectives are not scaled.

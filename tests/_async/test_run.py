@@ -19,8 +19,8 @@ from pymoo.termination import get_termination
 from simulators import Traced, Troubled, values
 
 from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
-from pymoo_r2hca._async import workers
-from pymoo_r2hca._surrogate import search
+from pymoo_r2hca._propose.surrogate import proposer as search
+from pymoo_r2hca._workers import workers
 from pymoo_r2hca.rivals import HypE
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning")
@@ -84,7 +84,7 @@ def test_no_worker_waits_for_a_slow_one(solve, kind, threads):
                 release.set()
 
     res = solve(OneSlow(), 60, kind(10), executor=threads)
-    assert res.algorithm._failures.count == 0
+    assert res.algorithm._engine.failures.count == 0
 
 
 def test_more_workers_than_members_are_all_used_from_the_start(solve, kind):
@@ -96,7 +96,7 @@ def test_more_workers_than_members_are_all_used_from_the_start(solve, kind):
 
     with ThreadPoolExecutor(40) as executor:
         res = solve(Meeting(), 40, kind(10), executor=executor, n_workers=None)
-    assert res.algorithm._failures.count == 0
+    assert res.algorithm._engine.failures.count == 0
 
 
 def test_spares_never_pass_n_workers(solve):
@@ -117,14 +117,14 @@ def test_spares_never_pass_n_workers(solve):
 def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatch):
     counts, planner = [], search.Planner
 
-    def counting(algorithm, record, tunings, trust, out, ref):
-        counts.append(len(out))
-        return planner(algorithm, record, tunings, trust, out, ref)
+    def counting(state, *arguments):
+        counts.append(len(state.pending + state.siblings))
+        return planner(state, *arguments)
 
     monkeypatch.setattr(search, "Planner", counting)
     res = solve(Traced(delay=0.1), 50, R2HCAEMOA.surrogate(), executor=threads)
     assert max(counts) == 3
-    assert not res.algorithm._out
+    assert not res.algorithm._engine.pending
 
 
 def test_the_front_is_as_good_as_that_of_batches(solve):
@@ -178,7 +178,7 @@ def test_an_exception_is_one_failed_evaluation(solve, kind, tmp_path, log):
         res = solve(problem, 40, kind(10, eliminate_duplicates=True), log=log)
     errors = read_log(log).error
     assert len(errors) == len(problem.calls()) == 40
-    assert errors.notna().sum() == res.algorithm._failures.count == 20
+    assert errors.notna().sum() == res.algorithm._engine.failures.count == 20
     assert "DROP TABLE evaluations; --" in errors[0] and "SystemExit: 2" in errors[18]
     assert np.isfinite(res.F).all()
 

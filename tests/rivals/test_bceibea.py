@@ -7,7 +7,7 @@ from pymoo.problems import get_problem
 from rivals.cases import EIGHT, SEVEN, cloud, fronts, grid, names, remove_least, scaled
 from scipy.spatial.distance import cdist
 
-from pymoo_r2hca._breeding.crossover import ClippedSBX
+from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca.rivals import BCEIBEA
 from pymoo_r2hca.rivals._bceibea import (
     neglected,
@@ -79,7 +79,7 @@ def test_a_generation_is_one_child_per_neglected_member_then_a_full_batch():
     algorithm.setup(problem, termination=("n_gen", 5), seed=1)
     algorithm.next()
     front = algorithm.pop
-    rows = neglected(front.get("F"), algorithm._searchers.get("F"), len(front) / 40)
+    rows = neglected(front.get("F"), algorithm._engine.proposer.searchers.F, len(front) / 40)
     assert len(rows) > 1
     algorithm.next()
     assert_allclose(algorithm.off.get("X"), front[rows].get("X"))
@@ -92,6 +92,6 @@ def test_a_generation_is_one_child_per_neglected_member_then_a_full_batch():
 def test_pop_is_the_front_and_misses_no_batch(budget):
     result = minimize(get_problem("dtlz2"), BCEIBEA(40), ("n_eval", budget), seed=1)
     assert result.algorithm.evaluator.n_eval == budget
-    assert not len(result.algorithm._waiting)
+    assert not len(result.algorithm._engine.proposer.children)
     assert not fronts(result.pop.get("F")).any()
     assert len(result.pop) <= 40

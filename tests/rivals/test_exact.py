@@ -10,7 +10,7 @@ from rivals.cases import EIGHT, SEVEN, cloud, fronts, grid, names, remove_least,
 
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca.rivals import FVMOEA, SteadySMSEMOA
-from pymoo_r2hca.rivals._exact import ExactSurvival, Ledger
+from pymoo_r2hca.rivals._exact_selection import ExactSurvival, Ledger
 from pymoo_r2hca.rivals._smsemoa import SteadySurvival
 
 
@@ -24,7 +24,7 @@ def contributions(points, ref):
 
 
 def select(survival, F, n_survive):
-    return list(survival._select(F, n_survive, 0, None, None)[0])
+    return list(survival._select(F, n_survive, 0, None)[0])
 
 
 def slow_select(F, n_survive):

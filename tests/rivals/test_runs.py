@@ -7,8 +7,8 @@ from pymoo.problems import get_problem
 from support import Altered
 
 from pymoo_r2hca import rivals
-from pymoo_r2hca._breeding.parents import Tournament
-from pymoo_r2hca.rivals._shared import split
+from pymoo_r2hca._pymoo.parents import Tournament
+from pymoo_r2hca.rivals._common import split
 
 EVERY = pytest.mark.parametrize("name", rivals.__all__)
 

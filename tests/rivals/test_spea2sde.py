@@ -10,7 +10,7 @@ from pymoo_r2hca.rivals._spea2sde_kernels import shifted_squares, truncate
 
 
 def select(F, n_survive):
-    rows, _, merit = ShiftedSurvival()._select(F, n_survive, 0, None, None)
+    rows, _, merit = ShiftedSurvival()._select(F, n_survive, 0, None)
     return list(rows), -merit
 
 

@@ -1,0 +1,1 @@
+"""The ask-and-tell engine under every algorithm. It works on arrays."""

@@ -1,0 +1,37 @@
+"""Everything that a run has evaluated."""
+
+import numpy as np
+
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._engine.batch import Batch
+
+
+class Archive:
+    """All evaluations in the order that they were told, and the front among them.
+
+    Attributes:
+        values: F, G and H side by side. A failure is NaN throughout.
+        feasible: Which rows meet every constraint, whatever an adaptive handler allowed then.
+        front: The feasible rows that none dominates.
+    """
+
+    def __init__(self, empty: Batch) -> None:
+        self.batch, self.values = empty, np.hstack([empty.F, empty.G, empty.H])
+        self.feasible, self.front = np.zeros(0, bool), np.zeros(0, int)
+
+    def add(self, batch: Batch) -> None:
+        values = np.hstack([batch.F, batch.G, batch.H])
+        values[batch.failed() | ~np.isfinite(values).all(axis=1)] = np.nan
+        feasible = np.isfinite(values[:, 0]) & (batch.violation <= 0)
+        new = len(self.batch) + np.flatnonzero(feasible)
+        self.batch += batch
+        self.values = np.concatenate([self.values, values])
+        self.feasible = np.concatenate([self.feasible, feasible])
+
+        # Only the new rows are compared with the rest, so that a long run does not slow down.
+        F = self.batch.F
+        for row in new[front_numbers(F[new]) == 0]:
+            old = F[self.front]
+            better, worse = (F[row] < old).any(axis=1), (F[row] > old).any(axis=1)
+            if not (worse & ~better).any():
+                self.front = np.append(self.front[worse | ~better], row)

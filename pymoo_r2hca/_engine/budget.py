@@ -1,0 +1,73 @@
+"""Counting what a run has spent: evaluations, generations and failures."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pymoo_r2hca._engine.batch import Batch
+
+
+class Budget(NamedTuple):
+    spent: int
+    limits: list[int]  # Every `n_eval` limit that the termination holds.
+    share: Callable[
+        [], float
+    ]  # Gives the share of the run's limit that is spent, 0 if it has none.
+
+    def allows(self, n: int) -> int:
+        """`n` evaluations, or fewer if the next limit is nearer than that."""
+        return min([n, *(limit - self.spent for limit in self.limits if limit > self.spent)])
+
+
+@dataclass
+class Generation:
+    """A generation ends after a number of children, however they are told, or at an `n_eval` limit.
+
+    The first one is the initial population, of whatever size.
+
+    Attributes:
+        children: How many count towards the present generation so far.
+        missing: By how many the last batch fell short. They count, or a generation might not end.
+        began: The evaluations that had been spent when it began.
+    """
+
+    children: int = 0
+    over: bool = True
+    missing: int = 0
+    began: int = 0
+
+    def add(self, n: int, size: int, budget: Budget, started: bool) -> None:
+        self.children, self.missing = self.children + n, 0
+        at_limit = any(self.began < limit <= budget.spent for limit in budget.limits)
+        self.over = self.children >= size or at_limit
+        if self.children >= size:
+            self.children = self.children % size if started else 0
+        if self.over:
+            self.began = budget.spent
+
+
+@dataclass
+class Failures:
+    """How many evaluations gave NaN or infinity, and whether there have been `only` such."""
+
+    count: int = 0
+    only: bool = True
+
+    def add(self, batch: Batch) -> None:
+        failed = int(batch.failed().sum())
+        if failed and not self.count:
+            warnings.warn(
+                f"{failed} of {len(batch)} evaluations returned NaN or infinity. Such designs "
+                "rank last and are left out of the result. This is reported only once.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        self.count += failed
+        self.only &= failed == len(batch)
+
+    def explanation(self) -> str:
+        return (
+            f"No finite value was found: all {self.count} evaluations returned NaN or "
+            "infinity. Check the problem's _evaluate and its bounds."
+        )

@@ -1,0 +1,72 @@
+"""The kinds of part that an engine is assembled from."""
+
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.state import State
+
+
+class Observer:
+    """Hears of every evaluation."""
+
+    def observe(self, state: State, children: Batch) -> None:
+        """Take note of evaluated designs. `state.members` are the survivors, chosen just now."""
+
+
+class Proposer(Observer):
+    """One way of making children. It observes all children, whoever made them.
+
+    Attributes:
+        name: Marks its children's origin. It is stored in checkpoints, and holds no "/".
+        handicap: How many times as successful as another it must be to get as many children.
+    """
+
+    name = ""
+    handicap = 1.0
+
+    def propose(self, state: State, n: int) -> Batch:
+        """At most `n` new designs."""
+        raise NotImplementedError
+
+    def limits(self, state: State) -> tuple[float, float]:
+        """The least and the greatest share of the children that it should make now."""
+        return 0.0, 1.0
+
+    def population(self, state: State) -> Batch:
+        """The population in which its children's success is measured."""
+        return state.members
+
+
+class Start:
+    """Makes the first designs. This one takes them from the algorithm's sampling."""
+
+    has_warm_start = False  # Whether the sampling's evaluated designs are still to be told.
+
+    def designs(self, state: State) -> Batch:
+        """The designs to evaluate before any child, or none if the start is over."""
+        if state.started:
+            return state.empty
+        first = state.operators.initial(state.budget)
+        if state.seen is None or not state.operators.can_sample:
+            return first
+        return state.seen.take(state.space, first) or first
+
+
+class Selection:
+    """Chooses the next members. This one lets the survival choose among members and children."""
+
+    def select(self, state: State, children: Batch) -> Batch:
+        if not len(children):
+            return state.members
+        candidates = state.members + children
+        return state.survival.survivors(candidates, len(state.members) or len(children))
+
+    def judged(self, batch: Batch) -> Batch:
+        """Candidates of the last selection, with the objectives by which they were judged."""
+        return batch
+
+    def waiting(self, state: State) -> Batch:
+        """Evaluated designs that may be among the best, but have yet to be offered a place."""
+        return state.empty
+
+    def uncounted(self, n: int) -> int:
+        """How many of `n` children that are now told do not count towards the generation."""
+        return 0

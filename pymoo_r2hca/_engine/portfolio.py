@@ -1,0 +1,110 @@
+"""The one rule that shares children among proposers: each gets more as its children do better."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.parts import Proposer
+from pymoo_r2hca._engine.state import State
+
+Measure = Callable[[State, Batch], np.ndarray]  # It gives each child a success of 0 or more.
+
+_MEMORY = 0.9  # The weight that the record keeps after `pop_size` children.
+_PRIOR = 3  # Each proposer starts with this many children of average success.
+_SHARPNESS = 4
+
+
+def squared_places(population: Batch, children: Batch) -> np.ndarray:
+    """The square of each child's place in the population, from 0 if it is not there to 1 if best.
+
+    To count mere survival would favour tiny changes, which often survive and gain nothing.
+    """
+    places = np.zeros(len(population) + 1)  # The last entry is for those that are absent.
+    order = np.lexsort((population.crowding, -population.rank))
+    places[order] = np.arange(1, len(population) + 1) / max(len(population), 1)
+    return places[population.rows_of(children.ids)] ** 2
+
+
+class Portfolio(Proposer):
+    """Shares each batch among proposers. It is a proposer too, so portfolios can be nested.
+
+    A proposer's share is in proportion to a power of its children's recent mean success over its
+    handicap, within its `limits`. The first proposer makes whatever the others do not.
+
+    Success is `squared_places`. With further `measures`, it is the geometric mean of all.
+
+    Attributes:
+        children: For each proposer, how many of its children were told. Older ones count less.
+        success: For each proposer and measure, the sum over those children.
+    """
+
+    def __init__(self, proposers: Sequence[Proposer], measures: Sequence[Measure] = ()) -> None:
+        self.proposers, self._measures = list(proposers), list(measures)
+        self.children = np.zeros(len(proposers))
+        self.success = np.zeros((len(proposers), 1 + len(measures)))
+
+    def shares(self, state: State) -> list[float]:
+        limits = [proposer.limits(state) for proposer in self.proposers]
+        rates = zip(self.proposers, self._mean_success(), limits, strict=True)
+        weights = [(rate / it.handicap) ** _SHARPNESS * (most > 0) for it, rate, (_, most) in rates]
+        total = sum(weights)
+        pairs = zip(weights[1:], limits[1:], strict=True)
+        shares = [min(max(weight / total, least), most) for weight, (least, most) in pairs]
+        room = 1 - limits[0][0]
+        if (wanted := sum(shares)) > room:
+            shares = [share * room / wanted for share in shares]
+        return [max(1 - sum(shares), 0.0), *shares]
+
+    def _mean_success(self) -> list[float]:
+        """Each proposer's, as a multiple of that of all children."""
+        children, means = self.children.tolist(), [1.0] * len(self.proposers)
+        # A measure in which nobody has scored says nothing.
+        measures = [sums for sums in self.success.T.tolist() if sum(sums) > 1e-100]
+        for sums in measures:
+            usual = sum(sums) / sum(children)
+            for i, (success, n) in enumerate(zip(sums, children, strict=True)):
+                means[i] *= ((success / usual + _PRIOR) / (n + _PRIOR)) ** (1 / len(measures))
+        return means
+
+    def propose(self, state: State, n: int) -> Batch:
+        shares = self.shares(state)
+        # Those without a share cost no random number, so they leave the run as it would be.
+        active = [i for i, share in enumerate(shares) if share or not i]
+        counts = state.rng.multinomial(n, [shares[i] for i in active]).tolist()
+
+        def more(children: Batch, i: int, count: int) -> Batch:
+            if not count:
+                return children
+            own = state.replace(siblings=state.siblings + children, share=shares[i])
+            new = self.proposers[i].propose(own, count)
+            return children + new.replace(origins=f"{self.proposers[i].name}/" + new.origins)
+
+        children = more(state.empty, 0, counts[0])
+        first_has_more = len(children) == counts[0]
+        for i, count in zip(active[1:], counts[1:], strict=True):
+            children = more(children, i, count)
+        return more(children, 0, n - len(children)) if first_has_more else children
+
+    def observe(self, state: State, children: Batch) -> None:
+        origins = children.origins.tolist()
+        paths = {origin: origin.partition("/") for origin in set(origins)}
+        names = {proposer.name: i for i, proposer in enumerate(self.proposers)}
+        index = {origin: names.get(path[0], -1) for origin, path in paths.items()}
+        makers = np.array([index[origin] for origin in origins])
+        others = [measure(state, children) for measure in self._measures]
+
+        memory = _MEMORY ** (len(children) / state.pop_size)
+        counts, success = memory * self.children, memory * self.success
+        population = places = None
+        for i, proposer in enumerate(self.proposers):
+            # A nested portfolio finds its own proposers' names at the front of the origins.
+            rest = {origin: path[2] * (index[origin] == i) for origin, path in paths.items()}
+            inner = np.array([rest[origin] for origin in origins], object)
+            proposer.observe(state, children.replace(origins=inner))
+            if len(rows := (makers == i).nonzero()[0]):
+                if (own := proposer.population(state)) is not population or places is None:
+                    population, places = own, squared_places(own, children)
+                counts[i] += len(rows)
+                success[i] += [values[rows].sum() for values in (places, *others)]
+        self.children, self.success = counts, success

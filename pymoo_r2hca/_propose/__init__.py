@@ -1,0 +1,1 @@
+"""The ways of making children, one to a file or folder."""

@@ -1,0 +1,1 @@
+"""Children that are chosen by models of the problem."""

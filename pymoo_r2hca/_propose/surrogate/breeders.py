@@ -1,0 +1,49 @@
+"""Two sources of candidates for the models to judge.
+
+Each gives the `first` candidates from real designs, and `more` from the best candidates so far.
+"""
+
+import numpy as np
+
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._propose.surrogate.cube import Cube
+from pymoo_r2hca._propose.surrogate.variation import vary
+
+_MATES = 40
+
+
+class CubeBreeder:
+    """Varies points of the unit cube freely, where any design within the bounds will do."""
+
+    def __init__(self, state: State, cube: Cube, parents: np.ndarray) -> None:
+        self._state, self._cube, self._parents = state, cube, parents
+        self._mates = state.rng.permutation(parents)[:_MATES]
+
+    def first(self, n: int) -> Batch:
+        return self._children(self._parents, self._mates, n)
+
+    def more(self, best: Batch, n: int) -> Batch:
+        points = self._cube.points(best.X)
+        return self._children(points, np.concatenate([self._mates, points]), n)
+
+    def _children(self, parents: np.ndarray, mates: np.ndarray, n: int) -> Batch:
+        state, cube = self._state, self._cube
+        points = vary(parents, mates, n, cube.steps, cube.unordered, state.rng)
+        return state.operators.repair(state.empty.of(cube.designs(points)))
+
+
+class OperatorBreeder:
+    """Mates the members with the user's operators, which may keep rules of their own."""
+
+    def __init__(self, state: State) -> None:
+        self._members, self._operators = state.members, state.operators
+
+    def first(self, n: int) -> Batch:
+        return self._operators.mate(self._members, n)
+
+    def more(self, best: Batch, n: int) -> Batch:
+        """The best candidates breed as if they were the best members, with their predicted F."""
+        order = np.arange(len(best))
+        ranked = best.replace(rank=np.full_like(order, -1), crowding=-1.0 * order)
+        return self._operators.mate(self._operators.stand_ins(ranked) + self._members, n)

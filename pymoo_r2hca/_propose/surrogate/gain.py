@@ -1,0 +1,59 @@
+"""Ranking designs by the volume that they are expected to add to a front."""
+
+import numpy as np
+
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.scale import ends, rescale
+from pymoo_r2hca._arrays.tails import find_tails
+from pymoo_r2hca._propose.surrogate.forecast import Expected
+from pymoo_r2hca._propose.surrogate.kernels import best_additions, margins
+from pymoo_r2hca._rays.directions import box_zooms, volume_directions
+from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
+
+_RAYS = 128
+_SAMPLE = 300  # rows, to find a scale
+_TRADE = 0.3  # of the mean of all objectives is added to each, to find the rows that set the scale
+_FAR = 100.0  # ranges: no prediction is believed beyond
+
+
+class Gain:
+    """Judges against the rows `taken`, on the scale of the rows `spread`.
+
+    `usual` is as `past` in `find_tails`.
+    """
+
+    def __init__(
+        self, taken: np.ndarray, spread: np.ndarray, usual: np.ndarray | None, ref: float, seed: int
+    ) -> None:
+        n, m = spread.shape
+        rows = [*range(0, n, 1 + n // _SAMPLE), *spread.argmin(axis=0), *spread.argmax(axis=0)]
+        sample = spread[np.unique(rows)]
+        self._tails = find_tails(sample, len(sample), usual, True, few=max(3, len(sample) // 5))
+        low, high = ends(pressed := self._tails.press(sample))
+        # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
+        scaled = rescale(pressed, low, high)
+        proper = front_numbers(scaled + _TRADE * scaled.mean(axis=1, keepdims=True)) == 0
+        top = pressed[proper].max(axis=0) if proper.sum() > m else high
+        self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
+        self._ref = np.full(m, ref)
+        front = self._scaled(taken)
+        self._front, self._columns = make_blockers(front), front.T.copy()
+        self._tiles = make_tiles(volume_directions(_RAYS, m, seed))
+
+    def _scaled(self, F: np.ndarray) -> np.ndarray:
+        points = np.clip(rescale(self._tails.press(F), *self.ends), -_FAR, _FAR)
+        return np.ascontiguousarray(points)
+
+    def order(self, expected: Expected, k: int) -> np.ndarray:
+        """All rows: up to k that add most together, then the rest by how near they come."""
+        F, violation, success = expected
+        points = self._scaled(F)
+        lead = margins(points, self._columns, self._ref)
+        rows = np.flatnonzero((lead > 0) & (violation <= 0))
+        points, lengths = points[rows], make_lengths(len(rows), self._tiles)
+        zooms = box_zooms(points, self._ref[0])
+        picks = best_additions(
+            points, zooms, success[rows], k, self._front, self._ref, self._tiles, lengths
+        )
+        rest = np.lexsort([-np.minimum(lead, 0) - success, violation])
+        return np.concatenate([rows[picks], rest[~np.isin(rest, rows[picks])]])

@@ -1,0 +1,51 @@
+"""The designs that are evaluated before the first model."""
+
+import scipy  # It loads `stats` on first use, which spares every worker a slow import.
+
+from pymoo_r2hca._engine.archive import Archive
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.parts import Start
+from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._propose.surrogate.cube import Cube
+from pymoo_r2hca._propose.surrogate.variation import evenly
+
+
+class SpaceFillingStart(Start):
+    """The user's unevaluated designs, and then as many more as the first model needs."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive, self.has_warm_start, self.is_over = archive, True, False
+
+    def designs(self, state: State) -> Batch:
+        if self.is_over:
+            return state.empty
+        assert state.seen is not None  # An engine with an archive always remembers.
+        cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
+        wanted = _start_size(state, len(cube.steps)) - len(self._archive.batch) - len(state.pending)
+        if len(state.pending) and not state.started:  # Nothing is back yet, so nothing can breed.
+            wanted = max(wanted, state.batch_size)
+        room = state.budget.allows(max(wanted, len(given)))
+        first = state.seen.take(state.space, given, room)
+        if (missing := min(wanted, room) - len(first)) > 0:
+            first += state.seen.take(state.space, _spread(state, cube, missing), missing)
+        self.is_over = state.started and not len(first)
+        return first or super().designs(state)
+
+
+def _start_size(state: State, n_free: int) -> int:
+    """How many designs come before the first model, in whole batches."""
+    thirds = [max(limit // 3, 10) for limit in state.budget.limits]
+    return -(-min(2 * n_free + 10, 100, *thirds) // state.batch_size) * state.batch_size
+
+
+def _spread(state: State, cube: Cube, n: int) -> Batch:
+    """At most `n` designs: a Latin hypercube, unless the user gave a sampling or operators."""
+    operators = state.operators
+    free = operators.are_defaults and len(cube.steps)
+    if operators.can_sample and not (free and operators.samples_uniformly):
+        return operators.sample(n)
+    if not free:
+        return state.empty
+    seed = int(state.rng.integers(2**63))
+    uniform = scipy.stats.qmc.LatinHypercube(len(cube.steps), seed=seed).random(n)
+    return operators.repair(state.empty.of(cube.designs(evenly(uniform, cube.steps))))

@@ -1,0 +1,154 @@
+"""What R2HCA-EMOA and its rivals are built on."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.survival import Survival
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+
+from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.engine import Engine
+from pymoo_r2hca._engine.space import NamedSpace, Space
+from pymoo_r2hca._propose.genetic import Genetic
+from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
+from pymoo_r2hca._pymoo.arguments import (
+    as_elimination,
+    as_sampling,
+    check_keywords,
+    check_operators,
+)
+from pymoo_r2hca._pymoo.crossover import ClippedSBX
+from pymoo_r2hca._pymoo.defaults import Parts, default_mutation, fit_operators, swap
+from pymoo_r2hca._pymoo.display import FrontOutput
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.operators import ArrayMating
+from pymoo_r2hca._pymoo.parents import DistinctParents
+from pymoo_r2hca._pymoo.variables import takes_dicts
+
+BOTH_KINDS_FAILED = (
+    "The problem has vars and array bounds, so designs were tried both as dicts and as arrays. To "
+    "choose, pass sampling=MixedVariableSampling() or sampling=FloatRandomSampling()."
+)
+
+
+class BaseAlgorithm(EngineAlgorithm):
+    """A genetic algorithm on the engine, with checked arguments and default operators.
+
+    Subclasses may override `_default_survival`, `_default_selection` and `_default_crossover`,
+    which are used where none is given, and `_assemble`, to choose the engine's parts.
+    """
+
+    # The operators for the other kind of design, until it is known if designs are dicts or arrays.
+    _other_kind: Parts | None = None
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        *,
+        n_offsprings: int | None = None,
+        sampling: Any = None,
+        selection: Any = None,
+        crossover: Any = None,
+        mutation: Any = None,
+        repair: Any = None,
+        mating: Any = None,
+        eliminate_duplicates: Any = None,
+        survival: Survival | None = None,
+        output: Any = None,
+        **kwargs: Any,
+    ) -> None:
+        check_keywords(type(self).__name__, kwargs)
+        check_operators(
+            selection=selection, crossover=crossover, mutation=mutation, repair=repair,
+            mating=mating, sampling=sampling, output=output,
+        )  # fmt: skip
+        check_kind("survival", survival, Survival, "R2HCASurvival()")
+        if kwargs.get("evaluator") is None:
+            kwargs["evaluator"] = ArrayEvaluator()
+
+        super().__init__(
+            pop_size=pop_size,
+            sampling=FloatRandomSampling() if sampling is None else as_sampling(sampling),
+            survival=self._default_survival() if survival is None else survival,
+            eliminate_duplicates=as_elimination(eliminate_duplicates),
+            repair=repair,
+            output=FrontOutput() if output is None else output,
+            **kwargs,
+        )
+        self._or_default(sampling, self.initialization.sampling)
+        own_mating = ArrayMating(
+            self._or_default(selection, self._default_selection()),
+            self._or_default(crossover, self._default_crossover()),
+            self._or_default(mutation, default_mutation()),
+            repair=self.repair,
+            eliminate_duplicates=self.eliminate_duplicates,
+        )
+        self.mating = self._or_default(mating, own_mating)
+        self.n_offsprings = n_offsprings  # None follows pop_size, which `minimize` may still set.
+        self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
+        self._check_sizes()
+
+    def _or_default(self, given: Any, default: Any) -> Any:
+        if given is None:
+            self._defaults.append(default)
+        return default if given is None else given
+
+    def _default_survival(self) -> Survival | None:
+        return None
+
+    def _default_selection(self) -> Any:
+        return DistinctParents()
+
+    def _default_crossover(self) -> Any:
+        return ClippedSBX()
+
+    def _check_sizes(self) -> None:
+        self.pop_size: int = check_count("pop_size", self.pop_size)
+        if self.n_offsprings is not None:
+            self.n_offsprings = check_count("n_offsprings", self.n_offsprings)
+        # pymoo's test for duplicates, and most rivals, hold matrices of all pairs.
+        size = self.pop_size + self._batch_size()
+        what = f"pop_size={self.pop_size} with n_offsprings={size - self.pop_size}"
+        check_memory(what, 8 * size**2, "Make them smaller.")
+
+    def _prepare(self) -> None:
+        self._check_sizes()
+        check_objectives("problem", self.problem.n_obj)
+        super()._prepare()
+        self._other_kind = fit_operators(self, self._defaults)
+        self.n_offsprings = self._batch_size()
+
+    def _new_engine(self) -> Engine:
+        problem = self.problem
+        space = NamedSpace(problem) if takes_dicts(self, self._defaults) else Space(problem)
+        counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+        return self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))
+
+    def _assemble(self, space: Space, empty: Batch) -> Engine:
+        return Engine(space, empty, Genetic())
+
+    def _evaluate_next(self) -> Batch:
+        """A problem that is given the wrong kind of design fails as it looks up a variable."""
+        if self._other_kind is None or self.is_initialized:
+            return super()._evaluate_next()
+        errors, bits = [], self.random_state.bit_generator
+        for _ in range(2):
+            state = bits.state
+            try:
+                return super()._evaluate_next()
+            except (LookupError, TypeError, AttributeError, ValueError) as error:
+                errors.append(error)
+                bits.state = state
+                switch_kind(self)
+        errors[0].add_note(f"{BOTH_KINDS_FAILED} The other kind gave {errors[1]!r}.")
+        raise errors[0]
+
+
+def switch_kind(algorithm: BaseAlgorithm) -> bool:
+    """Start again with dicts in place of arrays, or the reverse, if the problem may take either."""
+    if algorithm._other_kind is None or algorithm.is_initialized:
+        return False
+    algorithm._other_kind = swap(algorithm, algorithm._other_kind)
+    algorithm._replace_engine()
+    return True

@@ -1,0 +1,139 @@
+"""Evaluating a batch, and counting evaluations as pymoo's evaluator does."""
+
+from dataclasses import dataclass
+from itertools import repeat
+from operator import is_
+from typing import Any
+
+import numpy as np
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual, default_config
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.space import Space
+from pymoo_r2hca._pymoo.batches import evaluated, to_population, with_individuals
+from pymoo_r2hca._pymoo.individuals import designs, write
+from pymoo_r2hca._pymoo.outputs import vetted
+from pymoo_r2hca._pymoo.telling import as_evaluated
+
+EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
+_OUTPUTS = ["F", "G", "H"]
+_ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of these, such as X.
+
+
+class ArrayEvaluator(Evaluator):
+    """pymoo's `Evaluator` with less bookkeeping per individual. It takes untidy outputs too."""
+
+    def eval(self, problem: Problem, pop: Any, *args: Any, **kwargs: Any) -> Any:
+        fresh = isinstance(pop, Population) and not any(m.evaluated for m in pop.tolist())
+        if fresh and not args:
+            kwargs["skip_already_evaluated"] = False  # pymoo's test for it is slow.
+        return super().eval(problem, pop, *args, **kwargs)
+
+    def _eval(
+        self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: Any
+    ) -> None:
+        _assign(pop, _outputs(problem, designs(pop), evaluate_values_of, **kwargs))
+
+
+def evaluate(algorithm: Any, space: Space, batch: Batch) -> Batch:
+    """The batch with its outputs. Its designs get individuals only if something needs them."""
+    problem, evaluator = algorithm.problem, algorithm.evaluator
+    if _is_plain(evaluator) and not len(with_individuals(batch)):
+        X = space.decode(batch.X)
+        before = [tuple(x.values()) for x in X] if X.dtype == object else []
+        out = _outputs(problem, X, _OUTPUTS, algorithm=algorithm)
+        evaluator.n_eval += len(batch)
+        # In pymoo, what a simulator writes into a dict stays in the design.
+        edited = any(map(_differs, before, X))
+        if not edited and _is_regular(out, batch):
+            return _with_outputs(batch, out)
+        pop = to_population(space, batch)
+        write(pop, "X", X if edited else ())
+        _assign(pop, out)
+    else:
+        pop = to_population(space, batch)
+        # Ours vets outputs itself, and any other subclass may need the problem as it is.
+        given = vetted(problem) if type(evaluator) is Evaluator else problem
+        evaluator.eval(given, pop, algorithm=algorithm)
+    return evaluated(space, batch, as_evaluated(problem, pop), like=batch)
+
+
+def _is_plain(evaluator: Any) -> bool:
+    return (
+        type(evaluator) in (ArrayEvaluator, Evaluator)
+        and not vars(evaluator).keys() & {"eval", "_eval"}
+        and evaluator.callback is None
+        and evaluator.evaluate_values_of == _OUTPUTS
+        and Individual.default_config is default_config
+    )
+
+
+def _differs(values: tuple[Any, ...], design: dict[str, Any]) -> bool:
+    return len(values) != len(design) or not all(map(is_, values, design.values()))
+
+
+def _is_regular(out: dict[str, Any], batch: Batch) -> bool:
+    """Whether every output is an array with a row per design, and none is special to pymoo."""
+    return (
+        all(type(it) is np.ndarray and it.shape[:1] == (len(batch),) for it in out.values())
+        and all(key in out and out[key].shape == getattr(batch, key).shape for key in _OUTPUTS)
+        and all(out[key].dtype == float for key in _OUTPUTS)
+        and _ATTRIBUTES.isdisjoint(out)
+    )
+
+
+def _with_outputs(batch: Batch, out: dict[str, Any]) -> Batch:
+    extras, names = batch.extras.tolist(), tuple(out)
+    for own in extras:
+        own.outputs = names
+    for key in (key for key in names if key not in _OUTPUTS):
+        for own, value in zip(extras, out[key], strict=True):
+            own.data[key] = value.copy() if isinstance(value, np.ndarray) else value
+    F, G, H = (np.array(out[key], order="C") for key in _OUTPUTS)
+    if not (G.size or H.size):
+        return batch.replace(F=F)
+    violation = np.maximum(G, 0).sum(axis=1) + np.maximum(abs(H) - EQUALITY_TOLERANCE, 0).sum(
+        axis=1
+    )
+    return batch.replace(F=F, G=G, H=H, violation=violation, feasible=violation <= 0)
+
+
+def _outputs(problem: Problem, X: np.ndarray, names: list[str], **kwargs: Any) -> dict[str, Any]:
+    return vetted(problem).evaluate(X, return_values_of=names, return_as_dictionary=True, **kwargs)
+
+
+def _assign(pop: Population, out: dict[str, Any]) -> None:
+    for key, values in out.items():
+        table = isinstance(values, np.ndarray) and values.ndim == 2 and len(values) == len(pop)
+        if key in _OUTPUTS and table:
+            # Copies, so that one survivor does not keep its whole batch alive.
+            rows = map(np.ndarray.copy, values) if values.size else repeat(np.zeros(0))
+            write(pop, key, rows)
+        elif values is not None:
+            pop.set(key, values)
+    for member in pop.tolist():
+        member.evaluated.update(out)
+
+
+@dataclass
+class EvaluationCount:
+    """Makes the evaluator's `n_eval` cover what is told, whoever evaluated it.
+
+    A design does not show whether it has been counted: the user may have called the algorithm's
+    evaluator or another one, or raised the count by hand. So only the totals are compared.
+    """
+
+    total: int | None = None  # None until the first ask: what is told before it is a warm start.
+
+    def open(self, evaluator: Evaluator, n_free: int = 0) -> None:
+        """Count from now on, except for `n_free` designs that were asked for with their values."""
+        if self.total is None:
+            self.total = evaluator.n_eval - n_free
+
+    def add(self, evaluator: Evaluator, n: int) -> None:
+        if self.total is not None:
+            self.total += n
+            evaluator.n_eval = max(evaluator.n_eval, self.total)

@@ -1,0 +1,124 @@
+"""Survivals: ours as pymoo's algorithms call them, and any as the engine calls it."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.survival import Survival
+
+from pymoo_r2hca._engine.batch import Batch
+from pymoo_r2hca._engine.space import Space
+from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._pymoo.batches import evaluated, label, to_population, without_designs
+from pymoo_r2hca._pymoo.individuals import read, write
+from pymoo_r2hca._pymoo.stage import stage_of
+from pymoo_r2hca._select.ranking import Choice, choose_feasible_first
+
+_PLAIN_ARRAYS = (np.ndarray, np.memmap)
+
+
+class ArraySurvival(Survival):
+    """A survival that leaves subclasses only the choice among finite, feasible rows.
+
+    Every survivor gets a `rank` (lower wins) and a `crowding` (higher wins) for tournaments.
+    Infeasible and failed survivors rank behind all others, in order.
+    """
+
+    _settings: tuple[str, ...] = ()  # The algorithm's attributes that `_select` needs.
+
+    def __init__(self) -> None:
+        super().__init__(filter_infeasible=False)  # pymoo's filter lets NaN through.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Loaded arrays may be read-only, or views of the checkpoint file.
+        arrays = {name: value for name, value in state.items() if type(value) in _PLAIN_ARRAYS}
+        self.__dict__.update(state | {name: np.array(value) for name, value in arrays.items()})
+
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        """Return the `n_survive` rows of F to keep, and the rank and crowding of each of those.
+
+        1 <= n_survive <= len(F). The first `n_parents` rows, which may be none or all, were in the
+        population before.
+        """
+        raise NotImplementedError
+
+    def _chosen_ref_point(self, n_obj: int, stage: Stage) -> float | None:
+        return None
+
+    def _do(
+        self,
+        problem: Problem,
+        pop: Population,
+        *args: Any,
+        n_survive: int,
+        algorithm: Any = None,
+        random_state: Any = None,
+        **kwargs: Any,
+    ) -> Population:
+        if n_survive < 0:
+            raise ValueError(f"n_survive must be at least 0, not {n_survive}.")
+        batch = without_designs(pop, problem is not None and problem.has_constraints())
+        parents = getattr(algorithm, "pop", None)
+        rows, rank, crowding = choose_feasible_first(
+            self._select, batch.F, batch.standing(), n_survive,
+            len(pop if parents is None else parents),
+            stage_of(algorithm, random_state, self._settings),
+        )  # fmt: skip
+        survivors = pop[rows]
+        for member, a, b in zip(survivors.tolist(), rank.tolist(), crowding.tolist(), strict=True):
+            member.data["rank"], member.data["crowding"] = a, b
+        return survivors
+
+
+def settings_needed_by(survival: Any) -> tuple[str, ...]:
+    return survival._settings if isinstance(survival, ArraySurvival) else ()
+
+
+class CopiedChoice:
+    """A survival's choice, for a second population. It is a copy, since it may keep a tensor."""
+
+    def __init__(self, survival: ArraySurvival) -> None:
+        self._survival = copy.deepcopy(survival)
+
+    def __call__(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        return self._survival._select(F, n_survive, n_parents, stage)
+
+
+class PymooSurvival:
+    """Implements the engine's `Survival` for one call, with the algorithm's pymoo survival."""
+
+    def __init__(self, algorithm: Any, space: Space, stage: Stage) -> None:
+        self._algorithm, self._survival = algorithm, algorithm.survival
+        self._space, self._stage = space, stage
+
+    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
+        survival, stage = self._survival, self._stage
+        # A user's subclass may do anything to individuals.
+        ours = type(survival).__module__.startswith("pymoo_r2hca.")
+        if not ours or vars(survival).keys() & {"do", "_do"}:
+            return self._on_individuals(candidates, F)
+        rows, rank, crowding = choose_feasible_first(
+            survival._select, candidates.F if F is None else F, candidates.standing(),
+            min(stage.pop_size, len(candidates)), n_parents, stage,
+        )  # fmt: skip
+        label(survivors := candidates[rows].replace(rank=rank, crowding=crowding))
+        return survivors
+
+    def _on_individuals(self, candidates: Batch, F: np.ndarray | None) -> Batch:
+        algorithm, pop = self._algorithm, to_population(self._space, candidates)
+        measured = read(pop, "F")
+        try:
+            write(pop, "F", () if F is None else F.copy())
+            survivors = self._survival.do(
+                algorithm.problem, pop.copy(), n_survive=self._stage.pop_size, algorithm=algorithm,
+                random_state=self._stage.rng,
+            )  # fmt: skip
+        finally:
+            write(pop, "F", () if F is None else measured)
+        return evaluated(self._space, candidates, survivors, like=candidates)
+
+    def ref_point(self, n_obj: int) -> float | None:
+        ours = isinstance(self._survival, ArraySurvival)
+        return self._survival._chosen_ref_point(n_obj, self._stage) if ours else None

@@ -1,0 +1,75 @@
+"""What a problem's designs look like, and whether its bounds and a warm start fit them."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from pymoo.core.mixed import MixedVariableMating
+from pymoo.core.population import Population
+from pymoo.core.variable import BoundedVariable
+from pymoo.operators.crossover.sbx import SimulatedBinaryCrossover
+from pymoo.operators.mutation.pm import PolynomialMutation
+from pymoo.operators.sampling.rnd import FloatRandomSampling, IntegerRandomSampling
+
+
+def is_among(operator: Any, defaults: list[Any]) -> bool:
+    return any(operator is default for default in defaults)
+
+
+def takes_dicts(algorithm: Any, defaults: list[Any]) -> bool | None:
+    """Whether designs are dicts and not arrays, or None if only an evaluation can tell.
+
+    pymoo gives a problem with `vars` dicts for bounds. One that has arrays there may use `vars`
+    only to describe its columns, as SBArchOpt's do. The user's operators then show which it is.
+    """
+    problem, mating = algorithm.problem, algorithm.mating
+    if not getattr(problem, "vars", None):
+        return False
+    if not isinstance(problem.xl, np.ndarray) or isinstance(mating, MixedVariableMating):
+        return True
+    for operator in (getattr(mating, "crossover", None), getattr(mating, "mutation", None)):
+        if operator is not None and not is_among(operator, defaults):
+            return isinstance(operator, dict)
+    sample = algorithm.initialization.sampling
+    if is_among(sample, defaults):
+        return None
+    if callable(sample):  # A copy and a spare generator, so that looking changes nothing.
+        rng = np.random.default_rng(0)
+        sample = copy.copy(sample)(problem, 2, algorithm=algorithm, random_state=rng)
+    return isinstance(sample[0].X if isinstance(sample, Population) else sample[0], dict)
+
+
+def check_named_variables(variables: dict[str, Any]) -> None:
+    for name, variable in variables.items():
+        bounded = isinstance(variable, BoundedVariable) and variable.vtype is not bool
+        if bounded and not _ordered(*variable.bounds):
+            raise ValueError(
+                f"problem variable {name!r} needs finite bounds=(low, high), low <= high."
+            )
+
+
+def check_columns(problem: Any, sampling: Any, mating: Any) -> None:
+    """Refuse missing bounds where an operator needs them, and a warm start that does not fit."""
+    if isinstance(sampling, np.ndarray):
+        X = sampling.get("X") if isinstance(sampling, Population) else np.atleast_2d(sampling)
+        if X.dtype != object and problem.n_var > 0 and X.shape[1:] != (problem.n_var,):
+            raise ValueError(
+                f"sampling must have a row per design and {problem.n_var} columns, one per "
+                f"variable, not shape {X.shape}."
+            )
+    needs_bounds = (
+        type(sampling) in (FloatRandomSampling, IntegerRandomSampling)
+        or isinstance(getattr(mating, "crossover", None), SimulatedBinaryCrossover)
+        or isinstance(getattr(mating, "mutation", None), PolynomialMutation)
+    )
+    if needs_bounds and not _ordered(problem.xl, problem.xu):
+        raise ValueError(
+            "problem needs finite bounds with xl <= xu: pass xl and xu to its constructor, "
+            "or give a sampling, crossover and mutation that work without bounds."
+        )
+
+
+def _ordered(low: Any, high: Any) -> bool:
+    if low is None or high is None:
+        return False
+    return bool(np.all(np.isfinite(low) & np.isfinite(high) & np.less_equal(low, high)))

@@ -1,1 +1,0 @@
-"""The loop that all our algorithms share."""

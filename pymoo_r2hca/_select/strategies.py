@@ -1,0 +1,123 @@
+"""The two ways of choosing survivors. Both take arrays and return (rows, rank, score)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.scale import min_max
+from pymoo_r2hca._engine.state import ScaleMemory
+from pymoo_r2hca._rays.directions import box_zooms
+from pymoo_r2hca._rays.kernels.measure import Tiles, make_tiles
+from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
+from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
+from pymoo_r2hca._rays.kernels.thin import thin
+from pymoo_r2hca._select.ranking import Choice
+from pymoo_r2hca._select.scaling import scaled_generation
+
+_latest: list[tuple[np.ndarray, Tiles] | None] = [None]
+
+
+class Step(NamedTuple):
+    """What one selection goes by. The paper's way uses only the first three."""
+
+    directions: np.ndarray
+    ref: float
+    opening: bool
+    zoom: bool  # Fit the rays to each point's box.
+    anchored: bool
+    memory: ScaleMemory
+
+
+def _tiles(directions: np.ndarray) -> Tiles:
+    """Drawn directions are cached, so most generations bring the very same array."""
+    if (latest := _latest[0]) is None or latest[0] is not directions:
+        latest = _latest[0] = directions, make_tiles(directions)
+    return latest[1]
+
+
+def _most_protected(n_survive: int) -> int:
+    return n_survive // 3
+
+
+def _nearest_axes(F: np.ndarray) -> np.ndarray:
+    scaled = min_max(F)
+    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
+
+
+def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
+    """The rows with each objective's largest value, then those nearest to each axis."""
+    rows = [*F.argmax(axis=0).tolist(), *_nearest_axes(F).tolist()] if opening else []
+    if wild.any():  # Luck in a wild objective lets its corner dominate the whole front for a while.
+        rows += _nearest_axes(np.minimum(points, 1))[~wild].tolist()
+    return list(dict.fromkeys(rows))
+
+
+class PerGeneration:
+    """One scale for the whole batch, so nothing is stale and no tensor is kept."""
+
+    @staticmethod
+    def memory(size: int, count: int) -> int:
+        return 4 * size * count
+
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
+        rank = front_numbers(F)
+        order = rank.copy()
+        points, wild = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        if extremes := _extremes(F, points, step.opening, wild):
+            order[extremes[: _most_protected(n_survive)]] = -1
+            # Kept but losing every tournament, a dominated extreme would never be improved on.
+            rank = np.where(rank > 0, order, 0)
+        critical = np.partition(order, n_survive - 1)[n_survive - 1]
+        safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
+
+        points = points[front]
+        zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
+        corner, tiles = np.full(F.shape[1], step.ref), _tiles(step.directions)
+        kept, scores = thin(points, zooms, n_survive - len(safe), corner, tiles)
+        rows = np.concatenate([safe, front[kept]])
+        return rows, rank[rows], np.concatenate([np.full(len(safe), np.inf), scores])
+
+
+class PerStep:
+    """The paper's: rescale for each child, and keep a tensor from one call to the next."""
+
+    def __init__(self, normalize: bool) -> None:
+        self._normalize = normalize
+        self._slots: Slots | None = None
+        self._built: tuple[np.ndarray, Rays, Tensor] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_built": None}  # Megabytes, and the slots can rebuild it.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self._slots is not None:  # Loaded arrays may be read-only, or views of the file.
+            self._slots = Slots(*map(np.array, self._slots))
+
+    @staticmethod
+    def memory(size: int, count: int) -> int:
+        return 8 * (size + 1) ** 2 * count
+
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
+        if len(F) == n_survive:
+            return np.arange(n_survive), front_numbers(F), np.full(n_survive, np.inf)
+        slots, seated = self._slots, F[:n_survive]
+        # A callback or a constraint handler may have changed the population.
+        if slots is None or not np.array_equal(slots.F[slots.arrival >= 0], seated):
+            slots = self._slots = make_slots(seated, self._normalize)
+            self._built = None
+        if self._built is None or not np.array_equal(self._built[0], step.directions):
+            rays = make_rays(step.directions, np.float64)
+            self._built = step.directions, rays, make_tensor(slots, rays)
+        _, rays, tensor = self._built
+
+        who = np.cumsum(slots.arrival >= 0) - 1
+        n_protect = _most_protected(n_survive) if step.opening else 0
+        scores = insert(
+            F[n_survive:], step.ref, self._normalize, n_protect, slots, tensor, rays, who
+        )
+        taken = slots.arrival >= 0
+        rows = who[taken]
+        rank = np.zeros(n_survive, int) if tensor.one_front[0] else front_numbers(F[rows])
+        return rows, rank, scores[taken]

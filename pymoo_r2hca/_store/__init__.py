@@ -1,0 +1,1 @@
+"""The evaluation log, and everything that opens what earlier releases stored."""

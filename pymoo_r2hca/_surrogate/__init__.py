@@ -1,1 +1,0 @@
-"""Choosing costly evaluations with a cheap model of the simulator."""

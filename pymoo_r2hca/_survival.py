@@ -1,0 +1,148 @@
+"""R2HCA selection as a pymoo survival."""
+
+from __future__ import annotations  # So that `help` shows types as they are written.
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+
+from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
+from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
+from pymoo_r2hca._pymoo.hosts import label_for_tournaments, refuse_two_populations
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
+from pymoo_r2hca._select.ranking import Choice
+from pymoo_r2hca._select.reference import check_ref_point, check_schedule, moving_ref_point
+from pymoo_r2hca._select.strategies import PerGeneration, PerStep, Step
+
+RefPoint = float | str | Callable[[float], float]
+SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
+
+
+class R2HCASurvival(ArraySurvival):
+    """Keep the members with the largest estimated hypervolume contributions.
+
+    Works as the `survival` of pymoo's NSGA2, NSGA3, UNSGA3, SMSEMOA, SPEA2, RVEA, NSDE, NSDER,
+    GDE3, OmniOptimizer, DNSGA2, KGB and MixedVariableGA, but not of CTAEA. With no algorithm at
+    all it acts as at the end of a run. Survivors get a `rank` and a `crowding`; `ideal` and
+    `nadir` keywords are accepted and not needed.
+
+    Args:
+        directions: A count, or a K×m array of non-negative rows. By default the count grows
+            during the run.
+        sobol: Draw weighted directions from a Sobol sequence and fit them to each member's box,
+            rather than use the paper's uniform random ones.
+        ref_point: In scaled space, where the front spans 0 to 1: a number above 1, a function
+            from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, "near" for one
+            that suits inverted fronts too, or "moving", which starts far out and closes in on that.
+        opening: The share of the run during which each objective's extreme members are kept,
+            dominated or not.
+        scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
+            child and keeps a utility tensor; "none" is the same without normalisation.
+        anchor: Let extreme members hold the scale after they have left, until some member matches
+            them. Needs `scaling="generation"` and an algorithm. Turn it off if objectives change.
+    """
+
+    _anchor = False  # For version 0.1's pickles, which lack it.
+    opt: Population | None = None  # The last survivors' best front, for NSGA3 and NSDER.
+
+    def __init__(
+        self,
+        *,
+        directions: int | ArrayLike | None = None,
+        sobol: bool = True,
+        ref_point: RefPoint = "near",
+        opening: float = 0.15,
+        scaling: str = "generation",
+        anchor: bool = True,
+    ) -> None:
+        super().__init__()
+        if not isinstance(scaling, str) or scaling not in ("generation", "step", "none"):
+            raise ValueError(f'scaling must be "generation", "step" or "none", not {scaling!r}.')
+        if callable(ref_point):
+            check_schedule(ref_point)
+        elif not (isinstance(ref_point, str) and ref_point in ("near", "moving", "fixed")):
+            ref_point = check_ref_point(ref_point)
+        self._directions = None if directions is None else check_directions(directions)
+        self._sobol = check_flag("sobol", sobol)
+        self._ref_point = ref_point
+        self._opening = check_number("opening", opening, 0, 1)
+        self._scaling = scaling
+        self._anchor = check_flag("anchor", anchor)
+        self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
+
+    def do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Any:
+        """As in pymoo: the `n_survive` survivors of `pop`, or with `return_indices` their rows."""
+        refuse_two_populations(kwargs.get("algorithm"), args)
+        return super().do(problem, pop, *args, **kwargs)
+
+    def adapt(self) -> None:
+        """Does nothing. RVEA calls it to refit its directions, and ours always follow the scale."""
+
+    def _do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Population:
+        survivors = super()._do(problem, pop, *args, **kwargs)
+        algorithm = kwargs.get("algorithm")
+        if not isinstance(algorithm, EngineAlgorithm) and len(survivors):
+            self.opt = survivors[[member.data["rank"] == 0 for member in survivors.tolist()]]
+            if algorithm is not None:  # An archive must not relabel its algorithm's members.
+                label_for_tournaments(survivors)
+        return survivors
+
+    def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        n_obj, share = F.shape[1], stage.progress()
+        check_size(self, n_survive, n_obj)
+        directions = default_count(n_obj, share) if self._directions is None else self._directions
+        anchored = self._anchor and self._scaling == "generation" and stage.memory is not None
+        step = Step(
+            directions=ray_directions(directions, n_obj, stage.seed(), self._sobol),
+            ref=self._reference(n_survive, n_obj, share, anchored),
+            opening=share < self._opening,
+            zoom=self._sobol and isinstance(directions, int),
+            anchored=anchored,
+            memory={} if stage.memory is None else stage.memory,
+        )
+        return self._strategy.select(F, n_survive, n_parents, step)
+
+    def _chosen_ref_point(self, n_obj: int, stage: Stage) -> float | None:
+        if self._ref_point == "near":
+            return None
+        return self._reference(stage.pop_size, n_obj, stage.progress(), True)
+
+    def _reference(self, size: int, n_obj: int, share: float, anchored: bool) -> float:
+        if callable(self._ref_point):
+            return check_ref_point(self._ref_point(share))
+        if self._ref_point == "moving":
+            return moving_ref_point(size, n_obj, share, anchored)
+        if self._ref_point == "near":  # Where the moving one ends.
+            return moving_ref_point(size, n_obj, 1.0, anchored)
+        if self._ref_point == "fixed":
+            return paper_ref_point(size, n_obj)
+        return float(self._ref_point)
+
+
+def with_settings(survival: R2HCASurvival, **changes: Any) -> R2HCASurvival:
+    return type(survival)(**{name: getattr(survival, f"_{name}") for name in SETTINGS} | changes)
+
+
+def check_size(survival: R2HCASurvival, size: int, n_obj: int | None = None) -> None:
+    """Refuse what does not fit the problem, or the memory."""
+    directions = survival._directions
+    if n_obj is not None:
+        check_objectives("F", n_obj)
+        if isinstance(directions, np.ndarray) and directions.shape[1] != n_obj:
+            check_directions(directions, n_obj)
+    count = default_count(n_obj or 2, 1.0) if directions is None else count_of(directions)
+    fix = "Use fewer directions or a smaller pop_size."
+    if isinstance(survival._strategy, PerStep):
+        fix += " The default, R2HCAEMOA(), keeps no tensor and needs far less."
+    check_memory(
+        f"pop_size={size} with {count} directions",
+        survival._strategy.memory(size, count) + 32 * count * (n_obj or 2),
+        fix,
+    )

@@ -1,0 +1,1 @@
+"""Evaluating designs in threads, processes and clusters."""
