@@ -18,10 +18,8 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.engine import Engine
-from pymoo_r2hca._engine.space import Space
-from pymoo_r2hca._modes import MODES, Options
+from pymoo_r2hca._engine import Batch, Engine, Space
+from pymoo_r2hca._modes import assemble
 from pymoo_r2hca._pymoo import modelling
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
@@ -61,7 +59,7 @@ class R2HCAEMOA(BaseAlgorithm):
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
 
-    _mode = "default"  # A key of `MODES`.
+    _mode = "default"  # Or "paper" or "surrogate".
 
     def __init__(
         self,
@@ -193,14 +191,14 @@ class R2HCAEMOA(BaseAlgorithm):
         needed = self.scouts and self.problem.has_constraints()
         possible = isinstance(self.survival, R2HCASurvival)
         scouts = CopiedChoice(self.survival) if needed and possible else None
-        return MODES[self._mode](Options(space, empty, self.noisy, scouts))
+        return assemble(self._mode, space, empty, self.noisy, scouts)
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
         if self._mode != "surrogate":
             return
-        modelling.check_modelled_designs(self._space(), batch)
+        modelling.check_modelled_designs(self._engine.space, batch)
         if not (self.is_initialized or has_default_variation(self.mating, self._defaults)):
-            modelling.refuse_permutations(self._space(), batch.X)
+            modelling.refuse_permutations(self._engine.space, batch.X)
         if told:
             modelling.check_modelled_constraints(batch)
 

@@ -12,12 +12,10 @@ from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
-from pymoo_r2hca._pymoo.hosts import label_for_tournaments, refuse_two_populations
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca._select.reference import check_ref_point, check_schedule, moving_ref_point
 from pymoo_r2hca._select.strategies import PerGeneration, PerStep, Step
 
@@ -79,7 +77,15 @@ class R2HCASurvival(ArraySurvival):
 
     def do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Any:
         """As in pymoo: the `n_survive` survivors of `pop`, or with `return_indices` their rows."""
-        refuse_two_populations(kwargs.get("algorithm"), args)
+        if args and isinstance(args[0], Population):
+            host = (
+                type(kwargs["algorithm"]).__name__ if kwargs.get("algorithm") else "This algorithm"
+            )
+            raise TypeError(
+                f"{host} cannot take survival=R2HCASurvival(), because its survival must keep two "
+                "populations. Use R2HCAEMOA, or one of NSGA2, NSGA3, UNSGA3, SMSEMOA, SPEA2, RVEA, "
+                "NSDE, NSDER, GDE3, OmniOptimizer, DNSGA2, KGB and MixedVariableGA."
+            )
         return super().do(problem, pop, *args, **kwargs)
 
     def adapt(self) -> None:
@@ -91,7 +97,7 @@ class R2HCASurvival(ArraySurvival):
         if not isinstance(algorithm, EngineAlgorithm) and len(survivors):
             self.opt = survivors[[member.data["rank"] == 0 for member in survivors.tolist()]]
             if algorithm is not None:  # An archive must not relabel its algorithm's members.
-                label_for_tournaments(survivors)
+                _label_for_tournaments(survivors)
         return survivors
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
@@ -124,6 +130,15 @@ class R2HCASurvival(ArraySurvival):
         if self._ref_point == "fixed":
             return paper_ref_point(size, n_obj)
         return float(self._ref_point)
+
+
+def _label_for_tournaments(survivors: Population) -> None:
+    """SPEA2's and UNSGA3's tournaments each read a label of their own, of which the lower wins."""
+    labels = [member.data for member in survivors.tolist()]
+    merits = [(data["rank"], -data["crowding"]) for data in labels]
+    places = {merit: place for place, merit in enumerate(sorted(set(merits)))}
+    for data, merit in zip(labels, merits, strict=True):
+        data["SPEA_F"] = data["dist_to_niche"] = places[merit]
 
 
 def with_settings(survival: R2HCASurvival, **changes: Any) -> R2HCASurvival:

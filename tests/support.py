@@ -14,7 +14,6 @@ from pymoo.problems.many.dtlz import DTLZ2
 from pymoo.termination import get_termination
 
 from pymoo_r2hca import R2HCAEMOA, rivals
-from pymoo_r2hca._pymoo.adapter import engine_of
 
 MODES = {"default": R2HCAEMOA, "paper": R2HCAEMOA.paper}
 ALGORITHMS = MODES | {name: getattr(rivals, name) for name in rivals.__all__}
@@ -105,12 +104,6 @@ def assert_same(a, b):
     """Two results, or algorithms, hold bit-identical populations."""
     for key in ("X", "F"):
         np.testing.assert_array_equal(a.pop.get(key), b.pop.get(key))
-
-
-def state_of(algorithm):
-    """What the engine's parts would be given now."""
-    engine, context = engine_of(algorithm)
-    return engine.state(context)
 
 
 def part(algorithm, kind):

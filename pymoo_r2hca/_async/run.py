@@ -58,8 +58,9 @@ class Run:
         for rows in self._log.finished(_REPLAY):
             self._proven |= any(out for _, out in rows)
             self._driver.tell(population([self._filled(Individual(X=x), out) for x, out in rows]))
-        self._driver.expect(unfinished := dict(self._log.unfinished()))
-        self._queue += unfinished
+        unfinished = dict(self._log.unfinished())
+        pop = population([Individual(X=x) for x in unfinished.values()])
+        self._queue += self._driver.expect(pop, list(unfinished))
         spent = algorithm.evaluator.n_eval
         if spent > max(evaluation_limits(algorithm.termination), default=spent):
             warnings.warn(

@@ -7,17 +7,13 @@ from pymoo_r2hca._engine.batch import Batch
 
 
 class Archive:
-    """All evaluations in the order that they were told, and the front among them.
-
-    Attributes:
-        values: F, G and H side by side. A failure is NaN throughout.
-        feasible: Which rows meet every constraint, whatever an adaptive handler allowed then.
-        front: The feasible rows that none dominates.
-    """
+    """All evaluations in the order that they were told, and the front among them."""
 
     def __init__(self, empty: Batch) -> None:
-        self.batch, self.values = empty, np.hstack([empty.F, empty.G, empty.H])
-        self.feasible, self.front = np.zeros(0, bool), np.zeros(0, int)
+        self.batch = empty
+        self.values = np.hstack([empty.F, empty.G, empty.H])  # A failure is NaN throughout.
+        self.feasible = np.zeros(0, bool)  # Whatever an adaptive handler allowed is not.
+        self.front = np.zeros(0, int)  # The feasible rows that none dominates.
 
     def add(self, batch: Batch) -> None:
         values = np.hstack([batch.F, batch.G, batch.H])

@@ -1,7 +1,7 @@
 """Designs and what is known about them, as parallel arrays."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,69 +9,41 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 
 
 class Extras:
-    """What belongs to one design and fits no array. Every batch with that design shares it.
+    """What belongs to one design and fits no array. Every batch with that design shares it."""
 
-    Attributes:
-        data: The simulator's other outputs, and labels such as the generation of birth.
-        outputs: The names of all outputs, once the design has been evaluated.
-        note: Whatever the design's proposer wants to see again when the design comes back.
-        individual: The design's pymoo individual, if anybody has needed one. The engine never
-            reads it.
-    """
-
-    outputs: tuple[str, ...] = ()
-    note: Any = None
-    individual: Any = None
+    outputs: tuple[str, ...] = ()  # The names of all outputs, once the design has been evaluated.
+    note: Any = None  # Whatever its proposer wants to see again when it is told.
+    design: Any = None  # The design in the user's own form, if it came from the user.
+    individual: Any = None  # Its pymoo individual, if one was needed. The engine never reads it.
 
     def __init__(self) -> None:
-        self.data: dict[str, Any] = {}
-
-
-class Standing(NamedTuple):
-    """The rows of a batch in three groups."""
-
-    feasible: np.ndarray
-    infeasible: np.ndarray  # The least violation comes first.
-    failed: np.ndarray  # These have NaN or infinity in an objective or in the violation.
+        self.data: dict[str, Any] = {}  # The simulator's other outputs, and the design's labels.
 
 
 @dataclass(eq=False)
 class Batch:
-    """A row for each design. Batches share their arrays, so nothing may write into one.
+    """A row for each design. Batches share their arrays, so nothing may write into one."""
 
-    Attributes:
-        ids: The engine's number for each design, or 0 if it has none yet.
-        X: The designs, as a `Space` encodes them.
-        F, G, H: The objectives, inequalities and equalities. They are NaN until they are known.
-        violation: pymoo's CV, which is 0 where every constraint holds.
-        feasible: Whether the violation is allowed. pymoo's adaptive handlers allow a little.
-        rank, crowding: The labels from the last selection. Lower ranks win, then higher crowding.
-        origins: The name of each design's proposer, or "" if it has none.
-        extras: An `Extras` for each design.
-    """
-
-    ids: np.ndarray
-    X: np.ndarray
-    F: np.ndarray
+    X: np.ndarray  # The designs, as a `Space` encodes them.
+    F: np.ndarray  # The objectives. Like the constraints G and H, they are NaN until known.
     G: np.ndarray
     H: np.ndarray
-    violation: np.ndarray
-    feasible: np.ndarray
-    rank: np.ndarray
+    violation: np.ndarray  # pymoo's CV, which is 0 where every constraint holds.
+    feasible: np.ndarray  # Whether the violation is allowed. Adaptive handlers allow a little.
+    rank: np.ndarray  # From the last selection. The lower rank wins, then the higher crowding.
     crowding: np.ndarray
-    origins: np.ndarray
+    ids: np.ndarray  # The engine's number for each design, or 0 if it has none.
+    origins: np.ndarray  # The names of the proposers that it came through, each followed by "/".
     extras: np.ndarray
 
     @classmethod
     def new(cls, X: np.ndarray, n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> "Batch":
         """Designs that have not been evaluated."""
         n = len(X)
-        whole, zeros = np.zeros(n, int), np.zeros(n)
-        unknown = np.full((n, n_obj + n_ieq + n_eq), np.nan)
-        F, G, H = unknown[:, :n_obj], unknown[:, n_obj : n_obj + n_ieq], unknown[:, n_obj + n_ieq :]
-        origins = np.array([""] * n, object)
+        whole, zeros, origins = np.zeros(n, int), np.zeros(n), np.array([""] * n, object)
+        F, G, H = (np.full((n, k), np.nan) if k else X[:, :0] for k in (n_obj, n_ieq, n_eq))
         extras = np.fromiter([Extras() for _ in range(n)], object, n)
-        return cls(whole, X, F, G, H, zeros, whole == 0, whole, zeros, origins, extras)
+        return cls(X, F, G, H, zeros, whole == 0, whole, zeros, whole, origins, extras)
 
     def widths(self) -> tuple[int, int, int, int]:
         """The numbers of variables, objectives, inequalities and equalities."""
@@ -80,6 +52,26 @@ class Batch:
     def of(self, X: np.ndarray) -> "Batch":
         """Other designs for the same problem, which have not been evaluated."""
         return Batch.new(X, *self.widths()[1:])
+
+    def designs(self) -> "Batch":
+        """The same designs and nothing else, to be evaluated anew."""
+        new = self.of(self.X)
+        for own, old in zip(new.extras.tolist(), self.extras.tolist(), strict=True):
+            own.design = old.design
+        return new
+
+    def stand_ins(self) -> "Batch":
+        """A copy for a user's operator, which sees its values and labels and not the originals'."""
+        new = self.replace(extras=self.designs().extras)
+        for own, old in zip(new.extras.tolist(), self.extras.tolist(), strict=True):
+            own.data, own.outputs = old.data.copy(), old.outputs or ("F", "G", "H")
+        return new.labelled(self.rank, self.crowding)
+
+    def labelled(self, rank: np.ndarray, crowding: np.ndarray) -> "Batch":
+        """The batch with these labels. They also go into each design's data, for users to see."""
+        for own, a, b in zip(self.extras.tolist(), rank.tolist(), crowding.tolist(), strict=True):
+            own.data["rank"], own.data["crowding"] = a, b
+        return self.replace(rank=rank, crowding=crowding)
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
         return Batch(**vars(self) | arrays)
@@ -90,28 +82,28 @@ class Batch:
     def __getitem__(self, rows: np.ndarray | slice) -> "Batch":
         """The rows that a slice, an array of indices or a mask names."""
         if isinstance(rows, slice):
-            return Batch(**{name: array[rows] for name, array in vars(self).items()})
+            return Batch(*[array[rows] for array in vars(self).values()])
         rows = rows.nonzero()[0] if rows.dtype == bool else rows
-        return Batch(**{name: array.take(rows, 0) for name, array in vars(self).items()})
+        return Batch(*[array.take(rows, 0) for array in vars(self).values()])
 
     def __add__(self, other: "Batch") -> "Batch":
         """These rows, followed by the other's."""
         if not (len(self) and len(other)):
             return self if len(self) else other
-        theirs = vars(other)
-        return Batch(**{name: np.concatenate([a, theirs[name]]) for name, a in vars(self).items()})
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Batch(*map(np.concatenate, pairs))
 
     def failed(self) -> np.ndarray:
         """Which rows have NaN or infinity in an objective or in the violation."""
-        if np.isfinite(self.F).all():
-            return ~np.isfinite(self.violation)
-        return ~(np.isfinite(self.F).all(axis=1) & np.isfinite(self.violation))
+        finite = np.isfinite(self.F)
+        return ~(np.isfinite(self.violation) & (finite.all() or finite.all(axis=1)))
 
-    def standing(self) -> Standing:
+    def standing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The feasible rows, the infeasible ones by rising violation, and the failed ones."""
         failed = self.failed()
         infeasible = (~(failed | self.feasible)).nonzero()[0]
         infeasible = infeasible[self.violation[infeasible].argsort(kind="stable")]
-        return Standing((self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0])
+        return (self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0]
 
     def best(self) -> "Batch":
         """The feasible rows that none dominates, or else the least infeasible one, or none."""

@@ -25,24 +25,24 @@ class Generation:
     """A generation ends after a number of children, however they are told, or at an `n_eval` limit.
 
     The first one is the initial population, of whatever size.
-
-    Attributes:
-        children: How many count towards the present generation so far.
-        missing: By how many the last batch fell short. They count, or a generation might not end.
-        began: The evaluations that had been spent when it began.
     """
 
-    children: int = 0
+    children: int = 0  # Those that count towards the present generation so far.
     over: bool = True
-    missing: int = 0
-    began: int = 0
+    missing: int = 0  # What the last batch fell short by. It counts, or a generation might not end.
+    began: int = 0  # The evaluations that had been spent when it began.
+    size: int = 1
 
-    def add(self, n: int, size: int, budget: Budget, started: bool) -> None:
+    def expect(self, n: int) -> None:
+        """Let the next `n` designs that are told make up a generation."""
+        self.children = self.size - n
+
+    def add(self, n: int, budget: Budget, started: bool) -> None:
         self.children, self.missing = self.children + n, 0
         at_limit = any(self.began < limit <= budget.spent for limit in budget.limits)
-        self.over = self.children >= size or at_limit
-        if self.children >= size:
-            self.children = self.children % size if started else 0
+        self.over = self.children >= self.size or at_limit
+        if self.children >= self.size:
+            self.children = self.children % self.size if started else 0
         if self.over:
             self.began = budget.spent
 

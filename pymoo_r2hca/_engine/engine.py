@@ -1,98 +1,78 @@
 """The engine: designs are asked for and told, in any order and in any amounts."""
 
-from collections.abc import Sequence
+import uuid
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pymoo_r2hca._engine.archive import Archive
 from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.budget import Failures, Generation
+from pymoo_r2hca._engine.budget import Budget, Failures, Generation
 from pymoo_r2hca._engine.parts import Observer, Proposer, Selection, Start
 from pymoo_r2hca._engine.seen import Seen
 from pymoo_r2hca._engine.space import Space
-from pymoo_r2hca._engine.state import Context, State
+from pymoo_r2hca._engine.state import Operators, Stage, State
 
 
+@dataclass(eq=False)
 class Engine:
     """Owns the members and the pending designs, and counts generations and failures.
 
-    An algorithm is a choice of the parts below. What the user may change during a run comes with
-    each call, as a `Context`.
-
-    Args:
-        empty: A batch without rows, which shows how many outputs a design has.
-        proposer: Makes the children.
-        selection: Chooses the members.
-        start: Makes the first designs.
-        seen: Remembers designs, so that they are not proposed again.
-        archive: Keeps every evaluation. The best are then taken from it, and not from the members.
-        observers: Hear of every evaluation, after the proposer.
-        batch_is_generation: Otherwise a generation is `pop_size` children.
-
-    Attributes:
-        pending: The designs that have been handed out and not yet told, oldest first.
-        n_asked: The last id that was handed out. Designs that are told unasked get negative ones.
+    An algorithm is a choice of the parts below. Each call takes a fresh `state()`, which brings
+    whatever the user may change during a run.
     """
 
-    def __init__(
-        self,
-        space: Space,
-        empty: Batch,
-        proposer: Proposer,
-        selection: Selection | None = None,
-        start: Start | None = None,
-        seen: Seen | None = None,
-        archive: Archive | None = None,
-        observers: Sequence[Observer] = (),
-        batch_is_generation: bool = False,
-    ) -> None:
-        self.space, self.proposer, self.observers = space, proposer, list(observers)
-        self.selection, self.start = selection or Selection(), start or Start()
-        self.seen, self.archive, self._batch_is_generation = seen, archive, batch_is_generation
-        self.members = self.pending = self.empty = empty
-        self.generation, self.failures = Generation(), Failures()
-        self.n_asked = self._n_unasked = 0
+    space: Space
+    empty: Batch  # It has no rows, and shows how many outputs a design has.
+    proposer: Proposer
+    selection: Selection = field(default_factory=Selection)
+    start: Start = field(default_factory=Start)
+    observers: list[Observer] = field(default_factory=list)
+    seen: Seen | None = None
+    archive: Archive | None = None  # If there is one, the best are taken from it.
+    batch_is_generation: bool = False  # Otherwise a generation is `pop_size` children.
 
-    def state(self, context: Context) -> State:
+    def __post_init__(self) -> None:
+        self.members = self.pending = self.empty
+        self.generation, self.failures = Generation(), Failures()
+        self.n_asked = self._n_unasked = 0  # Ids count up, or down for designs not asked for.
+        self.token = uuid.uuid4().hex  # It tells this run's ids from another's.
+
+    def state(
+        self, stage: Stage, started: bool, batch_size: int, budget: Budget, operators: Operators
+    ) -> State:
         # An archive holds each design once, whatever the operators allow.
-        remember = self.seen is not None and (self.archive or context.operators.repeat_designs)
+        seen = self.seen if self.archive or operators.repeat_designs else None
         return State(
-            **vars(context), space=self.space, empty=self.empty, members=self.members,
-            pending=self.pending, seen=self.seen if remember else None,
-            judged=self.selection.judged, generation_over=self.generation.over, siblings=self.empty,
+            **vars(stage), started=started, batch_size=batch_size, budget=budget,
+            operators=operators, space=self.space, empty=self.empty, members=self.members,
+            pending=self.pending, siblings=self.empty, seen=seen, judged=self.selection.judged,
         )  # fmt: skip
 
-    def generation_size(self, context: Context) -> int:
-        return context.batch_size if self._batch_is_generation else context.pop_size
-
-    def ask(self, n: int, context: Context) -> Batch:
+    def ask(self, n: int, state: State) -> Batch:
         """At most `n` children. Fewer mean that no more new designs could be found."""
-        if self.failures.only and context.operators.can_sample:  # Their children would fail too.
-            return self.sample(n, context)
-        return self._hand_out(self.proposer.propose(self.state(context), n))
+        if self.failures.only and state.operators.can_sample:  # Their children would fail too.
+            return self.sample(n, state)
+        return self._hand_out(self.proposer.propose(state, n))
 
-    def sample(self, n: int, context: Context) -> Batch:
+    def sample(self, n: int, state: State) -> Batch:
         """At most `n` new designs from the sampling."""
-        seen, sample = self.state(context).seen, context.operators.sample
-        return self._hand_out(seen.fill(self.space, n, sample) if seen else sample(n))
+        sample = state.operators.sample
+        return self._hand_out(state.seen.fill(self.space, n, sample) if state.seen else sample(n))
 
-    def ask_batch(self, context: Context) -> Batch:
+    def ask_batch(self, state: State) -> Batch:
         """The first designs or, after them, a batch of children, within the budget."""
-        if len(first := self.start.designs(self.state(context))) or not context.started:
-            self.expect_first(len(first), context)
+        if len(first := self.start.designs(state)) or not state.started:
+            self.generation.expect(len(first))
             return self._hand_out(first)
-        children = self.ask(context.budget.allows(context.batch_size), context)
-        self.generation.missing = context.batch_size - len(children) if len(children) else 0
+        children = self.ask(state.budget.allows(state.batch_size), state)
+        self.generation.missing = state.batch_size - len(children) if len(children) else 0
         return children
 
-    def expect_first(self, n: int, context: Context) -> None:
-        """Let the next `n` designs that are told make up a generation."""
-        self.generation.children = self.generation_size(context) - n
-
-    def expect(self, batch: Batch, context: Context) -> Batch:
+    def expect(self, batch: Batch, state: State) -> Batch:
         """Note that these designs are being evaluated, although others may have made them."""
-        if seen := self.state(context).seen:
-            seen.take(self.space, batch)
+        if state.seen:
+            state.seen.take(self.space, batch)
         return self._hand_out(self.withdraw(batch))
 
     def _hand_out(self, batch: Batch) -> Batch:
@@ -107,49 +87,41 @@ class Engine:
 
         A design without an id is recognised by its value, since the user may tell a copy.
         """
-        pending = self.pending
+        pending, self.pending = self.pending, self.empty
         if batch.extras is pending.extras or not len(pending):
-            self.pending = self.empty
             return batch
-        rows, left = pending.rows_of(batch.ids), np.ones(len(pending), bool)
-        left[rows[rows >= 0]] = False
-        if len(unknown := np.flatnonzero(batch.ids == 0)) and left.any():
-            waiting: dict[bytes | None, list[int]] = {}
-            keys = self.space.keys(pending.X[left])
-            for row, key in zip(np.flatnonzero(left).tolist(), keys, strict=True):
-                waiting.setdefault(key, []).append(row)
-            for i, key in zip(unknown, self.space.keys(batch.X[unknown]), strict=True):
-                if key is not None and waiting.get(key):
-                    rows[i] = waiting[key].pop(0)
-                    left[rows[i]] = False
-        known, self.pending = rows >= 0, pending[left]
+        rows = pending.rows_of(batch.ids)
+        if len(unknown := np.flatnonzero(batch.ids == 0)):
+            waiting = dict(zip(self.space.keys(pending.X), range(len(pending)), strict=True))
+            waiting.pop(None, None)
+            rows[unknown] = [waiting.pop(key, -1) for key in self.space.keys(batch.X[unknown])]
+        known = rows >= 0
+        self.pending = pending[np.delete(np.arange(len(pending)), rows[known])]
         for told, asked in zip(batch.extras[known], pending.extras[rows[known]], strict=True):
             told.note = asked.note
         ids = np.where(known, pending.ids[rows], batch.ids)
-        return batch.replace(ids=ids, origins=np.where(known, pending.origins[rows], batch.origins))
+        return batch.replace(ids=ids, origins=np.where(known, pending.origins[rows], ""))
 
-    def tell(self, batch: Batch, context: Context) -> None:
+    def tell(self, batch: Batch, state: State) -> None:
         """Take in evaluated designs, whether or not they were asked for."""
-        self.select(self.receive(batch, context), context)
+        self.count(batch, state)
+        self.select(batch, state)
 
-    def receive(self, batch: Batch, context: Context) -> Batch:
-        """The first half of `tell`: count the designs. pymoo lets a subclass replace the second."""
+    def count(self, batch: Batch, state: State) -> None:
+        """The first half of `tell`. It is apart because pymoo lets a subclass replace the other."""
         self.failures.add(batch)
         uncounted = self.selection.uncounted(len(batch))
         n = len(batch) - uncounted if uncounted else len(batch) + self.generation.missing
-        self.generation.add(n, self.generation_size(context), context.budget, context.started)
-        return self.withdraw(batch)
+        self.generation.add(n, state.budget, state.started)
 
-    def select(self, children: Batch, context: Context) -> None:
+    def select(self, batch: Batch, state: State) -> None:
         """The second half of `tell`: choose the members, and let the parts observe the children."""
-        if not children.ids.all():
-            unasked = children.ids == 0
+        children = self.withdraw(batch)
+        if (unasked := children.ids == 0).any():
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
-            children = children.replace(ids=ids)
-            self._n_unasked += len(children)
-        if not context.started:  # pymoo has put the first designs in their place.
-            self.members = self.empty
-        state = self.state(context)
+            children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
+        members = self.members if state.started else self.empty
+        state = state.replace(members=members, generation_over=self.generation.over)
         self.members = state.members = self.selection.select(state, children)
         if not len(children):
             return
@@ -160,8 +132,8 @@ class Engine:
         if self.archive:
             self.archive.add(children)
 
-    def best(self, context: Context) -> Batch:
+    def best(self, state: State) -> Batch:
         """The feasible designs that none dominates, or else the least infeasible one, or none."""
         if self.archive and len(self.archive.front):
             return self.archive.batch[self.archive.front]
-        return (self.members + self.selection.waiting(self.state(context))).best()
+        return (self.members + self.selection.waiting(state)).best()

@@ -12,15 +12,10 @@ class Observer:
 
 
 class Proposer(Observer):
-    """One way of making children. It observes all children, whoever made them.
+    """One way of making children. It observes all children, whoever made them."""
 
-    Attributes:
-        name: Marks its children's origin. It is stored in checkpoints, and holds no "/".
-        handicap: How many times as successful as another it must be to get as many children.
-    """
-
-    name = ""
-    handicap = 1.0
+    name = ""  # It marks its children's origin, so it must be unique and hold no "/".
+    handicap = 1.0  # How many times as successful as another it must be to get as many children.
 
     def propose(self, state: State, n: int) -> Batch:
         """At most `n` new designs."""
@@ -54,10 +49,9 @@ class Selection:
     """Chooses the next members. This one lets the survival choose among members and children."""
 
     def select(self, state: State, children: Batch) -> Batch:
-        if not len(children):
-            return state.members
-        candidates = state.members + children
-        return state.survival.survivors(candidates, len(state.members) or len(children))
+        members = state.members
+        n_parents = len(members) or len(children)
+        return state.operators.survivors(members + children, n_parents) if children else members
 
     def judged(self, batch: Batch) -> Batch:
         """Candidates of the last selection, with the objectives by which they were judged."""

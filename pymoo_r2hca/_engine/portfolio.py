@@ -30,17 +30,13 @@ class Portfolio(Proposer):
     """Shares each batch among proposers. It is a proposer too, so portfolios can be nested.
 
     A proposer's share is in proportion to a power of its children's recent mean success over its
-    handicap, within its `limits`. The first proposer makes whatever the others do not.
-
-    Success is `squared_places`. With further `measures`, it is the geometric mean of all.
-
-    Attributes:
-        children: For each proposer, how many of its children were told. Older ones count less.
-        success: For each proposer and measure, the sum over those children.
+    handicap, within its `limits`. The first proposer makes whatever the others do not. Success is
+    `squared_places` or, with further `measures`, the geometric mean of all.
     """
 
-    def __init__(self, proposers: Sequence[Proposer], measures: Sequence[Measure] = ()) -> None:
-        self.proposers, self._measures = list(proposers), list(measures)
+    def __init__(self, name: str, proposers: list[Proposer], measures: Sequence[Measure] = ()):
+        self.name, self.proposers, self._measures = name, proposers, measures
+        # Each proposer's children, and their success by each measure. Older ones count less.
         self.children = np.zeros(len(proposers))
         self.success = np.zeros((len(proposers), 1 + len(measures)))
 
@@ -48,18 +44,15 @@ class Portfolio(Proposer):
         limits = [proposer.limits(state) for proposer in self.proposers]
         rates = zip(self.proposers, self._mean_success(), limits, strict=True)
         weights = [(rate / it.handicap) ** _SHARPNESS * (most > 0) for it, rate, (_, most) in rates]
-        total = sum(weights)
         pairs = zip(weights[1:], limits[1:], strict=True)
-        shares = [min(max(weight / total, least), most) for weight, (least, most) in pairs]
-        room = 1 - limits[0][0]
-        if (wanted := sum(shares)) > room:
-            shares = [share * room / wanted for share in shares]
+        shares = [min(max(weight / sum(weights), least), most) for weight, (least, most) in pairs]
+        shares = [share / max(sum(shares), 1) for share in shares]
         return [max(1 - sum(shares), 0.0), *shares]
 
     def _mean_success(self) -> list[float]:
         """Each proposer's, as a multiple of that of all children."""
         children, means = self.children.tolist(), [1.0] * len(self.proposers)
-        # A measure in which nobody has scored says nothing.
+        # A measure by which nobody has succeeded says nothing.
         measures = [sums for sums in self.success.T.tolist() if sum(sums) > 1e-100]
         for sums in measures:
             usual = sum(sums) / sum(children)
@@ -88,23 +81,15 @@ class Portfolio(Proposer):
 
     def observe(self, state: State, children: Batch) -> None:
         origins = children.origins.tolist()
-        paths = {origin: origin.partition("/") for origin in set(origins)}
-        names = {proposer.name: i for i, proposer in enumerate(self.proposers)}
-        index = {origin: names.get(path[0], -1) for origin, path in paths.items()}
-        makers = np.array([index[origin] for origin in origins])
         others = [measure(state, children) for measure in self._measures]
-
+        places = squared_places(state.members, children)
         memory = _MEMORY ** (len(children) / state.pop_size)
         counts, success = memory * self.children, memory * self.success
-        population = places = None
         for i, proposer in enumerate(self.proposers):
-            # A nested portfolio finds its own proposers' names at the front of the origins.
-            rest = {origin: path[2] * (index[origin] == i) for origin, path in paths.items()}
-            inner = np.array([rest[origin] for origin in origins], object)
-            proposer.observe(state, children.replace(origins=inner))
-            if len(rows := (makers == i).nonzero()[0]):
-                if (own := proposer.population(state)) is not population or places is None:
-                    population, places = own, squared_places(own, children)
-                counts[i] += len(rows)
-                success[i] += [values[rows].sum() for values in (places, *others)]
+            proposer.observe(state, children)
+            paths = {path for path in set(origins) if proposer.name in path.split("/")}
+            own, population = np.array([it in paths for it in origins]), proposer.population(state)
+            placed = places if population is state.members else squared_places(population, children)
+            counts[i] += np.count_nonzero(own)
+            success[i] += [own @ values for values in (placed, *others)]
         self.children, self.success = counts, success

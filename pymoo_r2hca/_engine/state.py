@@ -1,4 +1,4 @@
-"""What the engine's parts may know, and the interfaces that they implement or are given."""
+"""What the engine's parts are given."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from pymoo_r2hca._engine.budget import Budget
 from pymoo_r2hca._engine.seen import Seen
 from pymoo_r2hca._engine.space import Space
 
+Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows that survive, with rank and crowding.
+
 
 class ScaleMemory(TypedDict, total=False):
     """What the objectives' scale keeps from one generation to the next."""
@@ -21,51 +23,24 @@ class ScaleMemory(TypedDict, total=False):
 
 @dataclass
 class Stage:
-    """Where a run stands. This is all that a choice of survivors may depend on, besides F.
-
-    Attributes:
-        progress: Gives the share of the run that is over, from 0 to 1.
-        seed: Gives the seed of the run's ray directions.
-        memory: None if there is no run, as when an archive is truncated.
-        settings: The algorithm's settings that its survival has asked for by name.
-    """
+    """Where a run stands: all that a choice of parents or survivors knows besides the members."""
 
     rng: np.random.Generator
     pop_size: int
     generation: int
-    progress: Callable[[], float]
-    seed: Callable[[], int]
-    memory: ScaleMemory | None
-    settings: Mapping[str, float]
-
-
-class Parents(Protocol):
-    """A way of choosing parents."""
-
-    def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        """The rows of `members` for `n` matings, as an n×n_parents array."""
+    progress: Callable[[], float]  # Gives the share of the run that is over, from 0 to 1.
+    seed: Callable[[], int]  # Gives the seed of the run's ray directions.
+    memory: ScaleMemory | None  # None if there is no run, as when an archive is truncated.
+    settings: Mapping[str, float]  # Those of the algorithm that its survival asks for by name.
 
 
 class Operators(Protocol):
-    """The algorithm's sampling, mating, repair and test for duplicates, be they ours or the user's.
+    """The algorithm's operators, ours or the user's. Any may give fewer designs than asked."""
 
-    No method returns more designs than it is asked for, and any may return fewer.
-    """
-
-    @property
-    def can_sample(self) -> bool:
-        """False if the sampling is a list of designs."""
-
-    @property
-    def samples_uniformly(self) -> bool: ...
-
-    @property
-    def are_defaults(self) -> bool:
-        """Whether we chose crossover and mutation. A user's may keep rules that bounds do not."""
-
-    @property
-    def repeat_designs(self) -> bool:
-        """Whether children often repeat earlier designs, although the user wants no repeats."""
+    can_sample: bool  # False if the sampling is a list of designs.
+    samples_uniformly: bool
+    are_defaults: bool  # A user's crossover and mutation may keep rules that bounds do not show.
+    repeat_designs: bool  # Whether children often repeat designs, although the user wants none.
 
     def initial(self, budget: Budget) -> Batch:
         """The first population, without the unevaluated designs that the budget does not allow."""
@@ -75,13 +50,11 @@ class Operators(Protocol):
 
     def sample(self, n: int) -> Batch: ...
 
-    def mate(
-        self, members: Batch, n: int, siblings: Batch | None = None, parents: Parents | None = None
-    ) -> Batch:
+    def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
         """Children by the whole mating, of which none repeats a member or a sibling."""
 
-    def select(self, members: Batch, n: int) -> np.ndarray:
-        """The designs of `n` members that the selection has chosen as first parents."""
+    def parents(self, members: Batch, n: int) -> np.ndarray:
+        """The designs of `n` members that the selection has chosen to breed."""
 
     def mutate(self, X: np.ndarray) -> Batch:
         """Mutants of these designs. Of named variables, only real and integer ones change."""
@@ -91,68 +64,33 @@ class Operators(Protocol):
     def unique(self, designs: Batch, *known: Batch) -> Batch:
         """The designs that repeat neither each other nor a known one."""
 
+    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
+        """Those that the survival keeps, judged by `F` if given. The first rows are the parents."""
+
+    def ref_point(self) -> float | None:
+        """The survival's reference point in scaled space, if the user has chosen one."""
+
     def current(self, batch: Batch) -> Batch:
         """A batch that a part has kept, with whatever the user has changed in it since."""
 
-    def copies(self, batch: Batch) -> Batch:
-        """The same designs, to be evaluated again."""
-
-    def stand_ins(self, batch: Batch) -> Batch:
-        """Copies of designs, through which a user's operator sees this batch's own values."""
-
-
-class Survival(Protocol):
-    """The algorithm's survival, be it ours or the user's."""
-
-    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
-        """At most `pop_size` candidates, labelled. They are judged by `F`, if that is given.
-
-        The first `n_parents` candidates are the members.
-        """
-
-    def ref_point(self, n_obj: int) -> float | None:
-        """The reference point in scaled space, if the user has chosen one."""
-
 
 @dataclass
-class Context(Stage):
-    """What the engine is given with each call, since the user may change it at any time.
+class State(Stage):
+    """The run as it is during one call of the engine. The user may change it between calls."""
 
-    Attributes:
-        started: Whether the first designs have been told.
-        batch_size: How many children the algorithm asks for at once.
-    """
-
-    started: bool
+    started: bool  # Whether the first designs have been told.
     batch_size: int
     budget: Budget
     operators: Operators
-    survival: Survival
-
-
-@dataclass
-class State(Context):
-    """The context together with what the engine owns. Parts read it and do not change it.
-
-    Attributes:
-        empty: A batch without rows. `empty.of(X)` makes one of new designs.
-        pending: The designs that have been handed out and not yet told.
-        seen: The memory of designs, or None if repeats are allowed or too rare to matter.
-        judged: Gives a batch with the objectives by which selection has judged it.
-        generation_over: Whether the last designs that were told have ended a generation.
-        siblings: The children that other proposers have already made for this batch.
-        share: The share of all children that the portfolio means this proposer to make.
-    """
-
     space: Space
-    empty: Batch
+    empty: Batch  # It has no rows. `empty.of(X)` makes a batch of new designs.
     members: Batch
-    pending: Batch
-    seen: Seen | None
-    judged: Callable[[Batch], Batch]
-    generation_over: bool
-    siblings: Batch
-    share: float = 1.0
+    pending: Batch  # The designs that have been handed out and not yet told.
+    siblings: Batch  # The children that other proposers have already made for this batch.
+    seen: Seen | None  # None if repeats are allowed, or too rare to matter.
+    judged: Callable[[Batch], Batch]  # Gives designs the objectives by which they were selected.
+    generation_over: bool = False  # Whether the designs that are being told end a generation.
+    share: float = 1.0  # The share of all children that a portfolio means this proposer to make.
 
     def replace(self, **changes: Any) -> "State":
         return State(**vars(self) | changes)

@@ -3,9 +3,7 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.pairs import distinct_pairs
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Proposer
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, Proposer, State
 
 _SCALE_FACTORS = 0.1, 0.8
 # A move over a bound stops this share short of it. On the bound itself, ties make useless corners.
@@ -27,17 +25,17 @@ class DifferentialEvolution(Proposer):
 
     def limits(self, state: State) -> tuple[float, float]:
         possible = len(state.members) > 1 and not np.isnan(state.members.X).any()
-        if possible and state.operators.are_defaults and state.space.stepped().any():
+        if possible and state.operators.are_defaults and state.space.ordered.any():
             return _LEAST, min(_MOST, _AT_FIRST + state.progress())
         return 0.0, 0.0
 
     def propose(self, state: State, n: int) -> Batch:
         members, operators = state.members, state.operators
-        parents = operators.select(members, n)
+        parents = operators.parents(members, n)
         to, start = members.X[distinct_pairs(len(parents), len(members), state.rng).T]
         factors = state.rng.uniform(*_SCALE_FACTORS, size=(len(parents), 1))
-        X = parents + factors * state.space.stepped() * (to - start)
-        if (bounds := state.space.bounds()) is not None:
+        X = parents + factors * state.space.ordered * (to - start)
+        if (bounds := state.space.bounds) is not None:
             inside = np.minimum(np.maximum(X, bounds[0]), bounds[1])
             X = np.where(inside == X, X, inside + _SHORT * (parents - inside))
         return operators.unique(operators.repair(operators.mutate(X)), members, state.siblings)

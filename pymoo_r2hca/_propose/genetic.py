@@ -1,8 +1,6 @@
 """Children by the algorithm's own mating: SBX and PM, unless the user has given other operators."""
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Proposer
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, Proposer, State
 
 
 class Genetic(Proposer):

@@ -1,8 +1,6 @@
 """Evaluating members again, to measure a simulator's noise."""
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Proposer
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, Proposer, State
 
 _SHARE = 0.05  # of the evaluations
 
@@ -17,5 +15,5 @@ class Replicates(Proposer):
         return _SHARE, _SHARE
 
     def propose(self, state: State, n: int) -> Batch:
-        rows = state.rng.permutation(state.members.standing().feasible)[:n]
-        return state.operators.copies(state.members[rows])
+        rows = state.rng.permutation(state.members.standing()[0])[:n]
+        return state.members[rows].designs()

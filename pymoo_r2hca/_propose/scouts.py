@@ -6,9 +6,7 @@ The idea is that of Tian, Zhang, Xiao, Zhang and Jin's coevolutionary framework,
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Proposer
-from pymoo_r2hca._engine.state import ScaleMemory, State
+from pymoo_r2hca._engine import Batch, Proposer, ScaleMemory, State
 from pymoo_r2hca._select.ranking import Chooser
 
 _UNTIL = 0.8  # of the run's limit. The rest is for placing the front, if one has been found.
@@ -21,18 +19,13 @@ class Scouts(Proposer):
 
     They exist only while some of them are infeasible. Their children's success is measured among
     the scouts, since on the way across an infeasible region none would become a member.
-
-    Args:
-        proposer: Makes their children.
-        choose: Chooses their survivors.
-        empty: A batch without rows.
     """
 
     name = "scouts"
     handicap = 1.5
 
-    def __init__(self, proposer: Proposer, choose: Chooser, empty: Batch) -> None:
-        self.proposer, self._choose, self.scouts = proposer, choose, empty
+    def __init__(self, breeding: Proposer, choose: Chooser, empty: Batch) -> None:
+        self._breeding, self._choose, self.scouts = breeding, choose, empty
         self.memory: ScaleMemory = {}
 
     def limits(self, state: State) -> tuple[float, float]:
@@ -45,21 +38,18 @@ class Scouts(Proposer):
         scouts = self.scouts
         zeros = {name: np.zeros_like(getattr(scouts, name)) for name in ("G", "H", "violation")}
         unconstrained = scouts.replace(**zeros, feasible=np.ones(len(scouts), bool))
-        members = state.operators.stand_ins(unconstrained)
-        return self.proposer.propose(state.replace(members=members), n)
+        return self._breeding.propose(state.replace(members=unconstrained.stand_ins()), n)
 
     def observe(self, state: State, children: Batch) -> None:
         self.scouts = self._survivors(state, state.judged(children))
-        if len(self.scouts):
-            self.proposer.observe(state.replace(members=self.scouts), children)
 
     def _survivors(self, state: State, children: Batch) -> Batch:
-        members, none = state.judged(state.members), children[:0]
-        front = members.F[members.standing().feasible]
+        members, none = state.judged(state.members), state.empty
+        front = members.F[members.standing()[0]]
         if len(front) and state.budget.share() >= _UNTIL:
             return none
         if not len(self.scouts):
-            blocked = children.F[children.standing().infeasible]
+            blocked = children.F[children.standing()[1]]
             if covered(front, blocked, np.zeros(front.shape[1])).all():
                 return none  # The constraints stand in nobody's way.
             children, self.memory = members[children.rows_of(members.ids) < 0] + children, {}

@@ -2,18 +2,14 @@
 
 from functools import partial
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Proposer
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, Proposer, State
 
 
 class WithoutRepeats(Proposer):
     """Asks another proposer until it has enough new designs, and samples once that finds none."""
 
-    name = "evolution"
-
     def __init__(self, proposer: Proposer) -> None:
-        self.proposer = proposer
+        self.proposer, self.name = proposer, proposer.name
 
     def propose(self, state: State, n: int) -> Batch:
         if state.seen is None:

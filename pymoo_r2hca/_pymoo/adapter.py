@@ -6,69 +6,65 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.budget import Budget
-from pymoo_r2hca._engine.engine import Engine
-from pymoo_r2hca._engine.state import Context
-from pymoo_r2hca._pymoo import batches, checkpoint, limits
-from pymoo_r2hca._pymoo.clock import Pause
+from pymoo_r2hca._engine import Batch, Budget, Engine, State
+from pymoo_r2hca._pymoo import batches
 from pymoo_r2hca._pymoo.evaluation import EvaluationCount, evaluate
-from pymoo_r2hca._pymoo.individuals import has_values
-from pymoo_r2hca._pymoo.operators import PymooOperators, listed_designs
+from pymoo_r2hca._pymoo.individuals import has_values, listed_designs, population
+from pymoo_r2hca._pymoo.operators import PymooOperators
+from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.progress import evaluation_limits, share_of_limit
-from pymoo_r2hca._pymoo.stage import stage_of
-from pymoo_r2hca._pymoo.survival import PymooSurvival, settings_needed_by
-from pymoo_r2hca._pymoo.telling import as_evaluated
-from pymoo_r2hca._pymoo.views import Views
+from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
+from pymoo_r2hca._pymoo.survival import stage_of
 
 _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
 
 
-def _view(name: str) -> Any:
-    def get(self: "EngineAlgorithm") -> Any:
-        return self._views.get(name, self._engine)
+class _OnDemand:
+    """A population that is built from a batch when somebody looks, and kept until it is replaced."""
 
-    def put(self: "EngineAlgorithm", pop: Any) -> None:
-        self._views.set(name, self._engine, pop)
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
 
-    return property(get, put)
+    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
+        held = None if algorithm is None else algorithm._populations.get(self._name)
+        if not isinstance(held, Batch):
+            return held
+        pop = batches.to_population(algorithm._engine, held)
+        if algorithm._populations[self._name] is held:  # Unless another thread has moved on.
+            algorithm._populations[self._name] = pop
+        return pop
+
+    def __set__(self, algorithm: Any, value: Population | Batch | None) -> None:
+        algorithm._populations[self._name] = value
 
 
-class EngineAlgorithm(GeneticAlgorithm):
-    """pymoo's loop on an `Engine`, with exact budgets, safe checkpoints and tolerance of failures.
+class EngineAlgorithm(ResumableAlgorithm):
+    """pymoo's loop on an `Engine`, with exact budgets and tolerance of failed evaluations.
 
     pymoo's hooks, such as `_infill` and `_advance`, pass populations. `next` takes the same steps
     on batches, and goes through those hooks only where a subclass or a wrapper has replaced one.
-
-    Subclasses implement `_new_engine`. They may extend `_prepare`, for checks and set-up that need
-    the problem, and `_check_designs`.
     """
 
-    pop, off, opt = _view("pop"), _view("off"), _view("opt")
+    pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
+    _engine: Engine
+    _prepared = False
+    _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
 
     def __init__(self, **kwargs: Any) -> None:
-        self._engine: Engine | None = None
-        self._views, self._count = Views(), EvaluationCount()
+        self._populations: dict[str, Any] = {}
         self._defaults: list[Any] = []  # The operators that we chose, since the user gave none.
-        self._evaluating: np.ndarray | None = None  # The ids that `next` has yet to tell.
-        self._told: Batch | None = None  # What `advance` has received, for `_advance`.
-        self._prepared = False
-        self._closing = False  # Inside `_post_advance`.
-        self._left_open = False  # Copied or interrupted there, before `n_iter` was raised.
-        self._pause: Pause | None = None
+        self._count = EvaluationCount()
         super().__init__(**kwargs)
 
-    # Setting up, and going on after a stop.
+    def _prepare(self) -> None:
+        """Make the checks and the set-up that need the problem, before anything is evaluated."""
 
     def _new_engine(self) -> Engine:
         raise NotImplementedError
-
-    def _prepare(self) -> None:
-        limits.check_budgets(self.termination)
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
         """Refuse designs that the engine's parts cannot work with."""
@@ -77,119 +73,55 @@ class EngineAlgorithm(GeneticAlgorithm):
         self._prepared = False
         self._mend()
 
-    def _replace_engine(self) -> Engine:
-        shown = self.pop, self.off, self.opt
-        self._engine, self._evaluating = self._new_engine(), None
-        self.pop, self.off, self.opt = shown
-        return self._engine
-
     def _mend(self) -> None:
-        """Finish whatever a wrapper, a checkpoint or an exception has left undone."""
         if self.problem is None:
             raise RuntimeError("Call setup(problem) before ask, tell or next.")
         if not self._prepared:  # pymoo's constraint wrappers skip `_setup`.
             self._prepare()
-            if self._engine is None or not self.is_initialized:
-                self._replace_engine()
+            if not (self.is_initialized and hasattr(self, "_engine")):
+                restart_engine(self)
             self._prepared = True
-        if self._left_open:
-            self._left_open = False
-            self.n_iter += 1
-            self._fill_archive()
-
-    def _resume(self) -> None:
-        self._mend()
-        if self._pause is not None:
-            checkpoint.complete_history_entry(self)
-            self.start_time: float | None = self._pause.moved(self.start_time)
-            self._pause = None
-
-    def _current(self, read_members: bool = True) -> tuple[Engine, Context]:
-        """The engine and the context for a call of it, with all that the user has changed."""
-        engine, problem = self._engine, self.problem
-        assert engine is not None
-        shape = max(problem.n_var, 1), problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
-        if shape != engine.empty.widths():  # The user has put another problem in.
-            counts, engine = (engine.generation, engine.failures), self._replace_engine()
-            engine.generation, engine.failures = counts
-        engine.space.follow(problem)
-        if read_members:
-            self._views.read_members(engine)
-        stage = stage_of(self, self.random_state, settings_needed_by(self.survival))
-        spent, ends = self.evaluator.n_eval, list(evaluation_limits(self.termination))
-        return engine, Context(
-            **vars(stage),
-            started=self.is_initialized,
-            batch_size=self._batch_size(),
-            budget=Budget(spent, ends, partial(share_of_limit, self)),
-            operators=PymooOperators(self, engine.space, engine.empty, stage, self._defaults),
-            survival=PymooSurvival(self, engine.space, stage),
-        )
+        super()._mend()
 
     def _batch_size(self) -> int:
         return self.n_offsprings or self.pop_size
-
-    def run(self) -> Result:
-        """Go on until the termination is met."""
-        limits.warn_if_limit_is_dropped(self)
-        try:
-            return super().run()
-        finally:
-            self._pause = Pause.of(self.start_time, self._pause)
-
-    def run_until(self, termination: Any) -> Result:
-        """Go on with a finished, stored or interrupted run, under a new limit.
-
-        `termination` is as in `minimize`, and counts from the start of the run: after 1,000
-        evaluations, `("n_eval", 1500)` makes 500 more.
-        """
-        termination = limits.as_termination(termination)
-        if self.problem is None:
-            raise RuntimeError("This algorithm has no run to go on with: start it with minimize.")
-        self._resume()
-        limits.set_limit(self, termination)
-        if (ids := self._evaluating) is not None:
-            engine, context = self._current()
-            batch = engine.pending[engine.pending.rows_of(ids)]
-            self._evaluating = batches.affordable(batch, context.budget).ids
-        res = self.run()
-        res.algorithm = self
-        return res
-
-    # Asking.
 
     def next(self) -> None:
         """Breed, evaluate and select. If evaluating raises, the next call retries the batch."""
         if self._tell_warm_start():
             return
         batch = self._evaluate_next()
-        if self.is_initialized and not self._replaces("advance", "_advance"):
-            self._advance_on_arrays(batch)
-        else:
-            self.advance(infills=batches.mark_as_pending(self._space(), batch) if batch else None)
+        if not batch or self._needs_hooks("advance", "_advance"):
+            self.advance(infills=batches.to_population(self._engine, batch))
+            return
+        # The rest is pymoo's `advance`, on a batch.
+        self._accept(batch)
+        self.off = batch
+        self._engine.tell(batch, state_of(self))
+        self.pop = self._engine.members
+        self._post_advance()
+        if self.termination.has_terminated():
+            self.finalize()
+            self.result()  # A subclass may count on this call, and it warns if everything failed.
+        self._fill_archive()
 
-    def _replaces(self, *hooks: str) -> bool:
-        ours = vars(EngineAlgorithm)
-        return any(getattr(getattr(self, it), "__func__", None) is not ours[it] for it in hooks)
-
-    def _space(self) -> Any:
-        return self._engine and self._engine.space
+    def _needs_hooks(self, *names: str) -> bool:
+        found = [getattr(getattr(self, name), "__func__", None) for name in names]
+        return not self.is_initialized or found != [vars(EngineAlgorithm)[name] for name in names]
 
     def _evaluate_next(self) -> Batch:
-        if self._evaluating is not None:
-            pending = self._current(read_members=False)[0].pending
-            batch = pending[pending.rows_of(self._evaluating)]
-        elif self.is_initialized and not self._replaces("infill", "_infill"):
-            batch = self._ask()
-            batches.date(batch, self.n_iter)
-            self._count.open(self.evaluator)
+        engine = engine_of(self)
+        if self._evaluating is not None:  # The limit may have been lowered since.
+            batch = engine.withdraw(engine.pending[engine.pending.rows_of(self._evaluating)])
+            batch = engine.expect(batches.affordable(batch, _budget(self)), state_of(self))
+        elif self._needs_hooks("infill", "_infill"):
+            pop = population([]) if (infills := self.infill()) is None else infills
+            batch = engine.expect(batches.unevaluated(engine, pop), state_of(self))
         else:
-            infills, (engine, context) = self.infill(), self._current(read_members=False)
-            pop = Population.empty() if infills is None else infills
-            batch = engine.expect(batches.unevaluated(engine.space, engine.empty, pop), context)
-            batches.unmark(pop)
-        self._evaluating = batch.ids if len(batch) else None
-        return evaluate(self, self._space(), batch) if len(batch) else batch
+            batches.date(batch := self._ask(), self.n_iter)
+            self._count.open(self.evaluator)
+        self._evaluating = batch.ids if batch else None
+        return evaluate(self, engine, batch) if batch else batch
 
     def infill(self) -> Population | None:
         self._tell_warm_start()
@@ -198,8 +130,7 @@ class EngineAlgorithm(GeneticAlgorithm):
         else:
             self._initialize()
             infills = self._initialize_infill()
-            engine, context = self._current(read_members=False)
-            engine.expect_first(len(infills), context)
+            self._engine.generation.expect(len(infills))
         if infills is not None:
             self._count.open(self.evaluator, int(has_values(infills).sum()))
             for member in infills:
@@ -207,166 +138,145 @@ class EngineAlgorithm(GeneticAlgorithm):
         return infills
 
     def _initialize_infill(self) -> Population:
-        return batches.mark_as_pending(self._space(), self._ask())
+        return batches.to_population(engine_of(self), self._ask())
 
     def _infill(self) -> Population | None:
-        batch = self._ask()
-        return batches.mark_as_pending(self._space(), batch) if len(batch) else None
+        return batches.to_population(self._engine, batch) if (batch := self._ask()) else None
 
     def _ask(self) -> Batch:
-        engine, context = self._current()
-        if len(engine.pending) > _MOST_PENDING:
-            engine.pending = engine.pending[-_MOST_PENDING // 2 :]
-        batch = engine.ask_batch(context)
-        self._check_designs(batch, told=False)
-        if self.is_initialized and not len(batch):
+        if len(self._engine.pending) > _MOST_PENDING:
+            self._engine.pending = self._engine.pending[-_MOST_PENDING // 2 :]
+        state = state_of(self)
+        self._check_designs(batch := self._engine.ask_batch(state), told=False)
+        if self.is_initialized and not batch:
             self.termination.force_termination = True
         return batch
 
     def _tell_warm_start(self) -> bool:
         """If the start wants it, tell the sampling's evaluated designs without handing them out."""
         self._resume()
-        assert self._engine is not None
-        if not (start := self._engine.start).has_warm_start:
+        if not self._engine.start.has_warm_start:
             return False
-        given = listed_designs(self.initialization.sampling)
-        paid = self._read_told(given[has_values(given)])[0]
-        start.has_warm_start = False  # Before the callback, which may store a checkpoint.
-        if paid is not None:
+        paid = as_evaluated(self.problem, listed_designs(self.initialization.sampling, True))
+        self._check_designs(batches.evaluated(engine_of(self), paid), told=True)
+        self._engine.start.has_warm_start = False  # Before a callback can store a checkpoint.
+        if len(paid):
             self.advance(infills=paid)
-        return paid is not None
-
-    # Telling.
-
-    def _read_told(self, infills: Any) -> tuple[Population | None, Batch]:
-        engine, infills = self._current(read_members=False)[0], as_evaluated(self.problem, infills)
-        if infills is None:
-            return None, engine.empty
-        batch = batches.evaluated(engine.space, engine.empty, infills)
-        self._check_designs(batch, told=True)
-        return infills, batch
+        return bool(len(paid))
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         self._resume()
-        infills, batch = self._read_told(infills)
-        if infills is None and not self.is_initialized:
+        engine, infills = engine_of(self), as_evaluated(self.problem, infills)
+        if not (len(infills) or self.is_initialized):
             raise ValueError("infills is empty, but the first tell needs an individual.")
+        self._accept(batch := batches.evaluated(engine, infills))
         if self.start_time is None:  # It is told before it is asked.
             self._initialize()
-            engine, context = self._current(read_members=False)
-            engine.expect_first(1, context)
-        self._told = self._receive(batch)
-        batches.unmark(() if infills is None else infills)
-        return super().advance(infills=infills, **kwargs)
+            engine.generation.expect(1)
+        if batch:
+            engine.count(batch, state_of(self, read_members=False))
+        else:
+            engine.generation.over = self.termination.force_termination
+        result = super().advance(infills=infills if batch else None, **kwargs)
+        if self._needs_hooks("_advance"):  # A subclass may have chosen the members by itself.
+            engine.withdraw(batch)
+        return result
 
-    def _receive(self, batch: Batch) -> Batch:
+    def _accept(self, batch: Batch) -> None:
+        """Check evaluated designs, and bring the evaluator's count up to date."""
+        self._check_designs(batch, told=True)
         if self._evaluating is not None and np.array_equal(batch.ids, self._evaluating):
             self._count.total = self.evaluator.n_eval  # The evaluator knows what these cost.
         else:
             self._count.add(self.evaluator, len(batch))
-        self._evaluating, (engine, context) = None, self._current(read_members=False)
-        if len(batch):
-            return engine.receive(batch, context)
-        engine.generation.over = self.termination.force_termination
-        return batch
-
-    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._select(infills)
+        self._evaluating = None
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._select(infills)
+        state, engine = state_of(self), self._engine
+        engine.select(batches.evaluated(engine, as_evaluated(self.problem, infills)), state)
+        self.pop = engine.members
 
-    def _select(self, infills: Population | None) -> None:
-        engine, context = self._current()
-        told, self._told = self._told, None
-        pop = Population.empty() if infills is None else infills
-        engine.select(batches.evaluated(engine.space, engine.empty, pop, like=told), context)
-
-    def _advance_on_arrays(self, batch: Batch) -> None:
-        """What pymoo's `advance` does after the first generation."""
-        self._check_designs(batch, told=True)
-        batch = self._receive(batch)
-        self._views.show("off", batch or None)
-        engine, context = self._current()
-        engine.select(batch, context)
-        self._post_advance()
-        if self.termination.has_terminated():
-            self.finalize()
-            self.result()  # A subclass may count on this call, and it warns if everything failed.
-        self._fill_archive()
-
-    def _fill_archive(self) -> None:
-        if self.archive is not None and self.off is not None:
-            self.archive: Any = self.archive.add(self.off)
+    _initialize_advance = _advance
 
     def _post_advance(self) -> None:
-        assert self._engine is not None
-        if not self._engine.generation.over:
-            # Whoever tells part of a batch may read `opt`. After every step it would cost too much.
-            n_told = self._views.size("off")
-            if self._views.size("opt") is None or (n_told and n_told < self._batch_size()):
-                self._set_optimum()
-            return
-        self._closing, failures = True, self._engine.failures
-        try:
-            super()._post_advance()
-        except BaseException as error:
-            self._left_open = True
-            if isinstance(error, AssertionError) and failures.only:
-                raise RuntimeError(failures.explanation()) from error
-            raise
-        finally:
-            self._closing = False
-
-    # Reporting, and storing.
+        engine, off = self._engine, self._populations["off"]
+        if engine.generation.over:
+            try:
+                super()._post_advance()
+            except AssertionError as error:
+                if engine.failures.only:
+                    raise RuntimeError(engine.failures.explanation()) from error
+                raise
+        # Whoever tells part of a batch may read `opt`. After every step it would cost too much.
+        elif self._populations["opt"] is None or (
+            off is not None and len(off) < self._batch_size()
+        ):
+            self._set_optimum()
 
     def _set_optimum(self) -> None:
-        engine, context = self._current()
-        self._views.show("opt", engine.best(context))
-
-    def finalize(self) -> Any:
-        self._pause = Pause.of(self.start_time, self._pause)
-        return super().finalize()
+        state = state_of(self)
+        self.opt = best = self._engine.best(state)
+        if not best:  # pymoo's terminations need an optimum, and pass over an infeasible one.
+            failed = Individual(X=self.pop[0].X, F=self.pop[0].F, CV=np.array([1e300]))
+            self.opt = population([failed])
 
     def result(self) -> Result:
         self._mend()
-        engine = self._current(read_members=False)[0]
-        if self.is_initialized and not engine.generation.over:
+        if self.is_initialized and not self._engine.generation.over:
             self._set_optimum()
-        res = super().result()
-        if pause := Pause.of(self.start_time, self._pause):
-            res.end_time, res.exec_time = pause.end_time, pause.end_time - pause.start_time
+        res, engine = super().result(), self._engine
         if engine.archive:
-            res.pop = batches.to_population(engine.space, engine.archive.batch)
+            res.pop = batches.to_population(engine, engine.archive.batch)
         if engine.failures.count and engine.failures.only:
             warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return checkpoint.pack(
-            vars(self)
-            | {"_pause": Pause.of(self.start_time, self._pause), "_closing": False}
-            | {"_left_open": self._left_open or self._closing}
-            # A shallow copy of the algorithm must keep the population that it has now.
-            | {"_engine": copy.copy(self._engine), "_views": copy.copy(self._views)}
-        )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        checkpoint.unpack(self, state)
+        # A shallow copy must keep the populations that the algorithm has now.
+        return super().__getstate__() | {"_populations": copy.copy(self._populations)}
 
 
-# The rest of the package uses these functions. As methods, they would become public names.
-
-
-def engine_of(algorithm: EngineAlgorithm, read_members: bool = True) -> tuple[Engine, Context]:
-    """The algorithm's engine, and the context for a call of it."""
-    return algorithm._current(read_members)
+# The rest of the package uses these functions. As methods they would be public names.
 
 
 def restart_engine(algorithm: EngineAlgorithm) -> Engine:
-    """Give the algorithm a new engine, which knows only its populations."""
-    return algorithm._replace_engine()
+    """Give the algorithm a new engine, which will know only its population."""
+    algorithm.pop, algorithm.off, algorithm.opt = algorithm.pop, algorithm.off, algorithm.opt
+    algorithm._engine, algorithm._evaluating = algorithm._new_engine(), None
+    return algorithm._engine
+
+
+def engine_of(algorithm: EngineAlgorithm) -> Engine:
+    """The algorithm's engine, fitted to its present problem and sizes."""
+    engine, problem = algorithm._engine, algorithm.problem
+    widths = max(problem.n_var, 1), problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+    if widths != engine.empty.widths():  # The user has put another problem in.
+        old, engine = engine, restart_engine(algorithm)
+        engine.generation, engine.failures = old.generation, old.failures
+    size = algorithm._batch_size() if engine.batch_is_generation else algorithm.pop_size
+    engine.generation.size = size
+    return engine
+
+
+def state_of(algorithm: EngineAlgorithm, read_members: bool = True) -> State:
+    """The state for a call of the engine, with whatever the user has made of `pop`."""
+    engine, held = engine_of(algorithm), algorithm._populations["pop"]
+    if read_members:
+        engine.space.follow(algorithm.problem)
+        if isinstance(held, Batch):
+            engine.members = batches.current(engine, held)
+        elif held is not None:
+            engine.members = batches.evaluated(engine, population(list(held)))
+    stage = stage_of(algorithm, algorithm.random_state, algorithm.survival)
+    operators = PymooOperators(algorithm, engine, stage, algorithm._defaults)
+    started, size = algorithm.is_initialized, algorithm._batch_size()
+    return engine.state(stage, started, size, _budget(algorithm), operators)
+
+
+def _budget(algorithm: EngineAlgorithm) -> Budget:
+    limits = list(evaluation_limits(algorithm.termination))
+    return Budget(algorithm.evaluator.n_eval, limits, partial(share_of_limit, algorithm))
 
 
 def current_optimum(algorithm: Any) -> Population:
@@ -379,9 +289,8 @@ def current_optimum(algorithm: Any) -> Population:
 def begin_without_asking(algorithm: EngineAlgorithm) -> None:
     """Start the clock and tell the sampling's evaluated designs, to go on with a logged run."""
     algorithm._initialize()
-    given = listed_designs(algorithm.initialization.sampling)
-    if not algorithm._tell_warm_start() and len(paid := given[has_values(given)]):
-        engine, context = algorithm._current()
-        engine.expect_first(len(paid), context)
+    paid = listed_designs(algorithm.initialization.sampling, True)
+    if not algorithm._tell_warm_start() and len(paid):
+        engine_of(algorithm).generation.expect(len(paid))
         algorithm.tell(paid)
     algorithm._count.open(algorithm.evaluator)

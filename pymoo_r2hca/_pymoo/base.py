@@ -7,21 +7,15 @@ from pymoo.core.survival import Survival
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.engine import Engine
-from pymoo_r2hca._engine.space import NamedSpace, Space
+from pymoo_r2hca._engine import Batch, Engine, NamedSpace, Space
 from pymoo_r2hca._propose.genetic import Genetic
-from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
-from pymoo_r2hca._pymoo.arguments import (
-    as_elimination,
-    as_sampling,
-    check_keywords,
-    check_operators,
-)
+from pymoo_r2hca._pymoo import arguments
+from pymoo_r2hca._pymoo.adapter import EngineAlgorithm, restart_engine
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._pymoo.defaults import Parts, default_mutation, fit_operators, swap
 from pymoo_r2hca._pymoo.display import FrontOutput
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
 from pymoo_r2hca._pymoo.parents import DistinctParents
 from pymoo_r2hca._pymoo.variables import takes_dicts
@@ -58,8 +52,8 @@ class BaseAlgorithm(EngineAlgorithm):
         output: Any = None,
         **kwargs: Any,
     ) -> None:
-        check_keywords(type(self).__name__, kwargs)
-        check_operators(
+        arguments.check_keywords(type(self).__name__, kwargs)
+        arguments.check_operators(
             selection=selection, crossover=crossover, mutation=mutation, repair=repair,
             mating=mating, sampling=sampling, output=output,
         )  # fmt: skip
@@ -69,9 +63,9 @@ class BaseAlgorithm(EngineAlgorithm):
 
         super().__init__(
             pop_size=pop_size,
-            sampling=FloatRandomSampling() if sampling is None else as_sampling(sampling),
+            sampling=FloatRandomSampling() if sampling is None else arguments.as_sampling(sampling),
             survival=self._default_survival() if survival is None else survival,
-            eliminate_duplicates=as_elimination(eliminate_duplicates),
+            eliminate_duplicates=arguments.as_elimination(eliminate_duplicates),
             repair=repair,
             output=FrontOutput() if output is None else output,
             **kwargs,
@@ -115,7 +109,7 @@ class BaseAlgorithm(EngineAlgorithm):
     def _prepare(self) -> None:
         self._check_sizes()
         check_objectives("problem", self.problem.n_obj)
-        super()._prepare()
+        check_budgets(self.termination)
         self._other_kind = fit_operators(self, self._defaults)
         self.n_offsprings = self._batch_size()
 
@@ -150,5 +144,5 @@ def switch_kind(algorithm: BaseAlgorithm) -> bool:
     if algorithm._other_kind is None or algorithm.is_initialized:
         return False
     algorithm._other_kind = swap(algorithm, algorithm._other_kind)
-    algorithm._replace_engine()
+    restart_engine(algorithm)
     return True

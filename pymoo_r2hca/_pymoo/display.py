@@ -30,9 +30,9 @@ class FrontOutput(Output):
 
     def update(self, algorithm: Any) -> None:
         super().update(algorithm)
-        engine, _ = engine_of(algorithm)
+        engine = engine_of(algorithm)
         best = without_designs(algorithm.opt, constrained=True)
-        front = best.F[best.standing().feasible]
+        front = best.F[best.standing()[0]]
         violation = engine.members.violation[~engine.members.failed()]
         self.n_nds.set(len(front))
         self.n_failed.set(engine.failures.count)

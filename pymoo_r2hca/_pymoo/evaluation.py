@@ -11,12 +11,10 @@ from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.space import Space
-from pymoo_r2hca._pymoo.batches import evaluated, to_population, with_individuals
+from pymoo_r2hca._engine import Batch, Engine
+from pymoo_r2hca._pymoo.batches import evaluated, to_population
 from pymoo_r2hca._pymoo.individuals import designs, write
-from pymoo_r2hca._pymoo.outputs import vetted
-from pymoo_r2hca._pymoo.telling import as_evaluated
+from pymoo_r2hca._pymoo.outputs import as_evaluated, vetted
 
 EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
 _OUTPUTS = ["F", "G", "H"]
@@ -38,11 +36,12 @@ class ArrayEvaluator(Evaluator):
         _assign(pop, _outputs(problem, designs(pop), evaluate_values_of, **kwargs))
 
 
-def evaluate(algorithm: Any, space: Space, batch: Batch) -> Batch:
+def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
     """The batch with its outputs. Its designs get individuals only if something needs them."""
     problem, evaluator = algorithm.problem, algorithm.evaluator
-    if _is_plain(evaluator) and not len(with_individuals(batch)):
-        X = space.decode(batch.X)
+    encoded = all(it.individual is it.design is None for it in batch.extras.tolist())
+    if encoded and _is_plain(evaluator):
+        X = engine.space.decode(batch.X)
         before = [tuple(x.values()) for x in X] if X.dtype == object else []
         out = _outputs(problem, X, _OUTPUTS, algorithm=algorithm)
         evaluator.n_eval += len(batch)
@@ -50,15 +49,15 @@ def evaluate(algorithm: Any, space: Space, batch: Batch) -> Batch:
         edited = any(map(_differs, before, X))
         if not edited and _is_regular(out, batch):
             return _with_outputs(batch, out)
-        pop = to_population(space, batch)
+        pop = to_population(engine, batch)
         write(pop, "X", X if edited else ())
         _assign(pop, out)
     else:
-        pop = to_population(space, batch)
+        pop = to_population(engine, batch)
         # Ours vets outputs itself, and any other subclass may need the problem as it is.
         given = vetted(problem) if type(evaluator) is Evaluator else problem
         evaluator.eval(given, pop, algorithm=algorithm)
-    return evaluated(space, batch, as_evaluated(problem, pop), like=batch)
+    return evaluated(engine, as_evaluated(problem, pop))
 
 
 def _is_plain(evaluator: Any) -> bool:
@@ -95,9 +94,7 @@ def _with_outputs(batch: Batch, out: dict[str, Any]) -> Batch:
     F, G, H = (np.array(out[key], order="C") for key in _OUTPUTS)
     if not (G.size or H.size):
         return batch.replace(F=F)
-    violation = np.maximum(G, 0).sum(axis=1) + np.maximum(abs(H) - EQUALITY_TOLERANCE, 0).sum(
-        axis=1
-    )
+    violation = np.maximum(G, 0).sum(1) + np.maximum(abs(H) - EQUALITY_TOLERANCE, 0).sum(1)
     return batch.replace(F=F, G=G, H=H, violation=violation, feasible=violation <= 0)
 
 

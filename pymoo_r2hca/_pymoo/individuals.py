@@ -59,3 +59,11 @@ def objectives(pop: Population) -> np.ndarray:
 def has_values(pop: Population) -> np.ndarray:
     """Which individuals have been given an F. None counts, as it stands for a failure."""
     return np.array([F is None or np.size(F) > 0 for F in read(pop, "F")], bool)
+
+
+def listed_designs(sampling: Any, evaluated: bool) -> Population:
+    """The designs of a sampling that is an array or a population: those with values, or the rest."""
+    if callable(sampling):
+        return population([])
+    pop = sampling if isinstance(sampling, Population) else from_designs(np.atleast_2d(sampling))
+    return pop[has_values(pop) == evaluated]

@@ -8,8 +8,7 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.space import NamedSpace, Space
+from pymoo_r2hca._engine import Batch, NamedSpace, Space
 
 _PERMUTING = (
     PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation,

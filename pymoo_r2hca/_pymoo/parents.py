@@ -9,11 +9,10 @@ from pymoo.core.selection import Selection
 
 from pymoo_r2hca._arrays.pairs import distinct_pairs
 from pymoo_r2hca._arrays.scale import min_max
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Batch, Stage
 from pymoo_r2hca._pymoo.batches import without_designs
 from pymoo_r2hca._pymoo.kernels import neighbours
-from pymoo_r2hca._pymoo.stage import stage_of
+from pymoo_r2hca._pymoo.survival import stage_of
 
 _LOCAL_FROM = 0.4  # of the run
 _LOCAL_SHARE = 0.7  # of the matings
@@ -21,9 +20,10 @@ _NEIGHBOURS = 6
 
 
 class ArraySelection(Selection):
-    """A pymoo selection whose subclasses need only implement the engine's `Parents`."""
+    """A pymoo selection whose subclasses need only choose rows of a batch."""
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
+        """The rows of `members` for `n` matings, as an n×n_parents array."""
         raise NotImplementedError
 
     def _do(

@@ -12,6 +12,8 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.termination.robust import RobustTermination
 
+from pymoo_r2hca._engine.budget import Generation
+
 # A run that may stop at any moment is paced as if it had this many generations.
 _OPEN_ENDED = 200
 
@@ -30,19 +32,16 @@ def evaluation_limits(termination: Any) -> Iterator[int]:
             yield from evaluation_limits(part)
 
 
-def evaluations_left(algorithm: Any, termination: Any, size: int, told: int) -> float:
-    """How many more may be told before a limit is met, if that is known.
-
-    A generation has `size` children, and `told` of the present one's are in.
-    """
+def evaluations_left(algorithm: Any, termination: Any, generation: Generation) -> float:
+    """How many more may be told before a limit is met, if that is known."""
     if parts := _parts(termination):
         combine = max if isinstance(termination, TerminateIfAll) else min
-        return combine(evaluations_left(algorithm, part, size, told) for part in parts)
+        return combine(evaluations_left(algorithm, part, generation) for part in parts)
     if limit := next(evaluation_limits(termination), None):
         return limit - algorithm.evaluator.n_eval
     if isinstance(termination, MaximumGenerationTermination) and termination.n_max_gen:
         generations = float(np.ceil(termination.n_max_gen)) - algorithm.n_gen + 1
-        return generations * size - told
+        return generations * generation.size - generation.children
     if isinstance(termination, TimeBasedTermination):
         return 0 if time.time() - algorithm.start_time >= termination.max_time else inf
     return 0 if termination.has_terminated() else inf

@@ -1,6 +1,7 @@
 """Survivals: ours as pymoo's algorithms call them, and any as the engine calls it."""
 
 import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,12 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.space import Space
-from pymoo_r2hca._engine.state import Stage
-from pymoo_r2hca._pymoo.batches import evaluated, label, to_population, without_designs
+from pymoo_r2hca._engine import Batch, Choice, Engine, Stage
+from pymoo_r2hca._pymoo.batches import evaluated, to_population, without_designs
 from pymoo_r2hca._pymoo.individuals import read, write
-from pymoo_r2hca._pymoo.stage import stage_of
-from pymoo_r2hca._select.ranking import Choice, choose_feasible_first
+from pymoo_r2hca._pymoo.progress import progress
+from pymoo_r2hca._pymoo.seeds import direction_seed
+from pymoo_r2hca._select.ranking import choose_feasible_first
 
 _PLAIN_ARRAYS = (np.ndarray, np.memmap)
 
@@ -60,20 +60,24 @@ class ArraySurvival(Survival):
         if n_survive < 0:
             raise ValueError(f"n_survive must be at least 0, not {n_survive}.")
         batch = without_designs(pop, problem is not None and problem.has_constraints())
-        parents = getattr(algorithm, "pop", None)
-        rows, rank, crowding = choose_feasible_first(
-            self._select, batch.F, batch.standing(), n_survive,
-            len(pop if parents is None else parents),
-            stage_of(algorithm, random_state, self._settings),
-        )  # fmt: skip
+        parents, stage = getattr(algorithm, "pop", None), stage_of(algorithm, random_state, self)
+        sizes = n_survive, len(pop if parents is None else parents)
+        rows, rank, crowding = choose_feasible_first(self._select, batch, *sizes, stage)
         survivors = pop[rows]
         for member, a, b in zip(survivors.tolist(), rank.tolist(), crowding.tolist(), strict=True):
             member.data["rank"], member.data["crowding"] = a, b
         return survivors
 
 
-def settings_needed_by(survival: Any) -> tuple[str, ...]:
-    return survival._settings if isinstance(survival, ArraySurvival) else ()
+def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> Stage:
+    """Where any pymoo algorithm's run stands. If it is None, that is at the end of a run."""
+    names = survival._settings if isinstance(survival, ArraySurvival) else ()
+    return Stage(
+        rng, getattr(algorithm, "pop_size", 0), getattr(algorithm, "n_gen", 0),
+        progress=partial(progress, algorithm), seed=partial(direction_seed, algorithm),
+        memory=getattr(algorithm, "data", None),
+        settings={name: getattr(algorithm, name) for name in names},
+    )  # fmt: skip
 
 
 class CopiedChoice:
@@ -86,39 +90,34 @@ class CopiedChoice:
         return self._survival._select(F, n_survive, n_parents, stage)
 
 
-class PymooSurvival:
-    """Implements the engine's `Survival` for one call, with the algorithm's pymoo survival."""
+class SurvivalAdapter:
+    """The part of the engine's `Operators` that calls the algorithm's survival."""
 
-    def __init__(self, algorithm: Any, space: Space, stage: Stage) -> None:
-        self._algorithm, self._survival = algorithm, algorithm.survival
-        self._space, self._stage = space, stage
+    def __init__(self, algorithm: Any, engine: Engine, stage: Stage) -> None:
+        self._algorithm, self._engine, self._stage = algorithm, engine, stage
 
     def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
-        survival, stage = self._survival, self._stage
-        # A user's subclass may do anything to individuals.
+        survival, stage = self._algorithm.survival, self._stage
         ours = type(survival).__module__.startswith("pymoo_r2hca.")
-        if not ours or vars(survival).keys() & {"do", "_do"}:
+        if not ours or vars(survival).keys() & {"do", "_do"}:  # It may do anything to individuals.
             return self._on_individuals(candidates, F)
-        rows, rank, crowding = choose_feasible_first(
-            survival._select, candidates.F if F is None else F, candidates.standing(),
-            min(stage.pop_size, len(candidates)), n_parents, stage,
-        )  # fmt: skip
-        label(survivors := candidates[rows].replace(rank=rank, crowding=crowding))
-        return survivors
+        judged = candidates if F is None else candidates.replace(F=F)
+        sizes = min(stage.pop_size, len(candidates)), n_parents
+        rows, rank, crowding = choose_feasible_first(survival._select, judged, *sizes, stage)
+        return candidates[rows].labelled(rank, crowding)
 
     def _on_individuals(self, candidates: Batch, F: np.ndarray | None) -> Batch:
-        algorithm, pop = self._algorithm, to_population(self._space, candidates)
+        algorithm, pop = self._algorithm, to_population(self._engine, candidates)
+        keywords = {"n_survive": self._stage.pop_size, "random_state": self._stage.rng}
         measured = read(pop, "F")
         try:
             write(pop, "F", () if F is None else F.copy())
-            survivors = self._survival.do(
-                algorithm.problem, pop.copy(), n_survive=self._stage.pop_size, algorithm=algorithm,
-                random_state=self._stage.rng,
-            )  # fmt: skip
+            kept = algorithm.survival.do(algorithm.problem, pop, algorithm=algorithm, **keywords)
         finally:
             write(pop, "F", () if F is None else measured)
-        return evaluated(self._space, candidates, survivors, like=candidates)
+        return evaluated(self._engine, kept)
 
-    def ref_point(self, n_obj: int) -> float | None:
-        ours = isinstance(self._survival, ArraySurvival)
-        return self._survival._chosen_ref_point(n_obj, self._stage) if ours else None
+    def ref_point(self) -> float | None:
+        survival, n_obj = self._algorithm.survival, self._algorithm.problem.n_obj
+        ours = isinstance(survival, ArraySurvival)
+        return survival._chosen_ref_point(n_obj, self._stage) if ours else None

@@ -4,11 +4,12 @@ The random draws and the children are those of calling the operator on individua
 several times slower. An operator that we do not know is called that way.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair
 from pymoo.core.variable import Choice, get
 from pymoo.operators.crossover.sbx import SBX, SimulatedBinaryCrossover
 from pymoo.operators.crossover.ux import UX, UniformCrossover
@@ -17,12 +18,12 @@ from pymoo.operators.mutation.pm import PM, PolynomialMutation
 from pymoo.operators.mutation.rm import ChoiceRandomMutation
 from pymoo.operators.repair.rounding import RoundingRepair
 
-from pymoo_r2hca._engine.space import Column, NamedSpace
+from pymoo_r2hca._engine import NamedSpace, Space
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._pymoo.individuals import designs, from_designs
 
-SIMULATED_BINARY, UNIFORM = (SBX, SimulatedBinaryCrossover, ClippedSBX), (UX, UniformCrossover)
-POLYNOMIAL, BIT_FLIP = (PM, PolynomialMutation), (BFM, BitflipMutation)
+_CROSSOVERS = SBX, SimulatedBinaryCrossover, ClippedSBX, UX, UniformCrossover
+_MUTATIONS = PM, PolynomialMutation, BFM, BitflipMutation, ChoiceRandomMutation
 
 
 def is_stock(operator: Any, *kinds: type) -> bool:
@@ -30,9 +31,17 @@ def is_stock(operator: Any, *kinds: type) -> bool:
     return type(operator) in kinds and "do" not in vars(operator)
 
 
+def varies_reals(mating: Any) -> bool:
+    """Whether the children are plain polynomial mutants, which hardly ever repeat a design."""
+    plain = is_stock(mating.mutation, PM, PolynomialMutation) and is_stock(mating.repair, NoRepair)
+    return (
+        plain and mating.mutation.repair is mating.mutation.vtype is mating.crossover.repair is None
+    )
+
+
 def cross(crossover: Any, problem: Problem, parents: np.ndarray, **kwargs: Any) -> np.ndarray:
     """The children of 2×n×d parents, with every mating's first child before the second ones."""
-    if not is_stock(crossover, *SIMULATED_BINARY, *UNIFORM):
+    if not is_stock(crossover, *_CROSSOVERS):
         pairs = np.column_stack([from_designs(side) for side in parents])
         return designs(crossover(problem, pairs, **kwargs))
     rng = kwargs["random_state"]
@@ -49,7 +58,7 @@ def cross(crossover: Any, problem: Problem, parents: np.ndarray, **kwargs: Any) 
 
 
 def mutate(mutation: Any, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
-    if not is_stock(mutation, *POLYNOMIAL, *BIT_FLIP, ChoiceRandomMutation):
+    if not is_stock(mutation, *_MUTATIONS):
         return designs(mutation(problem, from_designs(X), **kwargs))
     mutants = mutation._do(problem, X, **kwargs)
     mutated = kwargs["random_state"].random(len(X)) <= get(mutation.prob)
@@ -68,36 +77,41 @@ def _finished(operator: Any, problem: Problem, X: np.ndarray) -> np.ndarray:
 
 
 class Group(NamedTuple):
-    """Named variables that `MixedVariableMating` varies together, and its operators for them."""
+    """Variables that a mating varies together, and its operators for them."""
 
-    positions: list[int]
-    column: Column  # The first one's. The others are of the same kind.
+    positions: Any
+    typed: Callable[[np.ndarray], np.ndarray]  # It casts their numbers for those operators.
     problem: Problem
     crossover: Any
     mutation: Any
 
-    def works_on_numbers(self) -> bool:
-        """A user's operator for choices must see the options themselves."""
-        stock = is_stock(self.crossover, *UNIFORM) and is_stock(self.mutation, ChoiceRandomMutation)
-        plain = stock and self.crossover.repair is self.mutation.repair is None
-        return plain if self.column.kind is Choice else self.column.kind is not None
 
+def groups(space: Space, problem: Problem, mating: Any) -> list[Group]:
+    """A stock mating's groups, or none if an operator needs more than the designs' numbers.
 
-def groups(space: NamedSpace, variables: dict[str, Any], mating: Any) -> Iterator[Group]:
-    """In pymoo's order: by class as the classes first appear, with each choice on its own."""
-    names, by_class = list(space.columns), dict[type, list[int]]()
+    Named variables go in pymoo's order: by class as these first appear, with each choice alone.
+    """
+    if not isinstance(space, NamedSpace):
+        whole = Group(slice(None), np.asarray, problem, mating.crossover, mating.mutation)
+        return [whole] if _is_stock_pair(whole) else []
+    names, by_class, found = list(space.columns), dict[type, list[int]](), []
     for position, name in enumerate(names):
-        by_class.setdefault(type(variables[name]), []).append(position)
+        by_class.setdefault(type(problem.vars[name]), []).append(position)
     for kind, together in by_class.items():
-        column = space.columns[names[together[0]]]
+        column, tables = space.columns[names[together[0]]], (mating.crossover, mating.mutation)
+        operators = [table.get(kind, table.get(column.kind)) for table in tables]
         for positions in [[it] for it in together] if column.kind is Choice else [together]:
             coded = {names[it]: space.columns[names[it]].coded for it in positions}
-            bounds = [getattr(variable, "bounds", (None, None)) for variable in coded.values()]
-            low, high = np.array(bounds).T
-            crossover, mutation = (
-                table.get(kind, table.get(column.kind))
-                for table in (mating.crossover, mating.mutation)
+            low, high = np.array([getattr(it, "bounds", (None, None)) for it in coded.values()]).T
+            group = Group(positions, column.typed, Problem(vars=coded, xl=low, xu=high), *operators)
+            plain = (
+                _is_stock_pair(group) and group.crossover.repair is group.mutation.repair is None
             )
-            yield Group(
-                positions, column, Problem(vars=coded, xl=low, xu=high), crossover, mutation
-            )
+            if column.kind is None or (column.kind is Choice and not plain):
+                return []
+            found.append(group)
+    return found
+
+
+def _is_stock_pair(group: Group) -> bool:
+    return is_stock(group.crossover, *_CROSSOVERS) and is_stock(group.mutation, *_MUTATIONS)

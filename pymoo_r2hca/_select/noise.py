@@ -4,10 +4,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.smoothing import smooth
 from pymoo_r2hca._arrays.tails import find_tails
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Selection
-from pymoo_r2hca._engine.space import Space
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, Selection, Space, State
 
 _FIT = 500  # designs in one fit, whose cost is cubic
 _JUDGED = 300  # of those at most. The rest are the latest others.
@@ -15,42 +12,34 @@ _MEMORY = 0.97  # The weight that the measure of the noise keeps after each repl
 
 
 class NoisySelection(Selection):
-    """Selects by estimates that pool the evaluations of nearby designs. Members keep their own F.
-
-    Attributes:
-        means: For the key of each recent design, its evaluations' count and mean. Latest last.
-    """
+    """Selects by estimates that pool the evaluations of nearby designs. Members keep their F."""
 
     def __init__(self) -> None:
-        self.means: dict[bytes, tuple[int, np.ndarray]] = {}
-        self._scatter: float | np.ndarray = 0.0  # The root of a sum of squares, for each objective.
-        self._repeats = 0.0
+        self.means: dict[bytes, tuple[int, np.ndarray]] = {}  # With their counts, the latest last.
+        self.scatter: float | np.ndarray = 0.0  # The root of a sum of squares, for each objective.
+        self.repeats = 0.0
         self._estimates: dict[int, np.ndarray] = {}  # Those of the last selection, by id.
 
     def select(self, state: State, children: Batch) -> Batch:
         if not len(children):
             return state.members
         both, n_members = state.members + children, len(state.members)
-        keys = [
-            key if usable else None
-            for key, usable in zip(state.space.keys(both.X), _usable(both), strict=True)
-        ]
+        pairs = zip(state.space.keys(both.X), _usable(both), strict=True)
+        keys = [key if usable else None for key, usable in pairs]
         for row, key in enumerate(keys):
             if key is not None and (row >= n_members or key not in self.means):
                 self._record(key, both.F[row].copy())
         latest = {*list(self.means)[-_FIT:], *keys}
         self.means = {key: mean for key, mean in self.means.items() if key in latest}
 
-        known = self._estimate(state.space, [key for key in dict.fromkeys(keys) if key is not None])
-        F = np.array(
-            [F if key is None else known[key] for key, F in zip(keys, both.F, strict=True)]
-        )
+        known = self._estimate(state.space, [key for key in dict.fromkeys(keys) if key])
+        F = np.array([known[key] if key else F for key, F in zip(keys, both.F, strict=True)])
         self._estimates = dict(zip(both.ids.tolist(), F, strict=True))
         # A replicate of a feasible member has done its work, and takes no second place.
-        seated = {keys[row] for row in state.members.standing().feasible} - {None}
-        again = set(np.flatnonzero([key in seated for key in state.space.keys(children.X)]))
-        rows = np.array([row for row in range(len(both)) if row - n_members not in again])
-        return state.survival.survivors(both[rows], n_members or len(rows), F[rows])
+        seated = {keys[row] for row in state.members.standing()[0]} - {None}
+        new = [key not in seated for key in state.space.keys(children.X)]
+        rows = np.flatnonzero([True] * n_members + new)
+        return state.operators.survivors(both[rows], n_members or len(rows), F[rows])
 
     def judged(self, batch: Batch) -> Batch:
         pairs = zip(batch.ids.tolist(), batch.F, strict=True)
@@ -61,14 +50,14 @@ class NoisySelection(Selection):
         count, mean = self.means.pop(key, (0, F))
         if count:
             surprise = (F - mean) * (count / (count + 1)) ** 0.5
-            self._scatter = np.hypot(self._scatter * _MEMORY**0.5, surprise)
-            self._repeats = self._repeats * _MEMORY + 1
+            self.scatter = np.hypot(self.scatter * _MEMORY**0.5, surprise)
+            self.repeats = self.repeats * _MEMORY + 1
         self.means[key] = count + 1, mean + (F - mean) / (count + 1)
 
     def _estimate(self, space: Space, judged: list[bytes]) -> dict[bytes, np.ndarray]:
         if len(set(map(len, self.means))) > 1:  # A choice has gained an option.
             return {key: self.means[key][1] for key in judged}
-        noise = self._scatter / self._repeats**0.5 if self._repeats else np.inf
+        noise = self.scatter / self.repeats**0.5 if self.repeats else np.inf
         estimates: dict[bytes, np.ndarray] = {}
         for start in range(0, len(judged), _JUDGED):
             part = judged[start : start + _JUDGED]

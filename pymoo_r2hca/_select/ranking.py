@@ -4,22 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymoo_r2hca._engine.batch import Standing
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Batch, Choice, Stage
 
-Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows to keep, their rank and crowding.
 # From finite F, how many rows to keep, and how many of the first rows were members before.
 Chooser = Callable[[np.ndarray, int, int, Stage], Choice]
 
 
 def choose_feasible_first(
-    choose: Chooser, F: np.ndarray, standing: Standing, n_survive: int, n_parents: int, stage: Stage
+    choose: Chooser, batch: Batch, n_survive: int, n_parents: int, stage: Stage
 ) -> Choice:
     """Let `choose` pick among the feasible rows. If they are too few, others rank behind them."""
-    feasible, infeasible, failed = standing
+    feasible, infeasible, failed = batch.standing()
     rows, rank, crowding = feasible[:0], feasible[:0], np.zeros(0)
     if len(feasible) and n_survive:
-        F = F if len(feasible) == len(F) else F[feasible]
+        F = batch.F if len(feasible) == len(batch) else batch.F[feasible]
         n_parents = int(feasible.searchsorted(n_parents))
         rows, rank, crowding = choose(F, min(n_survive, len(F)), n_parents, stage)
         rows = feasible[rows]

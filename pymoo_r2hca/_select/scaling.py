@@ -5,7 +5,7 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.dominance import covered
 from pymoo_r2hca._arrays.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import Tails, find_tails
-from pymoo_r2hca._engine.state import ScaleMemory
+from pymoo_r2hca._engine import ScaleMemory
 
 _TOLERANCE = 0.02  # of an objective's range
 _FAR = 1e12  # beyond any reference point, and safe in float32

@@ -6,13 +6,12 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import min_max
-from pymoo_r2hca._engine.state import ScaleMemory
+from pymoo_r2hca._engine import Choice, ScaleMemory
 from pymoo_r2hca._rays.directions import box_zooms
 from pymoo_r2hca._rays.kernels.measure import Tiles, make_tiles
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
 from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca._select.scaling import scaled_generation
 
 _latest: list[tuple[np.ndarray, Tiles] | None] = [None]

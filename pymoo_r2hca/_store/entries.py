@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._engine.space import NamedSpace
+from pymoo_r2hca._engine.space import SCALARS, Column, NamedSpace
 
 
 def shape_of(problem: Any) -> dict[str, Any]:
@@ -14,10 +14,22 @@ def shape_of(problem: Any) -> dict[str, Any]:
     shape |= {name: getattr(problem, name) for name in ("n_ieq_constr", "n_eq_constr")}
     if variables := getattr(problem, "vars", None):
         columns = NamedSpace(problem).columns
-        shape["vars"] = {str(name): columns[name].describe(it) for name, it in variables.items()}
+        shape["vars"] = {str(name): _variable(columns[name], it) for name, it in variables.items()}
     else:
         shape |= {"xl": problem.xl, "xu": problem.xu}
     return json.loads(as_text(shape))
+
+
+def _variable(column: Column, variable: Any) -> list[Any]:
+    if hasattr(variable, "options"):
+        return ["Choice", *(_value(column, option) for option in variable.options)]
+    return [type(variable).__name__, *getattr(variable, "bounds", ())]
+
+
+def _value(column: Column, value: Any) -> Any:
+    """An option that is neither a number nor text is known by its position."""
+    [number] = column.encode([value])
+    return value if isinstance(value, SCALARS) or np.isnan(number) else {"option": number}
 
 
 def as_text(value: Any) -> str:
@@ -36,7 +48,7 @@ def _plain(value: Any) -> Any:
 def design_text(problem: Any, x: Any) -> str:
     try:
         if isinstance(x, dict):
-            x = {name: it.to_plain(x[name]) for name, it in NamedSpace(problem).columns.items()}
+            x = {name: _value(it, x[name]) for name, it in NamedSpace(problem).columns.items()}
         return json.dumps(_plain(x))
     except TypeError:
         raise TypeError(
@@ -48,7 +60,12 @@ def design_text(problem: Any, x: Any) -> str:
 def design_from(problem: Any, value: Any) -> Any:
     if isinstance(value, dict):
         named = zip(NamedSpace(problem).columns.items(), value.values(), strict=True)
-        return {name: column.from_plain(item) for (name, column), item in named}
+        return {
+            name: column.decode(np.array([it["option"]]))[0]
+            if type(it) is dict
+            else column.restore(it)
+            for (name, column), it in named
+        }
     if set(map(type, value)) in ({float}, {int}, {bool}):
         return np.array(value)
     return np.fromiter(value, object, len(value))

@@ -19,7 +19,7 @@ _OLD_MODULES = (
 )  # fmt: skip
 # An old name is sought in these modules, in order. The first has the classes that no longer exist.
 _HOMES = (
-    "_store.migration", "", "_engine.budget", "_engine.seen", "_pymoo.base", "_pymoo.clock",
+    "_store.migration", "", "_engine.budget", "_engine.seen", "_pymoo.base", "_pymoo.resumable",
     "_pymoo.defaults",
     "_pymoo.display", "_pymoo.evaluation", "_pymoo.operators", "_pymoo.parents", "_pymoo.survival",
     "_select.strategies", "_propose.surrogate.bias", "_propose.surrogate.forecast",

@@ -8,9 +8,8 @@ from pymoo.util.reference_direction import das_dennis
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.lattice import lattice_divisions
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._armoea_kernels import fill_by_angle, merge_archive, reach, thin_by_igd_ns
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column, lengths, split
 from pymoo_r2hca.rivals._common_kernels import distances

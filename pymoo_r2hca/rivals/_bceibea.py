@@ -7,14 +7,9 @@ import numpy as np
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.scale import min_max, rescale
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.engine import Engine
-from pymoo_r2hca._engine.parts import Proposer, Selection
-from pymoo_r2hca._engine.space import Space
-from pymoo_r2hca._engine.state import Stage, State
+from pymoo_r2hca._engine import Batch, Choice, Engine, Proposer, Selection, Space, Stage, State
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._bceibea_kernels import epsilons, thin_by_fitness, thin_by_niche
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, by_column
 from pymoo_r2hca.rivals._common_kernels import distances
@@ -87,26 +82,22 @@ class _RandomMates(ArraySelection):
 
 
 class BiCriterion(Proposer, Selection):
-    """Breeds and selects two populations. The engine's members are the non-dominated one.
-
-    Attributes:
-        searchers: IBEA's population.
-        children: This generation's, which are offered to the members at its end.
-        to_explore: The rows of the members that IBEA neglects.
-        n_explorers: How many children of those have been bred, and not yet told.
-    """
+    """Breeds and selects two populations. The engine's members are the non-dominated one."""
 
     def __init__(self, empty: Batch) -> None:
-        self.searchers = self.children = empty
-        self.to_explore, self.n_explorers = np.arange(0), 0
+        self.searchers = empty  # IBEA's population.
+        self.children = empty  # This generation's, which are offered to the members at its end.
+        self.to_explore = np.arange(0)  # The rows of the members that IBEA neglects.
+        self.n_explorers = 0  # Children of those that have been bred, and not yet told.
 
     def propose(self, state: State, n: int) -> Batch:
         rows = self.to_explore[self.to_explore < len(state.members)]  # A callback may drop some.
         first, self.to_explore, explorers = rows[:n], rows[n:], state.empty
+        mate, current = state.operators.mate, state.operators.current
         if len(first):
-            explorers = state.operators.mate(state.members, len(first), parents=_RandomMates(first))
+            explorers = mate(state.members, len(first), state.empty, _RandomMates(first))
         self.n_explorers = len(explorers)
-        return explorers or state.operators.mate(state.operators.current(self.searchers), n)
+        return explorers or mate(current(self.searchers), n, state.empty)
 
     def uncounted(self, n: int) -> int:
         explorers = min(n, self.n_explorers)
@@ -121,10 +112,9 @@ class BiCriterion(Proposer, Selection):
         if len(children):
             self.children = children + self.children
             candidates = self.searchers + children
-            self.searchers = state.survival.survivors(candidates, len(self.searchers))
-        return (
-            self._next_front(state) if state.generation_over or not state.started else state.members
-        )
+            self.searchers = state.operators.survivors(candidates, len(self.searchers))
+        due = state.generation_over or not state.started
+        return self._next_front(state) if due else state.members
 
     def _next_front(self, state: State) -> Batch:
         """Offer this generation's children to the members, and choose whom to explore next."""
@@ -137,7 +127,7 @@ class BiCriterion(Proposer, Selection):
         fullness = len(rows) / state.pop_size
         if len(rows) > state.pop_size:
             rows = np.delete(rows, thin_by_crowding(pool.F[rows], len(rows) - state.pop_size))
-        searchers = self.searchers.F[self.searchers.standing().feasible]
+        searchers = self.searchers.F[self.searchers.standing()[0]]
         self.to_explore = neglected(pool.F[rows], searchers, fullness)
         return pool[rows]
 

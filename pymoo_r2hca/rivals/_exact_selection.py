@@ -7,10 +7,9 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._arrays.scale import min_max
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._common import split
 from pymoo_r2hca.rivals._exact_kernels import sole_volumes
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column, lengths, split
 from pymoo_r2hca.rivals._common_kernels import distances
 from pymoo_r2hca.rivals._gfmmoea_kernels import fit, log_stretch, thin_by_score

@@ -4,9 +4,8 @@ from math import isqrt
 
 import numpy as np
 
-from pymoo_r2hca._engine.state import Stage
+from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._select.ranking import Choice
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column
 from pymoo_r2hca.rivals._spea2sde_kernels import raw_fitness, shifted_squares, truncate
 

@@ -7,12 +7,13 @@ from pymoo.core.repair import Repair
 from pymoo.core.variable import Choice, Integer, Real
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
-from support import Altered, assert_same, part, run, state_of
+from support import Altered, assert_same, part, run
 
 from benchmarks.untidy import Chained, Sphere, Stepped
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._engine.portfolio import Portfolio
 from pymoo_r2hca._propose.differential import DifferentialEvolution
+from pymoo_r2hca._pymoo.adapter import state_of
 from pymoo_r2hca._pymoo.operators import ArrayMating
 from pymoo_r2hca._pymoo.parents import GuidedParents
 

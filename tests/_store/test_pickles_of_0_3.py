@@ -56,7 +56,7 @@ def test_the_default_keeps_what_it_had_learnt():
     algorithm, _ = checkpoint("default, constrained")
     assert 2 <= len(part(algorithm, Scouts).scouts) <= 4
     assert not part(algorithm, Scouts).scouts.feasible.all()
-    assert part(algorithm, Portfolio).children[0] > 10
+    assert part(algorithm, Portfolio).proposers[0].children[0] > 10
     noise = checkpoint("default, noisy")[0]._engine.selection
     assert max(count for count, _ in noise.means.values()) > 1
 

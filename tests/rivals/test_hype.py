@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from rivals.cases import EIGHT, cloud, grid, names, scaled
 
-from pymoo_r2hca._pymoo.stage import stage_of
+from pymoo_r2hca._pymoo.survival import stage_of
 from pymoo_r2hca.rivals import HypE
 from pymoo_r2hca.rivals._hype import SampledSurvival, fitness, thin
 
@@ -31,7 +31,7 @@ def test_check_values():
     assert_allclose(8 * fitness(points, 3, 2.0, 10_000, rng), expected, atol=0.09)
     assert_allclose(8 * fitness(points, 3, 2.0, 1_000_000, rng), expected, atol=0.009)
     assert names(thin(points, 3, 2.0, 100_000, rng)) == "DEG"
-    stage = stage_of(HypE(4), rng, ["n_samples"])
+    stage = stage_of(HypE(4), rng, SampledSurvival())
     assert names(SampledSurvival()._select(EIGHT, 4, 0, stage)[0]) == "ABCF"
 
 

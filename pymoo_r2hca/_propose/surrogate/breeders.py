@@ -5,8 +5,7 @@ Each gives the `first` candidates from real designs, and `more` from the best ca
 
 import numpy as np
 
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, State
 from pymoo_r2hca._propose.surrogate.cube import Cube
 from pymoo_r2hca._propose.surrogate.variation import vary
 
@@ -37,13 +36,13 @@ class OperatorBreeder:
     """Mates the members with the user's operators, which may keep rules of their own."""
 
     def __init__(self, state: State) -> None:
-        self._members, self._operators = state.members, state.operators
+        self._state = state
 
     def first(self, n: int) -> Batch:
-        return self._operators.mate(self._members, n)
+        return self._state.operators.mate(self._state.members, n, self._state.empty)
 
     def more(self, best: Batch, n: int) -> Batch:
         """The best candidates breed as if they were the best members, with their predicted F."""
-        order = np.arange(len(best))
+        state, order = self._state, np.arange(len(best))
         ranked = best.replace(rank=np.full_like(order, -1), crowding=-1.0 * order)
-        return self._operators.mate(self._operators.stand_ins(ranked) + self._members, n)
+        return state.operators.mate(ranked.stand_ins() + state.members, n, state.empty)

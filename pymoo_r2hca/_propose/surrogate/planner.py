@@ -4,8 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Batch, State
 from pymoo_r2hca._propose.surrogate.bias import Prediction
 from pymoo_r2hca._propose.surrogate.breeders import CubeBreeder, OperatorBreeder
 from pymoo_r2hca._propose.surrogate.cube import Cube
@@ -29,26 +28,20 @@ class Planner:
     """Models of a training set, and the front that a batch must complement.
 
     That front includes what is expected of the pending designs and of the batch's other children.
-
-    Attributes:
-        scale: The ends of the front, and the reference point beyond them.
     """
 
     def __init__(self, state: State, training: TrainingSet, tunings: Tunings, noisy: bool) -> None:
         archive, rng = training.archive, state.rng
         self._state, self._cube = state, (cube := Cube(state.space, archive.batch.X))
-        points, F, m = (
-            cube.points(archive.batch.X),
-            archive.batch.F.copy(),
-            state.members.F.shape[1],
-        )
+        points, F = cube.points(archive.batch.X), archive.batch.F.copy()
+        _, m, n_ieq, _ = state.empty.widths()
         rows = training.rows(rng)
         sound = training.sound(rows)
         usable = rows[sound.all(axis=1)]
         parts = points[usable], archive.values[usable]
         if len(usable) < _FEWEST or any((part == part[0]).all() for part in parts):
             raise TooLittleData
-        inputs, sizes = cube.inputs(points[rows]), (m, state.members.G.shape[1])
+        inputs, sizes = cube.inputs(points[rows]), (m, n_ieq)
         tunings.age(len(points))
         self._forecast = Forecast(inputs, archive.values[rows], sound, sizes, tunings)
         pending = cube.points((state.pending + state.siblings).X[-_MOST_PENDING:])
@@ -66,9 +59,9 @@ class Planner:
             taken = np.concatenate([taken, coming.F[coming.violation <= 0]])
         spread = next((part for part in (front, good) if len(part) > m), usable)
         usual = None if training.usual is None else training.usual[:, :m]
-        ref = state.survival.ref_point(m) or _REF_POINT
+        ref = state.operators.ref_point() or _REF_POINT
         self._gain = Gain(taken, F[spread], usual, ref, int(rng.integers(2**63)))
-        self.scale = *self._gain.ends, ref
+        self.scale = *self._gain.ends, ref  # The front's ends, and the reference point.
         self._parents = _parents(cube.points(state.members.X), points[front], m, rng)
 
     def _expect(self, points: np.ndarray) -> Expected:
@@ -113,7 +106,7 @@ class Planner:
             moved = self._forecast.onto_equalities(cube.inputs(points), reals)
             points[:, cube.steps == 0] = moved[:, reals]
             return state.operators.repair(best.of(cube.designs(points)))
-        return state.operators.copies(best)
+        return best.designs()
 
 
 def _parents(

@@ -3,10 +3,7 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.scale import rescale
-from pymoo_r2hca._engine.archive import Archive
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Proposer
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Archive, Batch, Proposer, State
 from pymoo_r2hca._propose.surrogate.bias import Bias, Prediction
 from pymoo_r2hca._propose.surrogate.forecast import Tunings
 from pymoo_r2hca._propose.surrogate.kernels import margins
@@ -21,9 +18,6 @@ class Surrogate(Proposer):
     """Proposes the designs that are predicted to add most hypervolume.
 
     A design's prediction travels in its note, so no result, callback or archive ever sees one.
-
-    Attributes:
-        scale: The ends of the front at the last fit, and the reference point beyond them.
     """
 
     name = "surrogate"
@@ -34,7 +28,7 @@ class Surrogate(Proposer):
     def __init__(self, archive: Archive, noisy: bool) -> None:
         self.training, self._noisy = TrainingSet(archive), noisy
         self.tunings, self.bias = Tunings(), Bias(archive.batch.F.shape[1])
-        self.scale: tuple[np.ndarray, np.ndarray, float] | None = None
+        self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
 
     def limits(self, state: State) -> tuple[float, float]:
         untried = not self.bias.distance

@@ -2,10 +2,7 @@
 
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
-from pymoo_r2hca._engine.archive import Archive
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.parts import Start
-from pymoo_r2hca._engine.state import State
+from pymoo_r2hca._engine import Archive, Batch, Start, State
 from pymoo_r2hca._propose.surrogate.cube import Cube
 from pymoo_r2hca._propose.surrogate.variation import evenly
 

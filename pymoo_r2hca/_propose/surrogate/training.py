@@ -3,21 +3,19 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.tails import find_tails
-from pymoo_r2hca._engine.archive import Archive
+from pymoo_r2hca._engine import Archive
 
 _WINDOW = 250  # designs in a fit, whose cost is cubic
 
 
 class TrainingSet:
-    """Chooses rows of an archive, and the values in them that a model should follow.
-
-    Attributes:
-        usual: What is known of the outputs' tails, as `past` in `find_tails`.
-    """
+    """Chooses rows of an archive, and the values in them that a model should follow."""
 
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
-        self.usual: np.ndarray | None = None
+        self.usual: np.ndarray | None = (
+            None  # What is known of the tails, as `find_tails` takes it.
+        )
 
     def rows(self, rng: np.random.Generator) -> np.ndarray:
         """Up to half are drawn from the front, and the rest are the latest."""
