@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pymoo_r2hca.problems._real_world import start_run
+
 
 @contextmanager
 def isolated(problem: Any, seed: int) -> Iterator[Any]:
@@ -19,8 +21,7 @@ def isolated(problem: Any, seed: int) -> Iterator[Any]:
     with suppress(Exception):  # It holds a lock, a library or a connection, so runs must share it.
         if not _spoilt_by_copying(problem, {id(runner)}):
             problem = copy.deepcopy(problem, {id(runner): runner})
-    if hasattr(problem, "_start_run"):
-        problem._start_run(seed)
+    start_run(problem, seed)
     states = np.random.get_state(), random.getstate()
     np.random.seed(seed)
     random.seed(seed)

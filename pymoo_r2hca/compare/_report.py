@@ -8,17 +8,15 @@ from matplotlib import pyplot
 from pymoo_r2hca._escaping import as_csv
 from pymoo_r2hca.compare._load import load
 from pymoo_r2hca.compare._scoring import TITLES
-from pymoo_r2hca.compare._study import Study
+from pymoo_r2hca.compare._study import Study, to_report
 
 _SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "csv": "csv"}
 
 
 def write_report(asked: Study, out: Path, score: str, holm: bool) -> None:
-    whole, folder = load(out), out / "report"
+    study, baseline = to_report(asked, load(out))
+    folder = out / "report"
     folder.mkdir(exist_ok=True)
-    # A call that adds an algorithm does not make it the baseline.
-    baseline = (asked if len(asked._algorithms) == len(whole._algorithms) else whole)._algorithms[0]
-    study = asked if len(asked._records) == len(whole._records) else whole  # To score only once.
     safe = {name: study.scores[name].map(as_csv) for name in ("algorithm", "problem", "versions")}
     study.scores.assign(**safe).to_csv(folder / "scores.csv", index=False)
     for name in (name for name in TITLES if name == score or (folder / f"{name}.txt").exists()):

@@ -178,3 +178,11 @@ class Study:
             joblib.delayed(work)(record, self._yardsticks[record.problem])
             for record in self._records
         )
+
+
+def to_report(asked: Study, whole: Study) -> tuple[Study, str]:
+    """A study of all the runs in a folder, and its baseline, given the part that was asked for."""
+    # A call that adds an algorithm does not make it the baseline.
+    baseline = (asked if len(asked._algorithms) == len(whole._algorithms) else whole)._algorithms[0]
+    study = asked if len(asked._records) == len(whole._records) else whole  # To score only once.
+    return study, baseline

@@ -15,14 +15,14 @@ class Benchmark:
     _shape = "sphere"
 
     def ideal_point(self, *args: Any, **kwargs: Any) -> np.ndarray:
-        return self._corners(minus=False)[0]
+        return corners_of(self, minus=False)[0]
 
     def nadir_point(self, *args: Any, **kwargs: Any) -> np.ndarray:
-        return self._corners(minus=False)[1]
+        return corners_of(self, minus=False)[1]
 
     def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray:
         """About 4,000 points of the front, the same on every call. Arguments are ignored."""
-        return self._front(minus=False)
+        return front_of(self, minus=False)
 
     def pareto_set(self, *args: Any, **kwargs: Any) -> None:
         """Not known here: pymoo's own needs memory that doubles with each WFG objective."""
@@ -31,12 +31,20 @@ class Benchmark:
         """Offset and stretch where the distance term is least or, with `minus`, greatest."""
         raise NotImplementedError
 
-    def _corners(self, minus: bool) -> tuple[np.ndarray, np.ndarray]:
-        offset, stretch = self._placement(minus)
-        near, far = np.full(self.n_obj, offset), offset + stretch
-        return (-far, 0 - near) if minus else (near, far)
+    def _definition(self) -> "Benchmark":
+        """The problem whose shape and placement this one has."""
+        return self
 
-    def _front(self, minus: bool) -> np.ndarray:
-        offset, stretch = self._placement(minus)
-        front = offset + stretch * unit_front(self._shape, self.n_obj, minus)
-        return -front if minus else front
+
+def corners_of(problem: Benchmark, minus: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The ideal and nadir points of the problem or, with `minus`, of its Minus version."""
+    offset, stretch = problem._definition()._placement(minus)
+    near, far = np.full(problem.n_obj, offset), offset + stretch
+    return (-far, 0 - near) if minus else (near, far)
+
+
+def front_of(problem: Benchmark, minus: bool) -> np.ndarray:
+    definition = problem._definition()
+    offset, stretch = definition._placement(minus)
+    front = offset + stretch * unit_front(definition._shape, problem.n_obj, minus)
+    return -front if minus else front

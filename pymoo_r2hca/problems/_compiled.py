@@ -16,10 +16,10 @@ class Compiled(Benchmark, Problem):
         super().__init__(
             original.n_var, original.n_obj, xl=original.xl, xu=original.xu, vtype=float
         )
-        self.original, self.budget, self._shape = original, original.budget, original._shape
+        self.original, self.budget = original, original.budget
 
-    def _placement(self, minus: bool) -> tuple[float, np.ndarray]:
-        return self.original._placement(minus)
+    def _definition(self) -> Benchmark:
+        return self.original
 
     def name(self) -> str:
         return self.original.name()

@@ -6,7 +6,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._pymoo.outputs import vetted
-from pymoo_r2hca.problems._benchmark import Benchmark
+from pymoo_r2hca.problems._benchmark import Benchmark, corners_of, front_of
+from pymoo_r2hca.problems._real_world import start_run
 
 
 class Minus(Problem):
@@ -44,17 +45,16 @@ class Minus(Problem):
         return f"Minus-{self.problem.name()}"
 
     def ideal_point(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
-        return self.problem._corners(minus=True)[0] if self._is_known() else None
+        return corners_of(self.problem, minus=True)[0] if self._is_known() else None
 
     def nadir_point(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
-        return self.problem._corners(minus=True)[1] if self._is_known() else None
+        return corners_of(self.problem, minus=True)[1] if self._is_known() else None
 
     def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
-        return self.problem._front(minus=True) if self._is_known() else None
+        return front_of(self.problem, minus=True) if self._is_known() else None
 
     def _is_known(self) -> bool:
         return isinstance(self.problem, Benchmark)
 
     def _start_run(self, seed: int) -> None:
-        if hasattr(self.problem, "_start_run"):
-            self.problem._start_run(seed)
+        start_run(self.problem, seed)

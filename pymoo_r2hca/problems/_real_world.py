@@ -16,6 +16,12 @@ from pymoo.core.problem import Problem
 from pymoo_r2hca._arrays.checks import as_floats, check_count
 
 
+def start_run(problem: Any, seed: int) -> None:
+    """Tell RE91, or a problem that wraps it, that a study's run with this seed begins."""
+    if hasattr(problem, "_start_run"):
+        problem._start_run(seed)
+
+
 def _violation(*excesses: np.ndarray) -> np.ndarray:
     return np.maximum(excesses, 0).sum(axis=0)
 
