@@ -16,9 +16,8 @@ from pymoo.core.problem import Problem
 
 from pymoo_r2hca._escaping import as_csv
 from pymoo_r2hca.compare import _named, compare
-from pymoo_r2hca.compare._load import load
 from pymoo_r2hca.compare._scoring import TITLES
-from pymoo_r2hca.compare._study import Study, to_report
+from pymoo_r2hca.compare._study import Study, load, to_report
 from pymoo_r2hca.problems import _catalogue, get_problem
 
 _SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "csv": "csv"}
