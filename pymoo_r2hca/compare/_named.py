@@ -2,38 +2,31 @@
 
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from threadpoolctl import threadpool_limits
 
-from pymoo_r2hca import R2HCAEMOA
-
 POP_SIZE = 100
-_RIVALS = {
-    "steady-sms-emoa": "SteadySMSEMOA",
-    "fv-moea": "FVMOEA",
-    "hype": "HypE",
-    "ar-moea": "ARMOEA",
-    "spea2-sde": "SPEA2SDE",
-    "gfm-moea": "GFMMOEA",
-    "bce-ibea": "BCEIBEA",
-}
 # Imported on use, because some take a second to load.
-_CLASSES = {
-    "sms-emoa": ("pymoo.algorithms.moo.sms", "SMSEMOA"),
-    "nsga3": ("pymoo.algorithms.moo.nsga3", "NSGA3"),
-    "rvea": ("pymoo.algorithms.moo.rvea", "RVEA"),
-    **{name: ("pymoo_r2hca.rivals", kind) for name, kind in _RIVALS.items()},
+_MAKERS = {
+    "r2hca": "pymoo_r2hca:R2HCAEMOA",
+    "r2hca-paper": "pymoo_r2hca:R2HCAEMOA.paper",
+    "r2hca-surrogate": "pymoo_r2hca:R2HCAEMOA.surrogate",
+    "sms-emoa": "pymoo.algorithms.moo.sms:SMSEMOA",
+    "nsga3": "pymoo.algorithms.moo.nsga3:NSGA3",
+    "rvea": "pymoo.algorithms.moo.rvea:RVEA",
+    "steady-sms-emoa": "pymoo_r2hca.rivals:SteadySMSEMOA",
+    "fv-moea": "pymoo_r2hca.rivals:FVMOEA",
+    "hype": "pymoo_r2hca.rivals:HypE",
+    "ar-moea": "pymoo_r2hca.rivals:ARMOEA",
+    "spea2-sde": "pymoo_r2hca.rivals:SPEA2SDE",
+    "gfm-moea": "pymoo_r2hca.rivals:GFMMOEA",
+    "bce-ibea": "pymoo_r2hca.rivals:BCEIBEA",
 }
-_MODES: dict[str, Callable[..., Algorithm]] = {
-    "r2hca": R2HCAEMOA,
-    "r2hca-paper": R2HCAEMOA.paper,
-    "r2hca-surrogate": R2HCAEMOA.surrogate,
-}
-NAMES = [*_MODES, *_CLASSES]
+NAMES = list(_MAKERS)
 NEED_DIRECTIONS = ("nsga3", "rvea")
 
 
@@ -41,10 +34,7 @@ def maker(name: str) -> Callable[..., Algorithm]:
     """The class, or class method, behind a short name."""
     if name not in NAMES:
         raise ValueError(f"Unknown algorithm {name!r}. Choose from: {', '.join(NAMES)}.")
-    if name in _CLASSES:
-        module, kind = _CLASSES[name]
-        return getattr(import_module(module), kind)
-    return _MODES[name]
+    return resolve_name(_MAKERS[name])
 
 
 @cache
