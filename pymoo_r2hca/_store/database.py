@@ -7,7 +7,7 @@ file systems of clusters, and after a crash it holds evaluations outside the one
 import os
 import sqlite3
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, count
 from pathlib import Path
@@ -29,7 +29,8 @@ _ROWS = (
     100  # in one statement. Each statement lets go of Python's lock, and must queue for it again.
 )
 
-Change = tuple[str, list[tuple[Any, ...]]]  # `{}` in the statement stands for the rows.
+# `{}` in the statement stands for the rows. A statement that takes none has one empty row.
+Change = tuple[str, list[tuple[Any, ...]]]
 
 
 def as_path(name: str, given: Any) -> Path:
@@ -80,16 +81,12 @@ class Database:
 
     def create(self, *changes: Change) -> None:
         marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"
-        self._write([*marks, *_TABLES], changes)
+        self.write(*((statement, [()]) for statement in (*marks, *_TABLES)), *changes)
 
     def write(self, *changes: Change) -> None:
         """All or nothing, and on the disk when this returns."""
-        self._write([], changes)
-
-    def _write(self, statements: list[str], changes: Iterable[Change]) -> None:
         try:
-            for statement in ["BEGIN EXCLUSIVE", *statements]:
-                self.read(statement)
+            self.read("BEGIN EXCLUSIVE")
             for statement, rows in changes:
                 for part in (rows[i : i + _ROWS] for i in range(0, len(rows), _ROWS)):
                     marks = ", ".join(f"({', '.join('?' * len(row))})" for row in part)
