@@ -35,7 +35,8 @@ def summarise(
     groups = scores.dropna(subset=score).groupby(["problem", "algorithm"], observed=True)[score]
     samples: dict[Any, np.ndarray] = {key: group.to_numpy(dtype=float) for key, group in groups}
 
-    index, rows = pd.MultiIndex.from_product([problems, algorithms]), []
+    index = pd.MultiIndex.from_product([problems, algorithms], names=["problem", "algorithm"])
+    rows = []
     for problem, algorithm in index:
         values, base = samples.get((problem, algorithm), ()), samples.get((problem, baseline))
         mean = np.mean(values) if len(values) else np.nan
@@ -46,11 +47,7 @@ def summarise(
             # The ranks give the direction. Means can disagree with them after one bad run.
             mark, p = BETTER if wins > len(values) * len(base) / 2 else WORSE, np.fmin(p, 1)
         rows.append((mean, deviation, len(values), False, mark, p))
-    summary = pd.DataFrame(
-        rows,
-        index.rename(["problem", "algorithm"]),
-        ["mean", "deviation", "runs", "best", "mark", "p"],
-    )
+    summary = pd.DataFrame(rows, index, ["mean", "deviation", "runs", "best", "mark", "p"])
     p = summary.pop("p").dropna()
     level = (holm_adjusted(p.to_numpy()) if check_flag("holm", holm) else p.to_numpy()) >= LEVEL
     summary.loc[p.index[level], "mark"] = SIMILAR

@@ -31,18 +31,13 @@ def parallel(axes: list[Axis], marked: dict[Any, int]) -> Figure:
         figure.legend(loc="outside right upper", frameon=False)
 
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+    style: Any = {"ha": "right", "va": "center", "fontsize": 8, "bbox": box}
     for at, axis in enumerate(axes):
         panel.plot([at, at], [0, 1], color="black", linewidth=0.8, zorder=1.5)
         for value, text in _ticks(axis):
             y = _height(axis, value)
             panel.plot(at, y, "k_", markersize=6)
-            place: Any = {
-                "xytext": (-6, 0),
-                "textcoords": "offset points",
-                "ha": "right",
-                "va": "center",
-            }
-            panel.annotate(as_label(text), (at, y), fontsize=8, bbox=box, **place)
+            panel.annotate(as_label(text), (at, y), (-6, 0), textcoords="offset points", **style)
     panel.set_xticks(x, [as_label(it.label, width=12 if len(axes) > 5 else 18) for it in axes])
     panel.set(yticks=[], xlim=(-0.4, len(axes) - 0.8), ylim=(-0.03, 1.03), frame_on=False)
     panel.tick_params(length=0)
