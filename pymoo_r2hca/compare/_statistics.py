@@ -7,8 +7,8 @@ import pandas as pd
 import scipy  # It loads `stats` on first use, which workers never reach.
 
 from pymoo_r2hca._arrays.checks import check_flag
-from pymoo_r2hca.compare._arguments import check_choice, check_scores
-from pymoo_r2hca.compare._scoring import MAXIMISED
+from pymoo_r2hca.compare._arguments import check_choice
+from pymoo_r2hca.compare._scoring import MAXIMISED, TITLES
 
 LEVEL = 0.05
 BETTER, WORSE, SIMILAR = MARKS = ("+", "−", "≈")
@@ -35,7 +35,8 @@ def summarise(
     groups = scores.dropna(subset=score).groupby(["problem", "algorithm"], observed=True)[score]
     samples: dict[Any, np.ndarray] = {key: group.to_numpy(dtype=float) for key, group in groups}
 
-    index, rows = pd.MultiIndex.from_product([problems, algorithms]), []
+    index = pd.MultiIndex.from_product([problems, algorithms], names=["problem", "algorithm"])
+    rows = []
     for problem, algorithm in index:
         values, base = samples.get((problem, algorithm), ()), samples.get((problem, baseline))
         mean = np.mean(values) if len(values) else np.nan
@@ -46,11 +47,7 @@ def summarise(
             # The ranks give the direction. Means can disagree with them after one bad run.
             mark, p = BETTER if wins > len(values) * len(base) / 2 else WORSE, np.fmin(p, 1)
         rows.append((mean, deviation, len(values), False, mark, p))
-    summary = pd.DataFrame(
-        rows,
-        index.rename(["problem", "algorithm"]),
-        ["mean", "deviation", "runs", "best", "mark", "p"],
-    )
+    summary = pd.DataFrame(rows, index, ["mean", "deviation", "runs", "best", "mark", "p"])
     p = summary.pop("p").dropna()
     level = (holm_adjusted(p.to_numpy()) if check_flag("holm", holm) else p.to_numpy()) >= LEVEL
     summary.loc[p.index[level], "mark"] = SIMILAR
@@ -58,3 +55,17 @@ def summarise(
     return summary.assign(
         best=np.isfinite(merit) & (merit == merit.groupby("problem").transform("max"))
     )
+
+
+def check_scores(scores: Any, score: Any) -> pd.DataFrame:
+    """A copy whose problems and algorithms are categories of text, in their order."""
+    names = ["problem", "algorithm", check_choice("score", score, TITLES)]
+    if not isinstance(scores, pd.DataFrame) or not set(names) <= set(scores):
+        raise TypeError(f"scores must be a DataFrame with the columns {names}, as Study.scores is.")
+    scores = scores.reset_index(drop=True).astype({score: float})
+    for name in names[:2]:
+        order = getattr(scores[name].dtype, "categories", scores[name].unique())
+        scores[name] = pd.Categorical(scores[name].astype(str), list(map(str, order)))
+    if not len(scores.algorithm.cat.categories):
+        raise ValueError("scores has no runs.")
+    return scores
