@@ -52,6 +52,27 @@ def test_the_few_rows_beyond_a_face_are_prizes():
     np.testing.assert_array_equal(press(F), F)
 
 
+def with_bulk(rows):
+    """100 rows that end with these. The rest trade the last two objectives, and are at most 1."""
+    t = np.linspace(0, 1, 100 - len(rows))
+    bulk = np.column_stack([np.random.default_rng(0).permutation(t), t, 1 - t])
+    return np.vstack([bulk, rows])
+
+
+@pytest.mark.parametrize(("n_prizes", "is_tail"), [(0, True), (2, True), (3, False), (4, False)])
+def test_a_long_tail_is_pressed_if_half_of_its_far_rows_offer_nothing(n_prizes, is_tail):
+    # The row at 10 fills the gap, so that this is no penalty. It is too near to have a say.
+    F = with_bulk([[first, 0.6, 0.6] for first in (10, 100, 110, 120, 130)])
+    F[95 : 96 + n_prizes, 1:] = 0.1
+    assert 2 * find_tails(F, 100).edges[0] == (1 if is_tail else np.inf)
+
+
+@pytest.mark.parametrize(("others", "edge"), [(0.2, 2.5), (0.3, np.inf)])
+def test_the_row_at_the_edge_may_be_the_one_that_nearly_matches_a_lone_far_row(others, edge):
+    F = with_bulk([[2.5, others, others], [30, 0.1, 0.1]])
+    assert (2 * find_tails(F, 100).edges).tolist() == [edge, np.inf, np.inf]
+
+
 def test_rounding_errors_about_zero_do_not_make_the_rest_a_penalty():
     rng = np.random.default_rng(0)
     F = sphere(100, 3)

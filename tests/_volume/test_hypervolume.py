@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from pymoo_r2hca import hypervolume
-from pymoo_r2hca._volume.estimate import estimate
+from pymoo_r2hca._volume.estimate import _by_rays, estimate
 from pymoo_r2hca._volume.kernels import index_boxes, sample_boxes, sample_cube
 
 
@@ -67,6 +67,13 @@ def test_thousands_of_points_on_an_inverted_front_go_to_moocore(monkeypatch):
     monkeypatch.setattr(moocore, "hv_approx", lambda *a, **k: calls.append(1) or real(*a, **k))
     value, error = hypervolume(F, 1.1, return_error=True)
     assert calls and abs(value - moocore.hypervolume(F, ref=1.1)) < 4 * error <= 0.0016 * value
+
+
+def test_each_estimate_by_rays_is_of_the_volume_before_stretching():
+    F = front("inverted sphere", 20, 4)
+    values = _by_rays(1.1 - F, np.random.default_rng(0))
+    np.testing.assert_allclose(values, moocore.hypervolume(F, ref=1.1), rtol=0.01)
+    assert len(set(values)) == len(values) > 1  # Their scatter gives the standard error.
 
 
 def test_few_objectives_are_exact_and_points_beyond_the_reference_add_nothing():

@@ -8,6 +8,7 @@ from matplotlib import pyplot
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
@@ -136,6 +137,15 @@ def test_a_penalty_does_not_hide_its_objective():
     F = sphere(200, 3)
     spoilt = Front(F=np.vstack([F, [-1e-3, 1e10, 0.5]]))
     assert spoilt.pick().table().max(axis=None) < 0.65  # The very middle has 0.577.
+
+
+@pytest.mark.parametrize("m", [3, 5])
+def test_each_pick_after_the_first_lowers_igd_plus_most(m):
+    F = sphere(40, m)
+    F = (F - F.min(axis=0)) / np.ptp(F, axis=0)
+    picks, loss = list(Front(F=F).pick(6).table().index), IGDPlus(F)
+    best = [np.argmin([loss(F[[*picks[:k], i]]) for i in range(40)]) for k in range(1, 6)]
+    assert picks[1:] == best
 
 
 def test_picks_cover_the_clusters_and_lean_with_weights():
