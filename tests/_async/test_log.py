@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,19 @@ def test_the_table_holds_each_evaluation_exactly(solve, tmp_path, log):
     assert np.array_equal(table[["f1", "f2", "f3"]], list(map(values, problem.calls())))
     assert (table.seconds >= 0.002).all() and table.finished.is_monotonic_increasing
     assert {path.name for path in tmp_path.glob("run*")} == {"run.db"}
+
+
+def test_an_equality_must_be_met_from_both_sides(solve, log):
+    class Balanced(Traced):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"], out["H"] = values(x), [0, x[0]]
+
+    X = np.zeros((7, 4))
+    X[:, 0] = -1, -2e-4, -1e-4, 0, 1e-4, 2e-4, 1  # pymoo's tolerance is 1e-4.
+    solve(Balanced(n_eq_constr=2, xl=-1.0), 7, R2HCAEMOA(7, sampling=X), log=log)
+    table = read_log(log)
+    assert table.h2.tolist() == X[:, 0].tolist()
+    assert table.h2[table.feasible].tolist() == [-1e-4, 0, 1e-4]
 
 
 def test_each_evaluation_is_in_the_file_before_it_is_told(solve, log, threads):
@@ -82,6 +96,26 @@ def test_an_interruption_keeps_results_but_not_errors_and_the_rest_come_first(
     assert np.array_equal(designs(read_log(log)), X[:1])
     solve(Traced(), 12, R2HCAEMOA(sampling=X), log=log, adopt_log=True)
     assert np.array_equal(designs(read_log(log))[:9], X)
+
+
+@pytest.mark.parametrize("kind", ["default", "surrogate"], indirect=True)
+def test_unfinished_designs_are_evaluated_once_and_not_proposed_again(solve, kind, tmp_path, log):
+    class Interrupted(Traced):
+        def misbehave(self, x):
+            if len(self.calls()) == 3:
+                raise KeyboardInterrupt
+
+    problem = Interrupted(tmp_path, xl=0, xu=1, vtype=int)
+    space = list(product((0, 1), repeat=4))
+    algorithm = kind(10, sampling=np.array(space[:10]))
+    with pytest.raises(KeyboardInterrupt):
+        solve(problem, 100, algorithm, log=log)
+    assert designs(read_log(log)) == space[:2]
+    # With more workers than unfinished designs, new ones are proposed while those are still out.
+    solve(problem, 100, algorithm, log=log, n_workers=14)
+    assert problem.calls()[3:11] == space[2:10]
+    assert sorted(problem.calls()[11:]) == space[10:]
+    assert sorted(designs(read_log(log))) == space
 
 
 def test_a_resumed_run_has_the_result_of_the_first(solve, log):
