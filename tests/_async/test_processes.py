@@ -24,6 +24,7 @@ from pymoo.problems.functional import FunctionalProblem
 from simulators import Traced, Troubled, alive, designs, eventually
 
 from pymoo_r2hca import _extras, read_log
+from pymoo_r2hca._workers import processes
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="They send signals."),
@@ -79,6 +80,35 @@ def test_a_timeout_ends_the_evaluations_programs_at_once(solve, tmp_path):
 
     solve(problem, 10, executor=None, n_workers=1, timeout=1, callback=look)
     assert left == [1]  # The new worker.
+
+
+@pytest.mark.parametrize(
+    ("on_sigterm", "grace", "ending"),
+    [
+        ("time.sleep(0.1); print('returned')", 120, (0, "returned\n")),
+        ("time.sleep(600)", 0.1, (-9, "")),
+    ],
+    ids=["obliging", "stubborn"],
+)
+def test_a_solver_has_time_to_return_its_licence_before_it_is_killed(
+    monkeypatch, on_sigterm, grace, ending
+):
+    monkeypatch.setattr(processes, "_GRACE", grace)
+    code = f"""
+        import signal, time
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+        print("ready", flush=True)
+        signal.sigwait([signal.SIGTERM])
+        {on_sigterm}
+    """
+    options = {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-c", dedent(code)], **options) as solver:
+        try:
+            assert solver.stdout.readline() == "ready\n"
+            processes._end([solver.pid])
+            assert (solver.wait(120), solver.stdout.read()) == ending
+        finally:
+            solver.kill()
 
 
 def test_a_worker_that_dies_while_idle_costs_no_evaluation(solve, tmp_path, log):
