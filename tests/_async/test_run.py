@@ -4,6 +4,8 @@ import pickle
 import threading
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.termination import get_termination
-from simulators import Traced, Troubled, values
+from simulators import Traced, Troubled, eventually, values
 
 from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
 from pymoo_r2hca._propose.surrogate import proposer as search
@@ -24,6 +26,18 @@ from pymoo_r2hca._workers import workers
 from pymoo_r2hca.rivals import HypE
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The clock of time limits and timeouts. Only the test moves it."""
+    clock, task = SimpleNamespace(now=0.0), workers._Task
+    start = time.time() // 1
+    monkeypatch.setattr(time, "time", lambda: start + clock.now)
+    # Not `time.monotonic` itself, which keeps a failing test from waiting for ever.
+    monkeypatch.setattr(workers, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(workers, "_Task", lambda *fields: task(*fields, since=clock.now))
+    return clock
 
 
 @pytest.mark.parametrize(("n_eval", "n_workers"), [(1, 4), (7, 3), (53, 1), (53, 7), (90, 64)])
@@ -52,10 +66,23 @@ def test_combined_limits(solve, combine, n_eval):
     assert solve(Traced(), limit).algorithm.evaluator.n_eval == n_eval
 
 
-def test_a_time_limit_ends_a_generation_and_waits_for_what_is_out(solve, threads, tmp_path):
-    problem = Traced(tmp_path, delay=0.05)
-    res = solve(problem, ("time", 0.3), R2HCAEMOA(2000), executor=threads)
-    assert 0 < len(problem.calls()) == len(res.pop) < 2000
+def test_a_time_limit_ends_a_generation_and_waits_for_what_is_out(solve, threads, tmp_path, clock):
+    turns, told_late = count(), threading.Event()
+    together = threading.Barrier(4, action=lambda: setattr(clock, "now", 10))
+
+    class Overrunning(Traced):
+        def misbehave(self, x):
+            # Time runs out during these four. Three stay out until the other has been told.
+            if 8 <= next(turns) < 12 and together.wait(120):
+                assert told_late.wait(120)
+
+    def hear(pop):
+        if clock.now:
+            told_late.set()
+
+    problem, algorithm = Overrunning(tmp_path), R2HCAEMOA(100, evaluator=Evaluator(callback=hear))
+    res = solve(problem, ("time", 10), algorithm, executor=threads)
+    assert len(problem.calls()) == len(res.pop) == 12
     assert not res.algorithm.has_next()
 
 
@@ -115,15 +142,22 @@ def test_spares_never_pass_n_workers(solve):
 
 
 def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatch):
-    counts, planner = [], search.Planner
+    counts, planner, calls = [], search.Planner, []
+
+    class InTurn(Traced):
+        def misbehave(self, x):
+            # Each ends once three later ones have begun, so that they come back one at a time.
+            calls.append(x)
+            turn = [it is x for it in calls].index(True)
+            assert eventually(lambda: len(calls) >= min(turn + 4, 50))
 
     def counting(state, *arguments):
         counts.append(len(state.pending + state.siblings))
         return planner(state, *arguments)
 
     monkeypatch.setattr(search, "Planner", counting)
-    res = solve(Traced(delay=0.1), 50, R2HCAEMOA.surrogate(), executor=threads)
-    assert max(counts) == 3
+    res = solve(InTurn(), 50, R2HCAEMOA.surrogate(), executor=threads)
+    assert set(counts) == {3}
     assert not res.algorithm._engine.pending
 
 
@@ -207,32 +241,40 @@ def test_a_resumed_run_is_on_trial_too(solve, log, monkeypatch):
     assert read_log(log).error.notna().sum() == 2
 
 
-def test_a_thread_that_is_late_is_not_waited_for(solve, tmp_path, log):
+def test_a_thread_that_is_late_is_not_waited_for(solve, tmp_path, log, clock):
     release = threading.Event()
 
     class Stuck(Troubled):
         def hangs(self):
             release.wait(120)
 
+        def works(self):
+            clock.now += 1 / 8
+
+    problem = Stuck(tmp_path, "hangs", *["works"] * 19, delay=0.05)
     with ThreadPoolExecutor(2) as executor:
-        solve(Stuck(tmp_path, "hangs", delay=0.1), 20, executor=executor, timeout=1, log=log)
+        solve(problem, 20, executor=executor, timeout=1, log=log)
         errors = read_log(log).error
         release.set()
     assert len(errors) == 20 and errors.dropna().tolist() == ["It passed the timeout of 1 s."]
+    assert errors.first_valid_index() in (8, 9)  # Its time runs out during the ninth of the rest.
 
 
-def test_an_executor_that_is_all_stuck_ends_the_run(solve, monkeypatch):
-    monkeypatch.setattr(workers, "_PATIENCE", 0.2)
-    release = threading.Event()
+def test_an_executor_that_is_all_stuck_ends_the_run(solve, clock):
+    together, release = threading.Barrier(2), threading.Event()
 
     class Stuck(Traced):
         def misbehave(self, x):
+            together.wait(120)
+            while clock.now <= workers._PATIENCE and not release.wait(0.01):
+                clock.now += 2
             release.wait(120)
 
     with ThreadPoolExecutor(2) as executor:
         with pytest.raises(RuntimeError, match="cannot stop them"):
-            solve(Stuck(), executor=executor, timeout=0.05)
+            solve(Stuck(), executor=executor, timeout=1)
         release.set()
+    assert clock.now > workers._PATIENCE
 
 
 def test_a_problem_in_threads_is_never_pickled(solve, threads):

@@ -1,22 +1,24 @@
 """The progress that selection reads from a termination."""
 
+import time
+
 import pytest
 from pymoo.core.termination import TerminateIfAll
 from pymoo.termination import get_termination
 from pymoo.termination.default import DefaultMultiObjectiveTermination
 from pymoo.termination.ftol import MultiObjectiveSpaceTermination
 from pymoo.termination.robust import RobustTermination
-from support import dtlz2, run
+from support import Altered, dtlz2, run
 
 from pymoo_r2hca import R2HCAEMOA
 
 
-def shares(termination, **kwargs):
+def shares(termination, problem=None, **kwargs):
     """The progress that selection saw, generation by generation."""
     seen = []
     algorithm = R2HCAEMOA(10, ref_point=lambda share: seen.append(share) or 2, **kwargs)
     seen.clear()
-    run(algorithm, dtlz2(3), termination)
+    run(algorithm, problem or dtlz2(3), termination)
     return seen
 
 
@@ -26,17 +28,21 @@ def test_progress_follows_the_limits():
     assert shares(both) == [0.25, 0.5, 0.75, 1]
 
 
+def test_progress_follows_a_time_limit(monkeypatch):
+    problem = Altered(m=3)
+    monkeypatch.setattr(time, "time", lambda: 1000.0 + len(problem.batches))  # A second a batch.
+    assert shares(("time", 4), problem) == [0.25, 0.5, 0.75, 1]
+
+
 @pytest.mark.parametrize(
     "termination",
     [
-        ("time", 0.3),
         None,
         RobustTermination(MultiObjectiveSpaceTermination(tol=0.5), period=10),
         DefaultMultiObjectiveTermination(ftol=0.2, period=5),
     ],
 )
 def test_progress_rises_and_brings_the_reference_point_home(termination):
-    run(R2HCAEMOA(10))  # Compile first, which would use up the time limit.
     seen = shares(termination)
     assert seen == sorted(seen)
     assert seen[-1] >= 0.5
