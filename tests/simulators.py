@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from pebble.pool.process import TaskManager
 from pymoo.core.problem import ElementwiseProblem
 
 
@@ -86,13 +87,42 @@ class Troubled(Traced):
 
     def hangs(self):
         self.start_programs()
+        self.note("hung", os.getpid())
         time.sleep(600)
 
     def spins(self):
+        self.note("hung", os.getpid())
         sum(range(10**15))  # It holds the GIL, and hears no signal.
 
-    def dawdles(self):
-        time.sleep(3)
+    def meets(self):
+        """Waits until a second process has had a call."""
+        assert eventually(lambda: len(set(self.notes("pids"))) > 1)
+
+    def hung(self):
+        return self.notes("hung")
+
+
+class Rationed(Traced):
+    """Calls beyond the latest noted ration wait, so that a run cannot get ahead of the test."""
+
+    def misbehave(self, x):
+        assert eventually(lambda: len(self.calls()) <= self.notes("ration")[-1])
+
+
+def time_only(hung, patch=setattr):
+    """Let Pebble's timeouts end only the processes whose ids `hung()` lists.
+
+    On a busy machine a healthy call may pass any timeout that is short enough for a test. The
+    result is a set that gathers the timeouts that Pebble has been seen to keep.
+    """
+    late, timeouts = TaskManager.timeout, set()
+
+    def late_and_hung(task):
+        timeouts.add(task.timeout)
+        return task.worker_id in hung() and late(task)
+
+    patch(TaskManager, "timeout", staticmethod(late_and_hung))
+    return timeouts
 
 
 def alive(pid):

@@ -21,7 +21,7 @@ from distributed import Client
 from nbclient import NotebookClient
 from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems.functional import FunctionalProblem
-from simulators import Traced, Troubled, alive, designs, eventually
+from simulators import Traced, Troubled, alive, designs, eventually, time_only
 
 from pymoo_r2hca import _extras, read_log
 from pymoo_r2hca._workers import processes
@@ -50,7 +50,7 @@ def script(folder, problem, options="", before=""):
         f"minimize_async({problem}, R2HCAEMOA(10), ('n_eval', 150),\n"
         f"               log='run.db', seed=1, {options})"
     )
-    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     with subprocess.Popen([sys.executable, "script.py"], cwd=folder, env=env, **options) as child:
         try:
@@ -59,27 +59,48 @@ def script(folder, problem, options="", before=""):
             child.kill()
 
 
-def test_hangs_and_crashes_are_one_failure_each_and_leave_no_process(solve, tmp_path, log):
+def test_hangs_and_crashes_are_one_failure_each_and_leave_no_process(
+    solve, tmp_path, log, monkeypatch
+):
     problem = Troubled(tmp_path, "crashes", "hangs", "spins", None, "stops", "raises")
-    solve(problem, executor=None, n_workers=2, timeout=2, log=log)
+    timeouts = time_only(problem.hung, monkeypatch.setattr)
+    solve(problem, executor=None, n_workers=2, timeout=0.2, log=log)
     errors = read_log(log).error
-    assert len(errors) == len(problem.calls()) == 30
+    assert len(errors) == len(problem.calls()) == 30 and timeouts == {0.2}
     assert sorted(errors.dropna())[:4] == [
-        *["It passed the timeout of 2 s."] * 2,
+        *["It passed the timeout of 0.2 s."] * 2,
         "Its process ended with signal 9.",
         "Its process ended with status 0.",
     ]
-    assert errors.notna().sum() == 5 and problem.survivors() == []
+    assert errors.notna().sum() == 5 and problem.survivors(patience=60) == []
 
 
-def test_a_timeout_ends_the_evaluations_programs_at_once(solve, tmp_path):
+def test_a_timeout_ends_the_evaluations_programs_at_once(solve, tmp_path, monkeypatch):
     problem, left = Troubled(tmp_path, "hangs"), []
 
     def look(algorithm):
+        eventually(lambda: len(problem.survivors()) <= 1, 60)  # Even dying needs a free core.
         left.append(len(problem.survivors()))
 
-    solve(problem, 10, executor=None, n_workers=1, timeout=1, callback=look)
+    time_only(problem.hung, monkeypatch.setattr)
+    solve(problem, 10, executor=None, n_workers=1, timeout=0.2, callback=look)
     assert left == [1]  # The new worker.
+
+
+def test_the_problems_arrival_does_not_count_towards_the_timeout(solve, tmp_path, log, monkeypatch):
+    class Bulky(Traced):
+        def __setstate__(self, state):
+            vars(self).update(state)
+            self.note("arriving", os.getpid())
+            time.sleep(0.3)
+            self.note("arrived", os.getpid())
+
+    problem = Bulky(tmp_path)
+    time_only(
+        lambda: set(problem.notes("arriving")) - set(problem.notes("arrived")), monkeypatch.setattr
+    )
+    solve(problem, 2, executor=None, n_workers=1, timeout=0.01, log=log)
+    assert read_log(log).feasible.tolist() == [True] * 2
 
 
 @pytest.mark.parametrize(
@@ -173,11 +194,12 @@ def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path, log):
     threads = "executor=ThreadPoolExecutor(2)"
     for life, options in enumerate([threads, "n_workers=2", threads, threads, threads, threads]):
         before = len(problem.calls())
-        with script(tmp_path, "Traced(folder, delay=0.01)", options) as child:
+        moment = before + rng.randint(3, 20)
+        problem.note("ration", 1000 if life == 5 else moment + 5)
+        with script(tmp_path, "Rationed(folder, delay=0.01)", options) as child:
             if life == 5:
                 assert child.wait(200) == 0, child.stderr.read()
             else:
-                moment = before + rng.randint(3, 20)
                 assert eventually(lambda n=moment: len(problem.calls()) >= n)
                 time.sleep(rng.random() / 100)
         assert problem.survivors(patience=60) == []
@@ -196,12 +218,15 @@ def test_an_end_from_outside_leaves_no_process(tmp_path, log, solve, how):
     with script(
         tmp_path, "Troubled(folder, *[None] * 12, 'hangs', 'hangs')", "n_workers=2"
     ) as child:
-        assert eventually(lambda: len(set(problem.notes("pids"))) == 8)
+        assert eventually(lambda: len(problem.hung()) == 2)
+        assert len(set(problem.notes("pids"))) == 8
         with pytest.raises(RuntimeError, match="Another run"):
             solve(problem, log=log)
         os.killpg(child.pid, how)  # As a terminal does.
         assert child.wait(60) == -how
-        assert problem.survivors(patience=60 * (how == signal.SIGKILL)) == []
+        if how == signal.SIGINT:  # The script ends its workers, and does not leave that to them.
+            assert not any(map(alive, problem.hung()))
+        assert problem.survivors(patience=60) == []
         assert child.stderr.read().count("Traceback") == (how == signal.SIGINT)
     assert read_log(log).feasible.tolist() == [True] * 12
 
@@ -243,6 +268,8 @@ def test_a_dask_cluster(solve, tmp_path_factory):
     def run(*troubles, **options):
         folder = tmp_path_factory.mktemp("dask")
         problem = Travelling(folder, *troubles, delay=0.03)
+        if "timeout" in options:
+            client.run(time_only, Troubled(folder).hung)
         solve(problem, executor=client, n_workers=None, log=folder / "run.db", **options)
         table = read_log(folder / "run.db")
         assert len(set(designs(table))) == 30
@@ -255,11 +282,12 @@ def test_a_dask_cluster(solve, tmp_path_factory):
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
         pids = list(client.run(os.getpid).values())
-        problem, errors = run(None, "raises")
+        problem, errors = run("meets", "raises")
         assert len(errors) == 1 and sorted(problem.notes("arrivals")) == sorted(pids)
 
-        problem, errors = run("hangs", "crashes", timeout=2)
-        assert len(errors) == 2 and len(problem.calls()) == 30 and problem.survivors() == []
+        problem, errors = run("hangs", "crashes", timeout=0.2)
+        assert len(errors) == 2 and len(problem.calls()) == 30
+        assert problem.survivors(patience=60) == []
         assert all(map(alive, pids))
 
         assert run(callback=kill_a_worker)[1] == []

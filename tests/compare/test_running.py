@@ -2,11 +2,9 @@ import json
 import subprocess
 import sys
 import threading
-from contextlib import suppress
 
 import moocore
 import numpy as np
-import psutil
 import pytest
 from compare.toys import Crashing, Hanging, Noisy, Toy, small, untimed
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -17,6 +15,7 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 from pymoo.util.remote import Remote
+from simulators import Troubled, time_only
 
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca.compare import _named
@@ -110,16 +109,18 @@ def test_a_run_that_raises_is_reported_and_the_rest_go_on():
     assert "n=1" in study.table() and "left out: 1" in study.table()
 
 
-def test_a_time_limit_stops_a_hung_run_and_contains_a_crash(tmp_path):
-    problems = {"hangs": Hanging(pid_file=tmp_path / "pid"), "crashes": Crashing(), "toy": Toy()}
+def test_a_time_limit_stops_a_hung_run_and_contains_a_crash(tmp_path, monkeypatch):
+    trace = Troubled(tmp_path)
+    timeouts = time_only(trace.hung, monkeypatch.setattr)
+    problems = {"hangs": Hanging(trace=trace), "crashes": Crashing(), "toy": Toy()}
     with pytest.warns(UserWarning, match="2 of 3 runs failed"):
-        study = small(problems=problems, n_runs=1, time_limit=3, n_jobs=3)
+        study = small(problems=problems, n_runs=1, time_limit=0.2, n_jobs=3)
     assert untimed(study).equals(untimed(small(n_runs=1)))
     crashed, hung = study.failures.itertuples()
     assert "status 7" in crashed.error and not crashed.timed_out
-    assert hung.timed_out
-    with suppress(psutil.NoSuchProcess):  # The program that it started has ended too.
-        assert psutil.Process(int((tmp_path / "pid").read_text())).status() == psutil.STATUS_ZOMBIE
+    assert hung.timed_out and min(timeouts) == 0.2 < max(timeouts)  # A warm-up has longer.
+    # The program that it started has ended too.
+    assert trace.notes("pids") and trace.survivors(patience=60) == []
     assert "missing" in study.table()
 
 

@@ -32,7 +32,8 @@ class Noisy(Toy):
 class Hanging(Toy):
     def _evaluate(self, x, out, *args, **kwargs):
         with subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]) as program:
-            self.data["pid_file"].write_text(str(program.pid))
+            self.data["trace"].note("pids", program.pid)
+            self.data["trace"].note("hung", os.getpid())
 
 
 class Crashing(Toy):
