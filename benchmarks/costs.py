@@ -149,8 +149,8 @@ def assembly(runs: int) -> None:
         measure.measure: (point, ones, -1, blockers, ones, tiles, lengths, 0, point.copy()),
         measure.shorten: (point, ones, ones, blockers, tiles, lengths, 0, 0),
         measure.score: (lengths, 0, tiles),
-        rays.start: (point, ones, ones, layout, layout.trial),
-        rays.shorten: (point, ones, ones, layout, layout.trial),
+        rays.start: (point, ones, layout, layout.trial),
+        rays.shorten: (point, ones, layout, layout.trial),
         rays.score: (layout.trial, layout),
     }
     rows = []

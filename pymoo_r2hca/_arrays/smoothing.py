@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
-from pymoo_r2hca._arrays.scale import min_max
+from pymoo_r2hca._arrays.kernels.scale import min_max
 
 _LENGTH = 1.3  # times the designs' root mean square distance
 _NUGGETS = np.logspace(-6, 1, 15)

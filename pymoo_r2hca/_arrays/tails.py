@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
+from pymoo_r2hca._arrays.kernels.scale import ends
 
 _FAR = 20  # times the range below
 _NEAR = 3  # times the bulk's range: what lies within stays as it is
@@ -56,15 +57,15 @@ def find_tails(
     objective may turn wild. It stays so until its tail is gone, and the caller must keep the other
     objectives' extremes that long. Let loose, such a tail would take the scale and grow.
     """
-    F = np.asfortranarray(F)  # Reducing and sorting columns is several times quicker so.
-    m, low = F.shape[1], F.min(axis=0)
-    D, few = F / 2 - low / 2, few or max(2, n_members // (3 * m))
-    top, edges = D.max(axis=0), np.full(m, np.inf)
+    m, (low, high) = F.shape[1], ends(np.ascontiguousarray(F, float))
+    # Reducing and sorting columns is several times quicker in Fortran's order.
+    D, few = np.asfortranarray(F) / 2 - low / 2, few or max(2, n_members // (3 * m))
+    top, edges = high / 2 - low / 2, np.full(m, np.inf)
     known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
 
     before = np.zeros(m) if known is None else np.maximum(known[0] / 2 - low / 2, 0)
     reach = np.maximum(before, top)
-    for j in np.flatnonzero(top / _FAR > before):
+    for j in (top / _FAR > before).nonzero()[0]:
         dust = abs(low[j]) * 1e-12  # Rounding errors are no range to measure a gap by.
         reach[j], edges[j] = _gap(D[D[:, j] > dust, j], D[:n_members, j], before[j], few)
     if np.isfinite(edges).any():
@@ -111,7 +112,7 @@ def _long_tails(
     ranked = np.sort(D[:n_members], axis=0)
     # In a tame objective, a quarter of the rows would take in many prizes.
     quarter, most = (ranked[max(n_members - 1 - n, 0)] for n in (max(few, n_members // 4), few))
-    for j in np.flatnonzero(top / _FAR > np.where(wild, quarter, most)):
+    for j in (top / _FAR > np.where(wild, quarter, most)).nonzero()[0]:
         values = np.unique(ranked[:, j])
         i = len(values) - 1 - few
         if wild[j]:

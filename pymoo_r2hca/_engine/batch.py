@@ -7,14 +7,16 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 
+_NO_ORIGIN = np.array([""], object)
+
 
 class Extras:
     """What belongs to one design and fits no array. Every batch with that design shares it."""
 
     outputs: tuple[str, ...] = ()  # The names of all outputs, once the design has been evaluated.
     note: Any = None  # Whatever its proposer wants to see again when it is told.
-    design: Any = None  # The design in the user's own form, if it came from the user.
-    individual: Any = None  # Its pymoo individual, if one was needed. The engine never reads it.
+    individual: Any = None  # Its pymoo individual, once somebody has needed one.
+    original: Any = None  # An individual whose design it copies, which a row may not hold exactly.
 
     def __init__(self) -> None:
         self.data: dict[str, Any] = {}  # The simulator's other outputs, and the design's labels.
@@ -40,10 +42,10 @@ class Batch:
     def new(cls, X: np.ndarray, n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> "Batch":
         """Designs that have not been evaluated."""
         n = len(X)
-        whole, zeros, origins = np.zeros(n, int), np.zeros(n), np.array([""] * n, object)
+        whole, zeros, origins = np.zeros(n, int), np.zeros(n), _NO_ORIGIN.repeat(n)
         F, G, H = (np.full((n, k), np.nan) if k else X[:, :0] for k in (n_obj, n_ieq, n_eq))
         extras = np.fromiter([Extras() for _ in range(n)], object, n)
-        return cls(X, F, G, H, zeros, whole == 0, whole, zeros, whole, origins, extras)
+        return cls(X, F, G, H, zeros, whole == 0, zeros, zeros, whole, origins, extras)
 
     def widths(self) -> tuple[int, int, int, int]:
         """The numbers of variables, objectives, inequalities and equalities."""
@@ -57,7 +59,7 @@ class Batch:
         """The same designs and nothing else, to be evaluated anew."""
         new = self.of(self.X)
         for own, old in zip(new.extras.tolist(), self.extras.tolist(), strict=True):
-            own.design = old.design
+            own.original = old.individual or old.original
         return new
 
     def stand_ins(self) -> "Batch":
@@ -69,9 +71,12 @@ class Batch:
 
     def labelled(self, rank: np.ndarray, crowding: np.ndarray) -> "Batch":
         """The batch with these labels. They also go into each design's data, for users to see."""
-        for own, a, b in zip(self.extras.tolist(), rank.tolist(), crowding.tolist(), strict=True):
-            own.data["rank"], own.data["crowding"] = a, b
-        return self.replace(rank=rank, crowding=crowding)
+        for own, a, b in zip(
+            self.extras.tolist(), rank.astype(int).tolist(), crowding.tolist(), strict=True
+        ):
+            data = (own.individual or own).data
+            data["rank"], data["crowding"] = a, b
+        return self.replace(rank=rank.astype(float), crowding=crowding)
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
         return Batch(**vars(self) | arrays)
@@ -96,11 +101,15 @@ class Batch:
     def failed(self) -> np.ndarray:
         """Which rows have NaN or infinity in an objective or in the violation."""
         finite = np.isfinite(self.F)
-        return ~(np.isfinite(self.violation) & (finite.all() or finite.all(axis=1)))
+        return ~(
+            np.isfinite(self.violation) & (np.count_nonzero(finite) == finite.size or finite.all(1))
+        )
 
     def standing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The feasible rows, the infeasible ones by rising violation, and the failed ones."""
         failed = self.failed()
+        if np.count_nonzero(self.feasible > failed) == len(self):  # Mostly all are feasible.
+            return (rows := np.arange(len(self))), rows[:0], rows[:0]
         infeasible = (~(failed | self.feasible)).nonzero()[0]
         infeasible = infeasible[self.violation[infeasible].argsort(kind="stable")]
         return (self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0]

@@ -131,9 +131,3 @@ class Engine:
             observer.observe(state, children)
         if self.archive:
             self.archive.add(children)
-
-    def best(self, state: State) -> Batch:
-        """The feasible designs that none dominates, or else the least infeasible one, or none."""
-        if self.archive and len(self.archive.front):
-            return self.archive.batch[self.archive.front]
-        return (self.members + self.selection.waiting(state)).best()

@@ -57,9 +57,9 @@ class Selection:
         """Candidates of the last selection, with the objectives by which they were judged."""
         return batch
 
-    def waiting(self, state: State) -> Batch:
+    def waiting(self) -> Batch | None:
         """Evaluated designs that may be among the best, but have yet to be offered a place."""
-        return state.empty
+        return None
 
     def uncounted(self, n: int) -> int:
         """How many of `n` children that are now told do not count towards the generation."""

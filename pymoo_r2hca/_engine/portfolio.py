@@ -1,6 +1,7 @@
 """The one rule that shares children among proposers: each gets more as its children do better."""
 
 from collections.abc import Callable, Sequence
+from itertools import count, repeat
 
 import numpy as np
 
@@ -20,10 +21,9 @@ def squared_places(population: Batch, children: Batch) -> np.ndarray:
 
     To count mere survival would favour tiny changes, which often survive and gain nothing.
     """
-    places = np.zeros(len(population) + 1)  # The last entry is for those that are absent.
-    order = np.lexsort((population.crowding, -population.rank))
-    places[order] = np.arange(1, len(population) + 1) / max(len(population), 1)
-    return places[population.rows_of(children.ids)] ** 2
+    ranked = population.ids[np.lexsort((population.crowding, -population.rank))].tolist()
+    places = map(dict(zip(ranked, count(1), strict=False)).get, children.ids.tolist(), repeat(0))
+    return (np.fromiter(places, float, len(children)) / max(len(ranked), 1)) ** 2
 
 
 class Portfolio(Proposer):
@@ -66,17 +66,17 @@ class Portfolio(Proposer):
         active = [i for i, share in enumerate(shares) if share or not i]
         counts = state.rng.multinomial(n, [shares[i] for i in active]).tolist()
 
-        def more(children: Batch, i: int, count: int) -> Batch:
-            if not count:
+        def more(children: Batch, i: int, size: int) -> Batch:
+            if not size:
                 return children
             own = state.replace(siblings=state.siblings + children, share=shares[i])
-            new = self.proposers[i].propose(own, count)
+            new = self.proposers[i].propose(own, size)
             return children + new.replace(origins=f"{self.proposers[i].name}/" + new.origins)
 
         children = more(state.empty, 0, counts[0])
         first_has_more = len(children) == counts[0]
-        for i, count in zip(active[1:], counts[1:], strict=True):
-            children = more(children, i, count)
+        for i, size in zip(active[1:], counts[1:], strict=True):
+            children = more(children, i, size)
         return more(children, 0, n - len(children)) if first_has_more else children
 
     def observe(self, state: State, children: Batch) -> None:
@@ -87,9 +87,9 @@ class Portfolio(Proposer):
         counts, success = memory * self.children, memory * self.success
         for i, proposer in enumerate(self.proposers):
             proposer.observe(state, children)
-            paths = {path for path in set(origins) if proposer.name in path.split("/")}
-            own, population = np.array([it in paths for it in origins]), proposer.population(state)
+            made = {path: proposer.name in path.split("/") for path in set(origins)}
+            own, population = np.fromiter(map(made.get, origins), float), proposer.population(state)
             placed = places if population is state.members else squared_places(population, children)
-            counts[i] += np.count_nonzero(own)
+            counts[i] += own @ own
             success[i] += [own @ values for values in (placed, *others)]
         self.children, self.success = counts, success

@@ -56,8 +56,8 @@ class Operators(Protocol):
     def parents(self, members: Batch, n: int) -> np.ndarray:
         """The designs of `n` members that the selection has chosen to breed."""
 
-    def mutate(self, X: np.ndarray) -> Batch:
-        """Mutants of these designs. Of named variables, only real and integer ones change."""
+    def conform(self, X: np.ndarray) -> Batch:
+        """These rows as designs, after the rounding or other repair that mutants get."""
 
     def repair(self, designs: Batch) -> Batch: ...
 

@@ -13,7 +13,7 @@ _AT_FIRST = 0.1  # Until crossover has found the best basin, success within a ba
 
 
 class DifferentialEvolution(Proposer):
-    """Moves a chosen parent along the difference between two members, and then mutates it.
+    """Moves a chosen parent along the difference between two members.
 
     The differences follow the population's shape, whichever way that lies in the variables.
     """
@@ -38,4 +38,4 @@ class DifferentialEvolution(Proposer):
         if (bounds := state.space.bounds) is not None:
             inside = np.minimum(np.maximum(X, bounds[0]), bounds[1])
             X = np.where(inside == X, X, inside + _SHORT * (parents - inside))
-        return operators.unique(operators.repair(operators.mutate(X)), members, state.siblings)
+        return operators.unique(operators.repair(operators.conform(X)), members, state.siblings)

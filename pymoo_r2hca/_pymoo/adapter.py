@@ -24,7 +24,7 @@ _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older o
 
 
 class _OnDemand:
-    """A population that is built from a batch when somebody looks, and kept until it is replaced."""
+    """A population that is built from a batch when somebody looks, and kept until replaced."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -33,9 +33,13 @@ class _OnDemand:
         held = None if algorithm is None else algorithm._populations.get(self._name)
         if not isinstance(held, Batch):
             return held
-        pop = batches.to_population(algorithm._engine, held)
+        pop = batches.to_population(algorithm._engine, held.best() if self._name == "opt" else held)
+        if self._name == "opt" and not len(pop):
+            # pymoo's terminations need an optimum, and pass over an infeasible one.
+            failed = batches.to_population(algorithm._engine, held[:1])[0]
+            pop = population([Individual(X=failed.X, F=failed.F, CV=np.array([1e300]))])
         if algorithm._populations[self._name] is held:  # Unless another thread has moved on.
-            algorithm._populations[self._name] = pop
+            algorithm._populations[self._name], algorithm._was_seen = pop, True
         return pop
 
     def __set__(self, algorithm: Any, value: Population | Batch | None) -> None:
@@ -52,6 +56,7 @@ class EngineAlgorithm(ResumableAlgorithm):
     pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
     _engine: Engine
     _prepared = False
+    _was_seen = False  # Whether the user may have changed members since they were last read.
     _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
 
     def __init__(self, **kwargs: Any) -> None:
@@ -97,7 +102,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         # The rest is pymoo's `advance`, on a batch.
         self._accept(batch)
         self.off = batch
-        self._engine.tell(batch, state_of(self))
+        self._engine.tell(batch, state_of(self, reread=True))
         self.pop = self._engine.members
         self._post_advance()
         if self.termination.has_terminated():
@@ -174,7 +179,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             self._initialize()
             engine.generation.expect(1)
         if batch:
-            engine.count(batch, state_of(self, read_members=False))
+            engine.count(batch, state_of(self))
         else:
             engine.generation.over = self.termination.force_termination
         result = super().advance(infills=infills if batch else None, **kwargs)
@@ -192,9 +197,9 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._evaluating = None
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        state, engine = state_of(self), self._engine
+        state, engine = state_of(self, reread=True), self._engine
         engine.select(batches.evaluated(engine, as_evaluated(self.problem, infills)), state)
-        self.pop = engine.members
+        self.pop, self._was_seen = engine.members, self._needs_hooks("_advance")
 
     _initialize_advance = _advance
 
@@ -214,11 +219,13 @@ class EngineAlgorithm(ResumableAlgorithm):
             self._set_optimum()
 
     def _set_optimum(self) -> None:
-        state = state_of(self)
-        self.opt = best = self._engine.best(state)
-        if not best:  # pymoo's terminations need an optimum, and pass over an infeasible one.
-            failed = Individual(X=self.pop[0].X, F=self.pop[0].F, CV=np.array([1e300]))
-            self.opt = population([failed])
+        engine = _read_members(self)
+        if engine.archive and len(engine.archive.front):
+            self.opt = engine.archive.batch[engine.archive.front]
+        else:  # `_OnDemand` finds the best of these.
+            self.opt = engine.members + batches.current(
+                engine, engine.selection.waiting() or engine.empty
+            )
 
     def result(self) -> Result:
         self._mend()
@@ -259,15 +266,21 @@ def engine_of(algorithm: EngineAlgorithm) -> Engine:
     return engine
 
 
-def state_of(algorithm: EngineAlgorithm, read_members: bool = True) -> State:
-    """The state for a call of the engine, with whatever the user has made of `pop`."""
+def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
+    """Give the engine whatever the user has made of `pop` and its individuals."""
     engine, held = engine_of(algorithm), algorithm._populations["pop"]
-    if read_members:
-        engine.space.follow(algorithm.problem)
-        if isinstance(held, Batch):
-            engine.members = batches.current(engine, held)
-        elif held is not None:
-            engine.members = batches.evaluated(engine, population(list(held)))
+    if not isinstance(held, Batch | None):
+        engine.members = batches.evaluated(engine, population(list(held)))
+    elif held is not None and (reread or algorithm._was_seen):
+        engine.members = batches.current(engine, held)
+    algorithm._was_seen = False
+    return engine
+
+
+def state_of(algorithm: EngineAlgorithm, reread: bool = False) -> State:
+    """The state for a call of the engine. `reread` heeds even individuals that were seen long ago."""
+    algorithm._engine.space.follow(algorithm.problem)
+    engine = _read_members(algorithm, reread)
     stage = stage_of(algorithm, algorithm.random_state, algorithm.survival)
     operators = PymooOperators(algorithm, engine, stage, algorithm._defaults)
     started, size = algorithm.is_initialized, algorithm._batch_size()

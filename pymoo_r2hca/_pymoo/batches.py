@@ -14,45 +14,45 @@ from pymoo.core.population import Population
 from pymoo_r2hca._engine import Batch, Budget, Engine
 from pymoo_r2hca._pymoo.individuals import from_designs, objectives, population, read, write
 
-# An individual carries its run's token and its id, since it may be copied and its X corrected.
-_MARK = "_r2hca_id"
-
 
 def to_population(engine: Engine, batch: Batch) -> Population:
     """Each design's individual, which is made now if it has none."""
     extras = batch.extras.tolist()
     if missing := [row for row, it in enumerate(extras) if it.individual is None]:
-        new = batch[np.array(missing)]
-        own, encoded = new.extras.tolist(), np.array([it.design is None for it in new.extras])
-        pop = from_designs(engine.space.decode(np.where(encoded[:, None], new.X, 0)))
-        write(pop[~encoded], "X", [copy.copy(it.design) for it in new.extras[~encoded]])
-        known = np.array([bool(it.outputs) for it in own])
-        for name in "FGH":
+        new = batch if len(missing) == len(batch) else batch[np.array(missing)]
+        own = new.extras.tolist()
+        pop = from_designs(engine.space.decode(np.where(np.isnan(new.X), 0, new.X)))
+        known = np.array([bool(it.outputs) for it in own]).nonzero()[0]
+        for name in "FGH" if len(known) else ():
             if (values := getattr(new, name)[known]).size:
                 write(pop[known], name, map(np.ndarray.copy, values))
         for member, it in zip(pop.tolist(), own, strict=True):
-            member.data, member.evaluated, it.individual = it.data, set(it.outputs), member
-    members = [it.individual for it in extras]
+            if it.original:
+                member.X = copy.copy(it.original.X)
+            member.evaluated.update(it.outputs)
+            member.data, it.individual = it.data, member
+    members, token = [it.individual for it in extras], engine.token
     for member, number in zip(members, batch.ids.tolist(), strict=True):
-        vars(member)[_MARK] = engine.token, number
+        member.r2hca_id = token, number  # It may be copied, and a simulator may correct its X.
     return population(members)
 
 
 def unevaluated(engine: Engine, pop: Population) -> Batch:
     """The designs of `pop` alone. To read its violations now would make pymoo cache them."""
-    designs, members = read(pop, "X"), pop.tolist()
-    batch = engine.empty.of(engine.space.encode(designs))
-    for extras, member, design in zip(batch.extras.tolist(), members, designs, strict=True):
-        extras.individual, extras.data, extras.design = member, member.data, design
-    marks = [getattr(member, _MARK, (None, 0)) for member in members]
+    batch, members = engine.empty.of(engine.space.encode(read(pop, "X"))), pop.tolist()
+    for extras, member in zip(batch.extras.tolist(), members, strict=True):
+        extras.individual, extras.data = member, member.data
+    marks = [getattr(member, "r2hca_id", (None, 0)) for member in members]
     return batch.replace(ids=np.array([n * (token == engine.token) for token, n in marks], int))
 
 
-def evaluated(engine: Engine, pop: Population) -> Batch:
-    """All that `pop` holds. NaN stands for values that are missing."""
+def evaluated(engine: Engine, pop: Population, designs: Batch | None = None) -> Batch:
+    """All that `pop` holds, whose `designs` may be known. NaN stands for missing values."""
     _, *widths = engine.empty.widths()
     tables = {key: _table(pop, key, n) for key, n in zip("FGH", widths, strict=True) if n}
-    return unevaluated(engine, pop).replace(**tables, **_standing(pop, any(widths[1:])))
+    return (designs or unevaluated(engine, pop)).replace(
+        **tables, **_standing(pop, any(widths[1:]))
+    )
 
 
 def without_designs(pop: Population, constrained: bool) -> Batch:
@@ -82,12 +82,15 @@ def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
 
 def current(engine: Engine, batch: Batch) -> Batch:
     """The batch as its individuals now have it, after callbacks and constraint handlers."""
-    if not (rows := [row for row, it in enumerate(batch.extras.tolist()) if it.individual]):
+    members = [it.individual for it in batch.extras.tolist()]
+    if not any(members):
         return batch
-    fresh = evaluated(engine, to_population(engine, batch[np.array(rows)]))
-    order = np.arange(len(batch))
+    if all(members):
+        pop = population(members)
+        return evaluated(engine, pop, batch.replace(X=engine.space.encode(read(pop, "X"))))
+    rows, order = np.flatnonzero(list(map(bool, members))), np.arange(len(batch))
     order[rows] = len(batch) + np.arange(len(rows))
-    return fresh if len(rows) == len(batch) else (batch + fresh)[order]
+    return (batch + current(engine, batch[rows]))[order]
 
 
 def affordable(batch: Batch, budget: Budget) -> Batch:

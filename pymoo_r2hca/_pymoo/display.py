@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
-from pymoo_r2hca._arrays.scale import rescale
+from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._pymoo.adapter import engine_of
 from pymoo_r2hca._pymoo.batches import without_designs
 

@@ -39,7 +39,7 @@ class ArrayEvaluator(Evaluator):
 def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
     """The batch with its outputs. Its designs get individuals only if something needs them."""
     problem, evaluator = algorithm.problem, algorithm.evaluator
-    encoded = all(it.individual is it.design is None for it in batch.extras.tolist())
+    encoded = not any([it.individual or it.original for it in batch.extras.tolist()])
     if encoded and _is_plain(evaluator):
         X = engine.space.decode(batch.X)
         before = [tuple(x.values()) for x in X] if X.dtype == object else []

@@ -1,8 +1,24 @@
-"""Near neighbours and repeated designs, without a distance matrix."""
+"""Choosing parents, and finding repeated designs, without a distance matrix."""
 
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
+
+
+@kernel
+def winners(rank: np.ndarray, crowding: np.ndarray, entrants: np.ndarray) -> np.ndarray:
+    """Each column's best row of `entrants`: by lower rank, then higher crowding, then the first."""
+    best = np.empty(entrants.shape[1], np.int64)
+    for i in range(len(best)):
+        a = entrants[0, i]
+        for b in entrants[1:, i]:
+            a = (
+                a
+                if (crowding[a] >= crowding[b] if rank[a] == rank[b] else rank[a] < rank[b])
+                else b
+            )
+        best[i] = a
+    return best
 
 
 @kernel

@@ -23,7 +23,15 @@ from pymoo_r2hca._pymoo.individuals import designs, from_designs, listed_designs
 from pymoo_r2hca._pymoo.kernels import repeats
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import SurvivalAdapter
-from pymoo_r2hca._pymoo.variation import Group, cross, groups, is_stock, mutate, varies_reals
+from pymoo_r2hca._pymoo.variation import (
+    Group,
+    conform,
+    cross,
+    groups,
+    is_stock,
+    mutate,
+    varies_reals,
+)
 
 _UNIFORM = rnd.FloatRandomSampling, rnd.IntegerRandomSampling, rnd.BinaryRandomSampling
 
@@ -120,10 +128,12 @@ class PymooOperators(SurvivalAdapter):
         """The designs for `n` matings, as an n_parents×n×d array."""
         if isinstance(selection, ArraySelection) and "do" not in vars(selection):
             rows = selection.rows(members, n, n_parents, self._stage).T
+            own = {it.individual or it.original for it in members.extras.take(rows).flat}
+            if self._named or own == {None}:
+                return members.X.take(rows, 0).astype(self._space.dtype, copy=False)
             # pymoo casts children to their parents' type, which in a warm start may be any.
-            own = [] if self._named else [it.design for it in members.extras[rows.ravel()].tolist()]
-            types = {self._space.dtype if x is None else np.asarray(x).dtype for x in own}
-            return members.X[rows].astype(np.result_type(*types or [float]), copy=False)
+            types = {np.asarray(it.X).dtype if it else self._space.dtype for it in own}
+            return members.X.take(rows, 0).astype(np.result_type(*types), copy=False)
         pop = self._show(members)
         chosen = np.asarray(selection(self._problem, pop, n, n_parents=2, **self._keywords)).T
         X = (
@@ -136,13 +146,12 @@ class PymooOperators(SurvivalAdapter):
     def parents(self, members: Batch, n: int) -> np.ndarray:
         return self._parents(self._mating.selection, members, n, 1)[0, :n].astype(float)
 
-    def mutate(self, X: np.ndarray) -> Batch:
+    def conform(self, X: np.ndarray) -> Batch:
         if not self._named:
-            return self._batch(mutate(self._mating.mutation, self._problem, X, **self._keywords))
+            return self._batch(conform(self._mating.mutation, self._problem, X))
         X = X.copy()
         for positions, _, problem, _, mutation in self._groups:
-            if self._space.ordered[positions].all():
-                X[:, positions] = mutate(mutation, problem, X[:, positions], **self._keywords)
+            X[:, positions] = conform(mutation, problem, X[:, positions])
         return self._batch(X)
 
     def repair(self, designs: Batch) -> Batch:

@@ -7,13 +7,14 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
+from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.pairs import distinct_pairs
-from pymoo_r2hca._arrays.scale import min_max
 from pymoo_r2hca._engine import Batch, Stage
 from pymoo_r2hca._pymoo.batches import without_designs
-from pymoo_r2hca._pymoo.kernels import neighbours
+from pymoo_r2hca._pymoo.kernels import neighbours, winners
 from pymoo_r2hca._pymoo.survival import stage_of
 
+_ENTRANTS = 3  # in the default's tournament
 _LOCAL_FROM = 0.4  # of the run
 _LOCAL_SHARE = 0.7  # of the matings
 _NEIGHBOURS = 6
@@ -51,33 +52,27 @@ class Tournament(ArraySelection):
     _entrants = 2
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        rank, crowding = members.rank, members.crowding
-        a, *others = stage.rng.integers(len(members), size=(self._entrants, n, n_parents))
-        for b in others:
-            first, second = rank[a], rank[b]
-            wins = np.where(first == second, crowding[a] >= crowding[b], first < second)
-            a = np.where(wins, a, b)
-        return a
+        entrants = stage.rng.integers(len(members), size=(self._entrants, n * n_parents))
+        return winners(members.rank, members.crowding, entrants).reshape(n, n_parents)
 
 
-class GuidedParents(Tournament):
+class GuidedParents(ArraySelection):
     """The default's: a tournament winner with any other member, and later mostly with a neighbour.
 
     With many objectives two random members are far apart, and their child lands near neither.
     That explores well, but is a poor way to refine a front.
     """
 
-    _entrants = 3
-
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        size, rng, first = len(members), stage.rng, super().rows(members, n, 1, stage)
+        # One draw serves all choices, since each call of the generator costs more than its numbers.
+        size, draws = len(members), stage.rng.random((_ENTRANTS + 1 + n_parents, n))
+        first = winners(members.rank, members.crowding, (draws[:_ENTRANTS] * size).astype(int))
         if n_parents == 1:
-            return first
-        others = first + rng.integers(1, max(size, 2), size=(n, n_parents - 1))
-        parents = np.concatenate([first, others % size], axis=1)
+            return first[:, None]
+        others = first + 1 + (draws[_ENTRANTS:-2] * (size - 1)).astype(int)
+        parents = np.concatenate([first[None], others % size])
         if size > 1 and stage.progress() >= _LOCAL_FROM and np.isfinite(members.F).all():
-            local = rng.random(n) < _LOCAL_SHARE
-            places = rng.integers(min(_NEIGHBOURS, size - 1), size=np.count_nonzero(local))
-            columns = np.ascontiguousarray(min_max(np.asfortranarray(members.F)).T)
-            parents[local, 1] = neighbours(columns, parents[local, 0], places)
-        return parents
+            local = (draws[-2] < _LOCAL_SHARE).nonzero()[0]
+            places = (draws[-1][local] * min(_NEIGHBOURS, size - 1)).astype(int)
+            parents[1][local] = neighbours(min_max(members.F).T.copy(), first[local], places)
+        return parents.T

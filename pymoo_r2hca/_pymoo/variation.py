@@ -54,7 +54,7 @@ def cross(crossover: Any, problem: Problem, parents: np.ndarray, **kwargs: Any) 
     for k in (~crossed).nonzero()[0]:
         which = [0, 1] if len(X) == 2 else rng.choice(2, size=1, replace=False)
         X[:, k] = parents[which, k]
-    return _finished(crossover, problem, X.reshape(-1, parents.shape[2]))
+    return conform(crossover, problem, X.reshape(-1, parents.shape[2]))
 
 
 def mutate(mutation: Any, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
@@ -62,11 +62,11 @@ def mutate(mutation: Any, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.
         return designs(mutation(problem, from_designs(X), **kwargs))
     mutants = mutation._do(problem, X, **kwargs)
     mutated = kwargs["random_state"].random(len(X)) <= get(mutation.prob)
-    return _finished(mutation, problem, np.where(mutated[:, None], mutants, X))
+    return conform(mutation, problem, np.where(mutated[:, None], mutants, X))
 
 
-def _finished(operator: Any, problem: Problem, X: np.ndarray) -> np.ndarray:
-    """Apply the operator's own type and repair."""
+def conform(operator: Any, problem: Problem, X: np.ndarray) -> np.ndarray:
+    """Apply the operator's own type and repair, which for integers is rounding."""
     X = X if operator.vtype is None else X.astype(operator.vtype)
     if is_stock(operator.repair, RoundingRepair):
         return np.around(X).astype(int)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pymoo_r2hca._arrays.checks import check_corner, check_memory, check_points
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._arrays.scale import rescale
+from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._rays.directions import check_directions, check_seed, count_of, volume_directions
 from pymoo_r2hca._rays.kernels.measure import make_tiles, measure_all
 

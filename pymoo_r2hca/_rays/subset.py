@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from pymoo_r2hca._arrays.checks import check_corner, check_count, check_memory, check_points
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers, is_dominated
+from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca._arrays.scale import rescale
 from pymoo_r2hca._arrays.tails import Tails, find_tails
 from pymoo_r2hca._rays.directions import check_directions, check_seed, count_of, volume_directions
 from pymoo_r2hca._rays.kernels.greedy import greedy
-from pymoo_r2hca._rays.kernels.rays import aligned, make_rays
+from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
 
 _SAMPLE = 1000  # rows, at most, in which to look for tails
 
@@ -61,16 +61,16 @@ def select_subset(
         points = np.minimum(scaled_front(F), ref)
     else:
         ref, points = 1.0, rescale(F, F.min(axis=0), corner)
-    rays = make_rays(volume_directions(directions, m, seed))
-    lengths = aligned((len(F), count), np.float32)
-    return rows[greedy(F, points, min(k, len(F)), np.full(m, ref), rays, lengths)]
+    n, tiles = len(F), make_tiles(volume_directions(directions, m, seed))
+    space = make_blockers(F[:0]), np.full(m, ref), tiles, make_lengths(n, tiles)
+    return rows[greedy(F, points, np.ones((n, m)), np.ones(n), min(k, n), *space)]
 
 
 def scaled_front(F: np.ndarray) -> np.ndarray:
     """Finite rows on the scale from their front's best (0) to its worst (1), with tails pressed."""
     worst = _worst_rows(F)
     pressed = _tails(F, worst).press(F)
-    return rescale(pressed, F.min(axis=0), pressed[worst].diagonal())
+    return rescale(pressed, F.min(axis=0), pressed[worst].diagonal().copy())
 
 
 def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:

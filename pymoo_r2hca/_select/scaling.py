@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
-from pymoo_r2hca._arrays.scale import ends, rescale
+from pymoo_r2hca._arrays.kernels.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import Tails, find_tails
 from pymoo_r2hca._engine import ScaleMemory
 
@@ -24,9 +24,8 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
     """
     pressed = tails.press(parents)
     low, high = ends(pressed)
-    points = np.concatenate(
-        [parents, anchors[_unmatched(tails.press(anchors), pressed, low, high)]]
-    )
+    held = _unmatched(tails.press(anchors), pressed, low, high)
+    points = np.concatenate([parents, anchors[held]])
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
 
 
@@ -65,9 +64,8 @@ def generation_scale(
         known = np.concatenate([known, anchors])
     low, high = ends(known)
     outside = children[((children < low) | (children > high)).any(axis=1)]
-    admitted = outside[_unmatched(outside, known, low, high)]
-    if len(admitted):
-        low, high = np.minimum(low, admitted.min(axis=0)), np.maximum(high, admitted.max(axis=0))
+    if len(outside) and len(admitted := outside[_unmatched(outside, known, low, high)]):
+        low, high = ends(np.concatenate([known, admitted]))
     if (low == high).any():
         high = np.where(low == high, F.max(axis=0), high)
     return np.minimum(rescale(F, low, high), _FAR)

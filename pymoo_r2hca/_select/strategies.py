@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._arrays.scale import min_max
+from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._engine import Choice, ScaleMemory
 from pymoo_r2hca._rays.directions import box_zooms
 from pymoo_r2hca._rays.kernels.measure import Tiles, make_tiles
@@ -68,9 +68,9 @@ class PerGeneration:
             # Kept but losing every tournament, a dominated extreme would never be improved on.
             rank = np.where(rank > 0, order, 0)
         critical = np.partition(order, n_survive - 1)[n_survive - 1]
-        safe, front = np.flatnonzero(order < critical), np.flatnonzero(order == critical)
+        safe, front = (order < critical).nonzero()[0], (order == critical).nonzero()[0]
 
-        points = points[front]
+        points = points.take(front, 0)
         zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
         corner, tiles = np.full(F.shape[1], step.ref), _tiles(step.directions)
         kept, scores = thin(points, zooms, n_survive - len(safe), corner, tiles)
@@ -107,7 +107,7 @@ class PerStep:
             slots = self._slots = make_slots(seated, self._normalize)
             self._built = None
         if self._built is None or not np.array_equal(self._built[0], step.directions):
-            rays = make_rays(step.directions, np.float64)
+            rays = make_rays(step.directions)
             self._built = step.directions, rays, make_tensor(slots, rays)
         _, rays, tensor = self._built
 

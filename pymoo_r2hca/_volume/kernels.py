@@ -6,6 +6,7 @@ Which boxes hold a sample is the AND of one bit set per axis, found from the sam
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
+from pymoo_r2hca._arrays.kernels.lanes import count_bits
 
 _CELLS = 4096
 
@@ -35,15 +36,6 @@ def index_boxes(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 rank += 1
             guide[d, cell] = rank
     return edges, guide, masks
-
-
-@kernel
-def _count_bits(x: np.uint64) -> np.uint64:
-    # LLVM turns this pattern into one instruction.
-    x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
-    x = (x & np.uint64(0x3333333333333333)) + ((x >> np.uint64(2)) & np.uint64(0x3333333333333333))
-    x = (x + (x >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return (x * np.uint64(0x0101010101010101)) >> np.uint64(56)
 
 
 @kernel
@@ -84,7 +76,7 @@ def sample_cube(index: tuple, sides: np.ndarray, draws: np.ndarray, shift: np.nd
             for word in range(len(held)):
                 bits = held[word, s]
                 if bits:
-                    tallest = np.int64(_count_bits(~bits & (bits - np.uint64(1))))
+                    tallest = np.int64(count_bits(~bits & (bits - np.uint64(1))))
                     total += sides[64 * word + tallest, -1]
                     break
     return total / draws.shape[1]
@@ -105,7 +97,7 @@ def sample_boxes(
         for s in range(held.shape[1]):
             count = np.uint64(0)
             for word in range(len(held)):
-                count += _count_bits(held[word, s])
+                count += count_bits(held[word, s])
             total += 1 / count
         start = ends[box]
     return total / draws.shape[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._arrays.scale import min_max, rescale
+from pymoo_r2hca._arrays.kernels.scale import min_max, rescale
 from pymoo_r2hca._engine import Batch, Choice, Engine, Proposer, Selection, Space, Stage, State
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import ArraySurvival
@@ -104,8 +104,8 @@ class BiCriterion(Proposer, Selection):
         self.n_explorers -= explorers
         return explorers
 
-    def waiting(self, state: State) -> Batch:
-        return state.operators.current(self.children)
+    def waiting(self) -> Batch:
+        return self.children
 
     def select(self, state: State, children: Batch) -> Batch:
         self.searchers = state.operators.current(self.searchers)
@@ -118,7 +118,7 @@ class BiCriterion(Proposer, Selection):
 
     def _next_front(self, state: State) -> Batch:
         """Offer this generation's children to the members, and choose whom to explore next."""
-        pool, self.children = state.members + self.waiting(state), self.children[:0]
+        pool, self.children = state.members + state.operators.current(self.children), state.empty
         feasible, infeasible, failed = pool.standing()
         if not len(feasible):
             self.to_explore = feasible

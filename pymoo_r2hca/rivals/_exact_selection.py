@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca._arrays.scale import min_max
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.survival import ArraySurvival

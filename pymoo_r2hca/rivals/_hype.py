@@ -6,8 +6,8 @@ import numpy as np
 
 from pymoo_r2hca._arrays.checks import check_count, check_memory
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca._arrays.scale import min_max
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, by_column, split

@@ -3,19 +3,10 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.jit import kernel
+from pymoo_r2hca._arrays.kernels.lanes import count_bits
 
 _BUCKETS = 4096
 _BLOCK = 512  # samples at a time, to stay in the fastest cache
-
-
-@kernel(_nrt=False)
-def _count_bits(word: np.uint64) -> np.uint64:
-    """LLVM recognises this and emits one instruction."""
-    word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
-    pairs = np.uint64(0x3333333333333333)
-    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
-    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return (word * np.uint64(0x0101010101010101)) >> np.uint64(56)
 
 
 @kernel
@@ -72,7 +63,7 @@ def share_samples(
             place[k] = 0
         for w in range(n_words):
             for k in range(size):
-                place[k] += _count_bits(dominators[w, k])
+                place[k] += count_bits(dominators[w, k])
         n_paid = 0
         for k in range(size):
             paid[n_paid], amount[n_paid] = k, credit[place[k]]

@@ -22,16 +22,14 @@ from pymoo_r2hca._rays.kernels.thin import thin
 
 
 @quick
-@given(cases(), st.sampled_from([np.float32, np.float64]))
-def test_ray_lengths(case, dtype):
+@given(cases())
+def test_ray_lengths(case):
     F, directions = case
-    rays, ref = make_rays(directions, dtype), np.full(F.shape[1], 1.25)
-    zoom = box_zooms(F, 1.25)[0]
-    start(F[0], zoom, ref, rays, rays.trial)
+    rays, ref = make_rays(directions), np.full(F.shape[1], 1.25)
+    start(F[0], ref, rays, rays.trial)
     for blocker in F[1:]:
-        shorten(F[0], zoom, blocker, rays, rays.trial)
-    expected = naive.lengths(F[0], F[1:], ref, directions / zoom)
-    np.testing.assert_allclose(rays.trial, expected, rtol=1e-6)
+        shorten(F[0], blocker, rays, rays.trial)
+    np.testing.assert_allclose(rays.trial, naive.lengths(F[0], F[1:], ref, directions), rtol=1e-9)
 
 
 @pytest.mark.parametrize("m", [2, 3, 7, 16, 50, 1000])
@@ -40,7 +38,7 @@ def test_scores_neither_underflow_nor_overflow(m, size):
     rays, shares = make_rays(sphere(64, m)), np.linspace(0, 1, 64)
     expected = size * np.mean(shares**m) ** (1 / m)
     lengths = aligned((1, 64), np.float32, size * shares)
-    assert score(lengths[0], rays) / expected == pytest.approx(1)
+    assert score(size * shares, rays) / expected == pytest.approx(1)
     assert measure.score(lengths, 0, make_tiles(sphere(64, m))) / expected == pytest.approx(1)
 
 
@@ -119,7 +117,7 @@ def test_tensor(case, share, normalize, n_protect):
     n_protect = min(n_protect, n // 3)
     expected, close = naive.paper(F, n, 1.25, directions, normalize, n_protect)
     assume(not close)
-    slots, rays, who = make_slots(F[:n], normalize), make_rays(directions, float), np.arange(n + 1)
+    slots, rays, who = make_slots(F[:n], normalize), make_rays(directions), np.arange(n + 1)
     tensor = make_tensor(slots, rays)
     insert(F[n:], 1.25, normalize, n_protect, slots, tensor, rays, who)
     taken = slots.arrival >= 0
@@ -134,8 +132,9 @@ def test_tensor(case, share, normalize, n_protect):
 def test_greedy(case):
     F, directions = case
     ref, useful = np.full(F.shape[1], 1.25), naive.front_numbers(F) == 0
-    table = aligned((len(F), len(directions)), np.float32)
-    picks = greedy(F, F, len(F), ref, make_rays(directions), table)
+    n, tiles = len(F), make_tiles(directions)
+    space = measure.make_blockers(F[:0]), ref, tiles, measure.make_lengths(n, tiles)
+    picks = greedy(F, F, np.ones_like(F), np.ones(n), n, *space)
     assert len(picks) == len(np.unique(F[useful], axis=0))
     for i, pick in enumerate(picks):
         gains = naive.gains(F, picks[:i], ref, directions) * useful

@@ -182,6 +182,11 @@ def lowest_bit(bits: int) -> int:
     return (bits & -bits).bit_length() - 1
 
 
+@_compiled(lambda bits: types.uint64, lambda c, b, s, v: b.ctpop(v[0]))
+def count_bits(bits: np.uint64) -> np.uint64:
+    return np.uint64(int(bits).bit_count())
+
+
 def _folder(combine: Callable[..., Any]) -> Callable[[Any], Any]:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pack = values[0]

@@ -43,6 +43,6 @@ class OperatorBreeder:
 
     def more(self, best: Batch, n: int) -> Batch:
         """The best candidates breed as if they were the best members, with their predicted F."""
-        state, order = self._state, np.arange(len(best))
-        ranked = best.replace(rank=np.full_like(order, -1), crowding=-1.0 * order)
+        state, order = self._state, np.arange(float(len(best)))
+        ranked = best.replace(rank=np.full_like(order, -1), crowding=-order)
         return state.operators.mate(ranked.stand_ins() + state.members, n, state.empty)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._arrays.scale import ends, rescale
+from pymoo_r2hca._arrays.kernels.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._propose.surrogate.forecast import Expected
-from pymoo_r2hca._propose.surrogate.kernels import best_additions, margins
+from pymoo_r2hca._propose.surrogate.kernels import margins
 from pymoo_r2hca._rays.directions import box_zooms, volume_directions
+from pymoo_r2hca._rays.kernels.greedy import greedy
 from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
 
 _RAYS = 128
@@ -41,8 +42,7 @@ class Gain:
         self._tiles = make_tiles(volume_directions(_RAYS, m, seed))
 
     def _scaled(self, F: np.ndarray) -> np.ndarray:
-        points = np.clip(rescale(self._tails.press(F), *self.ends), -_FAR, _FAR)
-        return np.ascontiguousarray(points)
+        return rescale(np.ascontiguousarray(self._tails.press(F)), *self.ends).clip(-_FAR, _FAR)
 
     def order(self, expected: Expected, k: int) -> np.ndarray:
         """All rows: up to k that add most together, then the rest by how near they come."""
@@ -52,8 +52,16 @@ class Gain:
         rows = np.flatnonzero((lead > 0) & (violation <= 0))
         points, lengths = points[rows], make_lengths(len(rows), self._tiles)
         zooms = box_zooms(points, self._ref[0])
-        picks = best_additions(
-            points, zooms, success[rows], k, self._front, self._ref, self._tiles, lengths
+        picks = greedy(
+            points[:0],
+            points,
+            zooms,
+            success[rows],
+            k,
+            self._front,
+            self._ref,
+            self._tiles,
+            lengths,
         )
         rest = np.lexsort([-np.minimum(lead, 0) - success, violation])
         return np.concatenate([rows[picks], rest[~np.isin(rest, rows[picks])]])

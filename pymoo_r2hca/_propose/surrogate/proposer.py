@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymoo_r2hca._arrays.scale import rescale
+from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._engine import Archive, Batch, Proposer, State
 from pymoo_r2hca._propose.surrogate.bias import Bias, Prediction
 from pymoo_r2hca._propose.surrogate.forecast import Tunings

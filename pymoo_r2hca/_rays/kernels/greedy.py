@@ -4,32 +4,39 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import is_dominated
 from pymoo_r2hca._arrays.kernels.jit import kernel
-from pymoo_r2hca._rays.kernels.rays import Rays, score, shorten, start
+from pymoo_r2hca._rays.kernels.measure import Blockers, Tiles, measure, score, shorten
 
 
 @kernel
 def greedy(
-    F: np.ndarray, points: np.ndarray, k: int, ref: np.ndarray, rays: Rays, lengths: np.ndarray
+    F: np.ndarray,  # A row that is dominated here is never picked. It may have no rows.
+    points: np.ndarray,  # F, scaled
+    zooms: np.ndarray,
+    weights: np.ndarray,  # Each multiplies the m-th root of what its row adds.
+    k: int,
+    front: Blockers,
+    ref: np.ndarray,
+    tiles: Tiles,
+    lengths: np.ndarray,  # n×K
 ) -> np.ndarray:
-    """Pick up to k rows, each adding the most volume. `points` is F scaled; `lengths` is n×K."""
-    n = len(points)
+    """Pick up to k rows, each adding the most volume to the front and the picks before it."""
+    n, corner = len(points), np.empty_like(ref)
     scores, met = np.empty(n), np.zeros(n, np.int64)  # `met` counts the picks applied to a row.
     for s in range(n):
-        start(points[s], rays.no_zoom, ref, rays, lengths[s])
-        scores[s] = score(lengths[s], rays)
+        alone = measure(points[s], zooms[s], np.int64(-1), front, ref, tiles, lengths, s, corner)
+        scores[s] = weights[s] * alone
 
     picks, count = np.empty(k, np.int64), 0
     while count < k:
         # Scores only fall, so a row whose old score trails the best fresh one can be passed over.
         best, most = -1, 0.0
         for s in range(n):
-            if scores[s] > most:
+            if scores[s] > most and met[s] < count:
                 for i in range(met[s], count):
-                    shorten(points[s], rays.no_zoom, points[picks[i]], rays, lengths[s])
-                if met[s] < count:
-                    scores[s], met[s] = score(lengths[s], rays), count
-                if scores[s] > most:
-                    best, most = s, scores[s]
+                    shorten(points[s], zooms[s], points[picks[i]], front, tiles, lengths, s, s)
+                scores[s], met[s] = weights[s] * score(lengths, s, tiles), count
+            if scores[s] > most:
+                best, most = s, scores[s]
         if best < 0:
             break
         scores[best] = 0.0

@@ -2,6 +2,9 @@
 
 This is the arithmetic of `rays.py` in float32, on *tiles* of 64 rays that stay in registers while
 the blockers pass. A point's `lengths` are a row of a table, with whole tiles in each row.
+
+A point sees the space through its `zoom`, a factor per objective whose product is 1. That bends
+its rays and leaves volumes as they are.
 """
 
 from typing import NamedTuple

@@ -1,11 +1,7 @@
-"""Ray arithmetic for paper mode and subsets. Equation numbers are Shang and Ishibuchi's.
+"""Ray arithmetic for paper mode, in float64. Equation numbers are Shang and Ishibuchi's.
 
-A point's `lengths` hold one entry per direction. Directions are laid out objective by objective
-(m×K), as `vectors` and as their `inverse`, so that every inner loop runs over K and
-vectorises. Lengths take the directions' precision; coordinates are always float64.
-
-A point sees the space through its `zoom`, a factor per objective whose product is 1. That bends
-its rays and leaves volumes as they are.
+A point's `lengths` hold one entry per direction. The directions' inverses are laid out objective by
+objective (m×K), so that every inner loop runs over K and vectorises.
 
 `_nrt=False` drops reference counting, which would cost as much as these short loops.
 """
@@ -22,13 +18,11 @@ from pymoo_r2hca._arrays.kernels.lanes import larger, smaller
 class Rays(NamedTuple):
     """Directions, and working space for the kernels below. Not to be shared between threads."""
 
-    vectors: np.ndarray  # m×K
     inverse: np.ndarray  # m×K
     trial: np.ndarray  # K, for callers
     spare: np.ndarray  # K, overwritten by `shorten` and `score`
     offsets: np.ndarray  # m + 4
     axes: np.ndarray  # m + 4
-    no_zoom: np.ndarray  # m ones
 
 
 def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
@@ -41,45 +35,33 @@ def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
     return array
 
 
-def make_rays(directions: np.ndarray, dtype: type = np.float32) -> Rays:
+def make_rays(directions: np.ndarray) -> Rays:
     """Lay out K×m positive directions for the kernels."""
     count, m = directions.shape
-    vectors = aligned((m, count), dtype, directions.T)
-    return Rays(
-        vectors=vectors,
-        inverse=aligned((m, count), dtype, 1 / vectors),
-        trial=aligned((count,), dtype),
-        spare=aligned((count,), dtype),
-        offsets=np.zeros(m + 4, dtype),
-        axes=np.zeros(m + 4, np.int64),
-        no_zoom=np.ones(m),
-    )
+    inverse, trial, spare = (aligned(shape, float) for shape in ((m, count), (count,), (count,)))
+    inverse[:] = 1 / directions.T
+    return Rays(inverse, trial, spare, np.zeros(m + 4), np.zeros(m + 4, np.int64))
 
 
 @kernel(_nrt=False)
-def start(
-    point: np.ndarray, zoom: np.ndarray, ref: np.ndarray, rays: Rays, lengths: np.ndarray
-) -> None:
+def start(point: np.ndarray, ref: np.ndarray, rays: Rays, lengths: np.ndarray) -> None:
     """Set the lengths at which rays from `point` leave the reference box (eq. 4)."""
     for k in range(len(lengths)):
         lengths[k] = np.inf
     for j in range(len(point)):
-        gap = lengths.dtype.type(larger(ref[j] - point[j], 0.0) * zoom[j])
-        inverse = rays.inverse[j]
+        gap, inverse = larger(ref[j] - point[j], 0.0), rays.inverse[j]
         for k in range(len(lengths)):
             lengths[k] = smaller(lengths[k], gap * inverse[k])
 
 
 @kernel(_nrt=False)
-def shorten(
-    point: np.ndarray, zoom: np.ndarray, blocker: np.ndarray, rays: Rays, lengths: np.ndarray
-) -> None:
+def shorten(point: np.ndarray, blocker: np.ndarray, rays: Rays, lengths: np.ndarray) -> None:
     """Cut the rays from `point` where they enter the region that `blocker` dominates (eq. 2)."""
     offsets, axes, partial = rays.offsets, rays.axes, rays.spare
     # Only objectives in which the blocker is worse can delay the meeting: about half of them.
     n = 0
     for j in range(len(point)):
-        offsets[n], axes[n] = (blocker[j] - point[j]) * zoom[j], j
+        offsets[n], axes[n] = blocker[j] - point[j], j
         n += blocker[j] > point[j]
     for i in range(n, n + 4):
         offsets[i], axes[i] = 0, 0
@@ -108,7 +90,7 @@ def shorten(
 
 @kernel(_nrt=False, fastmath={"reassoc"})
 def _total(values: np.ndarray) -> float:
-    total = values.dtype.type(0)
+    total = 0.0
     for k in range(len(values)):
         total += values[k]
     return total
@@ -117,14 +99,13 @@ def _total(values: np.ndarray) -> float:
 @kernel(_nrt=False)
 def score(lengths: np.ndarray, rays: Rays) -> float:
     """The m-th root of R2HCA (eq. 1): the same order, and it cannot under- or overflow."""
-    m, real, power = len(rays.vectors), lengths.dtype.type, rays.spare
-    longest = real(0)
+    m, power, longest = len(rays.inverse), rays.spare, 0.0
     for k in range(len(lengths)):
         longest = larger(longest, lengths[k])
     if longest < np.finfo(lengths.dtype).tiny:
         return 0.0
     # Shorter rays add under 2^-100 of the longest, and would make slow subnormal numbers.
-    scale, floor = real(1) / longest, real(2.0 ** (-100.0 / m))
+    scale, floor = 1 / longest, 2.0 ** (-100.0 / m)
     for k in range(len(lengths)):
         power[k] = larger(lengths[k] * scale, floor)
     bit = 1
@@ -138,4 +119,4 @@ def score(lengths: np.ndarray, rays: Rays) -> float:
             for k in range(len(lengths)):
                 power[k] *= power[k]
         bit //= 2
-    return (np.float64(_total(power)) / len(lengths)) ** (1.0 / m) / np.float64(scale)
+    return (_total(power) / len(lengths)) ** (1.0 / m) / scale

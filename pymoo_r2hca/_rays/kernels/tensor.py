@@ -75,7 +75,7 @@ def _write(s: int, a: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> No
     entry = tensor.blocked[s, a]
     for k in range(len(entry)):
         entry[k] = np.inf
-    shorten(points[s], rays.no_zoom, points[a], rays, entry)
+    shorten(points[s], points[a], rays, entry)
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -118,7 +118,7 @@ def _score_all(
     for s in range(len(points)):
         lengths, limit = tensor.lengths[s], tensor.blocked[s, child]
         if not tensor.known[s]:
-            start(points[s], rays.no_zoom, tensor.frame[2], rays, lengths)
+            start(points[s], tensor.frame[2], rays, lengths)
             _lower(lengths, tensor.nearest[s])
             tensor.scores[s], tensor.known[s] = score(lengths, rays), True
         shortened = False
@@ -140,7 +140,7 @@ def _score_some(
     """Score the `last` front, with only each other as blockers: the paper's sub-tensor."""
     for s in range(len(points)):
         if last[s]:
-            start(points[s], rays.no_zoom, tensor.frame[2], rays, cut)
+            start(points[s], tensor.frame[2], rays, cut)
             for a in range(len(points)):
                 if last[a]:
                     _lower(cut, tensor.blocked[s, a])

@@ -5,7 +5,8 @@ from support import sphere
 
 from pymoo_r2hca._propose.surrogate.forecast import Expected
 from pymoo_r2hca._propose.surrogate.gain import Gain
-from pymoo_r2hca._propose.surrogate.kernels import best_additions, margins
+from pymoo_r2hca._propose.surrogate.kernels import margins
+from pymoo_r2hca._rays.kernels.greedy import greedy
 from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
 
 
@@ -38,8 +39,8 @@ def test_each_addition_is_the_best_that_is_left(seed):
     m, n = int(rng.integers(2, 7)), 10
     front, points = sphere(seed, m, seed), sphere(n, m, 99 + seed) * rng.uniform(0.8, 1.3, (n, 1))
     ref, weights, directions = np.full(m, 1.4), rng.uniform(0.3, 1, n), sphere(16, m, 50 + seed)
-    picks = best_additions(
-        points, np.ones((n, m)), weights, n, make_blockers(front), ref,
+    picks = greedy(
+        points[:0], points, np.ones((n, m)), weights, n, make_blockers(front), ref,
         tiles := make_tiles(directions), make_lengths(n, tiles),
     )  # fmt: skip
     taken = list(front)
