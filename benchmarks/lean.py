@@ -12,9 +12,9 @@ from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from pymoo.util.normalization import normalize
 
+from pymoo_r2hca._arrays.kernels.breeding import repeats
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.individuals import designs, from_designs
-from pymoo_r2hca._pymoo.kernels import repeats
 from pymoo_r2hca._pymoo.variation import cross, mutate
 from pymoo_r2hca.rivals._exact_selection import ExactSurvival
 

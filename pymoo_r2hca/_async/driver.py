@@ -68,7 +68,7 @@ class Driver:
             batch = engine.sample(n, state)
         else:
             batch = engine.ask(n, state) if state.started else state.empty
-        batches.date(batch, state.generation)
+        batches.date(batches.to_population(engine, batch), state.generation)
         return batch.ids.tolist()
 
     def pending(self, ids: list[int]) -> Population:

@@ -1,7 +1,8 @@
 """Designs and what is known about them, as parallel arrays."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import compress
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -10,16 +11,13 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 _NO_ORIGIN = np.array([""], object)
 
 
-class Extras:
+class Extras(TypedDict, total=False):
     """What belongs to one design and fits no array. Every batch with that design shares it."""
 
-    outputs: tuple[str, ...] = ()  # The names of all outputs, once the design has been evaluated.
-    note: Any = None  # Whatever its proposer wants to see again when it is told.
-    individual: Any = None  # Its pymoo individual, once somebody has needed one.
-    original: Any = None  # An individual whose design it copies, which a row may not hold exactly.
-
-    def __init__(self) -> None:
-        self.data: dict[str, Any] = {}  # The simulator's other outputs, and the design's labels.
+    outputs: dict[str, Any]  # The simulator's other outputs, until there is an individual.
+    note: Any  # Whatever its proposer wants to see again when it is told.
+    individual: Any  # Its pymoo individual, once somebody has needed one.
+    original: Any  # An individual whose design it copies, which a row may not hold exactly.
 
 
 @dataclass(eq=False)
@@ -33,19 +31,21 @@ class Batch:
     violation: np.ndarray  # pymoo's CV, which is 0 where every constraint holds.
     feasible: np.ndarray  # Whether the violation is allowed. Adaptive handlers allow a little.
     rank: np.ndarray  # From the last selection. The lower rank wins, then the higher crowding.
-    crowding: np.ndarray
+    crowding: np.ndarray  # Both are NaN until there has been one.
     ids: np.ndarray  # The engine's number for each design, or 0 if it has none.
     origins: np.ndarray  # The names of the proposers that it came through, each followed by "/".
+    born: np.ndarray  # The generation, if it was evaluated without an individual, or else 0.
     extras: np.ndarray
 
     @classmethod
     def new(cls, X: np.ndarray, n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> "Batch":
         """Designs that have not been evaluated."""
         n = len(X)
-        whole, zeros, origins = np.zeros(n, int), np.zeros(n), _NO_ORIGIN.repeat(n)
-        F, G, H = (np.full((n, k), np.nan) if k else X[:, :0] for k in (n_obj, n_ieq, n_eq))
-        extras = np.fromiter([Extras() for _ in range(n)], object, n)
-        return cls(X, F, G, H, zeros, whole == 0, zeros, zeros, whole, origins, extras)
+        zeros, blank = np.zeros(n, int), np.full((n, n_obj + n_ieq + n_eq + 1), np.nan)
+        F, G, H = blank[:, :n_obj], blank[:, n_obj : n_obj + n_ieq], blank[:, n_obj + n_ieq : -1]
+        standing = np.zeros(n), zeros == 0, blank[:, -1], blank[:, -1]
+        extras = np.fromiter([{} for _ in range(n)], object, n)
+        return cls(X, F, G, H, *standing, zeros, _NO_ORIGIN.repeat(n), zeros, extras)
 
     def widths(self) -> tuple[int, int, int, int]:
         """The numbers of variables, objectives, inequalities and equalities."""
@@ -58,25 +58,20 @@ class Batch:
     def designs(self) -> "Batch":
         """The same designs and nothing else, to be evaluated anew."""
         new = self.of(self.X)
-        for own, old in zip(new.extras.tolist(), self.extras.tolist(), strict=True):
-            own.original = old.individual or old.original
+        for row in self.with_extras():
+            if original := self.extras[row].get("individual") or self.extras[row].get("original"):
+                new.extras[row]["original"] = original
         return new
 
     def stand_ins(self) -> "Batch":
         """A copy for a user's operator, which sees its values and labels and not the originals'."""
-        new = self.replace(extras=self.designs().extras)
-        for own, old in zip(new.extras.tolist(), self.extras.tolist(), strict=True):
-            own.data, own.outputs = old.data.copy(), old.outputs or ("F", "G", "H")
-        return new.labelled(self.rank, self.crowding)
+        return self.replace(extras=self.designs().extras, born=np.maximum(self.born, 1))
 
-    def labelled(self, rank: np.ndarray, crowding: np.ndarray) -> "Batch":
-        """The batch with these labels. They also go into each design's data, for users to see."""
-        for own, a, b in zip(
-            self.extras.tolist(), rank.astype(int).tolist(), crowding.tolist(), strict=True
-        ):
-            data = (own.individual or own).data
-            data["rank"], data["crowding"] = a, b
-        return self.replace(rank=rank.astype(float), crowding=crowding)
+    def with_extras(self, key: str | None = None) -> list[int]:
+        """The rows that have any extras, or this one. Mostly there are none."""
+        extras = self.extras.tolist()
+        rows = compress(range(len(extras)), extras)
+        return [row for row in rows if key is None or key in extras[row]]
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
         return Batch(**vars(self) | arrays)
@@ -101,9 +96,8 @@ class Batch:
     def failed(self) -> np.ndarray:
         """Which rows have NaN or infinity in an objective or in the violation."""
         finite = np.isfinite(self.F)
-        return ~(
-            np.isfinite(self.violation) & (np.count_nonzero(finite) == finite.size or finite.all(1))
-        )
+        all_finite = np.count_nonzero(finite) == finite.size  # This is quicker than row by row.
+        return ~(np.isfinite(self.violation) & (all_finite or finite.all(axis=1)))
 
     def standing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The feasible rows, the infeasible ones by rising violation, and the failed ones."""

@@ -98,7 +98,7 @@ class Engine:
         known = rows >= 0
         self.pending = pending[np.delete(np.arange(len(pending)), rows[known])]
         for told, asked in zip(batch.extras[known], pending.extras[rows[known]], strict=True):
-            told.note = asked.note
+            told.update({"note": asked["note"]} if "note" in asked else {})
         ids = np.where(known, pending.ids[rows], batch.ids)
         return batch.replace(ids=ids, origins=np.where(known, pending.origins[rows], ""))
 

@@ -1,10 +1,10 @@
 """The one rule that shares children among proposers: each gets more as its children do better."""
 
 from collections.abc import Callable, Sequence
-from itertools import count, repeat
 
 import numpy as np
 
+from pymoo_r2hca._arrays.kernels.breeding import places
 from pymoo_r2hca._engine.batch import Batch
 from pymoo_r2hca._engine.parts import Proposer
 from pymoo_r2hca._engine.state import State
@@ -21,9 +21,8 @@ def squared_places(population: Batch, children: Batch) -> np.ndarray:
 
     To count mere survival would favour tiny changes, which often survive and gain nothing.
     """
-    ranked = population.ids[np.lexsort((population.crowding, -population.rank))].tolist()
-    places = map(dict(zip(ranked, count(1), strict=False)).get, children.ids.tolist(), repeat(0))
-    return (np.fromiter(places, float, len(children)) / max(len(ranked), 1)) ** 2
+    ranked = population.ids[np.lexsort((population.crowding, -population.rank))]
+    return places(ranked, children.ids) ** 2
 
 
 class Portfolio(Proposer):
@@ -36,9 +35,8 @@ class Portfolio(Proposer):
 
     def __init__(self, name: str, proposers: list[Proposer], measures: Sequence[Measure] = ()):
         self.name, self.proposers, self._measures = name, proposers, measures
-        # Each proposer's children, and their success by each measure. Older ones count less.
-        self.children = np.zeros(len(proposers))
-        self.success = np.zeros((len(proposers), 1 + len(measures)))
+        # For each proposer, its children and their success by each measure. Older ones count less.
+        self.record = np.zeros((len(proposers), 2 + len(measures)))
 
     def shares(self, state: State) -> list[float]:
         limits = [proposer.limits(state) for proposer in self.proposers]
@@ -51,9 +49,9 @@ class Portfolio(Proposer):
 
     def _mean_success(self) -> list[float]:
         """Each proposer's, as a multiple of that of all children."""
-        children, means = self.children.tolist(), [1.0] * len(self.proposers)
+        (children, *measures), means = self.record.T.tolist(), [1.0] * len(self.proposers)
         # A measure by which nobody has succeeded says nothing.
-        measures = [sums for sums in self.success.T.tolist() if sum(sums) > 1e-100]
+        measures = [sums for sums in measures if sum(sums) > 1e-100]
         for sums in measures:
             usual = sum(sums) / sum(children)
             for i, (success, n) in enumerate(zip(sums, children, strict=True)):
@@ -80,16 +78,15 @@ class Portfolio(Proposer):
         return more(children, 0, n - len(children)) if first_has_more else children
 
     def observe(self, state: State, children: Batch) -> None:
-        origins = children.origins.tolist()
         others = [measure(state, children) for measure in self._measures]
-        places = squared_places(state.members, children)
-        memory = _MEMORY ** (len(children) / state.pop_size)
-        counts, success = memory * self.children, memory * self.success
-        for i, proposer in enumerate(self.proposers):
+        among_members = squared_places(state.members, children)
+        origins, memory = children.origins.tolist(), _MEMORY ** (len(children) / state.pop_size)
+        records = []
+        for proposer in self.proposers:
             proposer.observe(state, children)
-            made = {path: proposer.name in path.split("/") for path in set(origins)}
-            own, population = np.fromiter(map(made.get, origins), float), proposer.population(state)
-            placed = places if population is state.members else squared_places(population, children)
-            counts[i] += own @ own
-            success[i] += [own @ values for values in (placed, *others)]
-        self.children, self.success = counts, success
+            made = {path: float(proposer.name in path.split("/")) for path in set(origins)}
+            own = np.fromiter(map(made.get, origins), float)
+            apart = proposer.population(state)
+            placed = among_members if apart is state.members else squared_places(apart, children)
+            records.append([own.dot(it) for it in (own, placed, *others)])
+        self.record = memory * self.record + records

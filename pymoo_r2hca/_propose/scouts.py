@@ -60,5 +60,5 @@ class Scouts(Proposer):
         progress = min(state.progress(), _LATEST_PROGRESS)
         stage = state.replace(memory=self.memory, progress=lambda: progress)
         rows, rank, crowding = self._choose(candidates.F, size, len(self.scouts), stage)
-        scouts = candidates[rows].replace(rank=rank, crowding=crowding)
+        scouts = candidates[rows].replace(rank=rank + 0.0, crowding=crowding)
         return none if scouts.feasible.all() else scouts

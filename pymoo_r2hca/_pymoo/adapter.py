@@ -33,6 +33,8 @@ class _OnDemand:
         held = None if algorithm is None else algorithm._populations.get(self._name)
         if not isinstance(held, Batch):
             return held
+        if self._name != "pop":
+            algorithm.pop  # noqa: B018 (Members must get their labels, however they are reached.)
         pop = batches.to_population(algorithm._engine, held.best() if self._name == "opt" else held)
         if self._name == "opt" and not len(pop):
             # pymoo's terminations need an optimum, and pass over an infeasible one.
@@ -123,7 +125,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             pop = population([]) if (infills := self.infill()) is None else infills
             batch = engine.expect(batches.unevaluated(engine, pop), state_of(self))
         else:
-            batches.date(batch := self._ask(), self.n_iter)
+            batch = self._ask()
             self._count.open(self.evaluator)
         self._evaluating = batch.ids if batch else None
         return evaluate(self, engine, batch) if batch else batch
@@ -138,8 +140,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             self._engine.generation.expect(len(infills))
         if infills is not None:
             self._count.open(self.evaluator, int(has_values(infills).sum()))
-            for member in infills:
-                member.data["n_gen"] = member.data["n_iter"] = self.n_iter
+            batches.date(infills, self.n_iter)
         return infills
 
     def _initialize_infill(self) -> Population:

@@ -7,6 +7,7 @@ individual, so it is read again before the design is used.
 
 import copy
 from contextlib import suppress
+from math import isnan
 
 import numpy as np
 from pymoo.core.population import Population
@@ -17,31 +18,46 @@ from pymoo_r2hca._pymoo.individuals import from_designs, objectives, population,
 
 def to_population(engine: Engine, batch: Batch) -> Population:
     """Each design's individual, which is made now if it has none."""
-    extras = batch.extras.tolist()
-    if missing := [row for row, it in enumerate(extras) if it.individual is None]:
-        new = batch if len(missing) == len(batch) else batch[np.array(missing)]
-        own = new.extras.tolist()
-        pop = from_designs(engine.space.decode(np.where(np.isnan(new.X), 0, new.X)))
-        known = np.array([bool(it.outputs) for it in own]).nonzero()[0]
-        for name in "FGH" if len(known) else ():
-            if (values := getattr(new, name)[known]).size:
-                write(pop[known], name, map(np.ndarray.copy, values))
-        for member, it in zip(pop.tolist(), own, strict=True):
-            if it.original:
-                member.X = copy.copy(it.original.X)
-            member.evaluated.update(it.outputs)
-            member.data, it.individual = it.data, member
-    members, token = [it.individual for it in extras], engine.token
+    extras, token = batch.extras.tolist(), engine.token
+    if missing := [row for row, it in enumerate(extras) if "individual" not in it]:
+        _make_individuals(engine, batch if len(missing) == len(batch) else batch[np.array(missing)])
+    members = [it["individual"] for it in extras]
     for member, number in zip(members, batch.ids.tolist(), strict=True):
         member.r2hca_id = token, number  # It may be copied, and a simulator may correct its X.
     return population(members)
+
+
+def _make_individuals(engine: Engine, batch: Batch) -> None:
+    pop = from_designs(engine.space.decode(np.where(np.isnan(batch.X), 0, batch.X)))
+    known = batch.born.nonzero()[0]
+    for name in "FGH" if len(known) else ():
+        if (values := getattr(batch, name)[known]).size:
+            write(pop[known], name, map(np.ndarray.copy, values))
+    for member, extras, born in zip(pop.tolist(), batch.extras, batch.born.tolist(), strict=True):
+        if born:
+            member.data = {"n_gen": born, "n_iter": born} | extras.get("outputs", {})
+            member.evaluated = {"F", "G", "H", *extras.pop("outputs", ())}
+        if original := extras.get("original"):
+            member.X = copy.copy(original.X)
+            member.data |= original.data if born else {}
+        extras["individual"] = member
+    label(batch)
+
+
+def label(batch: Batch) -> None:
+    """Write the batch's `rank` and `crowding` on the individuals that it has."""
+    rank, crowding = batch.rank.tolist(), batch.crowding.tolist()
+    for row in batch.with_extras("individual"):
+        if not isnan(rank[row]):
+            data = batch.extras[row]["individual"].data
+            data["rank"], data["crowding"] = int(rank[row]), crowding[row]
 
 
 def unevaluated(engine: Engine, pop: Population) -> Batch:
     """The designs of `pop` alone. To read its violations now would make pymoo cache them."""
     batch, members = engine.empty.of(engine.space.encode(read(pop, "X"))), pop.tolist()
     for extras, member in zip(batch.extras.tolist(), members, strict=True):
-        extras.individual, extras.data = member, member.data
+        extras["individual"] = member
     marks = [getattr(member, "r2hca_id", (None, 0)) for member in members]
     return batch.replace(ids=np.array([n * (token == engine.token) for token, n in marks], int))
 
@@ -82,25 +98,24 @@ def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
 
 def current(engine: Engine, batch: Batch) -> Batch:
     """The batch as its individuals now have it, after callbacks and constraint handlers."""
-    members = [it.individual for it in batch.extras.tolist()]
-    if not any(members):
+    if not (rows := batch.with_extras("individual")):
         return batch
-    if all(members):
-        pop = population(members)
+    if len(rows) == len(batch):
+        pop = population([extras["individual"] for extras in batch.extras.tolist()])
         return evaluated(engine, pop, batch.replace(X=engine.space.encode(read(pop, "X"))))
-    rows, order = np.flatnonzero(list(map(bool, members))), np.arange(len(batch))
+    order = np.arange(len(batch))
     order[rows] = len(batch) + np.arange(len(rows))
-    return (batch + current(engine, batch[rows]))[order]
+    return (batch + current(engine, batch[np.array(rows)]))[order]
 
 
 def affordable(batch: Batch, budget: Budget) -> Batch:
     """The batch without the unevaluated designs that would pass the next `n_eval` limit."""
-    unpaid = [not (it.individual and it.individual.evaluated) for it in batch.extras.tolist()]
+    unpaid = [not getattr(it.get("individual"), "evaluated", None) for it in batch.extras.tolist()]
     beyond = np.flatnonzero(unpaid)[budget.allows(len(batch)) :]
     return batch[np.delete(np.arange(len(batch)), beyond)]
 
 
-def date(batch: Batch, generation: int) -> None:
-    """Label designs with the generation of their birth, as pymoo does."""
-    for extras in batch.extras.tolist():
-        extras.data["n_gen"] = extras.data["n_iter"] = generation
+def date(pop: Population, generation: int) -> None:
+    """Label individuals with the generation of their birth, as pymoo does."""
+    for member in pop.tolist():
+        member.data["n_gen"] = member.data["n_iter"] = generation

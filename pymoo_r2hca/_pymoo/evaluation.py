@@ -12,7 +12,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._engine import Batch, Engine
-from pymoo_r2hca._pymoo.batches import evaluated, to_population
+from pymoo_r2hca._pymoo.batches import date, evaluated, to_population
 from pymoo_r2hca._pymoo.individuals import designs, write
 from pymoo_r2hca._pymoo.outputs import as_evaluated, vetted
 
@@ -39,8 +39,9 @@ class ArrayEvaluator(Evaluator):
 def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
     """The batch with its outputs. Its designs get individuals only if something needs them."""
     problem, evaluator = algorithm.problem, algorithm.evaluator
-    encoded = not any([it.individual or it.original for it in batch.extras.tolist()])
-    if encoded and _is_plain(evaluator):
+    if not (batch.with_extras("individual") or batch.with_extras("original")) and _is_plain(
+        evaluator
+    ):
         X = engine.space.decode(batch.X)
         before = [tuple(x.values()) for x in X] if X.dtype == object else []
         out = _outputs(problem, X, _OUTPUTS, algorithm=algorithm)
@@ -48,12 +49,12 @@ def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
         # In pymoo, what a simulator writes into a dict stays in the design.
         edited = any(map(_differs, before, X))
         if not edited and _is_regular(out, batch):
-            return _with_outputs(batch, out)
-        pop = to_population(engine, batch)
+            return _with_outputs(batch.replace(born=batch.born + algorithm.n_gen), out)
+        date(pop := to_population(engine, batch), algorithm.n_gen)
         write(pop, "X", X if edited else ())
         _assign(pop, out)
     else:
-        pop = to_population(engine, batch)
+        date(pop := to_population(engine, batch), algorithm.n_gen)
         # Ours vets outputs itself, and any other subclass may need the problem as it is.
         given = vetted(problem) if type(evaluator) is Evaluator else problem
         evaluator.eval(given, pop, algorithm=algorithm)
@@ -85,12 +86,9 @@ def _is_regular(out: dict[str, Any], batch: Batch) -> bool:
 
 
 def _with_outputs(batch: Batch, out: dict[str, Any]) -> Batch:
-    extras, names = batch.extras.tolist(), tuple(out)
-    for own in extras:
-        own.outputs = names
-    for key in (key for key in names if key not in _OUTPUTS):
-        for own, value in zip(extras, out[key], strict=True):
-            own.data[key] = value.copy() if isinstance(value, np.ndarray) else value
+    for key in (key for key in out if key not in _OUTPUTS):
+        for extras, value in zip(batch.extras, out[key], strict=True):
+            extras.setdefault("outputs", {})[key] = value.copy() if out[key].ndim > 1 else value
     F, G, H = (np.array(out[key], order="C") for key in _OUTPUTS)
     if not (G.size or H.size):
         return batch.replace(F=F)

@@ -44,7 +44,7 @@ def check_modelled_designs(space: Space, batch: Batch) -> None:
                 f"the variable {name!r}, which is not Real, Integer, Binary or Choice"
             )
     for row, position in np.argwhere(np.isnan(batch.X))[:1]:
-        design = (batch.extras[row].individual or batch.extras[row].original).X
+        design = (batch.extras[row].get("individual") or batch.extras[row]["original"]).X
         if not columns:
             sized = np.shape(design) == (space.width,)
             what = "variables that are not numbers" if sized else "designs of different lengths"

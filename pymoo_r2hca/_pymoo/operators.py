@@ -16,11 +16,11 @@ from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair
 from pymoo.operators.sampling import rnd
 
+from pymoo_r2hca._arrays.kernels.breeding import repeats
 from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
 from pymoo_r2hca._pymoo import batches
 from pymoo_r2hca._pymoo.defaults import has_default_variation
 from pymoo_r2hca._pymoo.individuals import designs, from_designs, listed_designs, read
-from pymoo_r2hca._pymoo.kernels import repeats
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import SurvivalAdapter
 from pymoo_r2hca._pymoo.variation import (
@@ -128,12 +128,12 @@ class PymooOperators(SurvivalAdapter):
         """The designs for `n` matings, as an n_parents×n×d array."""
         if isinstance(selection, ArraySelection) and "do" not in vars(selection):
             rows = selection.rows(members, n, n_parents, self._stage).T
-            own = {it.individual or it.original for it in members.extras.take(rows).flat}
-            if self._named or own == {None}:
-                return members.X.take(rows, 0).astype(self._space.dtype, copy=False)
-            # pymoo casts children to their parents' type, which in a warm start may be any.
-            types = {np.asarray(it.X).dtype if it else self._space.dtype for it in own}
-            return members.X.take(rows, 0).astype(np.result_type(*types), copy=False)
+            X, dtype = members.X.take(rows, 0), self._space.dtype
+            if not self._named and any(extras := members.extras.take(rows).ravel().tolist()):
+                # pymoo casts children to their parents' type, which in a warm start may be any.
+                own = {it.get("individual") or it.get("original") for it in extras}
+                dtype = np.result_type(*{np.asarray(it.X).dtype if it else dtype for it in own})
+            return X.astype(dtype, copy=False)
         pop = self._show(members)
         chosen = np.asarray(selection(self._problem, pop, n, n_parents=2, **self._keywords)).T
         X = (
@@ -181,4 +181,5 @@ class PymooOperators(SurvivalAdapter):
         return designs[~found[::step]] if found.any() else designs
 
     def current(self, batch: Batch) -> Batch:
+        batches.label(batch)  # An individual that was made for `off` has no labels yet.
         return batches.current(self._engine, batch)

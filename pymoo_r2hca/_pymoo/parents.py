@@ -7,17 +7,14 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
+from pymoo_r2hca._arrays.kernels.breeding import winners_and_mates
 from pymoo_r2hca._arrays.kernels.scale import min_max
-from pymoo_r2hca._arrays.pairs import distinct_pairs
 from pymoo_r2hca._engine import Batch, Stage
 from pymoo_r2hca._pymoo.batches import without_designs
-from pymoo_r2hca._pymoo.kernels import neighbours, winners
 from pymoo_r2hca._pymoo.survival import stage_of
 
-_ENTRANTS = 3  # in the default's tournament
 _LOCAL_FROM = 0.4  # of the run
 _LOCAL_SHARE = 0.7  # of the matings
-_NEIGHBOURS = 6
 
 
 class ArraySelection(Selection):
@@ -43,7 +40,8 @@ class DistinctParents(ArraySelection):
             return rng.integers(size, size=(n, n_parents))
         if n_parents != 2:
             return rng.random((n, size)).argsort(axis=1)[:, :n_parents]
-        return distinct_pairs(n, size, rng)
+        first, second = np.divmod(rng.integers(size * (size - 1), size=n), size - 1)
+        return np.array([first, second + (second >= first)]).T
 
 
 class Tournament(ArraySelection):
@@ -52,8 +50,12 @@ class Tournament(ArraySelection):
     _entrants = 2
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        entrants = stage.rng.integers(len(members), size=(self._entrants, n * n_parents))
-        return winners(members.rank, members.crowding, entrants).reshape(n, n_parents)
+        rank, crowding = members.rank, members.crowding
+        a, *others = stage.rng.integers(len(members), size=(self._entrants, n, n_parents))
+        for b in others:
+            wins = np.where(rank[a] == rank[b], crowding[a] >= crowding[b], rank[a] < rank[b])
+            a = np.where(wins, a, b)
+        return a
 
 
 class GuidedParents(ArraySelection):
@@ -64,15 +66,11 @@ class GuidedParents(ArraySelection):
     """
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        # One draw serves all choices, since each call of the generator costs more than its numbers.
-        size, draws = len(members), stage.rng.random((_ENTRANTS + 1 + n_parents, n))
-        first = winners(members.rank, members.crowding, (draws[:_ENTRANTS] * size).astype(int))
-        if n_parents == 1:
-            return first[:, None]
-        others = first + 1 + (draws[_ENTRANTS:-2] * (size - 1)).astype(int)
-        parents = np.concatenate([first[None], others % size])
-        if size > 1 and stage.progress() >= _LOCAL_FROM and np.isfinite(members.F).all():
-            local = (draws[-2] < _LOCAL_SHARE).nonzero()[0]
-            places = (draws[-1][local] * min(_NEIGHBOURS, size - 1)).astype(int)
-            parents[1][local] = neighbours(min_max(members.F).T.copy(), first[local], places)
-        return parents.T
+        late = n_parents > 1 and stage.progress() >= _LOCAL_FROM and np.isfinite(members.F).all()
+        columns = (min_max(members.F) if late else members.F[:0]).T.copy()
+        draws, local = stage.rng.random((n, 5)), _LOCAL_SHARE if late else 0.0
+        pairs = winners_and_mates(members.rank, members.crowding, columns, draws, local)
+        if n_parents <= 2:
+            return pairs[:, :n_parents]
+        others = stage.rng.integers(1, max(len(members), 2), size=(n, n_parents - 2))
+        return np.hstack([pairs, (pairs[:, :1] + others) % len(members)])

@@ -10,7 +10,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
 from pymoo_r2hca._engine import Batch, Choice, Engine, Stage
-from pymoo_r2hca._pymoo.batches import evaluated, to_population, without_designs
+from pymoo_r2hca._pymoo.batches import evaluated, label, to_population, without_designs
 from pymoo_r2hca._pymoo.individuals import read, write
 from pymoo_r2hca._pymoo.progress import progress
 from pymoo_r2hca._pymoo.seeds import direction_seed
@@ -104,7 +104,8 @@ class SurvivalAdapter:
         judged = candidates if F is None else candidates.replace(F=F)
         sizes = min(stage.pop_size, len(candidates)), n_parents
         rows, rank, crowding = choose_feasible_first(survival._select, judged, *sizes, stage)
-        return candidates[rows].labelled(rank, crowding)
+        label(survivors := candidates[rows].replace(rank=rank + 0.0, crowding=crowding))
+        return survivors
 
     def _on_individuals(self, candidates: Batch, F: np.ndarray | None) -> Batch:
         algorithm, pop = self._algorithm, to_population(self._engine, candidates)

@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from pymoo_r2hca._arrays.kernels.dominance import covered
-from pymoo_r2hca._arrays.kernels.scale import ends, rescale
+from pymoo_r2hca._arrays.kernels.scale import ends, rescale, unmatched
 from pymoo_r2hca._arrays.tails import Tails, find_tails
 from pymoo_r2hca._engine import ScaleMemory
 
 _TOLERANCE = 0.02  # of an objective's range
 _FAR = 1e12  # beyond any reference point, and safe in float32
-
-
-def _unmatched(points: np.ndarray, by: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Which points are clearly better than each row of `by` in some objective."""
-    return ~covered(by, points, 2 * _TOLERANCE * (high / 2 - low / 2))
 
 
 def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.ndarray:
@@ -22,9 +16,7 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
     Scaled by itself alone, a population that loses an extreme pulls the reference point in after
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
     """
-    pressed = tails.press(parents)
-    low, high = ends(pressed)
-    held = _unmatched(tails.press(anchors), pressed, low, high)
+    held = unmatched(tails.press(anchors), tails.press(parents), _TOLERANCE)
     points = np.concatenate([parents, anchors[held]])
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
 
@@ -63,9 +55,9 @@ def generation_scale(
     if anchors is not None:
         known = np.concatenate([known, anchors])
     low, high = ends(known)
-    outside = children[((children < low) | (children > high)).any(axis=1)]
-    if len(outside) and len(admitted := outside[_unmatched(outside, known, low, high)]):
-        low, high = ends(np.concatenate([known, admitted]))
+    outside = children.take(((children < low) | (children > high)).nonzero()[0], 0)
+    if len(outside):
+        low, high = ends(np.concatenate([known, outside[unmatched(outside, known, _TOLERANCE)]]))
     if (low == high).any():
         high = np.where(low == high, F.max(axis=0), high)
     return np.minimum(rescale(F, low, high), _FAR)

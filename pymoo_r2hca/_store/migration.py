@@ -96,9 +96,9 @@ def _fill_engine(engine: Engine, old: dict[str, Any]) -> None:
 def _fill_proposer(engine: Engine, part: Any, old: dict[str, Any]) -> None:
     trust, steps, scouts = (vars(old[it] or Proposer()) for it in ("_trust", "_steps", "_scouting"))
     if isinstance(part, Portfolio) and part.name == "members":
-        part.children[:2], part.success[:2, 0] = steps["_bred"], steps["_credit"]
+        part.record[:2] = np.transpose([steps["_bred"], steps["_credit"]])
     elif part.name == "all":
-        part.children, part.success = trust["_bred"][:, 0], trust["_credit"]
+        part.record = np.hstack([trust["_bred"], trust["_credit"]])
     elif part.name == "scouts" and scouts:
         feasible = np.array([not scout.data["infeasible"] for scout in scouts["pop"]], bool)
         part.scouts = evaluated(engine, scouts["pop"]).replace(feasible=feasible)
@@ -118,8 +118,8 @@ def _fill_pending(engine: Engine, old: dict[str, Any]) -> np.ndarray | None:
     out, known = old["_out"] or {}, space.keys(batch.X)
     batch += engine.empty.of(_from_keys(space, [key for key in out if key and key not in known]))
     for extras, key in zip(batch.extras, space.keys(batch.X), strict=True):
-        extras.note = out.get(key, (None, None))[1]
-    origins = np.array(["surrogate/" if it.note else "" for it in batch.extras], object)
+        extras["note"] = out.get(key, (None, None))[1]
+    origins = np.array(["surrogate/" if it["note"] else "" for it in batch.extras], object)
     engine.n_asked = len(batch)
     engine.pending = batch.replace(ids=np.arange(1, len(batch) + 1), origins=origins)
     return None if interrupted is None else engine.pending.ids[: len(interrupted)]

@@ -119,6 +119,9 @@ class BiCriterion(Proposer, Selection):
     def _next_front(self, state: State) -> Batch:
         """Offer this generation's children to the members, and choose whom to explore next."""
         pool, self.children = state.members + state.operators.current(self.children), state.empty
+        # Those that are in IBEA's population too must carry its labels.
+        shared, own = self.searchers.rows_of(pool.ids), len(self.searchers) + np.arange(len(pool))
+        pool = (self.searchers + pool)[np.where((shared >= 0) & (pool.ids != 0), shared, own)]
         feasible, infeasible, failed = pool.standing()
         if not len(feasible):
             self.to_explore = feasible

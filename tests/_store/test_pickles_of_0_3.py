@@ -56,7 +56,7 @@ def test_the_default_keeps_what_it_had_learnt():
     algorithm, _ = checkpoint("default, constrained")
     assert 2 <= len(part(algorithm, Scouts).scouts) <= 4
     assert not part(algorithm, Scouts).scouts.feasible.all()
-    assert part(algorithm, Portfolio).proposers[0].children[0] > 10
+    assert part(algorithm, Portfolio).proposers[0].record[0, 0] > 10
     noise = checkpoint("default, noisy")[0]._engine.selection
     assert max(count for count, _ in noise.means.values()) > 1
 
@@ -76,10 +76,10 @@ def test_the_surrogate_keeps_its_evaluations_its_record_and_its_predictions():
     algorithm, asked = checkpoint("surrogate, asked")
     assert type(algorithm) is R2HCAEMOA
     assert len(algorithm.result().pop) == algorithm.evaluator.n_eval == 45
-    assert part(algorithm, Surrogate).bias.distance > 0 < part(algorithm, Portfolio).children[1]
+    assert part(algorithm, Surrogate).bias.distance > 0 < part(algorithm, Portfolio).record[1, 0]
     pending = algorithm._engine.pending
     assert sorted(pending.X.tolist()) == sorted(asked.get("X").tolist())
-    assert any(extras.note for extras in pending.extras)
+    assert any(extras["note"] for extras in pending.extras)
 
 
 @pytest.mark.parametrize("name", ["default", "paper", "surrogate"])

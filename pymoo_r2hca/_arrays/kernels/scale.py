@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pymoo_r2hca._arrays.kernels.dominance import covered
 from pymoo_r2hca._arrays.kernels.jit import kernel
 
 
@@ -26,6 +27,18 @@ def ends(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             least, most = min(least, F[s, j]), max(most, F[s, j])
         low[j], high[j] = least, most
     return low, high
+
+
+@kernel
+def unmatched(points: np.ndarray, by: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which points beat each row of `by` in some objective, by this share of those rows' range."""
+    low, slack = ends(by)
+    for j in range(len(low)):
+        slack[j] = 2 * tolerance * (slack[j] / 2 - low[j] / 2)
+    found = covered(by, points, slack)
+    for s in range(len(found)):
+        found[s] = not found[s]
+    return found
 
 
 def min_max(F: np.ndarray) -> np.ndarray:

@@ -45,13 +45,13 @@ class Surrogate(Proposer):
         self.scale = planner.scale
         children = state.seen.take(state.space, planner.search(n, self.bias.optimism()), n)
         for extras, prediction in zip(children.extras, planner.predict(children), strict=True):
-            extras.note = prediction
+            extras["note"] = prediction
         return children
 
     def observe(self, state: State, children: Batch) -> None:
         for extras, F, failed in zip(children.extras, children.F, children.failed(), strict=True):
-            if isinstance(extras.note, Prediction) and self.scale and not failed:
-                self.bias.add(extras.note, F, *self.scale[:2])
+            if isinstance(extras.get("note"), Prediction) and self.scale and not failed:
+                self.bias.add(extras["note"], F, *self.scale[:2])
 
     def leads(self, state: State, children: Batch) -> np.ndarray:
         """A measure of success: by how much each feasible child leads the archive's front.

@@ -25,11 +25,16 @@ class Rays(NamedTuple):
     axes: np.ndarray  # m + 4
 
 
+@kernel(_nrt=False)
+def _misalignment(raw: np.ndarray) -> int:
+    return -np.int64(raw.ctypes.data) % 64  # In Python, to find an address takes ten times as long.
+
+
 def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
     """An array that starts on a cache line. Vector loads that straddle two cost double."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, np.uint8)
-    offset = -raw.ctypes.data % 64
+    offset = _misalignment(raw)
     array = raw[offset : offset + size].view(dtype).reshape(shape)
     array[...] = fill
     return array

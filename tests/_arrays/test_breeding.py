@@ -6,7 +6,7 @@ from drawn import cases, quick
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_r2hca._pymoo.kernels import neighbours, repeats
+from pymoo_r2hca._arrays.kernels.breeding import neighbours, repeats
 
 
 @quick
