@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
-from pymoo_r2hca._arrays.kernels.scale import ends
+from pymoo_r2hca._arrays.kernels.scale import count_above, ends
 
 _FAR = 20  # times the range below
 _NEAR = 3  # times the bulk's range: what lies within stays as it is
@@ -57,26 +57,27 @@ def find_tails(
     objective may turn wild. It stays so until its tail is gone, and the caller must keep the other
     objectives' extremes that long. Let loose, such a tail would take the scale and grow.
     """
-    m, (low, high) = F.shape[1], ends(np.ascontiguousarray(F, float))
-    # Reducing and sorting columns is several times quicker in Fortran's order.
-    D, few = np.asfortranarray(F) / 2 - low / 2, few or max(2, n_members // (3 * m))
-    top, edges = high / 2 - low / 2, np.full(m, np.inf)
+    F = np.ascontiguousarray(F, float)
+    (low, high), m = ends(F), F.shape[1]
+    few, top, edges = few or max(2, n_members // (3 * m)), high / 2 - low / 2, np.full(m, np.inf)
     known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
 
     before = np.zeros(m) if known is None else np.maximum(known[0] / 2 - low / 2, 0)
-    reach = np.maximum(before, top)
-    for j in (top / _FAR > before).nonzero()[0]:
-        dust = abs(low[j]) * 1e-12  # Rounding errors are no range to measure a gap by.
-        reach[j], edges[j] = _gap(D[D[:, j] > dust, j], D[:n_members, j], before[j], few)
-    if np.isfinite(edges).any():
-        D, top = np.minimum(D, edges), np.minimum(top, edges)
+    reach, far = np.maximum(before, top), top / _FAR
+    for j in (far > before).nonzero()[0]:
+        D = F[:, j] / 2 - low[j] / 2
+        # Rounding errors are no range to measure a gap by.
+        reach[j], edges[j] = _gap(D[abs(low[j]) * 1e-12 < D], D[:n_members], before[j], few)
 
-    usual = np.median(D, axis=0) if known is None else known[1]
+    usual = np.median(np.minimum(F / 2 - low / 2, edges), axis=0) if known is None else known[1]
     wild = (extremes_kept or (known is not None and known[2] > 0)) & (reach / _VAST > usual)
-    long = _long_tails(D, top, n_members, few, usual, wild)
-    wild &= long < np.inf
+    # Mostly each objective has more than a few members near its top, and so no tail without a gap.
+    if any(wild.tolist()) or min(count_above(F[:n_members], low, far).tolist()) <= few:
+        D = np.minimum(F / 2 - low / 2, edges)
+        long = _long_tails(D, np.minimum(top, edges), n_members, few, usual, wild)
+        edges, wild = np.minimum(edges, long), wild & (long < np.inf)
     remembered = np.array([2 * (low / 2 + reach), usual, wild]) if len(F) >= _ENOUGH else known
-    return Tails(low, np.minimum(edges, long), wild, remembered)
+    return Tails(low, edges, wild, remembered)
 
 
 def _gap(values: np.ndarray, members: np.ndarray, reach: float, few: int) -> tuple[float, float]:

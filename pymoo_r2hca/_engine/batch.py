@@ -1,7 +1,6 @@
 """Designs and what is known about them, as parallel arrays."""
 
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, TypedDict
 
 import numpy as np
@@ -58,20 +57,23 @@ class Batch:
     def designs(self) -> "Batch":
         """The same designs and nothing else, to be evaluated anew."""
         new = self.of(self.X)
-        for row in self.with_extras():
-            if original := self.extras[row].get("individual") or self.extras[row].get("original"):
-                new.extras[row]["original"] = original
+        for key in ("original", "individual"):
+            for row in self.with_extras(key):
+                new.extras[row]["original"] = self.extras[row][key]
         return new
 
     def stand_ins(self) -> "Batch":
         """A copy for a user's operator, which sees its values and labels and not the originals'."""
         return self.replace(extras=self.designs().extras, born=np.maximum(self.born, 1))
 
-    def with_extras(self, key: str | None = None) -> list[int]:
-        """The rows that have any extras, or this one. Mostly there are none."""
+    def is_numeric(self) -> bool:
+        """Whether the space could encode every design. Only those from the user may be others."""
+        return not (any(self.extras.tolist()) and np.isnan(self.X).any())
+
+    def with_extras(self, key: str) -> list[int]:
+        """The rows that have this extra. Mostly there are none."""
         extras = self.extras.tolist()
-        rows = compress(range(len(extras)), extras)
-        return [row for row in rows if key is None or key in extras[row]]
+        return [row for row, it in enumerate(extras) if key in it] if any(extras) else []
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
         return Batch(**vars(self) | arrays)

@@ -55,7 +55,7 @@ class Failures:
     only: bool = True
 
     def add(self, batch: Batch) -> None:
-        failed = int(batch.failed().sum())
+        failed = sum(batch.failed().tolist())
         if failed and not self.count:
             warnings.warn(
                 f"{failed} of {len(batch)} evaluations returned NaN or infinity. Such designs "

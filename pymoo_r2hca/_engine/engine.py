@@ -76,9 +76,9 @@ class Engine:
         return self._hand_out(self.withdraw(batch))
 
     def _hand_out(self, batch: Batch) -> Batch:
-        new = batch.ids <= 0
-        batch = batch.replace(ids=np.where(new, self.n_asked + new.cumsum(), batch.ids))
-        self.n_asked += int(np.count_nonzero(new))
+        ids, new = batch.ids.copy(), (batch.ids <= 0).nonzero()[0]
+        ids[new] = np.arange(self.n_asked + 1, self.n_asked + 1 + len(new))
+        batch, self.n_asked = batch.replace(ids=ids), self.n_asked + len(new)
         self.pending += batch
         return batch
 
@@ -117,7 +117,7 @@ class Engine:
     def select(self, batch: Batch, state: State) -> None:
         """The second half of `tell`: choose the members, and let the parts observe the children."""
         children = self.withdraw(batch)
-        if (unasked := children.ids == 0).any():
+        if np.count_nonzero(unasked := children.ids == 0):
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
             children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
         members = self.members if state.started else self.empty

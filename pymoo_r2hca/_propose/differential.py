@@ -1,7 +1,5 @@
 """Differential evolution, for variables that must move together."""
 
-import numpy as np
-
 from pymoo_r2hca._arrays.kernels.breeding import move
 from pymoo_r2hca._engine import Batch, Proposer, State
 
@@ -22,9 +20,9 @@ class DifferentialEvolution(Proposer):
     handicap = 1.5
 
     def limits(self, state: State) -> tuple[float, float]:
-        space, X = state.space, state.members.X
-        movable = space.bounds is not None and space.ordered.any() and not np.isnan(X).any()
-        if movable and len(X) > 1 and state.operators.are_defaults:
+        space, members = state.space, state.members
+        movable = space.bounds is not None and any(space.ordered) and members.is_numeric()
+        if movable and len(members) > 1 and state.operators.are_defaults:
             return _LEAST, min(_MOST, _AT_FIRST + state.progress())
         return 0.0, 0.0
 

@@ -191,7 +191,7 @@ class EngineAlgorithm(ResumableAlgorithm):
     def _accept(self, batch: Batch) -> None:
         """Check evaluated designs, and bring the evaluator's count up to date."""
         self._check_designs(batch, told=True)
-        if self._evaluating is not None and np.array_equal(batch.ids, self._evaluating):
+        if self._evaluating is not None and batch.ids.tolist() == self._evaluating.tolist():
             self._count.total = self.evaluator.n_eval  # The evaluator knows what these cost.
         else:
             self._count.add(self.evaluator, len(batch))
@@ -280,7 +280,8 @@ def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
 
 def state_of(algorithm: EngineAlgorithm, reread: bool = False) -> State:
     """The state for a call of the engine. `reread` heeds even individuals that were seen long ago."""
-    algorithm._engine.space.follow(algorithm.problem)
+    if not reread:  # Bounds and options matter only for asking.
+        engine_of(algorithm).space.follow(algorithm.problem)
     engine = _read_members(algorithm, reread)
     stage = stage_of(algorithm, algorithm.random_state, algorithm.survival)
     operators = PymooOperators(algorithm, engine, stage, algorithm._defaults)

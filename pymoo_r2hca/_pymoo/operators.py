@@ -101,7 +101,7 @@ class PymooOperators(SurvivalAdapter):
         if selection is not None:
             mating = copy.copy(mating)
             mating.selection = selection
-        if not self._groups or np.isnan(members.X).any():
+        if not self._groups or not members.is_numeric():
             children = self._read(
                 mating.do(self._problem, self._show(members), n, **self._keywords)
             )
@@ -173,12 +173,12 @@ class PymooOperators(SurvivalAdapter):
         )
         stock = is_stock(test, kind) and test.func is default_attr
         stock = stock and (not self._named or test.cmp_func == test.is_equal)
-        if not stock or np.isnan(designs.X).any():
+        if not stock or not designs.is_numeric():
             return self._read(test.do(self._show(designs), *map(self._show, known)))
         step = -1 if self._named else 1  # Of equal dicts, pymoo keeps the last.
         X = np.concatenate([*(batch.X for batch in known), designs.X[::step]])
         found = repeats(X, len(X) - len(designs), 0.0 if self._named else float(test.epsilon))
-        return designs[~found[::step]] if found.any() else designs
+        return designs[~found[::step]] if any(found.tolist()) else designs
 
     def current(self, batch: Batch) -> Batch:
         batches.label(batch)  # An individual that was made for `off` has no labels yet.

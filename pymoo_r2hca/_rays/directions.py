@@ -11,7 +11,6 @@ from pymoo_r2hca._arrays.checks import as_floats, check_count
 
 # A ray along a face would never be blocked in that objective, and its inverse would be infinite.
 _FLOOR = 1e-6
-_THINNEST = 1e-3  # side of a box, in scaled space
 
 
 def check_directions(directions: Any, n_obj: int | None = None) -> int | np.ndarray:
@@ -93,16 +92,6 @@ def _weighted(count: int, n_obj: int, seed: int) -> np.ndarray:
     rows = np.ones((count, n_obj))
     rows[np.arange(n_obj) != (cube[:, :1] * n_obj).astype(int)] = free.ravel()
     return rows * np.exp(np.log(a * free ** (a - 1)).sum(axis=1, keepdims=True) / n_obj)
-
-
-def box_zooms(points: np.ndarray, ref: float) -> np.ndarray:
-    """For each point, the factors that make its box up to `ref` a cube of the same volume.
-
-    What a point alone dominates is short where its box is. Rays that are spread over the cube
-    are spread over that region, where plain ones would crowd onto its nearest faces.
-    """
-    logs = np.log(np.maximum(ref - points, _THINNEST))
-    return np.exp(logs.mean(axis=1, keepdims=True) - logs)
 
 
 def _normalise(rows: np.ndarray) -> np.ndarray:

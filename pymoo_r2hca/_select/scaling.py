@@ -58,6 +58,6 @@ def generation_scale(
     outside = children.take(((children < low) | (children > high)).nonzero()[0], 0)
     if len(outside):
         low, high = ends(np.concatenate([known, outside[unmatched(outside, known, _TOLERANCE)]]))
-    if (low == high).any():
+    if any((low == high).tolist()):
         high = np.where(low == high, F.max(axis=0), high)
     return np.minimum(rescale(F, low, high), _FAR)

@@ -7,8 +7,7 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._engine import Choice, ScaleMemory
-from pymoo_r2hca._rays.directions import box_zooms
-from pymoo_r2hca._rays.kernels.measure import Tiles, make_tiles
+from pymoo_r2hca._rays.kernels.measure import Tiles, box_zooms, make_tiles
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
 from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
@@ -47,7 +46,9 @@ def _nearest_axes(F: np.ndarray) -> np.ndarray:
 def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
     """The rows with each objective's largest value, then those nearest to each axis."""
     rows = [*F.argmax(axis=0).tolist(), *_nearest_axes(F).tolist()] if opening else []
-    if wild.any():  # Luck in a wild objective lets its corner dominate the whole front for a while.
+    if any(
+        wild.tolist()
+    ):  # Luck in a wild objective lets its corner dominate the whole front for a while.
         rows += _nearest_axes(np.minimum(points, 1))[~wild].tolist()
     return list(dict.fromkeys(rows))
 

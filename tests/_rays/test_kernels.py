@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from llvmlite.binding import get_host_cpu_features
 from support import python, sphere
 
-from pymoo_r2hca._rays.directions import box_zooms, volume_directions
+from pymoo_r2hca._rays.directions import volume_directions
 from pymoo_r2hca._rays.kernels import measure
 from pymoo_r2hca._rays.kernels.greedy import greedy
-from pymoo_r2hca._rays.kernels.measure import make_tiles, measure_all
+from pymoo_r2hca._rays.kernels.measure import box_zooms, make_tiles, measure_all
 from pymoo_r2hca._rays.kernels.rays import aligned, make_rays, score, shorten, start
 from pymoo_r2hca._rays.kernels.tensor import insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin

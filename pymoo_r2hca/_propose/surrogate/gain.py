@@ -7,9 +7,9 @@ from pymoo_r2hca._arrays.kernels.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._propose.surrogate.forecast import Expected
 from pymoo_r2hca._propose.surrogate.kernels import margins
-from pymoo_r2hca._rays.directions import box_zooms, volume_directions
+from pymoo_r2hca._rays.directions import volume_directions
 from pymoo_r2hca._rays.kernels.greedy import greedy
-from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
+from pymoo_r2hca._rays.kernels.measure import box_zooms, make_blockers, make_lengths, make_tiles
 
 _RAYS = 128
 _SAMPLE = 300  # rows, to find a scale

@@ -33,6 +33,7 @@ from pymoo_r2hca._rays.kernels.rays import aligned
 
 # Boxes are widened by more than float32's rounding, so that pruning never changes a length.
 _MARGIN = 1.00001
+_THINNEST = 1e-3  # side of a box, in scaled space
 _0, _1 = np.uint64(0), np.uint64(1)  # Unsigned indices skip the test for counting from the end.
 _TINY = float(np.finfo(np.float32).tiny)
 
@@ -79,6 +80,25 @@ def make_blockers(points: np.ndarray) -> Blockers:
     columns[:, :n] = points.T
     gaps, axes = np.empty(m * size, np.float32), np.empty(m * size, np.uint64)
     return Blockers(columns, space[:m].reshape(-1), space[m], gaps, axes, np.empty(size, np.uint64))
+
+
+@kernel
+def box_zooms(points: np.ndarray, ref: float) -> np.ndarray:
+    """For each point, the factors that make its box up to `ref` a cube of the same volume.
+
+    What a point alone dominates is short where its box is. Rays that are spread over the cube
+    are spread over that region, where plain ones would crowd onto its nearest faces.
+    """
+    zooms, m = np.empty(points.shape), points.shape[1]
+    for s in range(len(points)):
+        side, volume = 1.0, 1.0
+        for j in range(m):
+            volume *= max(ref - points[s, j], _THINNEST)
+            if j % 16 == 15 or j == m - 1:  # Before the product can leave the range of floats.
+                side, volume = side * volume ** (1 / m), 1.0
+        for j in range(m):
+            zooms[s, j] = side / max(ref - points[s, j], _THINNEST)
+    return zooms
 
 
 @kernel(_nrt=False)
