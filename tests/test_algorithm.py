@@ -19,7 +19,17 @@ from support import (
     sphere,
 )
 
-from pymoo_r2hca import R2HCAEMOA, ClippedSBX, R2HCASurvival, hv_contributions, select_subset
+import pymoo_r2hca
+from pymoo_r2hca import (
+    R2HCAEMOA,
+    ClippedSBX,
+    R2HCASurvival,
+    decide,
+    hv_contributions,
+    problems,
+    rivals,
+    select_subset,
+)
 
 PAPER = {"directions": 100, "sobol": False, "ref_point": "fixed", "opening": 0, "scaling": "step"}
 
@@ -175,3 +185,16 @@ def test_help_shows_short_types(thing):
     assert "directions: 'int | ArrayLike" in text
     assert "_SupportsArray" not in text
     assert "directions" in typing.get_type_hints(thing.__init__ if type(thing) is type else thing)
+
+
+def test_every_mode_keeps_a_subclass():
+    class Mine(R2HCAEMOA):
+        pass
+
+    assert type(Mine.paper()) is type(Mine.surrogate()) is Mine
+
+
+def test_an_editor_can_show_the_source_of_every_public_name():
+    for package in (pymoo_r2hca, problems, rivals, decide):
+        for name in package.__all__:
+            assert f" {name}" in inspect.getsource(getattr(package, name)).splitlines()[0]

@@ -73,9 +73,11 @@ class ChoiceColumn(Column):
 
     def _find(self, value: Any) -> float:
         """The position of a copy of an option, or of one that NumPy has turned into text."""
-        equal = [i for i, option in enumerate(self.options) if _equal(option, value)]
-        alike = [i for i, option in enumerate(self.options) if str(option) == str(value)]
-        return (equal or alike * isinstance(value, SCALARS) or [np.nan])[0]
+        for matches in (_same, _equal, _same_text):
+            for position, option in enumerate(self.options):
+                if matches(option, value):
+                    return position
+        return np.nan
 
     def decode(self, numbers: np.ndarray) -> list[Any]:
         return [self.options[position] for position in numbers.astype(int).tolist()]
@@ -103,6 +105,14 @@ def _equal(a: Any, b: Any) -> bool:
         if (a == b) is True:
             return True
     return np.array_equal(a, b)
+
+
+def _same(a: Any, b: Any) -> bool:
+    return type(a) is type(b) and _equal(a, b)
+
+
+def _same_text(a: Any, b: Any) -> bool:
+    return isinstance(b, SCALARS) and str(a) == str(b)
 
 
 class Space:

@@ -43,7 +43,8 @@ def evaluations_left(algorithm: Any, termination: Any, generation: Generation) -
         generations = float(np.ceil(termination.n_max_gen)) - algorithm.n_gen + 1
         return generations * generation.size - generation.children
     if isinstance(termination, TimeBasedTermination):
-        return 0 if time.time() - algorithm.start_time >= termination.max_time else inf
+        late = time.time() - algorithm.start_time >= termination.max_time
+        return 0 if late and algorithm.is_initialized else inf  # There must be some result.
     return 0 if termination.has_terminated() else inf
 
 

@@ -1,4 +1,4 @@
-"""Breeding's kernels against their naive twins."""
+"""The kernels of breeding and of scaling against their naive twins."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,8 @@ from drawn import cases, quick
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_r2hca._arrays.kernels.breeding import neighbours, repeats
+from pymoo_r2hca._arrays.kernels import scale
+from pymoo_r2hca._arrays.kernels.breeding import move, places, repeats, winners_and_mates
 
 
 @quick
@@ -18,12 +19,56 @@ def test_repeats(case, epsilon):
 
 
 @quick
-@given(cases())
-def test_neighbours(case):
+@given(cases(), st.sampled_from([0.0, 0.5, 1.0]))
+def test_winners_and_mates(case, local):
     F, _ = case
-    members = np.arange(len(F))
-    places = members % (len(F) - 1)
-    for s, a in zip(members, neighbours(F.T.copy(), members, places), strict=True):
-        distance = np.linalg.norm(F - F[s], axis=1)
-        assert a != s
-        assert distance[a] == pytest.approx(np.sort(np.delete(distance, s))[places[s]])
+    n, draws = len(F), np.random.default_rng(0).random((30, 5))
+    rank, crowding = F[:, 0].round(), F[:, 1].round(1)
+    pairs = winners_and_mates(rank, crowding, F.T.copy(), draws, local)
+    for (first, mate), draw in zip(pairs, draws, strict=True):
+        assert first == min((draw[:3] * n).astype(int), key=lambda s: (rank[s], -crowding[s]))
+        others = [(first + k) % n for k in range(1, n)]
+        if draw[4] < local:
+            distances = np.linalg.norm(F - F[first], axis=1)
+            nearest = np.sort(distances[others])[:6]
+            assert mate != first
+            assert distances[mate] == pytest.approx(nearest[int(draw[3] * len(nearest))])
+        else:
+            assert mate == others[int(draw[3] * len(others))]
+
+
+@quick
+@given(cases())
+def test_move(case):
+    members, _ = case
+    n, draws = len(members), np.random.default_rng(0).random((len(members), 3))
+    ordered, bounds = np.arange(members.shape[1]) != 1, np.array(scale.ends(members))
+    move(X := members.copy(), members, ordered, bounds, draws)
+    for x, parent, (u, v, factor) in zip(X, members, draws, strict=True):
+        to = int(u * n)
+        start = [(to + k) % n for k in range(1, n)][int(v * (n - 1))]
+        moved = np.where(ordered, parent + factor * (members[to] - members[start]), parent)
+        stopped = parent + 0.75 * (moved.clip(*bounds) - parent)
+        assert x == pytest.approx(np.where(moved == moved.clip(*bounds), moved, stopped))
+
+
+@quick
+@given(st.lists(st.integers(-9, 9), unique=True), st.lists(st.integers(-9, 9)))
+def test_places(ranked, ids):
+    expected = [(ranked.index(it) + 1) / len(ranked) if it in ranked else 0 for it in ids]
+    assert places(np.array(ranked, int), np.array(ids, int)).tolist() == expected
+
+
+@quick
+@given(cases(), st.sampled_from([0.0, 0.02, 0.5]))
+def test_scales(case, share):
+    F, _ = case
+    low, high = F[1:].min(axis=0), F[1:].max(axis=0)
+    np.testing.assert_array_equal(scale.ends(F[1:]), (low, high))
+    expected = (F - low) / np.where(high > low, high - low, 1)
+    np.testing.assert_allclose(scale.rescale(F, low, high), expected, atol=1e-300)
+    slack, points = share * (high - low), F - 0.01
+    expected = [(x + slack < F[1:]).any(axis=1).all() for x in points]
+    assert scale.unmatched(points, F[1:], share).tolist() == expected
+    expected = ((F - low) / 2 >= slack).sum(axis=0)
+    assert scale.count_above(F, low, slack).tolist() == expected.tolist()

@@ -18,6 +18,7 @@ def everything(values, exact, at, number, out):
         bits,
         lanes.lowest_bit(bits | 1 << 20),
         lanes.below(a, b),
+        lanes.count_bits(np.uint64(bits)),
         lanes.largest(lanes.larger(a, 0)),
         lanes.total(a),
     )

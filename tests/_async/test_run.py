@@ -12,8 +12,9 @@ import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.problem import Problem
+from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
+from pymoo.core.variable import Choice, Real
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -314,3 +315,46 @@ def test_bad_arguments_are_refused_by_name(change, words, log):
     with pytest.raises((TypeError, ValueError), match=words):
         minimize_async(**good | change)
     assert not list(log.parent.iterdir())
+
+
+class Either(ElementwiseProblem):
+    """It has `vars` and array bounds, so only an evaluation shows which designs it takes."""
+
+    def __init__(self, names):
+        variables = {name: Real(bounds=(0, 1)) for name in "ab"}
+        super().__init__(vars=variables, n_obj=2, xl=np.zeros(2), xu=np.ones(2))
+        self.names = names
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        a, b = (x[name] for name in self.names)
+        out["F"] = [a + b, 1 - a + b]
+
+
+@pytest.mark.parametrize("names", ["ab", (0, 1)])
+def test_designs_are_dicts_or_arrays_as_the_problem_needs_on_resuming_too(solve, kind, log, names):
+    for n_eval in (25, 40):
+        assert solve(Either(names), n_eval, kind(10), log=log).algorithm.evaluator.n_eval == n_eval
+        assert read_log(log).feasible.tolist() == [True] * n_eval
+
+
+def test_if_neither_kind_works_both_errors_are_shown(solve):
+    with pytest.raises(RuntimeError, match=r"(?s)KeyError: 'c'.*FloatRandomSampling.*IndexError"):
+        solve(Either("cd"))
+
+
+@pytest.mark.parametrize("options", [["auto", 2, 0.5, "2"], [(8, 8), (16, 4), None]])
+def test_options_reach_the_workers_and_come_back_from_the_log_as_they_are(
+    solve, kind, log, options
+):
+    class Chosen(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = [x["x"] + options.index(x["k"]), -x["x"] - options.index(x["k"])]
+
+    problem = Chosen(vars={"x": Real(bounds=(0, 1)), "k": Choice(options=options)}, n_obj=2)
+    for n_eval in (25, 26):
+        res = solve(problem, n_eval, kind(30), log=log)
+    assert {id(x["k"]) for x in res.X} == set(map(id, options)) and len(res.X) == 26
+
+
+def test_a_time_limit_that_has_passed_at_once_still_allows_the_first_evaluations(solve):
+    assert len(solve(Traced(), ("time", 1e-9)).F)

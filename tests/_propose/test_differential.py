@@ -86,7 +86,6 @@ def test_named_variables_take_steps():
 
 def started(problem, X):
     algorithm = R2HCAEMOA(len(X), sampling=X).setup(problem, termination=("n_gen", 10), seed=1)
-    algorithm.mating.mutation.prob.set(0)
     algorithm.next()
     return state_of(algorithm)
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from pinned import Bowls
+from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.problems import get_problem
 from support import Altered, assert_same, part, run
 
@@ -47,3 +49,35 @@ def test_members_keep_their_own_violations():
     assert any(len(part(entry, Scouts).scouts) for entry in res.history)
     for pop in (pop for entry in res.history for pop in (entry.pop, entry.off)):
         np.testing.assert_allclose(pop.get("G"), problem.evaluate(pop.get("X"))[1])
+
+
+def test_scouts_are_half_as_many_as_the_members_and_retire_at_four_fifths_of_the_limit():
+    counts = []
+
+    def count(algorithm):
+        counts.append(len(part(algorithm, Scouts).scouts))
+
+    run(R2HCAEMOA(20), Bowls(constrained=True), ("n_gen", 20), callback=count)
+    assert counts[2:] == [10] * 13 + [0] * 5
+
+
+def test_they_stay_while_nothing_is_feasible():
+    problem = Altered(lambda X, out: out.update(G=1 + X[:, 0]), n_ieq_constr=1)
+    assert len(part(run(R2HCAEMOA(20), problem).algorithm, Scouts).scouts) == 10
+
+
+def test_a_users_selection_sees_scouts_without_their_violations_and_with_their_own_labels():
+    class Looking(RandomSelection):
+        def _do(self, problem, pop, *args, algorithm, **kwargs):
+            if len(pop) == 10:
+                seen.append((pop, algorithm.pop))
+            return super()._do(problem, pop, *args, **kwargs)
+
+    seen, problem = [], Bowls(constrained=True)
+    run(R2HCAEMOA(20, selection=Looking()), problem)
+    assert seen
+    for scouts, members in seen:
+        assert scouts.get("feas").all() and scouts.has("rank") and not set(scouts) & set(members)
+        F, G, _ = problem.evaluate(scouts.get("X"))
+        assert scouts.get("F") == pytest.approx(F)
+    assert (G > 0).any()

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.util.archive import MultiObjectiveArchive
 from support import Mixed, hypervolume, limit, run
 
 from benchmarks.untidy import Noisy, Sphere
 from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca._pymoo.adapter import engine_of
 
 
 def score(problem, **options):
@@ -57,3 +59,22 @@ def test_the_flags_are_checked(name):
         R2HCAEMOA(**{name: 0.1})
     with pytest.raises(TypeError, match=name):
         run(R2HCAEMOA(), **{name: "yes"})
+
+
+def test_a_design_is_known_by_the_mean_of_its_evaluations_and_takes_one_place():
+    algorithm = R2HCAEMOA(5, noisy=True).setup(Sphere(3), seed=1)
+    x = np.full((1, algorithm.problem.n_var), 0.5)
+    for value in (1.0, 2.0, 6.0):
+        algorithm.tell(Population.new(X=x, F=np.full((1, 3), value)))
+    noise = engine_of(algorithm).selection
+    [(count, mean)] = noise.means.values()
+    assert (count, mean.tolist(), algorithm.pop.get("F").tolist()) == (3, [3] * 3, [[1] * 3])
+    assert noise.judged(engine_of(algorithm).members).F.tolist() == [[3] * 3]
+    assert noise.scatter**2 == pytest.approx([0.97 * 0.5 + 13.5] * 3)
+
+
+def test_one_evaluation_in_twenty_repeats_a_member():
+    paid = []
+    evaluator = Evaluator(callback=lambda pop: paid.extend(map(tuple, pop.get("X"))))
+    run(R2HCAEMOA(50, noisy=True), Noisy(3), limit(600), evaluator=evaluator)
+    assert 15 <= len(paid) - len(set(paid)) <= 45

@@ -1,0 +1,162 @@
+"""The engine on arrays alone, and what it takes to extend it."""
+
+import pickle
+
+import numpy as np
+import pytest
+from pinned import Bowls, distances
+from pymoo.core.population import Population
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.variable import Real
+from support import Altered, dtlz2, limit, part, run
+
+from pymoo_r2hca import R2HCAEMOA, _modes
+from pymoo_r2hca._engine import Archive, Batch, Observer, Portfolio, Proposer, space
+from pymoo_r2hca._pymoo import adapter
+from pymoo_r2hca._pymoo.adapter import engine_of, state_of
+
+MODES = pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.paper, R2HCAEMOA.surrogate])
+
+
+def started(mode=R2HCAEMOA, problem=None):
+    algorithm = mode(10).setup(problem or Bowls(), termination=limit(500), seed=1)
+    algorithm.next()
+    return algorithm, engine_of(algorithm)
+
+
+@MODES
+def test_any_amounts_can_be_asked_and_told_in_any_order(mode):
+    algorithm, engine = started(mode)
+    out = engine.empty
+    for n in (1, 7, 30):
+        out += engine.ask(n, state_of(algorithm))
+    assert engine.pending.ids.tolist() == out.ids.tolist() == [*range(out.ids[0], out.ids[0] + 38)]
+    out = out.replace(F=distances(out.X))[np.random.default_rng(0).permutation(38)]
+    for rows, left in ((slice(0, 2), 36), (slice(2, 37), 1), (slice(37, 38), 0)):
+        engine.tell(out[rows], state_of(algorithm))
+        assert len(engine.pending) == left and len(engine.members) == 10
+    assert set(engine.members.ids) & set(out.ids)
+
+
+def test_a_design_is_recognised_by_its_id_or_else_by_its_value():
+    algorithm, engine = started()
+    asked = engine.ask(3, state_of(algorithm))
+    asked.extras[1]["note"] = "mine"
+    X = np.array([asked.X[0] / 2, asked.X[1], asked.X[2] / 2])
+    told = engine.withdraw(asked.of(X).replace(ids=np.array([asked.ids[0], 0, 0])))
+    assert told.ids.tolist() == [*asked.ids[:2], 0]
+    assert told.origins.tolist() == [*asked.origins[:2], ""]
+    assert [extras.get("note") for extras in told.extras] == [None, "mine", None]
+    assert engine.pending.ids.tolist() == [asked.ids[2]]
+
+
+def test_a_copy_with_a_corrected_design_is_recognised_but_another_runs_design_is_not():
+    (algorithm, engine), (other, _) = started(), started()
+    copies, foreign = pickle.loads(pickle.dumps(algorithm.ask())), other.ask()
+    for pop, left in ((foreign, 10), (copies, 0)):
+        X = pop.get("X").round(1)
+        algorithm.tell(pop.set("X", X, "F", distances(X)))
+        assert len(engine.pending) == left
+
+
+def test_designs_that_are_never_told_are_forgotten(monkeypatch):
+    monkeypatch.setattr(adapter, "_MOST_PENDING", 40)
+    algorithm, engine = started()
+    for _ in range(20):
+        last = algorithm.ask()
+        assert len(engine.pending) <= 50
+    assert engine.pending.X[-10:].tolist() == last.get("X").tolist()
+
+
+def test_a_subclass_that_selects_by_itself_leaves_nothing_pending():
+    class Generational(R2HCAEMOA):
+        def _advance(self, infills=None, **kwargs):
+            self.pop = infills
+
+    algorithm = run(Generational(10)).algorithm
+    assert algorithm.pop is algorithm.off and not engine_of(algorithm).pending
+
+
+def test_a_subclass_may_add_children_and_they_are_retried_after_an_error():
+    class Adding(R2HCAEMOA):
+        def _infill(self):
+            return Population.merge(super()._infill(), Population.new(X=np.full((1, 9), 0.5)))
+
+    problem = Altered(lambda X, out: 1 / (len(problem.batches) != 2))
+    algorithm = Adding(10).setup(problem, termination=("n_gen", 2), seed=1)
+    with pytest.raises(ZeroDivisionError):
+        algorithm.run()
+    assert [0.5] * 9 in algorithm.run().X.tolist() and problem.batches == [10, 11, 11]
+
+
+def test_the_archive_keeps_the_feasible_front_of_all_that_it_was_given():
+    rng, archive = np.random.default_rng(0), Archive(Batch.new(np.zeros((0, 1)), 2, 1))
+    F, G = rng.integers(9, size=(60, 2)) + 0.0, rng.normal(size=(60, 1))
+    F[::7] = -np.inf
+    told = archive.batch.of(F[:, :1]).replace(F=F, G=G, violation=G[:, 0].clip(0))
+    for first in range(0, 60, 6):
+        archive.add(told[first : first + 6])
+    good = np.flatnonzero((G[:, 0] <= 0) & np.isfinite(F[:, 0]))
+    front = [s for s in good if not any((F[a] <= F[s]).all() and (F[a] < F[s]).any() for a in good)]
+    assert sorted(archive.front) == front and np.isnan(archive.values[::7]).all()
+
+
+# Each of the next three tests adds a part by a class and one entry in a list.
+
+
+def test_a_new_way_of_breeding_earns_its_share(monkeypatch):
+    class Centring(Proposer):
+        name = "centring"
+
+        def propose(self, state, n):
+            X = state.operators.parents(state.members, n)
+            X[:, :4], X[:, 4:] = state.rng.random((n, 4)), 0.5
+            return state.empty.of(X)
+
+    monkeypatch.setattr(_modes, "BREEDING", [*_modes.BREEDING, Centring])
+    algorithm = run(R2HCAEMOA(30), dtlz2(), ("n_gen", 3)).algorithm
+    assert part(algorithm, Portfolio).shares(state_of(algorithm))[2] > 0.8
+
+
+@MODES
+def test_a_new_observer_hears_of_every_evaluation_with_its_other_outputs(mode, monkeypatch):
+    class Listener(Observer):
+        def observe(self, state, children):
+            heard.extend(children.F.tolist())
+            masses.extend(
+                extras["outputs"]["mass"] for extras in children.extras if "outputs" in extras
+            )
+
+    heard, made, masses = [], [], []
+    monkeypatch.setattr(_modes, "OBSERVERS", [Listener])
+    problem = Altered(
+        lambda X, out: (made.extend(out["F"].tolist()), out.update(mass=out["F"][:, 0]))
+    )
+    run(mode(10), problem, limit(47))
+    assert heard == made and len(heard) == 47
+    assert len(masses) >= 20 and masses == [F[0] for F in made[-len(masses) :]]
+
+
+@MODES
+def test_a_new_kind_of_variable_needs_only_a_column(mode, monkeypatch):
+    class Logarithmic(Real):
+        pass
+
+    class LogColumn(space.Column):
+        def follow(self, variable):
+            self.coded = Real(bounds=tuple(np.log10(variable.bounds)))
+
+        def encode(self, values):
+            return list(np.log10(values))
+
+        def decode(self, numbers):
+            return list(10**numbers)
+
+    class Rate(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = np.array([x["x"], 1 - x["x"]]) + abs(np.log10(x["rate"]) + 6)
+
+    monkeypatch.setitem(space._COLUMNS, Logarithmic, LogColumn)
+    variables = {"x": Real(bounds=(0, 1)), "rate": Logarithmic(bounds=(1e-9, 1))}
+    res = run(mode(10), Rate(vars=variables, n_obj=2), limit(120))
+    assert np.median([x["rate"] for x in res.X]) == pytest.approx(1e-6, rel=0.5)
