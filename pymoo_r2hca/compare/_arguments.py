@@ -6,13 +6,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_count, check_objectives
 from pymoo_r2hca._extras import require
 from pymoo_r2hca.compare import _named
-from pymoo_r2hca.compare._scoring import MOST_OBJECTIVES
+from pymoo_r2hca.compare._scoring import MOST_OBJECTIVES, TITLES
 
 
 def _check_names(what: str, given: Any, example: str) -> dict[str, Any]:
@@ -110,3 +111,17 @@ def check_choice(name: str, value: Any, choices: Any) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")
     return value
+
+
+def check_scores(scores: Any, score: Any) -> pd.DataFrame:
+    """A copy whose problems and algorithms are categories of text, in their order."""
+    names = ["problem", "algorithm", check_choice("score", score, TITLES)]
+    if not isinstance(scores, pd.DataFrame) or not set(names) <= set(scores):
+        raise TypeError(f"scores must be a DataFrame with the columns {names}, as Study.scores is.")
+    scores = scores.reset_index(drop=True).astype({score: float})
+    for name in names[:2]:
+        order = getattr(scores[name].dtype, "categories", scores[name].unique())
+        scores[name] = pd.Categorical(scores[name].astype(str), list(map(str, order)))
+    if not len(scores.algorithm.cat.categories):
+        raise ValueError("scores has no runs.")
+    return scores

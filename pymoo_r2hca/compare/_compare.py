@@ -13,10 +13,11 @@ from tqdm import tqdm
 from pymoo_r2hca._arrays.checks import check_flag, check_number
 from pymoo_r2hca._extras import PROCESSES, check_portable, require
 from pymoo_r2hca.compare import _arguments, _settings, _store
-from pymoo_r2hca.compare._pairs import Pair, resume
+from pymoo_r2hca.compare._pairs import Pair
 from pymoo_r2hca.compare._records import Failure
-from pymoo_r2hca.compare._scoring import truth_of
+from pymoo_r2hca.compare._resume import resume
 from pymoo_r2hca.compare._study import Study
+from pymoo_r2hca.compare._truth import truth_of
 from pymoo_r2hca.compare._workers import outcomes, warn_of_threads
 
 

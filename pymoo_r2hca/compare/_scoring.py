@@ -1,4 +1,4 @@
-"""Scoring sets of points on one problem's scale, which the problem may state itself."""
+"""Scoring sets of points on one problem's scale."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import moocore
 import numpy as np
 
-from pymoo_r2hca._arrays.checks import as_floats
 from pymoo_r2hca._volume.hypervolume import volume
 
 REF_POINT = 1.1
@@ -72,36 +71,3 @@ class Yardstick:
         for name, distance in (("igd", moocore.igd), ("igd_plus", moocore.igd_plus)):
             scores[name] = float(distance(points, front)) if len(points) else np.inf
         return scores
-
-
-def truth_of(name: str, problem: Any) -> dict[str, np.ndarray]:
-    """Whichever of "ideal", "nadir" and "front" the problem states itself.
-
-    pymoo's own methods are never called: they may download, take 60 GB or sample without a seed.
-    """
-
-    def ask(method: str, *sources: str) -> np.ndarray | None:
-        owners = (
-            next(kind for kind in type(problem).__mro__ if source in vars(kind))
-            for source in (method, *sources)
-        )
-        if all(kind.__module__.split(".")[0] == "pymoo" for kind in owners):
-            return None
-        value = getattr(problem, method)()
-        if value is None:
-            return None
-        array = as_floats(f"{method}() of problem {name!r}", value)
-        shaped = array.ndim == 1 + len(sources) and array.shape[-1] == problem.n_obj
-        if not (shaped and array.size and np.isfinite(array).all()):
-            raise ValueError(
-                f"{method}() of problem {name!r} must give None or finite points of "
-                f"{problem.n_obj} objectives, not this array of shape {array.shape}."
-            )
-        return array
-
-    truth = {
-        "ideal": ask("ideal_point"),
-        "nadir": ask("nadir_point"),
-        "front": ask("pareto_front", "_calc_pareto_front"),
-    }
-    return {key: value for key, value in truth.items() if value is not None}

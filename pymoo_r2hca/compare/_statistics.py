@@ -7,8 +7,8 @@ import pandas as pd
 import scipy  # It loads `stats` on first use, which workers never reach.
 
 from pymoo_r2hca._arrays.checks import check_flag
-from pymoo_r2hca.compare._arguments import check_choice
-from pymoo_r2hca.compare._scoring import MAXIMISED, TITLES
+from pymoo_r2hca.compare._arguments import check_choice, check_scores
+from pymoo_r2hca.compare._scoring import MAXIMISED
 
 LEVEL = 0.05
 BETTER, WORSE, SIMILAR = MARKS = ("+", "−", "≈")
@@ -55,17 +55,3 @@ def summarise(
     return summary.assign(
         best=np.isfinite(merit) & (merit == merit.groupby("problem").transform("max"))
     )
-
-
-def check_scores(scores: Any, score: Any) -> pd.DataFrame:
-    """A copy whose problems and algorithms are categories of text, in their order."""
-    names = ["problem", "algorithm", check_choice("score", score, TITLES)]
-    if not isinstance(scores, pd.DataFrame) or not set(names) <= set(scores):
-        raise TypeError(f"scores must be a DataFrame with the columns {names}, as Study.scores is.")
-    scores = scores.reset_index(drop=True).astype({score: float})
-    for name in names[:2]:
-        order = getattr(scores[name].dtype, "categories", scores[name].unique())
-        scores[name] = pd.Categorical(scores[name].astype(str), list(map(str, order)))
-    if not len(scores.algorithm.cat.categories):
-        raise ValueError("scores has no runs.")
-    return scores
