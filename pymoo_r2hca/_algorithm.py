@@ -59,7 +59,7 @@ class R2HCAEMOA(BaseAlgorithm):
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
 
-    _mode = "default"  # Or "paper" or "surrogate".
+    _engine_mode = "default"  # Or "paper" or "surrogate".
 
     def __init__(
         self,
@@ -134,7 +134,7 @@ class R2HCAEMOA(BaseAlgorithm):
                 "scaling": "step", "anchor": False,
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
-        algorithm._mode = "paper"
+        algorithm._engine_mode = "paper"
         operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}
         for name, operator in operators.items():
             if not kwargs.keys() & {name, "mating"}:
@@ -153,11 +153,11 @@ class R2HCAEMOA(BaseAlgorithm):
         algorithm = cls(
             pop_size, n_offsprings=5 if n_offsprings is None else n_offsprings, **kwargs
         )
-        algorithm._mode = "surrogate"
+        algorithm._engine_mode = "surrogate"
         return algorithm
 
     def setup(self, problem: Any, *args: Any, **kwargs: Any) -> Self:
-        if self._mode == "surrogate" and kwargs.get("termination", self.termination) is None:
+        if self._engine_mode == "surrogate" and kwargs.get("termination", self.termination) is None:
             kwargs["termination"] = ("n_eval", _SURROGATE_EVALUATIONS)
         return super().setup(problem, *args, **kwargs)
 
@@ -178,7 +178,7 @@ class R2HCAEMOA(BaseAlgorithm):
         if late and isinstance(self.survival, R2HCASurvival):
             self.survival: Any = with_settings(self.survival, **late)
         self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)
-        if self._mode == "surrogate":
+        if self._engine_mode == "surrogate":
             modelling.check_modelled_operators(self.initialization.sampling, self.mating)
         super()._prepare()
         if isinstance(self.survival, R2HCASurvival):
@@ -191,10 +191,10 @@ class R2HCAEMOA(BaseAlgorithm):
         needed = self.scouts and self.problem.has_constraints()
         possible = isinstance(self.survival, R2HCASurvival)
         scouts = CopiedChoice(self.survival) if needed and possible else None
-        return assemble(self._mode, space, empty, self.noisy, scouts)
+        return assemble(self._engine_mode, space, empty, self.noisy, scouts)
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
-        if self._mode != "surrogate":
+        if self._engine_mode != "surrogate":
             return
         modelling.check_modelled_designs(self._engine.space, batch)
         if not (self.is_initialized or has_default_variation(self.mating, self._defaults)):
@@ -205,10 +205,10 @@ class R2HCAEMOA(BaseAlgorithm):
 
 def stored_identity(algorithm: R2HCAEMOA) -> tuple[str, dict[str, bool]]:
     """The name and the hidden setting by which a study tells the algorithm's variants apart."""
-    name = ("Surrogate" if algorithm._mode == "surrogate" else "") + type(algorithm).__name__
+    name = ("Surrogate" if algorithm._engine_mode == "surrogate" else "") + type(algorithm).__name__
     # Equal operators act differently if the user gave them: there is no differential evolution.
     defaults = has_default_variation(algorithm.mating, algorithm._defaults)
-    return name, {"steps": algorithm._mode != "paper" and defaults}
+    return name, {"steps": algorithm._engine_mode != "paper" and defaults}
 
 
 def _refuse_beside_survival(names: list[str]) -> None:

@@ -27,7 +27,7 @@ from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 _IGNORED = {
     Algorithm: {"output", "display", "verbose", "save_history", "seed", "termination", "callback"},
     # A user's subclass has its private attributes described, but these are ours.
-    EngineAlgorithm: {"_engine", "_populations", "_count", "_mode"},
+    EngineAlgorithm: {"_engine", "_populations", "_evaluation_count", "_engine_mode"},
     Problem: {"cache", "elementwise_runner", "callback", "exclude_from_serialization"},
 }
 _PYMOO_FAMILY = ("pymoo", "pymoo_r2hca")

@@ -18,7 +18,7 @@ OBSERVERS: list[type[Observer]] = []  # These hear of every evaluation, in every
 
 
 def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser | None) -> Engine:
-    """The engine of "paper", "default" or "surrogate". If there are to be scouts, say how chosen."""
+    """The engine of "paper", "default" or "surrogate". `scouts` chooses those, if there are any."""
     breeding = Genetic() if mode == "paper" else Portfolio("members", [it() for it in BREEDING])
     others: list[Proposer] = [Scouts(breeding, scouts, empty)] if scouts else []
     if noisy and mode != "surrogate":

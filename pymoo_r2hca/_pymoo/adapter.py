@@ -45,7 +45,7 @@ class _OnDemand:
         return pop
 
     def __set__(self, algorithm: Any, value: Population | Batch | None) -> None:
-        algorithm._populations[self._name] = value
+        vars(algorithm).setdefault("_populations", {})[self._name] = value
 
 
 class EngineAlgorithm(ResumableAlgorithm):
@@ -56,15 +56,15 @@ class EngineAlgorithm(ResumableAlgorithm):
     """
 
     pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
+    _populations: dict[str, Any]  # What those three hold.
     _engine: Engine
     _prepared = False
     _was_seen = False  # Whether the user may have changed members since they were last read.
     _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
 
     def __init__(self, **kwargs: Any) -> None:
-        self._populations: dict[str, Any] = {}
         self._defaults: list[Any] = []  # The operators that we chose, since the user gave none.
-        self._count = EvaluationCount()
+        self._evaluation_count = EvaluationCount()
         super().__init__(**kwargs)
 
     def _prepare(self) -> None:
@@ -102,7 +102,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             self.advance(infills=batches.to_population(self._engine, batch))
             return
         # The rest is pymoo's `advance`, on a batch.
-        self._accept(batch)
+        self._count_told(batch)
         self.off = batch
         self._engine.tell(batch, state_of(self, reread=True))
         self.pop = self._engine.members
@@ -125,8 +125,8 @@ class EngineAlgorithm(ResumableAlgorithm):
             pop = population([]) if (infills := self.infill()) is None else infills
             batch = engine.expect(batches.unevaluated(engine, pop), state_of(self))
         else:
-            batch = self._ask()
-            self._count.open(self.evaluator)
+            batch = self._ask_engine()
+            self._evaluation_count.open(self.evaluator)
         self._evaluating = batch.ids if batch else None
         return evaluate(self, engine, batch) if batch else batch
 
@@ -139,17 +139,17 @@ class EngineAlgorithm(ResumableAlgorithm):
             infills = self._initialize_infill()
             self._engine.generation.expect(len(infills))
         if infills is not None:
-            self._count.open(self.evaluator, int(has_values(infills).sum()))
+            self._evaluation_count.open(self.evaluator, int(has_values(infills).sum()))
             batches.date(infills, self.n_iter)
         return infills
 
     def _initialize_infill(self) -> Population:
-        return batches.to_population(engine_of(self), self._ask())
+        return batches.to_population(engine_of(self), self._ask_engine())
 
     def _infill(self) -> Population | None:
-        return batches.to_population(self._engine, batch) if (batch := self._ask()) else None
+        return batches.to_population(self._engine, batch) if (batch := self._ask_engine()) else None
 
-    def _ask(self) -> Batch:
+    def _ask_engine(self) -> Batch:
         if len(self._engine.pending) > _MOST_PENDING:
             self._engine.pending = self._engine.pending[-_MOST_PENDING // 2 :]
         state = state_of(self)
@@ -175,7 +175,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         engine, infills = engine_of(self), as_evaluated(self.problem, infills)
         if not (len(infills) or self.is_initialized):
             raise ValueError("infills is empty, but the first tell needs an individual.")
-        self._accept(batch := batches.evaluated(engine, infills))
+        self._count_told(batch := batches.evaluated(engine, infills))
         if self.start_time is None:  # It is told before it is asked.
             self._initialize()
             engine.generation.expect(1)
@@ -184,17 +184,19 @@ class EngineAlgorithm(ResumableAlgorithm):
         else:
             engine.generation.over = self.termination.force_termination
         result = super().advance(infills=infills if batch else None, **kwargs)
-        if self._needs_hooks("_advance"):  # A subclass may have chosen the members by itself.
-            engine.withdraw(batch)
+        if self._needs_hooks("_advance", "_initialize_advance"):
+            engine.withdraw(batch)  # The subclass may have chosen the members by itself.
         return result
 
-    def _accept(self, batch: Batch) -> None:
+    def _count_told(self, batch: Batch) -> None:
         """Check evaluated designs, and bring the evaluator's count up to date."""
         self._check_designs(batch, told=True)
         if self._evaluating is not None and batch.ids.tolist() == self._evaluating.tolist():
-            self._count.total = self.evaluator.n_eval  # The evaluator knows what these cost.
+            self._evaluation_count.total = (
+                self.evaluator.n_eval
+            )  # The evaluator knows what these cost.
         else:
-            self._count.add(self.evaluator, len(batch))
+            self._evaluation_count.add(self.evaluator, len(batch))
         self._evaluating = None
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
@@ -205,7 +207,7 @@ class EngineAlgorithm(ResumableAlgorithm):
     _initialize_advance = _advance
 
     def _post_advance(self) -> None:
-        engine, off = self._engine, self._populations["off"]
+        engine, off, opt = self._engine, self._populations["off"], self._populations["opt"]
         if engine.generation.over:
             try:
                 super()._post_advance()
@@ -214,9 +216,7 @@ class EngineAlgorithm(ResumableAlgorithm):
                     raise RuntimeError(engine.failures.explanation()) from error
                 raise
         # Whoever tells part of a batch may read `opt`. After every step it would cost too much.
-        elif self._populations["opt"] is None or (
-            off is not None and len(off) < self._batch_size()
-        ):
+        elif opt is None or (off is not None and len(off) < self._batch_size()):
             self._set_optimum()
 
     def _set_optimum(self) -> None:
@@ -224,9 +224,8 @@ class EngineAlgorithm(ResumableAlgorithm):
         if engine.archive and len(engine.archive.front):
             self.opt = engine.archive.batch[engine.archive.front]
         else:  # `_OnDemand` finds the best of these.
-            self.opt = engine.members + batches.current(
-                engine, engine.selection.waiting() or engine.empty
-            )
+            waiting = engine.selection.waiting() or engine.empty
+            self.opt = engine.members + batches.current(engine, waiting)
 
     def result(self) -> Result:
         self._mend()
@@ -279,7 +278,7 @@ def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
 
 
 def state_of(algorithm: EngineAlgorithm, reread: bool = False) -> State:
-    """The state for a call of the engine. `reread` heeds even individuals that were seen long ago."""
+    """The state for a call of the engine. `reread` heeds individuals that were seen long ago."""
     if not reread:  # Bounds and options matter only for asking.
         engine_of(algorithm).space.follow(algorithm.problem)
     engine = _read_members(algorithm, reread)
@@ -308,4 +307,4 @@ def begin_without_asking(algorithm: EngineAlgorithm) -> None:
     if not algorithm._tell_warm_start() and len(paid):
         engine_of(algorithm).generation.expect(len(paid))
         algorithm.tell(paid)
-    algorithm._count.open(algorithm.evaluator)
+    algorithm._evaluation_count.open(algorithm.evaluator)

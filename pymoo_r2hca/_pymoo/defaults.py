@@ -20,12 +20,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
 
-from pymoo_r2hca._pymoo.variables import (
-    check_columns,
-    check_named_variables,
-    is_among,
-    takes_dicts,
-)
+from pymoo_r2hca._pymoo.variables import check_columns, check_named_variables, is_among, takes_dicts
 
 Parts = dict[str, Any]  # Some of an algorithm's attributes.
 _TUNABLE = ("eta", "prob", "prob_var", "prob_exch", "prob_bin", "at_least_once", "repair")
@@ -40,9 +35,8 @@ def default_mutation() -> PM:
 
 
 def has_default_variation(mating: Any, defaults: list[Any]) -> bool:
-    return all(
-        is_among(getattr(mating, name, None), defaults) for name in ("crossover", "mutation")
-    )
+    crossover, mutation = getattr(mating, "crossover", None), getattr(mating, "mutation", None)
+    return is_among(crossover, defaults) and is_among(mutation, defaults)
 
 
 def fit_operators(algorithm: Any, defaults: list[Any]) -> Parts | None:

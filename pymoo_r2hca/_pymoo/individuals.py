@@ -62,7 +62,7 @@ def has_values(pop: Population) -> np.ndarray:
 
 
 def listed_designs(sampling: Any, evaluated: bool) -> Population:
-    """The designs of a sampling that is an array or a population: those with values, or the rest."""
+    """The designs of a sampling that is an array or a population, with values or without."""
     if callable(sampling):
         return population([])
     pop = sampling if isinstance(sampling, Population) else from_designs(np.atleast_2d(sampling))

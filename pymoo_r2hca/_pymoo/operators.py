@@ -18,20 +18,12 @@ from pymoo.operators.sampling import rnd
 
 from pymoo_r2hca._arrays.kernels.breeding import repeats
 from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
-from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._pymoo import batches, variation
 from pymoo_r2hca._pymoo.defaults import has_default_variation
-from pymoo_r2hca._pymoo.individuals import designs, from_designs, listed_designs, read
+from pymoo_r2hca._pymoo.individuals import from_designs, listed_designs, read
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import SurvivalAdapter
-from pymoo_r2hca._pymoo.variation import (
-    Group,
-    conform,
-    cross,
-    groups,
-    is_stock,
-    mutate,
-    varies_reals,
-)
+from pymoo_r2hca._pymoo.variation import is_stock
 
 _UNIFORM = rnd.FloatRandomSampling, rnd.IntegerRandomSampling, rnd.BinaryRandomSampling
 
@@ -56,12 +48,12 @@ class PymooOperators(SurvivalAdapter):
         self.samples_uniformly = type(start.sampling) in (*_UNIFORM, mixed.MixedVariableSampling)
         self.are_defaults = self._stock and has_default_variation(mating, defaults)
         unique = type(algorithm.eliminate_duplicates) is not NoDuplicateElimination
-        self.repeat_designs = unique and not (self._stock and varies_reals(mating))
+        self.repeat_designs = unique and not (self._stock and variation.varies_reals(mating))
 
     @cached_property
-    def _groups(self) -> list[Group]:
+    def _groups(self) -> list[variation.Group]:
         """There are none if only pymoo's own mating can apply the operators."""
-        return groups(self._space, self._problem, self._mating) if self._stock else []
+        return variation.groups(self._space, self._problem, self._mating) if self._stock else []
 
     def _read(self, pop: Population) -> Batch:
         for design in read(pop, "X"):
@@ -102,9 +94,8 @@ class PymooOperators(SurvivalAdapter):
             mating = copy.copy(mating)
             mating.selection = selection
         if not self._groups or not members.is_numeric():
-            children = self._read(
-                mating.do(self._problem, self._show(members), n, **self._keywords)
-            )
+            pop = mating.do(self._problem, self._show(members), n, **self._keywords)
+            children = self._read(pop)
             return self.unique(children, siblings) if siblings else children
         for _ in range(max(mating.n_max_iterations, 1)):
             if (missing := n - len(children)) <= 0:
@@ -116,9 +107,9 @@ class PymooOperators(SurvivalAdapter):
     def _vary(self, selection: Any, members: Batch, n: int) -> Batch:
         n_matings = -(-n // self._groups[0].crossover.n_offsprings)
         parents, parts = self._parents(selection, members, n_matings, 2), []
-        for positions, typed, problem, crossover, mutation in self._groups:
-            crossed = cross(crossover, problem, typed(parents[:, :, positions]), **self._keywords)
-            parts.append(mutate(mutation, problem, crossed, **self._keywords))
+        for columns, typed, problem, crossover, mutation in self._groups:
+            X = variation.cross(crossover, problem, typed(parents[..., columns]), **self._keywords)
+            parts.append(variation.mutate(mutation, problem, X, **self._keywords))
         if not self._named:
             return self._batch(parts[0])
         order = np.concatenate([group.positions for group in self._groups]).argsort()
@@ -128,30 +119,26 @@ class PymooOperators(SurvivalAdapter):
         """The designs for `n` matings, as an n_parents×n×d array."""
         if isinstance(selection, ArraySelection) and "do" not in vars(selection):
             rows = selection.rows(members, n, n_parents, self._stage).T
-            X, dtype = members.X.take(rows, 0), self._space.dtype
+            X, types = members.X.take(rows, 0), {usual := self._space.dtype}
             if not self._named and any(extras := members.extras.take(rows).ravel().tolist()):
                 # pymoo casts children to their parents' type, which in a warm start may be any.
                 own = {it.get("individual") or it.get("original") for it in extras}
-                dtype = np.result_type(*{np.asarray(it.X).dtype if it else dtype for it in own})
-            return X.astype(dtype, copy=False)
+                types = {np.asarray(it.X).dtype.type if it else usual for it in own}
+            return X.astype(np.result_type(*types), copy=False)
         pop = self._show(members)
         chosen = np.asarray(selection(self._problem, pop, n, n_parents=2, **self._keywords)).T
-        X = (
-            self._space.encode(read(chosen.ravel(), "X"))
-            if self._named
-            else designs(chosen.ravel())
-        )
-        return X.reshape(*chosen.shape, -1)
+        stack = self._space.encode if self._named else np.array
+        return stack(read(chosen.ravel(), "X")).reshape(*chosen.shape, -1)
 
     def parents(self, members: Batch, n: int) -> np.ndarray:
         return self._parents(self._mating.selection, members, n, 1)[0, :n].astype(float)
 
     def conform(self, X: np.ndarray) -> Batch:
         if not self._named:
-            return self._batch(conform(self._mating.mutation, self._problem, X))
+            return self._batch(variation.conform(self._mating.mutation, self._problem, X))
         X = X.copy()
         for positions, _, problem, _, mutation in self._groups:
-            X[:, positions] = conform(mutation, problem, X[:, positions])
+            X[:, positions] = variation.conform(mutation, problem, X[:, positions])
         return self._batch(X)
 
     def repair(self, designs: Batch) -> Batch:
@@ -168,11 +155,11 @@ class PymooOperators(SurvivalAdapter):
     def _unique(self, test: Any, designs: Batch, *known: Batch) -> Batch:
         if type(test) is NoDuplicateElimination:
             return designs
-        kind = (
-            mixed.MixedVariableDuplicateElimination if self._named else DefaultDuplicateElimination
-        )
-        stock = is_stock(test, kind) and test.func is default_attr
-        stock = stock and (not self._named or test.cmp_func == test.is_equal)
+        if self._named:
+            stock = is_stock(test, mixed.MixedVariableDuplicateElimination)
+            stock = stock and test.cmp_func == test.is_equal
+        else:
+            stock = is_stock(test, DefaultDuplicateElimination) and test.func is default_attr
         if not stock or not designs.is_numeric():
             return self._read(test.do(self._show(designs), *map(self._show, known)))
         step = -1 if self._named else 1  # Of equal dicts, pymoo keeps the last.

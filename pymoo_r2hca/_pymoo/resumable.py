@@ -108,8 +108,8 @@ class ResumableAlgorithm(GeneticAlgorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        state = vars(self) | {"_format": FORMAT, "_pause": self._paused(), "_closing": False}
-        state["_left_open"] = self._left_open or self._closing
+        state: dict[str, Any] = vars(self) | {"_format": FORMAT, "_pause": self._paused()}
+        state["_left_open"], state["_closing"] = self._left_open or self._closing, False
         if getattr(self.display, "progress", None) is not None:
             state["display"] = copy.copy(self.display)
             state["display"].progress = None  # pymoo's bar holds a generator.
@@ -126,7 +126,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
         if settings := state.pop("_archive_settings"):
             vars(state["archive"]).update(settings)
         if found == FORMAT:
-            vars(self).update(state)
+            self.__dict__.update(state)
         else:
             from pymoo_r2hca._store.migration import migrate  # It knows every algorithm's parts.
 

@@ -38,11 +38,11 @@ def migrate(algorithm: Any, state: dict[str, Any], found: int) -> None:
         _to_format_2(state)
     old = {name: state.pop(name, None) for name in _MOVED}
     state["_populations"] = {name: state.pop(name) for name in ("pop", "off", "opt")}
-    state["_count"] = state.pop("_bill")
+    state["_evaluation_count"] = state.pop("_bill")
     if isinstance(algorithm, R2HCAEMOA):
         mode = "default" if old["_steps"] else "paper"  # The default of 0.2 had the paper's parts.
         mode = "surrogate" if isinstance(algorithm, SurrogateR2HCAEMOA) else mode
-        state = {"noisy": False, "scouts": False} | state | {"_mode": mode}
+        state = {"noisy": False, "scouts": False} | state | {"_engine_mode": mode}
         if type(algorithm) is SurrogateR2HCAEMOA:
             algorithm.__class__ = R2HCAEMOA
     vars(algorithm).update(state)

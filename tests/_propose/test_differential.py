@@ -37,7 +37,7 @@ def test_operators_that_the_user_gives_are_used_alone():
     mating = ArrayMating(GuidedParents(), crossover, mutation)
     given = [{"crossover": crossover}, {"mutation": mutation}, {"mating": mating}]
     without = R2HCAEMOA(20)
-    without._mode = "paper"
+    without._engine_mode = "paper"
     plain = run(without)
     for options in given:
         assert_same(run(R2HCAEMOA(20, **options)), plain)

@@ -27,7 +27,8 @@ class Rays(NamedTuple):
 
 @kernel(_nrt=False)
 def _misalignment(raw: np.ndarray) -> int:
-    return -np.int64(raw.ctypes.data) % 64  # In Python, to find an address takes ten times as long.
+    """Outside a kernel, to find an address takes several times as long."""
+    return int(-np.int64(raw.ctypes.data) % 64)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
