@@ -27,7 +27,7 @@ from pymoo_r2hca._pymoo.parents import DistinctParents, Tournament
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.problems import get_problem
 
-NO_STEPS = {"crossover": SBX(prob=1.0, eta=20)}  # The default's, but given, and so used alone.
+SBX_ALONE = {"crossover": SBX(prob=1.0, eta=20)}  # The default's, but given, and so used alone.
 
 
 class ThreeWay(Tournament):
@@ -86,7 +86,7 @@ def departures(runs: int) -> None:
         "No opening": {"opening": 0},
         "Random parents": {"selection": DistinctParents()},
         "No neighbours": {"selection": ThreeWay()},
-        "No steps": NO_STEPS,
+        "SBX alone": SBX_ALONE,
     }
     cases = [("dtlz2", 5), ("dtlz4", 5), ("wfg8", 5), ("minus-dtlz2", 5), ("wfg4", 10)]
     _ablate(variants, [*cases, ("dtlz2", 15)], runs)
@@ -152,8 +152,8 @@ def simulators(runs: int) -> None:
     long, short = partial(_true_hv, 20_000), partial(_true_hv, 8000)
     cases: dict[str, Any] = {
         "No bad habit": (untidy.Sphere, short, None),
-        "Chained variables": (untidy.Chained, long, NO_STEPS),
-        "Variables that follow the front": (untidy.Following, long, NO_STEPS),
+        "Chained variables": (untidy.Chained, long, SBX_ALONE),
+        "Variables that follow the front": (untidy.Following, long, SBX_ALONE),
         **{name: (make, short, None) for name, make in untidy.PENALISED.items()},
         "Noise": (untidy.Noisy, short, {"noisy": True}),
         "An infeasible shell": (untidy.Walled, short, {"scouts": False}),

@@ -192,9 +192,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         """Check evaluated designs, and bring the evaluator's count up to date."""
         self._check_designs(batch, told=True)
         if self._evaluating is not None and batch.ids.tolist() == self._evaluating.tolist():
-            self._evaluation_count.total = (
-                self.evaluator.n_eval
-            )  # The evaluator knows what these cost.
+            self._evaluation_count.total = self.evaluator.n_eval  # It knows what these cost.
         else:
             self._evaluation_count.add(self.evaluator, len(batch))
         self._evaluating = None
