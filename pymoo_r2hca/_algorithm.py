@@ -150,9 +150,9 @@ class R2HCAEMOA(BaseAlgorithm):
         again. The result is every feasible, non-dominated evaluation, and `res.pop` holds them
         all. With no termination it stops after 300 evaluations.
         """
-        algorithm = cls(
-            pop_size, n_offsprings=5 if n_offsprings is None else n_offsprings, **kwargs
-        )
+        algorithm = cls(pop_size, **kwargs)
+        algorithm.n_offsprings = 5 if n_offsprings is None else n_offsprings
+        algorithm._check_sizes()
         algorithm._engine_mode = "surrogate"
         return algorithm
 
@@ -205,7 +205,8 @@ class R2HCAEMOA(BaseAlgorithm):
 
 def stored_identity(algorithm: R2HCAEMOA) -> tuple[str, dict[str, bool]]:
     """The name and the hidden setting by which a study tells the algorithm's variants apart."""
-    name = ("Surrogate" if algorithm._engine_mode == "surrogate" else "") + type(algorithm).__name__
+    modelled = algorithm._engine_mode == "surrogate"  # In 0.3 that was a class of its own.
+    name = "SurrogateR2HCAEMOA" if modelled else type(algorithm).__name__
     # Equal operators act differently if the user gave them: there is no differential evolution.
     defaults = has_default_variation(algorithm.mating, algorithm._defaults)
     return name, {"steps": algorithm._engine_mode != "paper" and defaults}

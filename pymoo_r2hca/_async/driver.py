@@ -49,8 +49,7 @@ class Driver:
     def expect(self, pop: Population, ids: list[int] | None = None) -> list[int]:
         """Take up designs that the engine may not have made, and return their ids."""
         batch = batches.unevaluated(engine := engine_of(self.algorithm), pop)
-        batch = batch.replace(ids=np.array(ids)) if ids else batch
-        return engine.expect(batch, state_of(self.algorithm)).ids.tolist()
+        return engine.expect(batch, state_of(self.algorithm), ids).ids.tolist()
 
     def left(self) -> float:
         """How many more evaluations the termination allows, counting those that are out."""

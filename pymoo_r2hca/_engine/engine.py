@@ -69,14 +69,15 @@ class Engine:
         self.generation.missing = state.batch_size - len(children) if len(children) else 0
         return children
 
-    def expect(self, batch: Batch, state: State) -> Batch:
-        """Note that these designs are being evaluated, although others may have made them."""
+    def expect(self, batch: Batch, state: State, ids: list[int] | None = None) -> Batch:
+        """Note that these designs are being evaluated, under a log's `ids` if those are given."""
         if state.seen:
             state.seen.take(self.space, batch)
-        return self._hand_out(self.withdraw(batch))
+        batch = self.withdraw(batch)
+        return self._hand_out(batch.replace(ids=np.array(ids)) if ids else batch)
 
     def _hand_out(self, batch: Batch) -> Batch:
-        ids, new = batch.ids.copy(), (batch.ids <= 0).nonzero()[0]
+        ids, new = batch.ids.copy(), (batch.ids == 0).nonzero()[0]
         ids[new] = np.arange(self.n_asked + 1, self.n_asked + 1 + len(new))
         batch, self.n_asked = batch.replace(ids=ids), self.n_asked + len(new)
         self.pending += batch
@@ -85,21 +86,27 @@ class Engine:
     def withdraw(self, batch: Batch) -> Batch:
         """Stop waiting for these designs, and return them with their ids, origins and notes.
 
-        A design without an id is recognised by its value, since the user may tell a copy.
+        A design without an id is recognised by its value, since the user may tell a copy. One
+        that is not pending comes back without an id.
         """
         pending, self.pending = self.pending, self.empty
-        if batch.extras is pending.extras or not len(pending):
+        if batch.extras is pending.extras:
             return batch
-        rows = pending.rows_of(batch.ids)
+        if not pending:
+            return batch.replace(ids=np.zeros(len(batch), int))
+        # Each pending design is matched once, although copies of an individual share its id.
+        by_id = dict(zip(pending.ids.tolist(), range(len(pending)), strict=True))
+        rows = np.array([by_id.pop(number, -1) for number in batch.ids.tolist()], int)
         if len(unknown := np.flatnonzero(batch.ids == 0)):
-            waiting = dict(zip(self.space.keys(pending.X), range(len(pending)), strict=True))
-            waiting.pop(None, None)
-            rows[unknown] = [waiting.pop(key, -1) for key in self.space.keys(batch.X[unknown])]
+            left = list(by_id.values())
+            by_key = dict(zip(self.space.keys(pending.X[left]), left, strict=True))
+            by_key.pop(None, None)
+            rows[unknown] = [by_key.pop(key, -1) for key in self.space.keys(batch.X[unknown])]
         known = rows >= 0
         self.pending = pending[np.delete(np.arange(len(pending)), rows[known])]
         for told, asked in zip(batch.extras[known], pending.extras[rows[known]], strict=True):
             told.update({"note": asked["note"]} if "note" in asked else {})
-        ids = np.where(known, pending.ids[rows], batch.ids)
+        ids = np.where(known, pending.ids[rows], 0)
         return batch.replace(ids=ids, origins=np.where(known, pending.origins[rows], ""))
 
     def tell(self, batch: Batch, state: State) -> None:

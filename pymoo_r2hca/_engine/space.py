@@ -6,6 +6,7 @@ To add a kind of variable, subclass `Column` and list it in `_COLUMNS`.
 import copy
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from numbers import Real as Number
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
 SCALARS = (str, int, float, bool, type(None), np.generic)
-_NUMBERS = (float, int, np.number, np.bool_, Number)
+_NUMBERS = (float, int, np.floating, np.integer, np.bool_, Number)
 _DTYPES: dict[type | None, type] = {Integer: int, Binary: bool, Choice: int}
 
 
@@ -63,6 +64,11 @@ class ChoiceColumn(Column):
         self.options += [option for option, position in positions if np.isnan(position)]
         self.coded = copy.copy(variable)
         self.coded.options = self.encode(variable.options)
+        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
+            self.coded.sample = partial(self._draw, variable)
+
+    def _draw(self, variable: Any, n: int, **kwargs: Any) -> np.ndarray:
+        return np.array(self.encode(variable.sample(n, **kwargs)))
 
     def bounds(self) -> tuple[float, float]:
         return 0, len(self.options) - 1
@@ -97,7 +103,7 @@ def _column(variable: Any) -> Column:
 
 def _identity(value: Any) -> Any:
     """A key that tells 1 from 1.0 and from True, and that exists for lists and arrays too."""
-    return (type(value), value) if isinstance(value, SCALARS) else id(value)
+    return (type(value), str(value)) if isinstance(value, SCALARS) else id(value)
 
 
 def _equal(a: Any, b: Any) -> bool:
@@ -138,6 +144,10 @@ class Space:
         self.n_options = np.zeros(self.width, int)
         self.follow(problem)
 
+    def fits(self, problem: Any) -> bool:
+        """Whether the problem still has the same variables, but for their bounds and options."""
+        return self.width == max(problem.n_var, 1)
+
     def follow(self, problem: Any) -> None:
         """Take the problem's present bounds and options, which a callback may have changed."""
         self.bounds = np.outer([0.0, 1.0], self.whole) if self.dtype is bool else None
@@ -154,7 +164,8 @@ class Space:
         for row, design in zip(X, designs, strict=True):
             sized = isinstance(design, list | tuple) or np.ndim(design) == 1
             if sized and len(design) == self.width and all(isinstance(x, _NUMBERS) for x in design):
-                row[:] = design
+                with suppress(OverflowError):
+                    row[:] = np.array(design, float)
         return X
 
     def decode(self, X: np.ndarray) -> np.ndarray:
@@ -198,7 +209,12 @@ class NamedSpace(Space):
         self.width, columns = len(self.columns), self.columns.values()
         self.whole = np.array([column.dtype is not float for column in columns])
         self.ordered = np.array([column.kind in (Real, Integer) for column in columns])
+        self._classes = list(map(type, problem.vars.values()))
         self.follow(problem)
+
+    def fits(self, problem: Any) -> bool:
+        classes = list(map(type, problem.vars.values()))
+        return list(self.columns) == list(problem.vars) and self._classes == classes
 
     def follow(self, problem: Any) -> None:
         for name, column in self.columns.items():

@@ -21,6 +21,7 @@ from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
 from pymoo_r2hca._pymoo.survival import stage_of
 
 _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
+_UNSHARED = "_populations", "_engine"  # A shallow copy of an algorithm keeps its own members.
 
 
 class _OnDemand:
@@ -34,14 +35,14 @@ class _OnDemand:
         if not isinstance(held, Batch):
             return held
         if self._name != "pop":
-            algorithm.pop  # noqa: B018 (Members must get their labels, however they are reached.)
+            algorithm.pop  # noqa: B018 (Members are labelled now, and read again later.)
         pop = batches.to_population(algorithm._engine, held.best() if self._name == "opt" else held)
         if self._name == "opt" and not len(pop):
             # pymoo's terminations need an optimum, and pass over an infeasible one.
             failed = batches.to_population(algorithm._engine, held[:1])[0]
             pop = population([Individual(X=failed.X, F=failed.F, CV=np.array([1e300]))])
         if algorithm._populations[self._name] is held:  # Unless another thread has moved on.
-            algorithm._populations[self._name], algorithm._was_seen = pop, True
+            algorithm._populations[self._name] = pop
         return pop
 
     def __set__(self, algorithm: Any, value: Population | Batch | None) -> None:
@@ -59,7 +60,6 @@ class EngineAlgorithm(ResumableAlgorithm):
     _populations: dict[str, Any]  # What those three hold.
     _engine: Engine
     _prepared = False
-    _was_seen = False  # Whether the user may have changed members since they were last read.
     _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
 
     def __init__(self, **kwargs: Any) -> None:
@@ -119,8 +119,9 @@ class EngineAlgorithm(ResumableAlgorithm):
     def _evaluate_next(self) -> Batch:
         engine = engine_of(self)
         if self._evaluating is not None:  # The limit may have been lowered since.
-            batch = engine.withdraw(engine.pending[engine.pending.rows_of(self._evaluating)])
-            batch = engine.expect(batches.affordable(batch, _budget(self)), state_of(self))
+            whole = engine.pending[engine.pending.rows_of(self._evaluating)]
+            batch = batches.affordable(whole, _budget(self))
+            engine.withdraw(whole[batch.rows_of(whole.ids) < 0])
         elif self._needs_hooks("infill", "_infill"):
             pop = population([]) if (infills := self.infill()) is None else infills
             batch = engine.expect(batches.unevaluated(engine, pop), state_of(self))
@@ -144,7 +145,10 @@ class EngineAlgorithm(ResumableAlgorithm):
         return infills
 
     def _initialize_infill(self) -> Population:
-        return batches.to_population(engine_of(self), self._ask_engine())
+        if not self.is_initialized:
+            return batches.to_population(engine_of(self), self._ask_engine())
+        state = state_of(self)  # A subclass is restarting the run.
+        return batches.to_population(self._engine, state.operators.initial(state.budget))
 
     def _infill(self) -> Population | None:
         return batches.to_population(self._engine, batch) if (batch := self._ask_engine()) else None
@@ -197,12 +201,18 @@ class EngineAlgorithm(ResumableAlgorithm):
             self._evaluation_count.add(self.evaluator, len(batch))
         self._evaluating = None
 
-    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        state, engine = state_of(self, reread=True), self._engine
-        engine.select(batches.evaluated(engine, as_evaluated(self.problem, infills)), state)
-        self.pop, self._was_seen = engine.members, self._needs_hooks("_advance")
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._select_members(infills, started=False)
 
-    _initialize_advance = _advance
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._select_members(infills, started=True)
+
+    def _select_members(self, infills: Any, started: bool) -> None:
+        state, engine = state_of(self, reread=True).replace(started=started), self._engine
+        engine.select(batches.evaluated(engine, as_evaluated(self.problem, infills)), state)
+        self.pop = engine.members
+        if self._needs_hooks("_advance"):  # A wrapper may yet change what counts as feasible.
+            self.pop = batches.to_population(engine, engine.members)
 
     def _post_advance(self) -> None:
         engine, off, opt = self._engine, self._populations["off"], self._populations["opt"]
@@ -238,8 +248,8 @@ class EngineAlgorithm(ResumableAlgorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        # A shallow copy must keep the populations that the algorithm has now.
-        return super().__getstate__() | {"_populations": copy.copy(self._populations)}
+        own = {name: copy.copy(it) for name, it in vars(self).items() if name in _UNSHARED}
+        return super().__getstate__() | own
 
 
 # The rest of the package uses these functions. As methods they would be public names.
@@ -255,8 +265,8 @@ def restart_engine(algorithm: EngineAlgorithm) -> Engine:
 def engine_of(algorithm: EngineAlgorithm) -> Engine:
     """The algorithm's engine, fitted to its present problem and sizes."""
     engine, problem = algorithm._engine, algorithm.problem
-    widths = max(problem.n_var, 1), problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
-    if widths != engine.empty.widths():  # The user has put another problem in.
+    outputs = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+    if outputs != engine.empty.widths()[1:] or not engine.space.fits(problem):  # It has changed.
         old, engine = engine, restart_engine(algorithm)
         engine.generation, engine.failures = old.generation, old.failures
     size = algorithm._batch_size() if engine.batch_is_generation else algorithm.pop_size
@@ -269,9 +279,8 @@ def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
     engine, held = engine_of(algorithm), algorithm._populations["pop"]
     if not isinstance(held, Batch | None):
         engine.members = batches.evaluated(engine, population(list(held)))
-    elif held is not None and (reread or algorithm._was_seen):
+    elif held is not None and reread:
         engine.members = batches.current(engine, held)
-    algorithm._was_seen = False
     return engine
 
 

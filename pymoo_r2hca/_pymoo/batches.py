@@ -44,12 +44,12 @@ def _make_individuals(engine: Engine, batch: Batch) -> None:
     label(batch)
 
 
-def label(batch: Batch) -> None:
+def label(batch: Batch, overwrite: bool = True) -> None:
     """Write the batch's `rank` and `crowding` on the individuals that it has."""
     rank, crowding = batch.rank.tolist(), batch.crowding.tolist()
     for row in batch.with_extras("individual"):
-        if not isnan(rank[row]):
-            data = batch.extras[row]["individual"].data
+        data = batch.extras[row]["individual"].data
+        if not isnan(rank[row]) and (overwrite or "rank" not in data):
             data["rank"], data["crowding"] = int(rank[row]), crowding[row]
 
 
@@ -87,7 +87,10 @@ def _table(pop: Population, name: str, width: int) -> np.ndarray:
 def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
     members = pop.tolist()
     data = [member.data for member in members]  # Those that a callback has put in have no labels.
-    found = {key: np.array([it.get(key, 0) for it in data], float) for key in ("rank", "crowding")}
+    found = dict.fromkeys(("rank", "crowding"), np.zeros(len(pop)))
+    for key in found:
+        with suppress(ValueError, TypeError):  # A child may have an output of that name.
+            found[key] = np.array([it.get(key, 0) for it in data], float).reshape(len(pop))
     if constrained:
         found["violation"] = np.array([member.CV for member in members], float).reshape(len(pop))
         allowed = np.array([member.config.get("cv_eps", 0.0) for member in members], float)

@@ -168,5 +168,5 @@ class PymooOperators(SurvivalAdapter):
         return designs[~found[::step]] if any(found.tolist()) else designs
 
     def current(self, batch: Batch) -> Batch:
-        batches.label(batch)  # An individual that was made for `off` has no labels yet.
+        batches.label(batch, overwrite=False)  # An individual made for `off` has no labels yet.
         return batches.current(self._engine, batch)

@@ -97,7 +97,7 @@ class BiCriterion(Proposer, Selection):
         if len(first):
             explorers = mate(state.members, len(first), state.empty, _RandomMates(first))
         self.n_explorers = len(explorers)
-        return explorers or mate(current(self.searchers), n, state.empty)
+        return explorers or mate(current(self.searchers) or state.members, n, state.empty)
 
     def uncounted(self, n: int) -> int:
         explorers = min(n, self.n_explorers)

@@ -5,9 +5,13 @@ import pickle
 import numpy as np
 import pytest
 from pinned import Bowls, distances
+from pymoo.core.mating import Mating
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Real
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.selection.rnd import RandomSelection
 from support import Altered, dtlz2, limit, part, run
 
 from pymoo_r2hca import R2HCAEMOA, _modes
@@ -160,3 +164,22 @@ def test_a_new_kind_of_variable_needs_only_a_column(mode, monkeypatch):
     variables = {"x": Real(bounds=(0, 1)), "rate": Logarithmic(bounds=(1e-9, 1))}
     res = run(mode(10), Rate(vars=variables, n_obj=2), limit(120))
     assert np.median([x["rate"] for x in res.X]) == pytest.approx(1e-6, rel=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:.*NaN or infinity")
+def test_designs_are_sampled_and_not_bred_while_all_have_failed():
+    start = np.full((10, 9), 0.5) + np.linspace(0, 1e-3, 10)[:, None]
+    algorithm = R2HCAEMOA(10).setup(dtlz2(), seed=1)
+    algorithm.tell(Population.new(X=start, F=np.full((10, 5), np.nan)))
+    assert algorithm.ask().get("X").std(axis=0).min() > 0.15
+
+
+def test_a_batch_that_falls_short_still_ends_its_generation():
+    class Sparing(Mating):
+        def do(self, problem, pop, n_offsprings, **kwargs):
+            return super().do(problem, pop, 3, **kwargs)
+
+    algorithm = R2HCAEMOA(
+        10, mating=Sparing(RandomSelection(), SBX(), PM()), eliminate_duplicates=False
+    )
+    assert run(algorithm, termination=("n_gen", 5)).algorithm.evaluator.n_eval == 10 + 4 * 3

@@ -17,7 +17,7 @@ from pymoo_r2hca._engine import NamedSpace, Space
 MODES = ALGORITHMS | {"surrogate": R2HCAEMOA.surrogate}
 OPTIONS = {
     "text and numbers": ["auto", 2, 0.5, "2"],
-    "equal numbers": [1, 1.0, True, 0],
+    "equal numbers": [1, 1.0, True, 0.0, -0.0],
     "tuples": [(8, 8), (16, 4), (32, 2)],
     "ragged": [(8,), (8, 8), [8], None],
     "arrays": [np.zeros(2), np.ones(2), np.ones(3)],

@@ -7,7 +7,7 @@ from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.problems import get_problem
 from support import Altered, assert_same, part, run
 
-from benchmarks.untidy import Walled
+from benchmarks.untidy import Noisy, Walled
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._propose.scouts import Scouts
 
@@ -81,3 +81,16 @@ def test_a_users_selection_sees_scouts_without_their_violations_and_with_their_o
         F, G, _ = problem.evaluate(scouts.get("X"))
         assert scouts.get("F") == pytest.approx(F)
     assert (G > 0).any()
+
+
+def test_under_noise_they_are_chosen_by_estimates():
+    class Blocked(Noisy):
+        def _evaluate(self, X, out, *args, **kwargs):
+            super()._evaluate(X, out)
+            out["G"] = np.ones(len(X))
+            measured.update(map(tuple, out["F"]))
+
+    measured, problem = set(), Blocked(3)
+    problem.n_ieq_constr = 1
+    scouts = part(run(R2HCAEMOA(20, noisy=True), problem).algorithm, Scouts).scouts
+    assert len(scouts) and not measured & set(map(tuple, scouts.F))

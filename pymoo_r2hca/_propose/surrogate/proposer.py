@@ -23,7 +23,7 @@ class Surrogate(Proposer):
     name = "surrogate"
     # On a rugged problem its children succeed by filling gaps in the front, while only those of
     # evolution move the front on.
-    handicap = 1.35
+    handicap = 1.25
 
     def __init__(self, archive: Archive, noisy: bool) -> None:
         self.training, self._noisy = TrainingSet(archive), noisy
