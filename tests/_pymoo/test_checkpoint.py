@@ -68,10 +68,10 @@ def test_the_state_does_not_grow_during_a_run(mode):
     algorithm = mode(n_offsprings=100).setup(dtlz2(10), termination=("n_eval", 5000), seed=1)
     sizes = []
     while algorithm.has_next():
-        algorithm.next()
+        # The last step is left out, as it also builds the individuals of the result.
         sizes.append(len(pickle.dumps(algorithm)))
-    # Members of one batch share some empty arrays, so the size varies with their ages.
-    assert max(sizes[5:]) < 1.5 * sizes[4]
+        algorithm.next()
+    assert max(sizes[6:]) < 1.1 * sizes[5]
 
 
 def test_a_newer_checkpoint_is_refused():

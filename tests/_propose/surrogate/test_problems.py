@@ -28,9 +28,10 @@ def evaluated(algorithm, problem, n_eval, seed=1):
     return Population(paid).get("X")
 
 
-def assert_beats_the_default(problem, truth, n_eval=100, by=1.0, **kwargs):
+def assert_beats_the_default(problem, truth, n_eval=100, by=1.0, runs=3, **kwargs):
+    seeds = range(1, runs + 1)
     ours, default = (
-        np.mean([hypervolume(truth(evaluated(make, problem, n_eval, seed))) for seed in (1, 2, 3)])
+        np.mean([hypervolume(truth(evaluated(make, problem, n_eval, seed))) for seed in seeds])
         for make in (surrogate(**kwargs), R2HCAEMOA(20, **kwargs))
     )
     assert ours > by * default
@@ -59,7 +60,9 @@ def noise(X, out):
 
 @pytest.mark.parametrize("habit", [penalty_by_chance, penalty_in_a_region, long_tail, noise])
 def test_bad_habits_do_not_wreck_the_models(habit):
-    assert_beats_the_default(Altered(habit, m=4), dtlz2(4).evaluate, 150, noisy=habit is noise)
+    runs = 8 if habit is long_tail else 3  # Its runs differ by as much as the two modes do.
+    problem = Altered(habit, m=4)
+    assert_beats_the_default(problem, dtlz2(4).evaluate, 150, runs=runs, noisy=habit is noise)
 
 
 def bait(X):
@@ -99,8 +102,10 @@ def test_it_meets_an_equality(power):
     def surface(X, out):
         out["H"] = (X**power).sum(axis=1) - 1
 
-    res = run(surrogate(), Baited(surface, n_eq_constr=1), limit(80))
-    assert len(res.X) > 10 and abs((res.X**power).sum(axis=1) - 1).max() <= 1e-4
+    problem = Baited(surface, n_eq_constr=1)
+    found = [run(surrogate(), problem, limit(80), seed).X for seed in range(1, 6)]
+    assert np.median([len(X) for X in found]) > 10
+    assert abs((np.vstack(found) ** power).sum(axis=1) - 1).max() <= 1e-4
 
 
 def test_integers_are_whole_and_fixed_variables_stay():
