@@ -169,12 +169,14 @@ def _emit_ruled_out(context: Any, builder: Any, signature: Any, values: Any) -> 
     pack, tested, limit = values
     limit = _as(signature.args[1], context, builder, limit, signature.args[2])
     infinity = _copies(builder, _FLOAT(np.inf), pack.type.count)
-    return builder.select(builder.fcmp_ordered(">", tested, limit), infinity, pack)
+    beyond = builder.select(builder.fcmp_ordered(">", tested, limit), infinity, pack.type(None))
+    # A plain choice between infinity and `pack` becomes a masked store, which is slow on AVX2.
+    return _extreme(">", builder, pack, beyond)
 
 
 @_compiled(lambda pack, tested, limit: pack, _emit_ruled_out)
 def ruled_out(pack: Any, tested: Any, limit: float) -> Any:
-    return np.where(tested > np.float32(limit), np.float32(np.inf), pack)
+    return np.maximum(pack, np.where(tested > np.float32(limit), np.float32(np.inf), 0))
 
 
 @_compiled(lambda bits: types.int64, lambda c, b, s, v: b.cttz(v[0], ir.IntType(1)(1)))

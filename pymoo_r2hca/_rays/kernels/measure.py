@@ -34,7 +34,7 @@ from pymoo_r2hca._rays.kernels.rays import aligned
 # Boxes are widened by more than float32's rounding, so that pruning never changes a length.
 _MARGIN = 1.00001
 _THINNEST = 1e-3  # side of a box, in scaled space
-_0, _1 = np.uint64(0), np.uint64(1)  # Unsigned indices skip the test for counting from the end.
+_0 = np.uint64(0)  # Unsigned indices skip the test for counting from the end.
 _TINY = float(np.finfo(np.float32).tiny)
 
 
@@ -134,6 +134,8 @@ def _cut(
     """Cut the rays by the first `count` listed blockers (eq. 2)."""
     gaps, axes, inverse = blockers.gaps, blockers.axes, tiles.inverse
     m, width, cut = inverse.shape[1], lengths.shape[1], 0
+    # With a known step LLVM unrolls the inner loop, whose length then costs more wrong branches.
+    one = np.uint64(tiles.n_rays > 0)
     zeros = times(wide(inverse, 0), 0)
     for k in range(0, width, WIDE):
         pack, tile, t = wide(lengths, row * width + k), np.uint64(k * m), _0
@@ -141,7 +143,7 @@ def _cut(
             meet, end = zeros, blockers.ends[i]
             while t < end:
                 meet = larger(meet, times(wide(inverse, tile + axes[t]), gaps[t]))
-                t += _1
+                t += one
             pack = smaller(pack, meet)
         cut |= below(pack, wide(lengths, row * width + k))
         store(lengths, target * width + k, pack)
