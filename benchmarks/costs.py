@@ -146,7 +146,7 @@ def assembly(runs: int) -> None:
     lengths, blockers = measure.make_lengths(1, tiles), measure.make_blockers(_sphere(9, 5))
     layout = rays.make_rays(_sphere(64, 5))
     calls = {
-        measure.measure: (point, ones, -1, blockers, ones, tiles, lengths, 0, point.copy()),
+        measure.measure: (point, ones, -1, blockers, ones, tiles, lengths, 0, point.copy(), 0.0),
         measure.shorten: (point, ones, ones, blockers, tiles, lengths, 0, 0),
         measure.score: (lengths, 0, tiles),
         rays.start: (point, ones, layout, layout.trial),

@@ -76,7 +76,7 @@ class Batch:
         return [row for row, it in enumerate(extras) if key in it] if any(extras) else []
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
-        return Batch(**vars(self) | arrays)
+        return Batch(*(vars(self) | arrays).values())
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -90,8 +90,8 @@ class Batch:
 
     def __add__(self, other: "Batch") -> "Batch":
         """These rows, followed by the other's."""
-        if not (len(self) and len(other)):
-            return self if len(self) else other
+        if not (self.ids.size and other.ids.size):
+            return self if self.ids.size else other
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Batch(*map(np.concatenate, pairs))
 

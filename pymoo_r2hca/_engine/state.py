@@ -93,4 +93,4 @@ class State(Stage):
     share: float = 1.0  # The share of all children that a portfolio means this proposer to make.
 
     def replace(self, **changes: Any) -> "State":
-        return State(**vars(self) | changes)
+        return State(*(vars(self) | changes).values())

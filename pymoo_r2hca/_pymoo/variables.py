@@ -13,7 +13,7 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling, IntegerRandomSampl
 
 
 def is_among(operator: Any, defaults: list[Any]) -> bool:
-    return any(operator is default for default in defaults)
+    return id(operator) in map(id, defaults)
 
 
 def takes_dicts(algorithm: Any, defaults: list[Any]) -> bool | None:

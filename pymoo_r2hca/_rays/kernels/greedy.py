@@ -20,10 +20,10 @@ def greedy(
     lengths: np.ndarray,  # n×K
 ) -> np.ndarray:
     """Pick up to k rows, each adding the most volume to the front and the picks before it."""
-    n, corner = len(points), np.empty_like(ref)
+    n, corner, nobody = len(points), np.empty_like(ref), np.int64(-1)
     scores, met = np.empty(n), np.zeros(n, np.int64)  # `met` counts the picks applied to a row.
     for s in range(n):
-        alone = measure(points[s], zooms[s], np.int64(-1), front, ref, tiles, lengths, s, corner)
+        alone = measure(points[s], zooms[s], nobody, front, ref, tiles, lengths, s, corner, 0.0)
         scores[s] = weights[s] * alone
 
     picks, count = np.empty(k, np.int64), 0

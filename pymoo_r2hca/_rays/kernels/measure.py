@@ -181,11 +181,12 @@ def measure(
     lengths: np.ndarray,
     row: int,
     corner: np.ndarray,
+    needed: float,
 ) -> float:
     """Set the lengths of `point` among all blockers but number `skip`, and return its score.
 
     Near blockers go first. They shrink the box around the rays' ends, and no blocker beyond its
-    far `corner` meets a ray.
+    far `corner` meets a ray. It gives up, and returns 0, once the score is less than `needed`.
     """
     columns, offsets, keys, gaps, axes, ends = blockers
     (m, n), width, inverse = columns.shape, lengths.shape[1], tiles.inverse
@@ -224,8 +225,10 @@ def measure(
                     t += np.uint64(gap > 0)
                 ends[count], keys[a + lane] = t, np.inf
                 count, bits = count + 1, bits & (bits - 1)
-        slack *= 3
+        slack *= 1.5
         _cut(blockers, count, tiles, lengths, row, row)
+        if needed > 0 and score(lengths, row, tiles) < needed:
+            return 0.0
 
         for j in range(m):
             pack = times(wide(inverse, 0), 0)
@@ -258,5 +261,7 @@ def _measure_all(
 ) -> np.ndarray:
     scores = np.zeros(len(points))
     for s in range(len(points)):
-        scores[s] = measure(points[s], zoom, s, blockers, ref, tiles, lengths, np.int64(0), corner)
+        scores[s] = measure(
+            points[s], zoom, s, blockers, ref, tiles, lengths, np.int64(0), corner, 0.0
+        )
     return scores

@@ -71,7 +71,7 @@ def _thin(
 
     def refresh(s: int) -> None:
         scores[s] = measure(
-            points[who[s]], zooms[who[s]], s, seated, ref, tiles, lengths, s, corner
+            points[who[s]], zooms[who[s]], s, seated, ref, tiles, lengths, s, corner, 0.0
         )
         stale[s] = False
         for j in range(m):
@@ -86,15 +86,18 @@ def _thin(
         refresh(s)
 
     for row in range(seats, len(points)):
-        own = measure(
-            points[row], zooms[row], _NOBODY, seated, ref, tiles, lengths, new, new_corner
-        )
-        if own == 0:
-            continue
         _mark(points[row], corners, touched)
+        least = np.inf
         for s in range(seats):
             touched[s] = touched[s] and cut(s, row, seats)
             trial[s] = score(lengths, seats, tiles) if touched[s] else scores[s]
+            least = min(least, trial[s])
+        # Most newcomers lose, and that shows before they have been measured in full.
+        own = measure(
+            points[row], zooms[row], _NOBODY, seated, ref, tiles, lengths, new, new_corner, least
+        )
+        if own == 0:
+            continue
 
         # Stale scores are lower bounds, so only one that looks least needs measuring again.
         while True:
