@@ -2,6 +2,8 @@
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._async.minimize import minimize_async
+from pymoo_r2hca._engine.variables import LogReal, Ordered
+from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._rays.contributions import hv_contributions
 from pymoo_r2hca._rays.subset import select_subset
@@ -14,6 +16,9 @@ __version__ = "0.3.0"
 __all__ = [
     "R2HCAEMOA",
     "ClippedSBX",
+    "LogReal",
+    "NamedProblem",
+    "Ordered",
     "R2HCASurvival",
     "hv_contributions",
     "hypervolume",

@@ -194,6 +194,7 @@ class R2HCAEMOA(BaseAlgorithm):
         return assemble(self._engine_mode, space, empty, self.noisy, scouts)
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
+        super()._check_designs(batch, told)
         if self._engine_mode != "surrogate":
             return
         modelling.check_modelled_designs(self._engine.space, batch)

@@ -59,6 +59,9 @@ class Driver:
         generation = engine_of(algorithm).generation
         return 0 if self._stopped else evaluations_left(algorithm, termination, generation)
 
+    def has_succeeded(self) -> bool:
+        return not engine_of(self.algorithm).failures.only
+
     def ask(self, n: int) -> list[int]:
         """The ids of at most `n` new designs. There are none if none can be found, for now."""
         engine, state = engine_of(self.algorithm), state_of(self.algorithm)

@@ -10,6 +10,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_r2hca._async.driver import Driver
+from pymoo_r2hca._named.outputs import StatementError
+from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
 from pymoo_r2hca._pymoo.individuals import population, read
 from pymoo_r2hca._pymoo.progress import evaluation_limits
@@ -105,11 +107,20 @@ class Run:
         while (len(workers.finished), workers.free()) == before:
             self._log.flush()
             workers.wait()
+        self._stop_at_a_mistake()
         errors = [outcome.error for outcome in workers.finished.values() if outcome.error]
         if errors and not self._warned:
             self._warned = True
             message = "An evaluation failed, and the run goes on. This is shown only once.\n"
             warnings.warn(message + errors[0], RuntimeWarning, stacklevel=5)
+
+    def _stop_at_a_mistake(self) -> None:
+        """Such as a misspelt output. Once some design has succeeded, it is only a failure."""
+        outcomes = self._workers.finished.values()
+        if mistakes := [outcome.mistake for outcome in outcomes if outcome.mistake]:
+            sound = any(np.isfinite(outcome.out.get("F", np.nan)).all() for outcome in outcomes)
+            if not (sound or self._driver.has_succeeded()):
+                raise StatementError(mistakes[0])
 
     def _judge_trial(self) -> None:
         finished = self._workers.finished
@@ -121,10 +132,10 @@ class Run:
                 return
             if self._other_kind_error is not None:
                 errors[0] = f"{self._other_kind_error}\n\n{BOTH_KINDS_FAILED} Then:\n\n{errors[0]}"
+            fix = "return None" if outputs_of(self._problem) else 'set out["F"] to NaN'
             raise RuntimeError(
                 f"The first {len(finished)} evaluations all failed, which looks like a bug. If "
-                'such failures are expected, catch them and set out["F"] to NaN. '
-                f"The first error:\n\n{errors[0]}"
+                f"such failures are expected, catch them and {fix}. The first error:\n\n{errors[0]}"
             )
         self._trial = 0
 

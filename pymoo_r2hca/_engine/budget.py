@@ -11,9 +11,7 @@ from pymoo_r2hca._engine.batch import Batch
 class Budget(NamedTuple):
     spent: int
     limits: list[int]  # Every `n_eval` limit that the termination holds.
-    share: Callable[
-        [], float
-    ]  # Gives the share of the run's limit that is spent, 0 if it has none.
+    share: Callable[[], float]  # Gives the share of the run's limit that is spent, or 0.
 
     def allows(self, n: int) -> int:
         """`n` evaluations, or fewer if the next limit is nearer than that."""
@@ -69,5 +67,5 @@ class Failures:
     def explanation(self) -> str:
         return (
             f"No finite value was found: all {self.count} evaluations returned NaN or "
-            "infinity. Check the problem's _evaluate and its bounds."
+            "infinity. Check the simulator, and the variables' bounds."
         )

@@ -1,6 +1,7 @@
 """The engine: designs are asked for and told, in any order and in any amounts."""
 
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,10 @@ from pymoo_r2hca._engine.parts import Observer, Proposer, Selection, Start
 from pymoo_r2hca._engine.seen import Seen
 from pymoo_r2hca._engine.space import Space
 from pymoo_r2hca._engine.state import Operators, Stage, State
+
+
+def _as_it_is(batch: Batch) -> Batch:
+    return batch
 
 
 @dataclass(eq=False)
@@ -31,6 +36,7 @@ class Engine:
     seen: Seen | None = None
     archive: Archive | None = None  # If there is one, the best are taken from it.
     batch_is_generation: bool = False  # Otherwise a generation is `pop_size` children.
+    weigh: Callable[[Batch], Batch] = _as_it_is  # It gives the violations to rank designs by.
 
     def __post_init__(self) -> None:
         self.members = self.pending = self.empty
@@ -46,8 +52,11 @@ class Engine:
         return State(
             **vars(stage), started=started, batch_size=batch_size, budget=budget,
             operators=operators, space=self.space, empty=self.empty, members=self.members,
-            pending=self.pending, siblings=self.empty, seen=seen, judged=self.selection.judged,
+            pending=self.pending, siblings=self.empty, seen=seen, judged=self._judged,
         )  # fmt: skip
+
+    def _judged(self, batch: Batch) -> Batch:
+        return self.selection.judged(self.weigh(batch))
 
     def ask(self, n: int, state: State) -> Batch:
         """At most `n` children. Fewer mean that no more new designs could be found."""

@@ -1,124 +1,13 @@
-"""The one encoding of designs: a row of float64 with a number for each variable.
+"""The one encoding of designs: a row of float64 with a number for each variable."""
 
-To add a kind of variable, subclass `Column` and list it in `_COLUMNS`.
-"""
-
-import copy
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
-from numbers import Real as Number
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from pymoo.core.variable import Binary, Choice, Integer, Real
 
-SCALARS = (str, int, float, bool, type(None), np.generic)
-_NUMBERS = (float, int, np.floating, np.integer, np.bool_, Number)
-_DTYPES: dict[type | None, type] = {Integer: int, Binary: bool, Choice: int}
-
-
-class Column:
-    """A named variable's values as numbers. In this class they are the numbers themselves."""
-
-    def __init__(self, variable: Any) -> None:
-        self.follow(variable)
-        # The kind of pymoo variable whose operators suit the numbers, and the type they expect.
-        kinds = (kind for kind in (Real, Integer, Binary, Choice) if isinstance(self.coded, kind))
-        self.kind: type | None = next(kinds, None)
-        self.dtype = _DTYPES.get(self.kind, float)
-
-    def follow(self, variable: Any) -> None:
-        """Take the variable's present bounds or options, which a callback may have changed."""
-        self.coded = variable  # A pymoo variable over the numbers, to be sampled and bred.
-
-    def bounds(self) -> tuple[float, float]:
-        return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
-
-    def encode(self, values: Sequence[Any]) -> list[Any]:
-        """A number for each value, or NaN where it has none."""
-        return [value if isinstance(value, _NUMBERS) else np.nan for value in values]
-
-    def decode(self, numbers: np.ndarray) -> list[Any]:
-        return list(self.typed(numbers))
-
-    def typed(self, numbers: np.ndarray) -> np.ndarray:
-        """`numbers` as `dtype`, unless a user's operator has left fractions in whole ones."""
-        cast: np.ndarray = numbers.astype(self.dtype)
-        return cast if (cast == numbers).all() else numbers
-
-    def restore(self, value: Any) -> Any:
-        """The user's own value, for one that NumPy or a file may have converted."""
-        return value
-
-
-class ChoiceColumn(Column):
-    """An option's number is its position. NumPy would convert the options, so it sees none."""
-
-    def __init__(self, variable: Any) -> None:
-        self.options = list(variable.options)  # It only grows, so that numbers keep their meaning.
-        super().__init__(variable)
-
-    def follow(self, variable: Any) -> None:
-        positions = zip(variable.options, self.encode(variable.options), strict=True)
-        self.options += [option for option, position in positions if np.isnan(position)]
-        self.coded = copy.copy(variable)
-        self.coded.options = self.encode(variable.options)
-        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
-            self.coded.sample = partial(self._draw, variable)
-
-    def _draw(self, variable: Any, n: int, **kwargs: Any) -> np.ndarray:
-        return np.array(self.encode(variable.sample(n, **kwargs)))
-
-    def bounds(self) -> tuple[float, float]:
-        return 0, len(self.options) - 1
-
-    def encode(self, values: Sequence[Any]) -> list[Any]:
-        known = {_identity(option): i for i, option in reversed(list(enumerate(self.options)))}
-        return [known[key] if (key := _identity(it)) in known else self._find(it) for it in values]
-
-    def _find(self, value: Any) -> float:
-        """The position of a copy of an option, or of one that NumPy has turned into text."""
-        for matches in (_same, _equal, _same_text):
-            for position, option in enumerate(self.options):
-                if matches(option, value):
-                    return position
-        return np.nan
-
-    def decode(self, numbers: np.ndarray) -> list[Any]:
-        return [self.options[position] for position in numbers.astype(int).tolist()]
-
-    def restore(self, value: Any) -> Any:
-        [position] = self.encode([value])
-        return value if np.isnan(position) else self.options[position]
-
-
-_COLUMNS: dict[type, type[Column]] = {Choice: ChoiceColumn}
-
-
-def _column(variable: Any) -> Column:
-    listed = (_COLUMNS[base] for base in type(variable).__mro__ if base in _COLUMNS)
-    return next(listed, Column)(variable)
-
-
-def _identity(value: Any) -> Any:
-    """A key that tells 1 from 1.0 and from True, and that exists for lists and arrays too."""
-    return (type(value), str(value)) if isinstance(value, SCALARS) else id(value)
-
-
-def _equal(a: Any, b: Any) -> bool:
-    with suppress(ValueError, TypeError):  # Arrays give no single answer.
-        if (a == b) is True:
-            return True
-    return np.array_equal(a, b)
-
-
-def _same(a: Any, b: Any) -> bool:
-    return type(a) is type(b) and _equal(a, b)
-
-
-def _same_text(a: Any, b: Any) -> bool:
-    return isinstance(b, SCALARS) and str(a) == str(b)
+from pymoo_r2hca._engine.columns import NUMBERS, LogColumn, column_for
 
 
 class Space:
@@ -134,6 +23,7 @@ class Space:
     whole: np.ndarray  # Which columns hold whole numbers.
     ordered: np.ndarray  # In which columns the difference of two designs is a direction to go in.
     n_options: np.ndarray  # For each column, how many options without an order it has, or 0.
+    has_rules = False  # Whether new designs need `repair`, and may be refused by `allows`.
 
     def __init__(self, problem: Any) -> None:
         self.width, vtype = max(problem.n_var, 1), problem.vtype
@@ -163,7 +53,7 @@ class Space:
         X = np.full((len(designs), self.width), np.nan)
         for row, design in zip(X, designs, strict=True):
             sized = isinstance(design, list | tuple) or np.ndim(design) == 1
-            if sized and len(design) == self.width and all(isinstance(x, _NUMBERS) for x in design):
+            if sized and len(design) == self.width and all(isinstance(x, NUMBERS) for x in design):
                 with suppress(OverflowError):
                     row[:] = np.array(design, float)
         return X
@@ -174,6 +64,18 @@ class Space:
 
     def restore(self, design: Any) -> None:
         """Put the user's own options back into a design that a pymoo operator has made."""
+
+    def repair(self, X: np.ndarray) -> np.ndarray:
+        """The rows, changed as little as will make each the encoding of a proper design."""
+        return X
+
+    def allows(self, X: np.ndarray) -> np.ndarray:
+        """Which of these repaired rows may be evaluated."""
+        return np.ones(len(X), bool)
+
+    def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Rows that cover the proper designs evenly, from rows that cover the bounds evenly."""
+        return X
 
     def keys(self, X: np.ndarray) -> list[bytes | None]:
         """What equal designs have in common, or None for a row with NaN.
@@ -205,23 +107,23 @@ class NamedSpace(Space):
     """The designs of a problem that takes a dict with an entry for each of its `vars`."""
 
     def __init__(self, problem: Any) -> None:
-        self.columns = {name: _column(variable) for name, variable in problem.vars.items()}
+        self.columns = {name: column_for(variable) for name, variable in problem.vars.items()}
         self.width, columns = len(self.columns), self.columns.values()
         self.whole = np.array([column.dtype is not float for column in columns])
-        self.ordered = np.array([column.kind in (Real, Integer) for column in columns])
-        self._classes = list(map(type, problem.vars.values()))
+        self.ordered = np.array([column.ordered for column in columns])
+        self.has_rules = any(isinstance(column, LogColumn) for column in columns)
         self.follow(problem)
 
     def fits(self, problem: Any) -> bool:
-        classes = list(map(type, problem.vars.values()))
-        return list(self.columns) == list(problem.vars) and self._classes == classes
+        fitting = (column.fits(problem.vars[name]) for name, column in self.columns.items())
+        return list(self.columns) == list(problem.vars) and all(fitting)
 
     def follow(self, problem: Any) -> None:
         for name, column in self.columns.items():
             column.follow(problem.vars[name])
         bounds = np.array([column.bounds() for column in self.columns.values()], float).T
         self.bounds = bounds if np.isfinite(bounds).all() else None
-        choices = [column.kind is Choice for column in self.columns.values()]
+        choices = [column.unordered for column in self.columns.values()]
         self.n_options = np.where(choices, bounds[1] + 1, 0).astype(int)
 
     def encode(self, designs: Sequence[Any]) -> np.ndarray:
@@ -240,3 +142,29 @@ class NamedSpace(Space):
     def restore(self, design: Any) -> None:
         for name in self.columns.keys() & design.keys() if isinstance(design, dict) else ():
             design[name] = self.columns[name].restore(design[name])
+
+    def check(self, design: Any) -> None:
+        """Refuse a design that has no row."""
+        if not isinstance(design, dict):
+            raise TypeError(f"A design must be a dict of {list(self.columns)}, not {design!r}.")
+        numeric = [column.kind is not None for column in self.columns.values()]
+        for name in compress(self.columns, np.isnan(self.encode([design])[0]) & numeric):
+            if name not in design:
+                raise ValueError(f"A design has no variable {name!r}. Give it all of problem.vars.")
+            raise ValueError(
+                f"A design has {name}={design[name]!r}, which that variable cannot take."
+            )
+
+    def complete(self, design: dict[str, Any]) -> dict[str, Any]:
+        """The design with a value for every variable, as pymoo's matings need it."""
+        return design
+
+    def tidied(self, design: dict[str, Any], row: np.ndarray) -> dict[str, Any]:
+        """The design of a row, with the values of `design` wherever they agree with the row."""
+        same = (self.encode([design])[0] == row) | np.isnan(row)
+        new = self.decode(row[None])[0]
+        return new | {name: design[name] for name in compress(self.columns, same) if name in new}
+
+    def repair(self, X: np.ndarray) -> np.ndarray:
+        pairs = zip(self.columns.values(), X.T, strict=True)
+        return np.column_stack([column.rounded(numbers) for column, numbers in pairs])

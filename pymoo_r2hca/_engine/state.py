@@ -59,7 +59,8 @@ class Operators(Protocol):
     def conform(self, X: np.ndarray) -> Batch:
         """These rows as designs, after the rounding or other repair that mutants get."""
 
-    def repair(self, designs: Batch) -> Batch: ...
+    def repair(self, designs: Batch) -> Batch:
+        """The designs after the user's repair and the space's, without those that it refuses."""
 
     def unique(self, designs: Batch, *known: Batch) -> Batch:
         """The designs that repeat neither each other nor a known one."""
@@ -88,7 +89,7 @@ class State(Stage):
     pending: Batch  # The designs that have been handed out and not yet told.
     siblings: Batch  # The children that other proposers have already made for this batch.
     seen: Seen | None  # None if repeats are allowed, or too rare to matter.
-    judged: Callable[[Batch], Batch]  # Gives designs the objectives by which they were selected.
+    judged: Callable[[Batch], Batch]  # Gives designs the values by which they were selected.
     generation_over: bool = False  # Whether the designs that are being told end a generation.
     share: float = 1.0  # The share of all children that a portfolio means this proposer to make.
 

@@ -18,6 +18,7 @@ from pymoo_r2hca._pymoo.operators import PymooOperators
 from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.progress import evaluation_limits, share_of_limit
 from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
+from pymoo_r2hca._pymoo.rules import check_designs
 from pymoo_r2hca._pymoo.survival import stage_of
 
 _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
@@ -75,6 +76,7 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
         """Refuse designs that the engine's parts cannot work with."""
+        check_designs(self._engine.space, batch)
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         self._prepared = False
@@ -233,7 +235,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             self.opt = engine.archive.batch[engine.archive.front]
         else:  # `_OnDemand` finds the best of these.
             waiting = engine.selection.waiting() or engine.empty
-            self.opt = engine.members + batches.current(engine, waiting)
+            self.opt = engine.weigh(engine.members + batches.current(engine, waiting))
 
     def result(self) -> Result:
         self._mend()

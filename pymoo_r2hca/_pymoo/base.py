@@ -8,6 +8,8 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
 from pymoo_r2hca._engine import Batch, Engine, NamedSpace, Space
+from pymoo_r2hca._named.outputs import with_relative_violations
+from pymoo_r2hca._named.problem import NamedProblem, ruled_space
 from pymoo_r2hca._propose.genetic import Genetic
 from pymoo_r2hca._pymoo import arguments
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm, restart_engine
@@ -19,6 +21,7 @@ from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
 from pymoo_r2hca._pymoo.parents import DistinctParents
 from pymoo_r2hca._pymoo.variables import takes_dicts
+from pymoo_r2hca._pymoo.variation import check_mating
 
 BOTH_KINDS_FAILED = (
     "The problem has vars and array bounds, so designs were tried both as dicts and as arrays. To "
@@ -114,10 +117,15 @@ class BaseAlgorithm(EngineAlgorithm):
         self.n_offsprings = self._batch_size()
 
     def _new_engine(self) -> Engine:
-        problem = self.problem
-        space = NamedSpace(problem) if takes_dicts(self, self._defaults) else Space(problem)
+        problem, named = self.problem, isinstance(self.problem, NamedProblem)
+        kind = NamedSpace if takes_dicts(self, self._defaults) else Space
+        space = ruled_space(problem) if named else kind(problem)
+        check_mating(space, problem, self.mating)
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
-        return self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))
+        engine = self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))
+        if named:
+            engine.weigh = with_relative_violations
+        return engine
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         return Engine(space, empty, Genetic())

@@ -8,6 +8,7 @@ individual, so it is read again before the design is used.
 import copy
 from contextlib import suppress
 from math import isnan
+from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
@@ -109,6 +110,12 @@ def current(engine: Engine, batch: Batch) -> Batch:
     order = np.arange(len(batch))
     order[rows] = len(batch) + np.arange(len(rows))
     return (batch + current(engine, batch[np.array(rows)]))[order]
+
+
+def unencoded_designs(batch: Batch) -> list[Any]:
+    """The designs for which the space found no numbers."""
+    extras = [] if batch.is_numeric() else batch.extras[np.isnan(batch.X).any(axis=1)]
+    return [(it.get("individual") or it["original"]).X for it in extras]
 
 
 def affordable(batch: Batch, budget: Budget) -> Batch:

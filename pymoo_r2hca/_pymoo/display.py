@@ -7,6 +7,8 @@ from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.kernels.scale import rescale
+from pymoo_r2hca._escaping import as_text
+from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.adapter import engine_of
 from pymoo_r2hca._pymoo.batches import without_designs
 
@@ -16,7 +18,13 @@ class FrontOutput(Output):
 
     `gain` is the mean, over the present front, of the margin by which a point beats the previous
     front (the additive epsilon), as a share of each objective's range. It falls towards 0.
+
+    For a `NamedProblem`, each objective's best feasible value takes the place of the violation.
+    While there is none, the last column has the limits that the nearest design misses.
     """
+
+    columns: list[Column]
+    _best: tuple[Column, ...] = ()
 
     def __init__(self) -> None:
         super().__init__()
@@ -27,6 +35,15 @@ class FrontOutput(Output):
         self.gain = Column("gain")
         self.columns += [self.n_nds, self.n_failed, self.cv_min, self.cv_avg, self.gain]
         self._front = np.zeros(0)
+
+    def initialize(self, algorithm: Any) -> None:
+        if outputs := outputs_of(algorithm.problem):
+            words = ["min"] * len(outputs.minimise) + ["max"] * len(outputs.maximise)
+            titles = map("{} {}".format, words, map(as_text, outputs.objectives))
+            self._best = tuple(Column(title, width=max(len(title), 11)) for title in titles)
+            self._missed = Column("limits missed", truncate=False)
+            kept = [it for it in self.columns if it not in (self.cv_min, self.cv_avg)]
+            self.columns = [*kept, *self._best, *[self._missed] * bool(outputs.limits)]
 
     def update(self, algorithm: Any) -> None:
         super().update(algorithm)
@@ -40,6 +57,12 @@ class FrontOutput(Output):
         self.cv_avg.set(float(violation.mean()) if len(violation) else None)
         self.gain.set(_gain(self._front, front) if len(front) and len(self._front) else None)
         self._front = front
+        if self._best and (outputs := outputs_of(algorithm.problem)):
+            values = outputs.measured(front.min(axis=0)) if len(front) else {}
+            for column, name in zip(self._best, outputs.objectives, strict=True):
+                column.set(f"{values[name]:.5g}" if values else None)
+            missed = [] if values else outputs.missed(algorithm.opt[0].get("outputs") or {})
+            self._missed.set(as_text(", ".join(missed)) or None)
 
 
 def _gain(before: np.ndarray, after: np.ndarray) -> float:

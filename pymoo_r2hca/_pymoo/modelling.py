@@ -9,6 +9,7 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from pymoo_r2hca._engine import Batch, NamedSpace, Space
+from pymoo_r2hca._pymoo.batches import unencoded_designs
 
 _PERMUTING = (
     PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation,
@@ -43,15 +44,12 @@ def check_modelled_designs(space: Space, batch: Batch) -> None:
             raise _cannot_model(
                 f"the variable {name!r}, which is not Real, Integer, Binary or Choice"
             )
-    for row, position in np.argwhere(np.isnan(batch.X))[:1]:
-        design = (batch.extras[row].get("individual") or batch.extras[row]["original"]).X
-        if not columns:
-            sized = np.shape(design) == (space.width,)
-            what = "variables that are not numbers" if sized else "designs of different lengths"
-            raise _cannot_model(what)
-        if (name := list(columns)[position]) not in design:
-            raise ValueError(f"A design has no variable {name!r}. Give it all of problem.vars.")
-        raise ValueError(f"A design has {name}={design[name]!r}, which that variable cannot take.")
+    for design in unencoded_designs(batch)[:1]:
+        if isinstance(space, NamedSpace):
+            space.check(design)
+        sized = np.shape(design) == (space.width,)
+        what = "variables that are not numbers" if sized else "designs of different lengths"
+        raise _cannot_model(what)
 
 
 def check_modelled_constraints(batch: Batch) -> None:

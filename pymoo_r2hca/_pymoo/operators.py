@@ -5,7 +5,8 @@ Both ways make the same random draws and the same children.
 """
 
 import copy
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from pymoo.operators.sampling import rnd
 
 from pymoo_r2hca._arrays.kernels.breeding import repeats
 from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
-from pymoo_r2hca._pymoo import batches, variation
+from pymoo_r2hca._engine.columns import Column
+from pymoo_r2hca._pymoo import batches, rules, variation
 from pymoo_r2hca._pymoo.defaults import has_default_variation
 from pymoo_r2hca._pymoo.individuals import from_designs, listed_designs, read
 from pymoo_r2hca._pymoo.parents import ArraySelection
@@ -69,51 +71,72 @@ class PymooOperators(SurvivalAdapter):
         return self._engine.empty.of(X.astype(float, copy=False))
 
     def initial(self, budget: Budget) -> Batch:
-        return batches.affordable(self._sample(self._stage.pop_size), budget)
+        first = self._sample(self._stage.pop_size)
+        if self._space.has_rules and not first:
+            raise ValueError(rules.NONE_ALLOWED if self.can_sample else rules.NONE_GIVEN_ALLOWED)
+        return batches.affordable(first, budget)
 
     def given(self) -> Batch:
         unevaluated = self._read(listed_designs(self._start.sampling, False))
-        return self._repair(self._start.repair, unevaluated)
+        return rules.obey_given(self._space, self._repair(self._start.repair, unevaluated))
 
     def sample(self, n: int) -> Batch:
         return self._sample(n)[:n]
 
     def _sample(self, n: int) -> Batch:
-        start, space, rng = self._start, self._space, self._stage.rng
+        start, space = self._start, self._space
         columns = space.columns.values() if isinstance(space, NamedSpace) else []
         numeric = columns and all(column.kind for column in columns)
-        if not (numeric and is_stock(start.sampling, mixed.MixedVariableSampling)):
-            return self._read(start.do(self._problem, n, **self._keywords))
+        if numeric and is_stock(start.sampling, mixed.MixedVariableSampling):
+            sample = rules.enough(space, partial(self._draw, columns), n)
+            return self._unique(start.eliminate_duplicates, sample)
+        if self.can_sample:
+            sample = rules.enough(space, self._initialise, n)
+        else:
+            sample = rules.obey_given(space, self._initialise(n))
+        return self._unique(start.eliminate_duplicates, sample) if space.has_rules else sample
+
+    def _initialise(self, n: int) -> Batch:
+        return self._read(self._start.do(self._problem, n, **self._keywords))
+
+    def _draw(self, columns: Iterable[Column], n: int) -> Batch:
+        rng = self._stage.rng
         X = np.column_stack([column.coded.sample(n, random_state=rng) for column in columns])
-        sample = self._repair(start.repair, self._batch(X.astype(float)))
-        return self._unique(start.eliminate_duplicates, sample)
+        X = self._space.repair(self._space.spread(X.astype(float), rng))
+        return self._repair(self._start.repair, self._batch(X))
 
     def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
-        mating, children = self._mating, self._engine.empty
+        mating, children, space = self._mating, self._engine.empty, self._space
         if selection is not None:
             mating = copy.copy(mating)
             mating.selection = selection
-        if not self._groups or not members.is_numeric():
-            pop = mating.do(self._problem, self._show(members), n, **self._keywords)
-            children = self._read(pop)
-            return self.unique(children, siblings) if siblings else children
-        for _ in range(max(mating.n_max_iterations, 1)):
+        on_arrays = self._groups and members.is_numeric()
+        breed = partial(self._vary if on_arrays else self._mate_individuals, mating, members)
+        if not (on_arrays or space.has_rules):
+            return self.unique(breed(n), siblings) if siblings else breed(n)
+        for _ in range(max(getattr(mating, "n_max_iterations", 1), 1)):
             if (missing := n - len(children)) <= 0:
                 break
-            drafts = self.repair(self._vary(mating.selection, members, missing))
+            drafts = rules.enough(space, breed, missing)
             children += self.unique(drafts, members, siblings, children)[:missing]
+            if space.has_rules and len(drafts) < missing:  # It has tried long enough.
+                break
         return children
 
-    def _vary(self, selection: Any, members: Batch, n: int) -> Batch:
+    def _mate_individuals(self, mating: Any, members: Batch, n: int) -> Batch:
+        pop = rules.completed(self._space, self._show(members))
+        return self._read(mating.do(self._problem, pop, n, **self._keywords))
+
+    def _vary(self, mating: Any, members: Batch, n: int) -> Batch:
         n_matings = -(-n // self._groups[0].crossover.n_offsprings)
-        parents, parts = self._parents(selection, members, n_matings, 2), []
+        parents, parts = self._parents(mating.selection, members, n_matings, 2), []
         for columns, typed, problem, crossover, mutation in self._groups:
             X = variation.cross(crossover, problem, typed(parents[..., columns]), **self._keywords)
             parts.append(variation.mutate(mutation, problem, X, **self._keywords))
         if not self._named:
-            return self._batch(parts[0])
+            return self._repair(mating.repair, self._batch(parts[0]))
         order = np.concatenate([group.positions for group in self._groups]).argsort()
-        return self._batch(np.hstack(parts).astype(float)[:n, order])
+        return self._repair(mating.repair, self._batch(np.hstack(parts).astype(float)[:n, order]))
 
     def _parents(self, selection: Any, members: Batch, n: int, n_parents: int) -> np.ndarray:
         """The designs for `n` matings, as an n_parents×n×d array."""
@@ -142,7 +165,7 @@ class PymooOperators(SurvivalAdapter):
         return self._batch(X)
 
     def repair(self, designs: Batch) -> Batch:
-        return self._repair(self._mating.repair, designs)
+        return rules.obey(self._space, self._repair(self._mating.repair, designs))
 
     def _repair(self, repair: Any, designs: Batch) -> Batch:
         if is_stock(repair, NoRepair) or not designs:

@@ -8,6 +8,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._named.problem import NamedProblem, values_of
 from pymoo_r2hca._pymoo.individuals import population, read
 
 _COUNTS = {"F": "n_obj", "G": "n_ieq_constr", "H": "n_eq_constr"}
@@ -42,7 +43,11 @@ def as_evaluated(problem: Problem, infills: Any) -> Population:
     shape = (problem.n_obj,)
     for member, F in zip(members, read(pop, "F"), strict=True):
         if getattr(F, "shape", None) != shape and np.shape(F) != shape:
-            _fill_failure(problem, member)
+            if isinstance(problem, NamedProblem) and "outputs" in member.data:
+                member.set_by_dict(CV=None, **values_of(problem, member.data["outputs"]))
+                member.evaluated.update(_COUNTS)
+            else:
+                _fill_failure(problem, member)
     return pop
 
 
@@ -50,6 +55,11 @@ def _fill_failure(problem: Problem, member: Individual) -> None:
     """Spread a lone NaN or None over all of a member's values."""
     # An empty F is what a member has until it is evaluated.
     F = as_failure(member.F, problem.n_obj) if np.size(member.F) else None
+    if F is None and isinstance(problem, NamedProblem):
+        raise ValueError(
+            'infills must be evaluated. Call infills.set("outputs", results), with a dict for each '
+            "design or None for a failure, then tell again."
+        )
     if F is None:
         raise ValueError(
             f"infills must be evaluated, with {problem.n_obj} values of F each, but one has shape "

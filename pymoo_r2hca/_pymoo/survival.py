@@ -101,7 +101,7 @@ class SurvivalAdapter:
         ours = type(survival).__module__.startswith("pymoo_r2hca.")
         if not ours or vars(survival).keys() & {"do", "_do"}:  # It may do anything to individuals.
             return self._on_individuals(candidates, F)
-        judged = candidates if F is None else candidates.replace(F=F)
+        judged = self._engine.weigh(candidates if F is None else candidates.replace(F=F))
         sizes = min(stage.pop_size, len(candidates)), n_parents
         rows, rank, crowding = choose_feasible_first(survival._select, judged, *sizes, stage)
         label(survivors := candidates[rows].replace(rank=rank + 0.0, crowding=crowding))

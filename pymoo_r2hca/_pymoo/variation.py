@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
 from pymoo.core.variable import Choice, get
@@ -19,6 +20,7 @@ from pymoo.operators.mutation.rm import ChoiceRandomMutation
 from pymoo.operators.repair.rounding import RoundingRepair
 
 from pymoo_r2hca._engine import NamedSpace, Space
+from pymoo_r2hca._engine.variables import LogReal, Ordered
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._pymoo.individuals import designs, from_designs
 
@@ -111,6 +113,21 @@ def groups(space: Space, problem: Problem, mating: Any) -> list[Group]:
                 return []
             found.append(group)
     return found
+
+
+def check_mating(space: Space, problem: Problem, mating: Any) -> None:
+    """pymoo's own mating has no operators for our kinds, and would fail after the first designs."""
+    if not (isinstance(space, NamedSpace) and isinstance(mating, MixedVariableMating)):
+        return
+    ours = {type(it) for it in problem.vars.values() if isinstance(it, LogReal | Ordered)}
+    lacking = ours - (mating.crossover.keys() & mating.mutation.keys())
+    on_numbers = is_stock(mating, MixedVariableMating) and groups(space, problem, mating)
+    if lacking and not on_numbers and type(mating)._do is MixedVariableMating._do:
+        raise TypeError(
+            f"crossover and mutation need an operator for {lacking.pop().__name__}. Since the "
+            "mating, an operator for Choice or a kind of variable is your own, pymoo breeds the "
+            "values themselves. Add one to both dicts, or use Real and Integer."
+        )
 
 
 def _is_stock_pair(group: Group) -> bool:

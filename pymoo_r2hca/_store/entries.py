@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_r2hca._engine.space import SCALARS, Column, NamedSpace
+from pymoo_r2hca._engine.columns import SCALARS, Column
+from pymoo_r2hca._engine.space import NamedSpace
+from pymoo_r2hca._engine.variables import Ordered
+from pymoo_r2hca._store import terms
 
 
 def shape_of(problem: Any) -> dict[str, Any]:
@@ -15,6 +18,7 @@ def shape_of(problem: Any) -> dict[str, Any]:
     if variables := getattr(problem, "vars", None):
         columns = NamedSpace(problem).columns
         shape["vars"] = {str(name): _variable(columns[name], it) for name, it in variables.items()}
+        shape |= terms.to_shape(problem)
     else:
         shape |= {"xl": problem.xl, "xu": problem.xu}
     return json.loads(as_text(shape))
@@ -22,7 +26,8 @@ def shape_of(problem: Any) -> dict[str, Any]:
 
 def _variable(column: Column, variable: Any) -> list[Any]:
     if hasattr(variable, "options"):
-        return ["Choice", *(_value(column, option) for option in variable.options)]
+        kind = "Ordered" if isinstance(variable, Ordered) else "Choice"
+        return [kind, *(_value(column, option) for option in variable.options)]
     return [type(variable).__name__, *getattr(variable, "bounds", ())]
 
 
@@ -48,7 +53,8 @@ def _plain(value: Any) -> Any:
 def design_text(problem: Any, x: Any) -> str:
     try:
         if isinstance(x, dict):
-            x = {name: _value(it, x[name]) for name, it in NamedSpace(problem).columns.items()}
+            columns = NamedSpace(problem).columns
+            x = {name: _value(column, x[name]) for name, column in columns.items() if name in x}
         return json.dumps(_plain(x))
     except TypeError:
         raise TypeError(
@@ -59,16 +65,17 @@ def design_text(problem: Any, x: Any) -> str:
 
 def design_from(problem: Any, value: Any) -> Any:
     if isinstance(value, dict):
-        named = zip(NamedSpace(problem).columns.items(), value.values(), strict=True)
-        return {
-            name: column.decode(np.array([it["option"]]))[0]
-            if type(it) is dict
-            else column.restore(it)
-            for (name, column), it in named
-        }
+        columns = NamedSpace(problem).columns
+        return {it: _from(columns[it], value[str(it)]) for it in columns if str(it) in value}
     if set(map(type, value)) in ({float}, {int}, {bool}):
         return np.array(value)
     return np.fromiter(value, object, len(value))
+
+
+def _from(column: Column, value: Any) -> Any:
+    if type(value) is dict:
+        return column.decode(np.array([value["option"]]))[0]
+    return column.restore(value)
 
 
 def out_text(problem: Any, out: dict[str, Any]) -> str:

@@ -39,7 +39,8 @@ class Log:
         self.n_first, self.n_asked = about["n_first"], max(last or 0, last_out or 0)
 
         old, new = ({k: json.dumps(v) for k, v in it.items()} for it in (about["shape"], shape))
-        reshaped = differences(old, dict.fromkeys(old, "missing") | new)
+        missing = dict.fromkeys(old | new, "missing")
+        reshaped = differences(missing | old, missing | new)
         changed = differences(about["settings"], self._settings)
         if not n_finished:  # Nothing was paid for, so it may as well begin again.
             self.n_asked = 0

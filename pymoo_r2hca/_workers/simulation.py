@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation
 
+from pymoo_r2hca._named.outputs import StatementError
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 
 
@@ -18,10 +19,12 @@ class Outcome(NamedTuple):
     seconds: float
     error: str | None = None
     timed_out: bool = False
+    mistake: str | None = None  # What is wrong with the problem's statement, if that is the cause.
 
     @classmethod
     def raised(cls, error: BaseException, seconds: float) -> "Outcome":
-        return cls({}, seconds, "".join(traceback.format_exception(error)).rstrip())
+        mistake = str(error) if isinstance(error, StatementError) else None
+        return cls({}, seconds, "".join(traceback.format_exception(error)).rstrip(), False, mistake)
 
     @classmethod
     def late(cls, timeout: float) -> "Outcome":

@@ -18,6 +18,7 @@ from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._recheck import N_DESIGNS, sample_of
 from pymoo_r2hca.compare._records import Run
 from pymoo_r2hca.compare._scoring import non_dominated
+from pymoo_r2hca.compare._view import designs_of, view_for
 from pymoo_r2hca.compare._warm_up import Stopwatch, rehearse
 
 N_CHECKPOINTS = 10
@@ -39,27 +40,28 @@ class Task:
     def warm_up(self) -> None:
         if self.kind not in _warm:
             _warm.add(self.kind)
-            rehearse(self.algorithm, self.problem, self.pop_size)
+            rehearse(self.algorithm, view_for(self.algorithm, self.problem), self.pop_size)
 
     def __call__(self) -> Run:
         with isolated(self.problem, self.seed) as problem:
             algorithm = copy.deepcopy(self.algorithm)
+            view = view_for(algorithm, problem)
             seen: list[tuple[int, float, np.ndarray]] = []
             with Stopwatch.started() as watch:
-                algorithm.setup(problem, termination=self._limit(), seed=self.seed, verbose=False)
+                algorithm.setup(view, termination=self._limit(), seed=self.seed, verbose=False)
                 for _ in self._checkpoints(algorithm):
                     with watch.paused() as seconds:
                         members, F = self._scorable(self._points(algorithm))
                         if not seen:
-                            first = [member.X for member in algorithm.pop[: N_DESIGNS // 2]]
+                            first = designs_of(view, algorithm.pop[: N_DESIGNS // 2])
                         seen.append((algorithm.evaluator.n_eval, seconds, F))
         counts, times, fronts = zip(*seen, strict=True)
-        last = [member.X for member in (members or algorithm.pop)[: N_DESIGNS // 2]]
+        last = designs_of(view, (members or algorithm.pop)[: N_DESIGNS // 2])
         return Run(
             np.array(counts),
             np.array(times),
             list(fronts),
-            _designs(members, problem.n_var),
+            _storable(designs_of(view, members), problem.n_var),
             _versions(algorithm, problem),
             sample_of(self.problem, first + last) if self.sample else None,
         )
@@ -106,19 +108,19 @@ class Task:
         return [members[i] for i in kept], F[kept]
 
 
-def _designs(members: list[Any], n_var: int) -> np.ndarray:
+def _storable(designs: list[Any], n_var: int) -> np.ndarray:
     """Numbers where possible, else one JSON text per design, so that nothing needs pickle."""
-    if not members:
+    if not designs:
         return np.empty((0, max(n_var, 0)))
     with suppress(ValueError):  # Designs of different lengths.
-        X = np.array([member.X for member in members])
+        X = np.array(designs)
         if X.dtype.kind in "biuf":
             return X
 
     def plain(value: Any) -> Any:
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
-    return np.array([json.dumps(member.X, default=plain, skipkeys=True) for member in members])
+    return np.array([json.dumps(design, default=plain, skipkeys=True) for design in designs])
 
 
 def _versions(*things: Any) -> dict[str, str]:

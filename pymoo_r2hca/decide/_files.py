@@ -19,10 +19,14 @@ from pymoo_r2hca.decide._axes import Axis
 
 def write_csv(path: Path, table: pd.DataFrame, decimal: str) -> None:
     def cell(value: Any) -> str:
+        if value is pd.NA:
+            return ""
         if isinstance(value, Real) and np.isfinite(float(value)):
             return str(value).replace(".", decimal)
         return as_csv(str(value))
 
+    labels = table.select_dtypes("category")  # Their gaps are NaN.
+    table = table.assign(**labels.astype(object).where(labels.notna(), pd.NA))
     rows = [map(as_csv, ["design", *table.columns]), *(map(cell, it) for it in table.itertuples())]
     # Without the byte-order mark, Excel misreads whatever is not ASCII.
     with path.open("w", encoding="utf-8-sig", newline="") as file:

@@ -10,10 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pymoo.core.result import Result
 
+from pymoo_r2hca import _names
 from pymoo_r2hca._arrays.checks import as_floats, check_count
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca.decide import _files, _limits, _names, _picking, _sources
+from pymoo_r2hca._named.problem import NamedProblem, outputs_of
+from pymoo_r2hca._store import terms
+from pymoo_r2hca._store.table import read_log
+from pymoo_r2hca.decide import _candidates, _files, _limits, _picking, _sources
 from pymoo_r2hca.decide._axes import Axis, axis
 
 if TYPE_CHECKING:
@@ -30,6 +35,8 @@ class Front:
         objectives: Their names. By default f1, f2 and so on.
         variables: Their names. By default those that they have, or x1, x2 and so on.
         maximise: The objectives that were negated for the optimiser. They get their true sign.
+        problem: The `NamedProblem` that the designs belong to. It gives the names, signs and units,
+            in place of the last three arguments. A result and a log know theirs.
     """
 
     def __init__(
@@ -40,22 +47,37 @@ class Front:
         objectives: Sequence[str] | None = None,
         variables: Sequence[str] | None = None,
         maximise: Sequence[str] = (),
+        problem: NamedProblem | None = None,
     ) -> None:
-        X, F = _sources.read(X, F)
-        self._objectives = _names.new_names("objectives", objectives, F.columns)
-        names = pd.Index(self._objectives + _names.new_names("variables", variables, X.columns))
-        if names.has_duplicates:
-            twice = names[names.duplicated()][0]
-            raise ValueError(f"{twice!r} names two columns. Give other objectives or variables.")
-        self._maximise = _names.known_names("maximise", maximise, self._objectives)
-        self._signs = np.array([-1 if it in self._maximise else 1 for it in self._objectives])
-        rows = np.flatnonzero(np.isfinite(F.to_numpy()).all(axis=1))
-        if not len(rows):
+        if F is None and isinstance(X, str | os.PathLike):
+            X = read_log(X)
+        if isinstance(X, Result) and problem is None and outputs_of(X.problem):
+            problem = X.problem
+        logged = F is None and isinstance(X, pd.DataFrame) and terms.ATTRIBUTE in X.attrs
+        if problem is None and not logged:
+            found = _candidates.with_names(_sources.read(X, F), objectives, variables, maximise)
+        elif objectives is not None or variables is not None or len(maximise):
+            raise ValueError(
+                "A NamedProblem has its names and signs already, so leave out objectives, "
+                "variables and maximise."
+            )
+        elif logged:
+            found = _candidates.of_log(X, problem)
+        else:
+            if isinstance(X, Result):
+                _candidates.explain_if_infeasible(X, problem)
+            found = _candidates.of_problem(_sources.read(X, F), problem)
+        if not len((found := found.take(np.isfinite(found.F).all(axis=1))).F):
             raise ValueError("There is no feasible design with finite objectives to choose from.")
-        rows = rows[front_numbers(np.array(F.iloc[rows], order="C")) == 0]
-        table = pd.concat([F * self._signs + 0.0, X], axis=1).iloc[rows].infer_objects()
-        self._table = table.set_axis(names, axis=1).rename_axis("design")
+        found = found.take(front_numbers(np.array(found.F, order="C")) == 0)
+        table = found.table.infer_objects() if problem is None and not logged else found.table
+        self._found = found._replace(table=table.rename_axis("design"))
+        self._objectives = table.columns[: found.F.shape[1]].tolist()
         self._picked_from: pd.DataFrame | None = None
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        return self._found.table
 
     def __len__(self) -> int:
         return len(self._table)
@@ -70,26 +92,32 @@ class Front:
         at_least: Mapping[str, float] | None = None,
         equal: Mapping[str, Any] | None = None,
     ) -> Front:
-        """The designs that meet all these limits on objectives and variables, in true signs.
+        """The designs that meet all these limits on outputs and variables, in true signs.
 
         Raises:
             ValueError: If none does. It says which limit to ease, and by how much.
         """
         rows = _limits.within(self._table, at_most=at_most, at_least=at_least, equal=equal)
-        return self._with(self._table[rows], self._picked_from)
+        return self._with(rows, self._picked_from)
 
     def pick(self, k: int = 1, *, weights: Mapping[str, float] | Any = None) -> Front:
         """The best compromise, then those that best stand for the rest: k, or all if fewer.
 
         `weights` say how much each objective matters: m numbers, or a dict in which the rest are 1.
         """
-        F = self._table[self._objectives].to_numpy() * self._signs
-        rows = _picking.picks(F, check_count("k", k), self._shares(weights))
-        return self._with(self._table.iloc[rows], self._table)
+        rows = _picking.picks(self._found.F, check_count("k", k), self._shares(weights))
+        return self._with(rows, self._table)
 
     def table(self) -> pd.DataFrame:
-        """The objectives, then the variables. The index is each design's row in the source."""
+        """The objectives, a `NamedProblem`'s other outputs, and then the variables.
+
+        The index is each design's row in the source.
+        """
         return self._table.copy()
+
+    def designs(self) -> list[dict[str, Any]]:
+        """A dict of variables for each row of the table, which a simulator of dicts can take."""
+        return [dict(design) for design in self._found.designs]
 
     def to_csv(self, path: str | os.PathLike[str], *, decimal: str = ".") -> None:
         """Write the table for a spreadsheet. With `decimal=","`, semicolons part the cells."""
@@ -100,7 +128,9 @@ class Front:
     def to_html(self, path: str | os.PathLike[str], *, title: str = "Designs") -> None:
         """Write one offline page, on which a reader narrows these designs by dragging on axes."""
         axes = self._axes(self._table, self._table.columns)
-        _files.write_page(_as_path(path), axes, self._table.index, len(self._signs), str(title))
+        _files.write_page(
+            _as_path(path), axes, self._table.index, len(self._objectives), str(title)
+        )
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
         """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others."""
@@ -116,11 +146,11 @@ class Front:
         )
 
     def _axes(self, table: pd.DataFrame, names: Any) -> list[Axis]:
-        return [axis(table[name], name in self._maximise) for name in names]
+        return [axis(table[name], name in self._found.maximise) for name in names]
 
-    def _with(self, table: pd.DataFrame, picked_from: pd.DataFrame | None) -> Front:
+    def _with(self, rows: Any, picked_from: pd.DataFrame | None) -> Front:
         front = copy.copy(self)
-        front._table, front._picked_from = table, picked_from
+        front._found, front._picked_from = self._found.take(rows), picked_from
         return front
 
     def _shares(self, weights: Any) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_r2hca._arrays.checks import check_number
-from pymoo_r2hca.decide._names import by_name
+from pymoo_r2hca._names import by_name
 
 
 class _Limit(NamedTuple):
@@ -20,15 +20,17 @@ class _Limit(NamedTuple):
 
     def met(self) -> np.ndarray:
         if self.kind == "equal":
-            return np.array([np.array_equal(it, self.value) for it in self.column])
-        return np.array(
-            self.column <= self.value if self.kind == "at_most" else self.column >= self.value
-        )
+            equal = (it is not pd.NA and np.array_equal(it, self.value) for it in self.column)
+            return np.fromiter(equal, bool)
+        met = self.column <= self.value if self.kind == "at_most" else self.column >= self.value
+        return met.to_numpy(bool, na_value=False)
 
     def nearest(self, rows: np.ndarray) -> str:
         found = self.column[rows]
         if self.kind == "equal":
             return f"the values are {', '.join(list(dict.fromkeys(map(str, found)))[:10])}"
+        if found.isna().all():
+            return "it has no value"
         word, best = ("least", found.min()) if self.kind == "at_most" else ("greatest", found.max())
         # With enough digits to tell it from the limit.
         digits = next((n for n in range(6, 17) if f"{best:.{n}g}" != f"{self.value:.{n}g}"), 17)

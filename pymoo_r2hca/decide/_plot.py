@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pymoo_r2hca._escaping import as_label
-from pymoo_r2hca.decide._axes import Axis
+from pymoo_r2hca.decide._axes import NO_VALUE, Axis
 
 _MOST_NAMED = 10  # Matplotlib's colours
 
@@ -45,16 +45,21 @@ def parallel(axes: list[Axis], marked: dict[Any, int]) -> Figure:
 
 
 def _height(axis: Axis, value: Any) -> Any:
-    return (value / 2 - axis.low / 2) / (axis.high / 2 - axis.low / 2)
+    bottom = axis.low if axis.gap is None else axis.gap
+    return (value / 2 - bottom / 2) / (axis.high / 2 - bottom / 2)
 
 
 def _ticks(axis: Axis) -> list[tuple[Any, str]]:
     if axis.options is not None:
         return list(enumerate(axis.options))[:: 1 + len(axis.options) // 20]
-    whole = bool((axis.values % 1 == 0).all())
+    known = axis.values[axis.values != axis.gap]
+    whole = bool((known % 1 == 0).all())
     ends = np.clip([axis.low, axis.high], -1e300, 1e300)  # Beyond, Matplotlib overflows.
     found = MaxNLocator(5, integer=whole, steps=[1, 2, 5]).tick_values(*ends)
     # The ends are the front's own, and round values keep clear of them.
-    inner = [value for value in found if 0.06 < _height(axis, value) < 0.94]
-    values = [axis.low, *inner, axis.high] if axis.low == axis.values.min() else axis.values[:1]
-    return [(value, f"{value + 0.0:.{axis.digits}g}") for value in values]
+    inner = [
+        value for value in found if _height(axis, axis.low) + 0.06 < _height(axis, value) < 0.94
+    ]
+    values = [axis.low, *inner, axis.high] if axis.low == known.min() else known[:1]
+    ticks = [(value, f"{value + 0.0:.{axis.digits}g}") for value in values]
+    return ticks if axis.gap is None else [(axis.gap, NO_VALUE), *ticks]

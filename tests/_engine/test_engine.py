@@ -15,7 +15,7 @@ from pymoo.operators.selection.rnd import RandomSelection
 from support import Altered, dtlz2, limit, part, run
 
 from pymoo_r2hca import R2HCAEMOA, _modes
-from pymoo_r2hca._engine import Archive, Batch, Observer, Portfolio, Proposer, space
+from pymoo_r2hca._engine import Archive, Batch, Observer, Portfolio, Proposer, columns
 from pymoo_r2hca._pymoo import adapter
 from pymoo_r2hca._pymoo.adapter import engine_of, state_of
 
@@ -146,7 +146,7 @@ def test_a_new_kind_of_variable_needs_only_a_column(mode, monkeypatch):
     class Logarithmic(Real):
         pass
 
-    class LogColumn(space.Column):
+    class LogColumn(columns.Column):
         def follow(self, variable):
             self.coded = Real(bounds=tuple(np.log10(variable.bounds)))
 
@@ -160,7 +160,7 @@ def test_a_new_kind_of_variable_needs_only_a_column(mode, monkeypatch):
         def _evaluate(self, x, out, *args, **kwargs):
             out["F"] = np.array([x["x"], 1 - x["x"]]) + abs(np.log10(x["rate"]) + 6)
 
-    monkeypatch.setitem(space._COLUMNS, Logarithmic, LogColumn)
+    monkeypatch.setitem(columns._COLUMNS, Logarithmic, LogColumn)
     variables = {"x": Real(bounds=(0, 1)), "rate": Logarithmic(bounds=(1e-9, 1))}
     res = run(mode(10), Rate(vars=variables, n_obj=2), limit(120))
     assert np.median([x["rate"] for x in res.X]) == pytest.approx(1e-6, rel=0.5)

@@ -45,4 +45,7 @@ def _spread(state: State, cube: Cube, n: int) -> Batch:
         return state.empty
     seed = int(state.rng.integers(2**63))
     uniform = scipy.stats.qmc.LatinHypercube(len(cube.steps), seed=seed).random(n)
-    return operators.repair(state.empty.of(cube.designs(evenly(uniform, cube.steps))))
+    X = state.space.spread(cube.designs(evenly(uniform, cube.steps)), state.rng)
+    first = operators.repair(state.empty.of(X))
+    refused = n - len(first)
+    return first + operators.sample(refused) if refused and operators.can_sample else first

@@ -21,11 +21,18 @@ def new_names(argument: str, given: Any, old: Iterable[str]) -> list[str]:
     return names
 
 
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence, after a space, if one of the known names is like this one."""
+    folded = {it.casefold(): it for it in known}
+    alike = get_close_matches(name.casefold(), folded, 1)
+    return "".join(f" Did you mean {folded[it]!r}?" for it in alike)
+
+
 def known_names(argument: str, names: Any, known: Iterable[str]) -> list[str]:
     names, known = as_list(argument, names), list(known)
     for name in names:
         if name not in known:
-            guess = "".join(f" Did you mean {it!r}?" for it in get_close_matches(name, known, 1))
+            guess = did_you_mean(name, known)
             raise ValueError(f"{argument} has {name!r}, which is not among {known}.{guess}")
     return list(dict.fromkeys(names))
 

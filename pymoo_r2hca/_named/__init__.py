@@ -1,0 +1,1 @@
+"""`NamedProblem`: a problem in its user's own names, signs and units."""

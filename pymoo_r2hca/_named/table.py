@@ -1,0 +1,98 @@
+"""Designs and outputs as a table in the problem's own terms, and such a table as designs."""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pymoo.core.variable import Choice
+
+from pymoo_r2hca._engine.columns import column_for
+from pymoo_r2hca._engine.variables import Ordered
+from pymoo_r2hca._named.outputs import Outputs, as_number
+
+_WITH_GAPS = {bool: "boolean", int: "Int64", float: "Float64"}
+
+
+def variables_table(variables: Mapping[str, Any], designs: Sequence[Mapping]) -> pd.DataFrame:
+    """A column for each variable, with `pd.NA` where it does not apply."""
+    return pd.DataFrame(
+        {
+            name: _variable_column(variable, [design.get(name, pd.NA) for design in designs])
+            for name, variable in variables.items()
+        }
+    )
+
+
+def _variable_column(variable: Any, values: list[Any]) -> pd.Series:
+    if not isinstance(variable, Choice):
+        return _column(values)
+    kinds = set(map(_kind, variable.options))
+    if isinstance(variable, Ordered) and kinds == {str}:
+        return pd.Series(values, dtype=pd.CategoricalDtype(variable.options, ordered=True))
+    # Among other options, 1 and 1.0 may mean different things.
+    alike = len(kinds) == 1 or (isinstance(variable, Ordered) and kinds == {int, float})
+    return _column(values) if alike else _objects(values)
+
+
+def outputs_table(
+    outputs: Outputs, variables: Mapping[str, Any], measured: Sequence[Mapping]
+) -> pd.DataFrame:
+    """The objectives, the outputs with limits, and then the others, unless they echo variables."""
+    columns = {
+        name: pd.Series([as_number(row.get(name)) for row in measured], dtype=float)
+        for name in outputs.needed
+    }
+    for name in dict.fromkeys(name for row in measured for name in row):
+        values = [pd.NA if row.get(name) is None else row[name] for row in measured]
+        whole = {_kind(it) for it in values} in ({int}, {bool})
+        if name not in variables and (whole or name not in columns):
+            columns[name] = _column(values)
+    return pd.DataFrame(columns).rename(columns=str)
+
+
+def _kind(value: Any) -> type:
+    return type(value.item() if isinstance(value, np.generic) else value)
+
+
+def _column(values: list[Any]) -> pd.Series:
+    """Numbers and flags keep their type despite gaps, and pandas converts nothing else."""
+    kinds = {_kind(value) for value in values if value is not pd.NA} or {float}
+    kind, *others = {float} if kinds == {int, float} else kinds
+    if others or kind not in _WITH_GAPS:
+        return _objects(values)
+    try:
+        gaps = any(value is pd.NA for value in values)
+        return pd.Series(values, dtype=_WITH_GAPS[kind] if gaps else kind)
+    except (OverflowError, TypeError):  # An integer has more than 64 bits.
+        return _objects(values)
+
+
+def _objects(values: list[Any]) -> pd.Series:
+    return pd.Series(np.fromiter(values, object, len(values)), dtype=object)
+
+
+def designs_in(
+    table: pd.DataFrame, shown: Mapping[str, Any], variables: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """The designs of a table that was made with the variables `shown`, with the real options."""
+    designs: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for name, variable in shown.items():
+        values = table[name].tolist()
+        rows = [row for row, it in enumerate(values) if not _is_gap(it)]
+        values = [values[row] for row in rows]
+        if isinstance(variable, Choice):
+            options, positions = list(variables[name].options), column_for(variable).encode(values)
+            for unknown in compress(values, np.isnan(positions)):
+                raise ValueError(
+                    f"The table has {name}={unknown!r}, which is not among its options."
+                )
+            values = [options[position] for position in positions]
+        for row, value in zip(rows, values, strict=True):
+            designs[row][name] = value
+    return designs
+
+
+def _is_gap(value: Any) -> bool:
+    return value is pd.NA or (isinstance(value, float) and np.isnan(value))
