@@ -115,17 +115,6 @@ def peers(runs: int) -> None:
         print_table([title, "Time / NSGA-III's", "Hypervolume", "Our time to match / its"], rows)
 
 
-def default(runs: int) -> None:
-    """The default against NSGA-III alone, to repeat under other compiler settings."""
-    rows = []
-    for m in SIZES:
-        jobs = {"ours": solver(R2HCAEMOA(), m), "stock": nsga3(m), "pygmo": _pygmo(m)}
-        seconds, fronts = race(jobs | {"lean": solver(LeanNSGA3(energy(m)), m)}, runs)
-        ratios = [spread(seconds["ours"] / seconds[name]) for name in ("stock", "lean")]
-        rows.append([m, *ratios, _time_to_match(m, jobs["pygmo"], fronts["pygmo"])])
-    print_table(["m", "Time / NSGA-III's", "/ lean NSGA-III's", "Time to match / pygmo's"], rows)
-
-
 def others(runs: int) -> None:
     """Other problems and sizes, with 30,000 evaluations."""
     cases = {
@@ -224,4 +213,4 @@ def rivals(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, peers, default, kinds, others, paper, rivals)
+    main(__doc__, peers, kinds, others, paper, rivals)
