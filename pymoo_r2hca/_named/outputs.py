@@ -67,6 +67,18 @@ class Outputs:
                     f"not {measured[name]!r}."
                 )
 
+    def as_pymoo(self, measured: Any) -> dict[str, Any]:
+        """F, G and the outputs, with numbers in the forms that a log can hold."""
+        kept = dict(measured) if isinstance(measured, Mapping) else {}
+        for name, value in kept.items():
+            if isinstance(value, np.ndarray) and not value.ndim:
+                kept[name] = value.item()
+            elif name in self.needed and not isinstance(value, int | float | np.generic):
+                kept[name] = value if (number := as_number(value)) is None else number
+        self._warn_of_logarithms(kept)
+        F, G = self.evaluate(kept)
+        return {"F": F, "G": G, "outputs": kept}
+
     def evaluate(self, measured: Any) -> tuple[np.ndarray, np.ndarray]:
         """F and G, in which whatever could not be measured is NaN."""
         given = measured if isinstance(measured, Mapping) else {}
@@ -90,7 +102,7 @@ class Outputs:
     def _signs(self) -> np.ndarray:
         return np.repeat([1.0, -1.0], [len(self.minimise), len(self.maximise)])
 
-    def warn_of_logarithms(self, measured: Mapping[str, Any]) -> None:
+    def _warn_of_logarithms(self, measured: Mapping[str, Any]) -> None:
         for name in self.log_scale:
             if (value := as_number(measured.get(name))) is not None and value <= 0:
                 warnings.warn(
@@ -117,10 +129,9 @@ class Outputs:
 
 def as_number(value: Any) -> float | None:
     """Any one real number, such as a flag, a Decimal or an array of one, but not text."""
-    if isinstance(value, str | bytes | list | tuple) or np.iscomplexobj(value):
-        return None
     try:
-        return float(value.item() if isinstance(value, np.ndarray) else value)
+        value = value.item() if isinstance(value, np.ndarray | np.generic) else value
+        return None if isinstance(value, str | bytes) else float(value)
     except (TypeError, ValueError, OverflowError):
         return None
 

@@ -130,10 +130,7 @@ def values_of(problem: NamedProblem, measured: Any) -> dict[str, Any]:
     """
     outputs = _stated(problem)
     measured = dict(measured) if hasattr(measured, "keys") else measured  # As a table's row has.
-    kept = measured if isinstance(measured, dict) else {}
     if not (problem._has_answered or outputs.is_failure(measured)):
         outputs.check(measured)
         problem._has_answered = True
-    outputs.warn_of_logarithms(kept)
-    F, G = outputs.evaluate(kept)
-    return {"F": F, "outputs": kept} | ({"G": G} if len(G) else {})
+    return outputs.as_pymoo(measured)

@@ -19,6 +19,7 @@ from pymoo_r2hca._pymoo.display import FrontOutput
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
+from pymoo_r2hca._pymoo.outputs import restated
 from pymoo_r2hca._pymoo.parents import DistinctParents
 from pymoo_r2hca._pymoo.variables import takes_dicts
 from pymoo_r2hca._pymoo.variation import check_mating
@@ -114,6 +115,8 @@ class BaseAlgorithm(EngineAlgorithm):
         check_objectives("problem", self.problem.n_obj)
         check_budgets(self.termination)
         self._other_kind = fit_operators(self, self._defaults)
+        if not self.is_initialized:
+            self.initialization.sampling = restated(self.problem, self.initialization.sampling)
         self.n_offsprings = self._batch_size()
 
     def _new_engine(self) -> Engine:

@@ -9,7 +9,7 @@ import pytest
 from jobs import MODES, Recorder, is_a_pump, pump, pump_problem, run, run_on_a_thread
 from pymoo.core.variable import Real
 
-from pymoo_r2hca import R2HCAEMOA, NamedProblem
+from pymoo_r2hca import R2HCAEMOA, NamedProblem, read_log
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(NaN or infinity|evaluation failed):RuntimeWarning"
@@ -204,3 +204,24 @@ def test_the_verbose_table_has_the_users_names_signs_and_units(capsys):
 
     run(pump_problem(at_least={"flow": 1e9}, at_most={}), R2HCAEMOA(10), 20, verbose=True)
     assert "< 1e+09" in capsys.readouterr().out.splitlines()[-1].split("| flow ")[1]
+
+
+@pytest.mark.parametrize("runner", [run, run_on_a_thread])
+@every_mode
+def test_a_warm_start_is_judged_by_the_new_objectives_and_limits(mode, runner):
+    earlier = run(pump_problem(), R2HCAEMOA(30), 60).pop
+    before = earlier.get("F").copy()
+    changes = {"minimise": ["parts"], "log_scale": [], "at_most": {"cost": 5}, "at_least": {}}
+    res = runner(pump_problem(seen := Recorder(pump), **changes), mode(30, sampling=earlier), 5)
+    assert len(seen.designs) == 5 and np.array_equal(earlier.get("F"), before)
+    assert res.F.tolist() == [[pump(x)["parts"], -pump(x)["flow"]] for x in res.X]
+    assert all(pump(x)["cost"] <= 5 for x in res.X) and any(x not in seen.designs for x in res.X)
+    with pytest.raises(ValueError, match=r"(?s)needs an output 'mass'.*in sampling"):
+        runner(pump_problem(at_most={"mass": 1}), mode(30, sampling=earlier), 5)
+
+
+@pytest.mark.parametrize("kind", [Decimal, np.float32, np.array, np.atleast_1d])
+def test_any_single_number_reaches_the_log_as_a_number(kind, tmp_path):
+    problem = NamedProblem(lambda x: {"a": kind(0.5), "b": x["x"]}, LINE, minimise=["a", "b"])
+    run_on_a_thread(problem, R2HCAEMOA(3), 3, log=tmp_path / "run.db")
+    assert read_log(tmp_path / "run.db").a.tolist() == [0.5] * 3

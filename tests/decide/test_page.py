@@ -6,7 +6,9 @@ import shutil
 
 import numpy as np
 import pytest
+from jobs import pump_problem, run
 
+from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca.decide import Front
 
 NASTY = ["</script><script>window.hit=1</script>", "<img src=x onerror='window.hit=1'>", "<b>&amp;"]
@@ -106,3 +108,13 @@ def test_names_and_values_stay_text(show):
     assert sorted(column(page, 4)) == sorted(NASTY)
     assert page.locator(".axis-title").all_text_contents()[2] == NASTY[2]
     assert NASTY[2] in page.locator(".y-axis >> nth=3").locator(".tick").all_text_contents()
+
+
+def test_a_variable_that_does_not_apply_is_shown_as_such(show):
+    front = Front(run(pump_problem(), R2HCAEMOA(20), 100))
+    page = show(front)
+    page.check("#variables")
+    column = front.table().columns.get_loc("stages") + 2
+    cells = page.locator(f"tbody td:nth-child({column})").all_text_contents()
+    assert sorted(cells) == sorted(str(x.get("stages", "n/a")) for x in front.designs())
+    assert "n/a" in cells and "n/a" in page.locator(".tick").all_text_contents()

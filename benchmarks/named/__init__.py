@@ -1,0 +1,1 @@
+"""The surrogate beside TPE, on problems that are stated in their own terms."""
