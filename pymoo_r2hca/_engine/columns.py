@@ -4,6 +4,7 @@ To add a kind, subclass `Column` and list it in `_COLUMNS`.
 """
 
 import copy
+import pickle
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -113,7 +114,7 @@ class ChoiceColumn(Column):
 
     def _find(self, value: Any) -> float:
         """The position of a copy of an option, or of one that NumPy has turned into text."""
-        for matches in (_same, _equal, _same_text):
+        for matches in (_same, _equal, _same_text, _same_state):
             for position, option in enumerate(self.options):
                 if matches(option, value):
                     return position
@@ -165,3 +166,10 @@ def _same(a: Any, b: Any) -> bool:
 
 def _same_text(a: Any, b: Any) -> bool:
     return isinstance(b, SCALARS) and str(a) == str(b)
+
+
+def _same_state(a: Any, b: Any) -> bool:
+    """Most objects are not equal to their copies, and `minimize` copies a warm start."""
+    with suppress(Exception):  # Pickling may raise anything.
+        return type(a) is type(b) and pickle.dumps(a) == pickle.dumps(b)
+    return False

@@ -1,6 +1,6 @@
 """Checks on a `NamedProblem`'s arguments. Each returns its argument in one plain form."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from graphlib import CycleError, TopologicalSorter
 from math import ceil, floor, fsum, inf, isfinite, isnan
 from numbers import Real as Number
@@ -53,7 +53,7 @@ def _is_finite(value: Any) -> bool:
 
 def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
     minimise, maximise, log_scale = (
-        as_list(argument, () if given[argument] is None else given[argument])
+        _check_names(argument, given[argument])
         for argument in ("minimise", "maximise", "log_scale")
     )
     if not (objectives := minimise + maximise):
@@ -81,6 +81,11 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
         raise ValueError(f"log_scale is for outputs. Make the variable {wrong[0]!r} a LogReal.")
     known_names("log_scale", log_scale, outputs.needed)
     return outputs
+
+
+def _check_names(argument: str, given: Any) -> list[str]:
+    names = as_list(argument, () if given is None else given)
+    return sorted(names) if isinstance(given, Set) else names  # A set has no fixed order.
 
 
 def _check_limits(argument: str, given: Any) -> dict[str, float]:

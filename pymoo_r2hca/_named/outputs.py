@@ -41,9 +41,11 @@ class Outputs:
         return list(dict.fromkeys([*self.objectives, *self.at_least, *self.at_most]))
 
     def is_failure(self, measured: Any) -> bool:
-        """Whether an answer says no more than that the simulation failed."""
+        """Whether an answer says that the simulation failed, perhaps with a message and a code."""
         if isinstance(measured, Mapping) and measured.keys().isdisjoint(self.needed):
-            return all(isinstance(it, str | bool | None) for it in measured.values())
+            numbers = [it for it in measured.values() if not isinstance(it, str | bool | None)]
+            explained = any(isinstance(it, str) for it in measured.values())
+            return not numbers or (explained and len(numbers) < len(self.needed))
         return measured is None or (isinstance(measured, float) and not math.isfinite(measured))
 
     def check(self, measured: Any) -> None:
@@ -112,11 +114,10 @@ class Outputs:
                     stacklevel=1,
                 )
 
-    def measured(self, F: np.ndarray, outputs: Any = None) -> dict[str, Any]:
-        """A design's `outputs`, with the objectives worked back from F where those lack them."""
+    def measured(self, F: np.ndarray) -> dict[str, float]:
+        """A design's objectives, worked back from its F."""
         pairs = zip(self.objectives, (self._signs() * F + 0.0).tolist(), strict=True)
-        found = {name: 10**value if name in self.log_scale else value for name, value in pairs}
-        return found | (dict(outputs) if isinstance(outputs, Mapping) else {})
+        return {name: 10**value if name in self.log_scale else value for name, value in pairs}
 
     def missed(self, measured: Mapping[str, Any]) -> list[str]:
         """The limits that a design misses, such as "gain 82.5 < 100"."""

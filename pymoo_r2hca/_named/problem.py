@@ -126,7 +126,6 @@ def values_of(problem: NamedProblem, measured: Any) -> dict[str, Any]:
     """What pymoo is to hold of a simulator's answer.
 
     A missing output is a mistake until one answer has had them all, and from then on a failure.
-    An answer without any number, such as `{"error": "diverged"}`, is always a failure.
     """
     outputs = _stated(problem)
     measured = dict(measured) if hasattr(measured, "keys") else measured  # As a table's row has.

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Sequence
 from graphlib import TopologicalSorter
 from itertools import compress
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymoo_r2hca._arrays.mixtures import onto_sum, spread_on_sum
 from pymoo_r2hca._engine import NamedSpace
-from pymoo_r2hca._engine.columns import ChoiceColumn, LogColumn
+from pymoo_r2hca._engine.columns import ChoiceColumn, Column, LogColumn
+
+# By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
+_ROUNDING, BY_HAND = 1e-11, 1e-6
 
 
 class Rules(NamedTuple):
@@ -61,10 +65,9 @@ class RuledSpace(NamedSpace):
     def _select(self, design: dict[str, Any], applies: list[bool]) -> dict[str, Any]:
         """The entries that apply, in the order of the problem's `vars`."""
         return {
-            name: value if isinstance(column, ChoiceColumn) else _native(value)
+            name: _native(column, design[name])
             for (name, column), used in zip(self.columns.items(), applies, strict=True)
             if used
-            for value in [design[name]]
         }
 
     def as_given(self, designs: Sequence[Any]) -> list[dict[str, Any]]:
@@ -81,7 +84,7 @@ class RuledSpace(NamedSpace):
         """The same, with None for those that are not allowed."""
         found = self.as_given(designs)
         for positions, total in self._sums:
-            for row in np.flatnonzero(self._misses(self.encode(found), positions, total, 1e-6)):
+            for row in np.flatnonzero(self._misses(self.encode(found), positions, total, BY_HAND)):
                 raise ValueError(
                     f"In the design {found[row]}, {[self._names[j] for j in positions]} do not "
                     f"add up to {total:g}. pymoo's own algorithms keep sums only under compare."
@@ -100,21 +103,24 @@ class RuledSpace(NamedSpace):
                 X[rows, j] = self.columns[self._names[j]].encode(column.tolist())
         return np.where(self.applies(X), X, self._unused)
 
-    def allows(self, X: np.ndarray) -> np.ndarray:
-        """A sum can be beyond repair, if too few of its variables apply."""
-        allowed = ~np.isnan(X).any(axis=1)
+    def allows(self, X: np.ndarray, tolerance: float = _ROUNDING) -> np.ndarray:
+        """A user's design may be out of bounds, and a sum with too few terms beyond repair."""
+        allowed = ((self._low <= X) & (self._high >= X) & ~(self.whole & (X % 1 > 0))).all(axis=1)
         for positions, total in self._sums:
-            allowed &= ~self._misses(X, positions, total)
+            allowed &= ~self._misses(X, positions, total, tolerance)
         if self._allowed is not None:
             allowed[allowed] = [self._is_allowed(design) for design in self.decode(X[allowed])]
         return allowed
 
     def _is_allowed(self, design: dict[str, Any]) -> bool:
         try:
-            return self._allowed is None or bool(self._allowed(dict(design)))
+            answer = self._allowed is None or self._allowed(dict(design))
         except Exception as error:
             error.add_note(f"This came from allowed, for the design {design}.")
             raise
+        if not (isinstance(answer, Integral | np.bool_) and answer in (0, 1)):
+            raise TypeError(f"allowed must return True or False, but gave {answer!r} for {design}.")
+        return bool(answer)
 
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """In a sum, a `LogReal` keeps the value that it drew, and the others share the rest."""
@@ -137,7 +143,7 @@ class RuledSpace(NamedSpace):
         return np.where(self.whole, np.rint(X), X).clip(self._low, self._high)
 
     def _misses(
-        self, X: np.ndarray, positions: list[int], total: float, tolerance: float = 1e-11
+        self, X: np.ndarray, positions: list[int], total: float, tolerance: float = _ROUNDING
     ) -> np.ndarray:
         """Which rows miss a sum by more than this share of the size of its terms."""
         values = self._values(X, positions)
@@ -154,5 +160,8 @@ class RuledSpace(NamedSpace):
         return [np.where(self.applies(X)[:, positions], end, 0) for end in ends]
 
 
-def _native(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+def _native(column: Column, value: Any) -> Any:
+    """A float, an int or a bool, whichever the variable takes. An option stays as it is."""
+    if isinstance(column, ChoiceColumn):
+        return value
+    return typed if (typed := column.dtype(value)) == value else float(value)

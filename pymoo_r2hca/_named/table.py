@@ -31,9 +31,10 @@ def _variable_column(variable: Any, values: list[Any]) -> pd.Series:
     kinds = set(map(_kind, variable.options))
     if isinstance(variable, Ordered) and kinds == {str}:
         return pd.Series(values, dtype=pd.CategoricalDtype(variable.options, ordered=True))
-    # Among other options, 1 and 1.0 may mean different things.
-    alike = len(kinds) == 1 or (isinstance(variable, Ordered) and kinds == {int, float})
-    return _column(values) if alike else _objects(values)
+    if isinstance(variable, Ordered) and kinds == {int, float}:
+        return _column([it if it is pd.NA else float(it) for it in values])
+    # Among options without an order, 1 and 1.0 may mean different things.
+    return _column(values) if len(kinds) == 1 else _objects(values)
 
 
 def outputs_table(

@@ -29,7 +29,8 @@ def check_operators(**operators: Any) -> None:
         if isinstance(operator, type):
             raise TypeError(f"{name} must be an object, not a class: {operator.__name__}(...).")
         if not callable(operator) and not (name == "sampling" and hasattr(operator, "__array__")):
-            raise TypeError(f"{name} must be a pymoo {name} object, not {operator!r}.")
+            others = ", a list of designs, or a result's pop" * (name == "sampling")
+            raise TypeError(f"{name} must be a pymoo {name} object{others}, not {operator!r}.")
 
 
 def as_elimination(value: Any) -> bool | DuplicateElimination:

@@ -19,10 +19,10 @@ from pymoo_r2hca._pymoo.display import FrontOutput
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
-from pymoo_r2hca._pymoo.outputs import restated
 from pymoo_r2hca._pymoo.parents import DistinctParents
 from pymoo_r2hca._pymoo.variables import takes_dicts
 from pymoo_r2hca._pymoo.variation import check_mating
+from pymoo_r2hca._pymoo.warm_start import restated
 
 BOTH_KINDS_FAILED = (
     "The problem has vars and array bounds, so designs were tried both as dicts and as arrays. To "

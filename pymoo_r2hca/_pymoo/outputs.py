@@ -8,8 +8,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._named.outputs import StatementError
-from pymoo_r2hca._named.problem import NamedProblem, outputs_of, values_of
+from pymoo_r2hca._named.problem import NamedProblem, values_of
 from pymoo_r2hca._pymoo.individuals import population, read
 
 _COUNTS = {"F": "n_obj", "G": "n_ieq_constr", "H": "n_eq_constr"}
@@ -50,25 +49,6 @@ def as_evaluated(problem: Problem, infills: Any) -> Population:
             else:
                 _fill_failure(problem, member)
     return pop
-
-
-def restated(problem: Problem, sampling: Any) -> Any:
-    """A warm start with F and G worked out anew, as its objectives or limits may have changed."""
-    if (outputs := outputs_of(problem)) is None or not isinstance(sampling, Population):
-        return sampling
-    members = sampling.tolist()
-    for row, member in enumerate(members):
-        if "outputs" in member.data:
-            measured = member.data["outputs"]
-            if np.isfinite(member.F).all() and not outputs.is_failure(measured):
-                try:
-                    outputs.check(measured)
-                except StatementError as error:
-                    error.add_note('That design is in sampling. To redo it, pass pop.get("X").')
-                    raise
-            members[row] = Individual(X=member.X, **outputs.as_pymoo(measured))
-            members[row].evaluated.update(_COUNTS)
-    return population(members)
 
 
 def _fill_failure(problem: Problem, member: Individual) -> None:

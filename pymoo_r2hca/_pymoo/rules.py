@@ -18,7 +18,9 @@ _FIX = (
     "with sums, since no random design meets one."
 )
 NONE_ALLOWED = f"None of {_MOST_TRIES:,} random designs is allowed. {_FIX}"
-NONE_GIVEN_ALLOWED = "None of the designs in sampling is allowed. Give others, or leave it out."
+NONE_GIVEN_ALLOWED = (
+    "None of the designs in sampling is allowed and within bounds. Give others, or leave it out."
+)
 
 
 def check_designs(space: Space, batch: Batch) -> None:
@@ -48,9 +50,13 @@ def obey_given(space: Space, batch: Batch) -> Batch:
     """The same for designs that the user has listed, who is told if any are left out."""
     kept = obey(space, batch)
     if len(kept) < len(batch):
-        message = f"{len(batch) - len(kept)} of the designs in sampling are not allowed"
-        warnings.warn(f"{message}, and are left out.", stacklevel=1)
+        warn_of_left_out(len(batch) - len(kept))
     return kept
+
+
+def warn_of_left_out(n: int) -> None:
+    message = f"{n} of the designs in sampling are not allowed or out of bounds, and are left out."
+    warnings.warn(message, stacklevel=1)
 
 
 def enough(space: Space, draw: Callable[[int], Batch], n: int) -> Batch:

@@ -73,7 +73,7 @@ def design_from(problem: Any, value: Any) -> Any:
 
 
 def _from(column: Column, value: Any) -> Any:
-    if type(value) is dict:
+    if type(value) is dict and list(value) == ["option"]:
         return column.decode(np.array([value["option"]]))[0]
     return column.restore(value)
 

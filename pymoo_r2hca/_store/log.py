@@ -38,7 +38,7 @@ class Log:
         [(last_out,)] = file.read("SELECT max(asked) FROM unfinished")
         self.n_first, self.n_asked = about["n_first"], max(last or 0, last_out or 0)
 
-        old, new = ({k: json.dumps(v) for k, v in it.items()} for it in (about["shape"], shape))
+        old, new = _flat(about["shape"]), _flat(shape)
         missing = dict.fromkeys(old | new, "missing")
         reshaped = differences(missing | old, missing | new)
         changed = differences(about["settings"], self._settings)
@@ -117,6 +117,16 @@ class NoLog:
 
     def __getattr__(self, name: str) -> Any:
         return lambda *args: None
+
+
+def _flat(shape: dict[str, Any]) -> dict[str, str]:
+    """With an entry for each variable, so that their order does not count and a change is named."""
+    each = {f"the variable {name!r}": it for name, it in shape.get("vars", {}).items()}
+    rest = {key: it for key, it in shape.items() if key not in ("vars", "options")}
+    each |= {
+        f"the list of options of {k!r}": it for k, it in shape.get("options", {}).items() if it
+    }
+    return {key: json.dumps(it) for key, it in (rest | each).items()}
 
 
 def _about(**values: Any) -> Change:

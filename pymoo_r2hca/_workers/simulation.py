@@ -10,6 +10,7 @@ from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from pymoo_r2hca._named.outputs import StatementError
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._workers.designs import unpacked
 
 
 class Outcome(NamedTuple):
@@ -42,7 +43,7 @@ def without_runner(problem: Any) -> Any:
 
 def simulate(problem: Any, x: Any) -> Outcome:
     pop, start = Population.empty(1), time.perf_counter()
-    pop[0].X = copy.copy(x)  # A thread's simulator may write to it.
+    pop[0].X = copy.copy(unpacked(problem, x))  # A thread's simulator may write to it.
     try:
         ArrayEvaluator().eval(problem, pop, algorithm=None)
     except (Exception, SystemExit) as error:

@@ -10,6 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from pymoo_r2hca._workers.backends import Borrowed, Local, backend_for
+from pymoo_r2hca._workers.designs import packed
 from pymoo_r2hca._workers.simulation import Outcome, without_runner
 
 _MEMORY = 0.05  # the weight of the latest value in a running mean
@@ -77,7 +78,7 @@ class Workers:
 
     def submit(self, number: int, x: Any) -> None:
         # Once for each worker. If one gets it twice, another will have to ask.
-        self._send(number, x, with_problem=self._sent <= len(self._tasks))
+        self._send(number, packed(self._problem, x), with_problem=self._sent <= len(self._tasks))
 
     def _send(self, number: int, x: Any, with_problem: bool) -> None:
         self._sent += with_problem

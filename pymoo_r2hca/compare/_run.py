@@ -13,7 +13,9 @@ import numpy as np
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.core.population import Population
 
+from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._pymoo.adapter import current_optimum
+from pymoo_r2hca._store.entries import design_text
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._recheck import N_DESIGNS, sample_of
 from pymoo_r2hca.compare._records import Run
@@ -61,7 +63,7 @@ class Task:
             np.array(counts),
             np.array(times),
             list(fronts),
-            _storable(designs_of(view, members), problem.n_var),
+            _storable(designs_of(view, members), problem),
             _versions(algorithm, problem),
             sample_of(self.problem, first + last) if self.sample else None,
         )
@@ -108,10 +110,12 @@ class Task:
         return [members[i] for i in kept], F[kept]
 
 
-def _storable(designs: list[Any], n_var: int) -> np.ndarray:
+def _storable(designs: list[Any], problem: Any) -> np.ndarray:
     """Numbers where possible, else one JSON text per design, so that nothing needs pickle."""
     if not designs:
-        return np.empty((0, max(n_var, 0)))
+        return np.empty((0, max(problem.n_var, 0)))
+    if isinstance(problem, NamedProblem):  # As in a log, from which every option can be restored.
+        return np.array([design_text(problem, design) for design in designs])
     with suppress(ValueError):  # Designs of different lengths.
         X = np.array(designs)
         if X.dtype.kind in "biuf":

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pymoo.core.result import Result
 
 from pymoo_r2hca import _names
 from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._named.problem import outputs_of, ruled_space
 from pymoo_r2hca._named.table import designs_in, outputs_table, variables_table
 from pymoo_r2hca._store import terms
-from pymoo_r2hca._store.entries import shape_of
+from pymoo_r2hca._store.entries import design_from, shape_of
 from pymoo_r2hca.decide._sources import Source
 
 
@@ -45,53 +44,69 @@ def with_names(source: Source, objectives: Any, variables: Any, maximise: Any) -
 def of_problem(source: Source, problem: Any) -> Candidates:
     """For a `NamedProblem`. Of designs without outputs, only the objectives can be worked out."""
     outputs, F = _outputs(problem), source.objectives.to_numpy()
-    if F.shape[1] != problem.n_obj or (len(F) and not source.dicts):
+    given = source.outputs or [None] * len(F)
+    if len(source.dicts) < len(F) or (F.shape[1] != problem.n_obj and None in given):
         raise ValueError(
             f"With problem, each design must be a dict, and F must hold {outputs.objectives}."
         )
-    designs = ruled_space(problem).as_given(source.dicts)
-    given = source.outputs or [None] * len(F)
-    measured = [outputs.measured(*pair) for pair in zip(F, given, strict=True)]
+    designs = ruled_space(problem).as_given([design_from(problem, it) for it in source.dicts])
+    measured = [outputs.measured(f) if it is None else it for f, it in zip(F, given, strict=True)]
+    known = np.array([it is not None for it in given], bool)
+    for name in outputs.needed if known.any() else ():
+        if not any(name in it for it in measured) and np.isfinite(F).all(axis=1).any():
+            raise ValueError(f"These designs have no output {name!r}, which the problem needs.")
     table = outputs_table(outputs, problem.vars, measured)
-    table = table.join(variables_table(problem.vars, designs))
-    return _without_arrays(table, F, designs, outputs, problem.vars).take(source.feasible)
+    return _feasible(table, problem.vars, designs, outputs, known, known | source.feasible)
 
 
 def of_log(log: pd.DataFrame, problem: Any) -> Candidates:
     """For `read_log`'s table of a `NamedProblem`. Only the problem has options that are objects."""
     shape = log.attrs[terms.ATTRIBUTE]
-    log = log.drop(columns=shape["bookkeeping"], errors="ignore")
     if problem is not None:
         _outputs(problem)
     stated = terms.from_shape(shape if problem is None else shape_of(problem))
     assert stated is not None
-    variables, outputs = stated
-    if lacking := [name for name in [*variables, *outputs.needed] if name not in log]:
+    shown, outputs = stated
+    if lacking := [name for name in [*shown, *outputs.needed] if name not in log]:
         raise ValueError(f"The log's table has no column {lacking[0]!r}, which the problem needs.")
-    values = [outputs.evaluate(row) for row in log[outputs.needed].to_dict("records")]
-    F = np.reshape([F for F, _ in values], (len(log), len(outputs.objectives)))
-    feasible = np.array([(G <= 0).all() for _, G in values], bool)
-    if not feasible.any():
-        _explain(outputs, log[outputs.needed].dropna().to_dict("records"))
-    designs = designs_in(log, variables, variables if problem is None else problem.vars)
-    others = [name for name in log if name not in variables]
-    table = log[list(dict.fromkeys([*outputs.needed, *others, *variables]))]
+    variables = shown if problem is None else problem.vars
+    others = [name for name in log if name not in [*shown, *shape["bookkeeping"]]]
+    table, every = log[list(dict.fromkeys([*outputs.needed, *others]))], np.ones(len(log), bool)
     table.attrs = {}
-    return _without_arrays(table, F, designs, outputs, variables).take(feasible)
+    return _feasible(table, variables, designs_in(log, shown, variables), outputs, every, every)
 
 
-def explain_if_infeasible(res: Result, problem: Any) -> None:
-    if res.pop is not None and (res.F is None or not res.opt.get("FEAS").any()):
-        sound = [member for member in res.pop if np.isfinite(member.F).all()]
-        _explain(_outputs(problem), [member.get("outputs") or {} for member in sound])
+def _feasible(
+    table: pd.DataFrame,
+    variables: Mapping[str, Any],
+    designs: list[Any],
+    outputs: Outputs,
+    known: np.ndarray,  # The rows that have all their outputs, unless they failed.
+    possible: np.ndarray,
+) -> Candidates:
+    """From a table of outputs, the rows that meet the limits."""
+    measured = table[outputs.needed].to_dict("records")
+    values = [outputs.evaluate(row) for row in measured]
+    F = np.reshape([F for F, _ in values], (len(table), len(outputs.objectives)))
+    G = np.reshape([G for _, G in values], (len(table), len(outputs.limits)))
+    feasible = possible & np.where(known[:, None], G <= 0, ~(G > 0)).all(axis=1)
+    if not (feasible & np.isfinite(F).all(axis=1)).any():
+        _explain(outputs, table[outputs.needed].dropna().to_dict("records"))
+    # An output such as a whole spectrum can be neither filtered nor drawn.
+    plain = [it.notna().any() and all(map(pd.api.types.is_scalar, it)) for _, it in table.items()]
+    table = table.loc[:, np.array(plain) | table.columns.isin(outputs.objectives)]
+    table = pd.concat([table, variables_table(variables, designs).set_axis(table.index)], axis=1)
+    return Candidates(table, F, _objects(designs), outputs.maximise).take(feasible)
 
 
 def _explain(outputs: Outputs, measured: Sequence[Mapping[str, Any]]) -> None:
     """Say how near the designs come: each limit alone, or else the fewest that are missed."""
+    if not measured:
+        raise ValueError(f"No design has a value for each of {outputs.needed}. Did they all fail?")
     ways = []
     for name, limit, sign in outputs.limits:
-        values = [row[name] for row in measured if row.get(name) is not None]
-        if values and sign * ((best := sign * min(sign * it for it in values)) - limit) > 0:
+        best = sign * min(sign * row[name] for row in measured)
+        if sign * (best - limit) > 0:
             ways.append(f"The best {name} is {best:.6g}, and its limit is {limit:.6g}.")
     if not ways and (fewest := min(map(outputs.missed, measured), key=len, default=None)):
         ways = [f"Each limit is met by some design. The nearest to all has {', '.join(fewest)}."]
@@ -104,20 +119,6 @@ def _outputs(problem: Any) -> Outputs:
     if (outputs := outputs_of(problem)) is None:
         raise TypeError(f"problem must be a NamedProblem, not {type(problem).__name__}.")
     return outputs
-
-
-def _without_arrays(
-    table: pd.DataFrame, F: np.ndarray, designs: list[Any], outputs: Outputs, variables: Any
-) -> Candidates:
-    """An output such as a whole spectrum can be neither filtered nor drawn."""
-    kept = [
-        name
-        for name, column in table.items()
-        if name in outputs.objectives
-        or name in variables
-        or (column.notna().any() and all(map(pd.api.types.is_scalar, column)))
-    ]
-    return Candidates(table[kept], F, _objects(designs), outputs.maximise)
 
 
 def _objects(values: Sequence[Any]) -> np.ndarray:

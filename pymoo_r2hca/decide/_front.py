@@ -64,8 +64,8 @@ class Front:
         elif logged:
             found = _candidates.of_log(X, problem)
         else:
-            if isinstance(X, Result):
-                _candidates.explain_if_infeasible(X, problem)
+            if isinstance(X, Result) and X.F is None:  # Its members show what is out of reach.
+                X = X.pop
             found = _candidates.of_problem(_sources.read(X, F), problem)
         if not len((found := found.take(np.isfinite(found.F).all(axis=1))).F):
             raise ValueError("There is no feasible design with finite objectives to choose from.")

@@ -59,7 +59,16 @@ def test_a_row_of_a_table_will_do():
 
 
 @pytest.mark.parametrize(
-    "answer", [None, np.nan, {}, {"error": "diverged"}, {"a": None, "b": 1}, {"a": np.nan, "b": 1}]
+    "answer",
+    [
+        None,
+        np.nan,
+        {},
+        {"error": "diverged"},
+        {"error": "diverged", "code": 3},
+        {"a": None, "b": 1},
+        {"a": np.nan, "b": 1},
+    ],
 )
 def test_failures(answer):
     assert np.isnan(values(answer)[0][0])
@@ -73,6 +82,7 @@ def test_failures(answer):
             r"needs an output 'a', but the simulator returned \['A', 'b'\]. Did you",
         ),
         ({"p": 1, "q": 2}, r"returned \['p', 'q'\]"),
+        ({"p": 1, "q": 2, "status": "ok"}, "returned"),
         ((1, 2), "must be a dict with the keys"),
         ({"a": "1.5", "b": 2}, "'a' must be one number"),
         ({"a": [1, 2], "b": 2}, "'a' must be one number"),
@@ -215,7 +225,7 @@ def test_a_warm_start_is_judged_by_the_new_objectives_and_limits(mode, runner):
     res = runner(pump_problem(seen := Recorder(pump), **changes), mode(30, sampling=earlier), 5)
     assert len(seen.designs) == 5 and np.array_equal(earlier.get("F"), before)
     assert res.F.tolist() == [[pump(x)["parts"], -pump(x)["flow"]] for x in res.X]
-    assert all(pump(x)["cost"] <= 5 for x in res.X) and any(x not in seen.designs for x in res.X)
+    assert all(pump(x)["cost"] <= 5 for x in res.X) and len(res.pop) >= 30
     with pytest.raises(ValueError, match=r"(?s)needs an output 'mass'.*in sampling"):
         runner(pump_problem(at_most={"mass": 1}), mode(30, sampling=earlier), 5)
 

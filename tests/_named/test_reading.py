@@ -250,3 +250,75 @@ def test_the_real_valued_view_has_logarithms_and_equal_bins():
     designs = RealValuedView(pump_problem()).designs(np.linspace(0, 1, 121)[:, None].repeat(9, 1))
     assert [x["speed"] for x in designs[::60]] == pytest.approx([0.1, 300**0.5, 3000])
     assert pd.Series([x["pipe"] for x in designs[1:-1:2]]).value_counts().tolist() == [15] * 4
+
+
+def test_a_population_and_a_log_are_judged_alike_by_another_statement(logged):
+    res, log = logged
+    problem = pump_problem(minimise=["parts"], log_scale=[], at_most={"cost": 5}, at_least={})
+    tables = [Front(source, problem=problem).table() for source in (res.pop, log)]
+    assert tables[0].index.equals(tables[1].index) and (tables[0].cost <= 5).all()
+    with pytest.raises(ValueError, match="no output 'mass'"):
+        Front(res, problem=pump_problem(at_most={"mass": 5}))
+
+
+def test_a_run_in_which_everything_failed_is_told_from_one_that_missed_a_limit():
+    with pytest.raises(ValueError, match="Did they all fail"):
+        Front(run(pump_problem(lambda x: None), R2HCAEMOA(5), 10))
+
+
+def test_told_objectives_without_outputs_are_worked_back():
+    algorithm = R2HCAEMOA(8).setup(pump_problem(None), termination=("n_eval", 8), seed=1)
+    F, G = pump_problem().evaluate((batch := algorithm.ask()).get("X"))
+    algorithm.tell(batch.set("F", F, "G", G))
+    assert is_true_to_the_simulator(Front(algorithm.result()), OUTPUTS[:3])
+
+
+def test_the_order_of_variables_does_not_matter_to_a_log(tmp_path):
+    run_on_a_thread(pump_problem(), R2HCAEMOA(10), 20, log=(log := tmp_path / "run.db"))
+    reordered = pump_problem(vars=dict(reversed(PUMP["vars"].items())))
+    res = run_on_a_thread(reordered, R2HCAEMOA(10), 25, log=log)
+    assert all(pump(it.X)["cost"] == it.get("outputs")["cost"] for it in res.pop)
+    assert len(read_log(log)) == 25 and is_true_to_the_simulator(Front(log))
+
+
+class Filter:
+    def __init__(self, order):
+        self.order = order
+
+
+ODD = [Filter(1), Filter(2), {0: 1, 1: 2}, ((1, 2), (3,)), (1, 2), [1, 2], lambda: 0]
+
+
+def odd_problem():
+    def simulate(x):
+        position = [getattr(it, "order", it) for it in options].index(
+            getattr(x["option"], "order", x["option"])
+        )
+        return {"up": position + x.get("t", 0), "down": -position}
+
+    options = list(ODD)
+    variables = {"option": Choice(options=options), "t": Real(bounds=(0, 0.5))}
+    conditions = {"t": {"option": [options[1], options[-1]]}}
+    return NamedProblem(simulate, variables, minimise=["up", "down"], only_if=conditions)
+
+
+def has_every_odd_option(front):
+    rows = zip(front.designs(), front.table().down, strict=True)
+    return len(front) == len(ODD) and all(x["option"] is ODD[int(-down)] for x, down in rows)
+
+
+def test_options_of_any_type_survive_processes_and_the_log(tmp_path):
+    problem, log = odd_problem(), tmp_path / "run.db"
+    res = minimize_async(problem, R2HCAEMOA(20), ("n_eval", 40), n_workers=1, log=log, seed=1)
+    assert read_log(log).error.isna().all() and has_every_odd_option(Front(res))
+    assert has_every_odd_option(front := Front(log, problem=problem))
+    assert len(front.where(equal={"option": ODD[1]})) == 1
+
+
+def test_options_of_any_type_survive_a_warm_start_and_a_study():
+    problem = odd_problem()
+    earlier = run(problem, R2HCAEMOA(20), 40)
+    for sampling in (earlier.pop, earlier.X):
+        assert has_every_odd_option(Front(run(problem, R2HCAEMOA(20, sampling=sampling), 20)))
+    study = compare({"ours": R2HCAEMOA(20)}, {"odd": problem}, n_eval=40, n_runs=1, progress=False)
+    assert has_every_odd_option(Front(study.solutions("ours", "odd", 1), problem=problem))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from jobs import MODES, Recorder, fits, is_a_pump, pump, pump_problem, run, run_on_a_thread
+from jobs import MODES, PUMP, Recorder, fits, is_a_pump, pump, pump_problem, run, run_on_a_thread
 from pymoo.core.mixed import (
     MixedVariableDuplicateElimination,
     MixedVariableMating,
@@ -191,3 +191,37 @@ def test_evaluating_by_hand_keeps_them_too():
     assert seen.designs == [A_PUMP] and np.isnan(F).all(axis=1).tolist() == [False, True]
     with pytest.raises(ValueError, match=r"\['oil', 'water'\] do not add up to 1"):
         problem.evaluate(A_PUMP | {"oil": 0.5})
+
+
+@pytest.mark.parametrize("answer", [None, [False, False], -0.5, 2, "no"])
+def test_a_rule_must_answer_true_or_false(answer):
+    with pytest.raises(TypeError, match="allowed must return True or False"):
+        run(pump_problem(allowed=lambda x: answer), R2HCAEMOA(5), 5)
+
+
+@every_mode
+def test_listed_designs_get_their_variables_types_and_bounds(mode):
+    typed = A_PUMP | {"speed": 30, "staged": 1, "stages": 3.0}
+    listed = [typed, typed | {"stages": 2.6}, typed | {"speed": 5000}]
+    with pytest.warns(UserWarning, match="2 of the designs in sampling"):
+        run(pump_problem(seen := Recorder(pump)), mode(5, sampling=listed), 10)
+    assert seen.designs[0] == typed and all(map(is_a_pump, seen.designs))
+    with pytest.raises(TypeError, match="A design must be a dict"):
+        run(pump_problem(), mode(5, sampling=[[0.5] * 9]), 10)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"allowed": lambda x: fits(x) and x["oil"] < 0.3},
+        {"vars": PUMP["vars"] | {"oil": Real(bounds=(0, 0.3))}},
+    ],
+)
+@every_mode
+def test_earlier_evaluations_that_are_now_ruled_out_reach_no_result(mode, changes):
+    earlier = run(pump_problem(), R2HCAEMOA(20), 20).pop
+    with pytest.warns(UserWarning, match="of the designs in sampling are not allowed"):
+        res = run(pump_problem(seen := Recorder(pump), **changes), mode(20, sampling=earlier), 3)
+    assert len(seen.designs) == 3 < len(res.pop) and all(x["oil"] <= 0.3 for x in res.pop.get("X"))
+    with pytest.raises(ValueError, match="None of the designs in sampling"):
+        run(pump_problem(sums={("oil", "water"): 0.9}), mode(20, sampling=earlier), 3)
