@@ -90,10 +90,11 @@ def _feasible(
     F = np.reshape([F for F, _ in values], (len(table), len(outputs.objectives)))
     G = np.reshape([G for _, G in values], (len(table), len(outputs.limits)))
     feasible = possible & np.where(known[:, None], G <= 0, ~(G > 0)).all(axis=1)
-    if not (feasible & np.isfinite(F).all(axis=1)).any():
+    if not (feasible := feasible & np.isfinite(F).all(axis=1)).any():
         _explain(outputs, table[outputs.needed].dropna().to_dict("records"))
     # An output such as a whole spectrum can be neither filtered nor drawn.
-    plain = [it.notna().any() and all(map(pd.api.types.is_scalar, it)) for _, it in table.items()]
+    columns = (column[feasible] for _, column in table.items())
+    plain = [it.notna().any() and all(map(pd.api.types.is_scalar, it)) for it in columns]
     table = table.loc[:, np.array(plain) | table.columns.isin(outputs.objectives)]
     table = pd.concat([table, variables_table(variables, designs).set_axis(table.index)], axis=1)
     return Candidates(table, F, _objects(designs), outputs.maximise).take(feasible)

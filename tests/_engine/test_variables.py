@@ -56,6 +56,14 @@ def test_the_first_designs_cover_the_decades(mode):
     assert 4 <= (exponents < -4.5).sum() <= 11 and exponents.min() >= -9 and exponents.max() <= 0
 
 
+@pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.paper])
+def test_children_have_options_near_their_parents(mode):
+    parents = [{"rate": 1e-3, "step": STEPS[30], "t": t} for t in np.linspace(0, 1, 40)]
+    run(problem := Declared(), mode(40, sampling=parents), 80)
+    moves = np.array([STEPS.index(x["step"]) - 30 for x in problem.designs[40:]])
+    assert 0 < np.median(abs(moves[moves != 0])) < 6
+
+
 def test_looking_at_the_population_changes_nothing():
     looked = run(Declared(), R2HCAEMOA(20), 400, callback=lambda algorithm: algorithm.pop)
     np.testing.assert_array_equal(looked.F, run(Declared(), R2HCAEMOA(20), 400).F)

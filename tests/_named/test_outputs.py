@@ -126,6 +126,18 @@ def test_failures_and_outputs_that_go_missing_later_cost_one_evaluation_each(mod
     assert len(seen.designs) == 60 and all(x in seen.designs[::2] for x in res.X)
 
 
+def test_on_resuming_a_missing_output_is_only_a_failure(tmp_path):
+    run_on_a_thread(pump_problem(), R2HCAEMOA(10), 20, log=(log := tmp_path / "run.db"))
+    seen = Recorder(lambda x: pump(x) if len(seen.designs) > 1 else {"flow": 3.0})
+    run_on_a_thread(pump_problem(seen), R2HCAEMOA(10), 25, log=log, adopt_log=True)
+    assert read_log(log).error.notna().tolist() == [False] * 20 + [True] + [False] * 4
+
+
+def test_the_answer_for_one_design_can_be_asked_for():
+    problem = NamedProblem(lambda x: {"a": 3, "b": x["x"]}, LINE, minimise="a", maximise="b")
+    assert problem.evaluate({"x": 0.5}, return_values_of=["outputs"]) == {"a": 3, "b": 0.5}
+
+
 def test_an_exception_names_the_design():
     with pytest.raises(ZeroDivisionError, match=r"The design was \{'speed'"):
         run(pump_problem(lambda x: 1 / 0), R2HCAEMOA(10), 50)

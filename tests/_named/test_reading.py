@@ -266,6 +266,12 @@ def test_a_run_in_which_everything_failed_is_told_from_one_that_missed_a_limit()
         Front(run(pump_problem(lambda x: None), R2HCAEMOA(5), 10))
 
 
+def test_what_only_failures_return_is_in_the_log_and_not_in_the_front(tmp_path):
+    problem = pump_problem(lambda x: {"reason": "diverged"} if x["staged"] else pump(x))
+    run_on_a_thread(problem, R2HCAEMOA(20), 20, log=(log := tmp_path / "run.db"))
+    assert "reason" in read_log(log) and "reason" not in Front(log).table()
+
+
 def test_told_objectives_without_outputs_are_worked_back():
     algorithm = R2HCAEMOA(8).setup(pump_problem(None), termination=("n_eval", 8), seed=1)
     F, G = pump_problem().evaluate((batch := algorithm.ask()).get("X"))

@@ -167,6 +167,11 @@ def test_a_rule_that_allows_one_design_in_500_costs_no_budget(mode):
     assert len(designs) == 60 and all(abs(x["a"] - x["b"]) < 0.001 for x in designs)
 
 
+def test_the_surrogates_start_is_made_up_to_its_size():
+    problem = NamedProblem(None, SQUARE, minimise=["f", "g"], allowed=lambda x: x["a"] < 0.3)
+    assert len(R2HCAEMOA.surrogate().setup(problem, seed=1).ask()) == 15
+
+
 @pytest.mark.filterwarnings("ignore:Almost no design")
 @every_mode
 def test_a_rule_that_allows_nothing_is_reported(mode):
