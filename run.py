@@ -14,7 +14,7 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TASKS = {
     "demo": (".", ["benchmarks.demo"]),
-    "test": (".[dev]", ["pytest -n 2"]),
+    "test": (".[dev]", ["pytest -n 2 --dist worksteal"]),
     "check": (".[dev]", ["ruff check", "ruff format --check", "mypy", "lint-imports"]),
 }
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,6 +9,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 from support import ALGORITHMS, MODES, N
+
+
+def pytest_collection_finish():
+    """Otherwise each full garbage collection walks every test and every imported module."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

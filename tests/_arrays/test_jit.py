@@ -13,7 +13,8 @@ from pymoo_r2hca._arrays.kernels.jit import kernel_files
 PACKAGE = Path(pymoo_r2hca.__file__).parent
 
 
-def test_runs_with_nowhere_to_cache_and_imports_nothing_optional():
+def test_runs_with_nowhere_to_cache_and_imports_nothing_optional(monkeypatch):
+    monkeypatch.setenv("NUMBA_OPT", "0")  # It compiles everything, and optimising takes longest.
     python("""
 import sys
 from numba.core import caching
