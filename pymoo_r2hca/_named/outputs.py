@@ -81,10 +81,9 @@ class Outputs:
         F, G = self.evaluate(kept)
         return {"F": F, "G": G, "outputs": kept}
 
-    def evaluate(self, measured: Any) -> tuple[np.ndarray, np.ndarray]:
+    def evaluate(self, measured: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """F and G, in which whatever could not be measured is NaN."""
-        given = measured if isinstance(measured, Mapping) else {}
-        found = {name: as_number(given.get(name)) for name in self.needed}
+        found = {name: as_number(measured.get(name)) for name in self.needed}
         values = {name: math.nan if it is None else it for name, it in found.items()}
         for name in self.log_scale:
             values[name] = math.nan if values[name] <= 0 else values[name]

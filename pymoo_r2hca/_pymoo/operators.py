@@ -133,10 +133,11 @@ class PymooOperators(SurvivalAdapter):
         for columns, typed, problem, crossover, mutation in self._groups:
             X = variation.cross(crossover, problem, typed(parents[..., columns]), **self._keywords)
             parts.append(variation.mutate(mutation, problem, X, **self._keywords))
-        if not self._named:
-            return self._repair(mating.repair, self._batch(parts[0]))
-        order = np.concatenate([group.positions for group in self._groups]).argsort()
-        return self._repair(mating.repair, self._batch(np.hstack(parts).astype(float)[:n, order]))
+        X = parts[0]
+        if self._named:
+            order = np.concatenate([group.positions for group in self._groups]).argsort()
+            X = np.hstack(parts).astype(float)[:n, order]
+        return self._repair(mating.repair, self._batch(X))
 
     def _parents(self, selection: Any, members: Batch, n: int, n_parents: int) -> np.ndarray:
         """The designs for `n` matings, as an n_parents×n×d array."""

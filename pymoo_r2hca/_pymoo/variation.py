@@ -121,8 +121,9 @@ def check_mating(space: Space, problem: Problem, mating: Any) -> None:
         return
     ours = {type(it) for it in problem.vars.values() if isinstance(it, LogReal | Ordered)}
     lacking = ours - (mating.crossover.keys() & mating.mutation.keys())
-    on_numbers = is_stock(mating, MixedVariableMating) and groups(space, problem, mating)
-    if lacking and not on_numbers and type(mating)._do is MixedVariableMating._do:
+    if not lacking or type(mating)._do is not MixedVariableMating._do:
+        return
+    if not (is_stock(mating, MixedVariableMating) and groups(space, problem, mating)):
         raise TypeError(
             f"crossover and mutation need an operator for {lacking.pop().__name__}. Since the "
             "mating, an operator for Choice or a kind of variable is your own, pymoo breeds the "

@@ -79,10 +79,10 @@ class Recheck:
         if not off.any():
             return ""
         i, j = np.argwhere(off)[0]
-        m = self.problem.n_obj
-        what = f"objective {j + 1}" if j < m else f"constraint {j - m + 1}"
         if outputs := outputs_of(self.problem):  # F and G are not in the user's units.
             name = [*outputs.objectives, *(name for name, *_ in outputs.limits)][j]
             return f"a stored design gives another {name!r}, or what is wanted of it has changed"
+        m = self.problem.n_obj
+        what = f"objective {j + 1}" if j < m else f"constraint {j - m + 1}"
         was, now = (f"{x:.9g}" if x < _FAILED else "not finite" for x in (old[i, j], new[i, j]))
         return f"{what} of a stored design was {was}, is now {now}"
