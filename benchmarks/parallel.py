@@ -24,7 +24,7 @@ from benchmarks.common import RUNS, dtlz2, main, print_table, spread
 from benchmarks.few.cases import WITH_PEERS
 from benchmarks.few.runs import score
 from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
-from pymoo_r2hca._workers.remote import LazyPickle
+from pymoo_r2hca._workers.remote import Job, LazyPickle
 from pymoo_r2hca._workers.simulation import Outcome
 
 WORKERS = 32
@@ -146,9 +146,9 @@ class _Timers(Executor):
         self._open, self._problem, self._rng = True, dtlz2(5), np.random.default_rng(0)
         threading.Thread(target=self._deliver, daemon=True).start()
 
-    def submit(self, work: Any, run: str, problem: Any, x: LazyPickle, timeout: None) -> Future:
+    def submit(self, work: Any, run: str, problem: Any, job: Job, timeout: None) -> Future:
         future, began, slept = Future(), time.time(), self._rng.lognormal(-0.045, 0.3)
-        self._problem._evaluate(x.open()[None], out := {})
+        self._problem._evaluate(job.x.open()[None], out := {})
         result = LazyPickle(Outcome({"F": out["F"][0], "began": began, "slept": slept}, slept))
         heapq.heappush(self._due, (began + slept, id(future), future, result))
         return future

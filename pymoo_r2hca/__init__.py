@@ -3,14 +3,16 @@
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._async.minimize import minimize_async
 from pymoo_r2hca._engine.variables import LogReal, Ordered
+from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._rays.contributions import hv_contributions
 from pymoo_r2hca._rays.subset import select_subset
 from pymoo_r2hca._store import old_names as _old_names  # noqa: F401 (Old pickles need it.)
-from pymoo_r2hca._store.table import read_log
+from pymoo_r2hca._suggest import suggest
 from pymoo_r2hca._survival import R2HCASurvival
 from pymoo_r2hca._volume.hypervolume import hypervolume
+from pymoo_r2hca._workers.simulation import current_evaluation
 
 __version__ = "0.3.0"
 __all__ = [
@@ -20,9 +22,11 @@ __all__ = [
     "NamedProblem",
     "Ordered",
     "R2HCASurvival",
+    "current_evaluation",
     "hv_contributions",
     "hypervolume",
     "minimize_async",
     "read_log",
     "select_subset",
+    "suggest",
 ]

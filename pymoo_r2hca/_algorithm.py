@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # So that `help` shows types as they are written.
 
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.infill import InfillCriterion
 from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
+from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
@@ -27,6 +29,7 @@ from pymoo_r2hca._pymoo.defaults import default_crossover, has_default_variation
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
 from pymoo_r2hca._pymoo.survival import CopiedChoice
+from pymoo_r2hca._pymoo.warm_start import OldData
 from pymoo_r2hca._survival import SETTINGS, R2HCASurvival, RefPoint, check_size, with_settings
 
 _SURROGATE_EVALUATIONS = 300  # where no termination is given
@@ -48,7 +51,8 @@ class R2HCAEMOA(BaseAlgorithm):
         noisy: The simulator is stochastic: judge designs by estimates, and repeat a few of them.
         scouts: Under constraints, let a second population that ignores them breed some children.
         n_offsprings: The children in a batch; by default `pop_size`.
-        sampling: How to make the first designs, or those designs, or an evaluated population.
+        sampling: How to make the first designs, or those designs. Or old data: an evaluated
+            population, a result, the path of a log, or a DataFrame with the problem's names.
         selection: By default a tournament winner and, later in the run, a neighbour.
         crossover, mutation: By default SBX and PM with eta=20, or what suits the variables, beside
             differential evolution. Those that you give are used alone.
@@ -74,7 +78,7 @@ class R2HCAEMOA(BaseAlgorithm):
         noisy: bool | None = False,
         scouts: bool | None = True,
         n_offsprings: int | None = None,
-        sampling: Sampling | ArrayLike | None = None,
+        sampling: Sampling | ArrayLike | Result | PathLike[str] | None = None,
         selection: Selection | None = None,
         crossover: Crossover | dict | None = None,
         mutation: Mutation | dict | None = None,
@@ -186,6 +190,11 @@ class R2HCAEMOA(BaseAlgorithm):
             if not self.is_initialized:  # `setup` may be called again, with another seed.
                 forget_direction_seed(self)
             direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
+
+    def _fills_start(self, old: OldData) -> bool:
+        if self._engine_mode != "paper":  # Its seeded results depend on the failures in a start.
+            old = old._replace(admitted=old.usable)
+        return super()._fills_start(old)
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         needed = self.scouts and self.problem.has_constraints()

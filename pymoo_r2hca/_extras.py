@@ -1,9 +1,10 @@
 """Saying early what a call lacks: an optional dependency, or an object that can travel."""
 
+import sys
 from importlib.util import find_spec
 from typing import Any
 
-PROCESSES = ("pebble", "joblib", "psutil", "cloudpickle")  # what `_workers/processes.py` imports
+PROCESSES = ("joblib", "psutil", "cloudpickle")  # what `_workers/processes.py` imports
 
 
 def require(extra: str, *modules: str) -> None:
@@ -11,6 +12,11 @@ def require(extra: str, *modules: str) -> None:
         raise ImportError(
             f'This needs {", ".join(missing)}. Install with: pip install "pymoo_r2hca[{extra}]"'
         )
+
+
+def is_table(value: Any) -> bool:
+    """Whether it is a DataFrame, without the cost of importing pandas."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def check_portable(what: str, value: Any, way_out: str) -> None:

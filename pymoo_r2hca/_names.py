@@ -21,10 +21,10 @@ def new_names(argument: str, given: Any, old: Iterable[str]) -> list[str]:
     return names
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, after a space, if one of the known names is like this one."""
     folded = {it.casefold(): it for it in known}
-    alike = get_close_matches(name.casefold(), folded, 1)
+    alike = get_close_matches(name.casefold(), folded, 1, cutoff)
     return "".join(f" Did you mean {folded[it]!r}?" for it in alike)
 
 

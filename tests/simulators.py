@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from pebble.pool.process import TaskManager
 from pymoo.core.problem import ElementwiseProblem
+
+from pymoo_r2hca._workers import processes
 
 
 class Traced(ElementwiseProblem):
@@ -110,18 +111,18 @@ class Rationed(Traced):
 
 
 def time_only(hung, patch=setattr):
-    """Let Pebble's timeouts end only the processes whose ids `hung()` lists.
+    """Let timeouts end only the processes whose ids `hung()` lists.
 
     On a busy machine a healthy call may pass any timeout that is short enough for a test. The
-    result is a set that gathers the timeouts that Pebble has been seen to keep.
+    result is a set that gathers the timeouts that have been seen to be kept.
     """
-    late, timeouts = TaskManager.timeout, set()
+    late, timeouts = processes._is_late, set()
 
-    def late_and_hung(task):
-        timeouts.add(task.timeout)
-        return task.worker_id in hung() and late(task)
+    def late_and_hung(pid, start, timeout):
+        timeouts.add(timeout)
+        return pid in hung() and late(pid, start, timeout)
 
-    patch(TaskManager, "timeout", staticmethod(late_and_hung))
+    patch(processes, "_is_late", late_and_hung)
     return timeouts
 
 

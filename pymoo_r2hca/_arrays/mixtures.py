@@ -81,3 +81,12 @@ def _distributions(widths: np.ndarray, grid: np.ndarray) -> list[np.ndarray]:
         table = np.maximum.accumulate(area - np.interp(grid - width, grid, area))
         tables.append(table := table / (table[-1] or 1))
     return tables
+
+
+def rounding_error(values: np.ndarray) -> np.ndarray:
+    """By how much each row's sum may be wrong, if it was rounded to the decimals that it shows."""
+    error = np.zeros(len(values))
+    for decimals in range(6, -1, -1):
+        shown = np.isclose(values, values.round(decimals), rtol=1e-11, atol=0).all(axis=1)
+        error[shown] = values.shape[1] * 10.0**-decimals / 2
+    return error

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_r2hca._engine import NamedSpace
-from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._pymoo import adapter, batches
 from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, state_of
 from pymoo_r2hca._pymoo.base import switch_kind
 from pymoo_r2hca._pymoo.individuals import has_values, population
@@ -23,6 +24,7 @@ class Driver:
 
     def begin(self) -> list[int]:
         """The ids of the first designs. A warm start is told at once."""
+        engine_of(self.algorithm).failures.quiet = True
         first = population([]) if (asked := self.algorithm.ask()) is None else asked
         if (paid := has_values(first)).any():
             self.algorithm.tell(first[paid])
@@ -40,11 +42,29 @@ class Driver:
         # The same seed would bring the same designs again.
         seed = [algorithm.random_state.integers(2**63), n_asked]
         algorithm.random_state = np.random.default_rng(seed)
+        engine_of(algorithm).failures.quiet = True
         begin_without_asking(algorithm)
         engine_of(algorithm).n_asked = n_asked
         if n_first:
             engine_of(algorithm).generation.expect(n_first)
         self._n_first, self._n_told = n_first, len(algorithm.pop)
+
+    def replay(self, ids: list[int], pop: Population, usable: np.ndarray) -> None:
+        """Hear of logged evaluations. All count as spent, but only the usable ones are told."""
+        adapter.set_aside(self.algorithm, pop[~usable])
+        adapter.count_as_spent(self.algorithm, int((~usable).sum()))
+        self.expect(pop[usable], np.compress(usable, ids).tolist())
+        self.tell(self.pending(np.compress(usable, ids).tolist()))
+
+    def given(self) -> Population:
+        """The designs in the algorithm's sampling that have no values."""
+        batch = state_of(self.algorithm).operators.given()
+        return batches.to_population(engine_of(self.algorithm), batch)
+
+    def take_back(self, designs: dict[int, Any]) -> None:
+        """Make designs that were told as failures pending again, at no cost."""
+        adapter.take_back(self.algorithm, list(designs))
+        self.expect(population([Individual(X=x) for x in designs.values()]), list(designs))
 
     def expect(self, pop: Population, ids: list[int] | None = None) -> list[int]:
         """Take up designs that the engine may not have made, and return their ids."""
@@ -59,14 +79,11 @@ class Driver:
         generation = engine_of(algorithm).generation
         return 0 if self._stopped else evaluations_left(algorithm, termination, generation)
 
-    def has_succeeded(self) -> bool:
-        return not engine_of(self.algorithm).failures.only
-
     def ask(self, n: int) -> list[int]:
         """The ids of at most `n` new designs. There are none if none can be found, for now."""
         engine, state = engine_of(self.algorithm), state_of(self.algorithm)
         # The first few to come back would otherwise be the parents of all.
-        if 2 * self._n_told < self._n_first and state.operators.can_sample:
+        if (2 * self._n_told < self._n_first or not state.started) and state.operators.can_sample:
             batch = engine.sample(n, state)
         else:
             batch = engine.ask(n, state) if state.started else state.empty
@@ -93,9 +110,15 @@ class Driver:
 
     def end(self) -> Any:
         algorithm = self.algorithm
-        if algorithm.has_next() and algorithm.is_initialized:  # In the middle of a generation.
+        if not algorithm.is_initialized:
+            raise ValueError(
+                "No logged design suits the problem as it now stands, and no new one could be "
+                "evaluated. Raise the termination, which counts the log's, or ease the bounds."
+            )
+        if algorithm.has_next():  # In the middle of a generation.
             algorithm.termination.terminate()
             algorithm.tell(None)
         res = algorithm.result()
+        engine_of(algorithm).failures.quiet = False
         res.algorithm = algorithm
         return res

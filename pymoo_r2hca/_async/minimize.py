@@ -2,7 +2,7 @@
 
 import copy
 import os
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
@@ -13,10 +13,11 @@ from pymoo.core.result import Result
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count, check_flag, check_number
+from pymoo_r2hca._async.interruption import in_one_line
+from pymoo_r2hca._async.log import Log, NoLog
 from pymoo_r2hca._async.run import Run
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.limits import as_termination
-from pymoo_r2hca._store.log import Log, NoLog
 from pymoo_r2hca._workers.workers import Workers
 
 _SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_least_infeasible"}
@@ -31,6 +32,7 @@ def minimize_async(
     executor: Any = None,
     log: str | os.PathLike[str] | None = None,
     adopt_log: bool = False,
+    retry_failures: bool = False,
     timeout: float | None = None,
     **kwargs: Any,
 ) -> Result:
@@ -43,7 +45,9 @@ def minimize_async(
         n_workers: Evaluations at once. By default, as many as there are cores or workers.
         executor: A `concurrent.futures.Executor` or a Dask `Client`. By default, local processes.
         log: An SQLite file that keeps each evaluation. The same call goes on from it.
-        adopt_log: Go on from the log although the problem's code or settings have changed.
+        adopt_log: Go on from the log although the problem's code or settings have changed, or
+            its bounds or options. A `NamedProblem` needs it only for the first two.
+        retry_failures: Evaluate the log's failed designs again, in place of their failures.
         timeout: Seconds after which an evaluation counts as failed.
         **kwargs: `minimize`'s `seed`, `callback`, `verbose`, `progress`, `save_history` and
             `return_least_infeasible`.
@@ -57,6 +61,8 @@ def minimize_async(
         raise TypeError(f"problem must be a pymoo Problem object, not {problem!r}.")
     _check_algorithm(algorithm)
     check_flag("adopt_log", adopt_log)
+    if check_flag("retry_failures", retry_failures) and log is None:
+        raise ValueError("retry_failures needs the log that holds the failures: give log too.")
     n_workers = None if n_workers is None else check_count("n_workers", n_workers)
     timeout = None if timeout is None else check_number("timeout", timeout, 0.001, 1e9)
     kwargs = {name: value for name, value in kwargs.items() if value is not None}
@@ -64,15 +70,16 @@ def minimize_async(
         kwargs["termination"] = as_termination(termination)
 
     algorithm = copy.deepcopy(algorithm)
-    with (
-        closing(Workers(problem, executor, n_workers, timeout)) as workers,
-        closing(NoLog() if log is None else Log(log, problem, adopt_log)) as kept,
-    ):
-        try:
-            return Run(algorithm.setup(problem, **kwargs), workers, kept).complete()
-        finally:
-            if algorithm.display is not None:
-                algorithm.display.finalize()  # A progress bar holds on to the terminal.
+    try:
+        with ExitStack() as stack:
+            workers = stack.enter_context(closing(Workers(problem, executor, n_workers, timeout)))
+            kept = NoLog() if log is None else Log(log, problem, adopt_log)
+            stack.callback(kept.close)
+            algorithm.setup(problem, **kwargs)
+            stack.callback(algorithm.display.finalize)  # A progress bar holds on to the terminal.
+            return Run(algorithm, workers, kept).complete(retry_failures)
+    except KeyboardInterrupt as interruption:
+        raise in_one_line(interruption, log) from None
 
 
 def _check_algorithm(algorithm: Any) -> None:

@@ -6,40 +6,50 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
-from pymoo.core.population import Population
 
 from pymoo_r2hca._async.driver import Driver
+from pymoo_r2hca._async.log import Log, NoLog
+from pymoo_r2hca._async.outage import CONTROL, OutageDetector, Verdict
+from pymoo_r2hca._async.resume import resume
+from pymoo_r2hca._log.rows import fill, has_failed
 from pymoo_r2hca._named.outputs import StatementError
 from pymoo_r2hca._named.problem import outputs_of
+from pymoo_r2hca._pymoo.adapter import amend_old_data, old_data
 from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
-from pymoo_r2hca._pymoo.individuals import population, read
-from pymoo_r2hca._pymoo.progress import evaluation_limits
-from pymoo_r2hca._store.log import Log, NoLog
+from pymoo_r2hca._pymoo.individuals import read
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
 
 _TRIAL = 20  # evaluations at least. Where four in five fail, all of these do in one run of 90.
-_REPLAY = 1000  # evaluations in memory at once
 
 
 class Run:
     """Until one evaluation returns, the run is on *trial*: errors are neither logged nor told.
 
     A bug, or a licence server that is down, then leaves nothing behind that a new call must keep.
+    Once a design is known to work, the `OutageDetector` takes over.
     """
 
     def __init__(self, algorithm: Any, workers: Workers, log: Log | NoLog) -> None:
         self._driver, self._workers, self._log = Driver(algorithm), workers, log
+        self._detector = OutageDetector(workers, log.next_number)
         self._problem = algorithm.problem
         self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._trial = max(_TRIAL, workers.free())
-        self._proven = self._warned = False
+        self._warned = False
         self._other_kind_error: str | None = None
 
-    def complete(self) -> Any:
-        if self._log.n_asked:
-            self._resume()
+    def complete(self, retry_failures: bool) -> Any:
+        log, algorithm = self._log, self._driver.algorithm
+        if isinstance(log, Log):
+            if log.notice:
+                warnings.warn(log.notice, stacklevel=3)
+            amend_old_data(algorithm, *log.bring(old_data(algorithm).tolist()))
+            if retry_failures:
+                log.retry_failures()
+        if isinstance(log, Log) and log.n_asked:
+            self._queue += resume(self._driver, log, self._detector)
+            self._trial *= self._detector.known_good is None
         else:
             self._begin()
         try:
@@ -48,28 +58,12 @@ class Run:
         except BaseException:
             self._rescue()
             raise
+        self._report_failures()
         return self._driver.end()
 
     def _begin(self) -> None:
         self._queue = deque(first := self._driver.begin())
         self._log.begin(self._designs(first))
-
-    def _resume(self) -> None:
-        algorithm, [(example, _)] = self._driver.algorithm, next(self._log.finished(1))
-        self._driver.resume(self._log.n_first, self._log.n_asked, example)
-        for rows in self._log.finished(_REPLAY):
-            self._proven |= any(out for _, out in rows)
-            self._driver.tell(population([self._filled(Individual(X=x), out) for x, out in rows]))
-        unfinished = dict(self._log.unfinished())
-        pop = population([Individual(X=x) for x in unfinished.values()])
-        self._queue += self._driver.expect(pop, list(unfinished))
-        spent = algorithm.evaluator.n_eval
-        if spent > max(evaluation_limits(algorithm.termination), default=spent):
-            warnings.warn(
-                f"The log already holds {spent} evaluations, more than the termination allows. "
-                "The result uses them all.",
-                stacklevel=4,
-            )
 
     def _designs(self, ids: list[int]) -> list[tuple[int, Any]]:
         return list(zip(ids, read(self._driver.pending(ids), "X"), strict=True)) if ids else []
@@ -89,15 +83,15 @@ class Run:
         if any(outcome.error is None for outcome in finished.values()):
             self._trial = 0
         if finished and not self._trial:
-            self._take_in()
+            self._sift()
         return True
 
     def _hand_out(self, n: int) -> None:
         old = [self._queue.popleft() for _ in range(min(n, len(self._queue)))]
         designs = self._designs(old + (self._driver.ask(n - len(old)) if n > len(old) else []))
         self._log.ask(designs[len(old) :])
-        for number, x in designs:
-            self._workers.submit(number, x)
+        for key, x in designs:
+            self._workers.submit(key, x, self._log.next_number())
 
     def _wait(self) -> None:
         """Until an outcome comes, or the number of free workers changes."""
@@ -108,25 +102,25 @@ class Run:
             self._log.flush()
             workers.wait()
         self._stop_at_a_mistake()
-        errors = [outcome.error for outcome in workers.finished.values() if outcome.error]
-        if errors and not self._warned:
-            self._warned = True
-            message = "An evaluation failed, and the run goes on. This is shown only once.\n"
-            warnings.warn(message + errors[0], RuntimeWarning, stacklevel=5)
+        for outcome in workers.finished.values():
+            if not self._warned and has_failed(outcome.out):
+                self._warned = True
+                message = "An evaluation failed, and the run goes on. This is shown only once.\n"
+                warnings.warn(message + _reason(outcome), RuntimeWarning, stacklevel=5)
 
     def _stop_at_a_mistake(self) -> None:
         """Such as a misspelt output. Once some design has succeeded, it is only a failure."""
         outcomes = self._workers.finished.values()
-        if mistakes := [outcome.mistake for outcome in outcomes if outcome.mistake]:
-            sound = any(np.isfinite(outcome.out.get("F", np.nan)).all() for outcome in outcomes)
-            if not (sound or self._driver.has_succeeded()):
-                raise StatementError(mistakes[0])
+        mistakes = [outcome.mistake for outcome in outcomes if outcome.mistake]
+        untried = mistakes and self._detector.known_good is None
+        if untried and all(has_failed(outcome.out) for outcome in outcomes):
+            raise StatementError(mistakes[0])
 
     def _judge_trial(self) -> None:
         finished = self._workers.finished
         errors = [outcome.error for outcome in finished.values() if not outcome.timed_out]
-        # The last few designs of a run that has worked before may well all be bad ones.
-        if errors and not (self._proven and len(finished) < self._trial):
+        # The last few designs of a run that has logged others may well all be bad ones.
+        if errors and not (self._log.n_asked and len(finished) < self._trial):
             self._log.withdraw(list(finished))
             if self._other_kind_error is None and self._try_other_kind(errors[0]):
                 return
@@ -149,30 +143,83 @@ class Run:
         self._begin()
         return True
 
-    def _take_in(self) -> None:
-        finished = self._workers.finished
-        pop = self._driver.pending(list(finished))
-        self._record(pop, finished)
-        outcomes = list(finished.values())
-        finished.clear()
-        for member, outcome in zip(pop, outcomes, strict=True):
-            self._filled(member, outcome.out)
+    def _sift(self) -> None:
+        """Take in the outcomes that the detector does not hold back, and act on its verdict."""
+        finished, detector = self._workers.finished, self._detector
+        control = finished.pop(CONTROL, None)
+        fresh = [key for key in finished if key not in detector.held]
+        for key, x in self._designs(fresh):
+            detector.hear(key, x, finished[key])
+        self._take_in([key for key in fresh if key not in detector.held])
+        if control is None or (verdict := detector.judge(control)) is None:
+            return
+        innocent = detector.settle(verdict)
+        told = {key: x for key, x in innocent.items() if finished.pop(key, None) is None}
+        self._log.take_back(list(told))
+        if verdict is Verdict.OUTAGE:
+            self._stop_at_an_outage(control, len(innocent))
+        if verdict is Verdict.BROKEN_WORKER:
+            self._driver.take_back(told)
+            self._queue.extendleft(reversed(innocent))
+            message = "A worker failed even on a design that works, and has been replaced."
+            warnings.warn(f"{message} Its failures are tried again.", RuntimeWarning, stacklevel=5)
+        self._take_in(list(finished))
+
+    def _stop_at_an_outage(self, control: Outcome, n_failed: int) -> None:
+        workers, slot = self._workers, control.evaluation.slot
+        workers.recall()
+        if running := workers.n_out() - len(workers.finished):
+            message = f"The simulator is failing. The run stops when {running} more have finished."
+            warnings.warn(message, RuntimeWarning, stacklevel=6)
+        while workers.n_out() > len(workers.finished):
+            workers.wait()
+            self._record_successes()
+        advice = "repeat the call to go on from the log"
+        if isinstance(self._log, NoLog):
+            advice = 'start again, with log="run.db" so that such a run can go on'
+        raise RuntimeError(
+            f"A design that had worked now fails, on a new worker too (slot {slot}), so the fault "
+            f"is in the simulator's environment. The last {n_failed} failures do not count. Mend "
+            f"it, and {advice}. The error:\n\n{_reason(control)}"
+        )
+
+    def _take_in(self, ids: list[int]) -> None:
+        if not ids:
+            return
+        finished, pop = self._workers.finished, self._driver.pending(ids)
+        self._log.finish(list(zip(ids, read(pop, "X"), [finished[it] for it in ids], strict=True)))
+        for member, key in zip(pop, ids, strict=True):
+            fill(self._problem, member, finished.pop(key).out)
         self._driver.tell(pop)
 
-    def _record(self, pop: Population, outcomes: dict[int, Outcome]) -> None:
-        self._log.finish(list(zip(outcomes, read(pop, "X"), outcomes.values(), strict=True)))
-
-    def _filled(self, member: Individual, out: dict[str, Any]) -> Individual:
-        problem = self._problem
-        widths = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
-        out = {key: np.full(width, np.nan) for key, width in widths.items()} | out
-        member.set_by_dict(**out)
-        member.evaluated.update(out)
-        return member
+    def _record_successes(self) -> None:
+        finished = self._workers.finished
+        if ids := [key for key, it in finished.items() if key and not has_failed(it.out)]:
+            self._log.finish([(key, x, finished[key]) for key, x in self._designs(ids)])
+        for key in ids:
+            del finished[key]
 
     def _rescue(self) -> None:
-        """Log what has been paid for. Errors are left: the interruption may have caused them."""
+        """Log what has been paid for. Failures are left: the interruption may have caused them."""
+        self._workers.recall()
         self._workers.gather()
-        paid = {number: it for number, it in self._workers.finished.items() if it.error is None}
-        with suppress(OSError):  # The disk may be why we are here.
-            self._record(self._driver.pending(list(paid)), paid)
+        with suppress(OSError, RuntimeError):  # The log may be why we are here.
+            self._record_successes()
+
+    def _report_failures(self) -> None:
+        n_failed, n_sound = self._detector.n_failed, self._detector.n_sound
+        if n_failed and n_sound:  # If all have failed, the algorithm says so.
+            advice = " See read_log for the errors, or pass retry_failures=True to try them again."
+            warnings.warn(
+                f"{n_failed} of {n_failed + n_sound} evaluations failed."
+                + advice * isinstance(self._log, Log),
+                RuntimeWarning,
+                stacklevel=4,
+            )
+
+
+def _reason(outcome: Outcome) -> str:
+    answer = (
+        f" Its outputs were {outcome.out['outputs']!r:.300}." if "outputs" in outcome.out else ""
+    )
+    return outcome.error or f"It returned None, NaN or infinity.{answer}"

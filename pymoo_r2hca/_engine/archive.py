@@ -10,13 +10,22 @@ class Archive:
     """All evaluations in the order that they were told, and the front among them."""
 
     def __init__(self, empty: Batch) -> None:
+        self.aside = empty  # These can be in no result, but a model may learn from them.
+        self._start_with(empty)
+
+    def keep(self, rows: np.ndarray) -> None:
+        kept = self.batch[rows]
+        self._start_with(kept[:0])
+        self.add(kept)
+
+    def _start_with(self, empty: Batch) -> None:
         self.batch = empty
-        self.values = np.hstack([empty.F, empty.G, empty.H])  # A failure is NaN throughout.
+        self.values = empty.values()  # A failure is NaN throughout.
         self.feasible = np.zeros(0, bool)  # Whatever an adaptive handler allowed is not.
         self.front = np.zeros(0, int)  # The feasible rows that none dominates.
 
     def add(self, batch: Batch) -> None:
-        values = np.hstack([batch.F, batch.G, batch.H])
+        values = batch.values()
         values[batch.failed() | ~np.isfinite(values).all(axis=1)] = np.nan
         feasible = np.isfinite(values[:, 0]) & (batch.violation <= 0)
         new = len(self.batch) + np.flatnonzero(feasible)

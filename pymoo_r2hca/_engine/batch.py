@@ -101,6 +101,15 @@ class Batch:
         all_finite = np.count_nonzero(finite) == finite.size  # This is quicker than row by row.
         return ~(np.isfinite(self.violation) & (all_finite or finite.all(axis=1)))
 
+    def values(self) -> np.ndarray:
+        """F, G and H side by side."""
+        return np.hstack([self.F, self.G, self.H])
+
+    def incomplete(self) -> np.ndarray:
+        """Which rows count as failed only because some of their values, but not all, are NaN."""
+        values = self.values()
+        return self.failed() & np.isfinite(values).any(axis=1) & ~np.isinf(values).any(axis=1)
+
     def standing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The feasible rows, the infeasible ones by rising violation, and the failed ones."""
         failed = self.failed()

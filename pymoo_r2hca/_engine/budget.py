@@ -51,10 +51,11 @@ class Failures:
 
     count: int = 0
     only: bool = True
+    quiet: bool = False  # Whether somebody else reports them.
 
     def add(self, batch: Batch) -> None:
         failed = sum(batch.failed().tolist())
-        if failed and not self.count:
+        if failed and not (self.count or self.quiet):
             warnings.warn(
                 f"{failed} of {len(batch)} evaluations returned NaN or infinity. Such designs "
                 "rank last and are left out of the result. This is reported only once.",

@@ -45,6 +45,14 @@ class Column:
     def bounds(self) -> tuple[float, float]:
         return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
 
+    def offered(self) -> list[int] | None:
+        """The numbers of the present options, if it has options that may change."""
+        return self.coded.options if self.unordered else None
+
+    def between(self, value: Any) -> float:
+        """A number for a value that lies between those that the variable can take, or NaN."""
+        return np.nan
+
     def encode(self, values: Sequence[Any]) -> list[Any]:
         """A number for each value, or NaN where it has none."""
         return [value if isinstance(value, NUMBERS) else np.nan for value in values]
@@ -136,6 +144,13 @@ class OrderedColumn(ChoiceColumn):
 
     def follow(self, variable: Any) -> None:
         self.coded, self._positions = Integer(bounds=self.bounds()), self.encode(self.options)
+
+    def between(self, value: Any) -> float:
+        if not all(isinstance(it, NUMBERS) for it in [value, *self.options]):
+            return np.nan
+        order = np.argsort(options := np.array(self.options, float))
+        monotonic = abs(np.diff(order)).max(initial=1) == 1
+        return np.interp(value, options[order], order, np.nan, np.nan) if monotonic else np.nan
 
 
 _COLUMNS: dict[type, type[Column]] = {

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,13 @@ class Engine:
         self.members = self.pending = self.empty
         self.generation, self.failures = Generation(), Failures()
         self.n_asked = self._n_unasked = 0  # Ids count up, or down for designs not asked for.
+        self._first_extent, self.bounds_changed = self.space.extent(), False
         self.token = uuid.uuid4().hex  # It tells this run's ids from another's.
+
+    def follow(self, problem: Any) -> None:
+        """Take the problem's present bounds and options, which the user may have changed."""
+        self.space.follow(problem)
+        self.bounds_changed |= self.space.extent() != self._first_extent
 
     def state(
         self, stage: Stage, started: bool, batch_size: int, budget: Budget, operators: Operators
@@ -137,6 +144,8 @@ class Engine:
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
             children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
         members = self.members if state.started else self.empty
+        if self.bounds_changed:
+            members, children = self._within_bounds(members, children)
         state = state.replace(members=members, generation_over=self.generation.over)
         self.members = state.members = self.selection.select(state, children)
         if not len(children):
@@ -147,3 +156,33 @@ class Engine:
             observer.observe(state, children)
         if self.archive:
             self.archive.add(children)
+
+    def _within_bounds(self, members: Batch, children: Batch) -> tuple[Batch, Batch]:
+        """The members and children inside the new bounds. If there is none, all go on breeding."""
+        self.narrow_archive()
+        old, new = self.space.contains(members.X), self.space.contains(children.X)
+        if not new.any() and not old.any():
+            return members, children
+        self.set_aside(children[~new])
+        return members[old], children[new]
+
+    def narrow_archive(self) -> None:
+        if self.archive and self.space.outside(self.archive.batch.X).any():
+            inside = self.space.contains(self.archive.batch.X)
+            self.archive.aside += self.archive.batch[~inside]
+            self.archive.keep(inside)
+
+    def set_aside(self, batch: Batch) -> None:
+        """Take in evaluations that can be in no result. Only models learn from them."""
+        if self.seen and len(batch):
+            self.seen.take(self.space, batch)
+        if self.archive:
+            self.archive.aside += batch
+
+    def take_back(self, ids: np.ndarray) -> None:
+        """Forget that these designs failed, since it was not their fault."""
+        self.failures.count -= len(ids)
+        self.generation.children -= len(ids)
+        self.members = self.members[~np.isin(self.members.ids, ids)] or self.members
+        if self.archive:
+            self.archive.keep(~np.isin(self.archive.batch.ids, ids))

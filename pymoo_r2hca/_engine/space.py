@@ -73,6 +73,41 @@ class Space:
         """Which of these repaired rows may be evaluated."""
         return np.ones(len(X), bool)
 
+    def extent(self) -> list[Any]:
+        """The present bounds and options, in a form that shows whether they have changed."""
+        return [None if self.bounds is None else self.bounds.tobytes()]
+
+    def outside(self, X: np.ndarray) -> np.ndarray:
+        """Which entries lie beyond the present bounds or options, by more than float32's error."""
+        if self.bounds is None:
+            return np.zeros(X.shape, bool)
+        slack = np.minimum(1e-7 * abs(self.bounds), 1e-6 * np.ptp(self.bounds, axis=0))
+        return (self.bounds[0] - slack[0] > X) | (self.bounds[1] + slack[1] < X)
+
+    def contains(self, X: np.ndarray) -> np.ndarray:
+        """Which rows may be in a result. Unlike those of `allows`, they may be anybody's."""
+        return np.count_nonzero(self.outside(X), axis=1) == 0
+
+    def admits(self, designs: Sequence[Any]) -> np.ndarray:
+        """The same for designs, which may also have a value that no row can hold."""
+        X = self.encode(designs)
+        admitted = self.contains(X)
+        for row in np.flatnonzero(np.isnan(X).any(axis=1)).tolist():
+            admitted[row] &= not self.misfits(designs[row])
+        return admitted
+
+    def misfits(self, design: Any) -> dict[Any, Any]:
+        """The values of a design that its variables cannot take, by name."""
+        row = self.encode([design])[0]
+        if np.isnan(row).all() and getattr(design, "dtype", None) != np.float64:
+            return {}  # It is not made of numbers.
+        wrong = np.flatnonzero(self.outside(row[None])[0] | np.isnan(row))
+        return {f"x{j + 1}": row[j] for j in wrong}
+
+    def locate(self, designs: Sequence[Any]) -> np.ndarray:
+        """Rows for a model, which can also use some values that lie between those allowed."""
+        return self.encode(designs)
+
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Rows that cover the proper designs evenly, from rows that cover the bounds evenly."""
         return X
@@ -142,6 +177,28 @@ class NamedSpace(Space):
     def restore(self, design: Any) -> None:
         for name in self.columns.keys() & design.keys() if isinstance(design, dict) else ():
             design[name] = self.columns[name].restore(design[name])
+
+    def extent(self) -> list[Any]:
+        return [*super().extent(), *(column.offered() for column in self.columns.values())]
+
+    def outside(self, X: np.ndarray) -> np.ndarray:
+        outside = super().outside(X)
+        for j, column in enumerate(self.columns.values()):
+            if (offered := column.offered()) is not None:
+                outside[:, j] = ~(np.isin(X[:, j], offered) | np.isnan(X[:, j]))
+        return outside
+
+    def misfits(self, design: Any) -> dict[Any, Any]:
+        X, design = self.encode([design]), design if isinstance(design, dict) else {}
+        numeric = [column.kind is not None for column in self.columns.values()]
+        wrong = compress(self.columns, self.outside(X)[0] | (np.isnan(X[0]) & numeric))
+        return {name: design[name] for name in wrong if name in design}
+
+    def locate(self, designs: Sequence[Any]) -> np.ndarray:
+        X, columns = self.encode(designs), list(self.columns.items())
+        for row, j in zip(*np.nonzero(np.isnan(X)), strict=True):
+            X[row, j] = columns[j][1].between(designs[row].get(columns[j][0]))
+        return X
 
     def check(self, design: Any) -> None:
         """Refuse a design that has no row."""

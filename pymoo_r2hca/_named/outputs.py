@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,10 +113,15 @@ class Outputs:
                     stacklevel=1,
                 )
 
-    def measured(self, F: np.ndarray) -> dict[str, float]:
-        """A design's objectives, worked back from its F."""
+    def measured(self, F: np.ndarray, G: Sequence[float] = ()) -> dict[str, float]:
+        """A design's objectives, worked back from its F, and its other outputs from its G."""
         pairs = zip(self.objectives, (self._signs() * F + 0.0).tolist(), strict=True)
-        return {name: 10**value if name in self.log_scale else value for name, value in pairs}
+        found = {name: 10**value if name in self.log_scale else value for name, value in pairs}
+        for (name, limit, sign), excess in zip(self.limits, G, strict=False):
+            relative = sign * float(excess)
+            relative = math.expm1(relative) if name in self.log_scale and limit > 0 else relative
+            found.setdefault(name, limit + relative * (abs(limit) or 1))
+        return found
 
     def missed(self, measured: Mapping[str, Any]) -> list[str]:
         """The limits that a design misses, such as "gain 82.5 < 100"."""

@@ -9,6 +9,7 @@ from typing import Any
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Variable
 
+from pymoo_r2hca._engine import NamedSpace, Space
 from pymoo_r2hca._named import arguments
 from pymoo_r2hca._named.outputs import Outputs, StatementError
 from pymoo_r2hca._named.space import RuledSpace, Rules
@@ -120,6 +121,14 @@ def rules_of(problem: Any) -> Rules:
 
 def ruled_space(problem: NamedProblem) -> RuledSpace:
     return RuledSpace(problem, rules_of)
+
+
+def space_for(problem: Any, example: Any) -> Space:
+    """The space of any problem, whose designs are of the same kind as `example`."""
+    if isinstance(problem, NamedProblem):
+        return ruled_space(problem)
+    named = isinstance(example, dict) and getattr(problem, "vars", None)
+    return NamedSpace(problem) if named else Space(problem)
 
 
 def values_of(problem: NamedProblem, measured: Any) -> dict[str, Any]:

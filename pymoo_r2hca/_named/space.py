@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_r2hca._arrays.mixtures import onto_sum, spread_on_sum
+from pymoo_r2hca._arrays.mixtures import onto_sum, rounding_error, spread_on_sum
 from pymoo_r2hca._engine import NamedSpace
 from pymoo_r2hca._engine.columns import ChoiceColumn, Column, LogColumn
 
 # By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
-_ROUNDING, BY_HAND = 1e-11, 1e-6
+_ROUNDING, _BY_HAND = 1e-11, 1e-6
+_MOST_ROUNDED = 0.02  # of a sum. A larger error is not put down to rounding.
 
 
 class Rules(NamedTuple):
@@ -80,11 +81,17 @@ class RuledSpace(NamedSpace):
             self.restore(design)
         return found
 
+    def check_variables(self, designs: Sequence[Any]) -> None:
+        """Some old designs may lack a variable, but if all do, the user must say what it was."""
+        for name in compress(self.columns, np.isnan(self.encode(designs)).all(axis=0)):
+            if designs and not any(isinstance(it, dict) and name in it for it in designs):
+                self.check(designs[0])
+
     def to_evaluate(self, designs: Sequence[Any]) -> list[dict[str, Any] | None]:
         """The same, with None for those that are not allowed."""
         found = self.as_given(designs)
         for positions, total in self._sums:
-            for row in np.flatnonzero(self._misses(self.encode(found), positions, total, BY_HAND)):
+            for row in np.flatnonzero(self._misses(self.encode(found), positions, total, _BY_HAND)):
                 raise ValueError(
                     f"In the design {found[row]}, {[self._names[j] for j in positions]} do not "
                     f"add up to {total:g}. pymoo's own algorithms keep sums only under compare."
@@ -103,11 +110,28 @@ class RuledSpace(NamedSpace):
                 X[rows, j] = self.columns[self._names[j]].encode(column.tolist())
         return np.where(self.applies(X), X, self._unused)
 
-    def allows(self, X: np.ndarray, tolerance: float = _ROUNDING) -> np.ndarray:
+    def allows(self, X: np.ndarray) -> np.ndarray:
         """A user's design may be out of bounds, and a sum with too few terms beyond repair."""
         allowed = ((self._low <= X) & (self._high >= X) & ~(self.whole & (X % 1 > 0))).all(axis=1)
         for positions, total in self._sums:
-            allowed &= ~self._misses(X, positions, total, tolerance)
+            allowed &= ~self._misses(X, positions, total)
+        return self._ask_allowed(X, allowed)
+
+    def outside(self, X: np.ndarray) -> np.ndarray:
+        return super().outside(X) | np.isnan(X) | (self.whole & (X % 1 > 0))
+
+    def contains(self, X: np.ndarray) -> np.ndarray:
+        """People write a third as 0.33, so a sum may be missed by the rounding of its terms."""
+        rows = np.flatnonzero(inside := super().contains(X))
+        for positions, total in self._sums:
+            values = self._values(X[rows], positions)
+            slack = rounding_error(values[:, ~self.whole[positions]])
+            slack = np.minimum(slack, _MOST_ROUNDED * abs(total))
+            rounded = abs(values.sum(axis=1) - total) <= slack
+            inside[rows] &= rounded | ~self._misses(X[rows], positions, total, _BY_HAND)
+        return self._ask_allowed(X, inside)
+
+    def _ask_allowed(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         if self._allowed is not None:
             allowed[allowed] = [self._is_allowed(design) for design in self.decode(X[allowed])]
         return allowed

@@ -1,7 +1,6 @@
 """Designs and outputs as a table in the problem's own terms, and such a table as designs."""
 
 from collections.abc import Mapping, Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,8 @@ def variables_table(variables: Mapping[str, Any], designs: Sequence[Mapping]) ->
 def _variable_column(variable: Any, values: list[Any]) -> pd.Series:
     if not isinstance(variable, Choice):
         return _column(values)
+    if np.isnan(column_for(variable).encode([it for it in values if it is not pd.NA])).any():
+        return _column(values)  # Some options have been withdrawn.
     kinds = set(map(_kind, variable.options))
     if isinstance(variable, Ordered) and kinds == {str}:
         return pd.Series(values, dtype=pd.CategoricalDtype(variable.options, ordered=True))
@@ -74,24 +75,14 @@ def _objects(values: list[Any]) -> pd.Series:
     return pd.Series(np.fromiter(values, object, len(values)), dtype=object)
 
 
-def designs_in(
-    table: pd.DataFrame, shown: Mapping[str, Any], variables: Mapping[str, Any]
-) -> list[dict[str, Any]]:
-    """The designs of a table that was made with the variables `shown`, with the real options."""
+def designs_in(table: pd.DataFrame, variables: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The designs of a table that `variables_table` has made."""
     designs: list[dict[str, Any]] = [{} for _ in range(len(table))]
-    for name, variable in shown.items():
-        values = table[name].tolist()
-        rows = [row for row, it in enumerate(values) if not _is_gap(it)]
-        values = [values[row] for row in rows]
-        if isinstance(variable, Choice):
-            options, positions = list(variables[name].options), column_for(variable).encode(values)
-            for unknown in compress(values, np.isnan(positions)):
-                raise ValueError(
-                    f"The table has {name}={unknown!r}, which is not among its options."
-                )
-            values = [options[position] for position in positions]
-        for row, value in zip(rows, values, strict=True):
-            designs[row][name] = value
+    for name, variable in variables.items():
+        column = column_for(variable)
+        for design, value in zip(designs, table[name].tolist(), strict=True):
+            if not _is_gap(value):
+                design[name] = column.restore(value)
     return designs
 
 

@@ -11,9 +11,10 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._engine import Batch, Budget, Engine, State
+from pymoo_r2hca._named.strays import warn_of_left_out
 from pymoo_r2hca._pymoo import batches
 from pymoo_r2hca._pymoo.evaluation import EvaluationCount, evaluate
-from pymoo_r2hca._pymoo.individuals import has_values, listed_designs, population
+from pymoo_r2hca._pymoo.individuals import has_values, listed_designs, population, read
 from pymoo_r2hca._pymoo.operators import PymooOperators
 from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.progress import evaluation_limits, share_of_limit
@@ -61,6 +62,7 @@ class EngineAlgorithm(ResumableAlgorithm):
     _populations: dict[str, Any]  # What those three hold.
     _engine: Engine
     _prepared = False
+    _given = population([])  # A warm start's designs, beside those that the sampling gives.
     _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
 
     def __init__(self, **kwargs: Any) -> None:
@@ -169,7 +171,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._resume()
         if not self._engine.start.has_warm_start:
             return False
-        paid = as_evaluated(self.problem, listed_designs(self.initialization.sampling, True))
+        paid = _usable_warm_start(self)
         self._check_designs(batches.evaluated(engine_of(self), paid), told=True)
         self._engine.start.has_warm_start = False  # Before a callback can store a checkpoint.
         if len(paid):
@@ -185,14 +187,32 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self.start_time is None:  # It is told before it is asked.
             self._initialize()
             engine.generation.expect(1)
+        infills = self._without_strays(infills, batch)
+        if not (len(infills) or self.is_initialized):
+            return None
         if batch:
             engine.count(batch, state_of(self))
         else:
             engine.generation.over = self.termination.force_termination
-        result = super().advance(infills=infills if batch else None, **kwargs)
+        result = super().advance(infills=infills if len(infills) else None, **kwargs)
         if self._needs_hooks("_advance", "_initialize_advance"):
             engine.withdraw(batch)  # The subclass may have chosen the members by itself.
         return result
+
+    def _without_strays(self, infills: Population, batch: Batch) -> Population:
+        """Set aside the designs that were not asked for and that the problem does not allow."""
+        engine, rows = self._engine, np.flatnonzero(batch.ids == 0)
+        if not len(rows):
+            return infills
+        designs = read(infills[rows], "X")
+        if not (admitted := engine.space.admits(designs)).all():  # They may be copies.
+            asked = set(engine.space.keys(engine.pending.X))
+            admitted |= [key in asked for key in engine.space.keys(batch.X[rows])]
+        if admitted.all():
+            return infills
+        warn_of_left_out("infills", engine.space, designs, admitted, rows.tolist())
+        set_aside(self, infills[rows[~admitted]])
+        return infills[np.delete(np.arange(len(infills)), rows[~admitted])]
 
     def _count_told(self, batch: Batch) -> None:
         """Check evaluated designs, and bring the evaluator's count up to date."""
@@ -239,13 +259,16 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def result(self) -> Result:
         self._mend()
-        if self.is_initialized and not self._engine.generation.over:
+        (engine := engine_of(self)).follow(self.problem)
+        stranded = engine.bounds_changed and not _narrow(self)
+        if self.is_initialized and (engine.bounds_changed or not engine.generation.over):
             self._set_optimum()
-        res, engine = super().result(), self._engine
+        res = super().result()
         if engine.archive:
             res.pop = batches.to_population(engine, engine.archive.batch)
-        if engine.failures.count and engine.failures.only:
+        if all_failed := engine.failures.count and engine.failures.only:
             warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
+        if all_failed or stranded:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         return res
 
@@ -271,6 +294,9 @@ def engine_of(algorithm: EngineAlgorithm) -> Engine:
     if outputs != engine.empty.widths()[1:] or not engine.space.fits(problem):  # It has changed.
         old, engine = engine, restart_engine(algorithm)
         engine.generation, engine.failures = old.generation, old.failures
+        engine.bounds_changed = old.bounds_changed or not old.space.fits(problem)
+        out = batches.unevaluated(engine, batches.to_population(old, old.pending))
+        engine.pending, engine.n_asked = out.replace(ids=old.pending.ids), old.n_asked
     size = algorithm._batch_size() if engine.batch_is_generation else algorithm.pop_size
     engine.generation.size = size
     return engine
@@ -289,10 +315,10 @@ def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
 def state_of(algorithm: EngineAlgorithm, reread: bool = False) -> State:
     """The state for a call of the engine. `reread` heeds individuals that were seen long ago."""
     if not reread:  # Bounds and options matter only for asking.
-        engine_of(algorithm).space.follow(algorithm.problem)
+        engine_of(algorithm).follow(algorithm.problem)
     engine = _read_members(algorithm, reread)
     stage = stage_of(algorithm, algorithm.random_state, algorithm.survival)
-    operators = PymooOperators(algorithm, engine, stage, algorithm._defaults)
+    operators = PymooOperators(algorithm, engine, stage, algorithm._defaults, algorithm._given)
     started, size = algorithm.is_initialized, algorithm._batch_size()
     return engine.state(stage, started, size, _budget(algorithm), operators)
 
@@ -309,11 +335,62 @@ def current_optimum(algorithm: Any) -> Population:
     return algorithm.opt
 
 
+def _narrow(algorithm: EngineAlgorithm) -> bool:
+    """Drop the members that lie outside changed bounds. False if that would leave none."""
+    (engine := _read_members(algorithm)).narrow_archive()
+    if (inside := engine.space.contains(engine.members.X)).any():
+        algorithm.pop = engine.members = engine.members[inside]
+    return bool(inside.any() or (engine.archive and len(engine.archive.front)))
+
+
+def old_data(algorithm: EngineAlgorithm) -> Population:
+    """The evaluated designs of a warm start."""
+    listed = listed_designs(algorithm.initialization.sampling, algorithm._given, True)
+    return as_evaluated(algorithm.problem, listed)
+
+
+def amend_old_data(algorithm: EngineAlgorithm, more: list[Individual], less: list[Any]) -> None:
+    gone, start = set(map(id, less)), algorithm.initialization
+    algorithm._given = population([it for it in [*more, *algorithm._given] if id(it) not in gone])
+    if isinstance(start.sampling, Population):
+        start.sampling = population([it for it in start.sampling if id(it) not in gone])
+
+
+def _usable_warm_start(algorithm: EngineAlgorithm) -> Population:
+    """The old data that may be told. The rest is set aside."""
+    engine, paid = engine_of(algorithm), old_data(algorithm)
+    aside = ~engine.space.admits(read(paid, "X"))
+    if engine.archive:
+        aside |= batches.evaluated(engine, paid).incomplete()
+    set_aside(algorithm, paid[aside])
+    return paid[~aside]
+
+
+def set_aside(algorithm: EngineAlgorithm, pop: Population) -> None:
+    if len(pop):
+        batch = batches.evaluated(engine := engine_of(algorithm), pop)
+        engine.set_aside(batch.replace(X=engine.space.locate(read(pop, "X"))))
+
+
+def count_as_spent(algorithm: EngineAlgorithm, n: int) -> None:
+    """Count evaluations that are not told."""
+    algorithm._evaluation_count.add(algorithm.evaluator, n)
+
+
+def take_back(algorithm: EngineAlgorithm, ids: list[int]) -> None:
+    """Forget that these designs failed, and refund their evaluations."""
+    (engine := _read_members(algorithm)).take_back(np.array(ids, int))
+    algorithm.pop = engine.members
+    algorithm.evaluator.n_eval -= len(ids)
+    count_as_spent(algorithm, -len(ids))
+
+
 def begin_without_asking(algorithm: EngineAlgorithm) -> None:
-    """Start the clock and tell the sampling's evaluated designs, to go on with a logged run."""
+    """Start the clock and tell the old data, to go on with a logged run."""
     algorithm._initialize()
-    paid = listed_designs(algorithm.initialization.sampling, True)
-    if not algorithm._tell_warm_start() and len(paid):
+    if engine_of(algorithm).start.has_warm_start:
+        algorithm._tell_warm_start()
+    elif len(paid := _usable_warm_start(algorithm)):
         engine_of(algorithm).generation.expect(len(paid))
         algorithm.tell(paid)
     algorithm._evaluation_count.open(algorithm.evaluator)

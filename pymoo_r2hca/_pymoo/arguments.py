@@ -1,13 +1,17 @@
 """Checks on what an algorithm's constructor is given."""
 
 import inspect
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DuplicateElimination
+from pymoo.core.result import Result
 
 from pymoo_r2hca._arrays.checks import check_kind
+from pymoo_r2hca._extras import is_table
+from pymoo_r2hca._pymoo.warm_start import as_result
 
 _PYMOO_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
 
@@ -23,13 +27,16 @@ def check_keywords(owner: str, keywords: dict[str, Any]) -> None:
 
 def check_operators(**operators: Any) -> None:
     for name, operator in operators.items():
-        data = {"sampling": (np.ndarray, list, tuple), "crossover": dict, "mutation": dict}
+        lists = np.ndarray, list, tuple, Result, str, PathLike
+        data = {"sampling": lists, "crossover": dict, "mutation": dict}
         if operator is None or isinstance(operator, data.get(name, ())):  # type: ignore[arg-type]
             continue
         if isinstance(operator, type):
             raise TypeError(f"{name} must be an object, not a class: {operator.__name__}(...).")
         if not callable(operator) and not (name == "sampling" and hasattr(operator, "__array__")):
-            others = ", a list of designs, or a result's pop" * (name == "sampling")
+            others = ", a list of designs, a result, a log's path or a DataFrame" * (
+                name == "sampling"
+            )
             raise TypeError(f"{name} must be a pymoo {name} object{others}, not {operator!r}.")
 
 
@@ -41,8 +48,14 @@ def as_elimination(value: Any) -> bool | DuplicateElimination:
 
 
 def as_sampling(sampling: Any) -> Any:
-    """Turn a list or a DataFrame into the array that pymoo takes as a warm start."""
-    if sampling is None or callable(sampling) or isinstance(sampling, np.ndarray):
+    """Turn a list into the array that pymoo takes. Old data are read once there is a problem."""
+    if isinstance(sampling, Result):
+        return as_result(sampling)
+    if (
+        callable(sampling)
+        or is_table(sampling)
+        or isinstance(sampling, np.ndarray | str | PathLike)
+    ):
         return sampling
     try:
         return np.array(sampling)

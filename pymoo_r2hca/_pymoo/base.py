@@ -11,18 +11,24 @@ from pymoo_r2hca._engine import Batch, Engine, NamedSpace, Space
 from pymoo_r2hca._named.outputs import with_relative_violations
 from pymoo_r2hca._named.problem import NamedProblem, ruled_space
 from pymoo_r2hca._propose.genetic import Genetic
-from pymoo_r2hca._pymoo import arguments
+from pymoo_r2hca._pymoo import arguments, warm_start
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm, restart_engine
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
-from pymoo_r2hca._pymoo.defaults import Parts, default_mutation, fit_operators, swap
+from pymoo_r2hca._pymoo.defaults import (
+    Parts,
+    default_mutation,
+    fit_operators,
+    has_default_variation,
+    swap,
+)
 from pymoo_r2hca._pymoo.display import FrontOutput
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.individuals import from_designs, has_values, population
 from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
 from pymoo_r2hca._pymoo.parents import DistinctParents
 from pymoo_r2hca._pymoo.variables import takes_dicts
 from pymoo_r2hca._pymoo.variation import check_mating
-from pymoo_r2hca._pymoo.warm_start import restated
 
 BOTH_KINDS_FAILED = (
     "The problem has vars and array bounds, so designs were tried both as dicts and as arrays. To "
@@ -114,14 +120,42 @@ class BaseAlgorithm(EngineAlgorithm):
         self._check_sizes()
         check_objectives("problem", self.problem.n_obj)
         check_budgets(self.termination)
-        self._other_kind = fit_operators(self, self._defaults)
         if not self.is_initialized:
-            self.initialization.sampling = restated(self.problem, self.initialization.sampling)
+            self._take_warm_start()
+        self._other_kind = fit_operators(self, self._defaults, self._given)
         self.n_offsprings = self._batch_size()
+
+    def _take_warm_start(self) -> None:
+        """Old data go beside a random sampling, which makes up for what they lack.
+
+        Where it may not, the usable designs are the whole start, as they are in pymoo.
+        """
+        start, source = self.initialization, self.initialization.sampling
+        if len(self._given):  # It is being set up again.
+            source = population([*self._given, *(() if callable(source) else source)])
+        elif warm_start.is_by_position(self.problem, source):
+            source = start.sampling = np.array(source)
+        if type(source) is np.ndarray and isinstance(self.problem, NamedProblem):
+            source = from_designs(source.ravel().astype(object))
+        if callable(source) or type(source) is np.ndarray:
+            return
+        old = warm_start.read_old_data(self.problem, source)
+        if not has_values(old.pop).any() and (len(old.pop) or old.is_population):
+            start.sampling = old.pop
+            return
+        if self._fills_start(old) or not old.usable.any():
+            self._given, start.sampling = old.pop, self._or_default(None, FloatRandomSampling())
+        else:
+            self._given, start.sampling = old.pop[~old.admitted], old.pop[old.admitted]
+
+    def _fills_start(self, old: warm_start.OldData) -> bool:
+        """Random designs might break the rules that a user's own operators keep."""
+        as_in_pymoo = old.is_population and old.admitted.all()
+        return has_default_variation(self.mating, self._defaults) and not as_in_pymoo
 
     def _new_engine(self) -> Engine:
         problem, named = self.problem, isinstance(self.problem, NamedProblem)
-        kind = NamedSpace if takes_dicts(self, self._defaults) else Space
+        kind = NamedSpace if takes_dicts(self, self._defaults, self._given) else Space
         space = ruled_space(problem) if named else kind(problem)
         check_mating(space, problem, self.mating)
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr

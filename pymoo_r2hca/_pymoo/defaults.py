@@ -39,7 +39,7 @@ def has_default_variation(mating: Any, defaults: list[Any]) -> bool:
     return is_among(crossover, defaults) and is_among(mutation, defaults)
 
 
-def fit_operators(algorithm: Any, defaults: list[Any]) -> Parts | None:
+def fit_operators(algorithm: Any, defaults: list[Any], given: Population) -> Parts | None:
     """Replace the operators that are still defaults, where they must be, and check the variables.
 
     `defaults` lists the operators that we chose, and gains the replacements.
@@ -49,7 +49,7 @@ def fit_operators(algorithm: Any, defaults: list[Any]) -> Parts | None:
     problem, sampling = algorithm.problem, algorithm.initialization.sampling
     if isinstance(sampling, np.ndarray) and not len(sampling):
         raise ValueError("sampling is empty. Give at least one design, or leave it out.")
-    dicts = takes_dicts(algorithm, defaults)
+    dicts = takes_dicts(algorithm, defaults, given)
     if dicts:
         check_named_variables(problem.vars)
         swap(algorithm, _for_dicts(algorithm, defaults))

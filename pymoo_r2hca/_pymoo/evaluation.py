@@ -12,11 +12,11 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._engine import Batch, Engine
+from pymoo_r2hca._log.rows import EQUALITY_TOLERANCE
 from pymoo_r2hca._pymoo.batches import date, evaluated, to_population
 from pymoo_r2hca._pymoo.individuals import designs, write
 from pymoo_r2hca._pymoo.outputs import as_evaluated, vetted
 
-EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
 _OUTPUTS = ["F", "G", "H"]
 _ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of these, such as X.
 

@@ -22,7 +22,7 @@ from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
 from pymoo_r2hca._engine.columns import Column
 from pymoo_r2hca._pymoo import batches, rules, variation
 from pymoo_r2hca._pymoo.defaults import has_default_variation
-from pymoo_r2hca._pymoo.individuals import from_designs, listed_designs, read
+from pymoo_r2hca._pymoo.individuals import from_designs, has_values, listed_designs, read
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import SurvivalAdapter
 from pymoo_r2hca._pymoo.variation import is_stock
@@ -35,10 +35,16 @@ class ArrayMating(Mating):
 
 
 class PymooOperators(SurvivalAdapter):
-    """The engine's `Operators`, for one call. `defaults` are those that the user did not choose."""
+    """The engine's `Operators`, for one call.
 
-    def __init__(self, algorithm: Any, engine: Engine, stage: Stage, defaults: list[Any]) -> None:
+    `defaults` are those that the user did not choose, and `given` the designs of a warm start.
+    """
+
+    def __init__(
+        self, algorithm: Any, engine: Engine, stage: Stage, defaults: list[Any], given: Population
+    ) -> None:
         super().__init__(algorithm, engine, stage)
+        self._given = given
         self._problem, self._space = algorithm.problem, engine.space
         self._start, self._mating = start, mating = algorithm.initialization, algorithm.mating
         self._keywords = {"algorithm": algorithm, "random_state": stage.rng}
@@ -71,14 +77,29 @@ class PymooOperators(SurvivalAdapter):
         return self._engine.empty.of(X.astype(float, copy=False))
 
     def initial(self, budget: Budget) -> Batch:
-        first = self._sample(self._stage.pop_size)
-        if self._space.has_rules and not first:
+        first = self._usable(self._given)
+        if (missing := self._stage.pop_size - len(first)) > 0 or not self.can_sample:
+            first += self._sample(missing)
+        if not first and (self._space.has_rules or not self.can_sample):
             raise ValueError(rules.NONE_ALLOWED if self.can_sample else rules.NONE_GIVEN_ALLOWED)
         return batches.affordable(first, budget)
 
+    def _usable(self, given: Population) -> Batch:
+        """The designs that have sound values and may be members, and those yet to be evaluated."""
+        if not len(given):
+            return self._engine.empty
+        paid = given[known := has_values(given)]
+        sound = (
+            self._space.admits(read(paid, "X")) & ~batches.evaluated(self._engine, paid).failed()
+        )
+        usable = self._read(paid[sound]) + self._repaired(given[~known])
+        return self._unique(self._start.eliminate_duplicates, usable)
+
     def given(self) -> Batch:
-        unevaluated = self._read(listed_designs(self._start.sampling, False))
-        return rules.obey_given(self._space, self._repair(self._start.repair, unevaluated))
+        return self._repaired(listed_designs(self._start.sampling, self._given, False))
+
+    def _repaired(self, given: Population) -> Batch:
+        return rules.obey_given(self._space, self._repair(self._start.repair, self._read(given)))
 
     def sample(self, n: int) -> Batch:
         return self._sample(n)[:n]

@@ -108,16 +108,12 @@ class _StandIn(Problem):
         for key, value in list(out.items()):
             if key in _COUNTS:
                 out[key] = None if value is None else self._table(key, value, len(X))
-            elif isinstance(value, list | tuple) and len(value) == len(X):
-                if _as_numbers(value) is None:
-                    self._keep(out, key, value)
-            elif isinstance(value, np.ndarray) and value.dtype.kind in "OUS" and value.ndim:
+            elif _has_rows(value, len(X)) and _as_same_floats(value) is None:
                 self._keep(out, key, value)
 
     def _keep(self, out: dict[str, Any], key: str, values: Any, whole: bool = True) -> None:
         """Stack a table of numbers, as pymoo does. Anything else reaches each design as it is."""
-        is_text = any(isinstance(value, str) for value in values)
-        out[key] = _as_numbers(values) if whole and not is_text else None
+        out[key] = _as_same_floats(values) if whole else None
         if out[key] is None:
             self._irregular[key] = np.fromiter(values, object, len(values))
 
@@ -149,6 +145,27 @@ class _StandIn(Problem):
                 "rows into an array."
             )
         return value
+
+
+def _has_rows(value: Any, n: int) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, list | tuple) and len(value) == n
+
+
+def _as_same_floats(value: Any) -> np.ndarray | None:
+    """The value as floats, unless that would change text, a date, or a complex or long number."""
+    try:
+        given = np.asarray(value)
+    except (TypeError, ValueError):
+        return None
+    if given.dtype.kind not in "biufO" or (floats := _as_numbers(given)) is None:
+        return None
+    if given.dtype.kind != "O" and not (abs(floats) >= 2**53).any():
+        return floats
+    pairs = zip(np.asarray(value, object).ravel().tolist(), floats.ravel().tolist(), strict=True)
+    exact = ((int(it) if isinstance(it, np.integer) else it, number) for it, number in pairs)
+    return floats if all(it is None or it == number or it != it for it, number in exact) else None
 
 
 def _as_numbers(value: Any) -> np.ndarray | None:

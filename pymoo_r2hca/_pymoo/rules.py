@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.core.population import Population
 
 from pymoo_r2hca._engine import Batch, NamedSpace, Space
+from pymoo_r2hca._named.strays import LEFT_OUT
 from pymoo_r2hca._pymoo.batches import unencoded_designs
 from pymoo_r2hca._pymoo.individuals import has_values, population
 
@@ -49,14 +50,10 @@ def obey(space: Space, batch: Batch) -> Batch:
 def obey_given(space: Space, batch: Batch) -> Batch:
     """The same for designs that the user has listed, who is told if any are left out."""
     kept = obey(space, batch)
-    if len(kept) < len(batch):
-        warn_of_left_out(len(batch) - len(kept))
+    kept = kept[space.contains(kept.X)]
+    if n := len(batch) - len(kept):
+        warnings.warn(f"{n} of the designs in sampling {LEFT_OUT}.", stacklevel=1)
     return kept
-
-
-def warn_of_left_out(n: int) -> None:
-    message = f"{n} of the designs in sampling are not allowed or out of bounds, and are left out."
-    warnings.warn(message, stacklevel=1)
 
 
 def enough(space: Space, draw: Callable[[int], Batch], n: int) -> Batch:

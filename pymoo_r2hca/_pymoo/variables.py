@@ -16,11 +16,12 @@ def is_among(operator: Any, defaults: list[Any]) -> bool:
     return id(operator) in map(id, defaults)
 
 
-def takes_dicts(algorithm: Any, defaults: list[Any]) -> bool | None:
+def takes_dicts(algorithm: Any, defaults: list[Any], given: Population) -> bool | None:
     """Whether designs are dicts and not arrays, or None if only an evaluation can tell.
 
     pymoo gives a problem with `vars` dicts for bounds. One that has arrays there may use `vars`
-    only to describe its columns, as SBArchOpt's do. The user's operators then show which it is.
+    only to describe its columns, as SBArchOpt's do. The user's operators then show which it is,
+    or the `given` designs of a warm start.
     """
     problem, mating = algorithm.problem, algorithm.mating
     if not getattr(problem, "vars", None):
@@ -30,7 +31,7 @@ def takes_dicts(algorithm: Any, defaults: list[Any]) -> bool | None:
     for operator in (getattr(mating, "crossover", None), getattr(mating, "mutation", None)):
         if operator is not None and not is_among(operator, defaults):
             return isinstance(operator, dict)
-    sample = algorithm.initialization.sampling
+    sample = given if len(given) else algorithm.initialization.sampling
     if is_among(sample, defaults):
         return None
     if callable(sample):  # A copy and a spare generator, so that looking changes nothing.

@@ -1,1 +1,1 @@
-"""The evaluation log, and everything that opens what earlier releases stored."""
+"""Everything that opens the pickles of earlier releases."""

@@ -1,7 +1,7 @@
-"""Calls in other processes, which can be stopped together with all that they have started.
+"""Calls in another process, which can be stopped together with all that it has started.
 
-Pebble runs the pool, keeps the time limits and replaces the dead. The processes are loky's: they
-are not forks, which is unsafe beside threads, and they do not run the user's script again.
+The processes are loky's: they are not forks, which is unsafe beside threads, and they do not run
+the user's script again.
 """
 
 import multiprocessing
@@ -10,111 +10,106 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, wait
+from collections.abc import Iterator, Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
+from math import inf
+from multiprocessing.reduction import ForkingPickler
+from types import FunctionType
 from typing import Any
-from weakref import WeakSet
 
 import cloudpickle
 import psutil
-from joblib.externals.loky.backend.context import LokyContext
 from joblib.externals.loky.backend.process import LokyProcess
-from pebble import ProcessExpired, ProcessPool
 
 _POSIX = os.name == "posix"
 _GRACE = 1.0  # seconds between SIGTERM and SIGKILL, in which a solver can return its licence
+_TICK = 0.1  # seconds between looks at the process and the clock
 _starting = threading.Lock()
-_function: Callable[..., Any]  # in a worker
 
 
 class Died(Exception):
     """The process ended during the call."""
 
 
-class Processes:
-    """`n` workers. Each calls `make` once, outside any time limit, for the function it will run."""
+class Process:
+    """A worker that is started when it is needed, and again after it has ended.
 
-    def __init__(self, n: int, make: Callable[[], Callable[..., Any]]) -> None:
-        self._context, self._lock, self._closed = _Context(), threading.Lock(), False
-        arguments = cloudpickle.dumps(make), os.getpid()
-        self._new_pool = partial(ProcessPool, n, 0, _settle, arguments, self._context)
-        self._pool = self._new_pool()
+    `pickled` is the function that it runs. Loading that does not count towards any time limit.
+    """
+
+    def __init__(self, pickled: bytes, environment: Mapping[str, str] | None = None) -> None:
+        self._pickled, self._environment = pickled, dict(environment or {})
+        self._process: Any = None
+        self._lock, self._closed = threading.Lock(), False  # Another thread may close it.
 
     def call(self, timeout: float | None, *args: Any) -> Any:
-        """Wait for the function's result, or raise `TimeoutError` or `Died`. Threads may share."""
-        for _ in range(3):  # Pebble gives up if a worker dies while none has a task.
+        """Wait for the function's result, or raise `TimeoutError` or `Died`."""
+        process = self._deliver(cloudpickle.dumps(args))
+        try:
+            result, error = cloudpickle.loads(self._receive(process, timeout))
+        except TimeoutError:
+            self.stop()
+            raise
+        except (EOFError, OSError):
+            process.join(_GRACE)
+            self.stop()
+            code = process.exitcode or 0
+            how = f"signal {-code}" if code < 0 else f"status {code}"
+            raise Died(f"Its process ended with {how}.") from None
+        if error is not None:
+            raise error
+        return result
+
+    def _deliver(self, message: bytes) -> Any:
+        """The process that has taken the call. One that died while idle is no fault of the call."""
+        for _ in range(3):
             with self._lock:
                 if self._closed:
                     raise BrokenExecutor("The worker processes were stopped.")
-                if not self._pool.active:
-                    self._stop()
-                    self._pool = self._new_pool()
-                pool = self._pool
-                future = pool.schedule(_call, [cloudpickle.dumps(args)], timeout=timeout)
-            while not wait([future], 0.2).done and pool.active:
-                pass
-            try:
-                if future.done() and not isinstance(future.exception(), BrokenExecutor):
-                    return cloudpickle.loads(future.result())
-            except ProcessExpired as error:
-                code = error.exitcode
-                how = f"signal {-code}" if code < 0 else f"status {code % 256}"
-                raise Died(f"Its process ended with {how}.") from None
+                if new := self._process is None:
+                    self._start()
+                process = self._process
+            with suppress(EOFError, OSError):
+                if new:
+                    self._pipe.send_bytes(self._pickled)
+                self._pipe.send_bytes(message)
+                self._receive(process, None)
+                return process
+            self.stop()
         raise BrokenExecutor("Worker processes end as soon as they start. See what they printed.")
 
-    def close(self) -> None:
+    def _start(self) -> None:
+        self._pipe, theirs = multiprocessing.Pipe()
+        arguments = theirs, os.getpid(), multiprocessing.get_start_method(allow_none=True)
+        process = LokyProcess(target=_serve, args=arguments, daemon=True, env=self._environment)
+        with theirs, _fit_to_be_a_parent():
+            process.start()
+        self._process = process
+
+    def _receive(self, process: Any, timeout: float | None) -> bytes:
+        start = time.monotonic()
+        while not self._pipe.poll(min(timeout or inf, _TICK)):
+            if not process.is_alive():  # Its children may be holding the pipe open.
+                raise EOFError
+            if timeout and _is_late(process.pid, start, timeout):
+                raise TimeoutError
+        return self._pipe.recv_bytes()
+
+    def stop(self) -> None:
         with self._lock:
-            if not self._closed:
-                self._closed = True
-                self._stop()
+            if self._process is not None:
+                _end([self._process.pid])
+                self._process.join(_GRACE)
+                self._process = None
 
-    def _stop(self) -> None:
-        self._pool.stop()
-        # All at once: Pebble would give each its grace in turn.
-        _end([process.pid for process in list(self._context.started) if process.unended])
-        self._pool.join()
-
-
-class _Process(LokyProcess):
-    unended = False
-    _found_dead: float | None = None
-
-    def start(self) -> None:
-        with _fit_to_be_a_parent():
-            super().start()
-        self.unended = True
-
-    def terminate(self) -> None:
-        if self.unended:
-            _end([self.pid])
-        self.unended = False
-
-    def is_alive(self) -> bool:
-        if (alive := super().is_alive()) or not self.unended:
-            return alive
-        # Pebble loses a task if it hears of a death before it has read who took the task.
-        self._found_dead = self._found_dead or time.monotonic()
-        if time.monotonic() < self._found_dead + 0.25:
-            return True
-        self.terminate()  # Its children live on.
-        return False
-
-    @property
-    def exitcode(self) -> int | None:
-        """Never 0, which Pebble takes for no death at all, and which Fortran's STOP gives."""
-        code = super().exitcode
-        return 256 if code == 0 else code
+    def close(self) -> None:
+        self._closed = True
+        self.stop()
 
 
-class _Context(LokyContext):
-    def __init__(self) -> None:
-        self.started: WeakSet[_Process] = WeakSet()
-
-    def Process(self, **kwargs: Any) -> _Process:
-        self.started.add(process := _Process(**kwargs))
-        return process
+def _is_late(pid: int, start: float, timeout: float) -> bool:
+    return time.monotonic() >= start + timeout
 
 
 @contextmanager
@@ -160,35 +155,61 @@ def _lives(process: psutil.Process) -> bool:
         return False
 
 
-def _settle(packed: bytes, parent: int) -> None:
-    global _function
+def _serve(pipe: Any, parent: int, start_method: str | None) -> None:
+    """A worker's whole life."""
     if _POSIX:
         os.setsid()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A handler would wait for compiled code.
     threading.Thread(target=_end_with, args=[psutil.Process(parent)], daemon=True).start()
+    # The function may start a pool of its own, which should work as it does in the user's script.
+    multiprocessing.current_process().daemon = False
+    multiprocessing.set_start_method(start_method, force=True)
+    ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
     try:
-        _function = cloudpickle.loads(packed)()
-    except Exception as error:  # Raised here, it would only make Pebble try again.
-        _function = partial(_fail, error)
+        function, failure = cloudpickle.loads(pipe.recv_bytes()), None
+    except Exception as error:
+        function, failure = None, error
+    with suppress(EOFError, OSError):
+        while True:
+            message = pipe.recv_bytes()
+            pipe.send_bytes(b"")
+            pipe.send_bytes(_failed(failure) if failure else _answer(function, message))
+    _end_everything()
 
 
-def _fail(error: Exception, *args: Any) -> None:
-    raise error
+def _answer(function: Any, message: bytes) -> bytes:
+    try:
+        return cloudpickle.dumps((function(*cloudpickle.loads(message)), None))
+    except Exception as error:
+        return _failed(error)
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):  # A worker's end flushes nothing.
+            stream.flush()
+
+
+def _failed(error: Exception) -> bytes:
+    with suppress(Exception):  # Not every exception can be pickled and loaded again.
+        cloudpickle.loads(answer := cloudpickle.dumps((None, error)))
+        return answer
+    return cloudpickle.dumps((None, RuntimeError(repr(error))))
+
+
+def _by_value(pickler: Any, thing: Any) -> Any:
+    """The script's functions and classes cannot be found by name here, since it is not running."""
+    if isinstance(thing, FunctionType | type) and thing.__module__ == "__main__":
+        return cloudpickle.loads, (cloudpickle.dumps(thing),)
+    return NotImplemented
 
 
 def _end_with(parent: psutil.Process) -> None:
     while _lives(parent):
         time.sleep(0.2)
+    _end_everything()
+
+
+def _end_everything() -> None:
     _end([child.pid for child in psutil.Process().children()])
     if _POSIX:
         os.killpg(0, signal.SIGKILL)
     os._exit(1)
-
-
-def _call(packed: bytes) -> bytes:
-    try:
-        return cloudpickle.dumps(_function(*cloudpickle.loads(packed)))
-    finally:
-        for stream in filter(None, (sys.stdout, sys.stderr)):  # A worker's end flushes nothing.
-            stream.flush()

@@ -3,6 +3,7 @@
 import copy
 import time
 import traceback
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from pymoo.core.population import Population
@@ -13,6 +14,24 @@ from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._workers.designs import unpacked
 
 
+class Evaluation(NamedTuple):
+    number: int = 0
+    slot: int = 0
+
+
+_OUTSIDE = Evaluation()
+_current = ContextVar("evaluation", default=_OUTSIDE)
+
+
+def current_evaluation() -> Evaluation:
+    """The `number` and the worker `slot` of the evaluation that calls this.
+
+    Under `minimize_async`, numbers count from 1, and no two evaluations on one log have the same.
+    Slots count from 0, and no two that run at once have the same. Anywhere else, both are 0.
+    """
+    return _current.get()
+
+
 class Outcome(NamedTuple):
     """What the problem put in `out`, or else why there is nothing."""
 
@@ -21,6 +40,7 @@ class Outcome(NamedTuple):
     error: str | None = None
     timed_out: bool = False
     mistake: str | None = None  # What is wrong with the problem's statement, if that is the cause.
+    evaluation: Evaluation = _OUTSIDE
 
     @classmethod
     def raised(cls, error: BaseException, seconds: float) -> "Outcome":
@@ -41,12 +61,15 @@ def without_runner(problem: Any) -> Any:
     return problem
 
 
-def simulate(problem: Any, x: Any) -> Outcome:
+def simulate(problem: Any, x: Any, evaluation: Evaluation) -> Outcome:
     pop, start = Population.empty(1), time.perf_counter()
     pop[0].X = copy.copy(unpacked(problem, x))  # A thread's simulator may write to it.
+    token = _current.set(evaluation)
     try:
         ArrayEvaluator().eval(problem, pop, algorithm=None)
     except (Exception, SystemExit) as error:
         return Outcome.raised(error, time.perf_counter() - start)
+    finally:
+        _current.reset(token)
     out = {key: pop[0].get(key) for key in sorted(pop[0].evaluated)}
     return Outcome(out, time.perf_counter() - start)

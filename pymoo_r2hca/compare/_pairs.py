@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
-from pymoo_r2hca._description import describe
+from pymoo_r2hca._description.parts import describe
 from pymoo_r2hca.compare._records import Record
 from pymoo_r2hca.compare._run import Task
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.outputs import vetted
-from pymoo_r2hca._store.entries import design_from, design_text
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._records import Run
 
@@ -23,7 +23,7 @@ _FAILED = 1e300  # in place of NaN and infinity
 def sample_of(problem: Any, designs: list[Any]) -> dict[str, Any] | None:
     """None if the designs cannot be stored as JSON, or the problem raises."""
     try:
-        texts = [design_text(problem, x) for x in designs]
+        texts = list(map(Codec(problem).design_text, designs))
         with isolated(problem, 0) as own:
             return {"designs": texts, "values": _values(own, texts).tolist()}
     except Exception:
@@ -39,7 +39,7 @@ def result_as_sample(run: Run) -> dict[str, Any] | None:
 
 
 def _values(problem: Any, texts: list[str]) -> np.ndarray:
-    X = np.array([design_from(problem, json.loads(text)) for text in texts])
+    X = np.array(list(map(Codec(problem).design, map(json.loads, texts))))
     out = vetted(problem).evaluate(X, return_values_of=list("FGH"), return_as_dictionary=True)
     values = np.hstack(
         [np.reshape(out[key], (len(X), np.size(out[key]) // len(X))) for key in "FGH" if key in out]

@@ -13,9 +13,9 @@ import numpy as np
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.core.population import Population
 
+from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._pymoo.adapter import current_optimum
-from pymoo_r2hca._store.entries import design_text
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._recheck import N_DESIGNS, sample_of
 from pymoo_r2hca.compare._records import Run
@@ -115,7 +115,7 @@ def _storable(designs: list[Any], problem: Any) -> np.ndarray:
     if not designs:
         return np.empty((0, max(problem.n_var, 0)))
     if isinstance(problem, NamedProblem):  # As in a log, from which every option can be restored.
-        return np.array([design_text(problem, design) for design in designs])
+        return np.array(list(map(Codec(problem).design_text, designs)))
     with suppress(ValueError):  # Designs of different lengths.
         X = np.array(designs)
         if X.dtype.kind in "biuf":

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from pymoo_r2hca._description import describe, describe_problem, differences
+from pymoo_r2hca._description.parts import describe, describe_problem, differences
 
 _SHAPE = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vars")
 _CASE = re.compile(rf"n_eval|problem\.({'|'.join(_SHAPE)})(\..*)?", re.DOTALL)

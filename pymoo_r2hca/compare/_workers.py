@@ -63,9 +63,9 @@ def _attempt_within(job: Any, time_limit: float | None, processes: Any) -> Any:
     """With a limit the job gets its own process, since compiled code cannot be interrupted."""
     if time_limit is None:
         return _attempt(job, "warm_up", "__call__")
-    from pymoo_r2hca._workers.processes import Died, Processes
+    from pymoo_r2hca._workers.processes import Died, Process
 
-    with closing(Processes(1, lambda: partial(_attempt, job))) as process:
+    with closing(Process(cloudpickle.dumps(partial(_attempt, job)))) as process:
         if processes is not None:
             processes.add(process)
         try:

@@ -1,17 +1,21 @@
 """A source's feasible designs, under the names and signs that a person reads."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pymoo_r2hca import _names
+from pymoo_r2hca._log import terms
+from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._named.problem import outputs_of, ruled_space
+from pymoo_r2hca._named.space import RuledSpace
+from pymoo_r2hca._named.strays import warn_of_left_out
 from pymoo_r2hca._named.table import designs_in, outputs_table, variables_table
-from pymoo_r2hca._store import terms
-from pymoo_r2hca._store.entries import design_from, shape_of
+from pymoo_r2hca._sheets.sheet import read_sheet
 from pymoo_r2hca.decide._sources import Source
 
 
@@ -49,31 +53,64 @@ def of_problem(source: Source, problem: Any) -> Candidates:
         raise ValueError(
             f"With problem, each design must be a dict, and F must hold {outputs.objectives}."
         )
-    designs = ruled_space(problem).as_given([design_from(problem, it) for it in source.dicts])
+    space, designs = ruled_space(problem), list(map(Codec(problem).design, source.dicts))
+    space.check_variables(designs)
+    designs, admitted = _within(space, designs, "X", range(len(F)))
     measured = [outputs.measured(f) if it is None else it for f, it in zip(F, given, strict=True)]
     known = np.array([it is not None for it in given], bool)
     for name in outputs.needed if known.any() else ():
         if not any(name in it for it in measured) and np.isfinite(F).all(axis=1).any():
             raise ValueError(f"These designs have no output {name!r}, which the problem needs.")
     table = outputs_table(outputs, problem.vars, measured)
-    return _feasible(table, problem.vars, designs, outputs, known, known | source.feasible)
+    return _feasible(
+        table, problem.vars, designs, outputs, known, admitted & (known | source.feasible)
+    )
 
 
-def of_log(log: pd.DataFrame, problem: Any) -> Candidates:
-    """For `read_log`'s table of a `NamedProblem`. Only the problem has options that are objects."""
+def of_log(log: pd.DataFrame) -> Candidates:
+    """For `read_log`'s table of a `NamedProblem`, as that problem last stood."""
     shape = log.attrs[terms.ATTRIBUTE]
-    if problem is not None:
-        _outputs(problem)
-    stated = terms.from_shape(shape if problem is None else shape_of(problem))
+    stated = terms.from_shape(shape)
     assert stated is not None
-    shown, outputs = stated
-    if lacking := [name for name in [*shown, *outputs.needed] if name not in log]:
+    variables, outputs = stated
+    if lacking := [name for name in [*variables, *outputs.needed] if name not in log]:
         raise ValueError(f"The log's table has no column {lacking[0]!r}, which the problem needs.")
-    variables = shown if problem is None else problem.vars
-    others = [name for name in log if name not in [*shown, *shape["bookkeeping"]]]
-    table, every = log[list(dict.fromkeys([*outputs.needed, *others]))], np.ones(len(log), bool)
+    table, every = log[_columns(log, variables, outputs)], np.ones(len(log), bool)
     table.attrs = {}
-    return _feasible(table, variables, designs_in(log, shown, variables), outputs, every, every)
+    possible = np.array(log.get(shape["bookkeeping"][0], every), bool)  # It knows the bounds too.
+    return _feasible(table, variables, designs_in(log, variables), outputs, every, possible)
+
+
+def of_table(given: pd.DataFrame, problem: Any) -> Candidates:
+    """For any table with a `NamedProblem`'s names."""
+    outputs, space = _outputs(problem), ruled_space(problem)
+    sheet = read_sheet("the table", given, problem.vars, outputs.needed, space)
+    done = [i for i, it in enumerate(sheet.measured) if it is not None]
+    designs, rows, measured, positions = (
+        [part[i] for i in done]
+        for part in (sheet.designs, sheet.rows, sheet.measured, sheet.positions)
+    )
+    given = given.iloc[positions]
+    table = pd.DataFrame(measured, given.index, outputs.needed, dtype=float)
+    for name in _columns(given, problem.vars, outputs) if terms.ATTRIBUTE in given.attrs else ():
+        if name not in table or pd.api.types.is_numeric_dtype(given.get(name)):
+            table[name] = given[name].array  # A log has further outputs, and knows their types.
+    designs, admitted = _within(space, designs, "the table", rows)
+    return _feasible(table, problem.vars, designs, outputs, np.ones(len(table), bool), admitted)
+
+
+def _columns(log: pd.DataFrame, variables: Mapping[str, Any], outputs: Outputs) -> list[str]:
+    return [*outputs.needed, *terms.other_outputs(log, [*variables, *outputs.needed])]
+
+
+def _within(
+    space: RuledSpace, designs: list[Any], argument: str, rows: Sequence[Any]
+) -> tuple[list[Any], np.ndarray]:
+    """The designs, and which of them the problem allows. Those get its own types."""
+    admitted = space.admits(designs) if designs else np.zeros(0, bool)
+    warn_of_left_out(argument, space, designs, admitted, rows)
+    tidy = iter(space.as_given(list(compress(designs, admitted))) if admitted.any() else ())
+    return [next(tidy) if ok else it for it, ok in zip(designs, admitted, strict=True)], admitted
 
 
 def _feasible(
@@ -96,8 +133,9 @@ def _feasible(
     columns = (column[feasible] for _, column in table.items())
     plain = [it.notna().any() and all(map(pd.api.types.is_scalar, it)) for it in columns]
     table = table.loc[:, np.array(plain) | table.columns.isin(outputs.objectives)]
-    table = pd.concat([table, variables_table(variables, designs).set_axis(table.index)], axis=1)
-    return Candidates(table, F, _objects(designs), outputs.maximise).take(feasible)
+    found = Candidates(table, F, _objects(designs), outputs.maximise).take(feasible)
+    shown = variables_table(variables, found.designs.tolist()).set_axis(found.table.index)
+    return found._replace(table=pd.concat([found.table, shown], axis=1))
 
 
 def _explain(outputs: Outputs, measured: Sequence[Mapping[str, Any]]) -> None:

@@ -15,9 +15,9 @@ from pymoo.core.result import Result
 from pymoo_r2hca import _names
 from pymoo_r2hca._arrays.checks import as_floats, check_count
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._log import terms
+from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._named.problem import NamedProblem, outputs_of
-from pymoo_r2hca._store import terms
-from pymoo_r2hca._store.table import read_log
 from pymoo_r2hca.decide import _candidates, _files, _limits, _picking, _sources
 from pymoo_r2hca.decide._axes import Axis, axis
 
@@ -30,7 +30,7 @@ class Front:
 
     Args:
         X: A pymoo result or population, a study's `solutions(...)`, or the path or the table of a
-            log. Or, with `F`, the designs.
+            log. With `F`, the designs. With `problem`, any table that has its names.
         F: n×m objective values as the optimiser saw them, all minimised.
         objectives: Their names. By default f1, f2 and so on.
         variables: Their names. By default those that they have, or x1, x2 and so on.
@@ -61,8 +61,10 @@ class Front:
                 "A NamedProblem has its names and signs already, so leave out objectives, "
                 "variables and maximise."
             )
-        elif logged:
-            found = _candidates.of_log(X, problem)
+        elif problem is None:
+            found = _candidates.of_log(X)
+        elif F is None and isinstance(X, pd.DataFrame):
+            found = _candidates.of_table(X, problem)
         else:
             if isinstance(X, Result) and X.F is None:  # Its members show what is out of reach.
                 X = X.pop
@@ -71,9 +73,11 @@ class Front:
             raise ValueError("There is no feasible design with finite objectives to choose from.")
         found = found.take(front_numbers(np.array(found.F, order="C")) == 0)
         table = found.table.infer_objects() if problem is None and not logged else found.table
-        self._found = found._replace(table=table.rename_axis("design"))
+        unnamed = table.index.names == [None]
+        self._found = found._replace(table=table.rename_axis("design") if unnamed else table)
         self._objectives = table.columns[: found.F.shape[1]].tolist()
         self._picked_from: pd.DataFrame | None = None
+        self._places = np.arange(len(table))  # In that table, whose index may have repeats.
 
     @property
     def _table(self) -> pd.DataFrame:
@@ -140,10 +144,9 @@ class Front:
         if len(names := _names.known_names("columns", names, self._table.columns)) < 2:
             raise ValueError(f"columns must have two names or more, not {names}.")
         if (pool := self._picked_from) is None:
-            return parallel(self._axes(self._table, names), {})
-        return parallel(
-            self._axes(pool, names), {it: pool.index.get_loc(it) for it in self._table.index}
-        )
+            return parallel(self._axes(self._table, names), [])
+        picks = list(zip(self._table.index, self._places.tolist(), strict=True))
+        return parallel(self._axes(pool, names), picks)
 
     def _axes(self, table: pd.DataFrame, names: Any) -> list[Axis]:
         return [axis(table[name], name in self._found.maximise) for name in names]
@@ -151,6 +154,7 @@ class Front:
     def _with(self, rows: Any, picked_from: pd.DataFrame | None) -> Front:
         front = copy.copy(self)
         front._found, front._picked_from = self._found.take(rows), picked_from
+        front._places = (np.arange(len(self)) if picked_from is self._table else self._places)[rows]
         return front
 
     def _shares(self, weights: Any) -> np.ndarray:

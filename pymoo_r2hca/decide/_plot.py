@@ -14,8 +14,8 @@ from pymoo_r2hca.decide._axes import NO_VALUE, Axis
 _MOST_NAMED = 10  # Matplotlib's colours
 
 
-def parallel(axes: list[Axis], marked: dict[Any, int]) -> Figure:
-    """`marked` gives the row of each pick, by its number."""
+def parallel(axes: list[Axis], marked: list[tuple[Any, int]]) -> Figure:
+    """`marked` has the number and the row of each pick."""
     size = max(1.05 * len(axes) + 1.5 * bool(marked), 7.5), 4.5
     figure, panel = pyplot.subplots(figsize=size, layout="constrained")
     x = np.arange(len(axes))
@@ -24,7 +24,7 @@ def parallel(axes: list[Axis], marked: dict[Any, int]) -> Figure:
     alpha, colour = float(np.clip(4 / np.sqrt(len(Y)), 0.04, 0.7)), "0.6" if marked else "C0"
     panel.add_collection(LineCollection(list(lines), colors=colour, alpha=alpha, linewidths=0.8))
     named = len(marked) <= _MOST_NAMED
-    for i, (number, row) in enumerate(marked.items()):
+    for i, (number, row) in enumerate(marked):
         label = as_label(f"Design {number}")
         panel.plot(x, Y[row], "o-", color=f"C{i * named}", linewidth=1.2 + named, label=label)
     if marked and named:

@@ -1,3 +1,5 @@
+import os
+
 """Numba's cache."""
 
 import re
@@ -83,3 +85,15 @@ is_dominated(np.eye(2), 0), is_dominated(np.eye(2, dtype=int), 0)
 """
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     assert [python(code).count("compiling") for _ in range(1 + terminal)] == [1, 0][not terminal :]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It limits the size of files.")
+def test_a_cache_that_cannot_be_filled_stops_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = """
+import resource, numpy as np
+from pymoo_r2hca._arrays.kernels.dominance import is_dominated
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+print(is_dominated(np.array([[1.0, 1], [0, 0]]), 0))
+"""
+    assert python(code).split() == ["True"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import beta, ks_2samp, kstest
 
-from pymoo_r2hca._arrays.mixtures import onto_sum, spread_on_sum
+from pymoo_r2hca._arrays.mixtures import onto_sum, rounding_error, spread_on_sum
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -59,3 +59,8 @@ def test_many_ingredients_follow_the_flat_dirichlet_distribution(k, near_the_top
     found = spread_on_sum(U, np.ones(k), np.full(2000, total))
     shares = 1 - found if near_the_top else found
     assert min(kstest(shares[:, j], beta(1, k - 1).cdf).pvalue for j in (0, k // 2, -1)) > 1e-3
+
+
+def test_the_rounding_error_follows_the_decimals_that_a_row_shows():
+    rows = np.array([[0.33, 0.33, 0.3], [33, 33, 33], [1 / 3, 0.5, 0.1], [0.1 + 0.2, 0, 0.5]])
+    assert rounding_error(rows) == pytest.approx([0.015, 1.5, 0, 0.15])

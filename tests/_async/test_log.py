@@ -2,6 +2,8 @@ import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from decimal import Decimal
+from fractions import Fraction
 from itertools import product
 from pathlib import Path
 
@@ -78,7 +80,7 @@ def test_an_interrupted_run_has_the_generations_of_a_whole_one(solve, kind, tmp_
     problem = Traced(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         solve(problem, ("n_gen", 6), algorithm, log=log, callback=interrupt_at(15), n_workers=7)
-    assert designs(read_log(log)) == problem.calls()
+    assert designs(read_log(log))[6 * warm :] == problem.calls()
     solve(problem, ("n_gen", 6), algorithm, log=log)
     assert len(problem.calls()) == whole
 
@@ -185,13 +187,14 @@ def two(second):
     ("first", "second", "words", "adoptable"),
     [
         (Traced(), Traced(n_var=5), "n_var was 4, is now 5", False),
-        (Traced(), Traced(xu=2.0), "xu", False),
+        (Traced(), Traced(xu=2.0), r"xu\[0\] was 1.0, is now 2.0", True),
         (Traced(), Mixed(), "n_var", False),
         (Traced(), Traced(delay=1e-6), "delay was 0, is now 1e-06", True),
         (get_problem("dtlz2"), get_problem("dtlz3"), "was DTLZ2, is now DTLZ3", True),
         (two(lambda x: 1 - x[0]), two(lambda x: 1 + x[0]), "code", True),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The problem has changed")
 def test_another_problem_is_refused(solve, log, first, second, words, adoptable):
     solve(first, 12, log=log)
     before = log.read_bytes()
@@ -240,12 +243,12 @@ def sql(path, statement):
     "content", [b"\n", b"x1,f1\n0.5,2\n", bytes(4096), "database", "later", "cut"]
 )
 def test_other_files_are_refused_and_left_alone(solve, log, content):
-    words = {"later": "format 2.*Upgrade", "cut": "damaged"}.get(content, "not an evaluation log")
+    words = {"later": "format 3.*Upgrade", "cut": "damaged"}.get(content, "not an evaluation log")
     if content == "database":
         sql(log, "CREATE TABLE evaluations (x)")
     elif content == "later":
         solve(Traced(), log=log)
-        sql(log, "PRAGMA user_version = 2")
+        sql(log, "PRAGMA user_version = 3")
     elif content == "cut":
         solve(Traced(), log=log)
         log.write_bytes(log.read_bytes()[:9000])
@@ -308,3 +311,65 @@ def test_a_log_of_format_1_opens_whole(solve, log):
     res = solve(problem, 30 + n_out, R2HCAEMOA.surrogate(), log=log)
     assert n_out == 10 and len(res.pop) == 40
     assert np.array_equal(res.pop.get("X")[:30], designs(table))
+    assert read_log(log)[:30].equals(table)
+    with closing(sqlite3.connect(log)) as connection:
+        assert connection.execute("PRAGMA user_version").fetchall() == [(2,)]
+    assert len(solve(problem, 45, R2HCAEMOA.surrogate(), log=log).pop) == 45
+
+
+def test_a_log_of_format_1_is_left_alone_until_a_run_goes_on_from_it(solve, log):
+    shutil.copy(Path(__file__).parents[1] / "data/log-format-1.db", log)
+    before, problem = log.read_bytes(), get_problem("carside")
+    assert len(solve(problem, 5, R2HCAEMOA.surrogate(sampling=log)).pop) == 35
+    problem.xu[0] = 1.2
+    with pytest.raises(ValueError, match=r"xu\[0\] was 1.5, is now 1.2.*adopt_log"):
+        solve(problem, 50, log=log)
+    assert log.read_bytes() == before
+    with pytest.warns(UserWarning, match="The problem has changed"):
+        res = solve(problem, 50, log=log, adopt_log=True, retry_failures=True)
+    assert res.X[:, 0].max() <= 1.2 and len(read_log(log)) == 50
+
+
+def test_the_log_is_opened_as_python_3_15_and_a_windows_share_need(solve, log, monkeypatch):
+    connect = sqlite3.connect
+
+    def strict(database, *, timeout, isolation_level):  # Keywords only, and no URI.
+        return connect(database, timeout=timeout, isolation_level=isolation_level)
+
+    monkeypatch.setattr(sqlite3, "connect", strict)
+    solve(Traced(), 4, log=log)
+    assert len(read_log(log)) == 4
+
+
+ODD = [
+    3 + 4j, 2**60 + 1, 10**400, [1, 2**60 + 1], ["007", "1"], Decimal("0.1"), Fraction(1, 3),
+    np.datetime64("2020-01-02T03:04:05.000000006"), np.array([1j, 2]), b"12",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_other_outputs_keep_their_values(solve, log, elementwise):
+    class Reporting(Traced):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = values(x.ravel())[None]
+            if x.ravel()[0] > 0.3:  # So that the table has gaps.
+                out |= {f"o{i}": it if elementwise else [it] for i, it in enumerate(ODD)}
+
+    problem = Reporting()
+    problem.elementwise = elementwise
+    member = next(it for it in solve(problem, 10, log=log).pop if it.X[0] > 0.3)
+    assert all(np.array_equal(member.get(f"o{i}"), it) for i, it in enumerate(ODD))
+    assert read_log(log).filter(like="out_").dropna().iloc[0].sort_index().tolist() == [
+        "(3+4j)", *ODD[1:5], "Decimal('0.1')", "Fraction(1, 3)", "2020-01-02T03:04:05.000000006",
+        ["1j", "(2+0j)"], "b'12'",
+    ]  # fmt: skip
+
+
+def test_a_large_output_is_announced_once_and_kept(solve, log):
+    class Meshed(Traced):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"], out["mass"], out["mesh"] = values(x), 1, np.linspace(0, 1, 10_000)
+
+    with pytest.warns(UserWarning, match=r"'mesh' makes one evaluation take 0.2 MB") as said:
+        solve(Meshed(), 3, log=log)
+    assert len(said) == 1 and read_log(log).out_mesh[2] == np.linspace(0, 1, 10_000).tolist()

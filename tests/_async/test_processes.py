@@ -14,6 +14,7 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from textwrap import dedent
 
+import joblib
 import nbformat
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems.functional import FunctionalProblem
 from simulators import Traced, Troubled, alive, designs, eventually, time_only
 
-from pymoo_r2hca import _extras, read_log
+from pymoo_r2hca import _extras, current_evaluation, read_log
 from pymoo_r2hca._workers import processes
 
 pytestmark = [
@@ -184,8 +185,8 @@ def test_a_problem_that_cannot_arrive_stops_the_run(solve, trouble, words):
 
 
 def test_the_error_names_the_extra(solve, monkeypatch):
-    monkeypatch.setattr(_extras, "find_spec", lambda name: None if name == "pebble" else name)
-    with pytest.raises(ImportError, match=r"pebble.*pymoo_r2hca\[parallel\]"):
+    monkeypatch.setattr(_extras, "find_spec", lambda name: None if name == "psutil" else name)
+    with pytest.raises(ImportError, match=r"psutil.*pymoo_r2hca\[parallel\]"):
         solve(Traced(), executor=None)
 
 
@@ -227,7 +228,9 @@ def test_an_end_from_outside_leaves_no_process(tmp_path, log, solve, how):
         if how == signal.SIGINT:  # The script ends its workers, and does not leave that to them.
             assert not any(map(alive, problem.hung()))
         assert problem.survivors(patience=60) == []
-        assert child.stderr.read().count("Traceback") == (how == signal.SIGINT)
+        if how == signal.SIGINT:
+            [line] = child.stderr.read().splitlines()
+            assert "run.db" in line and "repeat the same call" in line
     assert read_log(log).feasible.tolist() == [True] * 12
 
 
@@ -262,6 +265,51 @@ def test_a_process_pool_with_state_of_its_own_is_not_replaced(solve, tmp_path, l
     with ProcessPoolExecutor(1, SPAWN, os.getpid) as executor, pytest.raises(BrokenExecutor):
         solve(Troubled(tmp_path, None, None, "crashes"), executor=executor, log=log)
     assert read_log(log).feasible.tolist() == [True] * 2
+
+
+def test_a_broken_process_is_replaced_and_a_design_that_breaks_it_is_found(solve, tmp_path, log):
+    class Poisoned(Traced):
+        broken = False
+
+        def misbehave(self, x):
+            self.note("slots", [current_evaluation().slot, os.getpid()])
+            self.broken |= len(self.calls()) > 20 and tuple(x) == self.calls()[20]
+            if self.broken:
+                raise MemoryError
+
+    with pytest.warns(RuntimeWarning, match="has been replaced"):
+        solve(problem := Poisoned(tmp_path), 30, executor=None, n_workers=1, log=log)
+    table = read_log(log)
+    assert len(table) == 30 and designs(table[table.error.notna()]) == [problem.calls()[20]]
+    assert len(set(problem.notes("pids"))) == 3
+
+
+def test_a_script_gets_its_share_of_threads_and_may_use_pools_of_its_own(
+    tmp_path, log, monkeypatch
+):
+    for name in ("OMP", "OPENBLAS"):
+        monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
+    monkeypatch.setenv("MKL_NUM_THREADS", "7")
+    code = """
+        import multiprocessing, threadpoolctl
+        def square(value):
+            return value * value
+        class Pooled(Traced):
+            def misbehave(self, x):
+                if (evaluation := current_evaluation()).number <= 2:
+                    context = multiprocessing.get_context([None, "spawn"][evaluation.slot])
+                    with context.Pool(1) as pool:
+                        self.note("squares", pool.map(square, [2, 3]))
+                    pools = {it["num_threads"] for it in threadpoolctl.threadpool_info()}
+                    self.note("threads", [*pools, os.environ["MKL_NUM_THREADS"]])
+                self.note("slots", [evaluation.slot, os.getpid()])
+    """
+    with script(tmp_path, "Pooled(folder)", "n_workers=2", dedent(code)) as child:
+        assert child.wait(200) == 0, child.stderr.read()
+    problem = Traced(tmp_path)
+    assert problem.notes("squares") == [[4, 9]] * 2
+    assert problem.notes("threads") == [[max(joblib.cpu_count() // 2, 1), "7"]] * 2
+    assert len(set(map(tuple, problem.notes("slots")))) == 2  # A slot keeps its process.
 
 
 def test_a_dask_cluster(solve, tmp_path_factory):

@@ -3,12 +3,13 @@
 import pickle
 import threading
 import time
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.evaluator import Evaluator
@@ -21,9 +22,9 @@ from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 from simulators import Traced, Troubled, eventually, values
 
-from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
+from pymoo_r2hca import R2HCAEMOA, current_evaluation, minimize_async, read_log
 from pymoo_r2hca._propose.surrogate import proposer as search
-from pymoo_r2hca._workers import workers
+from pymoo_r2hca._workers import backends, workers
 from pymoo_r2hca.rivals import HypE
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning")
@@ -32,12 +33,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*only once:RuntimeWarning")
 @pytest.fixture
 def clock(monkeypatch):
     """The clock of time limits and timeouts. Only the test moves it."""
-    clock, task = SimpleNamespace(now=0.0), workers._Task
+    clock = SimpleNamespace(now=0.0)
     start = time.time() // 1
     monkeypatch.setattr(time, "time", lambda: start + clock.now)
     # Not `time.monotonic` itself, which keeps a failing test from waiting for ever.
     monkeypatch.setattr(workers, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    monkeypatch.setattr(workers, "_Task", lambda *fields: task(*fields, since=clock.now))
     return clock
 
 
@@ -258,7 +258,7 @@ def test_a_thread_that_is_late_is_not_waited_for(solve, tmp_path, log, clock):
         errors = read_log(log).error
         release.set()
     assert len(errors) == 20 and errors.dropna().tolist() == ["It passed the timeout of 1 s."]
-    assert errors.first_valid_index() in (8, 9)  # Its time runs out during the ninth of the rest.
+    assert errors.first_valid_index() in (8, 9, 10)  # Its time runs out after eight of the rest.
 
 
 def test_an_executor_that_is_all_stuck_ends_the_run(solve, clock):
@@ -267,9 +267,8 @@ def test_an_executor_that_is_all_stuck_ends_the_run(solve, clock):
     class Stuck(Traced):
         def misbehave(self, x):
             together.wait(120)
-            while clock.now <= workers._PATIENCE and not release.wait(0.01):
+            while clock.now < 10_000 and not release.wait(0.01):
                 clock.now += 2
-            release.wait(120)
 
     with ThreadPoolExecutor(2) as executor:
         with pytest.raises(RuntimeError, match="cannot stop them"):
@@ -358,3 +357,65 @@ def test_options_reach_the_workers_and_come_back_from_the_log_as_they_are(
 
 def test_a_time_limit_that_has_passed_at_once_still_allows_the_first_evaluations(solve):
     assert len(solve(Traced(), ("time", 1e-9)).F)
+
+
+class Queueing(ThreadPoolExecutor):
+    """As a process pool does, it calls a task running that no worker has yet."""
+
+    def submit(self, function, *args):
+        future = Future()
+        future.set_running_or_notify_cancel()
+        super().submit(lambda: future.set_result(function(*args)))
+        return future
+
+
+def test_time_in_an_executors_queue_does_not_count_towards_the_timeout(solve, log, clock):
+    class Foreign(Executor):
+        def submit(self, function, *args):
+            return queue.submit(function, *args)
+
+    def start_slowly():
+        for _ in range(10):
+            clock.now += 1
+            time.sleep(0.03)
+
+    class Hanging(Traced):
+        def misbehave(self, x):
+            if current_evaluation().number == 4:
+                start_slowly()
+
+    with Queueing(1, initializer=start_slowly) as queue:
+        solve(Hanging(), 8, executor=Foreign(), n_workers=2, timeout=2, log=log)
+    assert read_log(log).error.dropna().index.tolist() == [3]
+
+
+@pytest.fixture
+def cluster():
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "silence_logs": 100}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **local) as cluster:
+        yield cluster
+
+
+def test_an_adaptive_cluster_is_given_work_for_all_that_it_may_have(solve, cluster, tmp_path):
+    class Meeting(Traced):
+        def misbehave(self, x):
+            assert eventually(lambda: len(self.calls()) >= 3)
+
+    cluster.adapt(minimum=0, maximum=3, interval="50ms", target_duration="10ms")
+    with Client(cluster) as client:
+        res = solve(Meeting(tmp_path), 3, executor=client.get_executor(), n_workers=None)
+    assert res.algorithm._engine.failures.count == 0
+
+
+def test_a_cluster_without_workers_is_not_waited_for_in_silence(solve, cluster, monkeypatch):
+    said = []
+
+    def rescue(message, *args, **kwargs):
+        said.append(message)
+        cluster.scale(1)
+
+    monkeypatch.setattr(backends, "_SILENCE", -1)
+    monkeypatch.setattr(backends, "warnings", SimpleNamespace(warn=rescue))
+    with Client(cluster) as client:
+        assert len(solve(Traced(), 3, executor=client).pop) == 3
+    assert len(said) == 1 and "no worker" in said[0]

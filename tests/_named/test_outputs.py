@@ -238,7 +238,10 @@ def test_a_warm_start_is_judged_by_the_new_objectives_and_limits(mode, runner):
     assert len(seen.designs) == 5 and np.array_equal(earlier.get("F"), before)
     assert res.F.tolist() == [[pump(x)["parts"], -pump(x)["flow"]] for x in res.X]
     assert all(pump(x)["cost"] <= 5 for x in res.X) and len(res.pop) >= 30
-    with pytest.raises(ValueError, match=r"(?s)needs an output 'mass'.*in sampling"):
+    with (
+        pytest.warns(UserWarning, match="No design in sampling has the output 'mass'"),
+        pytest.raises(ValueError, match="needs an output 'mass'"),
+    ):
         runner(pump_problem(at_most={"mass": 1}), mode(30, sampling=earlier), 5)
 
 

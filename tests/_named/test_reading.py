@@ -148,21 +148,6 @@ def test_a_run_goes_on_from_its_log(mode, tmp_path):
     assert is_true_to_the_simulator(Front(res))
 
 
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"at_most": {"heat": 1}}, "at_most was"),
-        ({"log_scale": []}, "log_scale was"),
-        ({"minimise": ["cost", "power"]}, "minimise was"),
-        ({"sums": {("oil", "water"): 0.9}}, "sums"),
-        ({"function": lambda x: pump(x)}, "function"),
-    ],
-)
-def test_a_log_is_not_taken_for_another_questions(logged, changes, message):
-    with pytest.raises(ValueError, match=f"from another problem.*{message}"):
-        run_on_a_thread(pump_problem(**changes), R2HCAEMOA(10), 80, log=logged[1])
-
-
 def test_options_that_are_objects_are_labels_in_the_log_until_the_problem_is_given(tmp_path):
     problem = NamedProblem(
         lambda x: {"a": x["curve"](x["t"]), "b": -x["t"] * (x["curve"] is np.sin)},
@@ -170,7 +155,7 @@ def test_options_that_are_objects_are_labels_in_the_log_until_the_problem_is_giv
         minimise=["a", "b"],
     )
     run_on_a_thread(problem, R2HCAEMOA(10), 20, log=(log := tmp_path / "run.db"))
-    assert set(read_log(log).curve) == {"sin (option 0)", "cos (option 1)"}
+    assert set(read_log(log).curve) == {"sin", "cos"}
     front = Front(log, problem=problem)
     assert [x["curve"](x["t"]) for x in front.designs()] == front.table().a.tolist()
 
@@ -196,7 +181,7 @@ def test_on_dask():
 def test_it_needs_no_optional_package():
     code = """
 import sys
-sys.modules.update(dict.fromkeys(["pandas", "joblib", "cloudpickle", "psutil", "pebble"]))
+sys.modules.update(dict.fromkeys(["pandas", "joblib", "cloudpickle", "psutil"]))
 from jobs import *
 print(len(run(pump_problem(), R2HCAEMOA.surrogate(), 40, verbose=True).pop))
 """
@@ -284,7 +269,7 @@ def test_the_order_of_variables_does_not_matter_to_a_log(tmp_path):
     reordered = pump_problem(vars=dict(reversed(PUMP["vars"].items())))
     res = run_on_a_thread(reordered, R2HCAEMOA(10), 25, log=log)
     assert all(pump(it.X)["cost"] == it.get("outputs")["cost"] for it in res.pop)
-    assert len(read_log(log)) == 25 and is_true_to_the_simulator(Front(log))
+    assert len(read_log(log)) == 25 and is_true_to_the_simulator(Front(log, problem=pump_problem()))
 
 
 class Filter:

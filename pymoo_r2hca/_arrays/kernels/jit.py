@@ -4,12 +4,14 @@ import hashlib
 import multiprocessing
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from numba import njit
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 
 class _Notice(event.Listener):
@@ -31,6 +33,14 @@ class _Notice(event.Listener):
 
 
 event.register("numba:compile", _Notice())
+
+
+class _OptionalCache(FunctionCache):
+    """A kernel that cannot be stored, as on a full disk, has still been compiled."""
+
+    def save_overload(self, *args: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*args)
 
 
 def kernel_files() -> list[Path]:
@@ -57,7 +67,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     # Numba checks only a kernel's own file, though the kernels that it calls are cached inside it.
     # It names cache files after the function, so with this name any change starts a new cache.
     function.__qualname__ += f"_{_source_digest()}"
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # Nowhere to write the cache, as in a read-only install.
-        return njit(**options)(function)
+    compiled = njit(**options)(function)
+    with suppress(RuntimeError):  # There is nowhere to write the cache, as in a read-only install.
+        compiled._cache = _OptionalCache(function)
+    return compiled

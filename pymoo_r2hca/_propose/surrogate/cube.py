@@ -29,6 +29,12 @@ class Cube:
     def points(self, X: np.ndarray) -> np.ndarray:
         return (X - self._low)[:, self._free] / self._span
 
+    def beyond(self, X: np.ndarray) -> np.ndarray:
+        """How far outside the cube each design lies, in its furthest variable, or NaN."""
+        excess = np.maximum(self._low - X, X - self._high).clip(0)
+        with np.errstate(over="ignore"):
+            return (excess / np.maximum(self._high - self._low, 1e-300)).max(axis=1)
+
     def designs(self, points: np.ndarray) -> np.ndarray:
         X = np.tile(self._low, (len(points), 1))
         X[:, self._free] += points * self._span

@@ -40,24 +40,28 @@ class Tunings:
 
 
 class Forecast:
-    """A model for each column of `values`: F, then G, then H. `sizes` counts the first two."""
+    """A model for each column of `values`: F, then G, then H. `sizes` counts the first two.
+
+    The chance of success is learnt from the first rows, for which `succeeded` is known.
+    """
 
     def __init__(
         self,
         X: np.ndarray,
         values: np.ndarray,
         sound: np.ndarray,
+        succeeded: np.ndarray,
         sizes: tuple[int, int],
         tunings: Tunings,
     ) -> None:
         self._F, self._G = range(sizes[0]), range(sizes[0], sum(sizes))
         self._H = range(sum(sizes), values.shape[1])
         outputs = [(X[rows], column[rows]) for column, rows in zip(values.T, sound.T, strict=True)]
-        success = sound.all(axis=1).astype(float)
+        success = succeeded.astype(float)
         self._least_success = _RISK * success.mean()
         self._models = [
             fit(inputs, y, tunings.of(j, inputs, y)) if np.ptp(y / 2) else _constant(y[0])
-            for j, (inputs, y) in enumerate([*outputs, (X, success)])
+            for j, (inputs, y) in enumerate([*outputs, (X[: len(success)], success)])
         ]
         self._spans = np.array([_half_span(y) for _, y in outputs])
         self._floors = np.array([_floor(y) for _, y in outputs[: sizes[0]]])

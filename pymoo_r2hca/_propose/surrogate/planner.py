@@ -12,7 +12,7 @@ from pymoo_r2hca._propose.surrogate.forecast import Expected, Forecast, Tunings
 from pymoo_r2hca._propose.surrogate.gain import Gain
 from pymoo_r2hca._propose.surrogate.training import TrainingSet
 
-_FEWEST = 5  # sound evaluations, to fit a model
+FEWEST = 5  # sound evaluations, to fit a model
 _DEEPEST = 7  # generations, if the models made every child
 _CHILDREN, _KEPT = 100, 20
 _FROM_KNOWN, _FROM_EACH_OTHER = 0.01, 0.05  # least distances, in spreads of the parents
@@ -36,16 +36,19 @@ class Planner:
         points, F = cube.points(archive.batch.X), archive.batch.F.copy()
         _, m, n_ieq, _ = state.empty.widths()
         rows = training.rows(rng)
-        sound = training.sound(rows)
-        usable = rows[sound.all(axis=1)]
+        aside = training.aside(cube, len(rows))
+        values = np.concatenate([archive.values[rows], aside.values()])
+        sound = training.sound(values)
+        usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
         parts = points[usable], archive.values[usable]
-        if len(usable) < _FEWEST or any((part == part[0]).all() for part in parts):
+        if len(usable) < FEWEST or any((part == part[0]).all() for part in parts):
             raise TooLittleData
-        inputs, sizes = cube.inputs(points[rows]), (m, n_ieq)
-        tunings.age(len(points))
-        self._forecast = Forecast(inputs, archive.values[rows], sound, sizes, tunings)
+        fitted = np.concatenate([points[rows], cube.points(aside.X)])
+        tunings.age(len(points) + len(aside))
+        sizes = m, n_ieq
+        self._forecast = Forecast(cube.inputs(fitted), values, sound, succeeded, sizes, tunings)
         pending = cube.points((state.pending + state.siblings).X[-_MOST_PENDING:])
-        self._known = np.concatenate([points[rows], pending])
+        self._known = np.concatenate([fitted, pending])
 
         front, good = archive.front, usable[archive.feasible[usable]]
         if noisy:  # A lucky value would hide all that lies near it.

@@ -1,9 +1,11 @@
 """The designs that are evaluated before the first model."""
 
+import numpy as np
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._engine import Archive, Batch, Start, State
 from pymoo_r2hca._propose.surrogate.cube import Cube
+from pymoo_r2hca._propose.surrogate.planner import FEWEST
 from pymoo_r2hca._propose.surrogate.variation import evenly
 
 
@@ -18,8 +20,9 @@ class SpaceFillingStart(Start):
             return state.empty
         assert state.seen is not None  # An engine with an archive always remembers.
         cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
-        wanted = _start_size(state, len(cube.steps)) - len(self._archive.batch) - len(state.pending)
-        if len(state.pending) and not state.started:  # Nothing is back yet, so nothing can breed.
+        lacking = self._lacking(state, size := _start_size(state, len(cube.steps)))
+        wanted = lacking - len(state.pending)
+        if len(state.pending) and lacking > size - FEWEST:  # Too little is back to breed from.
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
         first = state.seen.take(state.space, given, room)
@@ -27,6 +30,18 @@ class SpaceFillingStart(Start):
             first += state.seen.take(state.space, _spread(state, cube, missing), missing)
         self.is_over = state.started and not len(first)
         return first or super().designs(state)
+
+    def _lacking(self, state: State, size: int) -> int:
+        """How many more designs a start of this size needs, beside those that have been told.
+
+        Old data count only for what they teach: not if they failed, nor twice for one design. An
+        incomplete row counts for the outputs that it has, but half of the start must be complete.
+        """
+        told, aside = self._archive.batch, self._archive.aside
+        old = told.ids < 0
+        n = np.count_nonzero(~old) + len(set(state.space.keys(told.X[old & ~told.failed()])))
+        measured = np.isfinite(aside.values()[state.space.contains(aside.X)]).sum(axis=0).min()
+        return int(size - n - min(measured, size // 2))
 
 
 def _start_size(state: State, n_free: int) -> int:

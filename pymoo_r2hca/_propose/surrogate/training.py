@@ -3,9 +3,11 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.tails import find_tails
-from pymoo_r2hca._engine import Archive
+from pymoo_r2hca._engine import Archive, Batch
+from pymoo_r2hca._propose.surrogate.cube import Cube
 
 _WINDOW = 250  # designs in a fit, whose cost is cubic
+_REACH = 1.0  # of each range. A design further beyond the bounds says little of what is within.
 
 
 class TrainingSet:
@@ -23,15 +25,25 @@ class TrainingSet:
         priority[rng.permutation(self.archive.front)[: _WINDOW // 2]] += len(priority)
         return np.sort(np.argsort(priority)[-_WINDOW:])
 
-    def sound(self, rows: np.ndarray) -> np.ndarray:
-        """Which values of these rows are neither failures nor penalties."""
-        values, n_obj = self.archive.values[rows], self.archive.batch.F.shape[1]
-        sound = np.isfinite(values)
-        if len(finite := values[known := sound.all(axis=1)]):
+    def aside(self, cube: Cube, n_rows: int) -> Batch:
+        """The evaluations that were set aside, nearest first, that fit beside `n_rows` others."""
+        aside = self.archive.aside
+        beyond = cube.beyond(aside.X)
+        useful = (beyond <= _REACH) & (~aside.failed() | aside.incomplete())
+        rows = np.flatnonzero(useful)[::-1]
+        return aside[rows[beyond[rows].argsort(kind="stable")][: _WINDOW - n_rows]]
+
+    def sound(self, values: np.ndarray) -> np.ndarray:
+        """Which of these values are neither missing nor penalties."""
+        sound, n_obj = np.isfinite(values), self.archive.batch.F.shape[1]
+        if (complete := sound.all(axis=1)).any():
+            known = sound.any(axis=1)
+            typical = np.quantile(values[complete], 0.5, axis=0, method="lower")
+            finite = np.where(sound, values, typical)[known]
             # Models crowd designs on a front's faces. Without the past, the rest would look like
             # outliers.
             tails = find_tails(finite, len(finite), self.usual)
             plain, self.usual = tails.press(finite) == finite, tails.past
             plain[:, n_obj:] |= finite[:, n_obj:] <= 0  # A constraint that holds is no penalty.
-            sound[known] = plain
+            sound[known] &= plain
         return sound

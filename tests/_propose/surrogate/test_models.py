@@ -55,7 +55,8 @@ def test_repeated_and_collinear_rows_still_give_a_model():
 def test_a_forecast_knows_where_constraints_hold_and_where_runs_fail():
     values = np.c_[np.maximum(X[:, 0] - 0.3, 0), np.full(80, 7), X[:, 1] - 0.5]
     values[X[:, 2] > 0.7] = np.nan
-    F, violation, _ = Forecast(X, values, np.isfinite(values), (2, 1), Tunings())(NEW)
+    sound = np.isfinite(values)
+    F, violation, _ = Forecast(X, values, sound, sound.all(axis=1), (2, 1), Tunings())(NEW)
     assert F[:, 0].min() == 0 and (F[:, 1] == 7).all()
     assert (violation[(NEW[:, 1] > 0.52) | (NEW[:, 2] > 0.8)] > 0).all()
     assert not violation[(NEW[:, 1] < 0.48) & (NEW[:, 2] < 0.6)].any()

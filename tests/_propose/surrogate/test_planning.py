@@ -28,7 +28,7 @@ def test_a_fit_sees_the_front_and_the_latest_designs():
 def test_a_fit_leaves_out_failures_and_penalties():
     F = np.random.default_rng(0).random((40, 2))
     F[3, 0], F[7, 1] = np.nan, 1e9
-    sound = TrainingSet(archive_of(F)).sound(np.arange(40))
+    sound = TrainingSet(archive := archive_of(F)).sound(archive.values)
     assert np.argwhere(~sound).tolist() == [[3, 0], [3, 1], [7, 1]]
 
 

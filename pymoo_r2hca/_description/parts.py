@@ -2,6 +2,7 @@
 
 It is a flat mapping from paths to text. Only paths present on both sides are compared, so a later
 release may add attributes. Where an absence matters, as in lists, the length is a path of its own.
+Studies and logs of format 1 hold these texts, so they must not change.
 """
 
 import hashlib
@@ -18,9 +19,11 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
+from pymoo.core.initialization import Initialization
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._algorithm import R2HCAEMOA, stored_identity
+from pymoo_r2hca._extras import is_table
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 
 # These do not change what a run finds, or the study sets them itself.
@@ -34,7 +37,7 @@ _PYMOO_FAMILY = ("pymoo", "pymoo_r2hca")
 _PLAIN = (str, bytes, bool, np.bool_, complex, PurePath, range, type(None))
 _CONSTANTS = (*_PLAIN, Real, tuple, frozenset, np.ndarray, FunctionType)
 # Bytecode differs between Python versions, so it is compared only within one.
-_CODE = f"code in Python {sys.version_info.major}.{sys.version_info.minor}"
+CODE = f"code in Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
 def describe(name: str, value: Any, most: int = 10**9) -> dict[str, str]:
@@ -64,7 +67,7 @@ def differences(old: dict[str, str], new: dict[str, str]) -> list[str]:
     ]
 
 
-def _digest(data: bytes) -> str:
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
 
 
@@ -72,7 +75,7 @@ def _package(thing: Any) -> str:
     return str(getattr(thing, "__module__", "")).split(".")[0]
 
 
-def _is_users(thing: Any) -> bool:
+def is_users(thing: Any) -> bool:
     """Whether a class or function is the user's own, rather than from an installed library."""
     if _package(thing) in (*_PYMOO_FAMILY, *sys.stdlib_module_names):
         return False
@@ -80,7 +83,7 @@ def _is_users(thing: Any) -> bool:
     return thing.__module__ == "__main__" or not ("site-packages" in file or "dist-pack" in file)
 
 
-def _text(value: Any) -> str | None:
+def text_of(value: Any) -> str | None:
     """The description of a value that has no parts to visit, else None."""
     if isinstance(value, _PLAIN):
         return repr(value.item() if isinstance(value, np.generic) else value)
@@ -88,9 +91,9 @@ def _text(value: Any) -> str | None:
         return str(int(value)) if float(value).is_integer() else repr(float(value))  # type: ignore[call-overload]
     if isinstance(value, np.ndarray) and value.dtype != object:
         data = value.astype("<f8") if value.dtype.kind in "biuf" else value
-        return f"array {value.shape} #{_digest(data.tobytes())}"
+        return f"array {value.shape} #{digest(data.tobytes())}"
     if (pd := sys.modules.get("pandas")) and isinstance(value, pd.DataFrame | pd.Series):
-        return f"table #{_digest(value.to_csv().encode())}"
+        return f"table #{digest(value.to_csv().encode())}"
     if isinstance(value, set | frozenset):
         return str(sorted(str(describe("", item)) for item in value))
     if isinstance(value, type | ModuleType | np.ufunc):
@@ -101,24 +104,26 @@ def _text(value: Any) -> str | None:
 def _walk(
     path: str, value: Any, found: dict[str, str], parents: tuple[int, ...], visits: Iterator[int]
 ) -> None:
-    if (text := _text(value)) is not None:
+    if (text := text_of(value)) is not None:
         found[path] = text
     elif id(value) not in parents and len(parents) < 20 and next(visits, None):
-        found[path], parts = _parts(value)
+        found[path], parts = parts_of(value)
         inner = found if len(parts) <= 200 else {}
         for name, part in parts.items():
             _walk(f"{path}.{name}", part, inner, (*parents, id(value)), visits)
         if inner is not found:  # A long list is data: keep the description small.
-            found[path] += f" #{_digest(repr(sorted(inner.items())).encode())}"
+            found[path] += f" #{digest(repr(sorted(inner.items())).encode())}"
 
 
-def _parts(value: Any) -> tuple[str, dict[str, Any]]:
+def parts_of(value: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(value, list | tuple | np.ndarray):
         items = list(value.flat) if isinstance(value, np.ndarray) else value
         return f"{len(items)} items", {str(i): item for i, item in enumerate(items)}
     if isinstance(value, dict):
-        parts = {_text(key) or f"key {i}": item for i, (key, item) in enumerate(value.items())}
-        return f"keys #{_digest(repr(sorted(parts)).encode())}", parts
+        parts = {text_of(key) or f"key {i}": item for i, (key, item) in enumerate(value.items())}
+        return f"keys #{digest(repr(sorted(parts)).encode())}", parts
+    if isinstance(value, Initialization) and is_table(value.sampling):  # 0.3 kept it as an array.
+        return "Initialization", attributes_of(value) | {"sampling": np.array(value.sampling)}
     if isinstance(value, Individual):
         return "Individual", {"X": value.X}
     if isinstance(value, np.random.Generator | np.random.RandomState):
@@ -129,16 +134,16 @@ def _parts(value: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(value, MethodType):
         return "method", {"func": value.__func__, "self": value.__self__}
     if isinstance(value, FunctionType):
-        return value.__name__, _function_parts(value) if _is_users(value) else {}
+        return value.__name__, _function_parts(value) if is_users(value) else {}
     if hasattr(value, "py_func"):  # Compiled by Numba, whose own state changes on first use.
-        return _parts(value.py_func)
+        return parts_of(value.py_func)
     name, hidden = stored_identity(value) if isinstance(value, R2HCAEMOA) else (None, {})
-    return name or type(value).__name__, _attributes(value) | hidden
+    return name or type(value).__name__, attributes_of(value) | hidden
 
 
-def _attributes(value: Any) -> dict[str, Any]:
+def attributes_of(value: Any) -> dict[str, Any]:
     kind: Any = type(value)
-    users = [base for base in kind.__mro__ if _is_users(base)]
+    users = [base for base in kind.__mro__ if is_users(base)]
     if not users and _package(kind) in sys.stdlib_module_names - {"types", "argparse"}:
         return {}  # Locks, pools, files and loggers.
     parts = {
@@ -174,7 +179,7 @@ def _arguments(kind: type) -> list[str]:
 def _function_parts(function: FunctionType) -> dict[str, Any]:
     code, names = _code_text(function.__code__, function.__doc__)
     parts: dict[str, Any] = {
-        _CODE: f"#{_digest(code.encode())}",
+        CODE: f"#{digest(code.encode())}",
         "defaults": function.__defaults__,
         "keyword defaults": function.__kwdefaults__,
     }

@@ -1,19 +1,20 @@
-"""The log's SQLite file: its format, its lock, and errors in a user's words.
+"""The log's SQLite file: its format, and errors in a user's words.
 
 It keeps a rollback journal. A write-ahead log would be quicker, but it does not work on the network
 file systems of clusters, and after a crash it holds evaluations outside the one file.
 """
 
+import json
 import os
 import sqlite3
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION = int.from_bytes(b"R2HC")
 _TABLES = (
     "CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
@@ -41,15 +42,19 @@ def as_path(name: str, given: Any) -> Path:
     return path
 
 
+def existing(name: str, given: Any) -> Path:
+    if not (path := as_path(name, given)).exists():
+        raise FileNotFoundError(f"{name} must be a log of minimize_async, but there is no {path}.")
+    return path
+
+
 class Database:
     """An existing file: a log, or else empty. Anything else is refused before it is written to."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        with self._explained():
-            self._connection = sqlite3.connect(
-                f"{path.as_uri()}?mode=rw", _WAIT, uri=True, isolation_level=None
-            )
+        with self._explained():  # Not by a URI, in which SQLite refuses a Windows share's host.
+            self._connection = sqlite3.connect(path, timeout=_WAIT, isolation_level=None)
         try:
             self.empty = self._check()
         except BaseException:
@@ -70,6 +75,7 @@ class Database:
                 f"The log {self._path} has format {version}, but this pymoo_r2hca reads up to "
                 f"format {FORMAT}. Upgrade pymoo_r2hca to open it."
             )
+        self.format = version
         self.read("PRAGMA synchronous = EXTRA")  # The journal's removal is the commit.
         self.read("PRAGMA fullfsync = ON")  # macOS
         return empty
@@ -79,19 +85,26 @@ class Database:
             f"{self._path} is not an evaluation log, and was left as it is. Give another path."
         )
 
-    def create(self, *changes: Change) -> None:
-        marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"
-        self.write(*((statement, [()]) for statement in (*marks, *_TABLES)), *changes)
+    def about(self) -> dict[str, Any]:
+        rows = [] if self.empty else self.read("SELECT key, value FROM about")
+        return {key: json.loads(text) for key, text in rows}
 
-    def write(self, *changes: Change) -> None:
-        """All or nothing, and on the disk when this returns."""
+    def upgrade(self) -> list[Change]:
+        """The changes that give the file the present format. Format 1 had the same tables."""
+        marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"
+        return [(statement, [()]) for statement in (*marks, *_TABLES * self.empty)]
+
+    def write(self, *changes: Change, check: Callable[[], None] = lambda: None) -> None:
+        """All or nothing, and on the disk when this returns. `check` may raise to prevent it."""
         try:
             self.read("BEGIN EXCLUSIVE")
+            check()
             for statement, rows in changes:
                 for part in (rows[i : i + _ROWS] for i in range(0, len(rows), _ROWS)):
                     marks = ", ".join(f"({', '.join('?' * len(row))})" for row in part)
                     self.read(statement.format(marks), *chain.from_iterable(part))
             self.read("COMMIT")
+            self.empty = False
         finally:
             if self._connection.in_transaction:
                 with self._explained():
@@ -130,39 +143,3 @@ class Database:
 
     def close(self) -> None:
         self._connection.close()
-
-
-@contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
-    """Holds a lock on a file beside `path`, which the system lifts however the process ends.
-
-    SQLite's own lock works on every platform and between threads, and a fork does not inherit it.
-    """
-    lock = path.with_name(f"{path.name}-lock")
-    busy = RuntimeError(f"Another run is writing to the log {path}. Stop it, or give another path.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(lock, 0, isolation_level=None)
-    except (OSError, sqlite3.Error) as error:
-        raise OSError(
-            f"log must be in a folder that can be written to, not {path.parent}."
-        ) from error
-    try:
-        before = lock.stat()
-        connection.execute("PRAGMA journal_mode = OFF")
-        connection.execute("BEGIN EXCLUSIVE")
-        if not os.path.samestat(before, lock.stat()):  # Its last holder has just removed it.
-            raise FileNotFoundError
-    except (FileNotFoundError, sqlite3.Error) as error:
-        connection.close()
-        if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_BUSY) != sqlite3.SQLITE_BUSY:
-            raise OSError(
-                f"log must be on a disk that has room and can lock files: {error}"
-            ) from None
-        raise busy from None
-    try:
-        yield
-    finally:
-        if os.name == "posix":  # Windows removes no file that is open.
-            lock.unlink(missing_ok=True)
-        connection.close()

@@ -1,0 +1,1 @@
+"""Descriptions of settings, to tell whether stored results belong with new ones."""

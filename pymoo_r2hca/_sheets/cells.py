@@ -1,0 +1,94 @@
+"""The value that a cell stands for."""
+
+import re
+from contextlib import suppress
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pymoo.core.variable import Binary, Choice, Integer
+
+from pymoo_r2hca._engine.columns import column_for
+from pymoo_r2hca._named.labels import labels_of
+from pymoo_r2hca._named.outputs import as_number
+from pymoo_r2hca._names import did_you_mean
+from pymoo_r2hca._sheets.header import folded
+
+_FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+class Unusable(Exception):
+    """Its message completes the sentence that names the cell."""
+
+
+def is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not folded(cell)
+    return cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell))
+
+
+def number(cell: Any) -> float:
+    if not isinstance(cell, str):
+        if (found := as_number(cell)) is None:
+            raise Unusable("is not a number. Correct it, or leave it blank")
+        return found
+    text = cell.strip().replace("−", "-")
+    if folded(text) in _FLAGS:
+        return float(_FLAGS[folded(text)])
+    with suppress(ValueError):
+        return float(text)
+    if re.fullmatch(r"[-+]?[\d.]*,[\d,.]+([eE][-+]?\d+)?", folded(text)):
+        raise Unusable(
+            'has a comma. Read the file with decimal="," if that is a decimal comma, or with '
+            'thousands="," if it separates thousands'
+        )
+    raise Unusable("is not a number. Correct it, or leave it blank")
+
+
+class VariableCells:
+    """Reads the cells of one variable. A sound value that it cannot take comes back as it is."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        if isinstance(variable, Choice):
+            self._options, self._column = list(variable.options), column_for(variable)
+            self._labels = labels_of(self._options)
+
+    def value(self, cell: Any) -> Any:
+        if isinstance(self._variable, Choice):
+            return self._option(cell)
+        if not isfinite(value := number(cell)):
+            raise Unusable("is not finite. Correct it, or drop the row")
+        if isinstance(self._variable, Binary) and value in (0, 1):
+            return bool(value)
+        return int(value) if isinstance(self._variable, Integer) and value % 1 == 0 else value
+
+    def _option(self, cell: Any) -> Any:
+        if not np.isnan(position := self._column.encode([cell])[0]):
+            return self._options[position]
+        for form in (str, folded, _numeric, _unescaped):
+            pairs = zip(self._options, self._labels, strict=True)
+            found = [it for it, label in pairs if form(label) == form(cell)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise Unusable(f"could be any of {found}. Spell it as one of them")
+        if all(isinstance(it, int | float | np.number) for it in self._options):
+            return number(cell)
+        # It may be an option that has been withdrawn, unless it looks like a slip.
+        if guess := did_you_mean(str(cell), map(str, self._labels), cutoff=0.8):
+            raise Unusable(f"is not among its options.{guess} If not, drop the row")
+        return cell
+
+
+def _numeric(value: Any) -> float:
+    """pandas reads "007" as 7, and arithmetic in a sheet turns 0.3 into 0.30000000000000004."""
+    with suppress(Unusable):
+        return float(f"{number(value):.12g}")
+    return float("nan")
+
+
+def _unescaped(value: Any) -> str:
+    """`Front.to_csv` puts an apostrophe before text that looks like a formula."""
+    return folded(value).removeprefix("'")

@@ -1,0 +1,186 @@
+"""Warm starts from results, logs and tables, and designs that lie outside the bounds."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from jobs import MODES, PUMP, Recorder, is_a_pump, pump, pump_problem, run, run_on_a_thread
+from pymoo.core.population import Population
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.variable import Choice, Real
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.problems import get_problem
+from simulators import Traced, values
+
+from pymoo_r2hca import R2HCAEMOA, Ordered, read_log
+from pymoo_r2hca._description.parts import describe
+from pymoo_r2hca._propose.surrogate import planner
+from pymoo_r2hca.rivals import HypE
+
+every_mode = pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
+NARROW = np.array([0, 0, 0.7, 0])
+
+
+def evaluated(n, seed=0):
+    X = np.random.default_rng(seed).random((n, 4))
+    return X, np.array(list(map(values, X)))
+
+
+class Mixed(ElementwiseProblem):
+    def __init__(self):
+        laws = Choice(options=[np.sin, "none", np.cos])
+        super().__init__(vars={"t": Real(bounds=(0, 1)), "law": laws}, n_obj=2, n_ieq_constr=1)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = [x["t"], 0 if x["law"] == "none" else x["law"](x["t"])]
+        out["G"] = [0.2 - x["t"]]
+
+
+@pytest.fixture(scope="module", params=[pump_problem, Mixed, lambda: get_problem("carside")])
+def earlier(request, tmp_path_factory):
+    log = tmp_path_factory.mktemp("old") / "old.db"
+    return request.param, run_on_a_thread(request.param(), R2HCAEMOA.surrogate(), 14, log=log), log
+
+
+@pytest.mark.parametrize("source", ["result", "path", "text", "table", "csv"])
+@pytest.mark.parametrize("mode", [*MODES.values(), HypE], ids=[*MODES, "rival"])
+def test_every_source_brings_the_same_evaluations_for_free(earlier, mode, source, tmp_path):
+    make, old, log = earlier
+    read_log(log).to_csv(tmp_path / "old.csv")
+    sources = {"result": old, "path": log, "text": str(log), "table": read_log(log)}
+    sampling = sources.get(source) if source in sources else pd.read_csv(tmp_path / "old.csv")
+    res = run(make(), mode(20, sampling=sampling), 6, seed=2)
+    assert res.algorithm.evaluator.n_eval == 6 and len(res.pop) == 20
+    F, G = make().evaluate(res.pop.get("X"), return_values_of=["F", "G"])
+    assert np.allclose(np.hstack([F, G]), np.hstack(res.pop.get("F", "G")))
+    assert all(np.isclose(F, it).all(axis=1).any() for it in old.pop.get("F"))
+
+
+@every_mode
+def test_rows_without_outputs_are_evaluated(mode, tmp_path):
+    run_on_a_thread(pump_problem(), R2HCAEMOA(10), 10, log=tmp_path / "old.db")
+    table = read_log(tmp_path / "old.db")[[*PUMP["vars"], "power", "cost", "flow", "heat"]]
+    table.loc[[3, 7], ["power", "cost", "flow", "heat"]] = np.nan
+    run(pump_problem(seen := Recorder(pump)), mode(10, sampling=table), 5, seed=2)
+    assert [x["speed"] for x in seen.designs[:2]] == table.speed[[3, 7]].tolist()
+    assert all(map(is_a_pump, seen.designs))
+
+
+def test_a_table_of_designs_alone_is_still_read_by_position_and_known_to_studies():
+    X, _ = evaluated(5)
+    table = pd.DataFrame(X, columns=list("dcba"))
+    assert describe("", R2HCAEMOA(sampling=table)) == describe("", R2HCAEMOA(sampling=X))
+    first, second = (run(Traced(), R2HCAEMOA.paper(sampling=it), 20).X for it in (table, X))
+    assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize(
+    ("sampling", "words"),
+    [
+        ("nowhere.db", "sampling must be a log"),
+        ("data.csv", "Read data.csv with pandas"),
+        (Population.new(X=np.zeros((2, 4)), F=np.zeros((2, 2))), "n_obj=2, but this one has 3"),
+        (Population.new(X=np.zeros((2, 3)), F=np.zeros((2, 3))), "n_var=3, but this one has 4"),
+        (pd.DataFrame(np.zeros((2, 7))), "no column 'x1'"),
+    ],
+)
+def test_data_that_cannot_be_used_are_refused(sampling, words):
+    with pytest.raises((ValueError, FileNotFoundError), match=words):
+        run(Traced(), R2HCAEMOA(sampling=sampling), 5)
+
+
+@every_mode
+@pytest.mark.parametrize("given", ["evaluated", "designs", "told"])
+@pytest.mark.parametrize("operators", [{}, {"crossover": SBX()}])
+def test_designs_outside_the_bounds_reach_no_result(mode, given, operators):
+    X, F = evaluated(30)
+    old = Population.new(X=X, F=F)
+    sampling = {"evaluated": old, "designs": X}.get(given)
+    with pytest.warns(UserWarning, match=f"^{(X[:, 2] < 0.7).sum()} of the designs") as said:
+        algorithm = mode(30, sampling=sampling, **operators)
+        algorithm.setup(Traced(xl=NARROW), termination=("n_eval", 12), seed=1)
+        if given == "told":
+            algorithm.tell(old[X[:, 2] < 0.7])  # This alone cannot start the run.
+        res = algorithm.run()
+    assert len(said) == 1 and res.algorithm.evaluator.n_eval == 12
+    assert min(res.X[:, 2].min(), res.pop.get("X")[:, 2].min()) >= 0.7
+
+
+@every_mode
+def test_a_copy_in_single_precision_is_not_outside(mode):
+    X = np.array([[0.1] * 4, [0.7] * 4], np.float32)
+    old = Population.new(X=X, F=np.array(list(map(values, X))))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        run(Traced(xl=np.full(4, 0.1), xu=np.full(4, 0.7)), mode(5, sampling=old), 2)
+
+
+@every_mode
+@pytest.mark.parametrize(("low", "n_more"), [(0.6, 0), (0.6, 20), (0.9999, 20)])
+def test_bounds_that_are_narrowed_during_a_run_hold_for_its_result(mode, low, n_more):
+    algorithm = pickle.loads(pickle.dumps(run(Traced(), mode(20), 20).algorithm))
+    algorithm.problem.xl[2] = low
+    res = algorithm.run_until(("n_eval", 20 + n_more)) if n_more else algorithm.result()
+    assert min(res.X[:, 2].min(), res.pop.get("X")[:, 2].min()) >= low
+
+
+@pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.surrogate])
+@pytest.mark.parametrize("fault", ["incomplete", "failed", "outside", "blank variable"])
+@pytest.mark.filterwarnings("ignore")
+def test_useless_old_data_leave_the_start_as_it_would_be_without_them(mode, fault):
+    X, F = evaluated(30)
+    F[:, 2 if fault == "incomplete" else slice(3 * (fault == "failed"))] = np.nan
+    X[:, 0] += {"outside": 2, "blank variable": np.nan}.get(fault, 0)
+    cold, warm = (
+        mode(20, sampling=it).setup(Traced(), termination=("n_eval", 100), seed=1).ask()
+        for it in (None, Population.new(X=X, F=F))
+    )
+    assert len(warm) == 20 and np.array_equal(cold.get("X"), warm.get("X"))
+
+
+def test_copies_of_one_design_count_once_towards_the_surrogates_start():
+    X, F = (it.repeat(30, axis=0) for it in evaluated(1))
+    algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F))
+    assert len(algorithm.setup(Traced(), seed=1).ask()) == 19
+
+
+@pytest.fixture
+def forecasts(monkeypatch):
+    found, real = [], planner.Forecast
+
+    def recording(X, values, sound, succeeded, *rest):
+        found.append((X, sound, succeeded))
+        return real(X, values, sound, succeeded, *rest)
+
+    monkeypatch.setattr(planner, "Forecast", recording)
+    return found
+
+
+def test_a_row_with_a_blank_output_teaches_the_other_models_and_is_no_failure(forecasts):
+    X, F = evaluated(24)
+    F[:12, 1] = np.nan
+    F[:6, 1], F[:6, 0], F[7, 2] = F[12:18, 1], np.nan, 1e30
+    res = run(Traced(), R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F)), 10)
+    _, sound, succeeded = forecasts[0]
+    assert sound[len(succeeded) :].sum(axis=0).tolist() == [6, 6, 11] and succeeded.all()
+    assert np.isfinite(res.pop.get("F")).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_designs_near_the_bounds_teach_the_models_and_far_ones_do_not(forecasts):
+    X, F = evaluated(60)
+    run(Traced(xl=NARROW), R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F)), 15)
+    inputs, _, succeeded = forecasts[0]
+    near = X[(X[:, 2] >= 0.4) & (X[:, 2] < 0.7), 2]
+    assert sorted(inputs[len(succeeded) :, 2] * 0.3 + 0.7) == pytest.approx(sorted(near))
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_a_value_between_ordered_options_teaches_the_models(forecasts):
+    old = run(pump_problem(), R2HCAEMOA(60), 60)
+    problem = pump_problem(vars=PUMP["vars"] | {"pipe": Ordered(options=[1, 3, 5])})
+    run(problem, R2HCAEMOA.surrogate(sampling=old), 20)
+    inputs, _, succeeded = forecasts[0]
+    assert set(inputs[len(succeeded) :, 2]) == {0.125, 0.25}

@@ -1,0 +1,151 @@
+"""Tables as people keep them, read through `Front` and `suggest`."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymoo.core.variable import Binary, Choice, Integer, Real
+
+from pymoo_r2hca import NamedProblem, Ordered, suggest
+from pymoo_r2hca.decide import Front
+
+INPUTS = {
+    "Solvent": Choice(options=["water", "Ethanol", "007", None]),
+    "Temp (°C)": Ordered(options=[25, 37.5, 50]), "Stirred": Binary(),
+    "Speed": Integer(bounds=(1, 9)), "A": Real(bounds=(0, 1)), "B": Real(bounds=(0, 1)),
+}  # fmt: skip
+LAB = NamedProblem(
+    None, INPUTS, maximise=["Yield"], minimise=["Cost"], at_most={"Haze": 5},
+    only_if={"Speed": {"Stirred": [True]}}, sums={("A", "B"): 1},
+)  # fmt: skip
+CSV = """\
+Run,Solvent,Temp (°C),Stirred,Speed,A,B,Yield,Cost,Haze,Notes
+r1,water,25,True,3,0.25,0.75,10.5,1.5,-1,fine
+r2,Ethanol,37.5,False,,0.33,0.66,20.5,2.5,2,
+r3,007,50,True,9,1,0,30.5,3.5,3,
+r4,,50,False,,0,1,40.5,4.5,4,
+r5,water,50,False,,0.5,0.5,99.5,0.5,6,hazy
+r6,water,25,False,,0.5,0.5,99.5,,1,
+r7,water,25,False,,0.1,0.9,,,,running
+r8,water,25,False,,0.2,0.8,failed,,,
+"""
+
+
+def read(text, **options):
+    return pd.read_csv(io.StringIO(text), **options)
+
+
+def test_a_sheet_is_read_in_its_own_signs_and_keeps_its_index():
+    front = Front(read(CSV, index_col="Run"), problem=LAB)
+    table = front.table()
+    assert table.Yield.to_dict() == {"r1": 10.5, "r2": 20.5, "r3": 30.5, "r4": 40.5}
+    assert list(table) == ["Cost", "Yield", "Haze", *INPUTS] and table.index.name == "Run"
+    assert repr(front.designs()[1:3]) == (
+        "[{'Solvent': 'Ethanol', 'Temp (°C)': 37.5, 'Stirred': False, 'A': 0.33, 'B': 0.66}, "
+        "{'Solvent': '007', 'Temp (°C)': 50, 'Stirred': True, 'Speed': 9, 'A': 1.0, 'B': 0.0}]"
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("Solvent,Temp (°C)", " SOLVENT ,temp\u00a0(°C)"),
+        ("Ethanol", " ethanol "),
+        ("007", "7"),
+        ("True", "yes"),
+        ("False,,", "0,4,"),
+        (",-1,", ",\u22121,"),
+        ("\nr3", "\n,,,,,,,,,,\n\n,, ,,,,,,,,a remark\nr3"),
+        ("Notes", "Notes,Yield 2"),
+    ],
+)
+def test_untidy_sheets_give_the_clean_result(old, new):
+    clean, untidy = read(CSV), read(CSV.replace(old, new))
+    fronts = [Front(it, problem=LAB).table().reset_index(drop=True) for it in (clean, untidy)]
+    pd.testing.assert_frame_equal(*fronts)
+    assert suggest(LAB, clean, 3, seed=1).equals(suggest(LAB, untidy, 3, seed=1))
+
+
+EUROPEAN = CSV.replace(",", ";").replace(".", ",")
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "cure"),
+    [
+        (CSV.replace(",", ";"), "semicolons: read it with sep=';'", {"sep": ";"}),
+        (CSV.replace(",", "\t"), "tabs", {"sep": "\t"}),
+        (EUROPEAN, "semicolons.*decimal", {"sep": ";", "decimal": ","}),
+        ("Trials,,,,,,,,,,\n,,,,,,,,,,\n\n" + CSV, "a title.*header=2", {"header": 2}),
+        ("Trials\n" + CSV, "a title.*header=1", {"header": 1}),
+        ("Trials\n" + CSV.replace(",", ";"), "sep=';', header=1", {"sep": ";", "header": 1}),
+        (CSV.replace("20.5", '"20,5"'), "row 1 and column 'Yield', '20,5'.*decimal=", None),
+        (CSV.replace("20.5", "about 20"), "row 1 and column 'Yield', 'about 20' is not a", None),
+        (CSV.replace("Ethanol", "Etanol"), "row 1 and column 'Solvent'.*mean 'Ethanol'", None),
+        (CSV.replace("True,3", "True,"), "row 0 and column 'Speed', the variable is blank", None),
+        (CSV.replace("0.25", "inf"), "row 0 and column 'A', inf is not finite", None),
+        (CSV.replace("Haze", "Hase"), "no column 'Haze'.*Did you mean 'Hase'", None),
+        (CSV.replace(",A,", ",a1,"), "no column 'A'", None),
+        (
+            CSV.replace("Yield,Cost,Haze", "y,c,h").replace("failed", "0.5"),
+            "no column 'Cost'",
+            None,
+        ),
+        (CSV.replace("Notes", "Cost"), "two columns for one name", None),
+        (CSV + CSV, "row 8 and column .* repeats the header", None),
+        (CSV.replace("\n", ",\n").replace("Notes,", "Notes"), "index_col=False", None),
+        (CSV.replace("°", "Â°"), 'encoding="utf-8"', None),
+    ],
+    ids=lambda it: it[-25:] if isinstance(it, str) else "",
+)
+def test_a_sheet_that_cannot_be_used_gets_a_message_that_names_the_cause(text, words, cure):
+    for use in (lambda it: suggest(LAB, it, 1), lambda it: Front(it, problem=LAB)):
+        with pytest.raises(ValueError, match=words):
+            use(read(text, on_bad_lines="skip"))
+    if cure:
+        assert Front(read(text, **cure), problem=LAB).table().Yield.sum() == 102
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("Ethanol", "toluene", "Row 'r2' has Solvent = 'toluene'"),
+        ("37.5", "40", r"Row 'r2' has Temp \(°C\) = 40"),
+        ("True,3", "True,2.5", "Row 'r1' has Speed = 2.5"),
+        ("0.33,0.66", "0.331,0.66", "Row 'r2' misses one of sums"),
+        ("0.33,0.66", "0.3,0.6", "Row 'r2' misses one of sums"),
+    ],
+)
+def test_a_row_that_the_problem_does_not_allow_is_named_and_left_out(old, new, words):
+    table = read(CSV.replace(old, new), index_col="Run")
+    with pytest.warns(UserWarning, match=words):
+        assert len(Front(table, problem=LAB)) == 3
+    with pytest.warns(UserWarning, match=words):
+        assert len(suggest(LAB, table, 2)) == 2
+
+
+def test_names_that_differ_only_in_case_are_not_confused():
+    variables = {
+        "t": Real(bounds=(0, 1)),
+        "T": Real(bounds=(0, 9)),
+        "u": Choice(options=["m", "M"]),
+    }
+    problem = NamedProblem(None, variables, minimise=["a", "b"])
+    table = pd.DataFrame({"T": [5], "t": [0.5], "u": ["M"], "a": [1], "b": [2]})
+    assert Front(table, problem=problem).designs() == [{"t": 0.5, "T": 5, "u": "M"}]
+    with pytest.raises(ValueError, match="no column 't'"):
+        Front(table.rename(columns={"t": " t"}), problem=problem)
+    with pytest.raises(ValueError, match=r"could be any of \['m', 'M'\]"):
+        Front(table.assign(u=" m"), problem=problem)
+
+
+def test_suggestions_can_be_joined_to_a_sheet_with_its_own_spelling():
+    sheet = read(CSV.replace("Solvent", "solvent "))
+    both = pd.concat([sheet, new := suggest(LAB, sheet, 2, seed=1).assign(Yield=1, Cost=0, Haze=0)])
+    front = Front(both, problem=LAB)
+    assert set(new.A) <= set(front.table().A) and not front.table().index.is_unique
+    picks = front.pick(6).where(at_least={"Yield": 15})
+    lines = [it.get_ydata() for it in picks.plot().axes[0].lines if it.get_marker() == "o"]
+    assert np.allclose([y[0] for y in lines], picks.table().Cost / 4.5)
+    with pytest.raises(ValueError, match=r"row 1 \(at position 9\)"):
+        suggest(LAB, both.assign(Haze=[0] * 9 + ["?"]), 1)
