@@ -40,7 +40,7 @@ class Traced(ElementwiseProblem):
         self.note("calls", x.tolist())
         self.note("pids", os.getpid())
         self.misbehave(x)
-        time.sleep(self.delay * (0.2 + 1.6 * x[-1]))
+        time.sleep(self.delay * (0.2 + 1.6 * float(x[-1])))
         out["F"] = values(x)
 
     def start_programs(self):

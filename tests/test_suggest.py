@@ -13,8 +13,8 @@ LAB = pump_problem(None)
 
 
 def as_dicts(table):
-    rows = table[list(PUMP["vars"])].astype(object).to_dict("records")
-    return [{name: it for name, it in row.items() if it is not pd.NA} for row in rows]
+    rows = table[list(PUMP["vars"])].to_dict("records")
+    return [{k: it for k, it in row.items() if k != "stages" or row["staged"]} for row in rows]
 
 
 def measured(table):

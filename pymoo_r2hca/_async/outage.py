@@ -45,6 +45,7 @@ class OutageDetector:
         self._suspects: dict[int, _Failure] = {}  # By the evaluation's number.
         self._by_slot: dict[int, list[int]] = {}  # Those numbers.
         self._retried: set[int] = set()
+        self._n_unexplained = 0  # Refunded failures that a new worker did not cure at once.
         self._slot = self._n_controls = self._most_controls = 0
 
     def hear(self, key: int, x: Any, outcome: Outcome) -> None:
@@ -61,16 +62,20 @@ class OutageDetector:
         self._by_slot.setdefault(slot, []).append(number)
         # One worker may have broken, or all of them at once.
         streak = max(len(self._by_slot[slot]), self._in_a_row(number))
-        rate = (self.n_failed - streak + 1) / (self.n_failed - streak + self.n_sound + 2)
-        unlikely = ceil(log(_UNLIKELY) / log(rate))
-        if not self.held and streak < max(unlikely, _SHORTEST):
+        if not self.held and streak < max(self._unlikely(self.n_failed - streak), _SHORTEST):
             return
         self._workers.resting.add(slot)
         if not self.held:
             # A simulator may fail at random, so the controls must be as unlikely to fail.
-            self._slot, self._n_controls, self._most_controls = slot, 0, max(unlikely, 2)
+            self._slot, self._n_controls = slot, 0
+            self._most_controls = max(self._unlikely(self.n_failed), 2)
             self._send_control()
         self.held.add(key)
+
+    def _unlikely(self, n_failed: int) -> int:
+        """How many failures in a row would be unlikely, by Laplace's rule of succession."""
+        n_failed += self._n_unexplained
+        return ceil(log(_UNLIKELY) / log((n_failed + 1) / (n_failed + self.n_sound + 2)))
 
     def _in_a_row(self, number: int) -> int:
         """In the order of sending, since failures often finish sooner than successes."""
@@ -102,6 +107,7 @@ class OutageDetector:
             first = {self._suspects[numbers[0]].key for numbers in self._by_slot.values()}
             innocent = {key: x for key, x in innocent.items() if key not in first & self._retried}
             self._retried |= first
+            self._n_unexplained += len(innocent) * (self._n_controls > 2)
         self.n_failed -= len(innocent)
         self._suspects, self._by_slot, self.held = {}, {}, set()
         self._workers.resting.clear()

@@ -74,6 +74,8 @@ def _text(value: Any) -> str | None:
     """The description of a value that has no parts to visit, else None."""
     if isinstance(value, np.random.Generator | np.random.RandomState):
         return "a random generator"
+    if type(value) is int:  # It may be too long for a float.
+        return str(value)
     if isinstance(value, Enum | Decimal | timedelta | date):
         return "the time of a call" if getattr(value, "microsecond", 0) else repr(value)
     if isinstance(value, set | frozenset) and all(isinstance(it, SCALARS) for it in value):

@@ -127,7 +127,7 @@ class RuledSpace(NamedSpace):
             values = self._values(X[rows], positions)
             slack = rounding_error(values[:, ~self.whole[positions]])
             slack = np.minimum(slack, _MOST_ROUNDED * abs(total))
-            rounded = abs(values.sum(axis=1) - total) <= slack
+            rounded = abs(values.sum(axis=1) - total) <= slack * (1 + _BY_HAND)
             inside[rows] &= rounded | ~self._misses(X[rows], positions, total, _BY_HAND)
         return self._ask_allowed(X, inside)
 

@@ -16,6 +16,8 @@ from pymoo_r2hca._names import did_you_mean
 from pymoo_r2hca._sheets.header import folded
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.]\d{3})+")
 
 
 class Unusable(Exception):
@@ -40,10 +42,27 @@ def number(cell: Any) -> float:
         return float(text)
     if re.fullmatch(r"[-+]?[\d.]*,[\d,.]+([eE][-+]?\d+)?", folded(text)):
         raise Unusable(
-            'has a comma. Read the file with decimal="," if that is a decimal comma, or with '
-            'thousands="," if it separates thousands'
+            "has a comma that could be read in two ways. Read the file with the decimal= and "
+            "thousands= that it was saved with, or write the number with a decimal point"
         )
     raise Unusable("is not a number. Correct it, or leave it blank")
+
+
+def without_decimal_commas(column: list[Any]) -> list[Any]:
+    """The cells with decimal points, if one of them shows that its commas are decimal ones.
+
+    pandas leaves a column as text if it has one word in it, even when it is told of the commas.
+    """
+    texts = {folded(it).replace("−", "-") for it in column if isinstance(it, str)}
+    commas = set(filter(_DECIMAL_COMMA.fullmatch, texts))
+    if all(map(_THOUSANDS.fullmatch, commas)) or any(map(_THOUSANDS.fullmatch, texts - commas)):
+        return column
+    return [
+        it.replace(",", ".")
+        if isinstance(it, str) and folded(it).replace("−", "-") in commas
+        else it
+        for it in column
+    ]
 
 
 class VariableCells:

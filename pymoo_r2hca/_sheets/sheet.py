@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pymoo.core.variable import Choice
 
 from pymoo_r2hca._engine import Space
 from pymoo_r2hca._sheets import cells
@@ -37,9 +36,11 @@ def read_sheet(
     reader = _Reader(argument, table, [*variables, *outputs])
     designs: list[dict[str, Any]] = [{} for _ in reader.positions]
     for name, variable in variables.items():
-        for i, value in reader.read(name, cells.VariableCells(variable).value).items():
+        options = getattr(variable, "options", ())
+        numeric = not any(isinstance(it, str) for it in options)
+        for i, value in reader.read(name, cells.VariableCells(variable).value, numeric).items():
             designs[i][name] = value
-        if isinstance(variable, Choice) and any(it is None for it in variable.options):
+        if any(it is None for it in options):
             for design in designs if name in reader.columns else ():
                 design.setdefault(name, None)
     reader.check_designs(designs, variables, space)
@@ -74,10 +75,10 @@ class _Reader:
             return ""
         return " If the file's lines end with a separator, read it with index_col=False."
 
-    def read(self, name: str, value_of: Callable[[Any], Any]) -> dict[int, Any]:
+    def read(self, name: str, value_of: Callable[[Any], Any], numeric: bool) -> dict[int, Any]:
         """The values of a column's cells that are not blank."""
-        values = {}
-        for i, cell in enumerate(self.columns.get(name, ())):
+        values, column = {}, self.columns.get(name, [])
+        for i, cell in enumerate(cells.without_decimal_commas(column) if numeric else column):
             try:
                 if not cells.is_blank(cell):
                     values[i] = value_of(cell)
@@ -103,10 +104,13 @@ class _Reader:
 
     def measured(self, outputs: list[str]) -> list[dict[str, float] | None]:
         absent = [name for name in outputs if name not in self.columns]
-        if absent and (len(absent) < len(outputs) or self._has_other_numbers()):
+        if 0 < len(absent) < len(outputs):
             advice = "If it was not measured, add an empty column with that name."
             raise self._missing(absent[0], advice)
-        columns = {name: self.read(name, _output) for name in outputs}
+        if absent and self._has_other_numbers():
+            advice = "It has no other output either, so no row counts as evaluated."
+            warnings.warn(str(self._missing(absent[0], advice)), stacklevel=1)
+        columns = {name: self.read(name, _output, numeric=True) for name in outputs}
         if any(columns.values()):
             for name in (name for name in outputs if not columns[name]):
                 warnings.warn(

@@ -1,7 +1,6 @@
-import os
-
 """Numba's cache."""
 
+import os
 import re
 import shutil
 from pathlib import Path

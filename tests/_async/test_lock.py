@@ -34,7 +34,7 @@ def test_a_second_writer_is_refused(solve, log, monkeypatch, host):
         if host:
             monkeypatch.setattr(lock.socket, "gethostname", lambda: host)
         log.with_name("run.db-alive").unlink(missing_ok=True)  # As a tidy person might.
-        with pytest.raises(RuntimeError, match="Another run is writing.*as process"):
+        with pytest.raises(RuntimeError, match=r"Another run is writing.*as process"):
             solve(Traced(), log=log)
 
     solve(Traced(), 10, log=log, callback=intrude)

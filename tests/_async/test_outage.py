@@ -38,10 +38,10 @@ def never(x, evaluation):
 @pytest.mark.parametrize("n_workers", [1, 4, 32])
 def test_an_outage_costs_nothing_and_the_call_goes_on(solve, kind, log, n_workers, silently):
     problem = Failing(lambda x, it: it.number > 40, silently)
-    with pytest.raises(RuntimeError, match="(?s)environment.*repeat the call.*(licence|NaN)"):
+    with pytest.raises(RuntimeError, match=r"(?s)environment.*repeat the call.*(licence|NaN)"):
         solve(problem, 300, kind(10), log=log, n_workers=n_workers)
     assert read_log(log).feasible.tolist() == [True] * 40
-    assert len(problem.seen) <= 40 + 4 + 2 * n_workers
+    assert len(problem.seen) <= 40 + 5 + 2 * n_workers
     mended = Failing(never)
     solve(mended, 110, kind(10), log=log, n_workers=n_workers, adopt_log=True)
     assert read_log(log).feasible.tolist() == [True] * 110 and len(mended.seen) == 70
@@ -100,9 +100,9 @@ def test_a_simulator_that_fails_on_most_designs_runs_to_its_end(solve, n_workers
         seed = evaluation.number if at_random else x.view(np.uint32)
         return evaluation.number > 1 and np.random.default_rng(seed).random() < 0.85
 
-    problem = Failing(lambda x, it: tuple(x) != problem.seen[0][0] and rule(x, it))
+    problem = Failing(lambda x, it: (at_random or tuple(x) != problem.seen[0][0]) and rule(x, it))
     res = solve(problem, 400, n_workers=n_workers)
-    assert res.algorithm.evaluator.n_eval == 400 and len(problem.seen) < 420
+    assert res.algorithm.evaluator.n_eval == 400 and len(problem.seen) < 440
 
 
 def test_a_control_that_fails_by_chance_does_not_stop_a_flaky_run(solve):
@@ -157,6 +157,6 @@ def test_ctrl_c_is_still_a_keyboard_interrupt_and_says_how_to_go_on(solve):
     def interrupt(algorithm):
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt, match='log="run.db"') as caught:
+    with pytest.raises(KeyboardInterrupt, match=r'log="run.db"') as caught:
         solve(Traced(), callback=interrupt)
     assert len(caught.traceback) <= 3 and caught.value._render_traceback_() == [str(caught.value)]

@@ -284,9 +284,7 @@ def test_a_broken_process_is_replaced_and_a_design_that_breaks_it_is_found(solve
     assert len(set(problem.notes("pids"))) == 3
 
 
-def test_a_script_gets_its_share_of_threads_and_may_use_pools_of_its_own(
-    tmp_path, log, monkeypatch
-):
+def test_a_script_gets_its_share_of_threads_and_may_use_pools_of_its_own(tmp_path, monkeypatch):
     for name in ("OMP", "OPENBLAS"):
         monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
     monkeypatch.setenv("MKL_NUM_THREADS", "7")

@@ -53,9 +53,7 @@ def helpers(monkeypatch):
 
 
 def changes_after(source, setup, edit):
-    script = fresh(source) | {"date": date, "datetime": datetime, "deque": deque}
-    script["Own"]._evaluate.__globals__.update(script)
-    script = script["Own"]._evaluate.__globals__
+    (script := fresh(source)).update(date=date, datetime=datetime, deque=deque)
     exec(setup, script)
     before = settings_of(script["problem"])
     exec(edit, script)
@@ -121,9 +119,7 @@ def test_what_a_run_changes_is_no_setting_but_its_neighbours_still_are():
     for n in (3, 300):
         run(script, n)
         stored = after_run(stored, now := settings_of(script["problem"]))
-        assert changes(stored, now) == changes(
-            stored, settings_of(fresh("CACHE, CONFIG")["problem"])
-        )
+        assert not changes(stored, settings_of(fresh("CACHE, CONFIG")["problem"]))
         assert not changes(stored, now)
         stored = with_varying(stored, now)
     script["CONFIG"]["load"] = 2

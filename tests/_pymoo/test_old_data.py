@@ -104,7 +104,7 @@ def test_designs_outside_the_bounds_reach_no_result(mode, given, operators):
         if given == "told":
             algorithm.tell(old[X[:, 2] < 0.7])  # This alone cannot start the run.
         res = algorithm.run()
-    assert len(said) == 1 and res.algorithm.evaluator.n_eval == 12
+    assert len(said) == 1 and algorithm.evaluator.n_eval == 12
     assert min(res.X[:, 2].min(), res.pop.get("X")[:, 2].min()) >= 0.7
 
 

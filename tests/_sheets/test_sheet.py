@@ -53,6 +53,7 @@ def test_a_sheet_is_read_in_its_own_signs_and_keeps_its_index():
         ("Solvent,Temp (°C)", " SOLVENT ,temp\u00a0(°C)"),
         ("Ethanol", " ethanol "),
         ("007", "7"),
+        ("37.5,False,,0.33,0.66,20.5", '"37,5",False,,"0,330","0,66","20,5"'),
         ("True", "yes"),
         ("False,,", "0,4,"),
         (",-1,", ",\u22121,"),
@@ -79,18 +80,14 @@ EUROPEAN = CSV.replace(",", ";").replace(".", ",")
         ("Trials,,,,,,,,,,\n,,,,,,,,,,\n\n" + CSV, "a title.*header=2", {"header": 2}),
         ("Trials\n" + CSV, "a title.*header=1", {"header": 1}),
         ("Trials\n" + CSV.replace(",", ";"), "sep=';', header=1", {"sep": ";", "header": 1}),
-        (CSV.replace("20.5", '"20,5"'), "row 1 and column 'Yield', '20,5'.*decimal=", None),
+        (CSV.replace("20.5", '"20,500"'), "row 1 and column 'Yield', '20,500'.*decimal=", None),
+        (CSV.replace("20.5", '"20,5"').replace("30.5", "3.050"), "'20,5'.*thousands=", None),
         (CSV.replace("20.5", "about 20"), "row 1 and column 'Yield', 'about 20' is not a", None),
         (CSV.replace("Ethanol", "Etanol"), "row 1 and column 'Solvent'.*mean 'Ethanol'", None),
         (CSV.replace("True,3", "True,"), "row 0 and column 'Speed', the variable is blank", None),
         (CSV.replace("0.25", "inf"), "row 0 and column 'A', inf is not finite", None),
         (CSV.replace("Haze", "Hase"), "no column 'Haze'.*Did you mean 'Hase'", None),
         (CSV.replace(",A,", ",a1,"), "no column 'A'", None),
-        (
-            CSV.replace("Yield,Cost,Haze", "y,c,h").replace("failed", "0.5"),
-            "no column 'Cost'",
-            None,
-        ),
         (CSV.replace("Notes", "Cost"), "two columns for one name", None),
         (CSV + CSV, "row 8 and column .* repeats the header", None),
         (CSV.replace("\n", ",\n").replace("Notes,", "Notes"), "index_col=False", None),
@@ -124,12 +121,13 @@ def test_a_row_that_the_problem_does_not_allow_is_named_and_left_out(old, new, w
         assert len(suggest(LAB, table, 2)) == 2
 
 
+def test_outputs_under_other_names_are_not_taken_for_none_in_silence():
+    with pytest.warns(UserWarning, match=r"no column 'Cost'.*no row counts as evaluated"):
+        suggest(LAB, read(CSV.replace("Yield,Cost,Haze", "y,c,h")), 1)
+
+
 def test_names_that_differ_only_in_case_are_not_confused():
-    variables = {
-        "t": Real(bounds=(0, 1)),
-        "T": Real(bounds=(0, 9)),
-        "u": Choice(options=["m", "M"]),
-    }
+    variables = dict.fromkeys("tT", Real(bounds=(0, 9))) | {"u": Choice(options=["m", "M"])}
     problem = NamedProblem(None, variables, minimise=["a", "b"])
     table = pd.DataFrame({"T": [5], "t": [0.5], "u": ["M"], "a": [1], "b": [2]})
     assert Front(table, problem=problem).designs() == [{"t": 0.5, "T": 5, "u": "M"}]

@@ -40,7 +40,8 @@ class SpaceFillingStart(Start):
         told, aside = self._archive.batch, self._archive.aside
         old = told.ids < 0
         n = np.count_nonzero(~old) + len(set(state.space.keys(told.X[old & ~told.failed()])))
-        measured = np.isfinite(aside.values()[state.space.contains(aside.X)]).sum(axis=0).min()
+        inside = state.space.contains(aside.X) & ~np.isnan(aside.X).any(axis=1)
+        measured = np.isfinite(aside.values()[inside]).sum(axis=0).min()
         return int(size - n - min(measured, size // 2))
 
 
