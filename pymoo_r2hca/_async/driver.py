@@ -7,6 +7,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_r2hca._engine import NamedSpace
+from pymoo_r2hca._engine.space import n_uncovered
 from pymoo_r2hca._pymoo import adapter, batches
 from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, state_of
 from pymoo_r2hca._pymoo.base import switch_kind
@@ -21,6 +22,7 @@ class Driver:
         self.algorithm = algorithm
         self._n_first = self._n_told = 0
         self._stopped = False
+        self._ends: list[np.ndarray] = []  # The least and greatest of replayed designs.
 
     def begin(self) -> list[int]:
         """The ids of the first designs. A warm start is told at once."""
@@ -53,8 +55,19 @@ class Driver:
         """Hear of logged evaluations. All count as spent, but only the usable ones are told."""
         adapter.set_aside(self.algorithm, pop[~usable])
         adapter.count_as_spent(self.algorithm, int((~usable).sum()))
-        self.expect(pop[usable], np.compress(usable, ids).tolist())
-        self.tell(self.pending(np.compress(usable, ids).tolist()))
+        self.expect(pop[usable], ids := np.compress(usable, ids).tolist())
+        if ids:
+            X = engine_of(self.algorithm).pending.X
+            self._ends += [X.min(axis=0), X.max(axis=0)]
+        self.tell(self.pending(ids))
+
+    def explore(self) -> list[int]:
+        """The ids of some random designs, if the replayed ones span only part of the bounds."""
+        engine, state = engine_of(self.algorithm), state_of(self.algorithm)
+        if not (self._ends and state.operators.can_sample):
+            return []
+        n = n_uncovered(np.array(self._ends), state.operators.sample(state.pop_size).X)
+        return engine.sample(n, state).ids.tolist() if n else []
 
     def given(self) -> Population:
         """The designs in the algorithm's sampling that have no values."""

@@ -12,7 +12,8 @@ from pymoo.core.individual import Individual
 
 from pymoo_r2hca._async.old_data import Overlap, out_of
 from pymoo_r2hca._async.review import Review
-from pymoo_r2hca._description import settings
+from pymoo_r2hca._description.changes import after_run
+from pymoo_r2hca._description.settings import settings_of
 from pymoo_r2hca._log import lock
 from pymoo_r2hca._log.database import Change, Database, as_path
 from pymoo_r2hca._log.entries import as_text
@@ -116,6 +117,7 @@ class Log:
         for rows in self.rows():
             overlap.add(rows)
         new = {-n: it for n, it in enumerate(overlap.new(), self._review.n_brought + 1)}
+        corrected = overlap.corrected()
         self.ruled_out |= self._review.outside({asked: it.X for asked, it in new.items()})
         now, problem = time.time(), self._problem
         stored = [
@@ -123,8 +125,15 @@ class Log:
             for asked, it in new.items()
         ]
         ruled_out = _about(ruled_out=sorted(self.ruled_out))
-        self._write((_INSERT, stored), ruled_out)
-        return overlap.only_logged, overlap.own
+        replaced = "DELETE FROM evaluations WHERE asked IN (VALUES {})", [(it,) for it in corrected]
+        self._write(replaced, (_INSERT, stored), ruled_out)
+        if corrected:
+            warnings.warn(
+                f"{len(corrected)} of the designs in sampling have other values than when they "
+                f"were brought into {self._path.name}. The new values replace the old.",
+                stacklevel=4,
+            )
+        return overlap.only_logged(), overlap.own
 
     def retry_failures(self) -> None:
         self.take_back([asked for asked in self._review.failures if asked not in self.ruled_out])
@@ -183,7 +192,7 @@ class Log:
         with self._stack, suppress(OSError, RuntimeError):
             kept = self._review.settings
             with suppress(RuntimeError):  # A thread may be changing the problem.
-                kept = settings.after_run(kept, settings.settings_of(self._problem))
+                kept = after_run(kept, settings_of(self._problem))
             self._write(_about(settings=kept, n_sent=self._n_sent, writer=None))
 
 

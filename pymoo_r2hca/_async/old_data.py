@@ -8,47 +8,64 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from pymoo_r2hca._log.entries import as_text
 from pymoo_r2hca._log.rows import COUNTS, Row
 from pymoo_r2hca._named.problem import outputs_of
 
+_DIGITS = 6
 
-def fingerprint(text: str) -> str:
-    """JSON without its order of keys, its types of number and the digits that a sheet loses."""
+
+def fingerprint(text: str, digits: int = 17) -> str:
+    """JSON without its order of keys, its types of number and any further digits."""
 
     def rounded(number: str) -> float:
-        return float(f"{float(number):.11g}")
+        return float(f"{float(number):.{digits}g}")
 
     return json.dumps(json.loads(text, parse_float=rounded, parse_int=rounded), sort_keys=True)
 
 
 class Overlap:
-    """Matches old data with a log's rows, one for one, by their designs and values."""
+    """Matches old data with a log's rows, one for one. A sheet may have rounded them."""
 
     def __init__(self, old: list[Individual], design_text: Callable[[Any], str]) -> None:
         self._old, self._design_text = old, design_text
         self._unmatched: dict[str, list[Individual]] = defaultdict(list)
         for member in old:
-            self._unmatched[self._key(member)].append(member)
+            self._same_design(member).append(member)
+        self._brought: list[Row] = []  # The rows of earlier old data that have no match.
         self.own: list[Individual] = []  # Old data that the log's own runs evaluated.
-        self.only_logged: list[Individual] = []  # Rows that earlier old data brought.
 
-    def _key(self, member: Individual) -> str:
-        values = np.concatenate([np.ravel(member.get(key)) for key in COUNTS], dtype=float)
-        known = as_text(values) if np.isfinite(values).any() else "null"
-        return fingerprint(f"[{self._design_text(member.X)}, {known}]")
+    def _same_design(self, member: Individual) -> list[Individual]:
+        return self._unmatched[fingerprint(self._design_text(member.X), _DIGITS)]
 
     def add(self, rows: list[Row]) -> None:
         for row in rows:
-            if self._old and (same := self._unmatched.get(self._key(row.member))):
-                member = same.pop(0)
-                self.own += [member] * (row.asked > 0)
+            same = self._same_design(row.member) if self._old else []
+            if (match := next((it for it in same if _agree(it, row.member)), None)) is not None:
+                same.remove(match)
+                self.own += [match] * (row.asked > 0)
             elif row.asked < 0 and not row.retired:
-                self.only_logged.append(row.member)
+                self._brought.append(row)
 
     def new(self) -> list[Individual]:
         left = {id(member) for same in self._unmatched.values() for member in same}
         return [member for member in self._old if id(member) in left]
+
+    def corrected(self) -> list[int]:
+        """The rows of earlier old data whose designs now come with other values."""
+        return [row.asked for row in self._brought if self._same_design(row.member)]
+
+    def only_logged(self) -> list[Individual]:
+        return [row.member for row in self._brought if not self._same_design(row.member)]
+
+
+def _agree(first: Individual, second: Individual) -> bool:
+    a, b = (
+        np.concatenate([np.ravel(it.get(key)) for key in COUNTS], dtype=float)
+        for it in (first, second)
+    )
+    if not (np.isfinite(a).any() or np.isfinite(b).any()):
+        return True
+    return a.shape == b.shape and np.allclose(a, b, 10.0**-_DIGITS, 0, equal_nan=True)
 
 
 def out_of(problem: Any, member: Individual) -> dict[str, Any]:

@@ -56,10 +56,10 @@ class OutageDetector:
                 del self._suspects[earlier]
             return
         self.n_failed += 1
-        if self.known_good is None:
-            return
         self._suspects[number] = _Failure(key, x)
         self._by_slot.setdefault(slot, []).append(number)
+        if self.known_good is None:
+            return
         # One worker may have broken, or all of them at once.
         streak = max(len(self._by_slot[slot]), self._in_a_row(number))
         if not self.held and streak < max(self._unlikely(self.n_failed - streak), _SHORTEST):

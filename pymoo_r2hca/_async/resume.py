@@ -31,9 +31,10 @@ def resume(driver: Driver, log: Log, detector: OutageDetector) -> list[int]:
     _strike_off(given, log, list(unfinished.values()))
 
     old = driver.expect(population([Individual(X=x) for x in unfinished.values()]), [*unfinished])
-    new = driver.expect(pop := population(list(given.values())))
-    log.ask(list(zip(new, read(pop, "X"), strict=True)))
+    new = driver.expect(population(list(given.values())))
     _warn_of_budget(driver, len(new))
+    new += driver.explore() if log.notice else []
+    log.ask(list(zip(new, read(driver.pending(new), "X"), strict=True)))
     return new + old
 
 

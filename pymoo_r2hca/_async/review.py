@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pymoo_r2hca._description import parts, settings
+from pymoo_r2hca._description import changes, parts, settings
 from pymoo_r2hca._log.database import Database
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._log.rows import Coverage, codec_for, read_rows, retired_in
@@ -11,6 +11,8 @@ from pymoo_r2hca._log.terms import label_of
 from pymoo_r2hca._named.problem import outputs_of, space_for
 
 _SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")
+_VARIABLE = "the variable "
+_BY_POSITION = "An option without a name of its own is known only by its position."
 
 
 class Review:
@@ -38,20 +40,31 @@ class Review:
             return
         coverage.check_variables()
         coverage.check_outputs()
-        doubts = [] if outputs_of(problem) else restated
-        if (doubts := doubts or self._setting_changes(file, about["settings"])) and not adopt:
-            raise ValueError(
-                f"The log {path} is from another problem: {_summary(doubts)}. Give another path. "
-                "If its values still hold, pass adopt_log=True once."
-            )
+        self._check(path, restated, self._setting_changes(file, about["settings"]), adopt)
         [(last_out,)] = file.read("SELECT max(asked) FROM unfinished")
         self.n_first, self.n_asked = about["n_first"], max(last, last_out or 0)
-        self.settings = settings.with_varying(about["settings"], self.settings)
+        self.settings = changes.updated(about["settings"], self.settings)
         if restated or self.ruled_out != set(about.get("ruled_out", ())):
             what, n = _summary(restated or ["allowed gives other answers"]), len(self.ruled_out)
             kept = f"The evaluations in {path.name} are kept"
             kept += f", but {n} are not allowed now, and are left out of the result" * (n > 0)
             self.notice = f"The problem has changed: {what}. {kept}."
+
+    def _check(self, path: Path, restated: list[str], changed: list[str], adopt: bool) -> None:
+        doubts = changed + ([] if outputs_of(self._problem) else restated)
+        fix = "If its values still hold, pass adopt_log=True once."
+        if options := [it for it in changed if it.startswith(settings.OPTION)]:
+            fix = f"{_BY_POSITION} {fix}"
+        # If the list has changed as well, another option has probably taken this one's place.
+        lists = [it.partition(" was ")[0].replace(_VARIABLE, " of ") for it in restated]
+        if moved := [it for it in options if any(name in it for name in lists)]:
+            adopt, doubts = False, moved
+            fix = (
+                f"{_BY_POSITION} Keep the old ones where they were, and rule some out with allowed."
+            )
+        if doubts and not adopt:
+            what = f"The log {path} is from another problem: {_summary(doubts)}."
+            raise ValueError(f"{what} Give another path. {fix}")
 
     def _survey(self, path: Path, file: Database) -> Coverage:
         coverage = Coverage(path, self._problem)
@@ -74,7 +87,7 @@ class Review:
     def _setting_changes(self, file: Database, old: dict[str, str]) -> list[str]:
         """Format 1 saw less of a problem, and is compared by what it saw."""
         if file.format > 1:
-            return settings.changes(old, self.settings)
+            return changes.changes(old, self.settings)
         return parts.differences(old, parts.describe_problem(self._problem))
 
 
@@ -82,7 +95,7 @@ def _statement_changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     """The differences between two shapes, such as in bounds, options, objectives and limits."""
     before, now = _flat(old), _flat(new)
     return [
-        f"{key} {settings.was_and_is(before.get(key, 'not set'), now.get(key, 'not set'))}"
+        f"{key} {changes.was_and_is(before.get(key, 'not set'), now.get(key, 'not set'))}"
         for key in before | now
         if before.get(key) != now.get(key) and (key in old or key not in ("sums", "only_if"))
     ]
@@ -98,7 +111,7 @@ def _flat(shape: dict[str, Any]) -> dict[str, str]:
     for name, (kind, *values) in shape.get("vars", {}).items():
         values = [int(it) if isinstance(it, float) and it % 1 == 0 else it for it in values]
         labels = ", ".join(repr(label_of(shape, name, it)) for it in values)
-        flat[f"the variable {name!r}"] = f"{kind}({labels})"
+        flat[f"{_VARIABLE}{name!r}"] = f"{kind}({labels})"
     return flat
 
 

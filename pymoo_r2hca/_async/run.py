@@ -178,7 +178,7 @@ class Run:
         if isinstance(self._log, NoLog):
             advice = 'start again, with log="run.db" so that such a run can go on'
         raise RuntimeError(
-            f"A design that had worked now fails, on a new worker too (slot {slot}), so the fault "
+            f"A design that had worked now fails again and again (slot {slot}), so the fault "
             f"is in the simulator's environment. The last {n_failed} failures do not count. Mend "
             f"it, and {advice}. The error:\n\n{_reason(control)}"
         )
@@ -208,18 +208,14 @@ class Run:
 
     def _report_failures(self) -> None:
         n_failed, n_sound = self._detector.n_failed, self._detector.n_sound
-        if n_failed and n_sound:  # If all have failed, the algorithm says so.
-            advice = " See read_log for the errors, or pass retry_failures=True to try them again."
-            warnings.warn(
-                f"{n_failed} of {n_failed + n_sound} evaluations failed."
-                + advice * isinstance(self._log, Log),
-                RuntimeWarning,
-                stacklevel=4,
-            )
+        count = f"{n_failed} of {n_failed + n_sound} evaluations failed."
+        count = count if n_sound else f"No finite value was found: {count}"
+        advice = " See read_log for the errors, or pass retry_failures=True to try them again."
+        if n_failed:
+            warnings.warn(count + advice * isinstance(self._log, Log), RuntimeWarning, stacklevel=4)
 
 
 def _reason(outcome: Outcome) -> str:
-    answer = (
-        f" Its outputs were {outcome.out['outputs']!r:.300}." if "outputs" in outcome.out else ""
-    )
-    return outcome.error or f"It returned None, NaN or infinity.{answer}"
+    if measured := outcome.out.get("outputs"):
+        return f"It lacks a usable value for an objective or a limit: {measured!r:.300}"
+    return outcome.error or "It returned None, NaN or infinity."

@@ -130,6 +130,18 @@ class Space:
         return points / np.where(spans > 0, spans, 1)
 
 
+def n_uncovered(X: np.ndarray, sample: np.ndarray) -> int:
+    """How much of a random sample is still needed beside the designs X, which may be a cluster.
+
+    It goes by the mean share of each variable's range in the sample that X does not span.
+    """
+    if not (len(X) and len(sample)):
+        return len(sample)
+    wanted = np.ptp(sample, axis=0)
+    spanned = np.ptp(X, axis=0)[wanted > 0] / wanted[wanted > 0]
+    return int(len(sample) * np.nan_to_num(1 - spanned).clip(0).sum() / max(len(spanned), 1))
+
+
 def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
     """The rows with a column for each option, so that all options are equally far apart."""
     if not n_options.any():

@@ -121,15 +121,20 @@ class RuledSpace(NamedSpace):
         return super().outside(X) | np.isnan(X) | (self.whole & (X % 1 > 0))
 
     def contains(self, X: np.ndarray) -> np.ndarray:
-        """People write a third as 0.33, so a sum may be missed by the rounding of its terms."""
-        rows = np.flatnonzero(inside := super().contains(X))
-        for positions, total in self._sums:
-            values = self._values(X[rows], positions)
-            slack = rounding_error(values[:, ~self.whole[positions]])
-            slack = np.minimum(slack, _MOST_ROUNDED * abs(total))
-            rounded = abs(values.sum(axis=1) - total) <= slack * (1 + _BY_HAND)
-            inside[rows] &= rounded | ~self._misses(X[rows], positions, total, _BY_HAND)
+        inside = super().contains(X)
+        inside[inside] = self.meets_sums(X[inside])
         return self._ask_allowed(X, inside)
+
+    def meets_sums(self, X: np.ndarray) -> np.ndarray:
+        """People write a third as 0.33, so a sum may be missed by the rounding of its terms."""
+        met = np.ones(len(X), bool)
+        for positions, total in self._sums:
+            values = self._values(X, positions)
+            slack = rounding_error(values[:, ~self.whole[positions]])
+            slack = np.minimum(slack, _MOST_ROUNDED * abs(total)) * (1 + _BY_HAND)
+            rounded = abs(values.sum(axis=1) - total) <= slack
+            met &= rounded | ~self._misses(X, positions, total, _BY_HAND)
+        return met
 
     def _ask_allowed(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         if self._allowed is not None:

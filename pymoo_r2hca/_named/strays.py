@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_r2hca._engine import Space
+from pymoo_r2hca._named.space import RuledSpace
 
 LEFT_OUT = "are not allowed or out of bounds, and are left out"
 
@@ -27,4 +28,5 @@ def _fault(space: Space, design: Any) -> str:
         return f"has {name} = {value.item() if isinstance(value, np.generic) else value!r}"
     if np.isnan(space.encode([design])).any():
         return "lacks a variable"
-    return "misses one of sums, or is refused by allowed"
+    missed = isinstance(space, RuledSpace) and not space.meets_sums(space.encode([design]))[0]
+    return "misses one of sums" if missed else "is refused by allowed"

@@ -266,7 +266,9 @@ class EngineAlgorithm(ResumableAlgorithm):
         res = super().result()
         if engine.archive:
             res.pop = batches.to_population(engine, engine.archive.batch)
-        if all_failed := engine.failures.count and engine.failures.only:
+        if (
+            all_failed := engine.failures.count and engine.failures.only
+        ) and not engine.failures.quiet:
             warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
         if all_failed or stranded:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
@@ -361,7 +363,8 @@ def _usable_warm_start(algorithm: EngineAlgorithm) -> Population:
     engine, paid = engine_of(algorithm), old_data(algorithm)
     aside = ~engine.space.admits(read(paid, "X"))
     if engine.archive:
-        aside |= batches.evaluated(engine, paid).incomplete()
+        aside |= (batch := batches.evaluated(engine, paid)).incomplete()
+        aside |= batch.failed().all()  # Nothing shows that it was the designs' fault.
     set_aside(algorithm, paid[aside])
     return paid[~aside]
 

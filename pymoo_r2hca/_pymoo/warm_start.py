@@ -23,7 +23,7 @@ from pymoo_r2hca._pymoo.outputs import as_evaluated
 class OldData(NamedTuple):
     pop: Population
     admitted: np.ndarray  # The rows that the problem allows, or that are yet to be evaluated.
-    usable: np.ndarray  # Those of them that have neither failed nor a missing value.
+    usable: np.ndarray  # Those of them that have sound values, counting each design once.
     is_population: bool  # Whether it was given in the form that pymoo takes.
 
 
@@ -61,7 +61,12 @@ def read_old_data(problem: Any, source: Any, argument: str = "sampling") -> OldD
             space.check_variables(designs)
         admitted[paid] = space.admits(designs)
         warn_of_left_out(argument, space, designs, admitted[paid], np.compress(paid, rows).tolist())
-        usable[paid] = [np.isfinite(_values(it)).all() for it in pop[paid].tolist()]
+        keys = space.keys(space.encode(designs))
+        last = {key: i for i, key in enumerate(keys)}
+        usable[paid] = [
+            np.isfinite(_values(member)).all() and (key is None or last[key] == i)
+            for i, (key, member) in enumerate(zip(keys, pop[paid].tolist(), strict=True))
+        ]
     if outputs is not None and len(tidy := pop[paid & admitted]):
         for member, x in zip(tidy, ruled_space(problem).as_given(read(tidy, "X")), strict=True):
             member.X = x

@@ -15,13 +15,29 @@ from pymoo_r2hca._named.outputs import as_number
 from pymoo_r2hca._names import did_you_mean
 from pymoo_r2hca._sheets.header import folded
 
-_FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+_FLAGS = dict.fromkeys(("true", "yes", "y"), True) | dict.fromkeys(("false", "no", "n"), False)
+_NOT_A_NUMBER = "is not a number"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,.]\d{3})+")
 
 
 class Unusable(Exception):
     """Its message completes the sentence that names the cell."""
+
+
+class Misspelt(Unusable):
+    """It resembles an option."""
+
+
+def output(cell: Any) -> float | None:
+    """None for a failure."""
+    if isinstance(cell, str) and folded(cell) == "failed":
+        return None
+    try:
+        return number(cell)
+    except Unusable as error:
+        advice = '. Correct it, leave it blank, or write "failed" if the experiment failed'
+        raise Unusable(f"{error}{advice * (str(error) == _NOT_A_NUMBER)}") from None
 
 
 def is_blank(cell: Any) -> bool:
@@ -33,7 +49,7 @@ def is_blank(cell: Any) -> bool:
 def number(cell: Any) -> float:
     if not isinstance(cell, str):
         if (found := as_number(cell)) is None:
-            raise Unusable("is not a number. Correct it, or leave it blank")
+            raise Unusable(_NOT_A_NUMBER)
         return found
     text = cell.strip().replace("−", "-")
     if folded(text) in _FLAGS:
@@ -42,10 +58,10 @@ def number(cell: Any) -> float:
         return float(text)
     if re.fullmatch(r"[-+]?[\d.]*,[\d,.]+([eE][-+]?\d+)?", folded(text)):
         raise Unusable(
-            "has a comma that could be read in two ways. Read the file with the decimal= and "
-            "thousands= that it was saved with, or write the number with a decimal point"
+            "has a comma, in a column where a comma or a point may separate thousands. Read the "
+            "file with the decimal= and thousands= that it was saved with, or correct the cell"
         )
-    raise Unusable("is not a number. Correct it, or leave it blank")
+    raise Unusable(_NOT_A_NUMBER)
 
 
 def without_decimal_commas(column: list[Any]) -> list[Any]:
@@ -94,11 +110,17 @@ class VariableCells:
             if found:
                 raise Unusable(f"could be any of {found}. Spell it as one of them")
         if all(isinstance(it, int | float | np.number) for it in self._options):
-            return number(cell)
+            return self._nearest(number(cell))
         # It may be an option that has been withdrawn, unless it looks like a slip.
         if guess := did_you_mean(str(cell), map(str, self._labels), cutoff=0.8):
-            raise Unusable(f"is not among its options.{guess} If not, drop the row")
+            raise Misspelt(f"is not among its options.{guess} If not, drop the row")
         return cell
+
+    def _nearest(self, value: float) -> Any:
+        """The option that a rounded cell stands for, as 0.333 does for a third, or the value."""
+        decimals = len(f"{value:.12f}".rstrip("0").partition(".")[2])
+        found = [it for it in self._options if decimals > 1 and round(it, decimals) == value]
+        return found[0] if len(found) == 1 else value
 
 
 def _numeric(value: Any) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_r2hca._engine import Space
+from pymoo_r2hca._log import terms
 from pymoo_r2hca._sheets import cells
 from pymoo_r2hca._sheets.header import find_columns, folded, missing_column
 
@@ -51,6 +52,8 @@ class _Reader:
     def __init__(self, argument: str, table: pd.DataFrame, names: list[str]) -> None:
         self._argument, self._table, self._names = argument, table, names
         found = {name: it.tolist() for name, it in find_columns(argument, table, names).items()}
+        # A log has no slips. What does not fit there is from an earlier statement of the problem.
+        self._is_log = terms.ATTRIBUTE in table.attrs
         if not found and len(table.columns):
             raise self._missing(names[0], "Give its columns the problem's names.")
         rows = enumerate(zip(*found.values(), strict=True))
@@ -83,6 +86,9 @@ class _Reader:
                 if not cells.is_blank(cell):
                     values[i] = value_of(cell)
             except cells.Unusable as error:
+                if isinstance(error, cells.Misspelt) and self._is_log:
+                    values[i] = cell
+                    continue
                 header = folded(cell) == folded(name)
                 why = "repeats the header. Drop that row" if header else error
                 raise self._bad_cell(i, name, f"{cell!r} {why}") from None
@@ -97,6 +103,8 @@ class _Reader:
             for i in (i for i in np.flatnonzero(needed[:, j]).tolist() if name not in designs[i]):
                 if name not in self.columns:
                     raise self._missing(name, "Add one with the value that those designs had.")
+                if self._is_log:
+                    break
                 advice = "Fill it in, or drop the row"
                 if _READ_AS_BLANK.intersection(map(str, getattr(variable, "options", ()))):
                     advice = 'Read the file with keep_default_na=False, na_values="", or fill it in'
@@ -110,7 +118,7 @@ class _Reader:
         if absent and self._has_other_numbers():
             advice = "It has no other output either, so no row counts as evaluated."
             warnings.warn(str(self._missing(absent[0], advice)), stacklevel=1)
-        columns = {name: self.read(name, _output, numeric=True) for name in outputs}
+        columns = {name: self.read(name, cells.output, numeric=True) for name in outputs}
         if any(columns.values()):
             for name in (name for name in outputs if not columns[name]):
                 warnings.warn(
@@ -138,10 +146,6 @@ class _Reader:
             return [False] * len(self.positions)
         name = "evaluation_feasible" if "evaluation_feasible" in self._table else "feasible"
         return self._table[name].notna().iloc[self.positions].tolist()
-
-
-def _output(cell: Any) -> float | None:
-    return None if isinstance(cell, str) and folded(cell) == "failed" else cells.number(cell)
 
 
 def _row(values: dict[str, Any], outputs: list[str], finished: bool) -> dict[str, float] | None:

@@ -141,7 +141,10 @@ def _feasible(
 def _explain(outputs: Outputs, measured: Sequence[Mapping[str, Any]]) -> None:
     """Say how near the designs come: each limit alone, or else the fewest that are missed."""
     if not measured:
-        raise ValueError(f"No design has a value for each of {outputs.needed}. Did they all fail?")
+        raise ValueError(
+            f"No design has a value for each of {outputs.needed}. Did they all fail, or are they "
+            "still under way?"
+        )
     ways = []
     for name, limit, sign in outputs.limits:
         best = sign * min(sign * row[name] for row in measured)

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 from jobs import PUMP, fits, pump, pump_problem
 from pymoo.core.problem import ElementwiseProblem
@@ -234,3 +235,48 @@ def test_no_row_is_lost_when_a_callback_changes_the_options(solve, log):
     solve(problem, 40, log=log, callback=widen, n_workers=3)
     table = read_log(log)
     assert len(table) == 40 and table.a.equals(table.t)
+
+
+@pytest.mark.filterwarnings("ignore:The problem has changed")
+def test_a_withdrawn_option_cannot_come_back_as_something_else(solve, log):
+    steel, brass = Metal("steel", 7.8), Metal("brass", 8.5)
+    for options in ([brass, steel], [steel, brass], [steel]):
+        problem = lined(k=Choice(options=options))
+        solve(problem, 10, log=log)
+    with pytest.raises(ValueError, match=r"density was 8\.5, is now 50"):
+        solve(lined(k=Choice(options=[steel, Metal("brass", 50)])), log=log)
+    with pytest.warns(UserWarning, match="left out"):
+        assert {it["k"].name for it in Front(log, problem=problem).designs()} == {"steel"}
+
+
+def test_options_without_names_cannot_take_each_others_results(solve, log):
+    options = [lambda x, k=k: k * x for k in (2, 3, 4)]
+    solve(lined(k=Choice(options=options)), 10, log=log)
+    with pytest.raises(ValueError, match="known only by its position"):
+        solve(lined(k=Choice(options=options[1:])), log=log, adopt_log=True)
+
+
+@pytest.mark.filterwarnings("ignore:The problem has changed", "ignore:.*left out")
+def test_rows_that_lack_a_variable_that_now_applies_are_left_out(solve, log):
+    variables = {"k": Choice(options=["p", "q"]), "fan": Real(bounds=(0, 1))}
+    solve(lined(only_if={"fan": {"k": ["q"]}}, **variables), 20, log=log)
+    res = solve(problem := lined(**variables), 25, R2HCAEMOA.surrogate(), log=log)
+    assert len(Front(log)) == len(Front(log, problem=problem)) == len(res.X)
+    assert all("fan" in x for x in res.pop.get("X"))
+
+
+def test_a_corrected_value_in_old_data_replaces_the_wrong_one(solve, log):
+    table = pd.DataFrame({"t": [1 / 3, 1 / 7, 1 / 7], "k": "p", "a": [-99, 0.1, 0.2], "b": 2 / 3})
+    solve(lined(), 1, R2HCAEMOA.surrogate(sampling=table), log=log)
+    table.loc[0, "a"] = 0.3
+    with pytest.warns(UserWarning, match="^1 of the designs in sampling have other values"):
+        res = solve(lined(), 1, R2HCAEMOA.surrogate(sampling=table.round(10)), log=log)
+    assert sorted(read_log(log).a[read_log(log).seconds.isna()]) == [0.1, 0.2, 0.3]
+    assert len(res.pop) == 4 and res.F.min() >= 0
+
+
+@pytest.mark.filterwarnings("ignore:The problem has changed")
+def test_bounds_that_are_much_wider_are_explored_at_once(solve, kind, log):
+    solve(Traced(xu=0.05), 30, kind(20), log=log)
+    solve(Traced(), 45, kind(20), log=log, adopt_log=True)
+    assert read_log(log).filter(regex=r"^x")[30:].mean().min() > 0.3

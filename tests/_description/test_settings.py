@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._description.settings import after_run, changes, settings_of, with_varying
+from pymoo_r2hca._description.changes import after_run, changes, updated
+from pymoo_r2hca._description.settings import settings_of
 
 
 @dataclass
@@ -68,12 +69,23 @@ CHAIN = "problem.chain = end = []\nfor _ in range(3000): end.append([]); end = e
     ("source", "setup", "edit", "words"),
     [
         ("CONFIG['load']", "", "CONFIG['load'] = 9", "CONFIG['load'] was 1, is now 9"),
-        ("CONFIG.get('k')", "", "CONFIG['k'] = 'a'", "CONFIG['k'] was not set, is now 'a'"),
+        ("CONFIG.get('k')", "", "CONFIG['k'] = 'a'", "CONFIG['k'] was None, is now 'a'"),
         ("[it for it in LOADS]", "", "LOADS.pop()", "LOADS[1] was 2, is now not set"),
         ("GRID", "", "GRID[1, 0] = 5", "GRID[1, 0] was 3, is now 5"),
         ("helpers.LOAD", "", "helpers.LOAD = 2", "helpers.LOAD was 1, is now 2"),
         ("Solver().run()", "", "CONFIG['load'] = 9", "run.CONFIG['load'] was 1, is now 9"),
         ("cached()", "", "LOADS[0] = 7", "LOADS[0] was 1, is now 7"),
+        ("0", "problem.cfg = helpers", "helpers.LOAD = 2", "problem.cfg.LOAD was 1, is now 2"),
+        ("CONFIG.get('a' + x)", "", "CONFIG['ab'] = 1", "CONFIG['ab'] was not set"),
+        ("g", "from math import sin as g", "from math import cos as g", "was sin, is now cos"),
+        ("g", "import numpy as np; g = np.vectorize(lambda: LOADS)", "LOADS[0] = 7", "is now 7"),
+        ("g", "import numpy as np; g = np.poly1d([1, 2])", "g[0] = 7", "was 2, is now 7"),
+        ("g", "from scipy import sparse; g = sparse.csr_array(GRID)", "g[0, 0] = 7", "is now 7"),
+        ("g", "from string import Template as T; g = T('a')", "g = T('b')", "is now 'b'"),
+        ("g['s']['k']", "import configparser as c; (g := c.ConfigParser())['s'] = {'k': 1}",
+         "g['s']['k'] = '2'", "g['s']['k'] was '1', is now '2'"),
+        ("g", "g = functools.singledispatch(print); g.register(int, lambda x: LOADS)",
+         "LOADS[0] = 7", "is now 7"),
         ("0", "", "STEEL.density = 8", "problem.material.density was 7.8, is now 8"),
         ("0", "", "args.load = 2", "args.load was 1, is now 2"),
         ("0", "", "problem.friction = 0.3", "problem.friction was not set, is now 0.3"),
@@ -99,6 +111,11 @@ def test_a_change_is_seen_and_shown_with_both_values(source, setup, edit, words)
     [
         ("CONFIG['load']", "", "CONFIG['budget'] = 200"),
         ("args.load, helpers.LOAD", "", "args.budget = helpers.OTHER = 2"),
+        ("CONFIG.get('load'), CONFIG.get('k', 1)", "", "CONFIG['budget'] = 200"),
+        ("g['sim']['load']", "g = {'sim': CONFIG}", "CONFIG['budget'] = 200"),
+        ("self.n", "n = 8", "n = 16"),
+        ("T0", "import time; T0 = time.time() // 1 + 0.5", "T0 += 100"),
+        ("ENV", "import os; ENV = dict(os.environ, K='1')", "del ENV['PATH']"),
         ("LOCK", "", "LOCK.acquire()"),
         ("0", "problem.t = datetime(2020, 1, 1, 0, 0, 0, 1)", "problem.t = datetime.max"),
         ("0", "problem.d = {'a': 1, 'b': 2}", "problem.d = {'b': 2, 'a': 1.0}"),
@@ -121,6 +138,6 @@ def test_what_a_run_changes_is_no_setting_but_its_neighbours_still_are():
         stored = after_run(stored, now := settings_of(script["problem"]))
         assert not changes(stored, settings_of(fresh("CACHE, CONFIG")["problem"]))
         assert not changes(stored, now)
-        stored = with_varying(stored, now)
+        stored = updated(stored, now)
     script["CONFIG"]["load"] = 2
     assert len(changes(stored, settings_of(script["problem"]))) == 1

@@ -147,3 +147,8 @@ def test_suggestions_can_be_joined_to_a_sheet_with_its_own_spelling():
     assert np.allclose([y[0] for y in lines], picks.table().Cost / 4.5)
     with pytest.raises(ValueError, match=r"row 1 \(at position 9\)"):
         suggest(LAB, both.assign(Haze=[0] * 9 + ["?"]), 1)
+
+
+def test_a_rounded_cell_stands_for_its_option():
+    problem = NamedProblem(None, {"t": Ordered(options=[1 / 3, 2 / 3, 1])}, minimise=["a", "b"])
+    assert suggest(problem, pd.DataFrame({"t": [0.333, 0.67]}), 1).t.tolist() == [1]

@@ -4,6 +4,7 @@ import numpy as np
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._engine import Archive, Batch, Start, State
+from pymoo_r2hca._engine.space import n_uncovered
 from pymoo_r2hca._propose.surrogate.cube import Cube
 from pymoo_r2hca._propose.surrogate.planner import FEWEST
 from pymoo_r2hca._propose.surrogate.variation import evenly
@@ -22,6 +23,9 @@ class SpaceFillingStart(Start):
         cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
         lacking = self._lacking(state, size := _start_size(state, len(cube.steps)))
         wanted = lacking - len(state.pending)
+        if (told := self._archive.batch).ids.min(initial=0) < 0:  # There are old data.
+            known = (told[~told.failed() | (told.ids > 0)] + state.pending + given).X
+            wanted = max(wanted, n_uncovered(known, _spread(state, cube, size).X))
         if len(state.pending) and lacking > size - FEWEST:  # Too little is back to breed from.
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
