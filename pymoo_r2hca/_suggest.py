@@ -64,9 +64,8 @@ def suggest(
 
     found = engine.empty
     while len(found) < n:
-        state = state_of(algorithm)
-        more = engine.ask_batch(state) if not found else engine.sample(n - len(found), state)
-        if not (more := more or engine.sample(n - len(found), state)):
+        state = state_of(algorithm).replace(batch_size=n - len(found))
+        if not (more := engine.ask_batch(state) or engine.sample(n - len(found), state)):
             raise ValueError(
                 f"n is {n}, but only {len(found)} designs could be found that are allowed and not "
                 "yet in data. Ask for fewer, or widen the variables."

@@ -114,15 +114,16 @@ def time_only(hung, patch=setattr):
     """Let timeouts end only the processes whose ids `hung()` lists.
 
     On a busy machine a healthy call may pass any timeout that is short enough for a test. The
-    result is a set that gathers the timeouts that have been seen to be kept.
+    result is a set that gathers the timeouts that calls have been given.
     """
-    late, timeouts = processes._is_late, set()
+    late, call, timeouts = processes._is_late, processes.Process.call, set()
 
-    def late_and_hung(pid, start, timeout):
+    def noting(process, timeout, *args):
         timeouts.add(timeout)
-        return pid in hung() and late(pid, start, timeout)
+        return call(process, timeout, *args)
 
-    patch(processes, "_is_late", late_and_hung)
+    patch(processes.Process, "call", noting)
+    patch(processes, "_is_late", lambda pid, *times: pid in hung() and late(pid, *times))
     return timeouts
 
 

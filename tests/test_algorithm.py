@@ -182,7 +182,7 @@ def test_none_means_the_default(mode):
 @pytest.mark.parametrize("thing", [R2HCAEMOA, R2HCASurvival, hv_contributions, select_subset])
 def test_help_shows_short_types(thing):
     text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
-    assert "directions: 'int | ArrayLike" in text
+    assert "directions: int | ArrayLike" in text.replace("'", "")
     assert "_SupportsArray" not in text
     assert "directions" in typing.get_type_hints(thing.__init__ if type(thing) is type else thing)
 

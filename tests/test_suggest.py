@@ -56,6 +56,12 @@ def test_rounds_of_suggestions_beat_as_many_random_designs():
     assert hypervolume(book[list("xyz")], 1.1) > 1.5 * hypervolume(blind[list("xyz")], 1.1)
 
 
+@pytest.mark.parametrize(("n_done", "n"), [(17, 8), (20, 16)])
+def test_only_what_the_start_lacks_is_random(n_done, n):
+    new = suggest(DOME, dome(suggest(DOME, None, n_done, seed=1)), n, seed=1)
+    assert np.hypot(new.r - 0.35, new.s - 0.35).median() < 0.2  # At random it is 0.45.
+
+
 def test_it_plans_around_the_rows_that_are_under_way():
     book, gaps = dome(suggest(DOME, None, 40, seed=1)), []
     for seed in range(4):

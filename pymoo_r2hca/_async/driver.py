@@ -10,6 +10,7 @@ from pymoo_r2hca._engine import NamedSpace
 from pymoo_r2hca._engine.space import n_uncovered
 from pymoo_r2hca._pymoo import adapter, batches
 from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, state_of
+from pymoo_r2hca._pymoo.aside import set_aside
 from pymoo_r2hca._pymoo.base import switch_kind
 from pymoo_r2hca._pymoo.individuals import has_values, population
 from pymoo_r2hca._pymoo.progress import evaluations_left
@@ -53,7 +54,7 @@ class Driver:
 
     def replay(self, ids: list[int], pop: Population, usable: np.ndarray) -> None:
         """Hear of logged evaluations. All count as spent, but only the usable ones are told."""
-        adapter.set_aside(self.algorithm, pop[~usable])
+        set_aside(engine_of(self.algorithm), pop[~usable])
         adapter.count_as_spent(self.algorithm, int((~usable).sum()))
         self.expect(pop[usable], ids := np.compress(usable, ids).tolist())
         if ids:

@@ -1,6 +1,7 @@
 """Bringing a new algorithm to where its log has left off."""
 
 import warnings
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,12 @@ from pymoo_r2hca._pymoo.progress import evaluation_limits
 def resume(driver: Driver, log: Log, detector: OutageDetector) -> list[int]:
     """Tell all that the log's runs evaluated, and return the ids of the designs to send first."""
     unfinished = dict(log.unfinished())
-    given: dict[str, Individual] | None = None
+    example = next(chain(unfinished.values(), (some[0].design for some in log.rows())))
+    driver.resume(log.n_first, log.n_asked, example)
+    given = {fingerprint(log.text(it.X)): it for it in driver.given()}
     for some in log.rows():
-        if given is None:
-            driver.resume(log.n_first, log.n_asked, some[0].design)
-            given = {fingerprint(log.text(it.X)): it for it in driver.given()}
         _replay(driver, [row for row in some if row.asked > 0], log.ruled_out, detector)
         _strike_off(given, log, [row.design for row in some])
-    if given is None:  # Every row is to be tried again.
-        driver.resume(log.n_first, log.n_asked, next(iter(unfinished.values())))
-        given = {fingerprint(log.text(it.X)): it for it in driver.given()}
     _strike_off(given, log, list(unfinished.values()))
 
     old = driver.expect(population([Individual(X=x) for x in unfinished.values()]), [*unfinished])

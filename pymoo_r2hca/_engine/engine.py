@@ -159,14 +159,21 @@ class Engine:
 
     def _within_bounds(self, members: Batch, children: Batch) -> tuple[Batch, Batch]:
         """The members and children inside the new bounds. If there is none, all go on breeding."""
-        self.narrow_archive()
+        self._narrow_archive()
         old, new = self.space.contains(members.X), self.space.contains(children.X)
         if not new.any() and not old.any():
             return members, children
         self.set_aside(children[~new])
         return members[old], children[new]
 
-    def narrow_archive(self) -> None:
+    def narrow(self) -> bool:
+        """Drop what lies outside changed bounds. False if no design at all is inside."""
+        self._narrow_archive()
+        inside = self.members[self.space.contains(self.members.X)]
+        self.members = inside or self.members
+        return bool(len(inside) or (self.archive and len(self.archive.front)))
+
+    def _narrow_archive(self) -> None:
         if self.archive and self.space.outside(self.archive.batch.X).any():
             inside = self.space.contains(self.archive.batch.X)
             self.archive.aside += self.archive.batch[~inside]

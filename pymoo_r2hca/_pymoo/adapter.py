@@ -11,10 +11,10 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._engine import Batch, Budget, Engine, State
-from pymoo_r2hca._named.strays import warn_of_left_out
 from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._pymoo.aside import allowed_part, usable_part
 from pymoo_r2hca._pymoo.evaluation import EvaluationCount, evaluate
-from pymoo_r2hca._pymoo.individuals import has_values, listed_designs, population, read
+from pymoo_r2hca._pymoo.individuals import has_values, listed_designs, population
 from pymoo_r2hca._pymoo.operators import PymooOperators
 from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.progress import evaluation_limits, share_of_limit
@@ -171,7 +171,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._resume()
         if not self._engine.start.has_warm_start:
             return False
-        paid = _usable_warm_start(self)
+        paid = usable_part(engine_of(self), old_data(self))
         self._check_designs(batches.evaluated(engine_of(self), paid), told=True)
         self._engine.start.has_warm_start = False  # Before a callback can store a checkpoint.
         if len(paid):
@@ -187,7 +187,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self.start_time is None:  # It is told before it is asked.
             self._initialize()
             engine.generation.expect(1)
-        infills = self._without_strays(infills, batch)
+        infills = allowed_part(engine, infills, batch)
         if not (len(infills) or self.is_initialized):
             return None
         if batch:
@@ -198,21 +198,6 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self._needs_hooks("_advance", "_initialize_advance"):
             engine.withdraw(batch)  # The subclass may have chosen the members by itself.
         return result
-
-    def _without_strays(self, infills: Population, batch: Batch) -> Population:
-        """Set aside the designs that were not asked for and that the problem does not allow."""
-        engine, rows = self._engine, np.flatnonzero(batch.ids == 0)
-        if not len(rows):
-            return infills
-        designs = read(infills[rows], "X")
-        if not (admitted := engine.space.admits(designs)).all():  # They may be copies.
-            asked = set(engine.space.keys(engine.pending.X))
-            admitted |= [key in asked for key in engine.space.keys(batch.X[rows])]
-        if admitted.all():
-            return infills
-        warn_of_left_out("infills", engine.space, designs, admitted, rows.tolist())
-        set_aside(self, infills[rows[~admitted]])
-        return infills[np.delete(np.arange(len(infills)), rows[~admitted])]
 
     def _count_told(self, batch: Batch) -> None:
         """Check evaluated designs, and bring the evaluator's count up to date."""
@@ -260,15 +245,19 @@ class EngineAlgorithm(ResumableAlgorithm):
     def result(self) -> Result:
         self._mend()
         (engine := engine_of(self)).follow(self.problem)
-        stranded = engine.bounds_changed and not _narrow(self)
+        stranded = False  # Whether changed bounds have left every member outside.
+        if engine.bounds_changed and self.is_initialized:
+            stranded = not _read_members(self).narrow()
+            self.pop = engine.members
         if self.is_initialized and (engine.bounds_changed or not engine.generation.over):
             self._set_optimum()
         res = super().result()
         if engine.archive:
             res.pop = batches.to_population(engine, engine.archive.batch)
-        if (
-            all_failed := engine.failures.count and engine.failures.only
-        ) and not engine.failures.quiet:
+        elif stranded:
+            res.pop = population([])
+        all_failed = engine.failures.count and engine.failures.only
+        if all_failed and not engine.failures.quiet:
             warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
         if all_failed or stranded:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
@@ -337,14 +326,6 @@ def current_optimum(algorithm: Any) -> Population:
     return algorithm.opt
 
 
-def _narrow(algorithm: EngineAlgorithm) -> bool:
-    """Drop the members that lie outside changed bounds. False if that would leave none."""
-    (engine := _read_members(algorithm)).narrow_archive()
-    if (inside := engine.space.contains(engine.members.X)).any():
-        algorithm.pop = engine.members = engine.members[inside]
-    return bool(inside.any() or (engine.archive and len(engine.archive.front)))
-
-
 def old_data(algorithm: EngineAlgorithm) -> Population:
     """The evaluated designs of a warm start."""
     listed = listed_designs(algorithm.initialization.sampling, algorithm._given, True)
@@ -356,23 +337,6 @@ def amend_old_data(algorithm: EngineAlgorithm, more: list[Individual], less: lis
     algorithm._given = population([it for it in [*more, *algorithm._given] if id(it) not in gone])
     if isinstance(start.sampling, Population):
         start.sampling = population([it for it in start.sampling if id(it) not in gone])
-
-
-def _usable_warm_start(algorithm: EngineAlgorithm) -> Population:
-    """The old data that may be told. The rest is set aside."""
-    engine, paid = engine_of(algorithm), old_data(algorithm)
-    aside = ~engine.space.admits(read(paid, "X"))
-    if engine.archive:
-        aside |= (batch := batches.evaluated(engine, paid)).incomplete()
-        aside |= batch.failed().all()  # Nothing shows that it was the designs' fault.
-    set_aside(algorithm, paid[aside])
-    return paid[~aside]
-
-
-def set_aside(algorithm: EngineAlgorithm, pop: Population) -> None:
-    if len(pop):
-        batch = batches.evaluated(engine := engine_of(algorithm), pop)
-        engine.set_aside(batch.replace(X=engine.space.locate(read(pop, "X"))))
 
 
 def count_as_spent(algorithm: EngineAlgorithm, n: int) -> None:
@@ -393,7 +357,7 @@ def begin_without_asking(algorithm: EngineAlgorithm) -> None:
     algorithm._initialize()
     if engine_of(algorithm).start.has_warm_start:
         algorithm._tell_warm_start()
-    elif len(paid := _usable_warm_start(algorithm)):
+    elif len(paid := usable_part(engine_of(algorithm), old_data(algorithm))):
         engine_of(algorithm).generation.expect(len(paid))
         algorithm.tell(paid)
     algorithm._evaluation_count.open(algorithm.evaluator)

@@ -143,10 +143,10 @@ def test_useless_old_data_leave_the_start_as_it_would_be_without_them(mode, faul
 def test_copies_of_one_design_count_once_towards_the_surrogates_start():
     X, F = (it.repeat(30, axis=0) for it in evaluated(1))
     algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F))
-    assert len(algorithm.setup(Traced(), seed=1).ask()) >= 19
+    assert len(algorithm.setup(Traced(), seed=1).ask()) == 18
 
 
-@pytest.mark.parametrize(("span", "n_random"), [(0.02, 19), (1, 0)])
+@pytest.mark.parametrize(("span", "n_random"), [(0.02, 17), (1, 0)])
 def test_the_surrogate_spreads_out_from_old_data_that_lie_in_a_corner(span, n_random):
     X, F = evaluated(200)
     algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=span * X, F=F))

@@ -11,7 +11,7 @@ from pymoo.core.variable import Choice
 from support import Altered, assert_same, limit, run
 
 from pymoo_r2hca import R2HCAEMOA, rivals
-from pymoo_r2hca._description import describe
+from pymoo_r2hca._description.parts import describe
 from pymoo_r2hca._pymoo.adapter import engine_of
 
 

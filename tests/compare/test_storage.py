@@ -13,7 +13,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.operators.crossover.sbx import SBX
 
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival
-from pymoo_r2hca._description import describe, differences
+from pymoo_r2hca._description.parts import describe, differences
 from pymoo_r2hca.compare import load
 from pymoo_r2hca.problems import RE91, get_problem
 

@@ -50,9 +50,10 @@ class SpaceFillingStart(Start):
 
 
 def _start_size(state: State, n_free: int) -> int:
-    """How many designs come before the first model, in whole batches."""
+    """How many designs come before the first model. Without old data, they are whole batches."""
     thirds = [max(limit // 3, 10) for limit in state.budget.limits]
-    return -(-min(2 * n_free + 10, 100, *thirds) // state.batch_size) * state.batch_size
+    size = min(2 * n_free + 10, 100, *thirds)
+    return size if state.started else -(-size // state.batch_size) * state.batch_size
 
 
 def _spread(state: State, cube: Cube, n: int) -> Batch:

@@ -204,11 +204,11 @@ def test_what_cannot_be_modelled_is_refused_before_any_evaluation(parts, what):
     assert not problem.batches
 
 
-def test_an_earlier_design_with_an_unknown_option_is_refused_by_name():
+def test_an_earlier_design_with_an_unknown_option_is_left_out_by_name():
     problem = Mixed()
     problem.vars["kind"] = Choice(options=["a", "b"])
     given = Population.new(X=[{"x": 0.5, "n": 1, "on": True, "kind": "c"}], F=np.ones((1, 3)))
-    with pytest.raises(ValueError, match="kind='c'"):
+    with pytest.warns(UserWarning, match="kind = 'c'"):
         run(surrogate(sampling=given), problem)
 
 
