@@ -3,9 +3,11 @@
 import warnings
 from collections import deque
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 
 from pymoo_r2hca._async.driver import Driver
 from pymoo_r2hca._async.log import Log, NoLog
@@ -148,9 +150,11 @@ class Run:
         finished, detector = self._workers.finished, self._detector
         control = finished.pop(CONTROL, None)
         fresh = [key for key in finished if key not in detector.held]
-        for key, x in self._designs(fresh):
+        pop = self._driver.pending(fresh)
+        for key, x in zip(fresh, read(pop, "X"), strict=True):
             detector.hear(key, x, finished[key])
-        self._take_in([key for key in fresh if key not in detector.held])
+        accepted = np.array([key not in detector.held for key in fresh], bool)
+        self._take_in(list(compress(fresh, accepted)), pop[accepted])
         if control is None or (verdict := detector.judge(control)) is None:
             return
         innocent = detector.settle(verdict)
@@ -163,7 +167,7 @@ class Run:
             self._queue.extendleft(reversed(innocent))
             message = "A worker failed even on a design that works, and has been replaced."
             warnings.warn(f"{message} Its failures are tried again.", RuntimeWarning, stacklevel=5)
-        self._take_in(list(finished))
+        self._take_in(list(finished), self._driver.pending(list(finished)))
 
     def _stop_at_an_outage(self, control: Outcome, n_failed: int) -> None:
         workers, slot = self._workers, control.evaluation.slot
@@ -183,10 +187,10 @@ class Run:
             f"it, and {advice}. The error:\n\n{_reason(control)}"
         )
 
-    def _take_in(self, ids: list[int]) -> None:
+    def _take_in(self, ids: list[int], pop: Population) -> None:
         if not ids:
             return
-        finished, pop = self._workers.finished, self._driver.pending(ids)
+        finished = self._workers.finished
         self._log.finish(list(zip(ids, read(pop, "X"), [finished[it] for it in ids], strict=True)))
         for member, key in zip(pop, ids, strict=True):
             fill(self._problem, member, finished.pop(key).out)

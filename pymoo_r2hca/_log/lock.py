@@ -77,8 +77,9 @@ def heartbeat(path: Path) -> Iterator[None]:
 
     def beat() -> None:
         while True:
-            with suppress(OSError):
-                file.write_text(str(time.time()))
+            # It is overwritten in place, since emptying a file makes some systems flush the disk.
+            with suppress(OSError), open(os.open(file, os.O_WRONLY | os.O_CREAT, 0o666), "w") as it:
+                it.write(f"{time.time():.7f}")
             if over.wait(_BEAT):
                 return
 

@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,8 +31,8 @@ class Row(NamedTuple):
 
 
 def has_failed(out: dict[str, Any]) -> bool:
-    F, G, H = (np.asarray(out.get(key, np.nan if key == "F" else 0), float) for key in COUNTS)
-    return not (np.isfinite(F).all() and (np.inf > G).all() and np.isfinite(H).all())
+    F, G, H = (np.asarray(out.get(key, ())).tolist() for key in COUNTS)  # Lists are quicker here.
+    return not (F and all(map(isfinite, F + H)) and all(it < inf for it in G))
 
 
 def fill(problem: Any, member: Individual, out: dict[str, Any]) -> Individual:

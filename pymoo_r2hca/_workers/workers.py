@@ -3,6 +3,8 @@
 import threading
 import time
 import warnings
+from bisect import bisect_left, insort
+from collections import deque
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -68,8 +70,9 @@ class Workers:
         self._tasks: dict[int, _Task] = {}
         self._waiting: list[_Task] = []
         self._slots: dict[int, _Task] = {}
-        self._idle: set[int] = set()
+        self._idle: list[int] = []  # It is sorted.
         self._stuck: list[_Task] = []  # They were given up, but still hold a worker and a slot.
+        self._ended: deque[_Task] = deque()  # Their slots are free, but not yet marked so.
         self._lock = threading.RLock()
         self._bell: SimpleQueue[Future] = SimpleQueue()
         self._capacity = self._n_problems_sent = 0
@@ -91,13 +94,19 @@ class Workers:
             n = min(n, width)
         self._capacity = int(n)
         spares = 0 if self.resting else self._pace.spares(n)
-        return max(self._capacity + spares - len(self.resting & self._idle) - len(self._tasks), 0)
+        return max(self._capacity + spares - self._n_resting() - len(self._tasks), 0)
+
+    def _n_resting(self) -> int:
+        return sum(slot not in self._slots for slot in self.resting)
 
     def submit(self, key: int, x: Any, number: int, slot: int | None = None) -> None:
         self._tasks[key] = task = _Task(packed(self._problem, x), number, slot)
         with self._lock:
-            self._waiting.insert(len(self._waiting) if slot is None else 0, task)
-            self._send_waiting()
+            if not self._waiting and self._can_send(task):  # No other thread need take part.
+                self._start(task)
+            else:
+                self._waiting.insert(len(self._waiting) if slot is None else 0, task)
+                self._send_waiting()
 
     def recall(self) -> None:
         """Forget the tasks that no worker has yet."""
@@ -107,18 +116,23 @@ class Workers:
 
     def _send_waiting(self) -> None:
         with self._lock:
+            while self._ended:
+                self._release(self._ended.popleft())
             # At most one task asks for its slot, and it is first.
             while sendable := next(filter(self._can_send, self._waiting[:2]), None):
-                if sendable.slot is None:
-                    unused = len(self._slots) + len(self._idle)
-                    sendable.slot = min(self._idle - self.resting, default=unused)
-                # Once for each worker. If one gets it twice, another will have to ask.
-                self._send(sendable, with_problem=self._n_problems_sent <= len(self._slots))
+                self._start(sendable)
+
+    def _start(self, task: _Task) -> None:
+        if task.slot is None:
+            unused = len(self._slots) + len(self._idle)
+            task.slot = next((it for it in self._idle if it not in self.resting), unused)
+        # Once for each worker. If one gets it twice, another will have to ask.
+        self._send(task, with_problem=self._n_problems_sent <= len(self._slots))
 
     def _can_send(self, task: _Task) -> bool:
         if task.slot is not None:
             return task.slot not in self._slots
-        unavailable = len(self._slots) + len(self.resting & self._idle)
+        unavailable = len(self._slots) + self._n_resting()
         return unavailable - len(self._stuck) < self._capacity
 
     def _send(self, task: _Task, with_problem: bool) -> None:
@@ -134,24 +148,26 @@ class Workers:
             task.future = Future()
             task.future.set_exception(error)
         self.to_renew.discard(task.slot)
-        self._idle.discard(task.slot)
+        if self._idle[(i := bisect_left(self._idle, task.slot)) : i + 1] == [task.slot]:
+            del self._idle[i]
         self._slots[task.slot] = task
-        if task in self._waiting:
+        if task in self._waiting[:2]:
             self._waiting.remove(task)
         task.future.add_done_callback(partial(self._on_done, task))
 
     def _on_done(self, task: _Task, future: Future) -> None:
-        if self._waiting and _has_outcome(future):
+        if _has_outcome(future):
+            self._ended.append(task)
             with suppress(Exception):  # This may be any thread. The caller will try again.
-                self._release(task)
-                self._send_waiting()
+                if self._waiting:
+                    self._send_waiting()
         self._bell.put(future)
 
     def _release(self, task: _Task) -> None:
         with self._lock:
             if task.slot is not None and self._slots.get(task.slot) is task:
                 del self._slots[task.slot]
-                self._idle.add(task.slot)
+                insort(self._idle, task.slot)
 
     def _sent(self) -> list[tuple[int, _Task]]:
         return [(key, task) for key, task in self._tasks.items() if task.future is not None]
@@ -219,7 +235,7 @@ class Workers:
             self._capacity = self._n = min(self._n or width, width)
             self._backend = Local(self._problem, self._n, self._timeout)
             self._waiting, self._slots, self._stuck = list(self._tasks.values()), {}, []
-            self._idle, self.resting = set(), set()
+            self._idle, self.resting = [], set()
             for task in self._waiting:
                 task.slot = task.future = None
 
