@@ -69,7 +69,15 @@ class Engine:
         """At most `n` children. Fewer mean that no more new designs could be found."""
         if self.failures.only and state.operators.can_sample:  # Their children would fail too.
             return self.sample(n, state)
-        return self._hand_out(self.proposer.propose(state, n))
+        if not self.bounds_changed:
+            return self._hand_out(self.proposer.propose(state, n))
+        # Crossover may make NaN of a parent that lies outside the bounds.
+        members = state.members[self.space.contains(state.members.X)] or state.members
+        children = self.proposer.propose(state.replace(members=members), n)
+        sound = self.space.contains(children.X) & ~np.isnan(children.X).any(axis=1)
+        if sound.all() or not (members.is_numeric() and state.operators.can_sample):
+            return self._hand_out(children)
+        return self._hand_out(children[sound]) + self.sample(np.count_nonzero(~sound), state)
 
     def sample(self, n: int, state: State) -> Batch:
         """At most `n` new designs from the sampling."""

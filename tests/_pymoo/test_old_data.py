@@ -124,6 +124,7 @@ def test_bounds_that_are_narrowed_during_a_run_hold_for_its_result(mode, low, n_
     algorithm.problem.xl[2] = low
     res = algorithm.run_until(("n_eval", 20 + n_more)) if n_more else algorithm.result()
     assert min(res.X[:, 2].min(), res.pop.get("X")[:, 2].min()) >= low
+    assert algorithm._engine.failures.count == 0
 
 
 @pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.surrogate])
