@@ -69,15 +69,18 @@ class Engine:
         """At most `n` children. Fewer mean that no more new designs could be found."""
         if self.failures.only and state.operators.can_sample:  # Their children would fail too.
             return self.sample(n, state)
-        if not self.bounds_changed:
-            return self._hand_out(self.proposer.propose(state, n))
-        # Crossover may make NaN of a parent that lies outside the bounds.
-        members = state.members[self.space.contains(state.members.X)] or state.members
-        children = self.proposer.propose(state.replace(members=members), n)
-        sound = self.space.contains(children.X) & ~np.isnan(children.X).any(axis=1)
-        if sound.all() or not (members.is_numeric() and state.operators.can_sample):
-            return self._hand_out(children)
-        return self._hand_out(children[sound]) + self.sample(np.count_nonzero(~sound), state)
+        if self.bounds_changed and state.members.is_numeric() and state.operators.can_sample:
+            return self._ask_within_bounds(n, state)
+        return self._hand_out(self.proposer.propose(state, n))
+
+    def _ask_within_bounds(self, n: int, state: State) -> Batch:
+        """Random designs make up for lost members, and for what parents outside bring forth."""
+        inside = state.members[self.space.contains(state.members.X)]
+        n_bred = n - n * max(state.pop_size - len(inside), 0) // (2 * state.pop_size)
+        children = self.proposer.propose(state.replace(members=inside or state.members), n_bred)
+        children = children[self.space.contains(children.X) & ~np.isnan(children.X).any(axis=1)]
+        bred = self._hand_out(children)
+        return bred + self.sample(n - len(bred), state) if len(bred) < n else bred
 
     def sample(self, n: int, state: State) -> Batch:
         """At most `n` new designs from the sampling."""

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,15 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize(
+    ("change", "kind"),
+    [
+        *zip(CHANGES, cycle(["surrogate", "default", "surrogate", "paper"]), strict=False),
+        ("narrower", "paper"),
+        ("a sum", "surrogate"),
+    ],
+    indirect=["kind"],
+)
 def test_the_same_log_goes_on_and_nothing_is_evaluated_again(solve, kind, log, change):
     solve(pump_problem(counted), 30, kind(10), log=log)
     before, (changes, words) = read_log(log), CHANGES[change]

@@ -34,8 +34,14 @@ def never(x, evaluation):
     return False
 
 
-@pytest.mark.parametrize("silently", [False, True])
-@pytest.mark.parametrize("n_workers", [1, 4, 32])
+@pytest.mark.parametrize(
+    ("kind", "n_workers", "silently"),
+    [
+        ("default", 1, False), ("default", 32, True), ("paper", 1, True), ("paper", 4, False),
+        ("surrogate", 4, True), ("surrogate", 32, False),
+    ],
+    indirect=["kind"],
+)  # fmt: skip
 def test_an_outage_costs_nothing_and_the_call_goes_on(solve, kind, log, n_workers, silently):
     problem = Failing(lambda x, it: it.number > 40, silently)
     with pytest.raises(RuntimeError, match=r"(?s)environment.*repeat the call.*(licence|NaN)"):

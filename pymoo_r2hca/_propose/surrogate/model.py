@@ -7,9 +7,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
+import scipy  # It loads most of its parts on first use, which spares every worker a slow import.
 from scipy.linalg import cho_solve, cholesky, lapack
-from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 _MOST_TUNED = 120  # rows, since each step of the tuning is cubic in them
@@ -47,7 +46,7 @@ def fit(X: np.ndarray, y: np.ndarray, tuning: Tuning) -> Callable[[np.ndarray], 
     """The function that predicts y from rows like X's, which lie in the unit cube."""
     warp, settings, trend = tuning
     weights, smoothing = np.exp(settings[:-3]), float(np.exp(settings[-3])) + _JITTER
-    rest = RBFInterpolator(
+    rest = scipy.interpolate.RBFInterpolator(
         X * weights,
         warp.apply(y) - np.hstack(_terms(X)) @ trend,
         kernel="inverse_multiquadric",
@@ -72,7 +71,7 @@ def tune(X: np.ndarray, y: np.ndarray, last: Tuning | None) -> Tuning:
         inverse = _inverse(_factor(settings, _nearness(sample * np.exp(settings[:-3])), products))
         warp = min(warps, key=lambda warp: _left_out_error(warp, values, inverse))
     steps = _STEPS * (2 if last is None else 1)
-    settings = minimize(
+    settings = scipy.optimize.minimize(
         _misfit,
         settings,
         args=(sample, _centred(warp.apply(values)), products),
