@@ -348,8 +348,7 @@ def take_back(algorithm: EngineAlgorithm, ids: list[int]) -> None:
     """Forget that these designs failed, and refund their evaluations."""
     (engine := _read_members(algorithm)).take_back(np.array(ids, int))
     algorithm.pop = engine.members
-    algorithm.evaluator.n_eval -= len(ids)
-    count_as_spent(algorithm, -len(ids))
+    count_as_spent(algorithm, -len(ids))  # `n_eval` then stands still for as many evaluations.
 
 
 def begin_without_asking(algorithm: EngineAlgorithm) -> None:

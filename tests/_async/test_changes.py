@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from jobs import PUMP, fits, pump, pump_problem
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.repair import Repair
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from simulators import Traced, designs
 
@@ -136,6 +137,7 @@ def test_a_new_option_may_bring_a_variable_of_its_own_and_go_again(solve, log):
     res = solve(lined(), 45, R2HCAEMOA.surrogate(), log=log)
     assert read_log(log).feasible.equals(read_log(log).k == "p")
     assert all(list(x) == ["t", "k"] for x in res.pop.get("X"))
+    assert np.isnan(res.algorithm._engine.archive.aside.F).all()  # No model is misled by them.
 
 
 @pytest.mark.filterwarnings("ignore:The problem has changed", "ignore::RuntimeWarning")
@@ -289,3 +291,20 @@ def test_bounds_that_are_much_wider_are_explored_at_once(solve, kind, log):
     solve(Traced(xu=0.05), 30, kind(20), log=log)
     solve(Traced(), 45, kind(20), log=log, adopt_log=True)
     assert read_log(log).filter(regex=r"^x")[30:].mean().min() > 0.3
+
+
+def test_ones_own_operators_may_go_beyond_bounds_that_never_change(solve, log):
+    class Stretch(Repair):
+        def _do(self, problem, X, **kwargs):
+            return X + 2
+
+    solve(Traced(), 10, R2HCAEMOA(10, repair=Stretch()), log=log)
+    assert len(solve(Traced(), 10, log=log).pop) == read_log(log).feasible.sum() == 10
+
+
+@pytest.mark.filterwarnings("ignore:The problem has changed")
+def test_rows_that_lack_a_new_objective_are_no_failures(solve, log):
+    solve(lined("ab"), 20, log=log)
+    res = solve(lined("ac"), 20, R2HCAEMOA.surrogate(), log=log)
+    engine, n_lacking = res.algorithm._engine, (read_log(log).t > 0.5).sum()
+    assert engine.failures.count == 0 and engine.archive.aside.incomplete().sum() == n_lacking > 0

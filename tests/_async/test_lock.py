@@ -34,8 +34,9 @@ def test_a_second_writer_is_refused(solve, log, monkeypatch, host):
         if host:
             monkeypatch.setattr(lock.socket, "gethostname", lambda: host)
         log.with_name("run.db-alive").unlink(missing_ok=True)  # As a tidy person might.
-        with pytest.raises(RuntimeError, match=r"Another run is writing.*as process"):
-            solve(Traced(), log=log)
+        for _ in range(2):
+            with pytest.raises(RuntimeError, match=r"Another run is writing.*as process"):
+                solve(Traced(), log=log)
 
     solve(Traced(), 10, log=log, callback=intrude)
     assert len(read_log(log)) == 10 and list(log.parent.iterdir()) == [log]

@@ -82,9 +82,11 @@ def test_failures_that_a_new_worker_cures_are_refunded(solve, kind, log, n_worke
         calls = [x for x, *_ in problem.seen[:-1]]
         return evaluation.number > 30 and len(set(calls)) == len(calls)
 
-    problem = Failing(rule)
-    with pytest.warns(RuntimeWarning, match="has been replaced"):
-        res = solve(problem, 60, kind(10, eliminate_duplicates=True), log=log, n_workers=n_workers)
+    problem, algorithm = Failing(rule), kind(10, eliminate_duplicates=True)
+    generations = minimize(Traced(), algorithm, ("n_eval", 60)).algorithm.n_gen - 1
+    with pytest.warns(RuntimeWarning, match="has been replaced") as said:
+        res = solve(problem, ("n_gen", generations), algorithm, log=log, n_workers=n_workers)
+    assert not any("evaluations failed" in str(it.message) for it in said)
     assert read_log(log).feasible.tolist() == [True] * 60
     assert set(designs(read_log(log))) == {x for x, *_ in problem.seen}
     assert res.algorithm.evaluator.n_eval == 60 and res.algorithm._engine.failures.count == 0

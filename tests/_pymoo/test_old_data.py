@@ -9,6 +9,7 @@ import pytest
 from jobs import MODES, PUMP, Recorder, is_a_pump, pump, pump_problem, run, run_on_a_thread
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Choice, Real
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.problems import get_problem
@@ -192,3 +193,28 @@ def test_a_value_between_ordered_options_teaches_the_models(forecasts):
     run(problem, R2HCAEMOA.surrogate(sampling=old), 20)
     inputs, _, succeeded = forecasts[0]
     assert set(inputs[len(succeeded) :, 2]) == {0.125, 0.25}
+
+
+def test_incomplete_rows_count_for_up_to_half_of_the_start():
+    X, F = evaluated(60)
+    F[np.arange(5, 60), np.arange(5, 60) % 3] = np.nan
+    algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F), n_offsprings=1)
+    assert len(algorithm.setup(Traced(), seed=1).ask()) in range(18 - 5 - 9, 8)
+
+
+def test_paper_mode_keeps_the_failures_of_a_population_as_it_always_has():
+    X, F = evaluated(10)
+    F[:5] = np.nan
+    first = R2HCAEMOA.paper(10, sampling=Population.new(X=X, F=F)).setup(Traced(), seed=1).ask()
+    assert np.array_equal(first.get("X"), X)
+
+
+def test_a_copy_of_a_design_that_was_asked_for_is_taken_wherever_it_lies():
+    class Wide(Sampling):
+        def _do(self, problem, n, **kwargs):
+            return 2 + evaluated(n)[0]
+
+    algorithm = R2HCAEMOA(5, sampling=Wide()).setup(Traced(), seed=1)
+    X = algorithm.ask().get("X")
+    algorithm.tell(Population.new(X=X, F=X[:, :3]))
+    assert len(algorithm.pop) == 5

@@ -8,6 +8,7 @@ import pytest
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from pymoo_r2hca import NamedProblem, Ordered, suggest
+from pymoo_r2hca._pymoo.warm_start import read_old_data
 from pymoo_r2hca.decide import Front
 
 INPUTS = {
@@ -152,3 +153,8 @@ def test_suggestions_can_be_joined_to_a_sheet_with_its_own_spelling():
 def test_a_rounded_cell_stands_for_its_option():
     problem = NamedProblem(None, {"t": Ordered(options=[1 / 3, 2 / 3, 1])}, minimise=["a", "b"])
     assert suggest(problem, pd.DataFrame({"t": [0.333, 0.67]}), 1).t.tolist() == [1]
+
+
+def test_one_failed_cell_fails_its_row_and_a_blank_one_does_not():
+    pop = read_old_data(LAB, read(CSV.replace("failed,,", "failed,7,1"))).pop
+    assert np.array_equal(pop[[5, 7]].get("F"), [[np.nan, -99.5], [np.nan] * 2], equal_nan=True)
