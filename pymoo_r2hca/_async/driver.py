@@ -7,7 +7,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from pymoo_r2hca._engine import NamedSpace
-from pymoo_r2hca._engine.space import n_uncovered
+from pymoo_r2hca._engine.space import unexplored
 from pymoo_r2hca._pymoo import adapter, batches
 from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, state_of
 from pymoo_r2hca._pymoo.aside import set_aside
@@ -63,12 +63,12 @@ class Driver:
         self.tell(self.pending(ids))
 
     def explore(self) -> list[int]:
-        """The ids of some random designs, if the replayed ones span only part of the bounds."""
+        """The ids of random designs in any part of the bounds that the replayed ones avoid."""
         engine, state = engine_of(self.algorithm), state_of(self.algorithm)
         if not (self._ends and state.operators.can_sample):
             return []
-        n = n_uncovered(np.array(self._ends), state.operators.sample(state.pop_size).X)
-        return engine.sample(n, state).ids.tolist() if n else []
+        sample = state.operators.sample(state.pop_size)
+        return engine.expect(sample[unexplored(np.array(self._ends), sample.X)], state).ids.tolist()
 
     def given(self) -> Population:
         """The designs in the algorithm's sampling that have no values."""

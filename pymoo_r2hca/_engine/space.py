@@ -9,6 +9,8 @@ import numpy as np
 
 from pymoo_r2hca._engine.columns import NUMBERS, LogColumn, column_for
 
+_WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in one case of 90.
+
 
 class Space:
     """The designs of a problem that takes arrays, and the base of `NamedSpace`.
@@ -130,16 +132,14 @@ class Space:
         return points / np.where(spans > 0, spans, 1)
 
 
-def n_uncovered(X: np.ndarray, sample: np.ndarray) -> int:
-    """How much of a random sample is still needed beside the designs X, which may be a cluster.
-
-    It goes by the mean share of each variable's range in the sample that X does not span.
-    """
+def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Which rows of a random sample lie in a wide part of some range that the designs X avoid."""
     if not (len(X) and len(sample)):
-        return len(sample)
-    wanted = np.ptp(sample, axis=0)
-    spanned = np.ptp(X, axis=0)[wanted > 0] / wanted[wanted > 0]
-    return int(len(sample) * np.nan_to_num(1 - spanned).clip(0).sum() / max(len(spanned), 1))
+        return np.ones(len(sample), bool)
+    low, high, wide = X.min(axis=0), X.max(axis=0), _WIDE * np.ptp(sample, axis=0)
+    below = (sample < low) & (low - sample.min(axis=0) > wide)
+    above = (sample > high) & (sample.max(axis=0) - high > wide)
+    return np.count_nonzero(below | above, axis=1) > 0
 
 
 def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:

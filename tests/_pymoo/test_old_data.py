@@ -145,10 +145,10 @@ def test_useless_old_data_leave_the_start_as_it_would_be_without_them(mode, faul
 def test_copies_of_one_design_count_once_towards_the_surrogates_start():
     X, F = (it.repeat(30, axis=0) for it in evaluated(1))
     algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F))
-    assert len(algorithm.setup(Traced(), seed=1).ask()) == 18
+    assert len(algorithm.setup(Traced(), seed=1).ask()) == 17
 
 
-@pytest.mark.parametrize(("span", "n_random"), [(0.02, 17), (1, 0)])
+@pytest.mark.parametrize(("span", "n_random"), [(0.02, 18), (np.array([1, 1, 1, 0.5]), 9), (1, 0)])
 def test_the_surrogate_spreads_out_from_old_data_that_lie_in_a_corner(span, n_random):
     X, F = evaluated(200)
     algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=span * X, F=F))
@@ -199,7 +199,7 @@ def test_incomplete_rows_count_for_up_to_half_of_the_start():
     X, F = evaluated(60)
     F[np.arange(5, 60), np.arange(5, 60) % 3] = np.nan
     algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F), n_offsprings=1)
-    assert len(algorithm.setup(Traced(), seed=1).ask()) in range(18 - 5 - 9, 8)
+    assert len(algorithm.setup(Traced(), seed=1).ask()) == 18 - 5 - 9
 
 
 def test_paper_mode_keeps_the_failures_of_a_population_as_it_always_has():

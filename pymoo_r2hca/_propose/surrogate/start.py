@@ -4,7 +4,7 @@ import numpy as np
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._engine import Archive, Batch, Start, State
-from pymoo_r2hca._engine.space import n_uncovered
+from pymoo_r2hca._engine.space import unexplored
 from pymoo_r2hca._propose.surrogate.cube import Cube
 from pymoo_r2hca._propose.surrogate.planner import FEWEST
 from pymoo_r2hca._propose.surrogate.variation import evenly
@@ -23,9 +23,9 @@ class SpaceFillingStart(Start):
         cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
         lacking = self._lacking(state, size := _start_size(state, len(cube.steps)))
         wanted = lacking - len(state.pending)
-        if (told := self._archive.batch).ids.min(initial=0) < 0:  # There are old data.
-            known = (told[~told.failed() | (told.ids > 0)] + state.pending + given).X
-            wanted = max(wanted, n_uncovered(known, _spread(state, cube, size).X))
+        ids = self._archive.batch.ids
+        if len(ids) and ids.max() < 0 and 2 * wanted < size:  # The start is mostly old data.
+            given += self._unexplored(state, _spread(state, cube, size), given)
         if len(state.pending) and lacking > size - FEWEST:  # Too little is back to breed from.
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
@@ -35,17 +35,27 @@ class SpaceFillingStart(Start):
         self.is_over = state.started and not len(first)
         return first or super().designs(state)
 
+    def _unexplored(self, state: State, sample: Batch, given: Batch) -> Batch:
+        """Old data may lie in a corner, as they do when the bounds have been widened."""
+        told = self._archive.batch
+        known = told[~told.failed()] + self._incomplete(state) + state.pending + given
+        return sample[unexplored(known.X, sample.X)]
+
+    def _incomplete(self, state: State) -> Batch:
+        aside = self._archive.aside
+        inside = state.space.contains(aside.X) & ~np.isnan(aside.X).any(axis=1)
+        return aside[inside & aside.incomplete()]
+
     def _lacking(self, state: State, size: int) -> int:
         """How many more designs a start of this size needs, beside those that have been told.
 
         Old data count only for what they teach: not if they failed, nor twice for one design. An
         incomplete row counts for the outputs that it has, but half of the start must be complete.
         """
-        told, aside = self._archive.batch, self._archive.aside
+        told = self._archive.batch
         old = told.ids < 0
         n = np.count_nonzero(~old) + len(set(state.space.keys(told.X[old & ~told.failed()])))
-        inside = state.space.contains(aside.X) & ~np.isnan(aside.X).any(axis=1)
-        measured = np.isfinite(aside.values()[inside]).sum(axis=0).min()
+        measured = np.isfinite(self._incomplete(state).values()).sum(axis=0).min()
         return int(size - n - min(measured, size // 2))
 
 
