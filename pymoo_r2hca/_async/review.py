@@ -6,11 +6,11 @@ from typing import Any
 from pymoo_r2hca._description import changes, parts, settings
 from pymoo_r2hca._log.database import Database
 from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._log.rows import Coverage, codec_for, read_rows, retired_in
+from pymoo_r2hca._log.rows import COUNTS, Coverage, codec_for, read_rows, retired_in
 from pymoo_r2hca._log.terms import label_of
 from pymoo_r2hca._named.problem import outputs_of, space_for
 
-_SIZES = ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")
+_SIZES = ("n_var", *COUNTS.values())
 _VARIABLE = "the variable "
 _BY_POSITION = "An option without a name of its own is known only by its position."
 

@@ -8,10 +8,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._log.rows import COUNTS
 from pymoo_r2hca._named.problem import NamedProblem, values_of
 from pymoo_r2hca._pymoo.individuals import population, read
 
-_COUNTS = {"F": "n_obj", "G": "n_ieq_constr", "H": "n_eq_constr"}
 _STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")
 
 
@@ -45,7 +45,7 @@ def as_evaluated(problem: Problem, infills: Any) -> Population:
         if getattr(F, "shape", None) != shape and np.shape(F) != shape:
             if isinstance(problem, NamedProblem) and "outputs" in member.data:
                 member.set_by_dict(CV=None, **values_of(problem, member.data["outputs"]))
-                member.evaluated.update(_COUNTS)
+                member.evaluated.update(COUNTS)
             else:
                 _fill_failure(problem, member)
     return pop
@@ -95,7 +95,7 @@ class _StandIn(Problem):
         simulate = problem.elementwise_func(problem, args, kwargs)
         reports = [report or {} for report in problem.elementwise_runner(simulate, X)]
         for key in dict.fromkeys(chain.from_iterable(reports)):
-            if key in _COUNTS:
+            if key in COUNTS:
                 out[key] = np.array([self._row(key, report) for report in reports])
             elif key == "X":  # A design that the simulator has not corrected stays as it was.
                 self._keep(out, key, [r.get(key, x) for r, x in zip(reports, X, strict=True)])
@@ -106,7 +106,7 @@ class _StandIn(Problem):
     def _evaluate_vectorized(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         self._original._evaluate_vectorized(X, out, *args, **kwargs)
         for key, value in list(out.items()):
-            if key in _COUNTS:
+            if key in COUNTS:
                 out[key] = None if value is None else self._table(key, value, len(X))
             elif _has_rows(value, len(X)) and _as_same_floats(value) is None:
                 self._keep(out, key, value)
@@ -118,7 +118,7 @@ class _StandIn(Problem):
             self._irregular[key] = np.fromiter(values, object, len(values))
 
     def _row(self, key: str, report: dict[str, Any]) -> np.ndarray:
-        width = getattr(self._original, _COUNTS[key])
+        width = getattr(self._original, COUNTS[key])
         value = report.get(key, np.inf)  # pymoo's mark for a value that is missing
         values = _as_numbers(value)
         if values is not None and values.size == width:
@@ -128,12 +128,12 @@ class _StandIn(Problem):
                 return failure
         found = "is not numbers" if values is None else f"has {values.size}"
         raise ValueError(
-            f'out["{key}"] must have {width} values, as {_COUNTS[key]} says, but one {found}: '
+            f'out["{key}"] must have {width} values, as {COUNTS[key]} says, but one {found}: '
             f"{value!r}. For a failed evaluation, give NaN or None."
         )
 
     def _table(self, key: str, value: Any, n: int) -> Any:
-        width = getattr(self._original, _COUNTS[key])
+        width = getattr(self._original, COUNTS[key])
         if np.isscalar(value) and (failure := as_failure(value, (n, width))) is not None:
             return failure
         if isinstance(value, list) and value:
