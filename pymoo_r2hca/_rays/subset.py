@@ -78,8 +78,8 @@ def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:
     sample = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
     rows = np.unique([*sample, *worst, *F.argmin(axis=0)])
     front = F[rows[front_numbers(F[rows]) == 0]]
-    # No search follows that could lose an objective, so more rows may count as outliers.
-    return find_tails(front, len(front), extremes_kept=True, few=max(3, len(front) // 5))
+    # No search follows that could lose an objective, so any may count as wild.
+    return find_tails(front, len(front), extremes_kept=True)
 
 
 def _worst_rows(F: np.ndarray) -> np.ndarray:

@@ -38,18 +38,19 @@ def _most_protected(n_survive: int) -> int:
     return n_survive // 3
 
 
-def _nearest_axes(F: np.ndarray) -> np.ndarray:
+def _on_axes(F: np.ndarray) -> np.ndarray:
+    """For each objective, the row that is furthest along its axis, and the one nearest to it."""
     scaled = min_max(F)
-    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
+    sums = scaled.sum(axis=1, keepdims=True)
+    return np.array([(2 * scaled - sums).argmax(axis=0), (scaled / (sums + 1e-12)).argmax(axis=0)])
 
 
 def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
-    """The rows with each objective's largest value, then those nearest to each axis."""
-    rows = [*F.argmax(axis=0).tolist(), *_nearest_axes(F).tolist()] if opening else []
-    if any(
-        wild.tolist()
-    ):  # Luck in a wild objective lets its corner dominate the whole front for a while.
-        rows += _nearest_axes(np.minimum(points, 1))[~wild].tolist()
+    """The rows to keep, dominated or not."""
+    rows = _on_axes(F).ravel().tolist() if opening else []
+    # Luck in a wild objective lets its corner dominate the whole front for a while.
+    if any(wild.tolist()):
+        rows += _on_axes(np.minimum(points, 1))[:, ~wild].ravel().tolist()
     return list(dict.fromkeys(rows))
 
 

@@ -70,5 +70,3 @@ def test_scales(case, share):
     slack, points = share * (high - low), F - 0.01
     expected = [(x + slack < F[1:]).any(axis=1).all() for x in points]
     assert scale.unmatched(points, F[1:], share).tolist() == expected
-    expected = ((F - low) / 2 >= slack).sum(axis=0)
-    assert scale.count_above(F, low, slack).tolist() == expected.tolist()

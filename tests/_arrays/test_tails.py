@@ -59,18 +59,26 @@ def with_bulk(rows):
     return np.vstack([bulk, rows])
 
 
-@pytest.mark.parametrize(("n_prizes", "is_tail"), [(0, True), (2, True), (3, False), (4, False)])
-def test_a_long_tail_is_pressed_if_half_of_its_far_rows_offer_nothing(n_prizes, is_tail):
-    # The row at 10 fills the gap, so that this is no penalty. It is too near to have a say.
-    F = with_bulk([[first, 0.6, 0.6] for first in (10, 100, 110, 120, 130)])
-    F[95 : 96 + n_prizes, 1:] = 0.1
-    assert 2 * find_tails(F, 100).edges[0] == (1 if is_tail else np.inf)
+def edges_of(F):
+    """The edges in a run that began without a tail, and whose gaps have since been filled."""
+    past = find_tails(with_bulk(np.zeros((0, 3))), 100).past
+    past[0] = F.max(axis=0)
+    return (2 * find_tails(F, len(F), past).edges).tolist()
+
+
+@pytest.mark.parametrize(("others", "edge"), [(0.6, 1), (0.1, np.inf)])
+def test_a_long_tail_is_pressed_unless_one_of_its_rows_buys_something(others, edge):
+    F = with_bulk([[100, 0.6, 0.6], [110, others, others], [120, 0.6, 0.6]])
+    assert edges_of(F) == [edge, np.inf, np.inf]
 
 
 @pytest.mark.parametrize(("others", "edge"), [(0.2, 2.5), (0.3, np.inf)])
-def test_the_row_at_the_edge_may_be_the_one_that_nearly_matches_a_lone_far_row(others, edge):
-    F = with_bulk([[2.5, others, others], [30, 0.1, 0.1]])
-    assert (2 * find_tails(F, 100).edges).tolist() == [edge, np.inf, np.inf]
+def test_the_edge_takes_in_the_cheapest_row_that_nearly_matches_a_far_one(others, edge):
+    assert edges_of(with_bulk([[2.5, others, others], [60, 0.1, 0.1]])) == [edge, np.inf, np.inf]
+
+
+def test_a_bulk_that_has_shrunk_is_not_magnified():
+    assert edges_of(with_bulk([[1e6, 0.6, 0.6]]) * [1e-6, 1, 1]) == [np.inf] * 3
 
 
 def test_rounding_errors_about_zero_do_not_make_the_rest_a_penalty():
@@ -88,14 +96,28 @@ def test_a_gap_that_was_once_filled_is_no_penalty():
     np.testing.assert_array_equal(press(F, past=find_tails(filled, 100).past), F)
 
 
+def exploding(*decades):
+    return sphere(100, 3) * 10 ** (np.random.default_rng(0).random((100, 1)) * decades)
+
+
 def test_an_objective_stays_wild_until_its_tail_is_gone():
-    tame = sphere(100, 3)
-    F = tame * 10 ** (np.random.default_rng(0).uniform(0, 24, (100, 1)) * [1, 0, 0])
+    F = exploding(24, 0, 0)
     assert not find_tails(F, 100).wild.any()
     tails = find_tails(F, 100, extremes_kept=True)
-    for rows, wild in ((F, True), (tame, False), (F, False)):
+    for rows, wild in ((F, True), (sphere(100, 3), False), (F, False)):
         tails = find_tails(rows, 100, tails.past)
         assert tails.wild.tolist() == [wild, False, False]
+
+
+def test_objectives_that_explode_alike_are_not_wild():
+    assert find_tails(exploding(24, 24, 0), 100, extremes_kept=True).wild.tolist() == [1, 1, 0]
+    assert not find_tails(exploding(24, 24, 22), 100, extremes_kept=True).wild.any()
+
+
+def test_a_wild_objective_is_let_go_if_its_bulk_sinks_without_end():
+    past = find_tails(F := exploding(24, 0, 0), 100, extremes_kept=True).past
+    for factor, wild in ((1e-10, True), (1e-30, False)):
+        assert find_tails(F * [factor, 1, 1], 100, past).wild[0] == wild
 
 
 @pytest.mark.parametrize("n", [30, 300])

@@ -71,11 +71,11 @@ def test_feasible_first_then_least_violation_then_failures(survival):
 
 def test_the_opening_keeps_dominated_extremes_and_ranks_them_first():
     x = np.linspace(0, 1, 20)
-    pop = Population.new(F=np.vstack([np.column_stack([x, 1 - x]), [[3, 2], [0.5, 2.5], [1, 1]]]))
+    pop = Population.new(F=np.vstack([np.column_stack([x, 1 - x]), [[3, 0.1], [0.1, 2.5], [2, 2]]]))
     algorithm = NSGA2(12).setup(dtlz2(), termination=("n_gen", 100))
     algorithm.pop = pop
     survivors = R2HCASurvival().do(Problem(), pop, n_survive=12, algorithm=algorithm)
     ranks = {tuple(member.F): member.get("rank") for member in survivors}
-    assert (ranks.pop((3, 2)), ranks.pop((0.5, 2.5))) == (-1, -1)
+    assert (ranks.pop((3, 0.1)), ranks.pop((0.1, 2.5))) == (-1, -1)
     assert set(ranks.values()) == {0}
     assert {(0, 1), (1, 0)} <= ranks.keys()

@@ -41,16 +41,6 @@ def unmatched(points: np.ndarray, by: np.ndarray, tolerance: float) -> np.ndarra
     return found
 
 
-@kernel
-def count_above(F: np.ndarray, low: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """For each column, in how many rows half the distance from `low` is at least its limit."""
-    counts = np.zeros(len(low), np.int64)
-    for s in range(len(F)):
-        for j in range(len(low)):
-            counts[j] += F[s, j] / 2 - low[j] / 2 >= limits[j]
-    return counts
-
-
 def min_max(F: np.ndarray) -> np.ndarray:
     """Scale each column to [0, 1]; a constant one becomes 0."""
     return rescale(F, *ends(F))

@@ -29,7 +29,7 @@ class Gain:
         n, m = spread.shape
         rows = [*range(0, n, 1 + n // _SAMPLE), *spread.argmin(axis=0), *spread.argmax(axis=0)]
         sample = spread[np.unique(rows)]
-        self._tails = find_tails(sample, len(sample), usual, True, few=max(3, len(sample) // 5))
+        self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
         low, high = ends(pressed := self._tails.press(sample))
         # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
         scaled = rescale(pressed, low, high)
