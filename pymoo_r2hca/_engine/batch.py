@@ -66,6 +66,10 @@ class Batch:
         """A copy for a user's operator, which sees its values and labels and not the originals'."""
         return self.replace(extras=self.designs().extras, born=np.maximum(self.born, 1))
 
+    def with_designs(self, X: np.ndarray) -> "Batch":
+        """The same for other designs, which nothing connects with the originals."""
+        return self.replace(X=X, extras=self.of(X).extras, born=np.maximum(self.born, 1))
+
     def is_numeric(self) -> bool:
         """Whether the space could encode every design. Only those from the user may be others."""
         return not (any(self.extras.tolist()) and np.isnan(self.X).any())

@@ -39,10 +39,13 @@ class Start:
         """The designs to evaluate before any child, or none if the start is over."""
         if state.started:
             return state.empty
-        first = state.operators.initial(state.budget)
+        first = self.initial(state)
         if state.seen is None or not state.operators.can_sample:
             return first
         return state.seen.take(state.space, first) or first
+
+    def initial(self, state: State) -> Batch:
+        return state.operators.initial(state.budget)
 
 
 class Selection:

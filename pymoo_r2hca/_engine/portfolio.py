@@ -25,6 +25,11 @@ def squared_places(population: Batch, children: Batch) -> np.ndarray:
     return places(ranked, children.ids) ** 2
 
 
+def fading(state: State, children: Batch) -> float:
+    """The weight that a record of the past keeps when these children are added to it."""
+    return _MEMORY ** (len(children) / state.pop_size)
+
+
 class Portfolio(Proposer):
     """Shares each batch among proposers. It is a proposer too, so portfolios can be nested.
 
@@ -80,7 +85,7 @@ class Portfolio(Proposer):
     def observe(self, state: State, children: Batch) -> None:
         others = [measure(state, children) for measure in self._measures]
         among_members = squared_places(state.members, children)
-        origins, memory = children.origins.tolist(), _MEMORY ** (len(children) / state.pop_size)
+        origins, memory = children.origins.tolist(), fading(state, children)
         records = []
         for proposer in self.proposers:
             proposer.observe(state, children)

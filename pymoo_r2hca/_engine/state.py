@@ -8,7 +8,7 @@ import numpy as np
 
 from pymoo_r2hca._engine.batch import Batch
 from pymoo_r2hca._engine.budget import Budget
-from pymoo_r2hca._engine.seen import Seen
+from pymoo_r2hca._engine.seen import Seen, Source
 from pymoo_r2hca._engine.space import Space
 
 Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows that survive, with rank and crowding.
@@ -39,11 +39,15 @@ class Operators(Protocol):
 
     can_sample: bool  # False if the sampling is a list of designs.
     samples_uniformly: bool
+    is_default_sampling: bool
     are_defaults: bool  # A user's crossover and mutation may keep rules that bounds do not show.
     repeat_designs: bool  # Whether children often repeat designs, although the user wants none.
 
-    def initial(self, budget: Budget) -> Batch:
-        """The first population, without the unevaluated designs that the budget does not allow."""
+    def initial(self, budget: Budget, sample: Source | None = None) -> Batch:
+        """The first population, without the unevaluated designs that the budget does not allow.
+
+        Those that a warm start does not supply come from `sample`, or else from the sampling.
+        """
 
     def given(self) -> Batch:
         """The unevaluated designs of a sampling that is a list, repaired."""
@@ -52,6 +56,12 @@ class Operators(Protocol):
 
     def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
         """Children by the whole mating, of which none repeats a member or a sibling."""
+
+    def vary(self, members: Batch, n: int) -> np.ndarray:
+        """Rows by selection, crossover and mutation alone. It needs the default operators."""
+
+    def pairs(self, members: Batch, n: int) -> np.ndarray:
+        """The designs of `n` pairs that the selection has chosen to mate, as a 2×n×d array."""
 
     def parents(self, members: Batch, n: int) -> np.ndarray:
         """The designs of `n` members that the selection has chosen to breed."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
 from pymoo_r2hca._engine import Batch, Proposer, ScaleMemory, State
+from pymoo_r2hca._propose.breeder import MANY
+from pymoo_r2hca._propose.equalities import misses_equalities
 from pymoo_r2hca._select.ranking import Chooser
 
 _UNTIL = 0.8  # of the run's limit. The rest is for placing the front, if one has been found.
@@ -29,7 +31,9 @@ class Scouts(Proposer):
         self.memory: ScaleMemory = {}
 
     def limits(self, state: State) -> tuple[float, float]:
-        return (_LEAST, _MOST) if len(self.scouts) else (0.0, 0.0)
+        # Their way is as long as there are variables, and with many the members need the budget.
+        most = max(_MOST * min(MANY / state.space.width, 1), _LEAST)
+        return (_LEAST, most) if len(self.scouts) else (0.0, 0.0)
 
     def population(self, state: State) -> Batch:
         return self.scouts
@@ -45,6 +49,8 @@ class Scouts(Proposer):
 
     def _survivors(self, state: State, children: Batch) -> Batch:
         members, none = state.judged(state.members), state.empty
+        if children.H.size:  # There is no way across an equality, so scouts must meet those.
+            children = children[~misses_equalities(children)]
         front = members.F[members.standing()[0]]
         if len(front) and state.budget.share() >= _UNTIL:
             return none
@@ -52,6 +58,7 @@ class Scouts(Proposer):
             blocked = children.F[children.standing()[1]]
             if covered(front, blocked, np.zeros(front.shape[1])).all():
                 return none  # The constraints stand in nobody's way.
+            members = members[~misses_equalities(members)] if members.H.size else members
             children, self.memory = members[children.rows_of(members.ids) < 0] + children, {}
 
         candidates = self.scouts + children[np.concatenate(children.standing()[:2])]

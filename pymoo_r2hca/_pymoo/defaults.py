@@ -74,6 +74,7 @@ def _for_dicts(algorithm: Any, defaults: list[Any]) -> Parts:
         start.eliminate_duplicates = unique = MixedVariableDuplicateElimination()
     if is_among(start.sampling, defaults):
         start.sampling = MixedVariableSampling()
+        defaults.append(start.sampling)
     elif type(start.sampling) is np.ndarray:  # pymoo would take a list of dicts as one design.
         start.sampling = Population.new(X=start.sampling.ravel())
     if is_among(mating, defaults):
@@ -126,6 +127,7 @@ def _fit_to_arrays(algorithm: Any, defaults: list[Any]) -> None:
     _tune(mating.mutation, mutation_tuning)
     if is_among(algorithm.initialization.sampling, defaults):
         algorithm.initialization.sampling = sampling
+        defaults.append(sampling)
 
 
 def _tuning(operator: Any, untuned: Any) -> Parts:

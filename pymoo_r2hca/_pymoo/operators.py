@@ -20,11 +20,13 @@ from pymoo.operators.sampling import rnd
 from pymoo_r2hca._arrays.kernels.breeding import repeats
 from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
 from pymoo_r2hca._engine.columns import Column
+from pymoo_r2hca._engine.seen import Source
 from pymoo_r2hca._pymoo import batches, rules, variation
 from pymoo_r2hca._pymoo.defaults import has_default_variation
 from pymoo_r2hca._pymoo.individuals import from_designs, has_values, listed_designs, read
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import SurvivalAdapter
+from pymoo_r2hca._pymoo.variables import is_among
 from pymoo_r2hca._pymoo.variation import is_stock
 
 _UNIFORM = rnd.FloatRandomSampling, rnd.IntegerRandomSampling, rnd.BinaryRandomSampling
@@ -54,6 +56,7 @@ class PymooOperators(SurvivalAdapter):
 
         self.can_sample = callable(start.sampling)
         self.samples_uniformly = type(start.sampling) in (*_UNIFORM, mixed.MixedVariableSampling)
+        self.is_default_sampling = is_among(start.sampling, defaults)
         self.are_defaults = self._stock and has_default_variation(mating, defaults)
         unique = type(algorithm.eliminate_duplicates) is not NoDuplicateElimination
         self.repeat_designs = unique and not (self._stock and variation.varies_reals(mating))
@@ -76,10 +79,10 @@ class PymooOperators(SurvivalAdapter):
             return self._read(from_designs(X))
         return self._engine.empty.of(X.astype(float, copy=False))
 
-    def initial(self, budget: Budget) -> Batch:
+    def initial(self, budget: Budget, sample: Source | None = None) -> Batch:
         first = self._usable(self._given)
         if (missing := self._stage.pop_size - len(first)) > 0 or not self.can_sample:
-            first += self._sample(missing)
+            first += (sample or self._sample)(missing)
         if not first and (self._space.has_rules or not self.can_sample):
             raise ValueError(rules.NONE_ALLOWED if self.can_sample else rules.NONE_GIVEN_ALLOWED)
         return batches.affordable(first, budget)
@@ -132,7 +135,7 @@ class PymooOperators(SurvivalAdapter):
             mating = copy.copy(mating)
             mating.selection = selection
         on_arrays = self._groups and members.is_numeric()
-        breed = partial(self._vary if on_arrays else self._mate_individuals, mating, members)
+        breed = partial(self._mate_arrays if on_arrays else self._mate_individuals, mating, members)
         if not (on_arrays or space.has_rules):
             return self.unique(breed(n), siblings) if siblings else breed(n)
         for _ in range(max(getattr(mating, "n_max_iterations", 1), 1)):
@@ -148,17 +151,22 @@ class PymooOperators(SurvivalAdapter):
         pop = rules.completed(self._space, self._show(members))
         return self._read(mating.do(self._problem, pop, n, **self._keywords))
 
-    def _vary(self, mating: Any, members: Batch, n: int) -> Batch:
+    def _mate_arrays(self, mating: Any, members: Batch, n: int) -> Batch:
+        return self._repair(mating.repair, self._batch(self._vary(mating.selection, members, n)))
+
+    def vary(self, members: Batch, n: int) -> np.ndarray:
+        return self._vary(self._mating.selection, members, n)[:n] if self._groups else members.X[:0]
+
+    def _vary(self, selection: Any, members: Batch, n: int) -> np.ndarray:
         n_matings = -(-n // self._groups[0].crossover.n_offsprings)
-        parents, parts = self._parents(mating.selection, members, n_matings, 2), []
+        parents, parts = self._parents(selection, members, n_matings, 2), []
         for columns, typed, problem, crossover, mutation in self._groups:
             X = variation.cross(crossover, problem, typed(parents[..., columns]), **self._keywords)
             parts.append(variation.mutate(mutation, problem, X, **self._keywords))
-        X = parts[0]
-        if self._named:
-            order = np.concatenate([group.positions for group in self._groups]).argsort()
-            X = np.hstack(parts).astype(float)[:n, order]
-        return self._repair(mating.repair, self._batch(X))
+        if not self._named:
+            return parts[0]
+        order = np.concatenate([group.positions for group in self._groups]).argsort()
+        return np.hstack(parts).astype(float)[:n, order]
 
     def _parents(self, selection: Any, members: Batch, n: int, n_parents: int) -> np.ndarray:
         """The designs for `n` matings, as an n_parents×n×d array."""
@@ -175,11 +183,15 @@ class PymooOperators(SurvivalAdapter):
         stack = self._space.encode if self._named else np.array
         return stack(read(chosen.ravel(), "X")).reshape(*chosen.shape, -1)
 
+    def pairs(self, members: Batch, n: int) -> np.ndarray:
+        return self._parents(self._mating.selection, members, n, 2)[:, :n].astype(float)
+
     def parents(self, members: Batch, n: int) -> np.ndarray:
         return self._parents(self._mating.selection, members, n, 1)[0, :n].astype(float)
 
     def conform(self, X: np.ndarray) -> Batch:
         if not self._named:
+            X = X.astype(bool) if self._space.dtype is bool else X
             return self._batch(variation.conform(self._mating.mutation, self._problem, X))
         X = X.copy()
         for positions, _, problem, _, mutation in self._groups:
@@ -192,7 +204,9 @@ class PymooOperators(SurvivalAdapter):
     def _repair(self, repair: Any, designs: Batch) -> Batch:
         if is_stock(repair, NoRepair) or not designs:
             return designs
-        return self._read(repair(self._problem, self._show(designs), **self._keywords))
+        repaired = self._read(repair(self._problem, self._show(designs), **self._keywords))
+        all_kept = len(repaired) == len(designs)
+        return repaired.replace(origins=designs.origins) if all_kept else repaired
 
     def unique(self, designs: Batch, *known: Batch) -> Batch:
         return self._unique(self._mating.eliminate_duplicates, designs, *known)

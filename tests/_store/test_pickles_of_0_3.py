@@ -56,7 +56,8 @@ def test_the_default_keeps_what_it_had_learnt():
     algorithm, _ = checkpoint("default, constrained")
     assert 2 <= len(part(algorithm, Scouts).scouts) <= 4
     assert not part(algorithm, Scouts).scouts.feasible.all()
-    assert part(algorithm, Portfolio).proposers[0].record[0, 0] > 10
+    breeding = part(algorithm, Portfolio).proposers[0].proposers[0]  # inside that for equalities
+    assert breeding.record[0, 0] > 10
     noise = checkpoint("default, noisy")[0]._engine.selection
     assert max(count for count, _ in noise.means.values()) > 1
 

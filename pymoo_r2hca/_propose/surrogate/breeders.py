@@ -6,7 +6,7 @@ Each gives the `first` candidates from real designs, and `more` from the best ca
 import numpy as np
 
 from pymoo_r2hca._engine import Batch, State
-from pymoo_r2hca._propose.surrogate.cube import Cube
+from pymoo_r2hca._propose.cube import Cube
 from pymoo_r2hca._propose.surrogate.variation import vary
 
 _MATES = 40

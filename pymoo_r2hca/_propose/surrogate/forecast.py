@@ -8,9 +8,8 @@ import numpy as np
 from pymoo_r2hca._propose.surrogate.model import Tuning, fit, tune
 
 _GROWTH = 1.25  # of the record, between tunings
-_EQUAL = 0.05  # of an equality's range. The search gets this near, and `onto_equalities` the rest.
+_EQUAL = 0.05  # of an equality's range. A design that is predicted this near may meet it.
 _RISK = 0.5  # of the usual chance of success. A design with less counts as infeasible.
-_STEP = 1e-4  # of an input's range, for slopes
 
 
 class Expected(NamedTuple):
@@ -75,19 +74,6 @@ class Forecast:
 
     def _predict(self, X: np.ndarray, columns: range) -> np.ndarray:
         return np.reshape([self._models[j](X) for j in columns], (len(columns), len(X))).T
-
-    def onto_equalities(self, X: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """The rows moved, in the columns `free`, to where the equalities should hold."""
-        X, probes = X.copy(), np.vstack([np.zeros(X.shape[1]), _STEP * np.eye(X.shape[1])[free]])
-        for x in X:
-            held = np.zeros(len(free), bool)
-            for _ in range(5):  # Newton's method, with the shortest steps.
-                H = self._predict(x + probes, self._H) / 4 / self._spans[self._H]
-                slopes = np.where(held, 0, (H[1:] - H[0]).T / _STEP)
-                moved = x[free] - np.linalg.lstsq(slopes, H[0], rcond=1e-6)[0]
-                x[free] = np.clip(moved, 0, 1)
-                held |= x[free] != moved
-        return X
 
 
 def _constant(value: float) -> Callable[[np.ndarray], np.ndarray]:

@@ -5,9 +5,10 @@ from scipy.spatial.distance import cdist
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._engine import Batch, State
+from pymoo_r2hca._propose.cube import Cube
+from pymoo_r2hca._propose.equalities import Equalities
 from pymoo_r2hca._propose.surrogate.bias import Prediction
 from pymoo_r2hca._propose.surrogate.breeders import CubeBreeder, OperatorBreeder
-from pymoo_r2hca._propose.surrogate.cube import Cube
 from pymoo_r2hca._propose.surrogate.forecast import Expected, Forecast, Tunings
 from pymoo_r2hca._propose.surrogate.gain import Gain
 from pymoo_r2hca._propose.surrogate.training import TrainingSet
@@ -78,7 +79,7 @@ class Planner:
             return []
         return list(map(Prediction, self._expect(points).F, self._distances(points).tolist()))
 
-    def search(self, n: int, optimism: np.ndarray) -> Batch:
+    def search(self, n: int, optimism: np.ndarray, equalities: Equalities | None) -> Batch:
         """Designs, best first, of which the first `n` complement the front and each other.
 
         Each prediction is worsened by `optimism` times its design's distance from the known ones.
@@ -92,6 +93,8 @@ class Planner:
         # A long search of a poor model only finds its errors.
         for _ in range(max(round(_DEEPEST * state.share**2.5), 1)):
             new = breeder.more(best, size) if len(best) else breeder.first(2 * size)
+            if equalities and equalities.can_move(state):
+                new = equalities.move(state, new)
             distances = self._distances(points := cube.points(new.X))
             if not (fresh := distances > _FROM_KNOWN * width).any():
                 continue
@@ -103,13 +106,7 @@ class Planner:
             order = self._gain.order(Expected(pool.F, pool.violation, success), kept)
             rows = _apart(cube.points(pool.X), order, _FROM_EACH_OTHER * width, kept)
             best, success = pool[rows], success[rows]
-        best = best[: 2 * n]  # These include spares, in case some were evaluated long ago.
-        if free and len(best) and best.H.shape[1] and len(reals := cube.real_inputs()):
-            points = cube.points(best.X)
-            moved = self._forecast.onto_equalities(cube.inputs(points), reals)
-            points[:, cube.steps == 0] = moved[:, reals]
-            return state.operators.repair(best.of(cube.designs(points)))
-        return best.designs()
+        return best[: 2 * n].designs()  # With spares, in case some were evaluated long ago.
 
 
 def _parents(

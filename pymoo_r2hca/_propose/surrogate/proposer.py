@@ -4,12 +4,13 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._engine import Archive, Batch, Proposer, State
+from pymoo_r2hca._propose.equalities import Equalities
 from pymoo_r2hca._propose.surrogate.bias import Bias, Prediction
 from pymoo_r2hca._propose.surrogate.forecast import Tunings
 from pymoo_r2hca._propose.surrogate.kernels import margins
 from pymoo_r2hca._propose.surrogate.planner import Planner, TooLittleData
-from pymoo_r2hca._propose.surrogate.threads import one_thread
 from pymoo_r2hca._propose.surrogate.training import TrainingSet
+from pymoo_r2hca._propose.threads import one_thread
 
 _LEAST, _MOST = 0.1, 0.9  # of the children, so that both the models and evolution stay on trial
 
@@ -25,8 +26,8 @@ class Surrogate(Proposer):
     # evolution move the front on.
     handicap = 1.25
 
-    def __init__(self, archive: Archive, noisy: bool) -> None:
-        self.training, self._noisy = TrainingSet(archive), noisy
+    def __init__(self, archive: Archive, noisy: bool, equalities: Equalities | None) -> None:
+        self.training, self._noisy, self._equalities = TrainingSet(archive), noisy, equalities
         self.tunings, self.bias = Tunings(), Bias(archive.batch.F.shape[1])
         self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
 
@@ -43,7 +44,8 @@ class Surrogate(Proposer):
             self.tunings = Tunings()
             return state.empty
         self.scale = planner.scale
-        children = state.seen.take(state.space, planner.search(n, self.bias.optimism()), n)
+        found = planner.search(n, self.bias.optimism(), self._equalities)
+        children = state.seen.take(state.space, found, n)
         for extras, prediction in zip(children.extras, planner.predict(children), strict=True):
             extras["note"] = prediction
         return children

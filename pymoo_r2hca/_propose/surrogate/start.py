@@ -5,7 +5,7 @@ import scipy  # It loads `stats` on first use, which spares every worker a slow 
 
 from pymoo_r2hca._engine import Archive, Batch, Start, State
 from pymoo_r2hca._engine.space import unexplored
-from pymoo_r2hca._propose.surrogate.cube import Cube
+from pymoo_r2hca._propose.cube import Cube
 from pymoo_r2hca._propose.surrogate.planner import FEWEST
 from pymoo_r2hca._propose.surrogate.variation import evenly
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._engine import Archive, Batch
-from pymoo_r2hca._propose.surrogate.cube import Cube
+from pymoo_r2hca._propose.cube import Cube
 
 _WINDOW = 250  # designs in a fit, whose cost is cubic
 _REACH = 1.0  # of each range. A design further beyond the bounds says little of what is within.

@@ -49,7 +49,7 @@ def test_models_that_have_proved_optimistic_are_searched_nearer_to_known_designs
 
     def distance(optimism):
         planner = Planner(state_of(algorithm), models.training, models.tunings, False)
-        found = planner.search(5, np.full(2, optimism))[:5]
+        found = planner.search(5, np.full(2, optimism), None)[:5]
         return np.mean([prediction.distance for prediction in planner.predict(found)])
 
     assert distance(20.0) < 0.5 * distance(0.0)
@@ -63,7 +63,7 @@ def test_the_models_get_most_of_the_first_batch_and_then_what_they_earn(algorith
 
 
 def test_a_lead_is_the_margin_by_which_a_feasible_child_beats_the_front():
-    models = Surrogate(archive_of(np.array([[0.0, 10], [5, 5], [10, 0]])), noisy=False)
+    models = Surrogate(archive_of(np.array([[0.0, 10], [5, 5], [10, 0]])), False, None)
     models.scale = np.zeros(2), np.full(2, 10.0), 1.3
     F = np.array([[3.0, 4], [6, 6], [3, 4], [np.nan, 0]])
     children = Batch.new(F, 2).replace(F=F, violation=np.array([0, 0, 1.0, 0]))

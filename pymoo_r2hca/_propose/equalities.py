@@ -1,0 +1,110 @@
+"""Equality constraints, which children would otherwise meet only by chance."""
+
+from typing import Any
+
+import numpy as np
+
+from pymoo_r2hca._arrays.kernels.dominance import covered
+from pymoo_r2hca._arrays.roots import Interpolant, onto_roots, relevance_of
+from pymoo_r2hca._arrays.tails import find_tails
+from pymoo_r2hca._engine import Batch, Observer, Proposer, State
+from pymoo_r2hca._propose.breeder import can_breed
+from pymoo_r2hca._propose.cube import Cube
+from pymoo_r2hca._propose.threads import one_thread
+
+_TOLERANCE = 1e-4  # pymoo's
+_WINDOW = 400  # designs in a fit, and as many again if there are that many variables
+_MOST_REPEATED = 0.7  # of the children. Second tries take the credit, but need first ones.
+
+
+def misses_equalities(batch: Batch) -> np.ndarray:
+    return ~(batch.feasible | (abs(batch.H) <= _TOLERANCE).all(axis=1))
+
+
+class Equalities(Observer):
+    """Learns H from the evaluations that are made anyway, and moves designs to where it is 0."""
+
+    def __init__(self, empty: Batch) -> None:
+        self._X, self._H = empty.X, empty.H
+        self._tails: np.ndarray | None = None
+        self._relevance = self._learnt = np.zeros(0)  # For this fit, and from it for the next.
+        self._fitted: tuple[list[Any], Interpolant] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_fitted": None}
+
+    def observe(self, state: State, children: Batch) -> None:
+        sound = np.isfinite(np.hstack([children.X, children.H])).all(axis=1)
+        X, H = np.vstack([self._X, children.X[sound]]), np.vstack([self._H, children.H[sound]])
+        if len(H):  # One penalty would bend the whole model.
+            tails = find_tails(abs(H), len(H), self._tails)
+            plain, self._tails = (tails.press(abs(H)) == abs(H)).all(axis=1), tails.past
+            rows = np.flatnonzero(plain)[-_WINDOW - min(state.space.width, _WINDOW) :]
+            self._X, self._H = X[rows], H[rows]
+        self._relevance, self._fitted = self._learnt, None
+
+    def can_move(self, state: State) -> bool:
+        return len(self._X) > 1 and can_breed(state) and 0 in Cube(state.space, self._X).steps
+
+    @one_thread()
+    def move(self, state: State, designs: Batch) -> Batch:
+        """The designs with their real variables corrected, and then repaired."""
+        cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + _TOLERANCE
+        inputs = cube.inputs(points := cube.points(designs.X))
+        free = np.isin(np.arange(inputs.shape[1]), cube.real_inputs())
+        near = _TOLERANCE / 100 / sizes  # The rest is for the model's error.
+        moved = onto_roots(self._model(state, cube, sizes), inputs, free, near)
+        points[:, cube.steps == 0] = moved[:, free]
+        # Where nothing has moved, the way through the cube must not change the last digits.
+        X = np.where((moved == inputs).all(axis=1, keepdims=True), designs.X, cube.designs(points))
+        return state.operators.repair(designs.of(X).replace(origins=designs.origins))
+
+    def _model(self, state: State, cube: Cube, sizes: np.ndarray) -> Interpolant:
+        if self._fitted is None or self._fitted[0] != state.space.extent():
+            inputs = cube.inputs(cube.points(self._X))
+            if len(self._relevance) != inputs.shape[1]:
+                self._relevance = np.ones(inputs.shape[1])
+            model = Interpolant(inputs, self._H / sizes, self._relevance)
+            self._learnt = relevance_of(model(inputs[-state.pop_size :])[1])
+            self._fitted = state.space.extent(), model
+        return self._fitted[1]
+
+
+class OntoEqualities(Proposer):
+    """Another proposer's children, moved to where the equalities should hold."""
+
+    name = "onto equalities"
+
+    def __init__(self, breeding: Proposer, equalities: Equalities) -> None:
+        self._breeding, self._equalities = breeding, equalities
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return 0.0, float(self._equalities.can_move(state))
+
+    def propose(self, state: State, n: int) -> Batch:
+        moved = self._equalities.move(state, self._breeding.propose(state, n))
+        return state.operators.unique(moved, state.members, state.siblings)
+
+
+class NearMisses(Proposer):
+    """Promising designs that have missed an equality, moved again now that H is known there."""
+
+    name = "near misses"
+
+    def __init__(self, equalities: Equalities, empty: Batch) -> None:
+        self._equalities, self._missed = equalities, empty
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return 0.0, _MOST_REPEATED * bool(len(self._missed) and self._equalities.can_move(state))
+
+    def observe(self, state: State, children: Batch) -> None:
+        sound = ~(children.failed() | np.isnan(children.X).any(axis=1))
+        missed = children[sound & misses_equalities(children)] + self._missed
+        front = state.members.F[state.members.standing()[0]]
+        missed = missed[~covered(front, missed.F, np.zeros(front.shape[1]))][: state.pop_size]
+        self._missed = missed[missed.violation.argsort(kind="stable")]
+
+    def propose(self, state: State, n: int) -> Batch:
+        again, self._missed = self._missed[:n], self._missed[n:]
+        moved = self._equalities.move(state, state.empty.of(again.X))
+        return state.operators.unique(moved, state.members, state.siblings, again)
