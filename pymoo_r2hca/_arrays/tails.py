@@ -76,6 +76,11 @@ def find_tails(
     return Tails(low, edges, wild, remembered)
 
 
+def set_by_outliers(points: np.ndarray) -> bool:
+    """Whether most rows lie far below the top of every objective's scale, which ends at 1."""
+    return bool(np.median(points, axis=0).max() < 1 / _FAR)
+
+
 def _has_scale(ranked: np.ndarray) -> np.ndarray:
     """Whether sorted values fill a range. On a face they trail off through the decades instead."""
     return ranked[-1 - max(1, (len(ranked) - 1) // 6)] >= ranked[-1] / _SPREAD

@@ -2,12 +2,22 @@
 
 import numpy as np
 
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import ends, rescale, unmatched
 from pymoo_r2hca._arrays.tails import Tails, find_tails
 from pymoo_r2hca._engine import ScaleMemory
 
 _TOLERANCE = 0.02  # of an objective's range
+_TRADE = 0.3  # of the mean of all objectives is added to each
 _FAR = 1e12  # beyond any reference point, and safe in float32
+
+
+def fronts_with_bounded_trade_offs(points: np.ndarray) -> np.ndarray:
+    """Front numbers of scaled rows, where a slight lead does not make up for a great loss.
+
+    This is Ikeda, Kita and Kobayashi's alpha-dominance.
+    """
+    return front_numbers(points + _TRADE * points.mean(axis=1, keepdims=True))
 
 
 def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.ndarray:

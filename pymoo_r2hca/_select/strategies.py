@@ -6,12 +6,13 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max
+from pymoo_r2hca._arrays.tails import set_by_outliers
 from pymoo_r2hca._engine import Choice, ScaleMemory
 from pymoo_r2hca._rays.kernels.measure import Tiles, box_zooms, make_tiles
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
 from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
-from pymoo_r2hca._select.scaling import scaled_generation
+from pymoo_r2hca._select.scaling import fronts_with_bounded_trade_offs, scaled_generation
 
 _latest: list[tuple[np.ndarray, Tiles] | None] = [None]
 
@@ -62,9 +63,11 @@ class PerGeneration:
         return 4 * size * count
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
-        rank = front_numbers(F)
-        order = rank.copy()
         points, wild = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        # Rows that lead by a hair, far from the front, would take over before any has converged.
+        trades = step.opening and not wild.any() and not set_by_outliers(points)
+        rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
+        order = rank.copy()
         if extremes := _extremes(F, points, step.opening, wild):
             order[extremes[: _most_protected(n_survive)]] = -1
             # Kept but losing every tournament, a dominated extreme would never be improved on.

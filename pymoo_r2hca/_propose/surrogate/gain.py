@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._propose.surrogate.forecast import Expected
@@ -10,10 +9,10 @@ from pymoo_r2hca._propose.surrogate.kernels import margins
 from pymoo_r2hca._rays.directions import volume_directions
 from pymoo_r2hca._rays.kernels.greedy import greedy
 from pymoo_r2hca._rays.kernels.measure import box_zooms, make_blockers, make_lengths, make_tiles
+from pymoo_r2hca._select.scaling import fronts_with_bounded_trade_offs
 
 _RAYS = 128
 _SAMPLE = 300  # rows, to find a scale
-_TRADE = 0.3  # of the mean of all objectives is added to each, to find the rows that set the scale
 _FAR = 100.0  # ranges: no prediction is believed beyond
 
 
@@ -32,8 +31,7 @@ class Gain:
         self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
         low, high = ends(pressed := self._tails.press(sample))
         # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
-        scaled = rescale(pressed, low, high)
-        proper = front_numbers(scaled + _TRADE * scaled.mean(axis=1, keepdims=True)) == 0
+        proper = fronts_with_bounded_trade_offs(rescale(pressed, low, high)) == 0
         top = pressed[proper].max(axis=0) if proper.sum() > m else high
         self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
         self._ref = np.full(m, ref)
