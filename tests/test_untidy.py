@@ -1,6 +1,7 @@
 """A quick guard for each bad habit of real simulators, and the promises that hold under all."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.sbx import SBX
 from support import assert_same, hypervolume, limit, run
 
-from benchmarks import untidy
+from benchmarks import hard_problems, untidy
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, problems, select_subset
 
 
@@ -36,6 +37,25 @@ def test_they_do_not_spoil_a_subset_of_everything_evaluated(name):
     X, F = Population(paid).get("X", "F")
     # Ten picks score about 0.86 where there is no tail.
     assert hypervolume(problem.truth(X[select_subset(F, 10)])) > 0.75
+
+
+def in_a_long_run(problem, n_gen, seed):
+    """The opening grows with the budget, so whatever harm it does has time to grow too."""
+    algorithm = R2HCAEMOA().setup(problem, termination=limit(10**7), seed=seed)
+    for _ in range(n_gen):
+        algorithm.next()
+    return algorithm.pop
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_large_budget_does_not_sink_an_objective(seed):
+    F = in_a_long_run(hard_problems.MaF3(), 150, seed).get("F")
+    assert np.quantile(F, 0.75, axis=0).min() > 1e-6  # A scale that feeds on itself gives 1e-12.
+
+
+def test_nor_do_designs_that_lead_by_a_hair_take_over():
+    problem = hard_problems.MaF6(10)
+    assert np.median(problem.distance(in_a_long_run(problem, 40, 1).get("X"))) < 0.1  # not 1.5
 
 
 def test_reported_values_are_not_pressed():
@@ -68,6 +88,9 @@ KINDS = {
     "walled": (untidy.Walled, {}),
     "walled and noisy": (untidy.Walled, {"noisy": True}),
     "discrete": (untidy.Stepped, {}),
+    "equalities": (hard_problems.Linkage, {}),
+    "decades": (hard_problems.Rates, {}),
+    "dense": (partial(hard_problems.Dense, n_var=50), {}),
 }
 
 

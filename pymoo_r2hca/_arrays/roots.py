@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-_CURVED = 0.01  # the weight of each part of the kernel that is not linear
-_JITTER = 1e-12
+_CURVED = 1e-4  # the weight of each part of the kernel that is not linear
+_JITTER = 1e-13
 _STEPS = 6
 
 
@@ -43,7 +43,7 @@ def relevance_of(slopes: np.ndarray) -> np.ndarray:
     """For each column, its typical slope over the steepest, in the function that heeds it most."""
     typical = np.sqrt((slopes**2).mean(axis=0)) + 1e-300
     # A column that counted for nothing could never be found to matter.
-    return np.maximum((typical / typical.max(axis=1, keepdims=True)).max(axis=0), _CURVED**2)
+    return np.maximum((typical / typical.max(axis=1, keepdims=True)).max(axis=0), _CURVED)
 
 
 def onto_roots(model: Interpolant, X: np.ndarray, free: np.ndarray, near: np.ndarray) -> np.ndarray:

@@ -56,16 +56,9 @@ def find_tails(
     """
     F = np.ascontiguousarray(F, float)
     (low, high), m = ends(F), F.shape[1]
-    top, edges = high / 2 - low / 2, np.full(m, np.inf)
     known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
-
-    before = np.zeros(m) if known is None else np.maximum(known[0] / 2 - low / 2, 0)
-    reach = np.maximum(before, top)
-    for j in (top / _FAR > before).nonzero()[0]:
-        D = F[:, j] / 2 - low[j] / 2
-        # Rounding errors are no range to measure a gap by.
-        reach[j], edges[j] = _gap(D[abs(low[j]) * 1e-12 < D], D[:n_members], before[j])
-
+    top = high / 2 - low / 2
+    reach, edges = _penalties(F, n_members, low, top, low if known is None else known[0])
     usual = np.median(np.minimum(F / 2 - low / 2, edges), axis=0) if known is None else known[1]
     wild = np.full(m, extremes_kept) if known is None or extremes_kept else known[2] > 0
     if any(wild.tolist()):
@@ -76,6 +69,15 @@ def find_tails(
     return Tails(low, edges, wild, remembered)
 
 
+def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows have no value beyond a gap, and what to pass as `reached` the next time."""
+    low, high = ends(F)
+    reach, edges = _penalties(
+        F, len(F), low, high / 2 - low / 2, low if reached is None else reached
+    )
+    return (F / 2 - low / 2 <= edges).all(axis=1), 2 * (low / 2 + reach)
+
+
 def set_by_outliers(points: np.ndarray) -> bool:
     """Whether most rows lie far below the top of every objective's scale, which ends at 1."""
     return bool(np.median(points, axis=0).max() < 1 / _FAR)
@@ -84,6 +86,19 @@ def set_by_outliers(points: np.ndarray) -> bool:
 def _has_scale(ranked: np.ndarray) -> np.ndarray:
     """Whether sorted values fill a range. On a face they trail off through the decades instead."""
     return ranked[-1 - max(1, (len(ranked) - 1) // 6)] >= ranked[-1] / _SPREAD
+
+
+def _penalties(
+    F: np.ndarray, n_members: int, low: np.ndarray, top: np.ndarray, reached: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The results of `_gap` for each objective. `reached` is how far each has gone before."""
+    before = np.maximum(reached / 2 - low / 2, 0)
+    reach, edges = np.maximum(before, top), np.full(len(low), np.inf)
+    for j in (top / _FAR > before).nonzero()[0]:
+        D = F[:, j] / 2 - low[j] / 2
+        # Rounding errors are no range to measure a gap by.
+        reach[j], edges[j] = _gap(D[abs(low[j]) * 1e-12 < D], D[:n_members], before[j])
+    return reach, edges
 
 
 def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import covered
 from pymoo_r2hca._arrays.roots import Interpolant, onto_roots, relevance_of
-from pymoo_r2hca._arrays.tails import find_tails
+from pymoo_r2hca._arrays.tails import without_penalties
 from pymoo_r2hca._engine import Batch, Observer, Proposer, State
 from pymoo_r2hca._propose.breeder import can_breed
 from pymoo_r2hca._propose.cube import Cube
@@ -26,7 +26,7 @@ class Equalities(Observer):
 
     def __init__(self, empty: Batch) -> None:
         self._X, self._H = empty.X, empty.H
-        self._tails: np.ndarray | None = None
+        self._reached: np.ndarray | None = None
         self._relevance = self._learnt = np.zeros(0)  # For this fit, and from it for the next.
         self._fitted: tuple[list[Any], Interpolant] | None = None
 
@@ -37,8 +37,7 @@ class Equalities(Observer):
         sound = np.isfinite(np.hstack([children.X, children.H])).all(axis=1)
         X, H = np.vstack([self._X, children.X[sound]]), np.vstack([self._H, children.H[sound]])
         if len(H):  # One penalty would bend the whole model.
-            tails = find_tails(abs(H), len(H), self._tails)
-            plain, self._tails = (tails.press(abs(H)) == abs(H)).all(axis=1), tails.past
+            plain, self._reached = without_penalties(abs(H), self._reached)
             rows = np.flatnonzero(plain)[-_WINDOW - min(state.space.width, _WINDOW) :]
             self._X, self._H = X[rows], H[rows]
         self._relevance, self._fitted = self._learnt, None
