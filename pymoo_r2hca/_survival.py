@@ -109,6 +109,7 @@ class R2HCASurvival(ArraySurvival):
             directions=ray_directions(directions, n_obj, stage.seed(), self._sobol),
             ref=self._reference(n_survive, n_obj, share, anchored),
             opening=share < self._opening,
+            constrained=stage.constrained,
             zoom=self._sobol and isinstance(directions, int),
             anchored=anchored,
             memory={} if stage.memory is None else stage.memory,

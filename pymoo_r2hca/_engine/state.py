@@ -28,6 +28,7 @@ class Stage:
     rng: np.random.Generator
     pop_size: int
     generation: int
+    constrained: bool  # Whether the problem has constraints.
     progress: Callable[[], float]  # Gives the share of the run that is over, from 0 to 1.
     seed: Callable[[], int]  # Gives the seed of the run's ray directions.
     memory: ScaleMemory | None  # None if there is no run, as when an archive is truncated.

@@ -72,8 +72,10 @@ class ArraySurvival(Survival):
 def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> Stage:
     """Where any pymoo algorithm's run stands. If it is None, that is at the end of a run."""
     names = survival._settings if isinstance(survival, ArraySurvival) else ()
+    problem = getattr(algorithm, "problem", None)
     return Stage(
         rng, getattr(algorithm, "pop_size", 0), getattr(algorithm, "n_gen", 0),
+        constrained=problem is not None and problem.has_constraints(),
         progress=partial(progress, algorithm), seed=partial(direction_seed, algorithm),
         memory=getattr(algorithm, "data", None),
         settings={name: getattr(algorithm, name) for name in names},

@@ -23,6 +23,7 @@ class Step(NamedTuple):
     directions: np.ndarray
     ref: float
     opening: bool
+    constrained: bool
     zoom: bool  # Fit the rays to each point's box.
     anchored: bool
     memory: ScaleMemory
@@ -65,7 +66,8 @@ class PerGeneration:
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         points, wild = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)
         # Rows that lead by a hair, far from the front, would take over before any has converged.
-        trades = step.opening and not wild.any() and not set_by_outliers(points)
+        # But a trade-off needs a sound scale, and under constraints haste ends at a barrier.
+        trades = step.opening and not (step.constrained or wild.any() or set_by_outliers(points))
         rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
         order = rank.copy()
         if extremes := _extremes(F, points, step.opening, wild):
