@@ -55,7 +55,7 @@ class R2HCAEMOA(BaseAlgorithm):
             population, a result, the path of a log, or a DataFrame with the problem's names.
         selection: By default a tournament winner and, later in the run, a neighbour.
         crossover, mutation: By default SBX and PM with eta=20, or what suits the variables, beside
-            differential evolution. Those that you give are used alone.
+            other ways of breeding. Those that you give are used alone.
         repair, mating: As in pymoo.
         eliminate_duplicates: As in pymoo, and no discrete design is evaluated twice.
         survival: Replaces the `R2HCASurvival` that is made from `directions` to `anchor`.

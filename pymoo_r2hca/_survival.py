@@ -40,7 +40,7 @@ class R2HCASurvival(ArraySurvival):
             from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, "near" for one
             that suits inverted fronts too, or "moving", which starts far out and closes in on that.
         opening: The share of the run during which each objective's extreme members are kept,
-            dominated or not.
+            dominated or not, and a slight lead does not make up for a great loss.
         scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
             child and keeps a utility tensor; "none" is the same without normalisation.
         anchor: Let extreme members hold the scale after they have left, until some member matches

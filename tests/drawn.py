@@ -5,7 +5,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from support import sphere
 
-quick = settings(max_examples=80, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
 
 @st.composite

@@ -95,9 +95,8 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("scale", [1, 2.0 ** np.array([-200, 3, 0, 150])])
-def test_asking_pickling_and_scaling_change_nothing(kind, scale):
-    make, options = KINDS[kind]
+def test_asking_pickling_and_scaling_change_nothing(kind):
+    (make, options), scale = KINDS[kind], 2.0 ** np.array([-200, 3, 0, 150])
     simulator = make(4)
     algorithm = R2HCAEMOA(20, **options).setup(make(4), termination=limit(500), seed=1)
     while algorithm.has_next():

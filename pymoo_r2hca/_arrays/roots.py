@@ -19,7 +19,7 @@ class Interpolant:
         self._centre = X.mean(axis=0)
         self._scale = relevance / (np.sqrt((relevance * X).var(axis=0).sum()) or 1.0)
         self._U = U = (X - self._centre) * self._scale
-        kernel = self._kernel(U)[0] + _JITTER * np.eye(len(U))
+        kernel = self._kernel(U)[0] * (1 + _JITTER * np.eye(len(U)))  # Samples may repeat.
         self._weights = lu_solve(lu_factor(kernel), Y)
 
     def _kernel(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

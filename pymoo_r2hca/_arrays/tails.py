@@ -72,9 +72,8 @@ def find_tails(
 def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """Which rows have no value beyond a gap, and what to pass as `reached` the next time."""
     low, high = ends(F)
-    reach, edges = _penalties(
-        F, len(F), low, high / 2 - low / 2, low if reached is None else reached
-    )
+    top = high / 2 - low / 2
+    reach, edges = _penalties(F, len(F), low, top, low if reached is None else reached)
     return (F / 2 - low / 2 <= edges).all(axis=1), 2 * (low / 2 + reach)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from pymoo_r2hca._engine import Batch, Start, State
 from pymoo_r2hca._propose.breeder import as_designs
 
-_SHARE = 0.2
+_SHARE = 0.2  # of the designs. With more, problems that cannot use them begin to suffer.
+
 Change = Callable[[State, np.ndarray], np.ndarray]  # It turns uniform rows into other rows.
 
 
