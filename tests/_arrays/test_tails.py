@@ -78,7 +78,15 @@ def test_the_edge_takes_in_the_cheapest_row_that_nearly_matches_a_far_one(others
 
 
 def test_a_bulk_that_has_shrunk_is_not_magnified():
-    assert edges_of(with_bulk([[1e6, 0.6, 0.6]]) * [1e-6, 1, 1]) == [np.inf] * 3
+    F = with_bulk([[4e5, 0.6, 0.6], [1e9, 0.6, 0.6]]) * [1e-6, 1, 1]
+    assert edges_of(F[:-1]) == [np.inf] * 3
+    assert edges_of(F) == [pytest.approx(0.4), np.inf, np.inf]
+
+
+def test_nor_is_one_that_trails_off_through_the_decades():
+    F = with_bulk([[1, 0.6, 0.6]])
+    F[:, 0] **= 100
+    assert find_tails(F, 100).edges.min() == np.inf
 
 
 def test_rounding_errors_about_zero_do_not_make_the_rest_a_penalty():
@@ -112,6 +120,13 @@ def test_an_objective_stays_wild_until_its_tail_is_gone():
 def test_objectives_that_explode_alike_are_not_wild():
     assert find_tails(exploding(24, 24, 0), 100, extremes_kept=True).wild.tolist() == [1, 1, 0]
     assert not find_tails(exploding(24, 24, 22), 100, extremes_kept=True).wild.any()
+
+
+def test_beside_a_wild_objective_the_others_keep_their_scale():
+    F = exploding(24, 0, 0)
+    past = find_tails(F, 100, extremes_kept=True).past
+    F[F[:, 0].argmax(), 1] = past[0, 1] = 100
+    assert np.isfinite(find_tails(F, 100, past).edges).tolist() == [True, False, False]
 
 
 def test_a_wild_objective_is_let_go_if_its_bulk_sinks_without_end():

@@ -80,6 +80,12 @@ def test_real_variables_make_up_for_whole_ones(make):
     assert len(res.X) > 10 and all(x["n"] in (1, 2, 3) for x in res.X)
 
 
+def test_the_surrogates_own_children_meet_them():
+    algorithm = run(R2HCAEMOA.surrogate(), Altered(summed, n_eq_constr=1), limit(50)).algorithm
+    told = algorithm._engine.archive.batch
+    assert told.feasible[told.origins == "surrogate/"].sum() >= 10
+
+
 def test_an_equality_that_cannot_be_met_is_approached():
     problem = Altered(lambda X, out: out.update(H=X[:, :2].sum(axis=1) - 3), n_eq_constr=1)
     res = run(R2HCAEMOA(20), problem, limit(300), return_least_infeasible=True)

@@ -100,7 +100,8 @@ def test_a_repair_sees_only_real_designs_and_children_stay_near_their_parents(se
 
     X = np.random.default_rng(0).uniform(1e-6, 2e-6, (20, 9))
     algorithm = started(plain(9, 1e-9), X, repair=Watching(), selection=selection)
-    for way in part(algorithm, Portfolio).proposers[2:]:
+    _, _, genetic, differential = part(algorithm, Portfolio).proposers
+    for way in (genetic, differential):
         children = way.propose(state_of(algorithm), 20)
         assert len(children) == 20 and 1e-6 < np.median(children.X) < 2e-6
     assert np.max(seen) < 0.01
@@ -135,6 +136,13 @@ class Named(ElementwiseProblem):
 
 def test_named_variables_of_every_kind_keep_their_values():
     assert run(R2HCAEMOA(20), Named(), limit(300)).F[:, 1].min() < 0.5
+
+
+def test_no_option_counts_as_zero():
+    algorithm = run(R2HCAEMOA(20), Named(), ("n_gen", 1)).algorithm
+    state = state_of(algorithm)
+    members = state.members[state.members.X[:, -1] > 0]
+    assert Sparse().rows(state.replace(members=members), 200)[:, -1].min() > 0
 
 
 @pytest.mark.parametrize(("n_var", "most"), [(50, 0.6), (100, 0.3), (1000, 0.05)])

@@ -69,6 +69,20 @@ def test_feasible_first_then_least_violation_then_failures(survival):
     np.testing.assert_array_equal(pop.get("F"), F)
 
 
+@pytest.mark.parametrize(
+    ("n_ieq", "power", "is_bounded"), [(0, 1, True), (1, 1, False), (0, 8, False)]
+)
+def test_the_opening_bounds_trade_offs_but_not_under_constraints_or_outliers(
+    n_ieq, power, is_bounded
+):
+    x = np.linspace(0, 1, 21)
+    F = np.vstack([np.column_stack([x, 1 - x])[3:], [[0.149, 1]]]) ** power
+    algorithm = NSGA2(19).setup(Problem(n_ieq_constr=n_ieq), termination=("n_gen", 100))
+    algorithm.pop = pop = Population.new(F=F)
+    survivors = R2HCASurvival().do(Problem(), pop, n_survive=19, algorithm=algorithm)
+    assert survivors.get("rank").any() == is_bounded
+
+
 def test_the_opening_keeps_dominated_extremes_and_ranks_them_first():
     x = np.linspace(0, 1, 20)
     pop = Population.new(F=np.vstack([np.column_stack([x, 1 - x]), [[3, 0.1], [0.1, 2.5], [2, 2]]]))
