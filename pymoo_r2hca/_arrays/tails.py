@@ -16,7 +16,7 @@ from pymoo_r2hca._arrays.kernels.scale import ends
 _FAR = 20  # times the range below
 _NEAR = 2
 _BULK = 0.75  # of the members
-_SPREAD = 8  # Values have a scale of their own if their top sixth lie within this factor.
+_SPREAD = 8  # Values within this factor of each other have the same scale.
 _MATCH = 0.15  # of the other objectives' ranges
 _ROOM = 0.1  # what a pressed tail takes, as a share of the range that is left
 _ROUNDING = 1e-15
@@ -82,11 +82,6 @@ def set_by_outliers(points: np.ndarray) -> bool:
     return bool(np.median(points, axis=0).max() < 1 / _FAR)
 
 
-def _has_scale(ranked: np.ndarray) -> np.ndarray:
-    """Whether sorted values fill a range. On a face they trail off through the decades instead."""
-    return ranked[-1 - max(1, (len(ranked) - 1) // 6)] >= ranked[-1] / _SPREAD
-
-
 def _penalties(
     F: np.ndarray, n_members: int, low: np.ndarray, top: np.ndarray, reached: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -113,7 +108,7 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, 
     ratios = values[gaps] / values[-1] / _ROUNDING
     gaps = gaps[(ratios > 1) | (ratios < 1e-3) | (len(values) - gaps < _ENOUGH)]
     for i in gaps.tolist():
-        if _has_scale(values[: i + 1]):
+        if values[i - max(1, i // 6)] >= values[i] / _SPREAD:  # Those on a face would trail off.
             return reached[gaps[0]], members[members <= reached[i]].max(initial=0) or reached[i]
     return reached[gaps[0] if len(gaps) else -1], np.inf
 
@@ -134,16 +129,17 @@ def _long_tails(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The edges with those of tails that have no gap, and which objectives are still wild."""
     D, edges = np.minimum(D, edges), edges.copy()
-    ranked = np.sort(D[:n_members], axis=0)
-    top, lower = D.max(axis=0), ranked[: max(int(_BULK * n_members), 1)]
-    bulk = lower[-1]
-    wild = wild & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
-    doubted = wild
+    ranked, top = np.sort(D[:n_members], axis=0), D.max(axis=0)
+    last = max(int(_BULK * n_members) - 1, 0)
+    bulk = ranked[last]
+    wild = doubted = wild & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
     if not wild.any():  # Beside a wild objective, nothing can be said of what the others buy.
-        doubted = (top / _FAR > np.maximum(bulk, usual)) & (len(lower) > 1 and _has_scale(lower))
+        # A bulk that is crowded at its low end, or has shrunk since the start, may be a face.
+        is_face = (bulk / _SPREAD > ranked[last // 2]) | (usual / _SPREAD > bulk)
+        doubted = ~is_face & (top / _FAR > np.maximum(bulk, usual))
     slack = _MATCH * np.where(doubted, bulk, top)
     for j in doubted.nonzero()[0]:
-        need = _needed(D, int(j), bulk[j] if wild[j] else max(bulk[j], usual[j]), slack)
+        need = _needed(D, int(j), bulk[j], slack)
         if top[j] / _FAR > need:
             edges[j] = ranked[ranked[:, j] <= _NEAR * need, j][-1] or edges[j]
     return edges, wild & (edges < np.inf)

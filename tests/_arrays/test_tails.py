@@ -78,9 +78,9 @@ def test_the_edge_takes_in_the_cheapest_row_that_nearly_matches_a_far_one(others
 
 
 def test_a_bulk_that_has_shrunk_is_not_magnified():
-    F = with_bulk([[4e5, 0.6, 0.6], [1e9, 0.6, 0.6]]) * [1e-6, 1, 1]
-    assert edges_of(F[:-1]) == [np.inf] * 3
-    assert edges_of(F) == [pytest.approx(0.4), np.inf, np.inf]
+    F = with_bulk([[1000, 0.6, 0.6]])
+    assert edges_of(F * [0.25, 1, 1]) == [0.25, np.inf, np.inf]
+    assert edges_of(F * [0.05, 1, 1]) == [np.inf] * 3
 
 
 def test_nor_is_one_that_trails_off_through_the_decades():
