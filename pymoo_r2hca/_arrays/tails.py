@@ -69,6 +69,16 @@ def find_tails(
     return Tails(low, edges, wild, remembered)
 
 
+def final_tails(F: np.ndarray) -> Tails:
+    """The tails of a front from which no search follows. Any vast objective may count as wild."""
+    tails = find_tails(F, len(F))
+    D = np.minimum(F / 2 - tails.low / 2, tails.edges)
+    usual = np.median(D, axis=0)
+    if not (vast := D.max(axis=0) / _FAR**2 > usual).any():
+        return tails
+    return tails._replace(edges=_long_tails(D, tails.edges, len(F), usual, vast)[0])
+
+
 def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """Which rows have no value beyond a gap, and what to pass as `reached` the next time."""
     low, high = ends(F)

@@ -9,7 +9,7 @@ from pymoo_r2hca._arrays.checks import check_corner, check_count, check_memory, 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers, is_dominated
 from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca._arrays.tails import Tails, find_tails
+from pymoo_r2hca._arrays.tails import Tails, final_tails
 from pymoo_r2hca._rays.directions import check_directions, check_seed, count_of, volume_directions
 from pymoo_r2hca._rays.kernels.greedy import greedy
 from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
@@ -77,9 +77,7 @@ def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:
     """The tails of the front: that of an even sample, with each objective's two ends."""
     sample = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
     rows = np.unique([*sample, *worst, *F.argmin(axis=0)])
-    front = F[rows[front_numbers(F[rows]) == 0]]
-    # No search follows that could lose an objective, so any may count as wild.
-    return find_tails(front, len(front), extremes_kept=True)
+    return final_tails(F[rows[front_numbers(F[rows]) == 0]])
 
 
 def _worst_rows(F: np.ndarray) -> np.ndarray:
