@@ -35,8 +35,9 @@ def test_they_do_not_spoil_a_subset_of_everything_evaluated(name):
     problem, paid = untidy.PENALISED[name](), []
     run(R2HCAEMOA(), problem, limit(4000), evaluator=Evaluator(callback=paid.extend))
     X, F = Population(paid).get("X", "F")
-    # Ten picks score about 0.86 where there is no tail.
-    assert hypervolume(problem.truth(X[select_subset(F, 10)])) > 0.75
+    truth = problem.truth(X)
+    picked, without_tails = (hypervolume(truth[select_subset(it, 10)]) for it in (F, truth))
+    assert picked > 0.95 * without_tails
 
 
 def in_a_long_run(problem, n_gen, seed):

@@ -59,7 +59,7 @@ def find_tails(
     known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
     top = high / 2 - low / 2
     reach, edges = _penalties(F, n_members, low, top, low if known is None else known[0])
-    usual = np.median(np.minimum(F / 2 - low / 2, edges), axis=0) if known is None else known[1]
+    usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if known is None else known[1]
     wild = np.full(m, extremes_kept) if known is None or extremes_kept else known[2] > 0
     if any(wild.tolist()):
         wild &= _stand_out(reach, usual)
@@ -73,7 +73,7 @@ def final_tails(F: np.ndarray) -> Tails:
     """The tails of a front from which no search follows. Any vast objective may count as wild."""
     tails = find_tails(F, len(F))
     D = np.minimum(F / 2 - tails.low / 2, tails.edges)
-    usual = np.median(D, axis=0)
+    usual = _quantile(D, 0.5)
     if not (vast := D.max(axis=0) / _FAR**2 > usual).any():
         return tails
     return tails._replace(edges=_long_tails(D, tails.edges, len(F), usual, vast)[0])
@@ -90,6 +90,13 @@ def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.nda
 def set_by_outliers(points: np.ndarray) -> bool:
     """Whether most rows lie far below the top of every objective's scale, which ends at 1."""
     return bool(np.median(points, axis=0).max() < 1 / _FAR)
+
+
+def _quantile(D: np.ndarray, share: float) -> np.ndarray:
+    """Of each column's positive values. Ties at the least, as in a violation, show no scale."""
+    ranked, positive = np.sort(D, axis=0), np.count_nonzero(D, axis=0)
+    rows = len(D) - positive + np.maximum((share * positive).astype(int) - 1, 0)
+    return ranked[np.minimum(rows, len(D) - 1), np.arange(D.shape[1])]
 
 
 def _penalties(
@@ -139,19 +146,22 @@ def _long_tails(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The edges with those of tails that have no gap, and which objectives are still wild."""
     D, edges = np.minimum(D, edges), edges.copy()
-    ranked, top = np.sort(D[:n_members], axis=0), D.max(axis=0)
-    last = max(int(_BULK * n_members) - 1, 0)
-    bulk = ranked[last]
+    members, top = D[:n_members], D.max(axis=0)
+    bulk = _quantile(members, _BULK)
     wild = doubted = wild & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
+    least, ranges = bulk, top
     if not wild.any():  # Beside a wild objective, nothing can be said of what the others buy.
         # A bulk that is crowded at its low end, or has shrunk since the start, may be a face.
-        is_face = (bulk / _SPREAD > ranked[last // 2]) | (usual / _SPREAD > bulk)
-        doubted = ~is_face & (top / _FAR > np.maximum(bulk, usual))
-    slack = _MATCH * np.where(doubted, bulk, top)
+        is_face = (bulk / _SPREAD > _quantile(members, _BULK / 2)) | (usual / _SPREAD > bulk)
+        least = np.maximum(bulk, usual)
+        doubted = ~is_face & (top / _FAR > least)
+        # On a strongly convex front all have long tails, and the knee would match them all.
+        ranges = np.minimum(top / _NEAR, bulk) * _NEAR
+    slack = _MATCH * np.where(doubted, bulk, ranges)
     for j in doubted.nonzero()[0]:
-        need = _needed(D, int(j), bulk[j], slack)
+        need = _needed(D, int(j), least[j], slack)
         if top[j] / _FAR > need:
-            edges[j] = ranked[ranked[:, j] <= _NEAR * need, j][-1] or edges[j]
+            edges[j] = members[members[:, j] <= _NEAR * need, j].max(initial=0) or edges[j]
     return edges, wild & (edges < np.inf)
 
 

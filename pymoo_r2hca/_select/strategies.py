@@ -40,19 +40,27 @@ def _most_protected(n_survive: int) -> int:
     return n_survive // 3
 
 
-def _on_axes(F: np.ndarray) -> np.ndarray:
-    """For each objective, the row that is furthest along its axis, and the one nearest to it."""
+def _nearest_axes(F: np.ndarray) -> np.ndarray:
     scaled = min_max(F)
-    sums = scaled.sum(axis=1, keepdims=True)
-    return np.array([(2 * scaled - sums).argmax(axis=0), (scaled / (sums + 1e-12)).argmax(axis=0)])
+    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
+
+
+def _furthest_along_axes(F: np.ndarray) -> np.ndarray:
+    scaled = min_max(F)
+    return (2 * scaled - scaled.sum(axis=1, keepdims=True)).argmax(axis=0)
 
 
 def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
     """The rows to keep, dominated or not."""
-    rows = _on_axes(F).ravel().tolist() if opening else []
-    # Luck in a wild objective lets its corner dominate the whole front for a while.
-    if any(wild.tolist()):
-        rows += _on_axes(np.minimum(points, 1))[:, ~wild].ravel().tolist()
+    if not any(wild.tolist()):
+        rows = [*F.argmax(axis=0).tolist(), *_nearest_axes(F).tolist()] if opening else []
+    else:
+        # Luck in a wild objective lets its corner dominate the whole front for a while. And the
+        # largest values are now merely the least converged, which would keep its tail alive.
+        within = np.minimum(points, 1)
+        rows = _furthest_along_axes(F)[wild & opening].tolist()
+        for find in (_furthest_along_axes, _nearest_axes):
+            rows += find(within)[~wild].tolist()
     return list(dict.fromkeys(rows))
 
 
