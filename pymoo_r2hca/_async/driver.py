@@ -109,6 +109,9 @@ class Driver:
         pending = (engine := engine_of(self.algorithm)).pending
         return batches.to_population(engine, pending[pending.rows_of(np.array(ids, int))])
 
+    def ids(self, pop: Population) -> list[int]:
+        return batches.unevaluated(engine_of(self.algorithm), pop).ids.tolist()
+
     def tell(self, pop: Population) -> None:
         """Tell a generation at a time, so that callbacks and limits see each."""
         algorithm = self.algorithm

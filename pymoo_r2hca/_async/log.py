@@ -6,11 +6,12 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
+from itertools import chain, count
 from typing import Any
 
 from pymoo.core.individual import Individual
 
-from pymoo_r2hca._async.old_data import Overlap, out_of
+from pymoo_r2hca._async.old_data import Overlap, matching_rows, out_of
 from pymoo_r2hca._async.review import Review
 from pymoo_r2hca._description.changes import after_run
 from pymoo_r2hca._description.settings import settings_of
@@ -105,6 +106,16 @@ class Log:
 
     def rows(self) -> Iterator[list[Row]]:
         return read_rows(self._file, self._problem, self._codec)
+
+    def positions(self, members: list[Individual], ids: list[int]) -> list[int]:
+        """Each member's row in `read_log`'s table. One that a callback put in is below 0."""
+        order = self._file.read("SELECT asked FROM evaluations ORDER BY number")
+        position = {asked: i for i, (asked,) in enumerate(order)}
+        # The ids spare reading the whole log. They cannot decide, as old data has others there.
+        likely = {*ids, *(asked for asked in position if asked < 0)}
+        rows = chain.from_iterable(read_rows(self._file, self._problem, self._codec, likely))
+        found, below = matching_rows(members, rows, self._codec.design_text), count(-1, -1)
+        return [next(below) if row is None else position[row.asked] for row in found]
 
     def bring(self, old: list[Individual]) -> tuple[list[Individual], list[Individual]]:
         """Write the old data that the log lacks.

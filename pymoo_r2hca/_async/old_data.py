@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,28 @@ class Overlap:
 
     def only_logged(self) -> list[Individual]:
         return [row.member for row in self._brought if not self._same_design(row.member)]
+
+
+def matching_rows(
+    members: list[Individual], rows: Iterable[Row], design_text: Callable[[Any], str]
+) -> list[Row | None]:
+    """A row for each member. Replicates and close neighbours are told apart by their values."""
+    alike: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        alike[fingerprint(design_text(row.member.X), _DIGITS)].append(row)
+
+    def take(member: Individual) -> Row | None:
+        text = design_text(member.X)
+        if not (same := alike[fingerprint(text, _DIGITS)]):
+            return None
+        exact, F = fingerprint(text), np.array(member.F, float)
+        faults = [
+            (fingerprint(design_text(it.member.X)) != exact, np.nansum(abs(it.member.F - F)))
+            for it in same
+        ]
+        return same.pop(faults.index(min(faults)))
+
+    return list(map(take, members))
 
 
 def _agree(first: Individual, second: Individual) -> bool:

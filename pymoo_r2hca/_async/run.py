@@ -13,6 +13,7 @@ from pymoo_r2hca._async.driver import Driver
 from pymoo_r2hca._async.log import Log, NoLog
 from pymoo_r2hca._async.outage import CONTROL, OutageDetector, Verdict
 from pymoo_r2hca._async.resume import resume
+from pymoo_r2hca._log.numbering import note_rows
 from pymoo_r2hca._log.rows import fill, has_failed
 from pymoo_r2hca._named.outputs import StatementError
 from pymoo_r2hca._named.problem import outputs_of
@@ -61,7 +62,10 @@ class Run:
             self._rescue()
             raise
         self._report_failures()
-        return self._driver.end()
+        res = self._driver.end()
+        if isinstance(log, Log) and len(shown := res.pop if res.opt is None else res.opt):
+            note_rows(res, shown, log.positions(shown.tolist(), self._driver.ids(shown)))
+        return res
 
     def _begin(self) -> None:
         self._queue = deque(first := self._driver.begin())

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import closing, suppress
 from math import inf, isfinite
 from pathlib import Path
@@ -47,13 +47,17 @@ def retired_in(problem: Any, design: Any) -> list[str]:
     return [name for name in design if name not in problem.vars] if outputs_of(problem) else []
 
 
-def read_rows(file: Database, problem: Any, codec: Codec) -> Iterator[list[Row]]:
-    """All rows in the order that they finished, some at a time."""
+def read_rows(
+    file: Database, problem: Any, codec: Codec, only: Container[int] | None = None
+) -> Iterator[list[Row]]:
+    """All rows, or those whose `asked` is in `only`, in the order of finishing, some at a time."""
     query = "SELECT number, asked, design, out FROM evaluations WHERE number > ? ORDER BY 1 LIMIT ?"
     last, outputs = 0, outputs_of(problem)
     while not file.empty and (stored := file.read(query, last, _AT_ONCE)):
         last, rows = stored[-1][0], []
         for _, asked, text, out_text in stored:
+            if only is not None and asked not in only:
+                continue
             design, out = codec.design(json.loads(text)), codec.out(out_text)
             failed = has_failed(out)
             if outputs is not None:

@@ -100,6 +100,10 @@ def _plain_table(shape: dict[str, Any], designs: list[Any], outs: list[Any]) -> 
     variables = [name for name in found if name[0] == "x"] or variables
     others = [name for name in found if name.startswith("out_")]
     table = pd.DataFrame(rows, columns=[*variables, *outputs, *others])
+    for name in variables:  # Beside text or numbers, pandas would make None into NaN.
+        values = [row.get(name, nan) for row in rows]
+        if any(it is None for it in values):
+            table[name] = pd.Series(values, dtype=object)
     for name in others:  # Beside a gap or a float, pandas would round a long integer.
         values = [row.get(name) for row in rows]
         if any(type(it) is int and abs(it) > 2**53 for it in values):
