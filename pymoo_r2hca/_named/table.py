@@ -81,10 +81,10 @@ def designs_in(table: pd.DataFrame, variables: Mapping[str, Any]) -> list[dict[s
     for name, variable in variables.items():
         column = column_for(variable)
         for design, value in zip(designs, table[name].tolist(), strict=True):
-            if not _is_gap(value):
+            if not is_gap(value):
                 design[name] = column.restore(value)
     return designs
 
 
-def _is_gap(value: Any) -> bool:
+def is_gap(value: Any) -> bool:
     return value is pd.NA or (isinstance(value, float) and np.isnan(value))

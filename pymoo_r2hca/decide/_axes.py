@@ -1,48 +1,124 @@
-"""A column as an axis of parallel coordinates."""
+"""A column as an axis, for the plot and for the page."""
 
-from typing import NamedTuple
+import re
+from collections.abc import Callable
+from math import ceil, floor, log10
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pymoo_r2hca._escaping import as_text
+from pymoo_r2hca.decide._cells import as_numbers, cell_text, number_format
 
-NO_VALUE = "n/a"
+_GAP = 0.1  # The share of an axis that is kept for designs without a value.
+_DECADES = 3
+_MOST_STEPS, _MOST_POWERS = 5, 7
+_MOST_OPTIONS = 20  # that are named along an axis
 
 
 class Axis(NamedTuple):
     label: str
-    values: np.ndarray  # numbers, or positions in `options`
+    values: np.ndarray  # Numbers, with NaN for a gap, or positions in `options`.
+    texts: list[str]  # Each value as a person reads it.
     options: list[str] | None
     low: float
     high: float
-    digits: int  # enough to tell its values apart
-    gap: float | None = None  # The value, below `low`, that stands for a missing one.
+    log: bool = False
+    base: float = 0.0  # The height of `low`. Designs without a finite value pass below it, at 0.
+    ticks: tuple[tuple[float, str], ...] = ()  # Heights and texts.
+    goal: tuple[float, str] | None = None  # A value and its text.
+
+    def height(self, value: Any) -> Any:
+        """From 0 at the foot of the axis to 1 at its top."""
+        # Halves, since the distance between two floats may be too great for one.
+        with np.errstate(invalid="ignore"):
+            ends = self.low, self.high, value
+            low, high, at = (np.log(it) if self.log else it / 2 for it in ends)
+        return np.where(np.isfinite(at), self.base + (1 - self.base) * (at - low) / (high - low), 0)
 
 
-def axis(column: pd.Series, maximised: bool) -> Axis:
-    label, gaps = as_text(str(column.name)) + " ↑" * maximised, column.isna().to_numpy()
-    known = column[~gaps]
-    if column.dtype.kind in "iuf" and len(known) and np.isfinite(known).all():
-        found = _scaled(label, known.to_numpy(float), None)
-        if not gaps.any():
-            return found
-        gap = found.low - (found.high / 8 - found.low / 8)
-        return found._replace(values=column.to_numpy(float, na_value=gap), gap=gap)
+def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | None) -> Axis:
+    """`logarithmic` is what the problem declares. The axis stretches to hold the goal."""
+    label = as_text(str(column.name)) + " ↑" * maximised
+    numbers = None if column.dtype.kind in "bc" else as_numbers(column)
+    values = np.zeros(0) if numbers is None else numbers.to_numpy(float, na_value=np.nan)
+    if not (finite := np.isfinite(values)).any():
+        return _of_options(label, column)
+    known = values[finite]
+    held = known if goal is None else np.append(known, goal)
+    log = bool(held.min() > 0 and (logarithmic or _spans_decades(known)))
+    text = number_format(known, log)
+    texts = [
+        text(value) if ok and not isinstance(cell, int) else cell_text(cell)
+        for cell, value, ok in zip(column.tolist(), values.tolist(), finite, strict=True)
+    ]
+    found = Axis(label, values, texts, None, *_ends(held), log, _GAP * (not finite.all()))
+    ticks = _ticks(found, held, number_format(held, log))
+    if found.base:
+        ticks.append((0.0, ", ".join(sorted(set(np.array(texts)[~finite])))))
+    stated = None if goal is None else (float(goal), _exact(goal, text))
+    return found._replace(ticks=tuple(ticks), goal=stated)
+
+
+def _of_options(label: str, column: pd.Series) -> Axis:
+    texts = list(map(cell_text, column.tolist()))
     ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
-    cells = column.astype(object).where(~gaps, pd.NA) if ordered else column
-    texts = [NO_VALUE if it is pd.NA else as_text(str(it)) for it in cells]
     ranks = column.cat.codes if ordered else texts
     options = list(dict.fromkeys(text for _, text in sorted(zip(ranks, texts, strict=True))))
-    return _scaled(label, pd.Index(options).get_indexer(texts), options)
+    values = pd.Index(options).get_indexer(texts)
+    found = Axis(label, values, texts, options, *_ends(values))
+    ticks = [(float(found.height(i)), option) for i, option in enumerate(options)]
+    return found._replace(ticks=tuple(ticks[:: 1 + len(options) // _MOST_OPTIONS]))
 
 
-def _scaled(label: str, values: np.ndarray, options: list[str] | None) -> Axis:
+def _spans_decades(values: np.ndarray) -> bool:
+    """Not if only a few values come near 0, since logarithms would crowd the rest at the top."""
+    if values.min() <= 0:
+        return False
+    low, middle, high = np.quantile(np.log10(values), [0, 0.5, 1])
+    return high - low >= _DECADES and middle - low <= 0.75 * (high - low)
+
+
+def _ends(values: np.ndarray) -> tuple[float, float]:
     low, high = float(values.min()), float(values.max())
-    if low == high:
-        low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
-    extra = np.log10(max(-low, high) / (high / 2 - low / 2) / 2)
-    whole = len(f"{max(-low, high):.0f}")  # Up to millions, they are written out.
-    return Axis(
-        label, values, options, low, high, min(max(4 + round(extra), whole * (whole < 8)), 17)
-    )
+    margin = (abs(low) / 10 or 1) if np.isclose(low, high, 1e-14, 1e-300) else 0
+    return low - margin, high + margin
+
+
+def _ticks(on: Axis, held: np.ndarray, text: Callable[[float], str]) -> list[tuple[float, str]]:
+    """The least and the greatest value, and round ones that keep clear of them."""
+    low, high = float(held.min()), float(held.max())
+    if on.low < low:
+        return [(float(on.height(low)), _trimmed(text(low)))]
+    inner = _powers(low, high) if on.log and high >= 10 * low else _steps(low, high)
+    whole = not (held % 1).any()
+    inner = [it for it in inner if on.base + 0.06 < on.height(it) < 0.94 and not (whole and it % 1)]
+    ticks = [(float(on.height(it)), _trimmed(text(it))) for it in (low, high)]
+    return ticks + [(float(on.height(it)), _exact(it, text)) for it in inner]
+
+
+def _steps(low: float, high: float) -> list[float]:
+    least = high / _MOST_STEPS - low / _MOST_STEPS
+    power = floor(log10(least))
+    factor = next(it for it in (1, 2, 5, 10) if it * 10.0**power >= least)
+    step = factor * 10.0**power
+    return [float(f"{i * factor}e{power}") for i in range(ceil(low / step), floor(high / step) + 1)]
+
+
+def _powers(low: float, high: float) -> list[float]:
+    decades = log10(high) - log10(low)
+    factors = (1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,)
+    powers = range(floor(log10(low)), ceil(log10(high)), ceil(decades / _MOST_POWERS))
+    return [float(f"{factor}e{power}") for power in powers for factor in factors]
+
+
+def _exact(value: float, text: Callable[[float], str]) -> str:
+    """In the column's notation, unless that would round it to another number."""
+    same = float(text(value).lstrip("≈")) == value
+    return _trimmed(text(value) if same else f"{value:.15g}")
+
+
+def _trimmed(number: str) -> str:
+    """Without the zeros that end its decimals."""
+    return re.sub(r"(\.\d*[1-9])0*(?=e|$)|\.0*(?=e|$)", r"\1", number)

@@ -1,5 +1,6 @@
 """A source's feasible designs, under the names and signs that a person reads."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
@@ -8,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from pymoo_r2hca import _names
+from pymoo_r2hca._engine.variables import LogReal
 from pymoo_r2hca._log import terms
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._named.problem import outputs_of, ruled_space
 from pymoo_r2hca._named.space import RuledSpace
 from pymoo_r2hca._named.strays import warn_of_left_out
-from pymoo_r2hca._named.table import designs_in, outputs_table, variables_table
+from pymoo_r2hca._named.table import designs_in, is_gap, outputs_table, variables_table
 from pymoo_r2hca._sheets.sheet import read_sheet
-from pymoo_r2hca.decide._sources import Source
+from pymoo_r2hca.decide import _naming
+from pymoo_r2hca.decide._sources import Source, numbered
 
 
 class Candidates(NamedTuple):
@@ -24,44 +27,70 @@ class Candidates(NamedTuple):
     F: np.ndarray  # As the optimiser judges them.
     designs: np.ndarray  # A dict for each row, as the simulator takes it.
     maximise: list[str]
+    logarithmic: list[str]  # The columns that the problem declares so.
+    left_out: dict[str, int]  # How many of the source's rows are gone, by reason.
 
-    def take(self, rows: Any) -> "Candidates":
-        return Candidates(self.table.iloc[rows], self.F[rows], self.designs[rows], self.maximise)
+    def keep(self, rows: Any, reason: str) -> "Candidates":
+        """These rows. The rest are counted as left out for that reason."""
+        F, counts = self.F[rows], Counter(self.left_out)
+        counts += {reason: len(self.F) - len(F)}
+        table, designs = self.table.iloc[rows], self.designs[rows]
+        return self._replace(table=table, F=F, designs=designs, left_out=dict(counts))
+
+    def sound(self, failed: np.ndarray, feasible: np.ndarray) -> "Candidates":
+        return self.keep(~failed, "failed").keep(feasible[~failed], "infeasible")
+
+    def reasons(self) -> str:
+        """Such as "2 failed, 40 dominated"."""
+        return ", ".join(f"{n} {reason}" for reason, n in self.left_out.items() if n)
 
 
 def with_names(source: Source, objectives: Any, variables: Any, maximise: Any) -> Candidates:
     """For a plain problem, whose names and signs are given now."""
-    X, F = source.variables, source.objectives
-    objectives = _names.new_names("objectives", objectives, F.columns)
-    variables = _names.new_names("variables", variables, X.columns)
-    if (names := pd.Index(objectives + variables)).has_duplicates:
+    F = _naming.renamed("objectives", objectives, source.objectives, source)
+    X = _naming.renamed("variables", variables, source.variables, source)
+    if (names := pd.Index([*F, *X])).has_duplicates:
         twice = names[names.duplicated()][0]
         raise ValueError(f"{twice!r} names two columns. Give other objectives or variables.")
-    maximise = _names.known_names("maximise", maximise, objectives)
-    signs = np.array([-1 if it in maximise else 1 for it in objectives])
+    maximise = _names.known_names("maximise", maximise, F.columns)
+    _naming.warn_if_not_negated(F[source.feasible & ~source.failed], maximise, source)
+    signs = np.array([-1 if it in maximise else 1 for it in F])
     table = pd.concat([F * signs + 0.0, X], axis=1).set_axis(names, axis=1)
-    rows = X.astype(object).to_numpy().tolist()
-    designs = source.dicts or [dict(zip(variables, row, strict=True)) for row in rows]
-    return Candidates(table, F.to_numpy(), _objects(designs), maximise).take(source.feasible)
+    found = Candidates(table, F.to_numpy(), _objects(source.dicts or _dicts(X)), maximise, [], {})
+    found = found.sound(source.failed, source.feasible)
+    # Beside None, pandas would infer a type whose missing value is NaN.
+    whole = found.table.loc[:, found.table.notna().all()].infer_objects()
+    return found._replace(table=found.table.astype(whole.dtypes.to_dict()))
+
+
+def _dicts(variables: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = (zip(variables, it, strict=True) for it in variables.astype(object).to_numpy().tolist())
+    return [{name: value for name, value in row if not is_gap(value)} for row in rows]
 
 
 def of_problem(source: Source, problem: Any) -> Candidates:
     """For a `NamedProblem`. Of designs without outputs, only the objectives can be worked out."""
-    outputs, F = _outputs(problem), source.objectives.to_numpy()
-    given = source.outputs or [None] * len(F)
-    if len(source.dicts) < len(F) or (F.shape[1] != problem.n_obj and None in given):
+    outputs, objectives = _outputs(problem), source.objectives
+    given = source.outputs or [None] * len(objectives)
+    if len(source.dicts) < len(given) or (objectives.shape[1] != problem.n_obj and None in given):
         raise ValueError(
             f"With problem, each design must be a dict, and F must hold {outputs.objectives}."
         )
+    if not source.outputs:
+        objectives = _naming.renamed("problem", outputs.objectives, objectives, source)
+        linear = [name for name in outputs.maximise if name not in outputs.log_scale]
+        _naming.warn_if_not_negated(objectives[~source.failed], linear, source)
+        _naming.warn_if_not_logarithms(outputs.log_scale, source)
     space, designs = ruled_space(problem), list(map(Codec(problem).design, source.dicts))
     space.check_variables(designs)
-    designs, admitted = _within(space, designs, "X", range(len(F)))
+    F = objectives.to_numpy()
+    designs, admitted = _within(space, designs, "X", objectives.index.tolist())
     measured = [outputs.measured(f) if it is None else it for f, it in zip(F, given, strict=True)]
     known = np.array([it is not None for it in given], bool)
     for name in outputs.needed if known.any() else ():
         if not any(name in it for it in measured) and np.isfinite(F).all(axis=1).any():
             raise ValueError(f"These designs have no output {name!r}, which the problem needs.")
-    table = outputs_table(outputs, problem.vars, measured)
+    table = outputs_table(outputs, problem.vars, measured).set_axis(objectives.index)
     return _feasible(
         table, problem.vars, designs, outputs, known, admitted & (known | source.feasible)
     )
@@ -75,10 +104,12 @@ def of_log(log: pd.DataFrame) -> Candidates:
     variables, outputs = stated
     if lacking := [name for name in [*variables, *outputs.needed] if name not in log]:
         raise ValueError(f"The log's table has no column {lacking[0]!r}, which the problem needs.")
-    table, every = log[_columns(log, variables, outputs)], np.ones(len(log), bool)
+    table, every = numbered(log)[_columns(log, variables, outputs)], np.ones(len(log), bool)
     table.attrs = {}
     possible = np.array(log.get(shape["bookkeeping"][0], every), bool)  # It knows the bounds too.
-    return _feasible(table, variables, designs_in(log, variables), outputs, every, possible)
+    found = _feasible(table, variables, designs_in(log, variables), outputs, every, possible)
+    declared = [name for name, (kind, *_) in shape["vars"].items() if kind == LogReal.__name__]
+    return found._replace(logarithmic=found.logarithmic + declared)
 
 
 def of_table(given: pd.DataFrame, problem: Any) -> Candidates:
@@ -90,13 +121,16 @@ def of_table(given: pd.DataFrame, problem: Any) -> Candidates:
         [part[i] for i in done]
         for part in (sheet.designs, sheet.rows, sheet.measured, sheet.positions)
     )
-    given = given.iloc[positions]
+    given = numbered(given).iloc[positions]
     table = pd.DataFrame(measured, given.index, outputs.needed, dtype=float)
     for name in _columns(given, problem.vars, outputs) if terms.ATTRIBUTE in given.attrs else ():
         if name not in table or pd.api.types.is_numeric_dtype(given.get(name)):
             table[name] = given[name].array  # A log has further outputs, and knows their types.
     designs, admitted = _within(space, designs, "the table", rows)
-    return _feasible(table, problem.vars, designs, outputs, np.ones(len(table), bool), admitted)
+    found = _feasible(table, problem.vars, designs, outputs, np.ones(len(table), bool), admitted)
+    return found._replace(
+        left_out={"not yet measured": sheet.measured.count(None)} | found.left_out
+    )
 
 
 def _columns(log: pd.DataFrame, variables: Mapping[str, Any], outputs: Outputs) -> list[str]:
@@ -126,14 +160,16 @@ def _feasible(
     values = [outputs.evaluate(row) for row in measured]
     F = np.reshape([F for F, _ in values], (len(table), len(outputs.objectives)))
     G = np.reshape([G for _, G in values], (len(table), len(outputs.limits)))
-    feasible = possible & np.where(known[:, None], G <= 0, ~(G > 0)).all(axis=1)
-    if not (feasible := feasible & np.isfinite(F).all(axis=1)).any():
+    failed = ~np.isfinite(F).all(axis=1) | (known & np.isnan(G).any(axis=1))
+    if not (feasible := possible & ~failed & ~(G > 0).any(axis=1)).any():
         _explain(outputs, table[outputs.needed].dropna().to_dict("records"))
     # An output such as a whole spectrum can be neither filtered nor drawn.
     columns = (column[feasible] for _, column in table.items())
     plain = [it.notna().any() and all(map(pd.api.types.is_scalar, it)) for it in columns]
     table = table.loc[:, np.array(plain) | table.columns.isin(outputs.objectives)]
-    found = Candidates(table, F, _objects(designs), outputs.maximise).take(feasible)
+    logarithmic = outputs.log_scale + [it for it in variables if isinstance(variables[it], LogReal)]
+    found = Candidates(table, F, _objects(designs), outputs.maximise, logarithmic, {})
+    found = found.sound(failed, feasible)
     shown = variables_table(variables, found.designs.tolist()).set_axis(found.table.index)
     return found._replace(table=pd.concat([found.table, shown], axis=1))
 

@@ -18,7 +18,7 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._log import terms
 from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._named.problem import NamedProblem, outputs_of
-from pymoo_r2hca.decide import _candidates, _files, _limits, _picking, _sources
+from pymoo_r2hca.decide import _candidates, _cells, _limits, _page, _picking, _sources
 from pymoo_r2hca.decide._axes import Axis, axis
 
 if TYPE_CHECKING:
@@ -66,18 +66,19 @@ class Front:
         elif F is None and isinstance(X, pd.DataFrame):
             found = _candidates.of_table(X, problem)
         else:
-            if isinstance(X, Result) and X.F is None:  # Its members show what is out of reach.
-                X = X.pop
-            found = _candidates.of_problem(_sources.read(X, F), problem)
-        if not len((found := found.take(np.isfinite(found.F).all(axis=1))).F):
-            raise ValueError("There is no feasible design with finite objectives to choose from.")
-        found = found.take(front_numbers(np.array(found.F, order="C")) == 0)
-        table = found.table.infer_objects() if problem is None and not logged else found.table
-        unnamed = table.index.names == [None]
-        self._found = found._replace(table=table.rename_axis("design") if unnamed else table)
-        self._objectives = table.columns[: found.F.shape[1]].tolist()
-        self._picked_from: pd.DataFrame | None = None
-        self._places = np.arange(len(table))  # In that table, whose index may have repeats.
+            # The members of a result without an optimum show what is out of reach.
+            found = _candidates.of_problem(_sources.read(X, F, or_population=True), problem)
+        if not len(found.F):
+            why = f" Left out: {found.reasons()}." * bool(found.reasons())
+            raise ValueError(
+                f"There is no feasible design with finite objectives to choose from.{why}"
+            )
+        found = found.keep(front_numbers(np.array(found.F, order="C")) == 0, "dominated")
+        self._found = found._replace(table=_with_named_index(found.table))
+        self._objectives = found.table.columns[: found.F.shape[1]].tolist()
+        self._goals: dict[str, float] = {}  # By objective, in true signs.
+        self._picked_from: _candidates.Candidates | None = None
+        self._weights = self._shares(None)  # Those by which it was picked.
 
     @property
     def _table(self) -> pd.DataFrame:
@@ -87,7 +88,8 @@ class Front:
         return len(self._table)
 
     def __repr__(self) -> str:
-        return f"<Front of {len(self)} design{'s' * (len(self) != 1)} in {self._objectives}>"
+        size, reasons = f"{len(self)} design{'s' * (len(self) != 1)}", self._found.reasons()
+        return f"<Front of {size} in {self._objectives}{f'; left out: {reasons}' * bool(reasons)}>"
 
     def where(
         self,
@@ -102,20 +104,22 @@ class Front:
             ValueError: If none does. It says which limit to ease, and by how much.
         """
         rows = _limits.within(self._table, at_most=at_most, at_least=at_least, equal=equal)
-        return self._with(rows, self._picked_from)
+        return self._keep(rows, "outside the limits")
 
     def pick(self, k: int = 1, *, weights: Mapping[str, float] | Any = None) -> Front:
         """The best compromise, then those that best stand for the rest: k, or all if fewer.
 
         `weights` say how much each objective matters: m numbers, or a dict in which the rest are 1.
         """
-        rows = _picking.picks(self._found.F, check_count("k", k), self._shares(weights))
-        return self._with(rows, self._table)
+        k, shares = check_count("k", k), self._shares(weights)
+        front = self._keep(_picking.picks(self._found.F, k, shares), "not picked")
+        front._picked_from, front._weights = self._found, shares
+        return front
 
     def table(self) -> pd.DataFrame:
         """The objectives, a `NamedProblem`'s other outputs, and then the variables.
 
-        The index is each design's row in the source.
+        The index is each design's row in the source. A logged run's result has the log's rows.
         """
         return self._table.copy()
 
@@ -127,14 +131,18 @@ class Front:
         """Write the table for a spreadsheet. With `decimal=","`, semicolons part the cells."""
         if decimal not in (".", ","):
             raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
-        _files.write_csv(_as_path(path), self._table, decimal)
+        _cells.write_csv(_as_path(path), self._table, decimal)
 
     def to_html(self, path: str | os.PathLike[str], *, title: str = "Designs") -> None:
-        """Write one offline page, on which a reader narrows these designs by dragging on axes."""
-        axes = self._axes(self._table, self._table.columns)
-        _files.write_page(
-            _as_path(path), axes, self._table.index, len(self._objectives), str(title)
-        )
+        """Write one offline page, on which a reader sees the picks and narrows the designs.
+
+        Picks are shown among the designs that they were picked from. On the page of any other
+        front, the best compromise is marked.
+        """
+        shown, picks = self._shown()
+        best_first = np.argsort(_picking.compromise(shown.F, self._weights), kind="stable")
+        axes = self._axes(shown, shown.table.columns)
+        _page.write_page(_as_path(path), str(title), shown, axes, best_first.tolist(), picks)
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
         """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others."""
@@ -143,18 +151,27 @@ class Front:
         names = self._objectives if columns is None else columns
         if len(names := _names.known_names("columns", names, self._table.columns)) < 2:
             raise ValueError(f"columns must have two names or more, not {names}.")
+        shown, picks = self._shown()
+        numbers = _cells.design_names(shown.table.index[picks])
+        return parallel(self._axes(shown, names), list(zip(numbers, picks, strict=True)))
+
+    def _shown(self) -> tuple[_candidates.Candidates, list[int]]:
+        """The designs to draw, and the positions of any picks among them."""
         if (pool := self._picked_from) is None:
-            return parallel(self._axes(self._table, names), [])
-        picks = list(zip(self._table.index, self._places.tolist(), strict=True))
-        return parallel(self._axes(pool, names), picks)
+            return self._found, []
+        return pool, pool.table.index.get_indexer(self._table.index).tolist()
 
-    def _axes(self, table: pd.DataFrame, names: Any) -> list[Axis]:
-        return [axis(table[name], name in self._found.maximise) for name in names]
+    def _axes(self, shown: _candidates.Candidates, names: Any) -> list[Axis]:
+        return [
+            axis(
+                shown.table[it], it in shown.maximise, it in shown.logarithmic, self._goals.get(it)
+            )
+            for it in names
+        ]
 
-    def _with(self, rows: Any, picked_from: pd.DataFrame | None) -> Front:
+    def _keep(self, rows: Any, reason: str) -> Front:
         front = copy.copy(self)
-        front._found, front._picked_from = self._found.take(rows), picked_from
-        front._places = (np.arange(len(self)) if picked_from is self._table else self._places)[rows]
+        front._found = self._found.keep(rows, reason)
         return front
 
     def _shares(self, weights: Any) -> np.ndarray:
@@ -171,6 +188,13 @@ class Front:
                 f"not {weights!r}."
             )
         return found / found.sum()
+
+
+def _with_named_index(table: pd.DataFrame) -> pd.DataFrame:
+    """Logs that were merged with `keys` have a level for the log, and one for the row in it."""
+    *outer, last = table.index.names
+    logs = [name or "log" + f" {i + 1}" * (len(outer) > 1) for i, name in enumerate(outer)]
+    return table.rename_axis([*logs, last or "design"])
 
 
 def _as_path(path: Any) -> Path:

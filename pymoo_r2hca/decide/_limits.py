@@ -8,6 +8,7 @@ import pandas as pd
 
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._names import by_name
+from pymoo_r2hca.decide._cells import as_numbers
 
 
 class _Limit(NamedTuple):
@@ -42,11 +43,12 @@ def within(table: pd.DataFrame, **given: Any) -> np.ndarray:
     limits = []
     for kind, values in given.items():
         for name, value in by_name(kind, values, table.columns).items():
+            column = table[name]
             if kind != "equal":
                 value = check_number(f"{kind}[{name!r}]", value, -inf, inf)
-                if not pd.api.types.is_numeric_dtype(table[name]):
+                if (column := as_numbers(column)) is None:
                     raise TypeError(f"{kind} needs numbers, and {name!r} has others. Use equal.")
-            limits.append(_Limit(table[name], kind, value))
+            limits.append(_Limit(column, kind, value))
     met: Any = np.array([limit.met() for limit in limits], bool).reshape(len(limits), len(table))
     if not met.all(axis=0).any():
         raise ValueError(f"No design meets these limits. {_explanation(limits, met)}")

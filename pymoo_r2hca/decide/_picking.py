@@ -9,17 +9,23 @@ _MOST_PAIRS = 5_000_000
 _LEAN = 10  # How strongly weights favour the part of the front that they like.
 
 
+def compromise(F: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each row's score as a compromise, the lower the better. The weights sum to 1."""
+    points = scaled_front(np.ascontiguousarray(F))
+    with np.errstate(divide="ignore"):
+        return AASF(rho=0.01).do(points, 1 / weights, ideal_point=0 * weights).ravel()
+
+
 def picks(F: np.ndarray, k: int, weights: np.ndarray) -> list[int]:
     """Rows of a front, in the order picked. The weights sum to 1.
 
     After the compromise, each most lowers IGD+: the mean loss of taking the nearest pick in place
     of any other design. A few picks by hypervolume would all be extremes on a concave front.
     """
-    points = scaled_front(np.ascontiguousarray(F))
-    with np.errstate(divide="ignore"):
-        chosen = [int(AASF(rho=0.01).do(points, 1 / weights, ideal_point=0 * weights).argmin())]
+    chosen = [int(compromise(F, weights).argmin())]
     if k == 1:
         return chosen
+    points = scaled_front(np.ascontiguousarray(F))
     others = np.random.default_rng(0).permutation(points)[: max(_MOST_PAIRS // len(F), 100)]
     wanted = np.exp(-_LEAN * others @ (weights - weights.mean()))
     losses = np.zeros((len(F), len(others)))

@@ -142,7 +142,7 @@ def test_suggestions_can_be_joined_to_a_sheet_with_its_own_spelling():
     sheet = read(CSV.replace("Solvent", "solvent "))
     both = pd.concat([sheet, new := suggest(LAB, sheet, 2, seed=1).assign(Yield=1, Cost=0, Haze=0)])
     front = Front(both, problem=LAB)
-    assert set(new.A) <= set(front.table().A) and not front.table().index.is_unique
+    assert set(new.A) <= set(front.table().A) and front.table().index[-2:].tolist() == [8, 9]
     picks = front.pick(6).where(at_least={"Yield": 15})
     lines = [it.get_ydata() for it in picks.plot().axes[0].lines if it.get_marker() == "o"]
     assert np.allclose([y[0] for y in lines], picks.table().Cost / 4.5)

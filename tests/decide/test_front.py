@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from jobs import run_on_a_thread
 from matplotlib import pyplot
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
@@ -12,7 +13,7 @@ from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
+from pymoo_r2hca import R2HCAEMOA, read_log
 from pymoo_r2hca.compare import compare
 from pymoo_r2hca.decide import Front
 
@@ -57,7 +58,7 @@ class Mixed(ElementwiseProblem):
         out["F"], out["G"] = [size, -size] if x["ribs"] > 1 else np.nan, [x["width"] - 4]
 
 
-@pytest.mark.filterwarnings("ignore:.*NaN")
+@pytest.mark.filterwarnings("ignore:.*(NaN|failed)")
 @pytest.mark.parametrize("source", ["result", "population", "study", "log", "log's table"])
 def test_mixed_designs_keep_names_and_types_from_every_source(source, tmp_path):
     run, log = (Mixed(), R2HCAEMOA(20), ("n_eval", 60)), tmp_path / "run.db"
@@ -65,7 +66,7 @@ def test_mixed_designs_keep_names_and_types_from_every_source(source, tmp_path):
         study = compare({"a": run[1]}, {"p": run[0]}, n_eval=60, n_runs=1, progress=False)
         given = study.solutions("a", "p", 1)
     elif "log" in source:
-        minimize_async(*run, n_workers=1, log=log, seed=1)
+        run_on_a_thread(*run[:2], 60, log=log)
         given = log if source == "log" else read_log(log)
     else:
         res = minimize(*run, seed=1)
@@ -153,7 +154,7 @@ def test_picks_cover_the_clusters_and_lean_with_weights():
     F = np.repeat(centres, 25, axis=0) + 0.03 * np.random.default_rng(0).dirichlet([1] * 3, 100)
     picks = Front(F=F).pick(4).table().index // 25
     assert picks[0] == 3 and sorted(picks) == [0, 1, 2, 3]
-    front = Front(F=sphere(500, 4), maximise=["f1"])
+    front = Front(F=sphere(500, 4) - 1, maximise=["f1"])
     plain, leaning = (front.pick(5, weights=it).table() for it in (None, {"f1": 4}))
     assert leaning.f1.mean() > plain.f1.mean() + 0.15
     assert front.pick(3).table().equals(plain[:3])
@@ -185,7 +186,10 @@ def test_the_plot_has_real_units_and_marks_the_picks(cars):
 def test_names_and_values_stay_text(tmp_path):
     texts = ["=1+1", "@x", " +1", "-2", '"a,\nb', "$\\bad{$", "σ"]
     front = Front(
-        [{"=v": text} for text in texts], sphere(7, 2), objectives=["$x^$", "-μ"], maximise=["-μ"]
+        [{"=v": text} for text in texts],
+        sphere(7, 2) - 0.5,
+        objectives=["$x^$", "-μ"],
+        maximise="-μ",
     )
     front.pick(2).plot(["$x^$", "-μ", "=v"]).canvas.draw()
     pyplot.close("all")
@@ -195,7 +199,9 @@ def test_names_and_values_stay_text(tmp_path):
         head, *rows = csv.reader(path.read_text("utf-8-sig").splitlines(), delimiter=delimiter)
         assert head == ["design", "$x^$", "'-μ", "'=v"]
         assert [row[3] for row in rows] == ["'=1+1", "'@x", "' +1", "'-2", '"a,\\nb', *texts[5:]]
-        assert [float(row[2].replace(decimal, ".")) for row in rows] == list(-sphere(7, 2)[:, 1])
+        assert [float(row[2].replace(decimal, ".")) for row in rows] == list(
+            0.5 - sphere(7, 2)[:, 1]
+        )
 
 
 @pytest.mark.parametrize(

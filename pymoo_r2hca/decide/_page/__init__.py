@@ -1,0 +1,60 @@
+"""The page for colleagues: the files of this folder and the designs, joined into one."""
+
+import html
+import json
+import re
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pymoo_r2hca.decide._axes import Axis
+from pymoo_r2hca.decide._candidates import Candidates
+from pymoo_r2hca.decide._cells import csv_rows, design_names
+
+_SCRIPTS = (
+    "designs.js",
+    "ranges.js",
+    "marks.js",
+    "parallel.js",
+    "scatter.js",
+    "table.js",
+    "main.js",
+)
+
+
+def write_page(
+    path: Path,
+    title: str,
+    shown: Candidates,
+    axes: list[Axis],
+    best_first: list[int],
+    picks: list[int],
+) -> None:
+    """`best_first` and `picks` are positions in `shown`."""
+    data = {
+        "columns": list(map(_column, axes, shown.table.columns.isin(shown.maximise).tolist())),
+        "objectives": shown.F.shape[1],
+        "names": design_names(shown.table.index),
+        "bestFirst": best_first,
+        "picks": picks,
+        "csv": csv_rows(shown.table),
+    }
+    folder, reasons = files(__name__), shown.reasons()
+    parts = {
+        "title": html.escape(title),
+        "left_out": f"Left out: {reasons}." * bool(reasons),
+        # No tag can end its block.
+        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        "style": folder.joinpath("page.css").read_text("utf-8"),
+        "script": "\n".join(folder.joinpath(it).read_text("utf-8") for it in _SCRIPTS),
+    }
+    template = folder.joinpath("page.html").read_text("utf-8")
+    page = re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], template)
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _column(axis: Axis, maximised: bool) -> dict[str, Any]:
+    """The page reads the values from the cells of the CSV, which halves the file."""
+    column = axis._asdict() | {"maximised": maximised}
+    del column["values"]
+    return column
