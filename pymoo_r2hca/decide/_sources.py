@@ -158,9 +158,11 @@ def _designs(X: Any, names: Any) -> tuple[pd.DataFrame, list[dict[Any, Any]]]:
         order = dict.fromkeys(name for name in names or () if name in found) | found
         return variables_table(order, rows).reindex(range(len(rows))).rename(columns=str), rows
     lists = [list(it) if isinstance(it, list | tuple | np.ndarray) else [it] for it in rows]
-    table = pd.DataFrame(lists)
-    if any(it is None for row in lists for it in row):  # pandas has made it NaN.
-        table = variables_table(dict.fromkeys(table), [dict(enumerate(row)) for row in lists])
+    if len(set(map(len, lists))) > 1 or any(it is None for row in lists for it in row):
+        cells = [dict(enumerate(row)) for row in lists]  # pandas would make None into NaN.
+        table = variables_table(dict.fromkeys(max(cells, key=len)), cells)
+    else:
+        table = pd.DataFrame(lists)
     fits = names is not None and len(names) == table.shape[1]
     return table.set_axis(_named(names if fits else None, "x", table.shape[1]), axis=1), []
 

@@ -161,6 +161,7 @@ def test_a_variable_that_some_designs_lack_is_shown_and_is_not_none():
     front = Front(designs, np.eye(3))
     assert str(front.table().degree.tolist()) == "[<NA>, 3, 2]" and front.designs() == designs
     assert front.table().kernel[2] is pd.NA
+    assert Front([[1], [2, 3]], np.eye(2)).designs() == [{"x1": 1}, {"x1": 2, "x2": 3}]
     assert Front(pd.DataFrame(designs), np.eye(3)).designs()[0] == designs[0]
 
 
