@@ -159,8 +159,9 @@ def _designs(X: Any, names: Any) -> tuple[pd.DataFrame, list[dict[Any, Any]]]:
         return variables_table(order, rows).reindex(range(len(rows))).rename(columns=str), rows
     lists = [list(it) if isinstance(it, list | tuple | np.ndarray) else [it] for it in rows]
     if len(set(map(len, lists))) > 1 or any(it is None for row in lists for it in row):
-        cells = [dict(enumerate(row)) for row in lists]  # pandas would make None into NaN.
-        table = variables_table(dict.fromkeys(max(cells, key=len)), cells)
+        # pandas would make None into NaN.
+        cells: list[dict[Any, Any]] = [dict(enumerate(row)) for row in lists]
+        table = variables_table({j: None for row in cells for j in row}, cells)
     else:
         table = pd.DataFrame(lists)
     fits = names is not None and len(names) == table.shape[1]
