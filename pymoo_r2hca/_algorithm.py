@@ -16,21 +16,33 @@ from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
+from pymoo.core.termination import NoTermination
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag
 from pymoo_r2hca._engine import Batch, Engine, Space
 from pymoo_r2hca._modes import assemble
+from pymoo_r2hca._named.goals import Goals
 from pymoo_r2hca._pymoo import modelling
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._pymoo.defaults import default_crossover, has_default_variation
+from pymoo_r2hca._pymoo.goals import expect_new_result, warn_of_missed_goals
+from pymoo_r2hca._pymoo.limits import as_termination
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
-from pymoo_r2hca._pymoo.survival import CopiedChoice
+from pymoo_r2hca._pymoo.survival import CopiedChoice, goals_of
 from pymoo_r2hca._pymoo.warm_start import OldData
-from pymoo_r2hca._survival import SETTINGS, R2HCASurvival, RefPoint, check_size, with_settings
+from pymoo_r2hca._survival import (
+    SETTINGS,
+    R2HCASurvival,
+    RefPoint,
+    check_size,
+    has_goals,
+    with_goals,
+    with_settings,
+)
 
 _SURROGATE_EVALUATIONS = 300  # where no termination is given
 
@@ -42,6 +54,8 @@ class R2HCAEMOA(BaseAlgorithm):
 
     Args:
         pop_size: The number of members, and of children in a generation.
+        goals: The values hoped for: a number or None for each column of F, or a dict in a
+            `NamedProblem`'s names and signs. The result meets them, or comes as near as it can.
         directions: A count of rays, or a K×m array of them. By default the count grows.
         sobol: Draw weighted Sobol directions and fit them to each member, not uniform ones.
         ref_point: "near", "moving", "fixed", a number above 1, or a function from progress to one.
@@ -63,12 +77,14 @@ class R2HCAEMOA(BaseAlgorithm):
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
 
+    survival: Any
     _engine_mode = "default"  # Or "paper" or "surrogate".
 
     def __init__(
         self,
         pop_size: int = 100,
         *,
+        goals: Goals | None = None,
         directions: int | ArrayLike | None = None,
         sobol: bool | None = True,
         ref_point: RefPoint | None = "near",
@@ -100,6 +116,8 @@ class R2HCAEMOA(BaseAlgorithm):
             _refuse_beside_survival(
                 [name for name in settings if not np.array_equal(settings[name], usual[name])]
             )
+        if goals is not None:
+            survival = with_goals(survival, goals)
         super().__init__(
             pop_size, n_offsprings=n_offsprings, sampling=sampling, selection=selection,
             crossover=crossover, mutation=mutation, repair=repair, mating=mating,
@@ -165,6 +183,27 @@ class R2HCAEMOA(BaseAlgorithm):
             kwargs["termination"] = ("n_eval", _SURROGATE_EVALUATIONS)
         return super().setup(problem, *args, **kwargs)
 
+    def run_until(self, termination: Any, *, goals: Goals | None = None) -> Result:
+        """Go on with a finished, stored or interrupted run, under a new limit.
+
+        `termination` is as in `minimize`, and counts from the start of the run: after 1,000
+        evaluations, `("n_eval", 1500)` makes 500 more. `goals` replace the run's, and `{}` drops
+        them.
+        """
+        termination = as_termination(termination)
+        if goals is not None and self.problem is not None:
+            survival = with_goals(self.survival, goals)
+            goals_of(survival, self.problem, self.problem.n_obj)  # A mistake must change nothing.
+            self.survival = survival
+        expect_new_result(self)
+        return super().run_until(termination)
+
+    def result(self) -> Result:
+        res = super().result()
+        if isinstance(self.termination, NoTermination) or not self.has_next():
+            warn_of_missed_goals(self, res.opt)
+        return res
+
     def _default_selection(self) -> GuidedParents:
         return GuidedParents()
 
@@ -180,7 +219,11 @@ class R2HCAEMOA(BaseAlgorithm):
         # `minimize` copies its keywords onto the algorithm.
         late = {name: self.__dict__.pop(name) for name in SETTINGS if name in vars(self)}
         if late and isinstance(self.survival, R2HCASurvival):
-            self.survival: Any = with_settings(self.survival, **late)
+            self.survival = with_settings(self.survival, **late)
+        if (goals := self.__dict__.pop("goals", None)) is not None:
+            self.survival = with_goals(self.survival, goals)
+        goals_of(self.survival, self.problem, self.problem.n_obj)  # They may not suit the problem.
+        expect_new_result(self)
         self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)
         if self._engine_mode == "surrogate":
             modelling.check_modelled_operators(self.initialization.sampling, self.mating)
@@ -217,6 +260,8 @@ def stored_identity(algorithm: R2HCAEMOA) -> tuple[str, dict[str, bool]]:
     """The name and the hidden setting by which a study tells the algorithm's variants apart."""
     modelled = algorithm._engine_mode == "surrogate"  # In 0.3 that was a class of its own.
     name = "SurrogateR2HCAEMOA" if modelled else type(algorithm).__name__
+    if isinstance(algorithm.survival, R2HCASurvival) and has_goals(algorithm.survival):
+        name += " with goals"  # A study of 0.3 has no entry for goals that could differ.
     # Equal operators act differently if the user gave them: there is no differential evolution.
     defaults = has_default_variation(algorithm.mating, algorithm._defaults)
     return name, {"steps": algorithm._engine_mode != "paper" and defaults}

@@ -13,6 +13,7 @@ from pymoo.core.termination import NoTermination
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count
 from pymoo_r2hca._extras import is_table, require
+from pymoo_r2hca._named.goals import Goals
 from pymoo_r2hca._named.problem import NamedProblem, outputs_of
 from pymoo_r2hca._pymoo import batches
 from pymoo_r2hca._pymoo.adapter import amend_old_data, begin_without_asking, engine_of, state_of
@@ -28,6 +29,7 @@ def suggest(
     data: pd.DataFrame | Result | str | PathLike[str] | None,
     n: int,
     *,
+    goals: Goals | None = None,
     seed: Any = None,
 ) -> pd.DataFrame:
     """The `n` designs that `R2HCAEMOA.surrogate()` would try next, with a column for each variable.
@@ -39,6 +41,7 @@ def suggest(
         data: A table of the experiments so far, with the problem's names. A row without outputs is
             under way. It may also be a result or the path of a log, or None if there is nothing.
         n: How many designs to return. None of them is in `data`.
+        goals: The values hoped for, as in `R2HCAEMOA`. The designs aim at them.
         seed: The same seed and the same data give the same designs.
     """
     require("decide", "pandas")
@@ -54,7 +57,7 @@ def suggest(
     pop = Population() if data is None else read_old_data(problem, data, "data").pop
     # With one seed for every call, each would otherwise draw the designs of the last.
     rng = np.random.default_rng([int(np.random.default_rng(seed).integers(2**63)), len(pop)])
-    algorithm = R2HCAEMOA.surrogate(n_offsprings=n)
+    algorithm = R2HCAEMOA.surrogate(n_offsprings=n, goals=goals)
     algorithm.setup(problem, termination=NoTermination(), seed=rng)
     (engine := engine_of(algorithm)).failures.quiet = True
     amend_old_data(algorithm, pop[(known := has_values(pop))].tolist(), [])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # So that `help` shows types as they are written.
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -13,9 +14,13 @@ from pymoo.core.problem import Problem
 from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
 from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._engine import Choice, Stage
+from pymoo_r2hca._named.goals import Goals, check_goals
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
+from pymoo_r2hca._pymoo.goals import warn_of_missed_goals
+from pymoo_r2hca._pymoo.progress import progress
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
+from pymoo_r2hca._select.goals import TowardsGoals
 from pymoo_r2hca._select.reference import check_ref_point, check_schedule, moving_ref_point
 from pymoo_r2hca._select.strategies import PerGeneration, PerStep, Step
 
@@ -32,6 +37,8 @@ class R2HCASurvival(ArraySurvival):
     `nadir` keywords are accepted and not needed.
 
     Args:
+        goals: The values hoped for: a number or None for each column of F, or a dict in a
+            `NamedProblem`'s names and signs. After the opening, survivors close in on them.
         directions: A count, or a K×m array of non-negative rows. By default the count grows
             during the run.
         sobol: Draw weighted directions from a Sobol sequence and fit them to each member's box,
@@ -53,6 +60,7 @@ class R2HCASurvival(ArraySurvival):
     def __init__(
         self,
         *,
+        goals: Goals | None = None,
         directions: int | ArrayLike | None = None,
         sobol: bool = True,
         ref_point: RefPoint = "near",
@@ -73,6 +81,7 @@ class R2HCASurvival(ArraySurvival):
         self._opening = check_number("opening", opening, 0, 1)
         self._scaling = scaling
         self._anchor = check_flag("anchor", anchor)
+        self._goals = check_goals(goals)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
 
     def do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Any:
@@ -98,9 +107,17 @@ class R2HCASurvival(ArraySurvival):
             self.opt = survivors[[member.data["rank"] == 0 for member in survivors.tolist()]]
             if algorithm is not None:  # An archive must not relabel its algorithm's members.
                 _label_for_tournaments(survivors)
+                if self._goals and progress(algorithm) >= 1:  # A host has no other sign of its end.
+                    warn_of_missed_goals(algorithm, self.opt)
         return survivors
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        if stage.goals is None:
+            return self._by_rays(F, n_survive, n_parents, stage)
+        towards_goals = TowardsGoals(self._by_rays, stage.goals, self._opening, self._anchor)
+        return towards_goals.select(F, n_survive, n_parents, stage)
+
+    def _by_rays(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         n_obj, share = F.shape[1], stage.progress()
         check_size(self, n_survive, n_obj)
         directions = default_count(n_obj, share) if self._directions is None else self._directions
@@ -143,7 +160,20 @@ def _label_for_tournaments(survivors: Population) -> None:
 
 
 def with_settings(survival: R2HCASurvival, **changes: Any) -> R2HCASurvival:
-    return type(survival)(**{name: getattr(survival, f"_{name}") for name in SETTINGS} | changes)
+    new = type(survival)(**{name: getattr(survival, f"_{name}") for name in SETTINGS} | changes)
+    return with_goals(new, survival._goals)
+
+
+def has_goals(survival: R2HCASurvival) -> bool:
+    return bool(survival._goals)
+
+
+def with_goals(survival: Any, goals: Any) -> R2HCASurvival:
+    if not isinstance(survival, R2HCASurvival):
+        raise TypeError(f"goals need R2HCASurvival as the survival, not {type(survival).__name__}.")
+    new = copy.copy(survival)
+    new._goals = check_goals(goals)
+    return new
 
 
 def check_size(survival: R2HCASurvival, size: int, n_obj: int | None = None) -> None:

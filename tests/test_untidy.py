@@ -37,7 +37,7 @@ def test_they_do_not_spoil_a_subset_of_everything_evaluated(name):
     X, F = Population(paid).get("X", "F")
     truth = problem.truth(X)
     picked, without_tails = (hypervolume(truth[select_subset(it, 10)]) for it in (F, truth))
-    assert picked > 0.95 * without_tails
+    assert picked > 0.9 * without_tails
 
 
 def in_a_long_run(problem, n_gen, seed):

@@ -72,11 +72,27 @@ def find_tails(
 def final_tails(F: np.ndarray) -> Tails:
     """The tails of a front from which no search follows. Any vast objective may count as wild."""
     tails = find_tails(F, len(F))
-    D = np.minimum(F / 2 - tails.low / 2, tails.edges)
-    usual = _quantile(D, 0.5)
-    if not (vast := D.max(axis=0) / _FAR**2 > usual).any():
-        return tails
-    return tails._replace(edges=_long_tails(D, tails.edges, len(F), usual, vast)[0])
+    D = F / 2 - tails.low / 2
+    edges = np.array([_beyond_faces(D, j, edge) for j, edge in enumerate(tails.edges)])
+    usual = _quantile(D := np.minimum(D, edges), 0.5)
+    if (vast := D.max(axis=0) / _FAR**2 > usual).any():
+        edges = _long_tails(D, edges, len(F), usual, vast)[0]
+    return tails._replace(edges=edges)
+
+
+def _beyond_faces(D: np.ndarray, j: int, edge: float) -> float:
+    """An objective's edge, raised to take in far values that are varied and buy something.
+
+    On a converged front most rows lie on faces, which leaves a gap like that below a penalty.
+    """
+    rows = D
+    while (least := (top := rows.max(axis=0))[j] / _FAR) > edge:
+        far = np.unique(rows[rows[:, j] > least, j])
+        varied = len(far) > 2 and far[0] < (1 - _MATCH) * top[j]
+        if varied and _needed(rows, j, least, _MATCH * top) > least:
+            return np.inf if rows is D else top[j]
+        rows = rows[rows[:, j] <= least]
+    return edge
 
 
 def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -146,6 +146,10 @@ class Log:
             )
         return overlap.only_logged(), overlap.own
 
+    def note_goals(self, goals: dict[str, float]) -> None:
+        """For `Front` and `plot_progress`. A run that goes on has only the goals it is given."""
+        self._write(_about(goals=goals))
+
     def retry_failures(self) -> None:
         self.take_back([asked for asked in self._review.failures if asked not in self.ruled_out])
 

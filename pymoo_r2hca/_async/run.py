@@ -19,6 +19,7 @@ from pymoo_r2hca._named.outputs import StatementError
 from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.adapter import amend_old_data, old_data
 from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
+from pymoo_r2hca._pymoo.goals import stated_goals
 from pymoo_r2hca._pymoo.individuals import read
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
@@ -47,6 +48,7 @@ class Run:
         if isinstance(log, Log):
             if log.notice:
                 warnings.warn(log.notice, stacklevel=3)
+            log.note_goals(stated_goals(algorithm))
             amend_old_data(algorithm, *log.bring(old_data(algorithm).tolist()))
             if retry_failures:
                 log.retry_failures()

@@ -19,6 +19,7 @@ class ScaleMemory(TypedDict, total=False):
 
     r2hca_anchors: np.ndarray
     r2hca_tails: np.ndarray | None
+    r2hca_goals: "ScaleMemory"  # The same for the designs within the goals.
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Stage:
     seed: Callable[[], int]  # Gives the seed of the run's ray directions.
     memory: ScaleMemory | None  # None if there is no run, as when an archive is truncated.
     settings: Mapping[str, float]  # Those of the algorithm that its survival asks for by name.
+    goals: np.ndarray | None  # A row of F, which is infinite where the user has no opinion.
 
 
 class Operators(Protocol):

@@ -47,6 +47,12 @@ def read_log(path: str | os.PathLike[str]) -> "pd.DataFrame":
     return table
 
 
+def logged_goals(path: str | os.PathLike[str]) -> dict[str, float]:
+    """Those of the log's last run. The table's `attrs` lack them, as those must match to merge."""
+    with closing(Database(existing("path", path))) as file:
+        return {} if file.empty else file.about().get("goals", {})
+
+
 def _contents(path: Any) -> tuple[dict[str, Any], list[Any]]:
     with closing(Database(path)) as file:
         if file.empty:  # The run is just starting.

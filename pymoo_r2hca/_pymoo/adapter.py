@@ -20,7 +20,7 @@ from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.progress import evaluation_limits, share_of_limit
 from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
 from pymoo_r2hca._pymoo.rules import check_designs
-from pymoo_r2hca._pymoo.survival import stage_of
+from pymoo_r2hca._pymoo.survival import goals_of, stage_of
 
 _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
 _UNSHARED = "_populations", "_engine"  # A shallow copy of an algorithm keeps its own members.
@@ -309,6 +309,7 @@ def state_of(algorithm: EngineAlgorithm, reread: bool = False) -> State:
         engine_of(algorithm).follow(algorithm.problem)
     engine = _read_members(algorithm, reread)
     stage = stage_of(algorithm, algorithm.random_state, algorithm.survival)
+    stage.goals = goals_of(algorithm.survival, algorithm.problem, algorithm.problem.n_obj)
     operators = PymooOperators(algorithm, engine, stage, algorithm._defaults, algorithm._given)
     started, size = algorithm.is_initialized, algorithm._batch_size()
     return engine.state(stage, started, size, _budget(algorithm), operators)

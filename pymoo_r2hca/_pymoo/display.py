@@ -2,22 +2,21 @@
 
 from typing import Any
 
-import numpy as np
 from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
-from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._escaping import as_text
 from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.adapter import engine_of
 from pymoo_r2hca._pymoo.batches import without_designs
+from pymoo_r2hca._volume.progress import RecentGain
 
 
 class FrontOutput(Output):
-    """Counts, violation, and `gain`: how far the front has advanced since the line before.
+    """Counts, violation, and `gain`: the cumulative progress of the latter half of the run so far.
 
-    `gain` is the mean, over the present front, of the margin by which a point beats the previous
-    front (the additive epsilon), as a share of each objective's range. It falls towards 0.
+    `gain` is the share of the present hypervolume that the run lacked after half as many
+    evaluations. So it says what the last doubling of the budget has bought.
 
     For a `NamedProblem`, each objective's best feasible value takes the place of the violation.
     While there is none, the last column has the limits that the nearest design misses.
@@ -25,6 +24,7 @@ class FrontOutput(Output):
 
     columns: list[Column]
     _best: tuple[Column, ...] = ()
+    _gain: RecentGain | None = None  # Older checkpoints lack it.
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,7 +34,6 @@ class FrontOutput(Output):
         self.cv_avg = Column("cv_avg")
         self.gain = Column("gain")
         self.columns += [self.n_nds, self.n_failed, self.cv_min, self.cv_avg, self.gain]
-        self._front = np.zeros(0)
 
     def initialize(self, algorithm: Any) -> None:
         if outputs := outputs_of(algorithm.problem):
@@ -55,17 +54,12 @@ class FrontOutput(Output):
         self.n_failed.set(engine.failures.count)
         self.cv_min.set(float(violation.min()) if len(violation) else None)
         self.cv_avg.set(float(violation.mean()) if len(violation) else None)
-        self.gain.set(_gain(self._front, front) if len(front) and len(self._front) else None)
-        self._front = front
+        self._gain = self._gain or RecentGain()
+        gain = self._gain.of(front, algorithm.evaluator.n_eval)
+        self.gain.set(None if gain is None else round(gain, 4))
         if self._best and (outputs := outputs_of(algorithm.problem)):
             values = outputs.measured(front.min(axis=0)) if len(front) else {}
             for column, name in zip(self._best, outputs.objectives, strict=True):
                 column.set(f"{values[name]:.5g}" if values else None)
             missed = [] if values else outputs.missed(algorithm.opt[0].get("outputs") or {})
             self._missed.set(as_text(", ".join(missed)) or None)
-
-
-def _gain(before: np.ndarray, after: np.ndarray) -> float:
-    both = np.concatenate([before, after])
-    before, after = (rescale(F, both.min(axis=0), both.max(axis=0)) for F in (before, after))
-    return float(np.mean([max((before - point).max(axis=1).min(), 0.0) for point in after]))

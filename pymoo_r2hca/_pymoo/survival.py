@@ -10,6 +10,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
 from pymoo_r2hca._engine import Batch, Choice, Engine, Stage
+from pymoo_r2hca._named.goals import Checked, Objectives
 from pymoo_r2hca._pymoo.batches import evaluated, label, to_population, without_designs
 from pymoo_r2hca._pymoo.individuals import read, write
 from pymoo_r2hca._pymoo.progress import progress
@@ -27,6 +28,7 @@ class ArraySurvival(Survival):
     """
 
     _settings: tuple[str, ...] = ()  # The algorithm's attributes that `_select` needs.
+    _goals: Checked | None = None  # These reach every part of a run through its `Stage`.
 
     def __init__(self) -> None:
         super().__init__(filter_infeasible=False)  # pymoo's filter lets NaN through.
@@ -61,6 +63,7 @@ class ArraySurvival(Survival):
             raise ValueError(f"n_survive must be at least 0, not {n_survive}.")
         batch = without_designs(pop, problem is not None and problem.has_constraints())
         parents, stage = getattr(algorithm, "pop", None), stage_of(algorithm, random_state, self)
+        stage.goals = goals_of(self, problem, batch.F.shape[1]) if batch else None
         sizes = n_survive, len(pop if parents is None else parents)
         rows, rank, crowding = choose_feasible_first(self._select, batch, *sizes, stage)
         survivors = pop[rows]
@@ -78,8 +81,14 @@ def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> 
         constrained=problem is not None and problem.has_constraints(),
         progress=partial(progress, algorithm), seed=partial(direction_seed, algorithm),
         memory=getattr(algorithm, "data", None),
-        settings={name: getattr(algorithm, name) for name in names},
+        settings={name: getattr(algorithm, name) for name in names}, goals=None,
     )  # fmt: skip
+
+
+def goals_of(survival: Any, problem: Any, n_obj: int) -> np.ndarray | None:
+    """Any survival's goals for this problem, as a row of F."""
+    goals = survival._goals if isinstance(survival, ArraySurvival) else None
+    return None if goals is None else Objectives.of(problem, n_obj).values(goals)
 
 
 class CopiedChoice:

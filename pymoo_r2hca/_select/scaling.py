@@ -1,23 +1,15 @@
 """The scale on which a generation is judged, and the anchors that hold it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import ends, rescale, unmatched
 from pymoo_r2hca._arrays.tails import Tails, find_tails
 from pymoo_r2hca._engine import ScaleMemory
 
 _TOLERANCE = 0.02  # of an objective's range
-_TRADE = 0.3  # of the mean of all objectives is added to each
 _FAR = 1e12  # beyond any reference point, and safe in float32
-
-
-def fronts_with_bounded_trade_offs(points: np.ndarray) -> np.ndarray:
-    """Front numbers of scaled rows, where a slight lead does not make up for a great loss.
-
-    This is Ikeda, Kita and Kobayashi's alpha-dominance.
-    """
-    return front_numbers(points + _TRADE * points.mean(axis=1, keepdims=True))
 
 
 def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.ndarray:
@@ -31,13 +23,21 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
 
 
-def scaled_generation(
-    F: np.ndarray, n_parents: int, opening: bool, anchored: bool, memory: ScaleMemory
-) -> tuple[np.ndarray, np.ndarray]:
-    """F on this generation's scale, and which objectives are wild.
+class Scale(NamedTuple):
+    """The values that a generation maps to 0 and 1, once its tails are pressed in."""
 
-    `memory` carries the anchors and what is known of the tails.
-    """
+    tails: Tails
+    low: np.ndarray
+    high: np.ndarray
+
+    def points(self, F: np.ndarray) -> np.ndarray:
+        return np.minimum(rescale(self.tails.press(F), self.low, self.high), _FAR)
+
+
+def scale_of_generation(
+    F: np.ndarray, n_parents: int, opening: bool, anchored: bool, memory: ScaleMemory
+) -> Scale:
+    """`memory` carries the anchors and what is known of the tails."""
     anchors = memory.get("r2hca_anchors") if anchored else None
     if anchors is None or anchors.shape[1] != F.shape[1]:  # A host may add objectives.
         anchors = F[:0]
@@ -50,13 +50,13 @@ def scaled_generation(
     if anchored and n_parents:
         memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
         held = tails.press(memory["r2hca_anchors"])
-    return generation_scale(tails.press(F), n_parents, held), tails.wild
+    return Scale(tails, *generation_ends(tails.press(F), n_parents, held))
 
 
-def generation_scale(
+def generation_ends(
     F: np.ndarray, n_parents: int, anchors: np.ndarray | None = None
-) -> np.ndarray:
-    """Scale by the parents and anchors, plus the children that none of those matches.
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of the parents and anchors, plus the children that none of those matches.
 
     The parents alone would never let an inverted front widen. All non-dominated children would
     let one that is barely ahead in one objective, and far behind in the rest, ruin the scale.
@@ -70,4 +70,4 @@ def generation_scale(
         low, high = ends(np.concatenate([known, outside[unmatched(outside, known, _TOLERANCE)]]))
     if any((low == high).tolist()):
         high = np.where(low == high, F.max(axis=0), high)
-    return np.minimum(rescale(F, low, high), _FAR)
+    return low, high

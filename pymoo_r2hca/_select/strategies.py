@@ -7,12 +7,13 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.tails import set_by_outliers
+from pymoo_r2hca._arrays.trade_offs import fronts_with_bounded_trade_offs
 from pymoo_r2hca._engine import Choice, ScaleMemory
 from pymoo_r2hca._rays.kernels.measure import Tiles, box_zooms, make_tiles
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
 from pymoo_r2hca._rays.kernels.tensor import Slots, Tensor, insert, make_slots, make_tensor
 from pymoo_r2hca._rays.kernels.thin import thin
-from pymoo_r2hca._select.scaling import fronts_with_bounded_trade_offs, scaled_generation
+from pymoo_r2hca._select.scaling import scale_of_generation
 
 _latest: list[tuple[np.ndarray, Tiles] | None] = [None]
 
@@ -40,28 +41,30 @@ def _most_protected(n_survive: int) -> int:
     return n_survive // 3
 
 
-def _nearest_axes(F: np.ndarray) -> np.ndarray:
-    scaled = min_max(F)
-    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
-
-
-def _furthest_along_axes(F: np.ndarray) -> np.ndarray:
-    scaled = min_max(F)
+def _along_axes(scaled: np.ndarray) -> np.ndarray:
     return (2 * scaled - scaled.sum(axis=1, keepdims=True)).argmax(axis=0)
+
+
+def _nearest_axes(scaled: np.ndarray) -> np.ndarray:
+    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
 
 
 def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
     """The rows to keep, dominated or not."""
-    if not any(wild.tolist()):
-        rows = [*F.argmax(axis=0).tolist(), *_nearest_axes(F).tolist()] if opening else []
-    else:
+    if any(wild.tolist()):
         # Luck in a wild objective lets its corner dominate the whole front for a while. And the
         # largest values are now merely the least converged, which would keep its tail alive.
-        within = np.minimum(points, 1)
-        rows = _furthest_along_axes(F)[wild & opening].tolist()
-        for find in (_furthest_along_axes, _nearest_axes):
-            rows += find(within)[~wild].tolist()
-    return list(dict.fromkeys(rows))
+        within = min_max(np.minimum(points, 1))
+        rows = [_along_axes(min_max(F))[wild & opening]]
+        rows += [_along_axes(within)[~wild], _nearest_axes(within)[~wild]]
+    elif opening:
+        # A largest value marks a corner only if the rest are low, unlike on an inverted front.
+        largest = (scaled := min_max(F)).argmax(axis=0)
+        corners = np.where(scaled[largest].mean(axis=1) < 0.5, largest, _along_axes(scaled))
+        rows = [corners, _nearest_axes(scaled)]
+    else:
+        return []
+    return list(dict.fromkeys(np.concatenate(rows).tolist()))
 
 
 class PerGeneration:
@@ -72,7 +75,8 @@ class PerGeneration:
         return 4 * size * count
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
-        points, wild = scaled_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        scale = scale_of_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        points, wild = scale.points(F), scale.tails.wild
         # Rows that lead by a hair, far from the front, would take over before any has converged.
         # But a trade-off needs a sound scale, and under constraints haste ends at a barrier.
         trades = step.opening and not (step.constrained or wild.any() or set_by_outliers(points))

@@ -5,5 +5,6 @@ from pymoo_r2hca._extras import require
 require("decide", "pandas", "matplotlib")
 
 from pymoo_r2hca.decide._front import Front  # noqa: E402
+from pymoo_r2hca.decide._progress import plot_progress  # noqa: E402
 
-__all__ = ["Front"]
+__all__ = ["Front", "plot_progress"]

@@ -47,7 +47,7 @@ def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | No
         return _of_options(label, column)
     known = values[finite]
     held = known if goal is None else np.append(known, goal)
-    log = bool(held.min() > 0 and (logarithmic or _spans_decades(known)))
+    log = bool(held.min() > 0 and (logarithmic or spans_decades(known)))
     text = number_format(known, log)
     texts = [
         text(value) if ok and not isinstance(cell, int) else cell_text(cell)
@@ -72,7 +72,7 @@ def _of_options(label: str, column: pd.Series) -> Axis:
     return found._replace(ticks=tuple(ticks[:: 1 + len(options) // _MOST_OPTIONS]))
 
 
-def _spans_decades(values: np.ndarray) -> bool:
+def spans_decades(values: np.ndarray) -> bool:
     """Not if only a few values come near 0, since logarithms would crowd the rest at the top."""
     if values.min() <= 0:
         return False

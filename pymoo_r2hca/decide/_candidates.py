@@ -12,6 +12,7 @@ from pymoo_r2hca import _names
 from pymoo_r2hca._engine.variables import LogReal
 from pymoo_r2hca._log import terms
 from pymoo_r2hca._log.entries import Codec
+from pymoo_r2hca._named.goals import Objectives
 from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._named.problem import outputs_of, ruled_space
 from pymoo_r2hca._named.space import RuledSpace
@@ -39,6 +40,10 @@ class Candidates(NamedTuple):
 
     def sound(self, failed: np.ndarray, feasible: np.ndarray) -> "Candidates":
         return self.keep(~failed, "failed").keep(feasible[~failed], "infeasible")
+
+    def objectives(self) -> Objectives:
+        names = self.table.columns[: self.F.shape[1]].tolist()
+        return Objectives(names, self.maximise, [it for it in names if it in self.logarithmic])
 
     def reasons(self) -> str:
         """Such as "2 failed, 40 dominated"."""

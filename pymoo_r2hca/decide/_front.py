@@ -17,8 +17,9 @@ from pymoo_r2hca._arrays.checks import as_floats, check_count
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._log import terms
 from pymoo_r2hca._log.table import read_log
+from pymoo_r2hca._named.goals import Goals
 from pymoo_r2hca._named.problem import NamedProblem, outputs_of
-from pymoo_r2hca.decide import _candidates, _cells, _limits, _page, _picking, _sources
+from pymoo_r2hca.decide import _candidates, _cells, _goals, _limits, _page, _picking, _sources
 from pymoo_r2hca.decide._axes import Axis, axis
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class Front:
         maximise: The objectives that were negated for the optimiser. They get their true sign.
         problem: The `NamedProblem` that the designs belong to. It gives the names, signs and units,
             in place of the last three arguments. A result and a log know theirs.
+        goals: The values hoped for: a dict in these names and signs, or a number or None for each
+            column of F. A result and a log's path know their run's, and `{}` drops those.
     """
 
     def __init__(
@@ -48,7 +51,9 @@ class Front:
         variables: Sequence[str] | None = None,
         maximise: Sequence[str] = (),
         problem: NamedProblem | None = None,
+        goals: Goals | None = None,
     ) -> None:
+        source = X if F is None else None
         if F is None and isinstance(X, str | os.PathLike):
             X = read_log(X)
         if isinstance(X, Result) and problem is None and outputs_of(X.problem):
@@ -75,8 +80,8 @@ class Front:
             )
         found = found.keep(front_numbers(np.array(found.F, order="C")) == 0, "dominated")
         self._found = found._replace(table=_with_named_index(found.table))
-        self._objectives = found.table.columns[: found.F.shape[1]].tolist()
-        self._goals: dict[str, float] = {}  # By objective, in true signs.
+        self._objectives = list(found.objectives().names)
+        self._goals = _goals.scaled(goals, source, found.objectives(), np.array(found.F, order="C"))
         self._picked_from: _candidates.Candidates | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
 
@@ -110,9 +115,10 @@ class Front:
         """The best compromise, then those that best stand for the rest: k, or all if fewer.
 
         `weights` say how much each objective matters: m numbers, or a dict in which the rest are 1.
+        Under goals, the picks come from the designs that meet them, or else from the nearest.
         """
         k, shares = check_count("k", k), self._shares(weights)
-        front = self._keep(_picking.picks(self._found.F, k, shares), "not picked")
+        front = self._keep(_picking.picks(self._found.F, k, shares, self._goals), "not picked")
         front._picked_from, front._weights = self._found, shares
         return front
 
@@ -140,7 +146,7 @@ class Front:
         front, the best compromise is marked.
         """
         shown, picks = self._shown()
-        best_first = np.argsort(_picking.compromise(shown.F, self._weights), kind="stable")
+        best_first = _picking.best_first(shown.F, self._weights, self._goals)
         axes = self._axes(shown, shown.table.columns)
         _page.write_page(_as_path(path), str(title), shown, axes, best_first.tolist(), picks)
 
@@ -162,10 +168,9 @@ class Front:
         return pool, pool.table.index.get_indexer(self._table.index).tolist()
 
     def _axes(self, shown: _candidates.Candidates, names: Any) -> list[Axis]:
+        goals = shown.objectives().stated(self._goals.values) if self._goals else {}
         return [
-            axis(
-                shown.table[it], it in shown.maximise, it in shown.logarithmic, self._goals.get(it)
-            )
+            axis(shown.table[it], it in shown.maximise, it in shown.logarithmic, goals.get(it))
             for it in names
         ]
 

@@ -3,29 +3,47 @@
 import numpy as np
 from pymoo.decomposition.aasf import AASF
 
+from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._rays.subset import scaled_front
 
 _MOST_PAIRS = 5_000_000
 _LEAN = 10  # How strongly weights favour the part of the front that they like.
 
 
-def compromise(F: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each row's score as a compromise, the lower the better. The weights sum to 1."""
-    points = scaled_front(np.ascontiguousarray(F))
-    with np.errstate(divide="ignore"):
-        return AASF(rho=0.01).do(points, 1 / weights, ideal_point=0 * weights).ravel()
+def best_first(F: np.ndarray, weights: np.ndarray, goals: ScaledGoals | None) -> np.ndarray:
+    """The rows of a front in order of merit. The weights sum to 1.
 
-
-def picks(F: np.ndarray, k: int, weights: np.ndarray) -> list[int]:
-    """Rows of a front, in the order picked. The weights sum to 1.
-
-    After the compromise, each most lowers IGD+: the mean loss of taking the nearest pick in place
-    of any other design. A few picks by hypervolume would all be extremes on a concave front.
+    Those that meet the goals are judged as compromises among themselves, and the others follow.
     """
-    chosen = [int(compromise(F, weights).argmin())]
+    if goals is None:
+        points = scaled_front(np.ascontiguousarray(F))
+        with np.errstate(divide="ignore"):
+            scores = AASF(rho=0.01).do(points, 1 / weights, ideal_point=0 * weights)
+        return scores.ravel().argsort(kind="stable")
+    meets = (goals.values >= F).all(axis=1)
+    met, missed = np.flatnonzero(meets), np.flatnonzero(~meets)
+    distances = goals.distances(F[missed], weights / weights.mean())
+    met = met[best_first(F[met], weights, None)] if len(met) else met
+    return np.concatenate([met, missed[distances.argsort(kind="stable")]])
+
+
+def picks(F: np.ndarray, k: int, weights: np.ndarray, goals: ScaledGoals | None) -> np.ndarray:
+    """Rows of a front, in the order picked. Under goals, they come from those nearest to them."""
+    order = best_first(F, weights, goals)
     if k == 1:
-        return chosen
-    points = scaled_front(np.ascontiguousarray(F))
+        return order[:1]
+    n = len(F) if goals is None else np.count_nonzero((goals.eased(F) >= F).all(axis=1))
+    pool = np.sort(order[:n])
+    chosen = _representatives(F[pool], int(pool.searchsorted(order[0])), k, weights)
+    return np.concatenate([pool[chosen], order[n:k]])
+
+
+def _representatives(F: np.ndarray, first: int, k: int, weights: np.ndarray) -> list[int]:
+    """Each next pick most lowers IGD+: the mean loss of taking the nearest pick for any design.
+
+    A few picks by hypervolume would all be extremes on a concave front.
+    """
+    points, chosen = scaled_front(np.ascontiguousarray(F)), [first]
     others = np.random.default_rng(0).permutation(points)[: max(_MOST_PAIRS // len(F), 100)]
     wanted = np.exp(-_LEAN * others @ (weights - weights.mean()))
     losses = np.zeros((len(F), len(others)))

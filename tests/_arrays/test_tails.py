@@ -7,7 +7,7 @@ from hypothesis import given
 from support import hypervolume, sphere
 
 from pymoo_r2hca import select_subset
-from pymoo_r2hca._arrays.tails import find_tails
+from pymoo_r2hca._arrays.tails import final_tails, find_tails
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -85,7 +85,7 @@ def test_ties_at_the_least_value_do_not_hide_a_tail():
 
 
 def test_a_knee_does_not_stand_for_the_ends_of_a_strongly_convex_front():
-    F = np.vstack([with_bulk(np.zeros((3, 3)))[:97] + 1, 200 * np.eye(3)])
+    F = np.vstack([with_bulk(np.zeros((3, 3)))[:97] + 1, np.diag([200, 30, 30])])
     assert edges_of(F) == [np.inf] * 3
 
 
@@ -119,6 +119,21 @@ def test_a_gap_that_was_once_filled_is_no_penalty():
     F[:30, 0] = 0.5
     assert press(F)[:, 0].max() < 0.002
     np.testing.assert_array_equal(press(F, past=find_tails(filled, 100).past), F)
+
+
+@pytest.mark.parametrize("m", [3, 5, 12])
+@pytest.mark.parametrize("face", [1e-3, 1e-8])
+def test_a_converged_front_keeps_its_scale_though_most_rows_lie_on_faces(m, face):
+    rng = np.random.default_rng(0)
+    F = face * rng.uniform(0.5, 1, (100, m))
+    for row in F:
+        row[rng.choice(m, 2, replace=False)] = rng.uniform(0.3, 1, 2)
+    F /= np.linalg.norm(F, axis=1, keepdims=True)
+    assert final_tails(F).edges.min() == np.inf
+    for penalties in (1e4 + F[:5, 0], 1e4 * rng.uniform(1, 2, 5)):
+        spoilt = np.vstack([F, F[:5] - 1e-9])
+        spoilt[100:, 0] = penalties
+        assert 1 < final_tails(spoilt).press(spoilt)[:, 0].max() / F[:, 0].max() <= 1.1
 
 
 def exploding(*decades):

@@ -83,6 +83,13 @@ def test_the_opening_bounds_trade_offs_but_not_under_constraints_or_outliers(
     assert survivors.get("rank").any() == is_bounded
 
 
+def test_the_opening_does_not_take_the_worst_row_of_an_inverted_front_for_a_corner():
+    pop = Population.new(F=np.vstack([1 - sphere(30, 5), np.full(5, 1.2)]))
+    algorithm = NSGA2(30).setup(dtlz2(), termination=("n_gen", 100))
+    algorithm.pop = pop
+    assert R2HCASurvival().do(Problem(), pop, n_survive=30, algorithm=algorithm).get("F").max() < 1
+
+
 def test_the_opening_keeps_dominated_extremes_and_ranks_them_first():
     x = np.linspace(0, 1, 20)
     pop = Population.new(F=np.vstack([np.column_stack([x, 1 - x]), [[3, 0.1], [0.1, 2.5], [2, 2]]]))

@@ -7,7 +7,10 @@ from support import dtlz2, run
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._arrays.tails import find_tails
 from pymoo_r2hca._select import scaling
-from pymoo_r2hca._select.scaling import generation_scale
+
+
+def ends(*args):
+    return np.array(scaling.generation_ends(*args)).tolist()
 
 
 def next_anchors(anchors, parents):
@@ -16,8 +19,8 @@ def next_anchors(anchors, parents):
 
 def test_a_child_widens_the_scale_only_if_it_is_clearly_new():
     parents = [[0.0, 1.0], [1.0, 0.0]]
-    assert generation_scale(np.array([*parents, [-0.001, 50]]), 2)[:2].tolist() == parents
-    assert generation_scale(np.array([*parents, [-1, 2]]), 2)[2].tolist() == [0, 1]
+    assert ends(np.array([*parents, [-0.001, 50]]), 2) == [[0, 0], [1, 1]]
+    assert ends(np.array([*parents, [-1, 2]]), 2) == [[-1, 0], [1, 2]]
 
 
 def test_an_extreme_holds_the_scale_until_it_is_matched():
@@ -25,7 +28,7 @@ def test_an_extreme_holds_the_scale_until_it_is_matched():
     assert anchors.tolist() == [[0, 4], [4, 0]]
     middle = np.array([[1.0, 2.0], [2.0, 1.0]])
     assert next_anchors(anchors, middle).tolist() == anchors.tolist()
-    assert generation_scale(middle, 2, anchors).tolist() == [[0.25, 0.5], [0.5, 0.25]]
+    assert ends(middle, 2, anchors) == [[0, 0], [4, 4]]
     nearly = np.array([[0.01, 2.0], [2.0, 1.0]])
     assert next_anchors(anchors, nearly).tolist() == [[0.01, 2], [4, 0]]
 
@@ -33,7 +36,7 @@ def test_an_extreme_holds_the_scale_until_it_is_matched():
 def test_anchors_are_dropped_when_a_host_adds_an_objective():
     memory = {}
     for m in (2, 3):
-        scaling.scaled_generation(np.eye(m), m, False, True, memory)
+        scaling.scale_of_generation(np.eye(m), m, False, True, memory)
     assert memory["r2hca_anchors"].tolist() == np.eye(3).tolist()
 
 

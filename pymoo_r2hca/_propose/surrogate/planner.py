@@ -64,8 +64,10 @@ class Planner:
         spread = next((part for part in (front, good) if len(part) > m), usable)
         usual = None if training.usual is None else training.usual[:, :m]
         ref = state.operators.ref_point() or _REF_POINT
-        self._gain = Gain(taken, F[spread], usual, ref, int(rng.integers(2**63)))
+        self._gain = Gain(taken, F[spread], usual, ref, int(rng.integers(2**63)), state.goals)
         self.scale = *self._gain.ends, ref  # The front's ends, and the reference point.
+        if goals := self._gain.goals:
+            front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
         self._parents = _parents(cube.points(state.members.X), points[front], m, rng)
 
     def _expect(self, points: np.ndarray) -> Expected:

@@ -1,0 +1,53 @@
+"""How far rows fall short of goals, and the region that a search for those goals should fill."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_EASING = 0.05  # of each range, beyond the least shortfall
+_SMOOTHING = 0.01  # of each range
+_FAR = 1e12
+
+
+class ScaledGoals(NamedTuple):
+    """Goals, infinite where there is none, and the front's ends, which make them comparable."""
+
+    values: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def _half_ranges(self) -> np.ndarray:
+        """Halves, so that none overflows. A flat objective has only its goal to go by."""
+        ranges = self.high / 2 - self.low / 2
+        to_goal = np.where(self.values < self.low, self.low / 2 - self.values / 2, 1.0)
+        return np.where(ranges > 0, ranges, to_goal)
+
+    def shortfalls(self, F: np.ndarray) -> np.ndarray:
+        """By what share of its range each value misses its goal. At most 0 if it meets it."""
+        with np.errstate(over="ignore"):
+            return ((F / 2 - self.values / 2) / self._half_ranges()).clip(-_FAR, _FAR)
+
+    def eased(self, F: np.ndarray) -> np.ndarray:
+        """The goals if some row meets them. Otherwise all give way until varied rows can."""
+        if (self.values >= F).all(axis=1).any():
+            return self.values
+        share = self.shortfalls(F).max(axis=1).min() + _EASING
+        with np.errstate(over="ignore"):
+            return self.values + 2 * share * self._half_ranges()
+
+    def distances(self, F: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+        """Each row's worst shortfall, smoothed as in Lin and others' smooth Tchebycheff method.
+
+        On the maximum itself a search stalls, since a child must improve all tied objectives.
+        """
+        shortfalls = (weights * self.shortfalls(F))[:, self.values < np.inf]
+        return _SMOOTHING * np.logaddexp.reduce(shortfalls / _SMOOTHING, axis=1)
+
+    def box(self, F: np.ndarray, ref: float) -> tuple[np.ndarray, np.ndarray]:
+        """The ends of a scale on which the reference point `ref` lies within the eased goals."""
+        # A goal at the least value, such as no violation, would leave the box no volume.
+        high = np.maximum(
+            self.low + (self.eased(F) - self.low) / ref,
+            (1 - _EASING) * self.low + _EASING * self.high,
+        )
+        return self.low, np.minimum(high, self.high)

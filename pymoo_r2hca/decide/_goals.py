@@ -1,0 +1,37 @@
+"""The goals by which a source's designs are judged: the user's, or those of its run."""
+
+import os
+from typing import Any
+
+import numpy as np
+from pymoo.core.result import Result
+
+from pymoo_r2hca._arrays.goals import ScaledGoals
+from pymoo_r2hca._log.table import logged_goals
+from pymoo_r2hca._named.goals import Objectives, check_goals
+from pymoo_r2hca._pymoo.goals import ends_of_run, stated_goals
+from pymoo_r2hca._volume.progress import front_ends
+
+
+def values(goals: Any, source: Any, objectives: Objectives) -> np.ndarray | None:
+    """The goals as a row of F. If they are None, a result or a log's path knows its run's."""
+    if goals is not None:
+        return objectives.values(check_goals(goals))
+    stated = logged_goals(source) if isinstance(source, str | os.PathLike) else {}
+    stated = stated_goals(source.algorithm) if isinstance(source, Result) else stated
+    plain = Objectives.of(None, len(objectives.names)).names
+    if stated.keys() <= set(plain) and set(objectives.names) != set(plain):
+        return objectives.values([stated.get(name) for name in plain])  # They have new names.
+    if stated.keys() <= set(plain):
+        return objectives.values([stated.get(name) for name in objectives.names])
+    return objectives.values({name: stated.get(name) for name in objectives.names})
+
+
+def scaled(goals: Any, source: Any, objectives: Objectives, F: np.ndarray) -> ScaledGoals | None:
+    """A run that had goals has left the rest of the front, but it knows that front's scale."""
+    if (found := values(goals, source, objectives)) is None:
+        return None
+    ran = isinstance(source, Result) and stated_goals(source.algorithm)
+    if ran and np.array_equal(source.F, F):
+        return ScaledGoals(found, *ends_of_run(source.algorithm, F))
+    return ScaledGoals(found, *front_ends(F))

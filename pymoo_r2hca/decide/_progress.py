@@ -1,0 +1,97 @@
+"""A plot of how a logged run has advanced, to judge whether it is worth going on."""
+
+from __future__ import annotations  # So that `help` shows types as they are written.
+
+import os
+from math import ceil
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pymoo_r2hca._arrays.goals import ScaledGoals
+from pymoo_r2hca._escaping import as_label
+from pymoo_r2hca._log import terms
+from pymoo_r2hca._log.table import read_log
+from pymoo_r2hca._named.goals import Goals
+from pymoo_r2hca._volume.progress import REF_POINT, front_ends, running_volumes
+from pymoo_r2hca.decide import _candidates, _goals, _sources
+from pymoo_r2hca.decide._axes import spans_decades
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_progress(
+    log: str | os.PathLike[str] | pd.DataFrame, *, goals: Goals | None = None
+) -> Figure:
+    """Hypervolume and each objective's best value, against the evaluations so far.
+
+    Every evaluation counts along the x-axis, but only feasible designs make the curves.
+
+    Args:
+        log: The path of a log of `minimize_async`, which may be running, or `read_log`'s table.
+        goals: As in `R2HCAEMOA`, and by default those of the log's last run. Only the hypervolume
+            within them then counts, or else that around the nearest trade-off.
+    """
+    from matplotlib import pyplot  # Slow to import.
+
+    table = read_log(log) if isinstance(log, str | os.PathLike) else log
+    if (found := _feasible(table)) is None:
+        figure, panel = pyplot.subplots(figsize=(7.5, 3), layout="constrained")
+        panel.text(0.5, 0.5, f"No feasible design in {len(table)} evaluations", ha="center")
+        panel.set_axis_off()
+        return figure
+    F, objectives = np.array(found.F, order="C"), found.objectives()
+    values, (low, high) = _goals.values(goals, log, objectives), front_ends(F)
+    if values is not None:
+        low, high = ScaledGoals(values, low, high).box(F, REF_POINT)
+    volumes = running_volumes(F, low, high)
+
+    m, counts = F.shape[1], np.append(found.table.index + 1, len(table))
+    width = ceil(m / (height := ceil(m / 5)))
+    figure = pyplot.figure(figsize=(max(2.4 * width, 7.5), 3 + 1.8 * height), layout="constrained")
+    grid = figure.add_gridspec(1 + height, width, height_ratios=[1.7] + [1] * height)
+    top = figure.add_subplot(grid[0, :])
+    title = "Hypervolume" + " at the goals" * (values is not None) + ", in % of the latest"
+    _draw(top, title, np.append(0, counts), np.append(0, 100 * volumes / (volumes[-1] or 1)))
+    top.set(xlim=(0, len(table)), ylim=(0, 103))
+    stated = {} if values is None else objectives.stated(values)
+    for j, name in enumerate(objectives.names):
+        panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in found.maximise
+        best = (np.maximum if more else np.minimum).accumulate(found.table[name].to_numpy(float))
+        _draw(panel, f"{'max' if more else 'min'} {name}", counts, best)
+        panel.set_xlim(0, len(table))
+        panel.locator_params(axis="x", nbins=3)
+        if name in found.logarithmic or spans_decades(best[[0, -1]]):
+            panel.set_yscale("log")
+        if name in stated:
+            panel.axhline(stated[name], color="0.3", linestyle="--", linewidth=1, label="goal")
+    figure.supxlabel("Evaluations" + " (dashed lines are goals)" * bool(stated), fontsize="medium")
+    return figure
+
+
+def _feasible(table: Any) -> _candidates.Candidates | None:
+    """Under their positions in the table. None if there is none yet."""
+    named = isinstance(table, pd.DataFrame) and terms.ATTRIBUTE in table.attrs
+    if not (named or (isinstance(table, pd.DataFrame) and "feasible" in table)):
+        raise TypeError(
+            f"log must be a log's path or read_log's table, not {type(table).__name__}."
+        )
+    column = table.attrs[terms.ATTRIBUTE]["bookkeeping"][0] if named else "feasible"
+    if column in table and not table[column].any():
+        return None
+    table = table.reset_index(drop=True)
+    if named:
+        return _candidates.of_log(table)
+    return _candidates.with_names(_sources.read(table, None), None, None, ())
+
+
+def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:
+    """The last value holds until the last count."""
+    panel.step(counts, np.append(values, values[-1]), where="post")
+    panel.set_title(as_label(title, width=60 if title.startswith("Hyper") else 24), fontsize=10)
+    panel.tick_params(labelsize=8)
+    panel.grid(alpha=0.3)
+    panel.spines[["top", "right"]].set_visible(False)
