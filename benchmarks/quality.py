@@ -202,12 +202,11 @@ def termination(runs: int) -> None:
 
 
 class _Limited(DTLZ2):
-    """DTLZ2 whose last ten variables must sum to 5, or whose objectives must be at most 0.6."""
+    """DTLZ2 whose last ten variables must sum to 5."""
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         super()._evaluate(x, out)
         out["H"] = (x[:, 4:].sum(axis=1, keepdims=True) - 5)[:, : self.n_eq_constr]
-        out["G"] = (out["F"] - 0.6)[:, : self.n_ieq_constr]
 
 
 class _SumToFive(Repair):
@@ -219,23 +218,14 @@ class _SumToFive(Repair):
 
 
 def recipes(runs: int) -> None:
-    """Two ways to meet a sum, and two to meet levels, in 10,000 evaluations. Then the bounds."""
+    """Two ways to meet a sum in 10,000 evaluations. Then optima that lie on the bounds."""
     rows = []
-    for name, ref, n_eq, n_ieq, options in (
-        ("A sum, as an equality", 1.1, 1, 0, {}),
-        ("A sum, by repair", 1.1, 0, 0, {"repair": _SumToFive()}),
-        ("Levels, afterwards", 0.6, 0, 0, {}),
-        ("Levels, as constraints", 0.6, 0, 5, {}),
-    ):
+    for name, n_eq, options in (("An equality", 1, {}), ("A repair", 0, {"repair": _SumToFive()})):
         problem = _Limited(n_var=14, n_obj=5)
-        problem.n_eq_constr, problem.n_ieq_constr = n_eq, n_ieq
-        limit = ("n_eval", 10_000)
+        problem.n_eq_constr, limit = n_eq, ("n_eval", 10_000)
         fronts = [minimize(problem, R2HCAEMOA(**options), limit, seed=i).F for i in _seeds(runs)]
-        found = [
-            (0, 0) if F is None else (hypervolume(F, ref), (ref >= F).all(1).sum()) for F in fronts
-        ]
-        rows.append([name, *np.mean(found, axis=0)])
-    print_table(["Way", "Hypervolume", "Designs in the box"], rows)
+        rows.append([name, np.mean([0 if F is None else hypervolume(F, 1.1) for F in fronts])])
+    print_table(["Way", "Hypervolume"], rows)
     algorithms = _peers(100) | {"ClippedSBX": R2HCAEMOA(crossover=ClippedSBX())}
     _show(algorithms, {"dtlz1 m=15": get_problem("dtlz1", 15, compiled=True)}, 100_000, runs)
 

@@ -18,6 +18,7 @@ _NEAR = 2
 _BULK = 0.75  # of the members
 _SPREAD = 8  # Values within this factor of each other have the same scale.
 _MATCH = 0.15  # of the other objectives' ranges
+_HAIR = 0.05  # of the bulk
 _ROOM = 0.1  # what a pressed tail takes, as a share of the range that is left
 _ROUNDING = 1e-15
 _ENOUGH = 8  # rows, to learn what is usual
@@ -78,6 +79,15 @@ def final_tails(F: np.ndarray) -> Tails:
     if (vast := D.max(axis=0) / _FAR**2 > usual).any():
         edges = _long_tails(D, edges, len(F), usual, vast)[0]
     return tails._replace(edges=edges)
+
+
+def front_ends(front: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The best and worst values of a front, without tails or far rows that lead only by a hair."""
+    tails = final_tails(front)
+    D = np.minimum(front / 2 - tails.low / 2, tails.edges)
+    slack = _HAIR * (bulk := _quantile(D, _BULK))
+    needed = [_needed(D, j, least, slack) for j, least in enumerate(bulk.tolist())]
+    return tails.low, 2 * (tails.low / 2 + np.array(needed))
 
 
 def _beyond_faces(D: np.ndarray, j: int, edge: float) -> float:

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._arrays.kernels.scale import ends, min_max, rescale
-from pymoo_r2hca._arrays.tails import final_tails
-from pymoo_r2hca._arrays.trade_offs import proper_rows
+from pymoo_r2hca._arrays.kernels.scale import rescale
+from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._rays.directions import volume_directions
 from pymoo_r2hca._volume.hypervolume import volume
 
@@ -13,14 +11,6 @@ REF_POINT = 1.1
 _RAYS, _SAMPLES = 4096, 1024
 _SPACING = 1.05  # between the counts of evaluations whose fronts are kept
 _AT_ONCE = 500  # rows
-
-
-def front_ends(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best and worst values on the front of these rows, without penalties and stragglers."""
-    front = F[front_numbers(F) == 0]
-    front = final_tails(front).press(front)
-    low, high = ends(front[proper_rows(min_max(front))])
-    return low, np.where(low < high, high, F.max(axis=0))
 
 
 def running_volumes(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -57,7 +57,7 @@ def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | No
     ticks = _ticks(found, held, number_format(held, log))
     if found.base:
         ticks.append((0.0, ", ".join(sorted(set(np.array(texts)[~finite])))))
-    stated = None if goal is None else (float(goal), _exact(goal, text))
+    stated = None if goal is None else (float(goal), _exact(goal, number_format(held[-1:], False)))
     return found._replace(ticks=tuple(ticks), goal=stated)
 
 

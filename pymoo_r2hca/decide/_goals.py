@@ -7,10 +7,10 @@ import numpy as np
 from pymoo.core.result import Result
 
 from pymoo_r2hca._arrays.goals import ScaledGoals
+from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._log.table import logged_goals
 from pymoo_r2hca._named.goals import Objectives, check_goals
 from pymoo_r2hca._pymoo.goals import ends_of_run, stated_goals
-from pymoo_r2hca._volume.progress import front_ends
 
 
 def values(goals: Any, source: Any, objectives: Objectives) -> np.ndarray | None:

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pymoo_r2hca._arrays.goals import ScaledGoals
+from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._escaping import as_label
 from pymoo_r2hca._log import terms
 from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._named.goals import Goals
-from pymoo_r2hca._volume.progress import REF_POINT, front_ends, running_volumes
+from pymoo_r2hca._volume.progress import REF_POINT, running_volumes
 from pymoo_r2hca.decide import _candidates, _goals, _sources
 from pymoo_r2hca.decide._axes import spans_decades
 
@@ -44,7 +46,9 @@ def plot_progress(
         panel.set_axis_off()
         return figure
     F, objectives = np.array(found.F, order="C"), found.objectives()
-    values, (low, high) = _goals.values(goals, log, objectives), front_ends(F)
+    values = _goals.values(goals, log, objectives)
+    low, high = front_ends(F[front_numbers(F) == 0])
+    high = np.where(low < high, high, F.max(axis=0))  # The front may be a single design.
     if values is not None:
         low, high = ScaledGoals(values, low, high).box(F, REF_POINT)
     volumes = running_volumes(F, low, high)

@@ -86,8 +86,7 @@ def test_the_plot_has_the_declared_logarithms_from_every_source(tmp_path):
 
 
 def test_the_plot_stretches_to_its_goals():
-    front = Front(F=[[10, -1], [20, -2], [30, -4]], maximise="f2")
-    front._goals = {"f1": -10, "f2": 1.753}
+    front = Front(F=[[10, -1], [20, -2], [30, -4]], maximise="f2", goals=[-10, -1.753])
     [panel] = front.where(at_most={"f1": 20}).pick().plot().axes
     pyplot.close("all")
     marks = [it.get_xydata()[0] for it in panel.lines if it.get_marker() == "D"]

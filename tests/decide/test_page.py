@@ -14,12 +14,12 @@ from pymoo_r2hca.decide import Front
 NASTY = ["</script><script>window.hit=1</script>", "<img src=x onerror='window.hit=1'>", "<b>&amp;"]
 
 
-def line(n=21):
+def line(n=21, goals=None):
     """Design i of 21 costs 5i. One more has failed, and one is dominated."""
     t = np.linspace(0, 100, n)
     X = [{"metal": ["steel", "brass"][i % 2], "gain": 10 ** (i % 21 / 2)} for i in range(n + 2)]
     F = [*np.column_stack([t, -t - 1e6]), [np.nan, 0], [200, 0]]
-    return Front(X, F, objectives=["cost", "range"], maximise="range")
+    return Front(X, F, objectives=["cost", "range"], maximise="range", goals=goals)
 
 
 def nasty():
@@ -203,11 +203,10 @@ def test_the_scatter_plot_is_linked_to_the_ranges_and_the_table(show):
 
 
 def test_goals_are_marked_even_beyond_the_front(show):
-    front = line()
-    front._goals = {"cost": 10, "range": 1_000_200}
+    front = line(goals={"cost": 10, "range": 1_000_200})
     page = show(front.pick(2))
     assert places(page, ".diamond", ".rail")[:, 1] == pytest.approx([0.1, 1], abs=0.01)
-    assert line_heights(page, "pick")[0] == pytest.approx([0.5, 0.25])
+    assert line_heights(page, "pick")[0] == pytest.approx([1, 0.5])  # The range is missed by most.
     lines = places(page, "#scatter .goal path", "#scatter .drawing")
     assert lines.diagonal() == pytest.approx([0.1, 1], abs=0.01)
     assert texts(page, "th .goal") == ["goal 10", "goal 1000200"]

@@ -8,7 +8,8 @@ from matplotlib import pyplot
 from support import dtlz2, hypervolume, limit, run, sphere
 
 from pymoo_r2hca import R2HCAEMOA, read_log
-from pymoo_r2hca._volume.progress import RecentGain, front_ends, running_volumes
+from pymoo_r2hca._arrays.tails import front_ends
+from pymoo_r2hca._volume.progress import RecentGain, running_volumes
 from pymoo_r2hca.decide import plot_progress
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.kernels.scale import ends, rescale
 from pymoo_r2hca._arrays.tails import find_tails
-from pymoo_r2hca._arrays.trade_offs import proper_rows
+from pymoo_r2hca._arrays.trade_offs import fronts_with_bounded_trade_offs
 from pymoo_r2hca._propose.surrogate.forecast import Expected
 from pymoo_r2hca._propose.surrogate.kernels import margins
 from pymoo_r2hca._rays.directions import volume_directions
@@ -37,7 +37,9 @@ class Gain:
         sample = spread[np.unique(rows)]
         self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
         low, high = ends(pressed := self._tails.press(sample))
-        top = pressed[proper_rows(rescale(pressed, low, high))].max(axis=0)
+        # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
+        proper = fronts_with_bounded_trade_offs(rescale(pressed, low, high)) == 0
+        top = pressed[proper].max(axis=0) if proper.sum() > m else high
         self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
         self.goals = None if goals is None else ScaledGoals(goals, *self.ends)
         if self.goals and len(taken):

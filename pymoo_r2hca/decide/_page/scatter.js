@@ -59,7 +59,7 @@ function markScatter() {
   }
   if (y.goal) {
     const at = up(heightOf(y, y.goal[0]));
-    addGoal(svg, `M0,${at}H${width}`, { x: width + 20, y: at - 8, "text-anchor": "end" }, y.goal[1]);
+    addGoal(svg, `M0,${at}H${width}`, { x: 6, y: at + 11, "text-anchor": "start" }, y.goal[1]);
   }
   drawMarks(svg, (group, row, ...look) => addDot(group, across(x.heights[row]), up(y.heights[row]), ...look));
 }
