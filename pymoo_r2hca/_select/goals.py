@@ -40,9 +40,9 @@ class TowardsGoals:
         corner, free = goals.eased(F), np.flatnonzero(np.isnan(crowding))
         n = n_survive - (len(F) - len(free))
         inside = (F[free] <= corner).all(axis=1)
-        # To beat goals that are met would only cost the objectives that have none.
-        share = _NEAREST if (corner > goals.values).any() else 0
-        n_nearest = ceil(share * n) if inside.sum() > n else n
+        # To go on beating goals that are met would sacrifice any objective that has none.
+        satisfied = np.array_equal(corner, goals.values) and np.inf in corner
+        n_nearest = n if inside.sum() <= n else 0 if satisfied else ceil(_NEAREST * n)
         nearest = free[np.lexsort([goals.distances(F[free]), ~inside])[:n_nearest]]
         crowding[nearest] = _WINS - np.arange(n_nearest)
         if n > n_nearest:
