@@ -45,8 +45,8 @@ def test_an_objective_without_a_goal_keeps_its_whole_range():
 
 
 def test_the_only_objective_without_a_goal_is_not_sacrificed_to_beat_the_others():
-    F = solve(R2HCAEMOA(40, goals=[0.3] * 6 + [None, 0.3]), problem=dtlz2(8)).F
-    assert F[:, 6].min() < 0.9 and np.delete(F, 6, axis=1).max() <= 0.3
+    F = solve(R2HCAEMOA(40, goals=[0.2] * 13 + [None, 0.2]), problem=dtlz2(15, 24)).F
+    assert F[:, 13].max() < 1.05 and 0.19 < np.delete(F, 13, axis=1).max() <= 0.2
 
 
 def test_bold_goals_give_varied_designs_around_the_nearest_and_one_warning():
@@ -218,6 +218,7 @@ LINE = np.column_stack([np.arange(11.0), 1000 * np.arange(11.0)[::-1]])
         ([8, 4000], 7, {6, 7, 8}),
         ([1, 5000], 3, {2, 3, 4}),  # None meets them.
         ({"f2": 0}, 10, {8, 9, 10}),
+        ([-1e308, None], 0, {0, 1, 2}),
     ],
 )
 def test_picks_come_from_the_designs_at_the_goals(goals, first, all_picks):

@@ -46,8 +46,6 @@ class ScaledGoals(NamedTuple):
     def box(self, F: np.ndarray, ref: float) -> tuple[np.ndarray, np.ndarray]:
         """The ends of a scale on which the reference point `ref` lies within the eased goals."""
         # A goal at the least value, such as no violation, would leave the box no volume.
-        high = np.maximum(
-            self.low + (self.eased(F) - self.low) / ref,
-            (1 - _EASING) * self.low + _EASING * self.high,
-        )
+        least = (1 - _EASING) * self.low + _EASING * self.high
+        high = np.maximum((1 - 1 / ref) * self.low + self.eased(F) / ref, least)
         return self.low, np.minimum(high, self.high)

@@ -136,6 +136,12 @@ def test_a_converged_front_keeps_its_scale_though_most_rows_lie_on_faces(m, face
         assert 1 < final_tails(spoilt).press(spoilt)[:, 0].max() / F[:, 0].max() <= 1.1
 
 
+def test_varied_penalties_that_buy_nothing_are_pressed_on_a_final_front_too():
+    F = np.vstack([sphere(300, 3), sphere(300, 3)[:5] - 1e-9])
+    F[300:, 0] = [50, 60, 70, 80, 90]
+    assert final_tails(F).press(F).max() < 1.1
+
+
 def exploding(*decades):
     return sphere(100, 3) * 10 ** (np.random.default_rng(0).random((100, 1)) * decades)
 
