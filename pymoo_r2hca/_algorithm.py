@@ -196,7 +196,7 @@ class R2HCAEMOA(BaseAlgorithm):
             goals_of(survival, self.problem, self.problem.n_obj)  # A mistake must change nothing.
             self.survival = survival
         expect_new_result(self)
-        return super().run_until(termination)
+        return self._go_on(termination)
 
     def result(self) -> Result:
         res = super().result()

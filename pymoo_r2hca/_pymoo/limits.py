@@ -48,7 +48,7 @@ def set_limit(algorithm: Any, termination: Termination) -> None:
         warnings.warn(
             f"This run has already met that limit, at {algorithm.n_iter - 1} generations and "
             f"{algorithm.evaluator.n_eval} evaluations. Limits count from the start of the run.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

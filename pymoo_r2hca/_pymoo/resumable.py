@@ -12,6 +12,7 @@ from typing import Any
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.core.callback import Callback
 from pymoo.core.result import Result
+from pymoo.core.termination import Termination
 from pymoo.util.display.display import Display
 
 from pymoo_r2hca._pymoo.limits import as_termination, set_limit, warn_if_limit_is_dropped
@@ -48,7 +49,9 @@ class ResumableAlgorithm(GeneticAlgorithm):
         `termination` is as in `minimize`, and counts from the start of the run: after 1,000
         evaluations, `("n_eval", 1500)` makes 500 more.
         """
-        termination = as_termination(termination)
+        return self._go_on(as_termination(termination))
+
+    def _go_on(self, termination: Termination) -> Result:
         if self.problem is None:
             raise RuntimeError("This algorithm has no run to go on with: start it with minimize.")
         self._resume()

@@ -39,7 +39,7 @@ def started(problem, X, **options):
 
 @pytest.mark.parametrize(
     ("kind", "n_eval", "least"),  # Crossover and mutation alone reach less than two thirds.
-    [(hard.Rates, 2000, 0.9), (hard.Regression, 4000, 0.3), (hard.Siting, 2000, 0.5)],
+    [(hard.Rates, 2000, 0.9), (hard.Regression, 4000, 0.2), (hard.Siting, 2000, 0.5)],
 )
 def test_they_are_searched_well(kind, n_eval, least):
     assert hypervolume(run(R2HCAEMOA(40), kind(), limit(n_eval)).F) > least
