@@ -28,11 +28,16 @@ from pymoo_r2hca._pymoo import modelling
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._pymoo.defaults import default_crossover, has_default_variation
-from pymoo_r2hca._pymoo.goals import expect_new_result, warn_of_missed_goals
+from pymoo_r2hca._pymoo.goals import (
+    check_against,
+    expect_new_result,
+    note_goals,
+    warn_of_missed_goals,
+)
 from pymoo_r2hca._pymoo.limits import as_termination
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
-from pymoo_r2hca._pymoo.survival import CopiedChoice, goals_of
+from pymoo_r2hca._pymoo.survival import CopiedChoice
 from pymoo_r2hca._pymoo.warm_start import OldData
 from pymoo_r2hca._survival import (
     SETTINGS,
@@ -193,13 +198,13 @@ class R2HCAEMOA(BaseAlgorithm):
         termination = as_termination(termination)
         if goals is not None and self.problem is not None:
             survival = with_goals(self.survival, goals)
-            goals_of(survival, self.problem, self.problem.n_obj)  # A mistake must change nothing.
+            check_against(survival, self.problem)  # A mistake must change nothing.
             self.survival = survival
         expect_new_result(self)
         return self._go_on(termination)
 
     def result(self) -> Result:
-        res = super().result()
+        note_goals(res := super().result(), self)
         if isinstance(self.termination, NoTermination) or not self.has_next():
             warn_of_missed_goals(self, res.opt)
         return res
@@ -222,7 +227,7 @@ class R2HCAEMOA(BaseAlgorithm):
             self.survival = with_settings(self.survival, **late)
         if (goals := self.__dict__.pop("goals", None)) is not None:
             self.survival = with_goals(self.survival, goals)
-        goals_of(self.survival, self.problem, self.problem.n_obj)  # They may not suit the problem.
+        check_against(self.survival, self.problem)
         expect_new_result(self)
         self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)
         if self._engine_mode == "surrogate":

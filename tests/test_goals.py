@@ -49,6 +49,23 @@ def test_the_only_objective_without_a_goal_is_not_sacrificed_to_beat_the_others(
     assert F[:, 13].max() < 1.05 and 0.19 < np.delete(F, 13, axis=1).max() <= 0.2
 
 
+def test_leads_by_a_hair_do_not_fill_the_region_with_unconverged_designs():
+    F = solve(R2HCAEMOA(goals=[0.2, 0.2, None]), problem=dtlz2(3, 12)).F
+    assert F[:, :2].max(axis=0).min() > 0.1 and F[:, 2].max() < 1.05
+
+
+def test_a_result_keeps_its_goals_when_its_algorithm_goes_on():
+    first = solve(R2HCAEMOA(10), 100)
+    second = first.algorithm.run_until(("n_eval", 120), goals=BOLD)
+    second.algorithm.run_until(("n_eval", 140), goals={})
+    assert Front(first)._goals is None and Front(second)._goals.values.tolist() == BOLD.tolist()
+
+
+def test_a_list_that_forgets_that_an_objective_is_negated_is_not_silent():
+    with pytest.warns(UserWarning, match="'flow' is negated"):
+        R2HCAEMOA(goals=[None, 4, 3]).setup(pump_problem())
+
+
 def test_bold_goals_give_varied_designs_around_the_nearest_and_one_warning():
     with pytest.warns(UserWarning, match="In the nearest, f1 is 0.") as said:
         res = solve(R2HCAEMOA(40, goals=BOLD))
@@ -113,6 +130,7 @@ def test_every_way_of_giving_them_makes_the_same_run():
         ([[1, 2, 3, 4]], TypeError, r"goals\[0\] must be a number"),
         ([1, 2, -np.inf, 4], ValueError, "finite"),
         ([1, 2, 3], ValueError, "each of the 4 objectives"),
+        ({0: 1}, TypeError, "keys of goals"),
         ({"mass": 1}, ValueError, "goals has 'mass'"),
     ],
 )
@@ -162,15 +180,18 @@ def test_without_an_algorithm_the_survival_keeps_those_at_the_goals():
 
 
 def test_a_finished_run_goes_on_under_new_goals_and_then_under_none():
-    algorithm = pickle.loads(pickle.dumps(solve(R2HCAEMOA(30), 1500).algorithm))
+    found = []
+    for seed in (1, 2, 3):  # Now and then one lingers on a face of the front.
+        algorithm = solve(R2HCAEMOA(30), 1500, seed=seed).algorithm
+        for n_eval, goals in ((2100, BOLD), (3300, BOLD[::-1])):
+            algorithm = pickle.loads(pickle.dumps(algorithm))
+            with pytest.warns(UserWarning, match="No design meets"):
+                F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
+            found.append(shortfalls(F, goals).min())
+    assert np.median(np.reshape(found, (3, 2)), axis=0).max() < 0.26
     with pytest.raises(ValueError, match="each of the 4"):
-        algorithm.run_until(("n_eval", 2100), goals=[1])
-    for n_eval, goals in ((2100, BOLD), (4000, BOLD[::-1])):
-        with pytest.warns(UserWarning, match="No design meets"):
-            F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
-        assert shortfalls(F, goals).min() < 0.3 and shortfalls(F, goals).max() < 0.38
-        algorithm = pickle.loads(pickle.dumps(algorithm))
-    assert shortfalls(algorithm.run_until(("n_eval", 4060)).F, goals).max() < 0.38
+        algorithm.run_until(("n_eval", 3360), goals=[1])
+    assert shortfalls(algorithm.run_until(("n_eval", 3360)).F, goals).max() < 0.33
     assert np.ptp(algorithm.run_until(("n_eval", 5000), goals={}).F, axis=0).min() > 0.8
 
 

@@ -27,9 +27,12 @@ class ScaledGoals(NamedTuple):
         with np.errstate(over="ignore"):
             return ((F / 2 - self.values / 2) / self._half_ranges()).clip(-_FAR, _FAR)
 
+    def met(self, F: np.ndarray) -> np.ndarray:
+        return np.all(self.values >= F, axis=1)
+
     def eased(self, F: np.ndarray) -> np.ndarray:
         """The goals if some row meets them. Otherwise all give way until varied rows can."""
-        if (self.values >= F).all(axis=1).any():
+        if self.met(F).any():
             return self.values
         share = self.shortfalls(F).max(axis=1).min() + _EASING
         with np.errstate(over="ignore"):
@@ -40,7 +43,9 @@ class ScaledGoals(NamedTuple):
 
         On the maximum itself a search stalls, since a child must improve all tied objectives.
         """
-        shortfalls = (weights * self.shortfalls(F))[:, self.values < np.inf]
+        # An objective without a goal should at least not go beyond the front's worst.
+        whole = self._replace(values=np.where(self.values < np.inf, self.values, self.high))
+        shortfalls = weights * whole.shortfalls(F)
         return _SMOOTHING * np.logaddexp.reduce(shortfalls / _SMOOTHING, axis=1)
 
     def box(self, F: np.ndarray, ref: float) -> tuple[np.ndarray, np.ndarray]:

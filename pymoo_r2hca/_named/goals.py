@@ -21,6 +21,8 @@ def check_goals(goals: Any) -> Checked | None:
         return None
     # A Series counts as a dict if its index holds names.
     named = hasattr(goals, "items") and any(isinstance(name, str) for name, _ in goals.items())
+    if isinstance(goals, Mapping) and not all(isinstance(name, str) for name in goals):
+        raise TypeError(f"The keys of goals must be names, such as 'f1', not {list(goals)}.")
     if named or isinstance(goals, Mapping):
         return {name: _check_goal(repr(name), value) for name, value in goals.items()}
     if isinstance(goals, str | bytes | set | frozenset) or not np.iterable(goals):
@@ -88,7 +90,7 @@ class Objectives(NamedTuple):
         """For each goal that a row misses, such as "mass is 12.5, 2.5 above its goal of 10"."""
         found, hoped = self.stated(row), self.stated(np.where(row > goals, goals, math.inf))
         return [
-            f"{as_text(name)} is {found[name]:.6g}, {abs(found[name] - goal):.3g} "
+            f"{as_text(name)} is {found[name]:.6g}, {float(f'{abs(found[name] - goal):.3g}'):g} "
             f"{'below' if name in self.maximise else 'above'} its goal of {goal:.6g}"
             for name, goal in hoped.items()
         ]

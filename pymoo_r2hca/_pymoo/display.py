@@ -9,6 +9,7 @@ from pymoo_r2hca._escaping import as_text
 from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.adapter import engine_of
 from pymoo_r2hca._pymoo.batches import without_designs
+from pymoo_r2hca._pymoo.survival import goals_of
 from pymoo_r2hca._volume.progress import RecentGain
 
 
@@ -55,7 +56,8 @@ class FrontOutput(Output):
         self.cv_min.set(float(violation.min()) if len(violation) else None)
         self.cv_avg.set(float(violation.mean()) if len(violation) else None)
         self._gain = self._gain or RecentGain()
-        gain = self._gain.of(front, algorithm.evaluator.n_eval)
+        goals = goals_of(algorithm.survival, algorithm.problem, algorithm.problem.n_obj)
+        gain = self._gain.of(front, algorithm.evaluator.n_eval, goals)
         self.gain.set(None if gain is None else round(gain, 4))
         if self._best and (outputs := outputs_of(algorithm.problem)):
             values = outputs.measured(front.min(axis=0)) if len(front) else {}

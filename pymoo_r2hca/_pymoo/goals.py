@@ -1,18 +1,39 @@
 """The goals of a pymoo run, and telling the user of those that it has missed."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.population import Population
+from pymoo.core.result import Result
 
 from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._named.goals import Objectives
 from pymoo_r2hca._pymoo.batches import without_designs
-from pymoo_r2hca._pymoo.survival import goals_of
+from pymoo_r2hca._pymoo.survival import goals_of, has_named_goals
 from pymoo_r2hca._select.scaling import scale_of_generation
 
 _TOLD = "r2hca_told_of_goals"  # A key of `algorithm.data`.
+_NOTED = "_r2hca_goals"  # An attribute of a result.
+
+
+class RunGoals(NamedTuple):
+    stated: dict[str, float]  # By name, and in the user's terms. There may be none.
+    ends: tuple[np.ndarray, np.ndarray] | None  # Those of the scale on which they were compared.
+
+
+def check_against(survival: Any, problem: Any) -> None:
+    """Refuse goals that do not suit the problem, and warn of a sign that looks wrong."""
+    if (values := goals_of(survival, problem, problem.n_obj)) is None:
+        return
+    objectives = Objectives.of(problem, problem.n_obj)
+    for name, value in zip(objectives.names, values.tolist(), strict=True):
+        if name in objectives.maximise and 0 < value < np.inf and not has_named_goals(survival):
+            warnings.warn(
+                f"A list of goals is in F's terms, where {name!r} is negated, so {value:g} means "
+                f"at least {objectives.stated(values)[name]:g}. For your own terms, give a dict.",
+                stacklevel=1,
+            )
 
 
 def stated_goals(algorithm: Any) -> dict[str, float]:
@@ -23,24 +44,39 @@ def stated_goals(algorithm: Any) -> dict[str, float]:
     return {} if goals is None else Objectives.of(problem, problem.n_obj).stated(goals)
 
 
-def ends_of_run(algorithm: Any, F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of the scale on which a run, whose best designs are F, compares shortfalls."""
-    return scale_of_generation(F, len(F), False, True, algorithm.data.copy())[1:]
+def _run_goals(algorithm: Any, best: Population | None) -> RunGoals:
+    if not (stated := stated_goals(algorithm)) or not len(F := _feasible(algorithm, best)):
+        return RunGoals(stated, None)
+    return RunGoals(stated, scale_of_generation(F, len(F), False, True, algorithm.data.copy())[1:])
+
+
+def _feasible(algorithm: Any, best: Population | None) -> np.ndarray:
+    if best is None:
+        return np.zeros(0)
+    batch = without_designs(best, algorithm.problem.has_constraints())
+    return batch.F[batch.standing()[0]]
+
+
+def note_goals(res: Result, algorithm: Any) -> None:
+    """A result keeps its own, since its algorithm may go on under others."""
+    setattr(res, _NOTED, tuple(_run_goals(algorithm, res.opt)))
+
+
+def goals_of_result(res: Result) -> RunGoals:
+    noted = getattr(res, _NOTED, None)
+    return _run_goals(res.algorithm, res.opt) if noted is None else RunGoals(*noted)
 
 
 def warn_of_missed_goals(algorithm: Any, best: Population | None) -> None:
     """If no feasible design meets all goals, say once what the nearest one misses."""
-    problem = algorithm.problem
-    values = goals_of(getattr(algorithm, "survival", None), problem, problem.n_obj)
-    if values is None or best is None or algorithm.data.get(_TOLD):
+    if algorithm.data.get(_TOLD) or (ends := _run_goals(algorithm, best).ends) is None:
         return
-    batch = without_designs(best, problem.has_constraints())
-    if len(F := batch.F[batch.standing()[0]]) and not (values >= F).all(axis=1).any():
-        algorithm.data[_TOLD], objectives = True, Objectives.of(problem, problem.n_obj)
-        goals = ScaledGoals(values, *ends_of_run(algorithm, F))
-        missed = objectives.shortfalls(F[goals.distances(F).argmin()], goals.values)
-        message = f"No design meets all the goals. In the nearest, {'; '.join(missed)}."
-        warnings.warn(message, stacklevel=1)
+    problem, F = algorithm.problem, _feasible(algorithm, best)
+    values = goals_of(algorithm.survival, problem, problem.n_obj)
+    if values is not None and not (goals := ScaledGoals(values, *ends)).met(F).any():
+        algorithm.data[_TOLD], nearest = True, F[goals.distances(F).argmin()]
+        missed = "; ".join(Objectives.of(problem, problem.n_obj).shortfalls(nearest, values))
+        warnings.warn(f"No design meets all the goals. In the nearest, {missed}.", stacklevel=1)
 
 
 def expect_new_result(algorithm: Any) -> None:

@@ -91,6 +91,10 @@ def goals_of(survival: Any, problem: Any, n_obj: int) -> np.ndarray | None:
     return None if goals is None else Objectives.of(problem, n_obj).values(goals)
 
 
+def has_named_goals(survival: ArraySurvival) -> bool:
+    return isinstance(survival._goals, dict)
+
+
 class CopiedChoice:
     """A survival's choice, for a second population. It is a copy, since it may keep a tensor."""
 

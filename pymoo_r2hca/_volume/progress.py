@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._rays.directions import volume_directions
@@ -41,7 +42,7 @@ class RecentGain:
     def __init__(self) -> None:
         self._fronts: list[tuple[int, np.ndarray]] = []  # With their counts of evaluations.
 
-    def of(self, front: np.ndarray, n_eval: int) -> float | None:
+    def of(self, front: np.ndarray, n_eval: int, goals: np.ndarray | None = None) -> float | None:
         """None until the run has gone twice as far as to its first front, which may be empty."""
         fronts = [it for it in self._fronts if it[1].shape[1] == front.shape[1]]
         earlier = [it for it in fronts if it[0] <= n_eval / 2][-1:]
@@ -51,6 +52,7 @@ class RecentGain:
         if not (earlier and len(front)):
             return None
         scale = front_ends(front)
+        scale = scale if goals is None else ScaledGoals(goals, *scale).box(front, REF_POINT)
         then, now = (
             volume(rescale(it, *scale), REF_POINT, 0, _SAMPLES)[0] for it in (earlier[0][1], front)
         )

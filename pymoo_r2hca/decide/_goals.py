@@ -10,7 +10,7 @@ from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._log.table import logged_goals
 from pymoo_r2hca._named.goals import Objectives, check_goals
-from pymoo_r2hca._pymoo.goals import ends_of_run, stated_goals
+from pymoo_r2hca._pymoo.goals import goals_of_result
 
 
 def values(goals: Any, source: Any, objectives: Objectives) -> np.ndarray | None:
@@ -18,7 +18,7 @@ def values(goals: Any, source: Any, objectives: Objectives) -> np.ndarray | None
     if goals is not None:
         return objectives.values(check_goals(goals))
     stated = logged_goals(source) if isinstance(source, str | os.PathLike) else {}
-    stated = stated_goals(source.algorithm) if isinstance(source, Result) else stated
+    stated = goals_of_result(source).stated if isinstance(source, Result) else stated
     plain = Objectives.of(None, len(objectives.names)).names
     if stated.keys() <= set(plain) and set(objectives.names) != set(plain):
         return objectives.values([stated.get(name) for name in plain])  # They have new names.
@@ -31,7 +31,5 @@ def scaled(goals: Any, source: Any, objectives: Objectives, F: np.ndarray) -> Sc
     """A run that had goals has left the rest of the front, but it knows that front's scale."""
     if (found := values(goals, source, objectives)) is None:
         return None
-    ran = isinstance(source, Result) and stated_goals(source.algorithm)
-    if ran and np.array_equal(source.F, F):
-        return ScaledGoals(found, *ends_of_run(source.algorithm, F))
-    return ScaledGoals(found, *front_ends(F))
+    same = isinstance(source, Result) and np.array_equal(source.F, F)
+    return ScaledGoals(found, *(same and goals_of_result(source).ends) or front_ends(F))

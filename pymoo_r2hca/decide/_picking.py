@@ -20,7 +20,7 @@ def best_first(F: np.ndarray, weights: np.ndarray, goals: ScaledGoals | None) ->
         with np.errstate(divide="ignore"):
             scores = AASF(rho=0.01).do(points, 1 / weights, ideal_point=0 * weights)
         return scores.ravel().argsort(kind="stable")
-    meets = (goals.values >= F).all(axis=1)
+    meets = goals.met(F)
     met, missed = np.flatnonzero(meets), np.flatnonzero(~meets)
     distances = goals.distances(F[missed], weights / weights.mean())
     met = met[best_first(F[met], weights, None)] if len(met) else met

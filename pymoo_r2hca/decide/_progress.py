@@ -49,8 +49,13 @@ def plot_progress(
     values = _goals.values(goals, log, objectives)
     low, high = front_ends(F[front_numbers(F) == 0])
     high = np.where(low < high, high, F.max(axis=0))  # The front may be a single design.
+    where = ""
     if values is not None:
-        low, high = ScaledGoals(values, low, high).box(F, REF_POINT)
+        scaled = ScaledGoals(values, low, high)
+        low, high = scaled.box(F, REF_POINT)
+        where = (
+            " within the goals" if scaled.met(F).any() else " near the goals, which no design meets"
+        )
     volumes = running_volumes(F, low, high)
 
     m, counts = F.shape[1], np.append(found.table.index + 1, len(table))
@@ -58,14 +63,14 @@ def plot_progress(
     figure = pyplot.figure(figsize=(max(2.4 * width, 7.5), 3 + 1.8 * height), layout="constrained")
     grid = figure.add_gridspec(1 + height, width, height_ratios=[1.7] + [1] * height)
     top = figure.add_subplot(grid[0, :])
-    title = "Hypervolume" + " at the goals" * (values is not None) + ", in % of the latest"
+    title = f"Hypervolume{where}, in % of the latest"
     _draw(top, title, np.append(0, counts), np.append(0, 100 * volumes / (volumes[-1] or 1)))
     top.set(xlim=(0, len(table)), ylim=(0, 103))
     stated = {} if values is None else objectives.stated(values)
     for j, name in enumerate(objectives.names):
         panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in found.maximise
         best = (np.maximum if more else np.minimum).accumulate(found.table[name].to_numpy(float))
-        _draw(panel, f"{'max' if more else 'min'} {name}", counts, best)
+        _draw(panel, as_label(f"{'max' if more else 'min'} {name}", width=24), counts, best)
         panel.set_xlim(0, len(table))
         panel.locator_params(axis="x", nbins=3)
         if name in found.logarithmic or spans_decades(best[[0, -1]]):
@@ -81,7 +86,8 @@ def _feasible(table: Any) -> _candidates.Candidates | None:
     named = isinstance(table, pd.DataFrame) and terms.ATTRIBUTE in table.attrs
     if not (named or (isinstance(table, pd.DataFrame) and "feasible" in table)):
         raise TypeError(
-            f"log must be a log's path or read_log's table, not {type(table).__name__}."
+            "log must be a log's path, or the table that read_log returns with its column "
+            f"'feasible'. This {type(table).__name__} is neither."
         )
     column = table.attrs[terms.ATTRIBUTE]["bookkeeping"][0] if named else "feasible"
     if column in table and not table[column].any():
@@ -95,7 +101,7 @@ def _feasible(table: Any) -> _candidates.Candidates | None:
 def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:
     """The last value holds until the last count."""
     panel.step(counts, np.append(values, values[-1]), where="post")
-    panel.set_title(as_label(title, width=60 if title.startswith("Hyper") else 24), fontsize=10)
+    panel.set_title(title, fontsize=10)
     panel.tick_params(labelsize=8)
     panel.grid(alpha=0.3)
     panel.spines[["top", "right"]].set_visible(False)

@@ -210,6 +210,7 @@ def test_goals_are_marked_even_beyond_the_front(show):
     lines = places(page, "#scatter .goal path", "#scatter .drawing")
     assert lines.diagonal() == pytest.approx([0.1, 1], abs=0.01)
     assert texts(page, "th .goal") == ["goal 10", "goal 1000200"]
+    assert texts(page, "#legend .goal") == ["◆ goal (no design meets them all)"]
     assert sorted(texts(page, "td.met")) == ["0", "10", "5"]
 
 

@@ -83,6 +83,12 @@ def test_gain_is_the_share_of_the_hypervolume_that_came_in_the_latter_half():
     assert len(gain._fronts) < 20
 
 
+def test_under_goals_gain_is_that_within_them():
+    gain, goals = RecentGain(), np.array([0.6, 0.6])
+    gain.of(np.array([[0, 1], [1, 0], [0.55, 0.55]]), 10, goals)
+    assert gain.of(np.array([[0, 1], [1, 0], [0.5, 0.5]]), 20, goals) == pytest.approx(0.75)
+
+
 def test_the_first_feasible_front_is_all_gain():
     gain = RecentGain()
     assert [gain.of(np.zeros((0, 2)), 10), gain.of(np.eye(2), 20)] == [None, 1]

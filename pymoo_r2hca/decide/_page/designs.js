@@ -26,6 +26,8 @@ columns.forEach((column, j) => {
   column.heights = column.values.map((value) => Number.isFinite(value) ? heightOf(column, value) : 0);
 });
 
+const meetsGoal = ({ goal, values, maximised }, row) => maximised ? values[row] >= goal[0] : values[row] <= goal[0];
+
 // From 0 at the foot of an axis to 1 at its top. Values beyond its ends are held to them.
 function heightOf({ low, high, log, base }, value) {
   const scale = log ? Math.log : (it) => it / 2, held = Math.min(Math.max(value, low), high);

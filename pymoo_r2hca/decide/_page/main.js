@@ -36,7 +36,9 @@ function buildLegend() {
   if (named.length < marked.length) {
     add(legend, "span", "badge", `Picks 2 to ${marked.length}`).style.background = pickColour(1);
   }
-  if (columns.some((column) => column.goal)) add(legend, "span", "goal", "◆ goal");
+  const aimed = columns.filter((column) => column.goal);
+  const reached = rows.some((row) => aimed.every((column) => meetsGoal(column, row)));
+  if (aimed.length) add(legend, "span", "goal", reached ? "◆ goal" : "◆ goal (no design meets them all)");
   const shades = add(legend, "span", "", "first in the table");
   add(shades, "span", "shades").style.background = `linear-gradient(to right, ${shade(0)}, ${shade(1)})`;
   shades.append("last");

@@ -39,8 +39,8 @@ function listRows() {
     if (pick >= 0) addBadge(name, pick);
     name.append(names[row]);
     add(line, "td", "", ranks[row]);
-    for (const { texts, values, options, goal, maximised } of columns) {
-      const met = goal && (maximised ? values[row] >= goal[0] : values[row] <= goal[0]);
+    for (const column of columns) {
+      const { texts, values, options } = column, met = column.goal && meetsGoal(column, row);
       const cell = add(line, "td", met ? "met" : "", texts[row]);
       if (!options && Number.isFinite(values[row])) cell.title = values[row];
     }
