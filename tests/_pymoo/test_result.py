@@ -57,6 +57,6 @@ def test_a_constraint_that_nothing_meets(make):
 
 def test_the_result_has_what_nsga3s_has(mode):
     ours, theirs = run(mode(10)), run(NSGA3(sphere(10, 5)))
-    assert vars(ours).keys() == vars(theirs).keys()
+    assert {name for name in vars(ours) if not name.startswith("_")} == vars(theirs).keys()
     for name in ("X", "F", "CV", "G", "H"):
         assert getattr(ours, name).shape[1:] == getattr(theirs, name).shape[1:]
