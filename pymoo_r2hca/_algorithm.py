@@ -37,14 +37,13 @@ from pymoo_r2hca._pymoo.goals import (
 from pymoo_r2hca._pymoo.limits import as_termination
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
-from pymoo_r2hca._pymoo.survival import CopiedChoice
+from pymoo_r2hca._pymoo.survival import CopiedChoice, given_goals
 from pymoo_r2hca._pymoo.warm_start import OldData
 from pymoo_r2hca._survival import (
     SETTINGS,
     R2HCASurvival,
     RefPoint,
     check_size,
-    has_goals,
     with_goals,
     with_settings,
 )
@@ -265,7 +264,7 @@ def stored_identity(algorithm: R2HCAEMOA) -> tuple[str, dict[str, bool]]:
     """The name and the hidden setting by which a study tells the algorithm's variants apart."""
     modelled = algorithm._engine_mode == "surrogate"  # In 0.3 that was a class of its own.
     name = "SurrogateR2HCAEMOA" if modelled else type(algorithm).__name__
-    if isinstance(algorithm.survival, R2HCASurvival) and has_goals(algorithm.survival):
+    if given_goals(algorithm.survival):
         name += " with goals"  # A study of 0.3 has no entry for goals that could differ.
     # Equal operators act differently if the user gave them: there is no differential evolution.
     defaults = has_default_variation(algorithm.mating, algorithm._defaults)

@@ -164,10 +164,6 @@ def with_settings(survival: R2HCASurvival, **changes: Any) -> R2HCASurvival:
     return with_goals(new, survival._goals)
 
 
-def has_goals(survival: R2HCASurvival) -> bool:
-    return bool(survival._goals)
-
-
 def with_goals(survival: Any, goals: Any) -> R2HCASurvival:
     if not isinstance(survival, R2HCASurvival):
         raise TypeError(f"goals need R2HCASurvival as the survival, not {type(survival).__name__}.")

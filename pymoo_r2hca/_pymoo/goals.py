@@ -10,7 +10,7 @@ from pymoo.core.result import Result
 from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._named.goals import Objectives
 from pymoo_r2hca._pymoo.batches import without_designs
-from pymoo_r2hca._pymoo.survival import goals_of, has_named_goals
+from pymoo_r2hca._pymoo.survival import given_goals, goals_of
 from pymoo_r2hca._select.scaling import scale_of_generation
 
 _TOLD = "r2hca_told_of_goals"  # A key of `algorithm.data`.
@@ -24,11 +24,12 @@ class RunGoals(NamedTuple):
 
 def check_against(survival: Any, problem: Any) -> None:
     """Refuse goals that do not suit the problem, and warn of a sign that looks wrong."""
-    if (values := goals_of(survival, problem, problem.n_obj)) is None:
+    values = goals_of(survival, problem, problem.n_obj)
+    if values is None or isinstance(given_goals(survival), dict):
         return
     objectives = Objectives.of(problem, problem.n_obj)
     for name, value in zip(objectives.names, values.tolist(), strict=True):
-        if name in objectives.maximise and 0 < value < np.inf and not has_named_goals(survival):
+        if name in objectives.maximise and 0 < value < np.inf:
             warnings.warn(
                 f"A list of goals is in F's terms, where {name!r} is negated, so {value:g} means "
                 f"at least {objectives.stated(values)[name]:g}. For your own terms, give a dict.",

@@ -85,14 +85,15 @@ def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> 
     )  # fmt: skip
 
 
+def given_goals(survival: Any) -> Checked | None:
+    """Any survival's goals, as the list or the dict that the user gave."""
+    return survival._goals if isinstance(survival, ArraySurvival) else None
+
+
 def goals_of(survival: Any, problem: Any, n_obj: int) -> np.ndarray | None:
-    """Any survival's goals for this problem, as a row of F."""
-    goals = survival._goals if isinstance(survival, ArraySurvival) else None
+    """The same for this problem, as a row of F."""
+    goals = given_goals(survival)
     return None if goals is None else Objectives.of(problem, n_obj).values(goals)
-
-
-def has_named_goals(survival: ArraySurvival) -> bool:
-    return isinstance(survival._goals, dict)
 
 
 class CopiedChoice:

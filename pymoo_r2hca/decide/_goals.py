@@ -19,12 +19,11 @@ def values(goals: Any, source: Any, objectives: Objectives) -> np.ndarray | None
         return objectives.values(check_goals(goals))
     stated = logged_goals(source) if isinstance(source, str | os.PathLike) else {}
     stated = goals_of_result(source).stated if isinstance(source, Result) else stated
-    plain = Objectives.of(None, len(objectives.names)).names
-    if stated.keys() <= set(plain) and set(objectives.names) != set(plain):
-        return objectives.values([stated.get(name) for name in plain])  # They have new names.
-    if stated.keys() <= set(plain):
-        return objectives.values([stated.get(name) for name in objectives.names])
-    return objectives.values({name: stated.get(name) for name in objectives.names})
+    names, plain = objectives.names, Objectives.of(None, len(objectives.names)).names
+    if not stated.keys() <= set(plain):
+        return objectives.values({name: stated.get(name) for name in names})
+    # A plain problem's are in F's terms. The front may have renamed its columns, or reordered them.
+    return objectives.values([stated.get(it) for it in (names if {*names} == {*plain} else plain)])
 
 
 def scaled(goals: Any, source: Any, objectives: Objectives, F: np.ndarray) -> ScaledGoals | None:

@@ -76,7 +76,7 @@ def plot_progress(
         if name in found.logarithmic or spans_decades(best[[0, -1]]):
             panel.set_yscale("log")
         if name in stated:
-            panel.axhline(stated[name], color="0.3", linestyle="--", linewidth=1, label="goal")
+            panel.axhline(stated[name], color="0.3", linestyle="--", linewidth=1)
     figure.supxlabel("Evaluations" + " (dashed lines are goals)" * bool(stated), fontsize="medium")
     return figure
 
