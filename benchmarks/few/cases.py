@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.problems import get_problem as pymoo_problem
 
 from benchmarks import untidy
-from benchmarks.few import rugged
+from benchmarks.few import designs, rugged
 from pymoo_r2hca.problems import RE91, get_problem
 
 _compiled = partial(get_problem, compiled=True)
@@ -39,6 +39,31 @@ WITH_PEERS = {
     "DTLZ2 m=10": _own_box(_compiled, "dtlz2", 10),
     "RE91": _own_box(RE91, z=np.zeros(4)),
 }
+
+# Each box is that of the default's front after 30,000 evaluations.
+HELD_OUT = {
+    "Suspension": Case(
+        designs.Suspension, [1.734, 0.5533, 0.02368, 0.003459], [6.959, 0.7333, 0.06703, 0.06351]
+    ),
+    "Cantilever": Case(designs.Cantilever, [60.41, 0.01451, 0.0842], [286.3, 0.07652, 4.905]),
+    "Coating": Case(
+        designs.Coating,
+        [3.308e-05, 0.0002406, 0.002848, 0.1572, 0.1445],
+        [0.1551, 0.06672, 0.5939, 0.9669, 0.9118],
+    ),
+    "Reactor": Case(
+        designs.Reactor,
+        [-0.9336, 3.156e-07, 0.0005354, 2.563e-05],
+        [-4.38e-05, 0.02991, 9.997, 1.62],
+    ),
+    "Antenna": Case(designs.Antenna, [-34.95, 0.2595, -68.96], [-5.738, 0.4108, -17.59]),
+    "Heaters": Case(
+        designs.Heaters,
+        [0.002867, 0.02731, 0.003081, 0.01559, 0.02297, 0.004143, 0.1127],
+        [0.4654, 0.8815, 0.4343, 0.9037, 0.7404, 0.4399, 0.3877],
+    ),
+}
+WITH_BOTORCH = HELD_OUT | {name: WITH_PEERS[name] for name in ("RE41", "Car side", "DTLZ2 m=5")}
 
 HARD_TO_MODEL = {
     "Ripples": Case(rugged.Rippled),
