@@ -1,7 +1,8 @@
-"""BoTorch as a peer, as its tutorial on multi-objective optimisation sets it up.
+"""BoTorch as a peer, with the model and the search of its multi-objective tutorial.
 
-It has the surrogate's start of 20 designs at most and its batches of five, and is told the
-constraints. It is not told the box in which it is scored, any more than the surrogate is.
+It starts from 20 designs, and then sees each result before it chooses the next design, which is its
+strongest setting. It is told the constraints. Like the surrogate, it is not told the box in which
+it is scored.
 """
 
 import warnings
@@ -14,7 +15,7 @@ from botorch.acquisition.multi_objective.objective import IdentityMCMultiOutputO
 from botorch.acquisition.multi_objective.parego import qLogNParEGO
 from botorch.fit import fit_gpytorch_mll
 from botorch.models import SingleTaskGP
-from botorch.optim.optimize import optimize_acqf, optimize_acqf_list
+from botorch.optim.optimize import optimize_acqf
 from botorch.sampling import SobolQMCNormalSampler
 from botorch.utils.multi_objective import infer_reference_point, is_non_dominated
 from botorch.utils.multi_objective.box_decompositions import FastNondominatedPartitioning
@@ -22,7 +23,7 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
-BATCH, SAMPLES = 5, 128
+START, SAMPLES = 20, 128
 # `init_batch_limit` changes no result. It keeps qLogEHVI's memory within bounds.
 SEARCH = {
     "num_restarts": 10,
@@ -35,8 +36,8 @@ def evaluated_by_botorch(name: str, problem: Any, n_eval: int, seed: int) -> Pop
     """Every design of a run of "qLogNParEGO" or "qLogEHVI", in order."""
     torch.set_num_threads(1)
     torch.manual_seed(seed)
-    d, paid = problem.n_var, Population()
-    X = new = torch.quasirandom.SobolEngine(d, True, seed).draw(min(2 * d + 10, 20)).double()
+    paid = Population()
+    X = new = torch.quasirandom.SobolEngine(problem.n_var, True, seed).draw(START).double()
     while True:
         designs = problem.xl + new.numpy() * (problem.xu - problem.xl)
         paid = Population.merge(paid, Evaluator().eval(problem, Population.new(X=designs)))
@@ -44,29 +45,26 @@ def evaluated_by_botorch(name: str, problem: Any, n_eval: int, seed: int) -> Pop
             return paid[:n_eval]
         Y = torch.tensor(np.hstack([-paid.get("F"), paid.get("G")]))  # BoTorch maximises.
         with warnings.catch_warnings(action="ignore"):
-            new = _batch(name, X, Y, problem.n_obj).detach()
+            new = _next_design(name, X, Y, problem.n_obj).detach()
         X = torch.cat([X, new])
 
 
-def _batch(name: str, X: Any, Y: Any, m: int) -> Any:
+def _next_design(name: str, X: Any, Y: Any, m: int) -> Any:
     Y = torch.cat([Y[:, :m] - Y[:, :m].mean(0), Y[:, m:]], 1) / Y.std(0).clamp_min(1e-12)
     model = SingleTaskGP(X, Y)
     fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    settings = {
+        "sampler": SobolQMCNormalSampler(torch.Size([SAMPLES])),
+        "objective": IdentityMCMultiOutputObjective(list(range(m))),
+        "constraints": [lambda Z, j=j: Z[..., j] for j in range(m, Y.shape[1])] or None,
+    }
+    if name == "qLogNParEGO":  # It draws new weights each time.
+        acquisition = qLogNParEGO(model, X, prune_baseline=True, **settings)
+    else:
+        feasible = Y[(Y[:, m:] <= 0).all(1), :m]
+        front = feasible[is_non_dominated(feasible)]
+        ref = infer_reference_point(front if len(front) else Y[:, :m])
+        boxes = FastNondominatedPartitioning(ref, front)
+        acquisition = qLogExpectedHypervolumeImprovement(model, ref, boxes, **settings)
     cube = torch.tensor([[0.0], [1.0]]).double().expand(2, X.shape[1])
-
-    def shared() -> dict[str, Any]:
-        return {
-            "sampler": SobolQMCNormalSampler(torch.Size([SAMPLES])),
-            "objective": IdentityMCMultiOutputObjective(list(range(m))),
-            "constraints": [lambda Z, j=j: Z[..., j] for j in range(m, Y.shape[1])] or None,
-        }
-
-    if name == "qLogNParEGO":  # Each design of the batch has random weights of its own.
-        each = [qLogNParEGO(model, X, prune_baseline=True, **shared()) for _ in range(BATCH)]
-        return optimize_acqf_list(each, cube, **SEARCH)[0]
-    feasible = Y[(Y[:, m:] <= 0).all(1), :m]
-    front = feasible[is_non_dominated(feasible)]
-    ref = infer_reference_point(front if len(front) else Y[:, :m])
-    boxes = FastNondominatedPartitioning(ref, front)
-    gain = qLogExpectedHypervolumeImprovement(model, ref, boxes, **shared())
-    return optimize_acqf(gain, cube, BATCH, sequential=True, **SEARCH)[0]
+    return optimize_acqf(acquisition, cube, 1, **SEARCH)[0]
