@@ -30,6 +30,12 @@ def test_the_default_at_five_objectives(name, least):
     assert hypervolume((F - low) / (high - low)) >= least
 
 
+def test_a_small_population_does_not_take_rare_good_designs_for_penalties():
+    problem, seeds = problems.get_problem("dtlz4", 5, compiled=True), range(1, 13)
+    fronts = [run(R2HCAEMOA(20), problem, ("n_eval", 1000), seed).F for seed in seeds]
+    assert np.mean([hypervolume(F) for F in fronts]) > 0.86
+
+
 @pytest.mark.parametrize(("name", "m"), [("wfg3", 15), ("re41", 4)])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_population_does_not_shrink_onto_part_of_the_front(name, m, seed):

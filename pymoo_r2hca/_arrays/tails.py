@@ -15,7 +15,7 @@ from pymoo_r2hca._arrays.kernels.scale import ends
 
 _FAR = 20  # times the range below
 _NEAR = 2
-_BULK = 0.75  # of the members
+_BULK, _FEW = 0.75, 0.1  # of the members
 _SPREAD = 8  # Values within this factor of each other have the same scale.
 _MATCH = 0.15  # of the other objectives' ranges
 _HAIR = 0.05  # of the bulk
@@ -63,7 +63,8 @@ def find_tails(
     usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if known is None else known[1]
     wild = np.full(m, extremes_kept) if known is None or extremes_kept else known[2] > 0
     if any(wild.tolist()):
-        wild &= _stand_out(reach, usual)
+        # One that is mostly 0 to within its rounding error lies on a face, and has not exploded.
+        wild &= _stand_out(reach, usual) & (usual > _ROUNDING * np.minimum(top, edges))
     if any((wild | (top / _FAR > usual)).tolist()):
         edges, wild = _long_tails(F / 2 - low / 2, edges, n_members, usual, wild)
     remembered = np.array([2 * (low / 2 + reach), usual, wild]) if len(F) >= _ENOUGH else known
@@ -151,7 +152,11 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, 
     ratios = values[gaps] / values[-1] / _ROUNDING
     gaps = gaps[(ratios > 1) | (ratios < 1e-3) | (len(values) - gaps < _ENOUGH)]
     for i in gaps.tolist():
-        if values[i - max(1, i // 6)] >= values[i] / _SPREAD:  # Those on a face would trail off.
+        # Penalties take few values, or similar ones. Above a face lie all sorts, and on it the
+        # values trail off through the decades, though among few members some are close by chance.
+        few = len(np.unique(members[members > reached[i]])) <= _FEW * len(members)
+        alike = few or values[-1] / _FAR <= values[i + 1]
+        if alike and values[i - max(1, i // 6)] >= values[i] / _SPREAD:
             return reached[gaps[0]], members[members <= reached[i]].max(initial=0) or reached[i]
     return reached[gaps[0] if len(gaps) else -1], np.inf
 

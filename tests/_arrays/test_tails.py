@@ -106,6 +106,22 @@ def test_nor_is_one_that_trails_off_through_the_decades():
     assert find_tails(F, 100).edges.min() == np.inf
 
 
+def test_nor_is_a_chance_gap_in_such_a_face_among_few_members():
+    F = sphere(20, 3)
+    F[:, 0] = np.logspace(-57, 0, 20)
+    F[9, 0] = F[10, 0] / 2
+    assert find_tails(F, 20).edges.min() == np.inf
+    F[11:, 0] = 1  # Now they are alike, as penalties are.
+    assert find_tails(F, 20).edges[0] == pytest.approx(F[10, 0] / 2, rel=1e-3, abs=0)
+
+
+def test_an_objective_that_is_mostly_zero_is_not_wild():
+    F = sphere(100, 3)
+    F[:, 0] = np.linspace(0.3, 1, 100) ** 100
+    F[-1] = [1, 0, 0]
+    assert not find_tails(F, 100, extremes_kept=True).wild.any()
+
+
 def test_rounding_errors_about_zero_do_not_make_the_rest_a_penalty():
     rng = np.random.default_rng(0)
     F = sphere(100, 3)
