@@ -12,6 +12,7 @@ from pymoo_r2hca._propose.replicates import Replicates
 from pymoo_r2hca._propose.scouts import Scouts
 from pymoo_r2hca._propose.sparse import Sparse, thinned
 from pymoo_r2hca._propose.start import Change, VariedStart
+from pymoo_r2hca._propose.surrogate.copies import WithoutNearCopies
 from pymoo_r2hca._propose.surrogate.proposer import Surrogate
 from pymoo_r2hca._propose.surrogate.start import SpaceFillingStart
 from pymoo_r2hca._propose.unseen import WithoutRepeats
@@ -50,8 +51,8 @@ def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser
     others: list[Proposer] = [Scouts(breeding, scouts, empty)] if scouts else []
     if noisy and mode != "surrogate":
         others.append(Replicates())
-    evolution = WithoutRepeats(Portfolio("evolution", [breeding, *others]) if others else breeding)
-    engine = Engine(space, empty, evolution, observers=observers)
+    evolution = Portfolio("evolution", [breeding, *others]) if others else breeding
+    engine = Engine(space, empty, WithoutRepeats(evolution), observers=observers)
     if noisy:
         engine.selection = NoisySelection()
     if mode == "default" and changes:
@@ -61,6 +62,7 @@ def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser
     if mode == "surrogate":
         engine.archive = archive = Archive(empty)
         models = Surrogate(archive, noisy, equalities)
+        evolution = WithoutRepeats(WithoutNearCopies(evolution, archive))
         engine.proposer = Portfolio("all", [evolution, models], measures=[models.leads])
         engine.start, engine.seen = SpaceFillingStart(archive), Seen()
         engine.batch_is_generation = True

@@ -14,7 +14,6 @@ class Extras(TypedDict, total=False):
     """What belongs to one design and fits no array. Every batch with that design shares it."""
 
     outputs: dict[str, Any]  # The simulator's other outputs, until there is an individual.
-    note: Any  # Whatever its proposer wants to see again when it is told.
     individual: Any  # Its pymoo individual, once somebody has needed one.
     original: Any  # An individual whose design it copies, which a row may not hold exactly.
 

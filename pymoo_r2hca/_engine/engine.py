@@ -111,7 +111,7 @@ class Engine:
         return batch
 
     def withdraw(self, batch: Batch) -> Batch:
-        """Stop waiting for these designs, and return them with their ids, origins and notes.
+        """Stop waiting for these designs, and return them with their ids and origins.
 
         A design without an id is recognised by its value, since the user may tell a copy. One
         that is not pending comes back without an id.
@@ -131,8 +131,6 @@ class Engine:
             rows[unknown] = [by_key.pop(key, -1) for key in self.space.keys(batch.X[unknown])]
         known = rows >= 0
         self.pending = pending[np.delete(np.arange(len(pending)), rows[known])]
-        for told, asked in zip(batch.extras[known], pending.extras[rows[known]], strict=True):
-            told.update({"note": asked["note"]} if "note" in asked else {})
         ids = np.where(known, pending.ids[rows], 0)
         return batch.replace(ids=ids, origins=np.where(known, pending.origins[rows], ""))
 

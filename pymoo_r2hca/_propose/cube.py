@@ -10,10 +10,13 @@ _EXAMPLES = 10  # The first designs set the scale where there are no bounds.
 class Cube:
     """Scales encoded designs to *points*, with an entry from 0 to 1 for each free variable.
 
-    A model's *inputs* are the same, but a choice has a column for each option.
+    A model's *inputs* are the same, but a choice has a column for each option. The variables
+    that are marked as `logarithmic`, whose bounds must be positive, are scaled by their logarithms.
     """
 
-    def __init__(self, space: Space, designs: np.ndarray) -> None:
+    def __init__(
+        self, space: Space, designs: np.ndarray, logarithmic: np.ndarray | bool = False
+    ) -> None:
         if (bounds := space.bounds) is None:  # Only the user's operators breed: any scale will do.
             examples = designs[:_EXAMPLES] if len(designs) else np.zeros((1, space.width))
             low, high = examples.min(axis=0), examples.max(axis=0)
@@ -22,12 +25,25 @@ class Cube:
         self._low = np.where(whole, np.ceil(bounds[0]), bounds[0])
         self._high = np.where(whole, np.floor(bounds[1]), bounds[1])
         self._free = self._high > self._low
-        self._span = (self._high - self._low)[self._free]
-        self.steps = np.where(whole[self._free], self._span, 0)  # From 0 to 1, or 0 for a real.
+        self._logarithmic = self._free & logarithmic
+        self._origin, end = self._on_scale(np.array([self._low, self._high]))
+        self._span = (end - self._origin)[self._free]
+        stepped = (whole & ~self._logarithmic)[self._free]
+        self.steps = np.where(
+            stepped, self._span, 0
+        )  # From 0 to 1, or 0 if there are no equal ones.
+        self.logarithmic = self._logarithmic[self._free]
         self.unordered = space.n_options[self._free] > 2
 
+    def _on_scale(self, X: np.ndarray) -> np.ndarray:
+        if not self._logarithmic.any():
+            return X
+        # Old data may lie below the bounds, where there need be no logarithm.
+        positive = np.maximum(X, self._low / 10)
+        return np.log(positive, out=X.astype(float), where=self._logarithmic)
+
     def points(self, X: np.ndarray) -> np.ndarray:
-        return (X - self._low)[:, self._free] / self._span
+        return (self._on_scale(X) - self._origin)[:, self._free] / self._span
 
     def beyond(self, X: np.ndarray) -> np.ndarray:
         """How far outside the cube each design lies, in its furthest variable, or NaN."""
@@ -36,8 +52,9 @@ class Cube:
             return (excess / np.maximum(self._high - self._low, 1e-300)).max(axis=1)
 
     def designs(self, points: np.ndarray) -> np.ndarray:
-        X = np.tile(self._low, (len(points), 1))
+        X = np.tile(self._origin, (len(points), 1))
         X[:, self._free] += points * self._span
+        np.exp(X, out=X, where=self._logarithmic)
         return np.clip(np.where(self._whole, np.rint(X), X), self._low, self._high)
 
     def real_inputs(self) -> np.ndarray:

@@ -63,7 +63,7 @@ def select_subset(
         ref, points = 1.0, rescale(F, F.min(axis=0), corner)
     n, tiles = len(F), make_tiles(volume_directions(directions, m, seed))
     space = make_blockers(F[:0]), np.full(m, ref), tiles, make_lengths(n, tiles)
-    return rows[greedy(F, points, np.ones((n, m)), np.ones(n), min(k, n), *space)]
+    return rows[greedy(F, points, min(k, n), *space)]
 
 
 def scaled_front(F: np.ndarray) -> np.ndarray:

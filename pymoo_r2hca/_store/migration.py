@@ -20,6 +20,16 @@ _GONE = "DifferentialSteps Scouts Advance Noise Record Coding Trust Loop Search 
 globals().update({name: type(name, (), {}) for name in _GONE.split()})
 
 
+class _Dropped:
+    """The settings and predictions of 0.3's models. Today's models are fitted afresh."""
+
+    def __new__(cls, *fields: Any) -> "_Dropped":
+        return super().__new__(cls)
+
+
+Tunings = Tuning = Warp = Promise = _Dropped
+
+
 class SurrogateR2HCAEMOA(R2HCAEMOA):
     """What `R2HCAEMOA.surrogate()` returned in 0.3."""
 
@@ -104,8 +114,7 @@ def _fill_proposer(engine: Engine, part: Any, old: dict[str, Any]) -> None:
         part.scouts = evaluated(engine, scouts["pop"]).replace(feasible=feasible)
         part.memory = scouts["_scale"]
     elif part.name == "surrogate":
-        part.tunings, part.scale = old["_tunings"], trust["scale"]
-        part.bias.shortfall, part.bias.distance = trust["_shortfall"], trust["_far"]
+        part.scale, part.n_children = trust["scale"], len(part.training.archive.batch)
         part.training.usual = old["_record"] and old["_record"].usual
     for inner in [part.proposer] if hasattr(part, "proposer") else getattr(part, "proposers", []):
         _fill_proposer(engine, inner, old)
@@ -117,9 +126,8 @@ def _fill_pending(engine: Engine, old: dict[str, Any]) -> np.ndarray | None:
     batch = unevaluated(engine, population([]) if interrupted is None else interrupted)
     out, known = old["_out"] or {}, space.keys(batch.X)
     batch += engine.empty.of(_from_keys(space, [key for key in out if key and key not in known]))
-    for extras, key in zip(batch.extras, space.keys(batch.X), strict=True):
-        extras["note"] = out.get(key, (None, None))[1]
-    origins = np.array(["surrogate/" if it["note"] else "" for it in batch.extras], object)
+    predictions = [out.get(key, (None, None))[1] for key in space.keys(batch.X)]
+    origins = np.array(["surrogate/" if it else "" for it in predictions], object)
     engine.n_asked = len(batch)
     engine.pending = batch.replace(ids=np.arange(1, len(batch) + 1), origins=origins)
     return None if interrupted is None else engine.pending.ids[: len(interrupted)]

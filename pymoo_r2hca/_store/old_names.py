@@ -22,15 +22,14 @@ _HOMES = (
     "_store.migration", "", "_engine.budget", "_engine.seen", "_pymoo.base", "_pymoo.resumable",
     "_pymoo.defaults",
     "_pymoo.display", "_pymoo.evaluation", "_pymoo.operators", "_pymoo.parents", "_pymoo.survival",
-    "_select.strategies", "_propose.surrogate.bias", "_propose.surrogate.forecast",
-    "_propose.surrogate.model",
+    "_select.strategies",
     "problems._compiled", "problems._dtlz", "problems._real_world", "problems._wfg",
     "rivals._armoea", "rivals._bceibea", "rivals._gfmmoea", "rivals._hype", "rivals._smsemoa",
     "rivals._spea2sde",
 )  # fmt: skip
 _RENAMED = {
     "Bill": "EvaluationCount", "ExactFrame": "ExactAlgorithm", "Frame": "BaseAlgorithm",
-    "Promise": "Prediction", "TournamentFrame": "TournamentAlgorithm",
+    "TournamentFrame": "TournamentAlgorithm",
 }  # fmt: skip
 
 

@@ -134,7 +134,7 @@ def test_greedy(case):
     ref, useful = np.full(F.shape[1], 1.25), naive.front_numbers(F) == 0
     n, tiles = len(F), make_tiles(directions)
     space = measure.make_blockers(F[:0]), ref, tiles, measure.make_lengths(n, tiles)
-    picks = greedy(F, F, np.ones_like(F), np.ones(n), n, *space)
+    picks = greedy(F, F, n, *space)
     assert len(picks) == len(np.unique(F[useful], axis=0))
     for i, pick in enumerate(picks):
         gains = naive.gains(F, picks[:i], ref, directions) * useful

@@ -73,14 +73,14 @@ def test_old_designs_are_still_recognised(name):
         assert not engine.seen.take(engine.space, engine.members)
 
 
-def test_the_surrogate_keeps_its_evaluations_its_record_and_its_predictions():
+def test_the_surrogate_keeps_its_evaluations_its_record_and_its_pending_designs():
     algorithm, asked = checkpoint("surrogate, asked")
     assert type(algorithm) is R2HCAEMOA
     assert len(algorithm.result().pop) == algorithm.evaluator.n_eval == 45
-    assert part(algorithm, Surrogate).bias.distance > 0 < part(algorithm, Portfolio).record[1, 0]
+    assert part(algorithm, Surrogate).n_children > 0 < part(algorithm, Portfolio).record[1, 0]
     pending = algorithm._engine.pending
     assert sorted(pending.X.tolist()) == sorted(asked.get("X").tolist())
-    assert any(extras["note"] for extras in pending.extras)
+    assert "surrogate/" in pending.origins
 
 
 @pytest.mark.parametrize("name", ["default", "paper", "surrogate"])

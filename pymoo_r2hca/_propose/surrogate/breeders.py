@@ -1,13 +1,14 @@
 """Two sources of candidates for the models to judge.
 
-Each gives the `first` candidates from real designs, and `more` from the best candidates so far.
+Each gives the `first` candidates from real designs, `more` from the best candidates so far, and
+some from `anywhere`.
 """
 
 import numpy as np
 
 from pymoo_r2hca._engine import Batch, State
 from pymoo_r2hca._propose.cube import Cube
-from pymoo_r2hca._propose.surrogate.variation import vary
+from pymoo_r2hca._propose.surrogate.variation import evenly, vary
 
 _MATES = 40
 
@@ -26,10 +27,16 @@ class CubeBreeder:
         points = self._cube.points(best.X)
         return self._children(points, np.concatenate([self._mates, points]), n)
 
+    def anywhere(self, n: int) -> Batch:
+        steps = self._cube.steps
+        return self._designs(evenly(self._state.rng.random((n, len(steps))), steps))
+
     def _children(self, parents: np.ndarray, mates: np.ndarray, n: int) -> Batch:
-        state, cube = self._state, self._cube
-        points = vary(parents, mates, n, cube.steps, cube.unordered, state.rng)
-        return state.operators.repair(state.empty.of(cube.designs(points)))
+        cube = self._cube
+        return self._designs(vary(parents, mates, n, cube.steps, cube.unordered, self._state.rng))
+
+    def _designs(self, points: np.ndarray) -> Batch:
+        return self._state.operators.repair(self._state.empty.of(self._cube.designs(points)))
 
 
 class OperatorBreeder:
@@ -46,3 +53,7 @@ class OperatorBreeder:
         state, order = self._state, np.arange(float(len(best)))
         ranked = best.replace(rank=np.full_like(order, -1), crowding=-order)
         return state.operators.mate(ranked.stand_ins() + state.members, n, state.empty)
+
+    def anywhere(self, n: int) -> Batch:
+        operators = self._state.operators
+        return operators.sample(n) if operators.can_sample else self.first(n)

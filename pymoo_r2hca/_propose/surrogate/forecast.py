@@ -4,80 +4,74 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
-from pymoo_r2hca._propose.surrogate.model import Tuning, fit, tune
+from pymoo_r2hca._propose.surrogate.covariance import Additive
+from pymoo_r2hca._propose.surrogate.model import Model, Output
+from pymoo_r2hca._propose.surrogate.tuning import Tuning
 
-_GROWTH = 1.25  # of the record, between tunings
 _EQUAL = 0.05  # of an equality's range. A design that is predicted this near may meet it.
 _RISK = 0.5  # of the usual chance of success. A design with less counts as infeasible.
 
 
 class Expected(NamedTuple):
+    """Predictions, with a row for each design."""
+
+    below: np.ndarray  # F less one deviation
     F: np.ndarray
+    above: np.ndarray  # F plus one deviation
     violation: np.ndarray  # 0 where the constraints should hold
+    feasibility: np.ndarray  # the chance that all inequalities hold
     success: np.ndarray  # the chance of neither a failure nor a penalty
 
+    def take(self, rows: np.ndarray) -> "Expected":
+        return Expected(*(it[rows] for it in self))
 
-class Tunings:
-    """Each model's settings, kept from one forecast to the next since tuning is costly."""
+    def join(self, other: "Expected") -> "Expected":
+        return Expected(*map(np.concatenate, zip(self, other, strict=True)))
 
-    def __init__(self) -> None:
-        self._latest: dict[int, Tuning] = {}
-        self._fresh: list[int] = []
-        self._size = 0
 
-    def age(self, size: int) -> None:
-        """Note that the record has grown to `size`."""
-        if size >= _GROWTH * self._size:
-            self._size, self._fresh = size, []
-
-    def of(self, output: int, X: np.ndarray, y: np.ndarray) -> Tuning:
-        if output not in self._fresh:
-            self._latest[output] = tune(X, y, self._latest.get(output))
-            self._fresh.append(output)
-        return self._latest[output]
+def outputs_of(values: np.ndarray, sound: np.ndarray, succeeded: np.ndarray) -> list[Output]:
+    """The sound values of each column, and last whether each of the first rows has `succeeded`."""
+    pairs = zip(values.T, sound.T, strict=True)
+    columns = [Output(np.flatnonzero(rows), column[rows]) for column, rows in pairs]
+    return [*columns, Output(np.arange(len(succeeded)), succeeded.astype(float))]
 
 
 class Forecast:
-    """A model for each column of `values`: F, then G, then H. `sizes` counts the first two.
-
-    The chance of success is learnt from the first rows, for which `succeeded` is known.
-    """
+    """A model for each output: F, then G, then H, then success. `sizes` counts the first two."""
 
     def __init__(
-        self,
-        X: np.ndarray,
-        values: np.ndarray,
-        sound: np.ndarray,
-        succeeded: np.ndarray,
-        sizes: tuple[int, int],
-        tunings: Tunings,
+        self, X: np.ndarray, outputs: list[Output], sizes: tuple[int, int], tuning: Tuning
     ) -> None:
-        self._F, self._G = range(sizes[0]), range(sizes[0], sum(sizes))
-        self._H = range(sum(sizes), values.shape[1])
-        outputs = [(X[rows], column[rows]) for column, rows in zip(values.T, sound.T, strict=True)]
-        success = succeeded.astype(float)
-        self._least_success = _RISK * success.mean()
+        self._X, self._ends, additive = X, np.cumsum(sizes), Additive.of(X, X)
         self._models = [
-            fit(inputs, y, tunings.of(j, inputs, y)) if np.ptp(y / 2) else _constant(y[0])
-            for j, (inputs, y) in enumerate([*outputs, (X[: len(success)], success)])
+            Model(X, additive, it, *tuning.settings[j]) if it.varies() else _constant(it.values[0])
+            for j, it in enumerate(outputs)
         ]
-        self._spans = np.array([_half_span(y) for _, y in outputs])
-        self._floors = np.array([_floor(y) for _, y in outputs[: sizes[0]]])
+        self._least_success = _RISK * outputs[-1].values.mean()
+        self._spans = np.array([_half_span(it.values) for it in outputs[sizes[0] : -1]])
+        self._floors = np.array([_floor(it.values) for it in outputs[: sizes[0]]])
 
     def __call__(self, X: np.ndarray) -> Expected:
-        G, H = (self._predict(X, part) / 4 / self._spans[part] for part in (self._G, self._H))
-        violation = np.maximum(np.hstack([G, abs(H) - _EQUAL]), 0).sum(axis=1)
-        success = np.clip(self._models[-1](X), 0, 1)
+        additive, (m, last_G) = Additive.of(X, self._X), self._ends
+        predicted = np.stack([model(X, additive) for model in self._models], axis=2)
+        G, H = np.split(predicted[:, :, m:-1] / 4 / self._spans, [last_G - m], axis=2)
+        violation = np.maximum(np.hstack([G[1], abs(H[1]) - _EQUAL]), 0).sum(axis=1)
+        success = predicted[1, :, -1].clip(0, 1)
         violation += np.maximum(self._least_success - success, 0)
-        return Expected(np.maximum(self._predict(X, self._F), self._floors), violation, success)
-
-    def _predict(self, X: np.ndarray, columns: range) -> np.ndarray:
-        return np.reshape([self._models[j](X) for j in columns], (len(columns), len(X))).T
+        below, F, above = np.maximum(predicted[:, :, :m], self._floors)
+        return Expected(below, F, above, violation, _chance_to_hold(*G).prod(axis=1), success)
 
 
-def _constant(value: float) -> Callable[[np.ndarray], np.ndarray]:
-    return lambda X: np.full(len(X), value)
+def _chance_to_hold(below: np.ndarray, G: np.ndarray, above: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        deviations = -G / np.where(G > 0, G - below, above - G)
+    return np.where(np.isnan(deviations), G <= 0, ndtr(deviations))
+
+
+def _constant(value: float) -> Callable[[np.ndarray, Additive], np.ndarray]:
+    return lambda X, additive: np.full((3, len(X)), value)
 
 
 def _half_span(y: np.ndarray) -> float:

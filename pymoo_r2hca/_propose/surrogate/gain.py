@@ -1,75 +1,60 @@
-"""Ranking designs by the volume that they are expected to add to a front."""
+"""Ranking designs by their expected hypervolume improvement.
+
+One sample serves three integrals at once. Each ray has its own direction, its own draw from the
+prediction, and its own reference point.
+"""
 
 import numpy as np
+import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
-from pymoo_r2hca._arrays.goals import ScaledGoals
-from pymoo_r2hca._arrays.kernels.scale import ends, rescale
-from pymoo_r2hca._arrays.tails import find_tails
-from pymoo_r2hca._arrays.trade_offs import fronts_with_bounded_trade_offs
+from pymoo_r2hca._arrays.kernels.lanes import WIDE
+from pymoo_r2hca._propose.surrogate.box import Box
 from pymoo_r2hca._propose.surrogate.forecast import Expected
-from pymoo_r2hca._propose.surrogate.kernels import margins
+from pymoo_r2hca._propose.surrogate.gain_kernels import best_additions, drawn, free_lengths, margins
 from pymoo_r2hca._rays.directions import volume_directions
-from pymoo_r2hca._rays.kernels.greedy import greedy
-from pymoo_r2hca._rays.kernels.measure import box_zooms, make_blockers, make_lengths, make_tiles
+from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
 
-_RAYS = 128
-_SAMPLE = 300  # rows, to find a scale
-_FAR = 100.0  # ranges: no prediction is believed beyond
+_RAYS = 256
 
 
 class Gain:
-    """Judges against the rows `taken`, on the scale of the rows `spread`.
+    """Judges predictions against a box's front and against those of `pending` designs."""
 
-    `usual` is as `past` in `find_tails`. Under `goals`, only the volume within them counts.
-    """
+    def __init__(self, box: Box, pending: Expected, rng: np.random.Generator) -> None:
+        self._box, m = box, len(box.furthest)
+        seeds = rng.integers(2**63, size=2).tolist()
+        # In their own order, the two Sobol sequences would be correlated.
+        uniform = rng.permutation(scipy.stats.qmc.Sobol(m + 1, seed=seeds[0]).random(_RAYS))
+        refs = box.reference_points(uniform[:, m])
+        # A gain counts as a share of its own box. A longer direction gives a ray less weight.
+        sides = np.exp(np.log(refs).mean(axis=1, keepdims=True))
+        self._tiles = make_tiles(volume_directions(_RAYS, m, seeds[1]) * sides)
+        self._refs = _tiled(refs)
+        self._normal = _tiled(scipy.special.ndtri(uniform[:, :m].clip(1e-9)))
+        self._columns = box.front.T.copy()
+        self._front = make_blockers(box.front).columns.astype(np.float32)
+        self._pending = drawn(self._scaled(pending.take(pending.violation <= 0)), self._normal)
 
-    def __init__(
-        self,
-        taken: np.ndarray,
-        spread: np.ndarray,
-        usual: np.ndarray | None,
-        ref: float,
-        seed: int,
-        goals: np.ndarray | None = None,
-    ) -> None:
-        n, m = spread.shape
-        rows = [*range(0, n, 1 + n // _SAMPLE), *spread.argmin(axis=0), *spread.argmax(axis=0)]
-        sample = spread[np.unique(rows)]
-        self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
-        low, high = ends(pressed := self._tails.press(sample))
-        # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
-        proper = fronts_with_bounded_trade_offs(rescale(pressed, low, high)) == 0
-        top = pressed[proper].max(axis=0) if proper.sum() > m else high
-        self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
-        self.goals = None if goals is None else ScaledGoals(goals, *self.ends)
-        if self.goals and len(taken):
-            self.ends = self.goals.box(taken, ref)
-        self._ref = np.full(m, ref)
-        front = self._scaled(taken)
-        self._front, self._columns = make_blockers(front), front.T.copy()
-        self._tiles = make_tiles(volume_directions(_RAYS, m, seed))
+    def _scaled(self, expected: Expected) -> np.ndarray:
+        parts = expected.below, expected.F, expected.above
+        return self._box.scaled(np.concatenate(parts)).reshape(3, *expected.F.shape)
 
-    def _scaled(self, F: np.ndarray) -> np.ndarray:
-        return rescale(np.ascontiguousarray(self._tails.press(F)), *self.ends).clip(-_FAR, _FAR)
+    def order(self, expected: Expected, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """Up to k rows that should add most together, and the rest by how near they come to it."""
+        points, m = self._scaled(expected), expected.F.shape[1]
+        rows = np.flatnonzero(expected.violation <= 0)
+        draws = drawn(np.ascontiguousarray(points[:, rows]), self._normal)
+        # These multiply the m-th root of a volume. Failures are rare, and cost more than their
+        # share, since they teach the other models nothing.
+        weights = (expected.success * expected.feasibility ** (1 / m))[rows]
+        lengths = make_lengths(len(rows), self._tiles)
+        zooms = free_lengths(draws, self._front, self._refs, self._tiles, lengths)
+        picks = rows[best_additions(draws, zooms, weights, k, self._pending, self._tiles, lengths)]
+        lead = margins(points[0], self._columns, np.full(m, self._box.nearest))
+        rest = np.lexsort([-np.minimum(lead, 0) - expected.success, expected.violation])
+        return picks, rest[~np.isin(rest, picks)]
 
-    def order(self, expected: Expected, k: int) -> np.ndarray:
-        """All rows: up to k that add most together, then the rest by how near they come."""
-        F, violation, success = expected
-        points = self._scaled(F)
-        lead = margins(points, self._columns, self._ref)
-        rows = np.flatnonzero((lead > 0) & (violation <= 0))
-        points, lengths = points[rows], make_lengths(len(rows), self._tiles)
-        zooms = box_zooms(points, self._ref[0])
-        picks = greedy(
-            points[:0],
-            points,
-            zooms,
-            success[rows],
-            k,
-            self._front,
-            self._ref,
-            self._tiles,
-            lengths,
-        )
-        rest = np.lexsort([-np.minimum(lead, 0) - success, violation])
-        return np.concatenate([rows[picks], rest[~np.isin(rest, rows[picks])]])
+
+def _tiled(rows: np.ndarray) -> np.ndarray:
+    """A row for each ray, laid out as the directions are in `Tiles`."""
+    return rows.reshape(-1, WIDE, rows.shape[1]).transpose(0, 2, 1).astype(np.float32, order="C")

@@ -1,5 +1,7 @@
 """Searching the models for the next batch."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -7,17 +9,20 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._engine import Batch, State
 from pymoo_r2hca._propose.cube import Cube
 from pymoo_r2hca._propose.equalities import Equalities
-from pymoo_r2hca._propose.surrogate.bias import Prediction
+from pymoo_r2hca._propose.logarithms import spans_decades
+from pymoo_r2hca._propose.surrogate.box import Box
 from pymoo_r2hca._propose.surrogate.breeders import CubeBreeder, OperatorBreeder
-from pymoo_r2hca._propose.surrogate.forecast import Expected, Forecast, Tunings
+from pymoo_r2hca._propose.surrogate.copies import NEAR_COPY
+from pymoo_r2hca._propose.surrogate.exploration import furthest, in_middle_third, unseen_decades
+from pymoo_r2hca._propose.surrogate.forecast import Expected, Forecast, outputs_of
 from pymoo_r2hca._propose.surrogate.gain import Gain
 from pymoo_r2hca._propose.surrogate.training import TrainingSet
+from pymoo_r2hca._propose.surrogate.tuning import Tuning
 
 FEWEST = 5  # sound evaluations, to fit a model
-_DEEPEST = 7  # generations, if the models made every child
+_DEEPEST = 16  # generations, if the models made every child
 _CHILDREN, _KEPT = 100, 20
 _FROM_KNOWN, _FROM_EACH_OTHER = 0.01, 0.05  # least distances, in spreads of the parents
-_REF_POINT = 1.3  # unless the user has chosen one
 _MOST_PENDING = 1000  # Any before these were probably abandoned.
 
 
@@ -31,25 +36,16 @@ class Planner:
     That front includes what is expected of the pending designs and of the batch's other children.
     """
 
-    def __init__(self, state: State, training: TrainingSet, tunings: Tunings, noisy: bool) -> None:
-        archive, rng = training.archive, state.rng
-        self._state, self._cube = state, (cube := Cube(state.space, archive.batch.X))
-        points, F = cube.points(archive.batch.X), archive.batch.F.copy()
-        _, m, n_ieq, _ = state.empty.widths()
-        rows = training.rows(rng)
-        aside = training.aside(cube, len(rows))
-        values = np.concatenate([archive.values[rows], aside.values()])
-        sound = training.sound(values)
-        usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
-        parts = points[usable], archive.values[usable]
-        if len(usable) < FEWEST or any((part == part[0]).all() for part in parts):
-            raise TooLittleData
-        fitted = np.concatenate([points[rows], cube.points(aside.X)])
-        tunings.age(len(points) + len(aside))
-        sizes = m, n_ieq
-        self._forecast = Forecast(cube.inputs(fitted), values, sound, succeeded, sizes, tunings)
+    def __init__(self, state: State, training: TrainingSet, tuning: Tuning, noisy: bool) -> None:
+        self._state, archive = state, training.archive
+        rows = training.rows(state.rng)
+        fitted, usable = self._fit(training, rows, tuning)
+        cube, F, m = self._cube, archive.batch.F.copy(), archive.batch.F.shape[1]
+        points = cube.points(archive.batch.X)
         pending = cube.points((state.pending + state.siblings).X[-_MOST_PENDING:])
-        self._known = np.concatenate([fitted, pending])
+        # Each candidate is compared only with the first of these, which stay few in a long run.
+        self._fitted = np.concatenate([cube.points(fitted), pending])
+        self._known = np.concatenate([self._fitted, np.delete(points, rows, axis=0)])
 
         front, good = archive.front, usable[archive.feasible[usable]]
         if noisy:  # A lucky value would hide all that lies near it.
@@ -57,58 +53,87 @@ class Planner:
         if noisy or len(usable) < len(rows):
             front = np.union1d(np.setdiff1d(front, rows), good)
             front = front[front_numbers(F[front]) == 0]
-        taken = F[front]
-        if len(pending):
-            coming = self._expect(pending)
-            taken = np.concatenate([taken, coming.F[coming.violation <= 0]])
         spread = next((part for part in (front, good) if len(part) > m), usable)
         usual = None if training.usual is None else training.usual[:, :m]
-        ref = state.operators.ref_point() or _REF_POINT
-        self._gain = Gain(taken, F[spread], usual, ref, int(rng.integers(2**63)), state.goals)
-        self.scale = *self._gain.ends, ref  # The front's ends, and the reference point.
-        if goals := self._gain.goals:
+        ref = state.operators.ref_point()
+        self.box = Box(F[front], F[spread], F[usable], usual, ref, state.goals)
+        self._gain = Gain(self.box, self._expect(pending), state.rng)
+        if goals := self.box.goals:
             front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
-        self._parents = _parents(cube.points(state.members.X), points[front], m, rng)
+        self._parents = _parents(cube.points(state.members.X), points[front], m, state.rng)
+        self._width = np.sqrt(self._parents.var(axis=0).sum()) or 1
+
+    def _fit(
+        self, training: TrainingSet, rows: np.ndarray, tuning: Tuning
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Fit to these rows and to old data. Returns all their designs, and the complete rows."""
+        space, archive, X = self._state.space, training.archive, training.archive.batch.X
+        aside = training.aside(Cube(space, X), len(rows))
+        values = np.concatenate([archive.values[rows], aside.values()])
+        sound = training.sound(values)
+        usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
+        parts = Cube(space, X).points(X[usable]), archive.values[usable]
+        if len(usable) < FEWEST or any((part == part[0]).all() for part in parts):
+            raise TooLittleData
+        designs, outputs = np.concatenate([X[rows], aside.X]), outputs_of(values, sound, succeeded)
+
+        def inputs(logarithmic: np.ndarray) -> np.ndarray:
+            cube = Cube(space, X, logarithmic)
+            return cube.inputs(cube.points(designs))
+
+        tuning.update(inputs, spans_decades(space), outputs, len(X) + len(aside))
+        _, m, n_ieq, _ = archive.batch.widths()
+        self._cube = Cube(space, X, tuning.logarithmic)
+        self._forecast = Forecast(inputs(tuning.logarithmic), outputs, (m, n_ieq), tuning)
+        return designs, usable
 
     def _expect(self, points: np.ndarray) -> Expected:
         return self._forecast(self._cube.inputs(points))
 
-    def _distances(self, points: np.ndarray) -> np.ndarray:
-        return cdist(points, self._known).min(axis=1)
-
-    def predict(self, designs: Batch) -> list[Prediction]:
-        if not len(points := self._cube.points(designs.X)):
-            return []
-        return list(map(Prediction, self._expect(points).F, self._distances(points).tolist()))
-
-    def search(self, n: int, optimism: np.ndarray, equalities: Equalities | None) -> Batch:
-        """Designs, best first, of which the first `n` complement the front and each other.
-
-        Each prediction is worsened by `optimism` times its design's distance from the known ones.
-        """
+    def search(self, n: int, equalities: Equalities | None) -> Batch:
+        """Up to `n` designs that complement the front and each other, or else that explore."""
         state, cube = self._state, self._cube
         free = state.operators.are_defaults
         breeder = CubeBreeder(state, cube, self._parents) if free else OperatorBreeder(state)
-        width = np.sqrt(self._parents.var(axis=0).sum()) or 1
-        size, kept = max(_CHILDREN, 5 * n), max(_KEPT, 2 * n)
-        best, success = state.empty, np.zeros(0)  # Their F and violation are predicted.
-        # A long search of a poor model only finds its errors.
-        for _ in range(max(round(_DEEPEST * state.share**2.5), 1)):
-            new = breeder.more(best, size) if len(best) else breeder.first(2 * size)
+        size = max(_CHILDREN, 5 * n)
+
+        def fresh(new: Batch) -> Batch:
             if equalities and equalities.can_move(state):
                 new = equalities.move(state, new)
-            distances = self._distances(points := cube.points(new.X))
-            if not (fresh := distances > _FROM_KNOWN * width).any():
-                continue
-            expected = self._expect(points[fresh])
-            with np.errstate(over="ignore"):
-                F = expected.F + optimism * distances[fresh, None]
-            pool = best + new[fresh].replace(F=F, violation=expected.violation)
-            success = np.concatenate([success, expected.success])
-            order = self._gain.order(Expected(pool.F, pool.violation, success), kept)
-            rows = _apart(cube.points(pool.X), order, _FROM_EACH_OTHER * width, kept)
-            best, success = pool[rows], success[rows]
-        return best[: 2 * n].designs()  # With spares, in case some were evaluated long ago.
+            distances = cdist(cube.points(new.X), self._fitted).min(axis=1)
+            return new[distances > max(_FROM_KNOWN * self._width, NEAR_COPY)]
+
+        if (unseen := unseen_decades(self._known, cube.logarithmic)).any():
+            sample = fresh(breeder.anywhere(size))
+            if sample := sample[in_middle_third(cube.points(sample.X))[:, unseen].any(axis=1)]:
+                return sample[:n]
+
+        def breed(best: Batch) -> Batch:
+            return fresh(breeder.more(best, size) if len(best) else breeder.first(2 * size))
+
+        best = self._evolve(breed, max(_KEPT, 2 * n))
+        best = best[cdist(cube.points(best.X), self._known).min(axis=1) > NEAR_COPY][:n]
+        if len(best) < n:  # Nothing more is to be gained.
+            sample = fresh(breeder.anywhere(size))
+            points, known = cube.points(sample.X), np.r_[self._known, cube.points(best.X)]
+            best += sample[furthest(points, known, self._expect(points).violation, n - len(best))]
+        return best
+
+    def _evolve(self, breed: Callable[[Batch], Batch], kept: int) -> Batch:
+        """Candidates that are expected to add to the front, best first."""
+        state, cube = self._state, self._cube
+        best, expected = state.empty, self._expect(self._known[:0])
+        apart = max(_FROM_EACH_OTHER * self._width, NEAR_COPY)
+        # A long search of a poor model only finds its errors.
+        for _ in range(max(round(_DEEPEST * state.share**2), 1)):
+            new = breed(best)
+            expected = expected.join(self._expect(cube.points(new.X)))
+            pool = (best + new).replace(F=expected.F, violation=expected.violation)
+            picks, rest = self._gain.order(expected, kept)
+            rows = _apart(cube.points(pool.X), np.r_[picks, rest], apart, kept)
+            best, expected = pool[rows], expected.take(rows)
+        # Until a design is feasible, to come nearer to that is a gain too.
+        return (best[np.isin(rows, picks)] if len(self.box.front) else best).designs()
 
 
 def _parents(

@@ -5,21 +5,18 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._engine import Archive, Batch, Proposer, State
 from pymoo_r2hca._propose.equalities import Equalities
-from pymoo_r2hca._propose.surrogate.bias import Bias, Prediction
-from pymoo_r2hca._propose.surrogate.forecast import Tunings
-from pymoo_r2hca._propose.surrogate.kernels import margins
+from pymoo_r2hca._propose.surrogate.gain_kernels import margins
 from pymoo_r2hca._propose.surrogate.planner import Planner, TooLittleData
 from pymoo_r2hca._propose.surrogate.training import TrainingSet
+from pymoo_r2hca._propose.surrogate.tuning import Tuning
 from pymoo_r2hca._propose.threads import one_thread
 
 _LEAST, _MOST = 0.1, 0.9  # of the children, so that both the models and evolution stay on trial
+_TRUSTED = 150  # children of the models, over which their least share falls from the most
 
 
 class Surrogate(Proposer):
-    """Proposes the designs that are predicted to add most hypervolume.
-
-    A design's prediction travels in its note, so no result, callback or archive ever sees one.
-    """
+    """Proposes the designs that are expected to add most hypervolume."""
 
     name = "surrogate"
     # On a rugged problem its children succeed by filling gaps in the front, while only those of
@@ -28,32 +25,26 @@ class Surrogate(Proposer):
 
     def __init__(self, archive: Archive, noisy: bool, equalities: Equalities | None) -> None:
         self.training, self._noisy, self._equalities = TrainingSet(archive), noisy, equalities
-        self.tunings, self.bias = Tunings(), Bias(archive.batch.F.shape[1])
+        self.tuning, self.n_children = Tuning(), 0
         self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
 
     def limits(self, state: State) -> tuple[float, float]:
-        untried = not self.bias.distance
-        return _MOST if untried else _LEAST, _MOST
+        """The first children show little of who does better, and evolution needs many to pay."""
+        doubt = min(self.n_children / _TRUSTED, 1) ** 2
+        return (1 - doubt) * _MOST + doubt * _LEAST, _MOST
 
     @one_thread()
     def propose(self, state: State, n: int) -> Batch:
         assert state.seen is not None  # An engine with an archive always remembers.
         try:
-            planner = Planner(state, self.training, self.tunings, self._noisy)
+            planner = Planner(state, self.training, self.tuning, self._noisy)
         except (TooLittleData, np.linalg.LinAlgError):
-            self.tunings = Tunings()
+            self.tuning = Tuning()
             return state.empty
-        self.scale = planner.scale
-        found = planner.search(n, self.bias.optimism(), self._equalities)
-        children = state.seen.take(state.space, found, n)
-        for extras, prediction in zip(children.extras, planner.predict(children), strict=True):
-            extras["note"] = prediction
+        self.scale = *planner.box.ends, planner.box.nearest
+        children = state.seen.take(state.space, planner.search(n, self._equalities))
+        self.n_children += len(children)
         return children
-
-    def observe(self, state: State, children: Batch) -> None:
-        for extras, F, failed in zip(children.extras, children.F, children.failed(), strict=True):
-            if isinstance(extras.get("note"), Prediction) and self.scale and not failed:
-                self.bias.add(extras["note"], F, *self.scale[:2])
 
     def leads(self, state: State, children: Batch) -> np.ndarray:
         """A measure of success: by how much each feasible child leads the archive's front.

@@ -61,8 +61,8 @@ class SpaceFillingStart(Start):
 
 def _start_size(state: State, n_free: int) -> int:
     """How many designs come before the first model. Without old data, they are whole batches."""
-    thirds = [max(limit // 3, 10) for limit in state.budget.limits]
-    size = min(2 * n_free + 10, 100, *thirds)
+    quarters = [max(limit // 4, 10) for limit in state.budget.limits]
+    size = min(2 * n_free + 10, 100, *quarters)
     return size if state.started else -(-size // state.batch_size) * state.batch_size
 
 

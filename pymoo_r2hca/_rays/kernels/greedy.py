@@ -11,20 +11,17 @@ from pymoo_r2hca._rays.kernels.measure import Blockers, Tiles, measure, score, s
 def greedy(
     F: np.ndarray,  # A row that is dominated here is never picked. It may have no rows.
     points: np.ndarray,  # F, scaled
-    zooms: np.ndarray,
-    weights: np.ndarray,  # Each multiplies the m-th root of what its row adds.
     k: int,
-    front: Blockers,
+    space: Blockers,  # It has no points, and is only worked in.
     ref: np.ndarray,
     tiles: Tiles,
     lengths: np.ndarray,  # n×K
 ) -> np.ndarray:
-    """Pick up to k rows, each adding the most volume to the front and the picks before it."""
-    n, corner, nobody = len(points), np.empty_like(ref), np.int64(-1)
+    """Pick up to k rows, each adding the most volume to the picks before it."""
+    n, corner, zoom, nobody = len(points), np.empty_like(ref), np.ones_like(ref), np.int64(-1)
     scores, met = np.empty(n), np.zeros(n, np.int64)  # `met` counts the picks applied to a row.
     for s in range(n):
-        alone = measure(points[s], zooms[s], nobody, front, ref, tiles, lengths, s, corner, 0.0)
-        scores[s] = weights[s] * alone
+        scores[s] = measure(points[s], zoom, nobody, space, ref, tiles, lengths, s, corner, 0.0)
 
     picks, count = np.empty(k, np.int64), 0
     while count < k:
@@ -33,8 +30,8 @@ def greedy(
         for s in range(n):
             if scores[s] > most and met[s] < count:
                 for i in range(met[s], count):
-                    shorten(points[s], zooms[s], points[picks[i]], front, tiles, lengths, s, s)
-                scores[s], met[s] = weights[s] * score(lengths, s, tiles), count
+                    shorten(points[s], zoom, points[picks[i]], space, tiles, lengths, s, s)
+                scores[s], met[s] = score(lengths, s, tiles), count
             if scores[s] > most:
                 best, most = s, scores[s]
         if best < 0:

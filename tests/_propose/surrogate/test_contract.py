@@ -36,7 +36,7 @@ def assert_real(problem, pop):
 
 @pytest.mark.parametrize(
     ("n_eval", "batch", "batches"),
-    [(3, 5, [3]), (43, 5, [15, *[5] * 5, 3]), (14, 1, [10, 1, 1, 1, 1]), (150, 64, [64, 64, 22])],
+    [(3, 5, [3]), (53, 5, [15, *[5] * 7, 3]), (14, 1, [10, 1, 1, 1, 1]), (150, 64, [64, 64, 22])],
 )
 def test_budgets_are_exact_and_each_batch_is_a_generation(n_eval, batch, batches):
     problem, spent = Altered(), []

@@ -5,8 +5,8 @@ import pytest
 from support import Function, limit, part
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine import Archive, Batch, Portfolio
-from pymoo_r2hca._propose.surrogate.planner import Planner
+from pymoo_r2hca._engine import Archive, Batch, Portfolio, Proposer
+from pymoo_r2hca._propose.surrogate.copies import WithoutNearCopies
 from pymoo_r2hca._propose.surrogate.proposer import Surrogate
 from pymoo_r2hca._propose.surrogate.training import TrainingSet
 from pymoo_r2hca._pymoo.adapter import state_of
@@ -44,22 +44,46 @@ def algorithm():
     return algorithm
 
 
-def test_models_that_have_proved_optimistic_are_searched_nearer_to_known_designs(algorithm):
-    models = part(algorithm, Surrogate)
-
-    def distance(optimism):
-        planner = Planner(state_of(algorithm), models.training, models.tunings, False)
-        found = planner.search(5, np.full(2, optimism), None)[:5]
-        return np.mean([prediction.distance for prediction in planner.predict(found)])
-
-    assert distance(20.0) < 0.5 * distance(0.0)
-
-
-def test_the_models_get_most_of_the_first_batch_and_then_what_they_earn(algorithm):
+def test_the_models_are_trusted_at_first_and_later_get_what_they_earn(algorithm):
     portfolio, models = part(algorithm, Portfolio), part(algorithm, Surrogate)
-    assert portfolio.shares(state_of(algorithm)) == pytest.approx([0.1, 0.9])
-    algorithm.next()
-    assert models.limits(state_of(algorithm)) == (0.1, 0.9) and portfolio.record[1, 0] >= 3
+    for _ in range(2):
+        algorithm.next()
+        assert portfolio.shares(state_of(algorithm))[1] > 0.89
+    assert 5 < models.n_children <= 10
+    models.n_children = 1000
+    assert models.limits(state_of(algorithm)) == (0.1, 0.9)
+
+
+class Given(Proposer):
+    def __init__(self, X):
+        self.X = np.array(X, float)
+
+    def propose(self, state, n):
+        return state.empty.of(self.X)
+
+
+def kept(xl, told, children, H=0.0):
+    """The children that are no near copies of a design that is told, or of one that is out."""
+    problem = Function(plane, n_var=2, n_obj=2, n_eq_constr=1, xl=xl, xu=1)
+    (algorithm := R2HCAEMOA.surrogate().setup(problem, seed=1)).ask()
+    state = state_of(algorithm)
+    archive, X = Archive(state.empty), np.array([told], float)
+    archive.add(state.empty.of(X).replace(F=X, H=np.array([[H]]), feasible=np.array([not H])))
+    state = state.replace(pending=state.empty.of(np.array([[0.9, 0.9]])))
+    return WithoutNearCopies(Given(children), archive).propose(state, 9).X.tolist()
+
+
+def test_near_copies_of_evaluated_pending_and_sibling_designs_are_dropped():
+    children = [[0.5, 0.50001], [0.5, 0.501], [0.50001, 0.501], [0.9, 0.90001]]
+    assert kept(0, [0.5, 0.5], children) == [[0.5, 0.501]]
+
+
+def test_small_values_of_a_wide_variable_are_told_apart():
+    assert kept(1e-8, [1e-7, 0.5], [[1e-6, 0.5], [1.00001e-7, 0.5]]) == [[1e-6, 0.5]]
+
+
+def test_a_design_that_has_missed_an_equality_may_be_moved_by_very_little():
+    assert kept(0, [0.5, 0.5], [[0.5, 0.50001]], H=0.01) == [[0.5, 0.50001]]
 
 
 def test_a_lead_is_the_margin_by_which_a_feasible_child_beats_the_front():

@@ -13,10 +13,11 @@ from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
+from scipy.spatial.distance import cdist
 from support import Altered, Function, Mixed, dtlz2, hypervolume, limit, run
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._propose.surrogate import model
+from pymoo_r2hca._propose.surrogate import covariance
 
 surrogate = R2HCAEMOA.surrogate
 quiet = pytest.mark.filterwarnings("ignore:.*NaN or:RuntimeWarning")
@@ -106,6 +107,25 @@ def test_it_meets_an_equality(power):
     found = [run(surrogate(), problem, limit(80), seed).X for seed in range(1, 6)]
     assert np.median([len(X) for X in found]) > 10
     assert abs((np.vstack(found) ** power).sum(axis=1) - 1).max() <= 1e-4
+
+
+@pytest.mark.parametrize("own", [{}, {"mutation": PM(eta=10)}])
+def test_where_objectives_agree_it_explores_and_pays_for_no_near_copy(own):
+    problem = Function(lambda X: X @ [[1, 1], [1, 2], [1, 1]], n_var=3, n_obj=2, xl=0, xu=1)
+    X = evaluated(surrogate(**own), problem, 80)
+    nearest = np.array([cdist(X[[i]], X[:i]).min() for i in range(1, 80)])
+    assert X.sum(axis=1).min() < 0.05 and nearest.min() > 1e-4
+    assert own or np.median(nearest[-30:]) > 0.2
+
+
+@pytest.mark.parametrize("kind", [float, int])
+def test_wide_bounds_are_searched_in_logarithms_where_that_fits(kind):
+    def f(X):
+        return np.linalg.norm(np.log10(X)[:, None] - [[2, 3, 1], [3, 1, 2]], axis=2)
+
+    res = run(surrogate(), Function(f, n_var=3, n_obj=2, xl=1, xu=10**8, vtype=kind), limit(60))
+    assert np.count_nonzero(abs(np.log10(res.pop.get("X")) - 4) < 4 / 3, axis=0).min() >= 2
+    assert res.X.dtype == kind and np.count_nonzero(res.F.sum(axis=1) < 1.2 * 6**0.5) > 5
 
 
 def test_integers_are_whole_and_fixed_variables_stay():
@@ -238,7 +258,7 @@ def test_where_the_algebra_fails_children_are_bred_as_usual(monkeypatch):
     def fail(*args, **kwargs):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(model, "cholesky", fail)
+    monkeypatch.setattr(covariance, "cholesky", fail)
     assert len(evaluated(surrogate(), dtlz2(), 50)) == 50
 
 
