@@ -30,7 +30,7 @@ class WithoutNearCopies(Proposer):
         for logarithmic in scales:
             points = Cube(state.space, X, logarithmic).points(X)
             near &= cdist(points[len(known) :], points) <= NEAR_COPY
-        return children[~near.any(axis=1)]
+        return children[np.flatnonzero(~near.any(axis=1))]
 
     def observe(self, state: State, children: Batch) -> None:
         self.proposer.observe(state, children)

@@ -105,8 +105,9 @@ class Planner:
 
         if (unseen := unseen_decades(self._known, cube.logarithmic)).any():
             sample = fresh(breeder.anywhere(size))
-            if sample := sample[in_middle_third(cube.points(sample.X))[:, unseen].any(axis=1)]:
-                return sample[:n]
+            new = in_middle_third(cube.points(sample.X))[:, unseen].any(axis=1)
+            if new.any():
+                return sample[np.flatnonzero(new)[:n]]
 
         def breed(best: Batch) -> Batch:
             return fresh(breeder.more(best, size) if len(best) else breeder.first(2 * size))
