@@ -1,19 +1,19 @@
 """`R2HCAEMOA.surrogate()` beside its peers: `python -m benchmarks.few`."""
 
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from pymoo.optimize import minimize
+from pymoo.problems.many.dtlz import DTLZ2
 from scipy.stats import mannwhitneyu
 
-from benchmarks.common import dtlz2, main, print_table, race, spread
-from benchmarks.few.cases import HARD_TO_MODEL, UNTIDY, WITH_PEERS, Case
-from benchmarks.few.runs import evaluated, evaluated_by_tpe, scores, tpe_scores
+from benchmarks.common import main, print_table, spread
+from benchmarks.few.cases import HARD_TO_MODEL, HELD_OUT, UNTIDY, WITH_PEERS, Case
+from benchmarks.few.runs import evaluated, scores, stored, tpe_scores
 from pymoo_r2hca import R2HCAEMOA
 
-LADDER = (300, 500, 700, 1000, 1500, 2000, 3000, 5000, 7000, 10_000, 15_000, 20_000, 30_000)
+MARKS = (300, 1000, 3000)  # evaluations
 
 
 def _cells(columns: list[np.ndarray]) -> list[str]:
@@ -39,23 +39,29 @@ def _table(cases: dict[str, Case], names: list[str], n_eval: int, runs: int) -> 
 
 
 def peers(runs: int) -> None:
-    """Hypervolume of all evaluated designs. TPE takes too long for 1,000."""
-    for n_eval in (100, 300, 1000):
-        tpe = ["TPE"] if n_eval <= 300 else []
-        _table(WITH_PEERS, ["Surrogate", *tpe, "Default", "Default, 20", "NSGA-III"], n_eval, runs)
+    """Hypervolume of all evaluated designs."""
+    for n_eval in (100, 300):
+        _table(WITH_PEERS, ["Surrogate", "TPE", "Default, 20", "NSGA-III"], n_eval, runs)
 
 
-def catch_up(runs: int) -> None:
-    """The least budget at which the default matches the surrogate's 300 evaluations."""
+def botorch(runs: int) -> None:
+    """Beside BoTorch's stored runs, on problems not used in tuning: mean (range; runs)."""
 
-    def budgets(case: Case) -> Iterator[str]:
-        goal = scores("Surrogate", case, 300, runs).mean()
-        for name in ("Default", "Default, 20"):
-            enough = (n for n in LADDER if scores(name, case, n, runs).mean() >= goal)
-            yield next(map("{:,}".format, enough), f"over {LADDER[-1]:,}")
+    def cell(found: np.ndarray) -> str:
+        if not len(found):
+            return ""
+        ends = f"{found.min():#.3g}–{found.max():#.3g}; " if len(found) > 1 else ""
+        return f"{found.mean():#.3g} ({ends}{len(found)})"
 
-    rows = [[label, *budgets(case)] for label, case in WITH_PEERS.items()]
-    print_table(["Problem", "Default", "Default, 20"], rows)
+    names = ["qLogNParEGO", "qLogEHVI"]
+    for n_eval in (50, 100):
+        rows = []
+        for label, case in HELD_OUT.items():
+            columns = [np.array([*stored(name, label, n_eval).values()]) for name in names]
+            columns.insert(0, scores("Surrogate", case, n_eval, runs))
+            problem = case.make()
+            rows.append([label, f"{problem.n_var}, {problem.n_obj}", *map(cell, columns)])
+        print_table([f"{n_eval} evaluations", "d, m", "Surrogate", *names], rows)
 
 
 def hard(runs: int) -> None:
@@ -76,40 +82,26 @@ def batches(runs: int) -> None:
 
 
 def speed(runs: int) -> None:
-    """The surrogate's time over TPE's on DTLZ2, and its time per evaluation as a run grows."""
+    """Milliseconds per evaluation on DTLZ2 with ten variables, in the hundred up to each number."""
     rows = []
-    for m in (5, 10):
-        problem = dtlz2(m)
-        evaluated(problem, R2HCAEMOA.surrogate(), 100, 0)  # Compile.
-        row = [m]
-        for n in (100, 300):
-            jobs = {
-                "ours": lambda seed, p=problem, n=n: evaluated(p, R2HCAEMOA.surrogate(), n, seed),
-                "TPE": lambda seed, p=problem, n=n: evaluated_by_tpe(p, n, seed),
-            }
-            seconds = race(jobs, runs)[0]
-            row.append(spread(seconds["ours"] / seconds["TPE"], digits=3))
-        pace = np.array([_pace(problem, seed) for seed in range(runs)])
-        rows.append([*row, *(spread(part / pace[:, 0]) for part in pace.T[1:])])
-    header = [
-        "Over TPE's time, 100",
-        "300",
-        "Per evaluation over 200–300: 900–1,000",
-        "2,900–3,000",
-    ]
-    print_table(["m", *header], rows)
+    for m, batch, n_eval in ((5, 5, 3000), (5, 1, 300), (10, 5, 3000)):
+        problem, algorithm = DTLZ2(n_var=10, n_obj=m), R2HCAEMOA.surrogate(n_offsprings=batch)
+        evaluated(problem, algorithm, 40, 0)  # Compile.
+        pace = np.array([_pace(problem, algorithm, n_eval, seed) for seed in range(runs)])
+        cells = [spread(column, digits=1) for column in pace.T]
+        rows.append([m, batch, *cells, *[""] * (len(MARKS) - len(cells))])
+    print_table(["m", "Batch", *map("{:,}".format, MARKS)], rows)
 
 
-def _pace(problem: Any, seed: int) -> list[float]:
-    """Seconds for the hundred evaluations that end at 300, 1,000 and 3,000."""
+def _pace(problem: Any, algorithm: Any, n_eval: int, seed: int) -> list[float]:
     clock = {}
 
     def note(algorithm: Any) -> None:
         clock[algorithm.evaluator.n_eval] = time.perf_counter()
 
-    minimize(problem, R2HCAEMOA.surrogate(), ("n_eval", 3000), seed=seed, callback=note)
-    return [clock[n] - clock[n - 100] for n in (300, 1000, 3000)]
+    minimize(problem, algorithm, ("n_eval", n_eval), seed=seed, callback=note)
+    return [10 * (clock[n] - clock[n - 100]) for n in MARKS if n <= n_eval]
 
 
 if __name__ == "__main__":
-    main(__doc__, peers, catch_up, hard, untidy, batches, speed)
+    main(__doc__, botorch, peers, hard, untidy, batches, speed)

@@ -2,10 +2,12 @@
 
 It starts from 20 designs, and then sees each result before it chooses the next design, which is its
 strongest setting. It is told the constraints. Like the surrogate, it is not told the box in which
-it is scored.
+it is scored. `python -m benchmarks.few.bayesian` makes the runs that `scores.csv` lacks.
 """
 
+import argparse
 import warnings
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,10 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
+from benchmarks.few.cases import HELD_OUT
+from benchmarks.few.runs import FIRST_SEED, store, stored
+
+MOST_OBJECTIVES = {"qLogNParEGO": np.inf, "qLogEHVI": 4}
 START, SAMPLES = 20, 128
 # `init_batch_limit` changes no result. It keeps qLogEHVI's memory within bounds.
 SEARCH = {
@@ -68,3 +74,23 @@ def _next_design(name: str, X: Any, Y: Any, m: int) -> Any:
         acquisition = qLogExpectedHypervolumeImprovement(model, ref, boxes, **settings)
     cube = torch.tensor([[0.0], [1.0]]).double().expand(2, X.shape[1])
     return optimize_acqf(acquisition, cube, 1, **SEARCH)[0]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--n-eval", type=int, choices=(50, 100), default=50)
+    options = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + options.runs)
+    for seed, name, label in product(seeds, MOST_OBJECTIVES, HELD_OUT):
+        problem = HELD_OUT[label].make()
+        if problem.n_obj <= MOST_OBJECTIVES[name] and seed not in stored(
+            name, label, options.n_eval
+        ):
+            pop = evaluated_by_botorch(name, problem, options.n_eval, seed)
+            store(name, label, seed, pop, (50, 100))
+            print(name, label, seed, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -63,7 +63,6 @@ HELD_OUT = {
         [0.4654, 0.8815, 0.4343, 0.9037, 0.7404, 0.4399, 0.3877],
     ),
 }
-WITH_BOTORCH = HELD_OUT | {name: WITH_PEERS[name] for name in ("RE41", "DTLZ2 m=5")}
 
 HARD_TO_MODEL = {
     "Ripples": Case(rugged.Rippled),

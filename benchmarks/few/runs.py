@@ -1,4 +1,4 @@
-"""Runs and their scores. TPE's take an hour, so they are kept in a file."""
+"""Runs and their scores. TPE's and BoTorch's take hours, so they are kept in a file."""
 
 import csv
 from pathlib import Path
@@ -13,7 +13,7 @@ from pymoo.optimize import minimize
 
 from benchmarks import untidy
 from benchmarks.common import energy
-from benchmarks.few.cases import WITH_PEERS, Case
+from benchmarks.few.cases import HELD_OUT, WITH_PEERS, Case
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 
@@ -25,8 +25,8 @@ def build(name: str, problem: Any) -> Any:
     if name == "NSGA-III":  # With 100 directions it would have 1 to 10 generations.
         return NSGA3(energy(problem.n_obj, 20))
     noisy = isinstance(problem, untidy.Noisy)
-    if name.startswith("Default"):
-        return R2HCAEMOA(20 if name == "Default, 20" else 100, noisy=noisy)
+    if name == "Default, 20":
+        return R2HCAEMOA(20, noisy=noisy)
     batch = None if name == "Surrogate" else int(name.removeprefix("Batch of "))
     return R2HCAEMOA.surrogate(n_offsprings=batch, noisy=noisy)
 
@@ -79,16 +79,26 @@ def scores(name: str, case: Case, n_eval: int, runs: int) -> np.ndarray:
     return np.array(Parallel(-1)(delayed(one)(algorithm, seed) for seed in seeds))
 
 
-def tpe_scores(label: str, n_eval: int, runs: int) -> np.ndarray:
-    """At 100 or 300 evaluations. TPE knows no budget, so one run gives both."""
-    case, seeds = WITH_PEERS[label], range(FIRST_SEED, FIRST_SEED + runs)
+def stored(name: str, label: str, n_eval: int) -> dict[int, float]:
+    """A peer's scores in the file, by seed."""
     with SCORES.open(newline="") as file:
-        rows = [row[2:] for row in csv.reader(file) if row[1] == label]
-    found = {(int(n), int(seed)): float(hv) for n, seed, hv in rows}
-    for seed in (seed for seed in seeds if (n_eval, seed) not in found):
-        pop = evaluated_by_tpe(case.make(), 300, seed)
-        with SCORES.open("a", newline="") as file:
-            for n in (100, 300):
-                hv = found[n, seed] = score(case, pop[:n])
-                csv.writer(file, lineterminator="\n").writerow(["TPE", label, n, seed, f"{hv:.5g}"])
-    return np.array([found[n_eval, seed] for seed in seeds])
+        rows = [row[3:] for row in csv.reader(file) if row[:3] == [name, label, str(n_eval)]]
+    return {int(seed): float(hv) for seed, hv in rows}
+
+
+def store(name: str, label: str, seed: int, pop: Population, budgets: tuple[int, ...]) -> None:
+    """Add the scores that the file lacks. The peers know no budget, so one run gives several."""
+    case = (WITH_PEERS | HELD_OUT)[label]
+    lacking = [n for n in budgets if n <= len(pop) and seed not in stored(name, label, n)]
+    with SCORES.open("a", newline="") as file:
+        rows = [[name, label, n, seed, f"{score(case, pop[:n]):.5g}"] for n in lacking]
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def tpe_scores(label: str, n_eval: int, runs: int) -> np.ndarray:
+    """At 100 or 300 evaluations."""
+    seeds = range(FIRST_SEED, FIRST_SEED + runs)
+    for seed in sorted(set(seeds) - stored("TPE", label, n_eval).keys()):
+        store("TPE", label, seed, evaluated_by_tpe(WITH_PEERS[label].make(), 300, seed), (100, 300))
+    found = stored("TPE", label, n_eval)
+    return np.array([found[seed] for seed in seeds])
