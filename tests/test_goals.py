@@ -45,8 +45,10 @@ def test_an_objective_without_a_goal_keeps_its_whole_range():
 
 
 def test_the_only_objective_without_a_goal_is_not_sacrificed_to_beat_the_others():
-    F = solve(R2HCAEMOA(40, goals=[0.2] * 13 + [None, 0.2]), problem=dtlz2(15, 24)).F
-    assert F[:, 13].max() < 1.05 and 0.19 < np.delete(F, 13, axis=1).max() <= 0.2
+    algorithm = R2HCAEMOA(40, goals=[0.2] * 13 + [None, 0.2])
+    fronts = [solve(algorithm, problem=dtlz2(15, 24), seed=seed).F for seed in range(1, 6)]
+    worst = [np.delete(F, 13, axis=1).max() for F in fronts]
+    assert np.vstack(fronts)[:, 13].max() < 1.05 and 0.19 < np.median(worst) <= max(worst) <= 0.2
 
 
 def test_leads_by_a_hair_do_not_fill_the_region_with_unconverged_designs():

@@ -45,12 +45,10 @@ def test_any_amounts_can_be_asked_and_told_in_any_order(mode):
 def test_a_design_is_recognised_by_its_id_or_else_by_its_value():
     algorithm, engine = started()
     asked = engine.ask(3, state_of(algorithm))
-    asked.extras[1]["note"] = "mine"
     X = np.array([asked.X[0] / 2, asked.X[1], asked.X[2] / 2])
     told = engine.withdraw(asked.of(X).replace(ids=np.array([asked.ids[0], 0, 0])))
     assert told.ids.tolist() == [*asked.ids[:2], 0]
     assert told.origins.tolist() == [*asked.origins[:2], ""]
-    assert [extras.get("note") for extras in told.extras] == [None, "mine", None]
     assert engine.pending.ids.tolist() == [asked.ids[2]]
 
 

@@ -159,9 +159,10 @@ def test_the_surrogate_spreads_out_from_old_data_that_lie_in_a_corner(span, n_ra
 def forecasts(monkeypatch):
     found, real = [], planner.Forecast
 
-    def recording(X, values, sound, succeeded, *rest):
-        found.append((X, sound, succeeded))
-        return real(X, values, sound, succeeded, *rest)
+    def recording(X, outputs, *rest):
+        sound = np.transpose([np.isin(range(len(X)), it.rows) for it in outputs[:-1]])
+        found.append((X, sound, outputs[-1].values))
+        return real(X, outputs, *rest)
 
     monkeypatch.setattr(planner, "Forecast", recording)
     return found

@@ -10,9 +10,8 @@ from pymoo_r2hca._propose.surrogate.model import Output, Warp
 
 _GROWTH = 1.1  # of the data, between tunings
 
-Inputs = Callable[
-    [np.ndarray], np.ndarray
-]  # It gives them with the marked variables in logarithms.
+# It gives the models' inputs, with the marked variables in logarithms.
+Inputs = Callable[[np.ndarray], np.ndarray]
 
 
 class Tuning:

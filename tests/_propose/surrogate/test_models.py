@@ -24,7 +24,7 @@ def tuned(values, X=X):
 
 
 def predicted(y, X=X, new=NEW):
-    return Forecast(X, outputs(y), (y.size // len(y), 0), tuned(y, X))(new).F[:, 0]
+    return Forecast(X, outputs(y), (1, 0), tuned(y, X))(new).F[:, 0]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -86,8 +86,14 @@ def test_outputs_help_each_other_to_find_few_inputs_among_many():
     def f(X):
         return np.linalg.norm(X[:, None, :3] - centres, axis=2)
 
-    alone, together = (predicted(y, X, new) - f(new)[:, 0] for y in (f(X)[:, 0], f(X)))
-    assert abs(together).mean() < 0.6 * abs(alone).mean()
+    def error(values):
+        """The first output's. It is tuned first, so it hears of the others the second time."""
+        tuning = tuned(values, X)
+        tuning.update(lambda _: X, np.zeros(30, bool), outputs(values), 2 * len(X))
+        F = Forecast(X, outputs(values), (values.shape[1], 0), tuning)(new).F
+        return abs(F[:, 0] - f(new)[:, 0]).mean()
+
+    assert error(f(X)) < 0.6 * error(f(X)[:, :1])
 
 
 def test_a_slope_that_all_inputs_share_is_learnt_from_fewer_designs_than_inputs():
