@@ -118,7 +118,6 @@ def test_nor_is_a_chance_gap_in_such_a_face_among_few_members():
 def test_an_objective_that_is_mostly_zero_is_not_wild():
     F = sphere(100, 3)
     F[:, 0] = np.linspace(0.3, 1, 100) ** 100
-    F[-1] = [1, 0, 0]
     assert not find_tails(F, 100, extremes_kept=True).wild.any()
 
 

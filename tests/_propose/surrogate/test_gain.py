@@ -138,7 +138,7 @@ def test_a_part_of_the_front_beyond_the_known_one_counts_unless_the_user_fixes_t
 
 
 def test_but_it_counts_for_less_than_the_middle_of_the_known_front():
-    evaluated, candidates = np.array([[0, 1], [1, 0], [9, 9.0]]), expected([[-0.2, 4], [0.3, 0.3]])
+    evaluated, candidates = np.array([[0, 1], [1, 0], [9, 9.0]]), expected([[-0.6, 4], [0.3, 0.3]])
     assert order(np.eye(2), candidates, 1, evaluated=evaluated, ref=None)[0] == [1]
 
 

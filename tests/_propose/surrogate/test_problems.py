@@ -9,11 +9,12 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.sampling import Sampling
 from pymoo.core.variable import Choice, Real
 from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from support import Altered, Function, Mixed, dtlz2, hypervolume, limit, run
 
 from pymoo_r2hca import R2HCAEMOA
@@ -116,6 +117,11 @@ def test_where_objectives_agree_it_explores_and_pays_for_no_near_copy(own):
     nearest = np.array([cdist(X[[i]], X[:i]).min() for i in range(1, 80)])
     assert X.sum(axis=1).min() < 0.05 and nearest.min() > 1e-4
     assert own or np.median(nearest[-30:]) > 0.2
+
+
+def test_nor_does_evolution_however_small_its_moves():
+    X = evaluated(surrogate(crossover=SBX(prob=0), mutation=PM(eta=1e6)), dtlz2(3), 40)
+    assert len(X) == 40 and pdist(X).min() > 1e-4
 
 
 @pytest.mark.parametrize("kind", [float, int])
