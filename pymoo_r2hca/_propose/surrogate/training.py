@@ -23,7 +23,10 @@ class TrainingSet:
         """Up to half are drawn from the front, and the rest are the latest."""
         priority = np.arange(len(self.archive.batch))
         priority[rng.permutation(self.archive.front)[: _WINDOW // 2]] += len(priority)
-        return np.sort(np.argsort(priority)[-_WINDOW:])
+        rows = np.sort(np.argsort(priority)[-_WINDOW:])
+        # Copies among old data would pass for proof that a model is certain.
+        evaluations = np.hstack([self.archive.batch.X[rows], self.archive.values[rows]])
+        return rows[np.sort(np.unique(evaluations, axis=0, return_index=True)[1])]
 
     def aside(self, cube: Cube, n_rows: int) -> Batch:
         """The evaluations that were set aside, nearest first, that fit beside `n_rows` others."""

@@ -19,10 +19,15 @@ def archive_of(F):
 
 
 def test_a_fit_sees_the_front_and_the_latest_designs():
-    F = np.ones((400, 2))
+    F = np.linspace([1, 1], [2, 2], 400)
     F[:3] = [[0, 0.5], [0.2, 0.2], [0.5, 0]]
     rows = TrainingSet(archive_of(F)).rows(np.random.default_rng(0))
     assert rows.tolist() == [0, 1, 2, *range(153, 400)]
+
+
+def test_a_fit_sees_copies_once_but_each_value_of_a_noisy_design():
+    F = np.array([[0.0, 1], [1, 0], [0, 1], [0, 2]])
+    assert TrainingSet(archive_of(F)).rows(np.random.default_rng(0)).tolist() == [0, 1, 3]
 
 
 def test_a_fit_leaves_out_failures_and_penalties():
