@@ -61,10 +61,11 @@ def find_tails(
     top = high / 2 - low / 2
     reach, edges = _penalties(F, n_members, low, top, low if known is None else known[0])
     usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if known is None else known[1]
-    wild = np.full(m, extremes_kept) if known is None or extremes_kept else known[2] > 0
+    wild = np.zeros(m, bool) if known is None else known[2] > 0
+    if extremes_kept:  # One that is mostly 0, to within rounding, lies on a face and stays tame.
+        wild |= usual > _ROUNDING * np.minimum(top, edges)
     if any(wild.tolist()):
-        # One that is mostly 0 to within its rounding error lies on a face, and has not exploded.
-        wild &= _stand_out(reach, usual) & (usual > _ROUNDING * np.minimum(top, edges))
+        wild &= _stand_out(reach, usual)
     if any((wild | (top / _FAR > usual)).tolist()):
         edges, wild = _long_tails(F / 2 - low / 2, edges, n_members, usual, wild)
     remembered = np.array([2 * (low / 2 + reach), usual, wild]) if len(F) >= _ENOUGH else known

@@ -170,6 +170,12 @@ def test_an_objective_stays_wild_until_its_tail_is_gone():
         assert tails.wild.tolist() == [wild, False, False]
 
 
+def test_it_stays_wild_however_far_a_long_opening_takes_it():
+    past = find_tails(F := exploding(24, 0, 0), 100, extremes_kept=True).past
+    F[F[:, 0].argsort()[-20:], 0] = np.logspace(20, 35, 20)
+    assert find_tails(F, 100, past, extremes_kept=True).wild[0]
+
+
 def test_objectives_that_explode_alike_are_not_wild():
     assert find_tails(exploding(24, 24, 0), 100, extremes_kept=True).wild.tolist() == [1, 1, 0]
     assert not find_tails(exploding(24, 24, 22), 100, extremes_kept=True).wild.any()
