@@ -120,7 +120,7 @@ def set_by_outliers(points: np.ndarray) -> bool:
     return bool(np.median(points, axis=0).max() < 1 / _FAR)
 
 
-def _quantile(D: np.ndarray, share: float) -> np.ndarray:
+def _quantile(D: np.ndarray, share: float | np.ndarray) -> np.ndarray:
     """Of each column's positive values. Ties at the least, as in a violation, show no scale."""
     ranked, positive = np.sort(D, axis=0), np.count_nonzero(D, axis=0)
     rows = len(D) - positive + np.maximum((share * positive).astype(int) - 1, 0)
@@ -179,20 +179,21 @@ def _long_tails(
     """The edges with those of tails that have no gap, and which objectives are still wild."""
     D, edges = np.minimum(D, edges), edges.copy()
     members, top = D[:n_members], D.max(axis=0)
-    bulk = _quantile(members, _BULK)
+    bulk, half = _quantile(members, np.array([[_BULK], [_BULK / 2]]))
     wild = doubted = wild & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
     least, ranges = bulk, top
     if not wild.any():  # Beside a wild objective, nothing can be said of what the others buy.
         # A bulk that is crowded at its low end, or has shrunk since the start, may be a face.
-        is_face = (bulk / _SPREAD > _quantile(members, _BULK / 2)) | (usual / _SPREAD > bulk)
+        is_face = (bulk / _SPREAD > half) | (usual / _SPREAD > bulk)
         least = np.maximum(bulk, usual)
         doubted = ~is_face & (top / _FAR > least)
         # On a strongly convex front all have long tails, and the knee would match them all.
         ranges = np.minimum(top / _NEAR, bulk) * _NEAR
     slack = _MATCH * np.where(doubted, bulk, ranges)
     for j in doubted.nonzero()[0]:
-        need = _needed(D, int(j), least[j], slack)
-        if top[j] / _FAR > need:
+        near, others = D[:, j] < top[j] / _FAR, np.where(np.arange(len(top)) == j, np.inf, slack)
+        if covered(D[near], D[~near], others).all():  # No far row is needed.
+            need = _needed(D, int(j), least[j], slack)
             edges[j] = members[members[:, j] <= _NEAR * need, j].max(initial=0) or edges[j]
     return edges, wild & (edges < np.inf)
 
