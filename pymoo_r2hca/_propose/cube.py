@@ -29,9 +29,7 @@ class Cube:
         self._origin, end = self._on_scale(np.array([self._low, self._high]))
         self._span = (end - self._origin)[self._free]
         stepped = (whole & ~self._logarithmic)[self._free]
-        self.steps = np.where(
-            stepped, self._span, 0
-        )  # From 0 to 1, or 0 if there are no equal ones.
+        self.steps = np.where(stepped, self._span, 0)  # Equal ones from 0 to 1, or else 0.
         self.logarithmic = self._logarithmic[self._free]
         self.unordered = space.n_options[self._free] > 2
 

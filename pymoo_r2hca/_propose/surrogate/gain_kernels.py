@@ -22,9 +22,7 @@ from pymoo_r2hca._arrays.kernels.lanes import (
     total,
     wide,
 )
-from pymoo_r2hca._rays.kernels.measure import Tiles, score
-
-_THINNEST = 1e-3  # side of a box, in scaled space
+from pymoo_r2hca._rays.kernels.measure import THINNEST, Tiles, score
 
 
 @kernel
@@ -90,7 +88,7 @@ def free_lengths(
             for at in range(j * WIDE, size, m * WIDE):
                 gap = plus(wide(refs, at), times(wide(draws, s * size + at), -1))
                 gaps = plus(gaps, larger(zeros, gap))
-            zooms[s, j] = np.log(max(total(gaps) / (n_tiles * WIDE), _THINNEST))
+            zooms[s, j] = np.log(max(total(gaps) / (n_tiles * WIDE), THINNEST))
             mean += zooms[s, j] / m
         for j in range(m):
             zooms[s, j] = np.exp(mean - zooms[s, j])

@@ -68,11 +68,12 @@ class Planner:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Fit to these rows and to old data. Returns all their designs, and the complete rows."""
         space, archive, X = self._state.space, training.archive, training.archive.batch.X
-        aside = training.aside(Cube(space, X), len(rows))
+        plain = Cube(space, X)
+        aside = training.aside(plain, len(rows))
         values = np.concatenate([archive.values[rows], aside.values()])
         sound = training.sound(values)
         usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
-        parts = Cube(space, X).points(X[usable]), archive.values[usable]
+        parts = plain.points(X[usable]), archive.values[usable]
         if len(usable) < FEWEST or any((part == part[0]).all() for part in parts):
             raise TooLittleData
         designs, outputs = np.concatenate([X[rows], aside.X]), outputs_of(values, sound, succeeded)

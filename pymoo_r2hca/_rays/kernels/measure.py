@@ -33,7 +33,7 @@ from pymoo_r2hca._rays.kernels.rays import aligned
 
 # Boxes are widened by more than float32's rounding, so that pruning never changes a length.
 _MARGIN = 1.00001
-_THINNEST = 1e-3  # side of a box, in scaled space
+THINNEST = 1e-3  # side of a box, in scaled space
 _0 = np.uint64(0)  # Unsigned indices skip the test for counting from the end.
 _TINY = float(np.finfo(np.float32).tiny)
 
@@ -93,11 +93,11 @@ def box_zooms(points: np.ndarray, ref: float) -> np.ndarray:
     for s in range(len(points)):
         side, volume = 1.0, 1.0
         for j in range(m):
-            volume *= max(ref - points[s, j], _THINNEST)
+            volume *= max(ref - points[s, j], THINNEST)
             if j % 16 == 15 or j == m - 1:  # Before the product can leave the range of floats.
                 side, volume = side * volume ** (1 / m), 1.0
         for j in range(m):
-            zooms[s, j] = side / max(ref - points[s, j], _THINNEST)
+            zooms[s, j] = side / max(ref - points[s, j], THINNEST)
     return zooms
 
 
