@@ -1,4 +1,4 @@
-"""A quick guard for each bad habit of real simulators, and the promises that hold under all."""
+"""A quick test for each way in which simulators misbehave, and the promises that always hold."""
 
 import pickle
 from functools import partial
@@ -59,7 +59,7 @@ def test_nor_do_designs_that_lead_by_a_hair_take_over():
     assert np.median(problem.distance(in_a_long_run(problem, 40, 1).get("X"))) < 0.1  # not 1.5
 
 
-def test_reported_values_are_not_pressed():
+def test_reported_values_are_not_compressed():
     problem = untidy.Exploding()
     pop = run(R2HCAEMOA(), problem).pop
     np.testing.assert_array_equal(pop.get("F"), problem.evaluate(pop.get("X")))

@@ -1,8 +1,8 @@
-"""Finding an objective's penalties and long tail, and pressing them in so that they set no scale.
+"""Finding an objective's penalties and long tail, and compressing them so that they set no scale.
 
-The danger is feedback. Where most rows lie on a face of the front, the few that do not look just
-like outliers. To press those magnifies the face, selection then crowds nearer to it, and the next
-edge is lower still. So each rule here has a floor that does not follow the population.
+Where most rows lie on a face of the front, the few that do not look just like outliers. Compressing
+those would magnify the face. Selection would then crowd nearer to it, until the objective is lost.
+So each rule here has a floor that does not follow the population.
 """
 
 from bisect import bisect_left
@@ -19,7 +19,7 @@ _BULK, _FEW = 0.75, 0.1  # of the members
 _SPREAD = 8  # Values within this factor of each other have the same scale.
 _MATCH = 0.15  # of the other objectives' ranges
 _HAIR = 0.05  # of the bulk
-_ROOM = 0.1  # what a pressed tail takes, as a share of the range that is left
+_ROOM = 0.1  # what a compressed tail takes, as a share of the range that is left
 _ROUNDING = 1e-15
 _ENOUGH = 8  # rows, to learn what is usual
 
@@ -29,11 +29,11 @@ class Tails(NamedTuple):
 
     low: np.ndarray
     edges: np.ndarray  # half the distance from `low`; infinite where there is no tail
-    wild: np.ndarray  # Which objectives span many more decades than the others.
-    # For the next call: the highest values reached without a gap, the first medians, and `wild`.
+    exploding: np.ndarray  # Which objectives span many more decades than the others.
+    # For the next call: the highest values without a gap, the first medians, and `exploding`.
     past: np.ndarray | None
 
-    def press(self, F: np.ndarray) -> np.ndarray:
+    def compress(self, F: np.ndarray) -> np.ndarray:
         """F with its tails just beyond their edges, in the same order. The rest is untouched."""
         if min(self.edges.tolist()) == np.inf:
             return F
@@ -41,9 +41,9 @@ class Tails(NamedTuple):
         low, edge = self.low[columns] / 2, self.edges[columns]
         with np.errstate(over="ignore"):
             excess = np.log1p(((F[rows, columns] / 2 - low) / edge - 1) / _ROOM)
-        pressed = F.copy()
-        pressed[rows, columns] = 2 * (low + edge * (1 + _ROOM - _ROOM / (1 + excess)))
-        return pressed
+        compressed = F.copy()
+        compressed[rows, columns] = 2 * (low + edge * (1 + _ROOM - _ROOM / (1 + excess)))
+        return compressed
 
 
 def find_tails(
@@ -52,8 +52,8 @@ def find_tails(
     """The tails of finite rows, of which the first `n_members` show what is usual.
 
     With `extremes_kept`, the caller keeps each objective's extreme rows whatever the scale, so an
-    objective may turn wild. It stays so until its tail is gone, and the caller must keep the other
-    objectives' extremes that long.
+    objective may be marked as exploding. The mark stays until its tail is gone, and the caller must
+    keep the other objectives' extremes that long.
     """
     F = np.ascontiguousarray(F, float)
     (low, high), m = ends(F), F.shape[1]
@@ -61,19 +61,19 @@ def find_tails(
     top = high / 2 - low / 2
     reach, edges = _penalties(F, n_members, low, top, low if known is None else known[0])
     usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if known is None else known[1]
-    wild = np.zeros(m, bool) if known is None else known[2] > 0
-    if extremes_kept:  # One that is mostly 0, to within rounding, lies on a face and stays tame.
-        wild |= usual > _ROUNDING * np.minimum(top, edges)
-    if any(wild.tolist()):
-        wild &= _stand_out(reach, usual)
-    if any((wild | (top / _FAR > usual)).tolist()):
-        edges, wild = _long_tails(F / 2 - low / 2, edges, n_members, usual, wild)
-    remembered = np.array([2 * (low / 2 + reach), usual, wild]) if len(F) >= _ENOUGH else known
-    return Tails(low, edges, wild, remembered)
+    exploding = np.zeros(m, bool) if known is None else known[2] > 0
+    if extremes_kept:  # One that is mostly 0, to within rounding, lies on a face instead.
+        exploding |= usual > _ROUNDING * np.minimum(top, edges)
+    if any(exploding.tolist()):
+        exploding &= _stand_out(reach, usual)
+    if any((exploding | (top / _FAR > usual)).tolist()):
+        edges, exploding = _long_tails(F / 2 - low / 2, edges, n_members, usual, exploding)
+    remembered = np.array([2 * (low / 2 + reach), usual, exploding]) if len(F) >= _ENOUGH else known
+    return Tails(low, edges, exploding, remembered)
 
 
 def final_tails(F: np.ndarray) -> Tails:
-    """The tails of a front from which no search follows. Any vast objective may count as wild."""
+    """The tails of a front from which no search follows. Any objective may count as exploding."""
     tails = find_tails(F, len(F))
     D = F / 2 - tails.low / 2
     edges = np.array([_beyond_faces(D, j, edge) for j, edge in enumerate(tails.edges)])
@@ -174,15 +174,15 @@ def _stand_out(reach: np.ndarray, usual: np.ndarray) -> np.ndarray:
 
 
 def _long_tails(
-    D: np.ndarray, edges: np.ndarray, n_members: int, usual: np.ndarray, wild: np.ndarray
+    D: np.ndarray, edges: np.ndarray, n_members: int, usual: np.ndarray, exploding: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The edges with those of tails that have no gap, and which objectives are still wild."""
+    """The edges with those of tails that have no gap, and which objectives are still exploding."""
     D, edges = np.minimum(D, edges), edges.copy()
     members, top = D[:n_members], D.max(axis=0)
     bulk, half = _quantile(members, np.array([[_BULK], [_BULK / 2]]))
-    wild = doubted = wild & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
+    exploding = doubted = exploding & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
     least, ranges = bulk, top
-    if not wild.any():  # Beside a wild objective, nothing can be said of what the others buy.
+    if not exploding.any():  # An exploding objective hides what the others' far rows gain.
         # A bulk that is crowded at its low end, or has shrunk since the start, may be a face.
         is_face = (bulk / _SPREAD > half) | (usual / _SPREAD > bulk)
         least = np.maximum(bulk, usual)
@@ -195,7 +195,7 @@ def _long_tails(
         if covered(D[near], D[~near], others).all():  # No far row is needed.
             need = _needed(D, int(j), least[j], slack)
             edges[j] = members[members[:, j] <= _NEAR * need, j].max(initial=0) or edges[j]
-    return edges, wild & (edges < np.inf)
+    return edges, exploding & (edges < np.inf)
 
 
 def _needed(D: np.ndarray, j: int, least: float, slack: np.ndarray) -> float:

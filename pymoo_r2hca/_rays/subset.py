@@ -67,10 +67,10 @@ def select_subset(
 
 
 def scaled_front(F: np.ndarray) -> np.ndarray:
-    """Finite rows on the scale from their front's best (0) to its worst (1), with tails pressed."""
+    """Finite rows, scaled from their front's best (0) to its worst (1), with tails compressed."""
     worst = _worst_rows(F)
-    pressed = _tails(F, worst).press(F)
-    return rescale(pressed, F.min(axis=0), pressed[worst].diagonal().copy())
+    compressed = _tails(F, worst).compress(F)
+    return rescale(compressed, F.min(axis=0), compressed[worst].diagonal().copy())
 
 
 def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:

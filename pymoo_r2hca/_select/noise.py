@@ -73,5 +73,5 @@ def _usable(batch: Batch) -> np.ndarray:
     usable = ~batch.failed()
     if usable.any():
         F = batch.F[usable]
-        usable[usable] = (find_tails(F, len(F)).press(F) == F).all(axis=1)
+        usable[usable] = (find_tails(F, len(F)).compress(F) == F).all(axis=1)
     return usable

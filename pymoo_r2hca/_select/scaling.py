@@ -18,20 +18,20 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
     Scaled by itself alone, a population that loses an extreme pulls the reference point in after
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
     """
-    held = unmatched(tails.press(anchors), tails.press(parents), _TOLERANCE)
+    held = unmatched(tails.compress(anchors), tails.compress(parents), _TOLERANCE)
     points = np.concatenate([parents, anchors[held]])
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
 
 
 class Scale(NamedTuple):
-    """The values that a generation maps to 0 and 1, once its tails are pressed in."""
+    """The values that a generation maps to 0 and 1, once its tails are compressed."""
 
     tails: Tails
     low: np.ndarray
     high: np.ndarray
 
     def points(self, F: np.ndarray) -> np.ndarray:
-        return np.minimum(rescale(self.tails.press(F), self.low, self.high), _FAR)
+        return np.minimum(rescale(self.tails.compress(F), self.low, self.high), _FAR)
 
 
 def scale_of_generation(
@@ -49,8 +49,8 @@ def scale_of_generation(
     held = None
     if anchored and n_parents:
         memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
-        held = tails.press(memory["r2hca_anchors"])
-    return Scale(tails, *generation_ends(tails.press(F), n_parents, held))
+        held = tails.compress(memory["r2hca_anchors"])
+    return Scale(tails, *generation_ends(tails.compress(F), n_parents, held))
 
 
 def generation_ends(

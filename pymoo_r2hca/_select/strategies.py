@@ -49,14 +49,14 @@ def _nearest_axes(scaled: np.ndarray) -> np.ndarray:
     return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
 
 
-def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, wild: np.ndarray) -> list[int]:
+def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.ndarray) -> list[int]:
     """The rows to keep, dominated or not."""
-    if any(wild.tolist()):
-        # Luck in a wild objective lets its corner dominate the whole front for a while. And the
-        # largest values are now merely the least converged, which would keep its tail alive.
+    if any(exploding.tolist()):
+        # Luck in an exploding objective lets its corner dominate the whole front for a while. And
+        # the largest values are now merely the least converged, which would keep its tail alive.
         within = min_max(np.minimum(points, 1))
-        rows = [_along_axes(min_max(F))[wild & opening]]
-        rows += [_along_axes(within)[~wild], _nearest_axes(within)[~wild]]
+        rows = [_along_axes(min_max(F))[exploding & opening]]
+        rows += [_along_axes(within)[~exploding], _nearest_axes(within)[~exploding]]
     elif opening:
         # A largest value marks a corner only if the rest are low, unlike on an inverted front.
         largest = (scaled := min_max(F)).argmax(axis=0)
@@ -76,13 +76,14 @@ class PerGeneration:
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         scale = scale_of_generation(F, n_parents, step.opening, step.anchored, step.memory)
-        points, wild = scale.points(F), scale.tails.wild
+        points, exploding = scale.points(F), scale.tails.exploding
         # Rows that lead by a hair, far from the front, would take over before any has converged.
         # But a trade-off needs a sound scale, and under constraints haste ends at a barrier.
-        trades = step.opening and not (step.constrained or wild.any() or set_by_outliers(points))
+        trades = step.opening and not (step.constrained or exploding.any())
+        trades = trades and not set_by_outliers(points)
         rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
         order = rank.copy()
-        if extremes := _extremes(F, points, step.opening, wild):
+        if extremes := _extremes(F, points, step.opening, exploding):
             order[extremes[: _most_protected(n_survive)]] = -1
             # Kept but losing every tournament, a dominated extreme would never be improved on.
             rank = np.where(rank > 0, order, 0)

@@ -24,7 +24,11 @@ def hypervolume(
     return_error: bool = False,
     seed: int | np.random.Generator | None = 0,
 ) -> Any:
-    """The volume that F's rows dominate below `ref_point`, in F's units: exact, or within 0.2%.
+    """The volume that F's rows dominate below `ref_point`, in F's units.
+
+    It is exact for few objectives or few rows, and otherwise an estimate that aims to be within
+    0.2%. With thousands of rows on an inverted front in over ten objectives, it can take minutes
+    and may stop short of that. `return_error` shows the error that it reached.
 
     Args:
         F: n×m objective values, all minimised. Non-finite rows add nothing.

@@ -1,4 +1,4 @@
-"""The algorithms that R2HCA-EMOA's article compares it with, as pymoo algorithms."""
+"""The algorithms that R2HCA-EMOA's paper compares it with, as pymoo algorithms."""
 
 from pymoo_r2hca.rivals._armoea import ARMOEA
 from pymoo_r2hca.rivals._bceibea import BCEIBEA

@@ -1,4 +1,4 @@
-"""Which values count as penalties and long tails, and what pressing does to them."""
+"""Which values count as penalties and long tails, and what compressing does to them."""
 
 import numpy as np
 import pytest
@@ -12,20 +12,20 @@ from pymoo_r2hca._arrays.tails import final_tails, find_tails
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def press(F, **options):
-    return find_tails(F, len(F), **options).press(F)
+def compress(F, **options):
+    return find_tails(F, len(F), **options).compress(F)
 
 
 @quick
 @given(cases())
-def test_pressing_keeps_the_order_and_follows_a_power_of_two(case):
+def test_compressing_keeps_the_order_and_follows_a_power_of_two(case):
     F = case[0].copy()
     F[::5, 0] *= 10.0 ** np.arange(3, 3 + len(F[::5]))
     for kept in (False, True):
-        pressed = press(F, extremes_kept=kept)
-        assert (np.sign(pressed - pressed[:, None]) == np.sign(F - F[:, None])).all()
+        compressed = compress(F, extremes_kept=kept)
+        assert (np.sign(compressed - compressed[:, None]) == np.sign(F - F[:, None])).all()
         scale = 2.0 ** (40 * np.arange(F.shape[1]) - 300)
-        np.testing.assert_array_equal(press(F * scale, extremes_kept=kept), pressed * scale)
+        np.testing.assert_array_equal(compress(F * scale, extremes_kept=kept), compressed * scale)
 
 
 @pytest.mark.parametrize("penalty", [100, 1e10, np.finfo(float).max])
@@ -33,23 +33,23 @@ def test_pressing_keeps_the_order_and_follows_a_power_of_two(case):
 def test_penalties_end_just_beyond_the_rest(penalty, count):
     F = sphere(100, 5)
     F[:count, 2] = penalty
-    pressed = press(F)
-    np.testing.assert_array_equal(pressed[count:], F[count:])
-    assert 1 < pressed[0, 2] / F[count:, 2].max() <= 1.1
+    compressed = compress(F)
+    np.testing.assert_array_equal(compressed[count:], F[count:])
+    assert 1 < compressed[0, 2] / F[count:, 2].max() <= 1.1
 
 
 @pytest.mark.parametrize("m", [2, 3, 5, 10])
 @pytest.mark.parametrize("power", [1, 2, 4])
 def test_an_honest_front_is_left_alone(m, power):
     for F in (sphere(100, m) ** power, -sphere(100, m)):
-        np.testing.assert_array_equal(press(F), F)
+        np.testing.assert_array_equal(compress(F), F)
 
 
 def test_the_few_rows_beyond_a_face_are_prizes():
     F = sphere(100, 4)
     F[4:, 0] = 10.0 ** np.random.default_rng(0).uniform(-60, -3, 96)
     F /= np.linalg.norm(F, axis=1, keepdims=True)
-    np.testing.assert_array_equal(press(F), F)
+    np.testing.assert_array_equal(compress(F), F)
 
 
 def with_bulk(rows):
@@ -67,7 +67,7 @@ def edges_of(F):
 
 
 @pytest.mark.parametrize(("others", "edge"), [(0.6, 1), (0.1, np.inf)])
-def test_a_long_tail_is_pressed_unless_one_of_its_rows_buys_something(others, edge):
+def test_a_long_tail_is_compressed_unless_one_of_its_rows_buys_something(others, edge):
     F = with_bulk([[100, 0.6, 0.6], [110, others, others], [120, 0.6, 0.6]])
     assert edges_of(F) == [edge, np.inf, np.inf]
 
@@ -115,25 +115,25 @@ def test_nor_is_a_chance_gap_in_such_a_face_among_few_members():
     assert find_tails(F, 20).edges[0] == pytest.approx(F[10, 0] / 2, rel=1e-3, abs=0)
 
 
-def test_an_objective_that_is_mostly_zero_is_not_wild():
+def test_an_objective_that_is_mostly_zero_is_not_exploding():
     F = sphere(100, 3)
     F[:, 0] = np.linspace(0.3, 1, 100) ** 100
-    assert not find_tails(F, 100, extremes_kept=True).wild.any()
+    assert not find_tails(F, 100, extremes_kept=True).exploding.any()
 
 
 def test_rounding_errors_about_zero_do_not_make_the_rest_a_penalty():
     rng = np.random.default_rng(0)
     F = sphere(100, 3)
     F[:, 0] = rng.uniform(0.2, 1.5, 100) * np.cos(rng.choice([0, np.pi / 2], 100))
-    np.testing.assert_array_equal(press(F), F)
+    np.testing.assert_array_equal(compress(F), F)
 
 
 def test_a_gap_that_was_once_filled_is_no_penalty():
     filled = sphere(100, 3)
     F = filled * np.where(np.arange(100)[:, None] < 30, 1, [0.001, 1, 1])
     F[:30, 0] = 0.5
-    assert press(F)[:, 0].max() < 0.002
-    np.testing.assert_array_equal(press(F, past=find_tails(filled, 100).past), F)
+    assert compress(F)[:, 0].max() < 0.002
+    np.testing.assert_array_equal(compress(F, past=find_tails(filled, 100).past), F)
 
 
 @pytest.mark.parametrize("m", [3, 5, 12])
@@ -148,50 +148,50 @@ def test_a_converged_front_keeps_its_scale_though_most_rows_lie_on_faces(m, face
     for penalties in (1e4 + F[:5, 0], 1e4 * rng.uniform(1, 2, 5)):
         spoilt = np.vstack([F, F[:5] - 1e-9])
         spoilt[100:, 0] = penalties
-        assert 1 < final_tails(spoilt).press(spoilt)[:, 0].max() / F[:, 0].max() <= 1.1
+        assert 1 < final_tails(spoilt).compress(spoilt)[:, 0].max() / F[:, 0].max() <= 1.1
 
 
-def test_varied_penalties_that_buy_nothing_are_pressed_on_a_final_front_too():
+def test_varied_penalties_that_buy_nothing_are_compressed_on_a_final_front_too():
     F = np.vstack([sphere(300, 3), sphere(300, 3)[:5] - 1e-9])
     F[300:, 0] = [50, 60, 70, 80, 90]
-    assert final_tails(F).press(F).max() < 1.1
+    assert final_tails(F).compress(F).max() < 1.1
 
 
-def exploding(*decades):
+def spanning(*decades):
     return sphere(100, 3) * 10 ** (np.random.default_rng(0).random((100, 1)) * decades)
 
 
-def test_an_objective_stays_wild_until_its_tail_is_gone():
-    F = exploding(24, 0, 0)
-    assert not find_tails(F, 100).wild.any()
+def test_an_objective_stays_exploding_until_its_tail_is_gone():
+    F = spanning(24, 0, 0)
+    assert not find_tails(F, 100).exploding.any()
     tails = find_tails(F, 100, extremes_kept=True)
-    for rows, wild in ((F, True), (sphere(100, 3), False), (F, False)):
+    for rows, exploding in ((F, True), (sphere(100, 3), False), (F, False)):
         tails = find_tails(rows, 100, tails.past)
-        assert tails.wild.tolist() == [wild, False, False]
+        assert tails.exploding.tolist() == [exploding, False, False]
 
 
-def test_it_stays_wild_however_far_a_long_opening_takes_it():
-    past = find_tails(F := exploding(24, 0, 0), 100, extremes_kept=True).past
+def test_it_stays_exploding_however_far_a_long_opening_takes_it():
+    past = find_tails(F := spanning(24, 0, 0), 100, extremes_kept=True).past
     F[F[:, 0].argsort()[-20:], 0] = np.logspace(20, 35, 20)
-    assert find_tails(F, 100, past, extremes_kept=True).wild[0]
+    assert find_tails(F, 100, past, extremes_kept=True).exploding[0]
 
 
-def test_objectives_that_explode_alike_are_not_wild():
-    assert find_tails(exploding(24, 24, 0), 100, extremes_kept=True).wild.tolist() == [1, 1, 0]
-    assert not find_tails(exploding(24, 24, 22), 100, extremes_kept=True).wild.any()
+def test_objectives_that_explode_alike_are_not_exploding():
+    assert find_tails(spanning(24, 24, 0), 100, extremes_kept=True).exploding.tolist() == [1, 1, 0]
+    assert not find_tails(spanning(24, 24, 22), 100, extremes_kept=True).exploding.any()
 
 
-def test_beside_a_wild_objective_the_others_keep_their_scale():
-    F = exploding(24, 0, 0)
+def test_beside_an_exploding_objective_the_others_keep_their_scale():
+    F = spanning(24, 0, 0)
     past = find_tails(F, 100, extremes_kept=True).past
     F[F[:, 0].argmax(), 1] = past[0, 1] = 100
     assert np.isfinite(find_tails(F, 100, past).edges).tolist() == [True, False, False]
 
 
-def test_a_wild_objective_is_let_go_if_its_bulk_sinks_without_end():
-    past = find_tails(F := exploding(24, 0, 0), 100, extremes_kept=True).past
-    for factor, wild in ((1e-10, True), (1e-30, False)):
-        assert find_tails(F * [factor, 1, 1], 100, past).wild[0] == wild
+def test_an_exploding_objective_is_let_go_if_its_bulk_sinks_without_end():
+    past = find_tails(F := spanning(24, 0, 0), 100, extremes_kept=True).past
+    for factor, exploding in ((1e-10, True), (1e-30, False)):
+        assert find_tails(F * [factor, 1, 1], 100, past).exploding[0] == exploding
 
 
 @pytest.mark.parametrize("n", [30, 300])

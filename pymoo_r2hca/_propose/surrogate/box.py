@@ -32,10 +32,10 @@ class Box:
         rows = [*range(0, n, 1 + n // _SAMPLE), *spread.argmin(axis=0), *spread.argmax(axis=0)]
         sample = spread[np.unique(rows)]
         self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
-        low, high = ends(pressed := self._tails.press(sample))
+        low, high = ends(compressed := self._tails.compress(sample))
         # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
-        proper = fronts_with_bounded_trade_offs(rescale(pressed, low, high)) == 0
-        top = pressed[proper].max(axis=0) if proper.sum() > m else high
+        proper = fronts_with_bounded_trade_offs(rescale(compressed, low, high)) == 0
+        top = compressed[proper].max(axis=0) if proper.sum() > m else high
         self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
         self.nearest = ref or _NEAREST
         self.goals = None if goals is None else ScaledGoals(goals, *self.ends)
@@ -46,7 +46,7 @@ class Box:
             self.furthest = _FURTHEST * self.scaled(evaluated).max(axis=0).clip(self.nearest)
 
     def scaled(self, F: np.ndarray) -> np.ndarray:
-        return rescale(np.ascontiguousarray(self._tails.press(F)), *self.ends).clip(-_FAR, _FAR)
+        return rescale(np.ascontiguousarray(self._tails.compress(F)), *self.ends).clip(-_FAR, _FAR)
 
     def reference_points(self, uniform: np.ndarray) -> np.ndarray:
         """A reference point for each number from 0 to 1. Most of them are near the nearest.

@@ -46,7 +46,7 @@ class TrainingSet:
             # Models crowd designs on a front's faces. Without the past, the rest would look like
             # outliers.
             tails = find_tails(finite, len(finite), self.usual)
-            plain, self.usual = tails.press(finite) == finite, tails.past
+            plain, self.usual = tails.compress(finite) == finite, tails.past
             plain[:, n_obj:] |= finite[:, n_obj:] <= 0  # A constraint that holds is no penalty.
             sound[known] &= plain
         return sound

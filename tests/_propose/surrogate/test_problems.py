@@ -60,11 +60,11 @@ def noise(X, out):
     out["F"] += np.random.default_rng(X.view(np.uint32).ravel()).normal(0, 0.05, out["F"].shape)
 
 
-@pytest.mark.parametrize("habit", [penalty_by_chance, penalty_in_a_region, long_tail, noise])
-def test_bad_habits_do_not_wreck_the_models(habit):
-    runs = 8 if habit is long_tail else 3  # Its runs differ by as much as the two modes do.
-    problem = Altered(habit, m=4)
-    assert_beats_the_default(problem, dtlz2(4).evaluate, 150, runs=runs, noisy=habit is noise)
+@pytest.mark.parametrize("change", [penalty_by_chance, penalty_in_a_region, long_tail, noise])
+def test_untidy_values_do_not_wreck_the_models(change):
+    runs = 8 if change is long_tail else 3  # Its runs differ by as much as the two modes do.
+    problem = Altered(change, m=4)
+    assert_beats_the_default(problem, dtlz2(4).evaluate, 150, runs=runs, noisy=change is noise)
 
 
 def bait(X):
@@ -239,7 +239,7 @@ def test_an_earlier_design_with_an_unknown_option_is_left_out_by_name():
 
 
 LINE = np.linspace(0, 1, 30)[:, None] * np.ones(9)
-HABITS = {
+DEGENERATE = {
     "a constant objective": lambda X, out: out["F"][:, 0].fill(3),
     "all constant": lambda X, out: out["F"].fill(0),
     "equal objectives": lambda X, out: out.update(F=out["F"][:, [0] * 5]),
@@ -251,10 +251,10 @@ HABITS = {
 
 
 @quiet
-@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize("change", DEGENERATE)
 @pytest.mark.parametrize("sampling", [None, LINE, LINE[[3] * 30]], ids=["any", "line", "same"])
-def test_degenerate_data_never_stop_a_run(habit, sampling):
-    problem = Altered(HABITS[habit])
+def test_degenerate_data_never_stop_a_run(change, sampling):
+    problem = Altered(DEGENERATE[change])
     given = None if sampling is None else Evaluator().eval(problem, Population.new(X=sampling))
     X = evaluated(surrogate(sampling=given), problem, 45)
     assert len(np.unique(X, axis=0)) == 45 and X.min() >= 0 and X.max() <= 1
