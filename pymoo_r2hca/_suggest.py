@@ -30,11 +30,13 @@ def suggest(
     n: int,
     *,
     goals: Goals | None = None,
+    noisy: bool = False,
     seed: Any = None,
 ) -> pd.DataFrame:
     """The `n` designs that `R2HCAEMOA.surrogate()` would try next, with a column for each variable.
 
-    Nothing is kept between calls: add the designs to your table, and later their outputs.
+    Nothing is kept between calls: add the designs to your table, and later their outputs. Until
+    it has two complete rows for each variable and ten more, the designs are spread at random.
 
     Args:
         problem: What you want. Its function is not called, and may be None.
@@ -42,6 +44,7 @@ def suggest(
             under way. It may also be a result or the path of a log, or None if there is nothing.
         n: How many designs to return. None of them is in `data`.
         goals: The values hoped for, as in `R2HCAEMOA`. The designs aim at them.
+        noisy: Repeated measurements would differ, so judge the front by fitted values.
         seed: The same seed and the same data give the same designs.
     """
     require("decide", "pandas")
@@ -57,7 +60,7 @@ def suggest(
     pop = Population() if data is None else read_old_data(problem, data, "data").pop
     # With one seed for every call, each would otherwise draw the designs of the last.
     rng = np.random.default_rng([int(np.random.default_rng(seed).integers(2**63)), len(pop)])
-    algorithm = R2HCAEMOA.surrogate(n_offsprings=n, goals=goals)
+    algorithm = R2HCAEMOA.surrogate(n_offsprings=n, goals=goals, noisy=noisy)
     algorithm.setup(problem, termination=NoTermination(), seed=rng)
     (engine := engine_of(algorithm)).failures.quiet = True
     amend_old_data(algorithm, pop[(known := has_values(pop))].tolist(), [])

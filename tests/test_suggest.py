@@ -96,3 +96,15 @@ def test_a_result_a_log_and_its_table_give_the_same(tmp_path):
 def test_bad_arguments_are_refused_by_name(arguments, words):
     with pytest.raises((TypeError, ValueError), match=words):
         suggest(*arguments)
+
+
+def test_under_noise_a_lucky_row_does_not_hide_the_front():
+    rng, volumes = np.random.default_rng(0), {False: [], True: []}
+    for seed in range(4):
+        book = dome(suggest(DOME, None, 50, seed=seed))
+        book[list("xyz")] += rng.normal(0, 0.05, (50, 3))
+        lucky = pd.concat([book, book[:1].assign(x=0.0, y=0.0, z=0.0)], ignore_index=True)
+        for noisy, found in volumes.items():
+            new = suggest(DOME, lucky, 8, noisy=noisy, seed=seed)
+            found.append(hypervolume(dome(new)[list("xyz")], 1.1))
+    assert np.mean(volumes[True]) > 1.1 * np.mean(volumes[False])

@@ -220,7 +220,9 @@ class Run:
         n_failed, n_sound = self._detector.n_failed, self._detector.n_sound
         count = f"{n_failed} of {n_failed + n_sound} evaluations failed."
         count = count if n_sound else f"No finite value was found: {count}"
-        advice = " See read_log for the errors, or pass retry_failures=True to try them again."
+        advice = (
+            " read_log shows their outputs or errors, and retry_failures=True tries them again."
+        )
         if n_failed:
             warnings.warn(count + advice * isinstance(self._log, Log), RuntimeWarning, stacklevel=4)
 

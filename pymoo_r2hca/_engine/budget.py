@@ -57,8 +57,9 @@ class Failures:
         failed = sum(batch.failed().tolist())
         if failed and not (self.count or self.quiet):
             warnings.warn(
-                f"{failed} of {len(batch)} evaluations returned NaN or infinity. Such designs "
-                "rank last and are left out of the result. This is reported only once.",
+                f"{failed} of {len(batch)} evaluations returned NaN or infinity, or no values. "
+                "Such designs rank last and are left out of the result. This is reported only once "
+                "in a run.",
                 RuntimeWarning,
                 stacklevel=4,
             )

@@ -108,7 +108,8 @@ class Outputs:
             if (value := as_number(measured.get(name))) is not None and value <= 0:
                 warnings.warn(
                     f"The output {name!r} is in log_scale, but a design gave 0 or less. Such "
-                    "designs count as failed. If they are sound, take it out of log_scale.",
+                    "designs count as failed. If they are sound, return a small positive number "
+                    "for them, or take it out of log_scale.",
                     RuntimeWarning,
                     stacklevel=1,
                 )

@@ -93,6 +93,8 @@ class VariableCells:
     def value(self, cell: Any) -> Any:
         if isinstance(self._variable, Choice):
             return self._option(cell)
+        if isinstance(self._variable, Binary) and np.isnan(_numeric(cell)):
+            raise Unusable("is neither on nor off. Write True, yes or 1, or False, no or 0")
         if not isfinite(value := number(cell)):
             raise Unusable("is not finite. Correct it, or drop the row")
         if isinstance(self._variable, Binary) and value in (0, 1):

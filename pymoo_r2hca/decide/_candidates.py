@@ -18,7 +18,7 @@ from pymoo_r2hca._named.problem import outputs_of, ruled_space
 from pymoo_r2hca._named.space import RuledSpace
 from pymoo_r2hca._named.strays import warn_of_left_out
 from pymoo_r2hca._named.table import designs_in, is_gap, outputs_table, variables_table
-from pymoo_r2hca._sheets.sheet import read_sheet
+from pymoo_r2hca._sheets.sheet import Sheet, read_sheet
 from pymoo_r2hca.decide import _naming
 from pymoo_r2hca.decide._sources import Source, numbered
 
@@ -117,10 +117,14 @@ def of_log(log: pd.DataFrame) -> Candidates:
     return found._replace(logarithmic=found.logarithmic + declared)
 
 
-def of_table(given: pd.DataFrame, problem: Any) -> Candidates:
-    """For any table with a `NamedProblem`'s names."""
+def sheet_of(given: pd.DataFrame, problem: Any) -> Sheet:
+    needed = _outputs(problem).needed
+    return read_sheet("the table", given, problem.vars, needed, ruled_space(problem))
+
+
+def of_table(given: pd.DataFrame, sheet: Sheet, problem: Any) -> Candidates:
+    """For any table with a `NamedProblem`'s names, and what `sheet_of` has read from it."""
     outputs, space = _outputs(problem), ruled_space(problem)
-    sheet = read_sheet("the table", given, problem.vars, outputs.needed, space)
     done = [i for i, it in enumerate(sheet.measured) if it is not None]
     designs, rows, measured, positions = (
         [part[i] for i in done]
@@ -133,8 +137,11 @@ def of_table(given: pd.DataFrame, problem: Any) -> Candidates:
             table[name] = given[name].array  # A log has further outputs, and knows their types.
     designs, admitted = _within(space, designs, "the table", rows)
     found = _feasible(table, problem.vars, designs, outputs, np.ones(len(table), bool), admitted)
+    blank = table[outputs.needed].isna()
+    incomplete = int((blank.any(axis=1) & ~blank.all(axis=1)).sum())
+    counts = Counter({"not yet measured": sheet.measured.count(None), "incomplete": incomplete})
     return found._replace(
-        left_out={"not yet measured": sheet.measured.count(None)} | found.left_out
+        left_out=dict(counts + Counter(found.left_out) - Counter(failed=incomplete))
     )
 
 

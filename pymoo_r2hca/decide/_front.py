@@ -69,7 +69,7 @@ class Front:
         elif problem is None:
             found = _candidates.of_log(X)
         elif F is None and isinstance(X, pd.DataFrame):
-            found = _candidates.of_table(X, problem)
+            found = _candidates.of_table(X, _candidates.sheet_of(X, problem), problem)
         else:
             # The members of a result without an optimum show what is out of reach.
             found = _candidates.of_problem(_sources.read(X, F, or_population=True), problem)

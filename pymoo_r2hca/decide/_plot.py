@@ -39,7 +39,8 @@ def parallel(axes: list[Axis], marked: list[tuple[str, int]]) -> Figure:
             panel.annotate("log scale", (at, 1), (0, 9), color="0.3", **above)
         if axis.goal:
             value, text = axis.goal
-            panel.plot(at, axis.height(value), "D", color=_GOAL, mec="white", ms=9, zorder=4)
+            # Under the picks, which often lie just at a goal.
+            panel.plot(at, axis.height(value), "D", color=_GOAL, mec="white", ms=11, zorder=1.9)
             lift = 0, 9 + 11 * axis.log
             panel.annotate(f"goal {text}", (at, 1), lift, color=_GOAL, weight="bold", **above)
         for y, text in axis.ticks:

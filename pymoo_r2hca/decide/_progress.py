@@ -1,4 +1,4 @@
-"""A plot of how a logged run has advanced, to judge whether it is worth going on."""
+"""A plot of how a run or a series of experiments has advanced, to judge whether to go on."""
 
 from __future__ import annotations  # So that `help` shows types as they are written.
 
@@ -16,6 +16,7 @@ from pymoo_r2hca._escaping import as_label
 from pymoo_r2hca._log import terms
 from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._named.goals import Goals
+from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._volume.progress import REF_POINT, running_volumes
 from pymoo_r2hca.decide import _candidates, _goals, _sources
 from pymoo_r2hca.decide._axes import spans_decades
@@ -26,7 +27,10 @@ if TYPE_CHECKING:
 
 
 def plot_progress(
-    log: str | os.PathLike[str] | pd.DataFrame, *, goals: Goals | None = None
+    log: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    problem: NamedProblem | None = None,
+    goals: Goals | None = None,
 ) -> Figure:
     """Hypervolume and each objective's best value, against the evaluations so far.
 
@@ -34,15 +38,19 @@ def plot_progress(
 
     Args:
         log: The path of a log of `minimize_async`, which may be running, or `read_log`'s table.
+            With `problem`, any table that has its names, in the order of the experiments.
+        problem: The `NamedProblem` by which to judge the rows. A log knows its own.
         goals: As in `R2HCAEMOA`, and by default those of the log's last run. Only the hypervolume
             within them then counts, or else that around the nearest trade-off.
     """
     from matplotlib import pyplot  # Slow to import.
 
     table = read_log(log) if isinstance(log, str | os.PathLike) else log
-    if (found := _feasible(table)) is None:
+    found, evaluated = _logged(table) if problem is None else _measured(table, problem)
+    total = len(evaluated)
+    if found is None:
         figure, panel = pyplot.subplots(figsize=(7.5, 3), layout="constrained")
-        panel.text(0.5, 0.5, f"No feasible design in {len(table)} evaluations", ha="center")
+        panel.text(0.5, 0.5, f"No feasible design in {total} evaluations", ha="center")
         panel.set_axis_off()
         return figure
     F, objectives = np.array(found.F, order="C"), found.objectives()
@@ -58,20 +66,20 @@ def plot_progress(
         )
     volumes = running_volumes(F, low, high)
 
-    m, counts = F.shape[1], np.append(found.table.index + 1, len(table))
+    m, counts = F.shape[1], np.append(evaluated.searchsorted(found.table.index) + 1, total)
     width = ceil(m / (height := ceil(m / 5)))
     figure = pyplot.figure(figsize=(max(2.4 * width, 7.5), 3 + 1.8 * height), layout="constrained")
     grid = figure.add_gridspec(1 + height, width, height_ratios=[1.7] + [1] * height)
     top = figure.add_subplot(grid[0, :])
     title = f"Hypervolume{where}, in % of the latest"
     _draw(top, title, np.append(0, counts), np.append(0, 100 * volumes / (volumes[-1] or 1)))
-    top.set(xlim=(0, len(table)), ylim=(0, 103))
+    top.set(xlim=(0, total), ylim=(0, 103))
     stated = {} if values is None else objectives.stated(values)
     for j, name in enumerate(objectives.names):
         panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in found.maximise
         best = (np.maximum if more else np.minimum).accumulate(found.table[name].to_numpy(float))
         _draw(panel, as_label(f"{'max' if more else 'min'} {name}", width=24), counts, best)
-        panel.set_xlim(0, len(table))
+        panel.set_xlim(0, total)
         panel.locator_params(axis="x", nbins=3)
         if name in found.logarithmic or spans_decades(best[[0, -1]]):
             panel.set_yscale("log")
@@ -81,21 +89,31 @@ def plot_progress(
     return figure
 
 
-def _feasible(table: Any) -> _candidates.Candidates | None:
-    """Under their positions in the table. None if there is none yet."""
+def _logged(table: Any) -> tuple[_candidates.Candidates | None, np.ndarray]:
+    """Any feasible designs, under their positions in the table, and the positions of all rows."""
     named = isinstance(table, pd.DataFrame) and terms.ATTRIBUTE in table.attrs
     if not (named or (isinstance(table, pd.DataFrame) and "feasible" in table)):
         raise TypeError(
             "log must be a log's path, or the table that read_log returns with its column "
-            f"'feasible'. This {type(table).__name__} is neither."
+            f"'feasible'. This {type(table).__name__} is neither. With a table of your own "
+            "experiments, give problem too."
         )
     column = table.attrs[terms.ATTRIBUTE]["bookkeeping"][0] if named else "feasible"
+    table, rows = table.reset_index(drop=True), np.arange(len(table))
     if column in table and not table[column].any():
-        return None
-    table = table.reset_index(drop=True)
+        return None, rows
     if named:
-        return _candidates.of_log(table)
-    return _candidates.with_names(_sources.read(table, None), None, None, ())
+        return _candidates.of_log(table), rows
+    return _candidates.with_names(_sources.read(table, None), None, None, ()), rows
+
+
+def _measured(table: Any, problem: Any) -> tuple[_candidates.Candidates | None, np.ndarray]:
+    """The same for a user's table. Rows that are under way would flatten the curve's end."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"log must be a DataFrame or a log's path, not {type(table).__name__}.")
+    sheet = _candidates.sheet_of(table, problem)  # Its messages use the table's own index.
+    done = np.array(sheet.positions, int)[[it is not None for it in sheet.measured]]
+    return _candidates.of_table(table.reset_index(drop=True), sheet, problem), done
 
 
 def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:

@@ -158,3 +158,13 @@ def test_a_rounded_cell_stands_for_its_option():
 def test_one_failed_cell_fails_its_row_and_a_blank_one_does_not():
     pop = read_old_data(LAB, read(CSV.replace("failed,,", "failed,7,1"))).pop
     assert np.array_equal(pop[[5, 7]].get("F"), [[np.nan, -99.5], [np.nan] * 2], equal_nan=True)
+
+
+def test_a_row_with_some_outputs_is_not_called_a_failure():
+    reasons = "1 not yet measured, 1 incomplete, 1 failed, 1 infeasible>"
+    assert repr(Front(read(CSV), problem=LAB)).endswith(reasons)
+
+
+def test_an_unknown_word_for_a_switch_lists_the_known_ones():
+    with pytest.raises(ValueError, match=r"'nein' is neither on nor off\. Write True, yes"):
+        Front(read(CSV.replace("False", "nein")), problem=LAB)

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from jobs import pump_problem, run_on_a_thread
 from matplotlib import pyplot
+from pymoo.core.variable import Real
 from support import dtlz2, hypervolume, limit, run, sphere
 
-from pymoo_r2hca import R2HCAEMOA, read_log
+from pymoo_r2hca import R2HCAEMOA, NamedProblem, read_log
 from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._volume.progress import RecentGain, running_volumes
 from pymoo_r2hca.decide import plot_progress
@@ -98,3 +99,21 @@ def test_the_verbose_table_shows_it(capsys):
     run(R2HCAEMOA(20), dtlz2(3), limit(2000), verbose=True)
     gains = [line.split("|")[-1].strip() for line in capsys.readouterr().out.splitlines()[3:]]
     assert gains[0] == "-" and float(gains[7]) > 0.05 > float(gains[-1]) >= 0
+
+
+def test_a_table_of_experiments_is_judged_by_its_problem_and_rows_under_way_do_not_count():
+    lab = NamedProblem(
+        None, {"x": Real(bounds=(0, 9))}, minimise=["cost"], maximise=["grip"], at_most={"haze": 1}
+    )
+    rows = [
+        [1, 5, 1, 0], [2, None, None, None], [3, 1, 9, 2], [None] * 4, [4, "failed", None, None],
+        [5, 4, 3, 0], [6, None, None, None],
+    ]  # fmt: skip
+    book = pd.DataFrame(rows, list("gfedcba"), ["x", "cost", "grip", "haze"])
+    found = curves(book, problem=lab)
+    assert found["min cost"][0].tolist() == [[1, 5], [4, 4], [4, 4]]
+    assert found["max grip"][0][:, 1].tolist() == [1, 3, 3]
+    with pytest.raises(TypeError, match="give problem too"):
+        plot_progress(book)
+    with pytest.raises(TypeError, match="problem must be a NamedProblem"):
+        plot_progress(book, problem=dtlz2(3))

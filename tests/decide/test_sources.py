@@ -259,7 +259,7 @@ def test_it_says_what_it_left_out_and_why(logs):
         columns=["width", "mass", "reach", "stress"],
     )
     assert repr(Front(sheet, problem=NamedProblem(None, **BEAM, at_most={"stress": 1}))).endswith(
-        "left out: 1 not yet measured, 1 failed, 1 infeasible, 1 dominated>"
+        "left out: 1 not yet measured, 1 incomplete, 1 infeasible, 1 dominated>"
     )
     with pytest.raises(ValueError, match="Left out: 1 failed"):
         Front(F=[[np.nan, 1]])
