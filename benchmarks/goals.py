@@ -1,7 +1,7 @@
 """How near a run comes to its goals, beside pymoo's methods that take a reference point.
 
 `python -m benchmarks.goals SECTION...` prints Markdown tables. Goals and shortfalls are shares of
-the true front's range. Seeds start at 201, apart from those used for tuning.
+the true front's range.
 """
 
 import warnings
@@ -15,7 +15,7 @@ from pymoo.algorithms.moo.rnsga3 import RNSGA3
 from pymoo.optimize import minimize
 from scipy.spatial.distance import pdist
 
-from benchmarks.common import main, print_table
+from benchmarks.common import main, print_table, seeds
 from pymoo_r2hca import R2HCAEMOA, select_subset
 from pymoo_r2hca.problems import get_problem
 
@@ -65,7 +65,7 @@ def _show(names: list[str], cases: list[Case], n_eval: int, runs: int) -> None:
         goals = case[1] if len(set(case[1])) > 1 else case[1][:1]
         row = [f"{case[0]}, m={len(case[1])}", ", ".join(map(str, goals))]
         for name in names:
-            jobs = (delayed(_run)(name, case, n_eval, 201 + i) for i in range(runs))
+            jobs = (delayed(_run)(name, case, n_eval, seed) for seed in seeds(runs))
             row.append("{:.3f} ({:.2f})".format(*np.mean(Parallel(-1)(jobs), axis=0)))
         rows.append(row)
     print_table(["Problem", "Goals", *names], rows)

@@ -1,7 +1,6 @@
 """Whether a larger budget ever hurts, and how the default does on special kinds of problem.
 
-`python -m benchmarks.harder SECTION...` prints Markdown tables. Seeds start at 201, apart from
-those used for tuning.
+`python -m benchmarks.harder SECTION...` prints Markdown tables.
 """
 
 import sys
@@ -22,7 +21,7 @@ from scipy.stats import mannwhitneyu
 
 from benchmarks import hard_problems as hard
 from benchmarks import untidy
-from benchmarks.common import energy, main, print_table
+from benchmarks.common import energy, main, print_table, seeds
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca.problems import get_problem
 
@@ -69,7 +68,7 @@ def _score(problem: Any, algorithm: Any, n_eval: int, seed: int) -> float:
 
 
 def _scores(make: Callable[..., Any], algorithm: Any, n_eval: int, runs: int) -> list[float]:
-    return [_score(make(seed=seed), algorithm, n_eval, seed) for seed in range(201, 201 + runs)]
+    return [_score(make(seed=seed), algorithm, n_eval, seed) for seed in seeds(runs)]
 
 
 def _cell(scores: list[float]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
-from benchmarks.common import main, print_table
+from benchmarks.common import main, print_table, seeds
 from benchmarks.few.cases import WITH_PEERS
 from benchmarks.few.runs import score
 from pymoo_r2hca import R2HCAEMOA
@@ -43,11 +43,12 @@ def worth(runs: int) -> None:
     ]  # fmt: skip
     warnings.simplefilter("ignore")
     volumes = np.zeros((len(kinds), len(PROBLEMS), runs))
-    for i, j, seed in np.ndindex(volumes.shape):
+    for i, j, run in np.ndindex(volumes.shape):
+        seed = seeds(runs)[run]
         problem = (case := WITH_PEERS[PROBLEMS[j]]).make()
         old = _spoilt(kinds[i], problem, np.random.default_rng([seed, 1]))
         res = minimize(problem, R2HCAEMOA.surrogate(sampling=old), ("n_eval", N_NEW), seed=seed)
-        volumes[i, j, seed] = score(case, res.pop)
+        volumes[i, j, run] = score(case, res.pop)
     ratios = volumes / volumes[0].mean(axis=1, keepdims=True)
     rows = [
         [kind, *(f"{it.mean():.2f} ± {it.std(ddof=1) / runs**0.5:.2f}" for it in row)]

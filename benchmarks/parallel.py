@@ -20,7 +20,7 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
 from pymoo.parallelization.starmap import StarmapParallelization
 
-from benchmarks.common import RUNS, dtlz2, main, print_table, spread
+from benchmarks.common import RUNS, dtlz2, main, print_table, seeds, spread
 from benchmarks.few.cases import WITH_PEERS
 from benchmarks.few.runs import score
 from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
@@ -129,8 +129,7 @@ def quality(runs: int) -> None:
     rows = []
     for name, make, n_eval, mean, labels in modes:
         for label in labels:
-            seeds = range(201, 201 + runs)
-            jobs = (delayed(_volumes)(label, make, n_eval, mean, seed) for seed in seeds)
+            jobs = (delayed(_volumes)(label, make, n_eval, mean, seed) for seed in seeds(runs))
             batches, ours = np.array(Parallel(-1)(jobs)).T
             error = np.sqrt((ours.var(ddof=1) + batches.var(ddof=1)) / runs) / batches.mean()
             change = f"{ours.mean() / batches.mean() - 1:+.1%} ± {error:.1%}"

@@ -1,7 +1,7 @@
 """How good the default's fronts are where the paper's experiments do not look.
 
-`python -m benchmarks.quality SECTION...` prints Markdown tables. Seeds start at 201, apart from
-those used for tuning and in the paper's experiments. Finished runs are kept under `runs/quality`.
+`python -m benchmarks.quality SECTION...` prints Markdown tables. Finished runs are kept under
+`runs/quality`.
 """
 
 from collections.abc import Callable
@@ -19,8 +19,8 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 from pymoo.problems.many.dtlz import DTLZ2
 
-from benchmarks import untidy
-from benchmarks.common import RUNS, energy, main, print_table
+from benchmarks import standings, untidy
+from benchmarks.common import RUNS, energy, main, print_table, seeds
 from benchmarks.lean import QuickSurvival
 from pymoo_r2hca import R2HCAEMOA, ClippedSBX, hypervolume, select_subset
 from pymoo_r2hca._pymoo.parents import DistinctParents, Tournament
@@ -34,10 +34,6 @@ class ThreeWay(Tournament):
     _entrants = 3
 
 
-def _seeds(runs: int) -> range:
-    return range(201, 201 + runs)
-
-
 def _hv(problem: Any, F: np.ndarray) -> float:
     low, high = problem.ideal_point(), problem.nadir_point()
     return hypervolume((F - low) / (high - low), 1.1)
@@ -49,12 +45,13 @@ def _show(algorithms: dict[str, Any], problems: dict[str, Any], n_eval: int, run
         algorithms,
         problems,
         n_eval=n_eval,
-        seeds=_seeds(runs),
+        seeds=seeds(runs),
         out=out,
         scored="population",
         progress=False,
     )
-    print(f"\n{n_eval:,} evaluations\n\n{study.table(format='markdown')}", flush=True)
+    header, *rows = standings.table(study.scores)
+    print_table([f"{n_eval:,} evaluations", *header[1:]], rows)
 
 
 def _peers(size: int) -> dict[str, Any]:
@@ -129,7 +126,7 @@ def constrained(runs: int) -> None:
 def _cell(make: Callable[..., Any], score: Callable[..., float], kind: Any, runs: int) -> str:
     """The mean score and the worst, of the algorithm that `kind` makes for a problem."""
     scores = []
-    for seed in _seeds(runs):
+    for seed in seeds(runs):
         problem = make(seed=seed)
         scores.append(score(problem, kind(problem), seed))
     return f"{np.mean(scores):.4g} ({min(scores):.3g})"
@@ -148,10 +145,10 @@ def _interrupted(problem: Any, algorithm: Any, seed: int) -> float:
 
 
 def simulators(runs: int) -> None:
-    """Problems with the habits of real simulators: the mean hypervolume, and the worst."""
+    """Problems that misbehave as real simulators do: the mean hypervolume, and the worst."""
     long, short = partial(_true_hv, 20_000), partial(_true_hv, 8000)
     cases: dict[str, Any] = {
-        "No bad habit": (untidy.Sphere, short, None),
+        "Plain DTLZ2": (untidy.Sphere, short, None),
         "Chained variables": (untidy.Chained, long, SBX_ALONE),
         "Variables that follow the front": (untidy.Following, long, SBX_ALONE),
         **{name: (make, short, None) for name, make in untidy.PENALISED.items()},
@@ -175,7 +172,7 @@ def discrete(runs: int) -> None:
     rows = []
     for unique in (True, False):
         shares = []
-        for seed in _seeds(runs):
+        for seed in seeds(runs):
             paid: list[Any] = []
             evaluator = Evaluator(callback=paid.extend)
             algorithm = R2HCAEMOA(eliminate_duplicates=unique, evaluator=evaluator)
@@ -190,7 +187,7 @@ def termination(runs: int) -> None:
     rows = []
     for name in ("dtlz2", "wfg4", "minus-dtlz2"):
         problem, results = get_problem(name, 5, compiled=True), []
-        for seed in _seeds(runs):
+        for seed in seeds(runs):
             free = minimize(problem, R2HCAEMOA(), seed=seed)
             spent = free.algorithm.evaluator.n_eval
             told = minimize(problem, R2HCAEMOA(), ("n_eval", spent), seed=seed)
@@ -223,7 +220,7 @@ def recipes(runs: int) -> None:
     for name, n_eq, options in (("An equality", 1, {}), ("A repair", 0, {"repair": _SumToFive()})):
         problem = _Limited(n_var=14, n_obj=5)
         problem.n_eq_constr, limit = n_eq, ("n_eval", 10_000)
-        fronts = [minimize(problem, R2HCAEMOA(**options), limit, seed=i).F for i in _seeds(runs)]
+        fronts = [minimize(problem, R2HCAEMOA(**options), limit, seed=i).F for i in seeds(runs)]
         rows.append([name, np.mean([0 if F is None else hypervolume(F, 1.1) for F in fronts])])
     print_table(["Way", "Hypervolume"], rows)
     algorithms = _peers(100) | {"ClippedSBX": R2HCAEMOA(crossover=ClippedSBX())}
@@ -238,7 +235,7 @@ def archive(runs: int) -> None:
         row: list[Any] = [f"{name} m={m}"]
         for algorithm in (R2HCAEMOA(), NSGA3(energy(m, 100))):
             results = []
-            for seed in _seeds(runs):
+            for seed in seeds(runs):
                 batches: list[Any] = []
                 evaluator = Evaluator(callback=batches.append)
                 res = minimize(

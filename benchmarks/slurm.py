@@ -45,7 +45,7 @@ def on_loopback(**options: Any) -> SLURMCluster:
 
 
 def main() -> None:
-    manual = (Path(__file__).parents[1] / "docs/parallel.md").read_text("utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/workers.md").read_text("utf-8")
     [code] = re.findall(r"```py\n(import dask\n.*?)```", manual, re.S)
     for old, new in (SMALLER | {"= SLURMCluster(": "= on_loopback("}).items():
         code = code.replace(old, new)
@@ -55,7 +55,7 @@ def main() -> None:
             Path(name).write_text(script)
             Path(name).chmod(0o755)
         os.environ["PATH"] = os.pathsep.join([folder, os.environ["PATH"]])
-        exec("from pymoo_r2hca import *\n" + code, {"Beam": Beam, "on_loopback": on_loopback})
+        exec("from pymoo_r2hca import *\n" + code, {"problem": Beam(), "on_loopback": on_loopback})
         table = read_log("run.db")
     began = table.out_began.to_numpy()
     at_once = ((began <= began[:, None]) & (began + 1 > began[:, None])).sum(axis=1).max()

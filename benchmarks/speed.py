@@ -13,7 +13,6 @@ from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.moo.age2 import AGEMOEA2
 from pymoo.algorithms.moo.nsga3 import NSGA3, ReferenceDirectionSurvival
 from pymoo.algorithms.moo.rvea import RVEA
-from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableGA
@@ -31,11 +30,9 @@ from benchmarks.lean import LeanMating, LeanNSGA3
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca import rivals as rival_classes
 from pymoo_r2hca._arrays.lattice import lattice_divisions
-from pymoo_r2hca.compare import compare
 from pymoo_r2hca.problems import get_problem
 
 SIZES = (5, 10, 15)
-SMS_LIMIT = 3  # NSGA-III runs
 BUDGETS = range(1000, 45_001, 100)
 
 
@@ -108,9 +105,6 @@ def peers(runs: int) -> None:
             rows.append([name, spread(times / seconds["NSGA-III"]), _mean_hv(fronts[name]), match])
 
         unit = float(np.median(seconds["NSGA-III"]))
-        limited = {"n_eval": BUDGET, "n_runs": 1, "time_limit": SMS_LIMIT * unit, "progress": False}
-        sms = compare({"SMS": SMSEMOA(100)}, {"DTLZ2": dtlz2(m)}, **limited).scores.seconds
-        rows.append(["SMS-EMOA", sms[0] / unit if len(sms) else f"over {SMS_LIMIT}", "", ""])
         title = f"m={m}; NSGA-III took {unit:.2f} s"
         print_table([title, "Time / NSGA-III's", "Hypervolume", "Our time to match / its"], rows)
 
@@ -161,10 +155,8 @@ class Mixed(Problem):
 def kinds(runs: int) -> None:
     """Other kinds of run on DTLZ2 with five objectives, each against NSGA-III on the same."""
     mixed = MixedVariableGA(100, survival=ReferenceDirectionSurvival(energy(5)))
-    watching = {"callback": lambda algorithm: algorithm.pop}
     cases = {
         "A callback that does not read `pop`": (dtlz2(5), {"callback": id}, NSGA3(energy(5))),
-        "A callback that reads `pop`": (dtlz2(5), watching, NSGA3(energy(5))),
         "Two easy constraints": (Constrained(), {}, NSGA3(energy(5))),
         "14 mixed variables": (Mixed(), {}, mixed),
     }

@@ -1,4 +1,4 @@
-"""DTLZ2 with the bad habits of real simulators. Each keeps the unit sphere as its front."""
+"""DTLZ2, misbehaving as real simulators do. Each problem keeps the unit sphere as its front."""
 
 from collections.abc import Callable
 from functools import partial

@@ -15,19 +15,38 @@ from nbclient import NotebookClient
 import pymoo_r2hca
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+GUIDE = ROOT / "docs/guide"
 PACKAGES = ["problems", "rivals", "compare", "decide"]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 
 
-@pytest.mark.parametrize("page", [*filter(code_of, PAGES)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
+def run(code, folder):
     # Passed as a command, so that worker processes do not run the page again.
-    done = subprocess.run([sys.executable, "-c", code_of(page)], cwd=tmp_path, capture_output=True)
+    done = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if code_of(page) and page.parent != GUIDE], ids=name_of
+)
+def test_examples_run(page, tmp_path):
+    run(code_of(page), tmp_path)
+
+
+def test_the_guide_runs_in_the_order_of_its_contents(tmp_path):
+    names = re.findall(r"(?m)^\d\. .*\((.*)\)$", (GUIDE / "README.md").read_text("utf-8"))
+    assert {"README.md", *names} == {page.name for page in GUIDE.iterdir()}
+    run("\n".join(code_of(GUIDE / name) for name in names), tmp_path)
+    assert len(pymoo_r2hca.read_log(tmp_path / "sink.db")) == 110
 
 
 def anchors(page):
@@ -35,7 +54,7 @@ def anchors(page):
     return {"", *(re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings)}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=name_of)
 def test_links_lead_to_files_and_headings(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
         target = page.parent / name if name else page
@@ -70,21 +89,20 @@ def test_signatures_are_the_codes(name, text):
     assert list(shown.values()) == real
 
 
-@pytest.mark.parametrize(
-    ("module", "page"),
-    [("", "reference"), *((f".{name}", name) for name in PACKAGES)],
-)
-def test_every_public_name_is_in_the_manual(module, page):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+@pytest.mark.parametrize("module", ["", *(f".{name}" for name in PACKAGES)])
+def test_every_public_name_is_in_the_reference(module):
+    text = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
     names = importlib.import_module(f"pymoo_r2hca{module}").__all__
     assert [name for name in names if f"`{name}" not in text] == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
     notebook, changes = nbformat.read(path, as_version=4), 0
     for cell in notebook.cells:
-        cell.source, found = re.subn(r"(?m)^BUDGET = [\d_]+", "BUDGET = 300", cell.source)
+        cell.source, found = re.subn(
+            r"(?m)^BUDGET = ([\d_]+)", r"BUDGET = min(\1, 300)", cell.source
+        )
         changes += found
     assert changes == 1
     monkeypatch.delenv("MPLBACKEND")

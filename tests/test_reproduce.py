@@ -15,6 +15,7 @@ from benchmarks.lean import LeanNSGA3, QuickSurvival
 from benchmarks.reproduce import tables
 from benchmarks.reproduce.__main__ import main
 from benchmarks.reproduce.experiments import EXPERIMENTS, REGULAR
+from benchmarks.reproduce.report import PAGE
 from benchmarks.reproduce.scores import KEY, read
 from benchmarks.reproduce.selection import Selection, cases_of
 
@@ -61,8 +62,8 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
 
     docs = tmp_path / "docs"
     main(["report", "--n-eval", "210", "--scores", str(tmp_path / "scores"), "--docs", str(docs)])
-    page = (docs / "results.md").read_text(encoding="utf-8")
-    assert f"rests on {len(scores)} runs" in page
+    page = (docs / "evidence.md").read_text(encoding="utf-8")
+    assert "| NSGA-III | Hypervolume | 0/3/0 |" in page  # One run each shows no difference.
     assert "| DTLZ1 | 1.5657 (0.00052) | not run" in (
         tmp_path / "tables/tables-3-and-4.md"
     ).read_text("utf-8")
@@ -73,7 +74,9 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
 
 def test_the_page_builds_from_no_scores(tmp_path):
     main(["report", "--scores", str(tmp_path / "none"), "--docs", str(tmp_path)])
-    assert "rests on 0 runs" in (tmp_path / "results.md").read_text(encoding="utf-8")
+    page = (tmp_path / "evidence.md").read_text(encoding="utf-8")
+    assert "|  | Default | not run | not run | not run |" in page
+    assert page.count("<!-- end -->") == PAGE.read_text("utf-8").count("<!-- end -->") > 0
 
 
 def test_the_lean_nsga3_finds_what_pymoos_does():
@@ -93,8 +96,11 @@ def test_tables_take_the_better_operators_and_name_losses():
         pd.DataFrame(rows, columns=[*KEY, "hv"]), cases_of(REGULAR), ["r2hca", "nsga3", "rvea"]
     )
     table = tables.against_pymoo({"HV": chosen}, {"all": chosen.cases})
-    assert table.endswith("| NSGA-III | HV | 1/0/0 |\n| RVEA | HV | 0/1/0 |")
-    assert tables.losses(chosen) == "NSGA-III on DTLZ2, m=5 (+100.00%)"
+    assert table.endswith("| NSGA-III | HV | 0/0/1 |\n| RVEA | HV | 1/0/0 |")
+    assert tables.losses(chosen) == "The default loses to NSGA-III on DTLZ2, m=5 (+100.00%)."
+    *_, row, totals = tables.per_case(chosen, deviation=False).splitlines()
+    assert row == "| DTLZ2, m=5 | 1.0050 | **2.0100** | 0.90450 |"
+    assert totals == "| Better/level/worse |  | 0/0/1 | 1/0/0 |"
     assert chosen.provenance() == "In 1 cells a rival has our operators."
 
 

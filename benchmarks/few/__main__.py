@@ -4,10 +4,11 @@ import time
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pymoo.optimize import minimize
 from pymoo.problems.many.dtlz import DTLZ2
-from scipy.stats import mannwhitneyu
 
+from benchmarks import standings
 from benchmarks.common import main, print_table, spread
 from benchmarks.few.cases import HARD_TO_MODEL, HELD_OUT, UNTIDY, WITH_PEERS, Case
 from benchmarks.few.runs import evaluated, scores, stored, tpe_scores
@@ -16,26 +17,15 @@ from pymoo_r2hca import R2HCAEMOA
 MARKS = (300, 1000, 3000)  # evaluations
 
 
-def _cells(columns: list[np.ndarray]) -> list[str]:
-    """Means, the best in bold, each marked against the first."""
-    best = max(column.mean() for column in columns)
-    cells = [("**{:#.3g}**" if c.mean() == best else "{:#.3g}").format(c.mean()) for c in columns]
-    for i, column in enumerate(columns[1:], 1):
-        differs = mannwhitneyu(column, columns[0]).pvalue < 0.05
-        cells[i] += " ≈" if not differs else " +" if column.mean() > columns[0].mean() else " −"
-    return cells
-
-
 def _table(cases: dict[str, Case], names: list[str], n_eval: int, runs: int) -> None:
     def column(name: str, label: str) -> np.ndarray:
         if name == "TPE":
             return tpe_scores(label, n_eval, runs)
         return scores(name, cases[label], n_eval, runs)
 
-    rows = [[label, *_cells([column(name, label) for name in names])] for label in cases]
-    marks = [[cell[-1] for cell in cells] for cells in list(zip(*rows, strict=True))[2:]]
-    counts = ["/".join(str(found.count(mark)) for mark in "+−≈") for found in marks]
-    print_table([f"{n_eval:,} evaluations", *names], [*rows, ["+/−/≈", "", *counts]])
+    found = [(label, name, hv) for label in cases for name in names for hv in column(name, label)]
+    frame = pd.DataFrame(found, columns=["problem", "algorithm", "hv"])
+    print_table([f"{n_eval:,} evaluations", *names], standings.table(frame, digits=3)[1:])
 
 
 def peers(runs: int) -> None:
@@ -71,7 +61,7 @@ def hard(runs: int) -> None:
 
 
 def untidy(runs: int) -> None:
-    """DTLZ2 with one bad habit at a time."""
+    """DTLZ2, misbehaving in one way at a time."""
     _table(UNTIDY, ["Surrogate", "Default, 20"], 300, runs)
 
 

@@ -25,8 +25,9 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 
+from benchmarks.common import FIRST_STORED_SEED, seeds
 from benchmarks.few.cases import HELD_OUT
-from benchmarks.few.runs import FIRST_SEED, store, stored
+from benchmarks.few.runs import store, stored
 
 MOST_OBJECTIVES = {"qLogNParEGO": np.inf, "qLogEHVI": 4}
 START, SAMPLES = 20, 128
@@ -81,8 +82,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--n-eval", type=int, choices=(50, 100), default=50)
     options = parser.parse_args()
-    seeds = range(FIRST_SEED, FIRST_SEED + options.runs)
-    for seed, name, label in product(seeds, MOST_OBJECTIVES, HELD_OUT):
+    wanted = seeds(options.runs, FIRST_STORED_SEED)
+    for seed, name, label in product(wanted, MOST_OBJECTIVES, HELD_OUT):
         problem = HELD_OUT[label].make()
         if problem.n_obj <= MOST_OBJECTIVES[name] and seed not in stored(
             name, label, options.n_eval

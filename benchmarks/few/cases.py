@@ -35,7 +35,7 @@ WITH_PEERS = {
     "Minus-DTLZ2 m=5": _own_box(_compiled, "minus-dtlz2", 5),
     "WFG4 m=5": _own_box(_compiled, "wfg4", 5),
     "WFG6 m=4": _own_box(_compiled, "wfg6", 4),
-    "Following m=5": Case(untidy.Following),
+    "Moving optima m=5": Case(untidy.Following),
     "DTLZ2 m=10": _own_box(_compiled, "dtlz2", 10),
     "RE91": _own_box(RE91, z=np.zeros(4)),
 }
@@ -76,7 +76,7 @@ HARD_TO_MODEL = {
 }
 
 UNTIDY = {
-    "No bad habit": Case(untidy.Sphere),
+    "Plain DTLZ2": Case(untidy.Sphere),
     **{name: Case(make) for name, make in untidy.PENALISED.items()},
     "Failures in a region": Case(untidy.Failing),
     "Noise": Case(untidy.Noisy),

@@ -12,13 +12,12 @@ from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 from benchmarks import untidy
-from benchmarks.common import energy
+from benchmarks.common import FIRST_STORED_SEED, energy, seeds
 from benchmarks.few.cases import HELD_OUT, WITH_PEERS, Case
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 
 SCORES = Path(__file__).with_name("scores.csv")
-FIRST_SEED = 201  # Tuning used others.
 
 
 def build(name: str, problem: Any) -> Any:
@@ -75,8 +74,8 @@ def scores(name: str, case: Case, n_eval: int, runs: int) -> np.ndarray:
     def one(algorithm: Any, seed: int) -> float:
         return score(case, evaluated(case.make(), algorithm, n_eval, seed))
 
-    algorithm, seeds = build(name, case.make()), range(FIRST_SEED, FIRST_SEED + runs)
-    return np.array(Parallel(-1)(delayed(one)(algorithm, seed) for seed in seeds))
+    algorithm = build(name, case.make())
+    return np.array(Parallel(-1)(delayed(one)(algorithm, seed) for seed in seeds(runs)))
 
 
 def stored(name: str, label: str, n_eval: int) -> dict[int, float]:
@@ -97,8 +96,8 @@ def store(name: str, label: str, seed: int, pop: Population, budgets: tuple[int,
 
 def tpe_scores(label: str, n_eval: int, runs: int) -> np.ndarray:
     """At 100 or 300 evaluations."""
-    seeds = range(FIRST_SEED, FIRST_SEED + runs)
-    for seed in sorted(set(seeds) - stored("TPE", label, n_eval).keys()):
+    wanted = seeds(runs, FIRST_STORED_SEED)
+    for seed in sorted(set(wanted) - stored("TPE", label, n_eval).keys()):
         store("TPE", label, seed, evaluated_by_tpe(WITH_PEERS[label].make(), 300, seed), (100, 300))
     found = stored("TPE", label, n_eval)
-    return np.array([found[seed] for seed in seeds])
+    return np.array([found[seed] for seed in wanted])

@@ -14,7 +14,7 @@ from pymoo.core.variable import Binary, Choice, Integer
 from pymoo.optimize import minimize
 from scipy.stats import mannwhitneyu
 
-from benchmarks.common import main, print_table
+from benchmarks.common import FIRST_SEED, FIRST_STORED_SEED, main, print_table, seeds
 from benchmarks.named import circuit as circuit_job
 from benchmarks.named import classifier as classifier_job
 from pymoo_r2hca import R2HCAEMOA, LogReal, NamedProblem, Ordered, hypervolume
@@ -22,7 +22,7 @@ from pymoo_r2hca import R2HCAEMOA, LogReal, NamedProblem, Ordered, hypervolume
 SCORES = Path(__file__).with_name("scores.csv")
 JOBS = {"circuit": circuit_job, "classifier": classifier_job}
 METHODS = ("Surrogate", "TPE", "TPE, grouped", "Default, 20")
-N_EVAL, FIRST_SEED = 150, 201
+N_EVAL = 150
 
 
 def _suggest(trial: Any, name: str, variable: Any) -> Any:
@@ -98,18 +98,18 @@ def _is_feasible(job: ModuleType, values: dict[str, float]) -> bool:
 
 
 def _compare(name: str, runs: int) -> None:
-    seeds = range(FIRST_SEED, FIRST_SEED + runs)
+    wanted = {it: seeds(runs, FIRST_STORED_SEED if "TPE" in it else FIRST_SEED) for it in METHODS}
     with SCORES.open("a+", newline="") as file:
         file.seek(0)
         found = {(m, int(seed)): float(hv) for job, m, seed, hv in csv.reader(file) if job == name}
-        missing = [(method, seed) for seed in seeds for method in METHODS]
+        missing = [(method, seed) for method in METHODS for seed in wanted[method]]
         missing = [key for key in missing if key not in found]
         scores = Parallel(-1, return_as="generator")(delayed(score)(name, *key) for key in missing)
         for key, hv in zip(missing, scores, strict=True):
             found[key] = hv
             csv.writer(file, lineterminator="\n").writerow([name, *key, f"{hv:.5g}"])
             file.flush()
-    columns = {method: np.array([found[method, seed] for seed in seeds]) for method in METHODS}
+    columns = {it: np.array([found[it, seed] for seed in wanted[it]]) for it in METHODS}
     rows = [
         [method, f"{hv.mean():.3f}", f"{hv.std(ddof=1) / runs**0.5:.3f}", f"{hv.min():.3f}"]
         for method, hv in columns.items()

@@ -1,4 +1,4 @@
-"""Run the experiments, or build the results page from their scores."""
+"""Run the experiments, or fill the evidence page from their scores."""
 
 import argparse
 import sys

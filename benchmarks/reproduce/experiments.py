@@ -20,7 +20,7 @@ HV_RIVALS = ["steady-sms-emoa", "fv-moea", "hype"]
 RIVALS = ["ar-moea", "spea2-sde", "gfm-moea", "bce-ibea"]
 PYMOO = ["nsga3", "nsga3-ours", "rvea", "rvea-ours"]
 TIMED_BUDGET = 3000
-FIRST_SEED = {DEFAULT: 1001}  # Its runs from seed 1 showed where it needed tuning.
+FIRST_SEED = {DEFAULT: 4001}  # The default was tuned with lower seeds.
 
 
 class Cell(NamedTuple):
@@ -42,7 +42,7 @@ def _grid(
     return [Cell(algorithm, problem, m, size) for size, m, problem, algorithm in cases]
 
 
-_TABLE_1 = _grid([PAPER, DEFAULT, *HV_RIVALS], ALL) + _grid(["sms-emoa"], ["dtlz2"])
+_TABLE_1 = _grid([PAPER, DEFAULT, *HV_RIVALS, "sms-emoa"], ALL)
 _TABLE_2 = _grid([PAPER, DEFAULT, *RIVALS, *PYMOO], ALL, SIZES)
 
 EXPERIMENTS = {
@@ -64,7 +64,7 @@ EXPERIMENTS = {
         for algorithm in (DEFAULT, PAPER, *PYMOO, "spea2-sde")
     ],
     "batch-check": _grid(BOTH_WAYS, REGULAR) + _grid(BOTH_WAYS, FRAGILE, (10,)),
-    "pymoo": _grid([DEFAULT, *PYMOO], ALL, SIZES),
+    "pymoo": _grid([DEFAULT, *PYMOO], ALL, SIZES) + _grid(["sms-emoa"], ALL),
 }
 SINGLE_RUN = ("figure5", "supplement-fronts")
 # These are about one child per step, so they never run it in batches.

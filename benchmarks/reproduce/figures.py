@@ -1,4 +1,4 @@
-"""The plots of the results page. Each function returns None where there is nothing to draw."""
+"""The plots of the evidence page. Each function returns None where there is nothing to draw."""
 
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,9 @@ _COLOURS = {
     PAPER: "tab:red",
     "nsga3": "tab:blue",
     "rvea": "tab:orange",
-    "sms-emoa": "tab:cyan",
+    "sms-emoa": "tab:green",
     "steady-sms-emoa": "tab:olive",
-    "fv-moea": "tab:green",
+    "fv-moea": "tab:cyan",
     "hype": "tab:purple",
     "ar-moea": "tab:green",
     "spea2-sde": "tab:purple",
@@ -66,7 +66,11 @@ def headline(chosen: Selection) -> Figure | None:
     figure = Figure((9, 5.8), dpi=100, layout="constrained")
     for axes, m in zip(figure.subplots(1, 3, sharex=True, sharey=True), SIZES, strict=True):
         axes.axvline(100, color="black", linewidth=1.2, label="R2HCAEMOA()")
-        for label, marker, nudge in (("nsga3", "o", -0.12), ("rvea", "^", 0.12)):
+        for label, marker, nudge in (
+            ("nsga3", "o", -0.15),
+            ("rvea", "^", 0.15),
+            ("sms-emoa", "s", 0),
+        ):
             x = [shares.get((Case(name, m, 100), label), np.nan) for name in ALL]
             axes.plot(x, np.arange(len(ALL)) + nudge, marker, markersize=5, **_style(label))
         axes.axhspan(len(REGULAR) - 0.5, len(ALL) - 0.5, color="0.95", zorder=0)
@@ -75,7 +79,7 @@ def headline(chosen: Selection) -> Figure | None:
         axes.set_yticks(range(len(ALL)), [Case(name, m, 100).name for name in ALL], fontsize=8)
         axes.grid(color="0.88")
     figure.supxlabel("Mean hypervolume, % of R2HCAEMOA's (left of the line is worse)", fontsize=11)
-    _legend(figure, 3)
+    _legend(figure, 4)
     return figure
 
 

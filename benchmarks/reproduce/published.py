@@ -1,4 +1,4 @@
-"""Figures from Shang and Ishibuchi's R2HCA-EMOA article. Every cell there is 20 runs."""
+"""Figures from Shang and Ishibuchi's R2HCA-EMOA paper. Every cell there is 20 runs."""
 
 N_RUNS = 20
 

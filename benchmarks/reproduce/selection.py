@@ -20,7 +20,7 @@ TITLES = {
     "sms-emoa": "pymoo's SMS-EMOA",
     "nsga3": "NSGA-III",
     "rvea": "RVEA",
-    "steady-sms-emoa": "SMS-EMOA",
+    "steady-sms-emoa": "Steady SMS-EMOA",
     "fv-moea": "FV-MOEA",
     "hype": "HypE",
     "ar-moea": "AR-MOEA",
@@ -101,10 +101,9 @@ class Selection:
         rows = {row.Index: row for row in summary.itertuples()}
         return {(case, label): rows[case.title, TITLES[label]] for case, label in self.runs}
 
-    def totals(self, label: str, baseline: str, cases: list[Case] | None = None) -> list[int]:
+    def marks(self, label: str, baseline: str, cases: list[Case] | None = None) -> list[str]:
         cells = self.cells(baseline)
-        marks = [cells[it, label].mark for it in cases or self.cases if (it, label) in cells]
-        return [marks.count(mark) for mark in "+−≈"]
+        return [cells[it, label].mark for it in cases or self.cases if (it, label) in cells]
 
     def provenance(self) -> str:
         """How many cells show another variant than their title says."""

@@ -1,13 +1,13 @@
-"""The tables of the results page, as Markdown."""
+"""The tables of the evidence page, as Markdown."""
 
 from itertools import product
 from math import isnan, sqrt
 from typing import Any
 
+from benchmarks import standings
 from benchmarks.reproduce import published
 from benchmarks.reproduce.experiments import DEFAULT, PAPER
 from benchmarks.reproduce.selection import TITLES, Case, Selection
-from pymoo_r2hca.compare import tabulate
 
 MISSING = "not run"
 
@@ -24,15 +24,23 @@ def agrees(ours: Any, mean: float, deviation: float) -> bool:
 
 
 def _mean(entry: Any) -> str:
-    if entry is None:
-        return MISSING
-    spread = "" if isnan(entry.deviation) else f" ({entry.deviation:.2g})"
-    return f"{entry.mean:.4f}{spread} {entry.mark}".strip()
+    return MISSING if entry is None else standings.cell(entry, 5, deviation=True)
+
+
+def _published_mean(text: str) -> str:
+    """The paper marks a variant with +, − or ≈."""
+    return f"**{text[:-2]}**" if text.endswith("+") else text.removesuffix(" −")
+
+
+def _published_totals(text: str) -> str:
+    """The paper counts a rival's wins, losses and ties."""
+    worse, better, level = text.split("/")
+    return f"*{better}/{level}/{worse}*"
 
 
 def _totals(chosen: Selection, label: str, baseline: str, cases: list[Case] | None = None) -> str:
-    counts = chosen.totals(label, baseline, cases)
-    return "/".join(map(str, counts)) if any(counts) else MISSING
+    marks = chosen.marks(label, baseline, cases)
+    return standings.count(marks) if any(marks) else MISSING
 
 
 def reproduction(chosen: Selection) -> str:
@@ -51,7 +59,7 @@ def reproduction(chosen: Selection) -> str:
             passed[label].append(agrees(entry, mean, deviation))
             verdict = "yes" if passed[label][-1] else "**no**"
             rows[-1] += [_mean(entry), f"{entry.mean / mean - 1:+.2%}", verdict]
-    rows.append(["Total", ""])
+    rows.append([standings.TOTALS, ""])
     for label, checks in passed.items():
         marks = "" if label == PAPER else _totals(chosen, label, PAPER)
         rows[-1] += [marks, "", f"{sum(checks)} of {len(checks)}"]
@@ -63,32 +71,33 @@ def variants(chosen: Selection) -> str:
     rows[0] += [f"{TITLES[v]}, {who}" for v in published.VARIANTS for who in ("published", "ours")]
     for case in chosen.cases:
         ours = [_mean(chosen.cells(PAPER).get((case, v))) for v in chosen.labels]
-        pairs = zip(published.TABLES_3_AND_4[case.problem][2:], ours[1:], strict=True)
+        printed = map(_published_mean, published.TABLES_3_AND_4[case.problem][2:])
+        pairs = zip(printed, ours[1:], strict=True)
         rows.append([case.name, ours[0], *(text for pair in pairs for text in pair)])
-    rows.append(["+/−/≈", ""])
+    rows.append([standings.TOTALS, ""])
     for column, label in enumerate(published.VARIANTS, 2):
         marks = [row[column][-1] for row in published.TABLES_3_AND_4.values()]
-        rows[-1] += [
-            "/".join(str(marks.count(mark)) for mark in "+−≈"),
-            _totals(chosen, label, PAPER),
-        ]
+        rows[-1] += [standings.count(marks), _totals(chosen, label, PAPER)]
     return markdown_rows(rows)
 
 
 def against_pymoo(scored: dict[str, Selection], groups: dict[str, list[Case]]) -> str:
-    rows = [["Rival", "Score", *groups]]
-    for label, (title, chosen) in product(("nsga3", "rvea"), scored.items()):
-        totals = (_totals(chosen, label, DEFAULT, cases) for cases in groups.values())
-        rows.append([TITLES[label], title, *totals])
+    rows = [["Peer", "Score", *groups]]
+    for label, (title, chosen) in product(("nsga3", "rvea", "sms-emoa"), scored.items()):
+        totals = [_totals(chosen, label, DEFAULT, cases) for cases in groups.values()]
+        if set(totals) != {MISSING}:
+            rows.append([TITLES[label], title, *totals])
     return markdown_rows(rows)
 
 
-def standings(chosen: Selection, groups: dict[str, list[Case]], paper: dict[str, list[str]]) -> str:
-    """Each rival's totals against paper mode and against the default, under the paper's own."""
+def against_rivals(
+    chosen: Selection, groups: dict[str, list[Case]], paper: dict[str, list[str]]
+) -> str:
+    """The totals of paper mode and of the default against each rival, under the paper's own."""
     rivals = chosen.labels[2 : 2 + len(next(iter(paper.values())))]
-    rows = [["Cases", "Against", *(TITLES[label] for label in rivals)]]
+    rows = [["Cases", "Ours", *(TITLES[label] for label in rivals)]]
     for group, cases in groups.items():
-        rows.append([group, "*As published*", *(f"*{text}*" for text in paper[group])])
+        rows.append([group, "*As published*", *map(_published_totals, paper[group])])
         for baseline in (PAPER, DEFAULT):
             totals = (_totals(chosen, label, baseline, cases) for label in rivals)
             rows.append(["", TITLES[baseline], *totals])
@@ -103,9 +112,10 @@ def losses(chosen: Selection) -> str:
             lead = cell.mean / cells[case, DEFAULT].mean - 1
             found.setdefault(TITLES[label], []).append(f"{case.title} ({lead:+.2%})")
     clauses = (f"{name} on {'; '.join(it)}" for name, it in found.items())
-    return ", and to ".join(clauses) or "nothing"
+    return f"The default loses {'to ' + ', and to '.join(clauses) if found else 'no case'}."
 
 
-def per_case(chosen: Selection, baseline: str) -> str:
-    table = tabulate(chosen.scores(), chosen.score, baseline=TITLES[baseline], format="markdown")
-    return f"{table} {chosen.provenance()}".strip()
+def per_case(chosen: Selection, deviation: bool = True) -> str:
+    if not chosen.runs:
+        return MISSING
+    return markdown_rows(standings.table(chosen.scores(), chosen.score, deviation=deviation))

@@ -1,4 +1,4 @@
-"""The study folder. docs/compare.md defines the format."""
+"""The study folder. docs/reference/formats.md defines the format."""
 
 import hashlib
 import json

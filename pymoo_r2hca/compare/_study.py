@@ -45,7 +45,7 @@ class Study:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A row per finished run. docs/compare.md defines the columns."""
+        """A row per finished run. docs/reference/compare.md defines the columns."""
         # All algorithms on a problem share one reference point, that of the largest population.
         sizes = {r.problem: r.pop_size for r in sorted(self._records, key=lambda r: r.pop_size)}
 

@@ -104,7 +104,13 @@ class AdaptiveSurvival(ArraySurvival):
 class ARMOEA(TournamentAlgorithm):
     """AR-MOEA (Tian, Cheng, Zhang, Cheng and Jin, 2018), as it behaves in PlatEMO.
 
-    Objectives are translated but not scaled.
+    It selects by IGD-NS, a distance to reference points that also charges for members that are
+    nearest to none. The points start as a lattice of at most `pop_size`, or one per objective if
+    that is more. Those that the front does not reach are replaced from an archive of feasible,
+    non-dominated vectors. Objectives are translated but not scaled. Where the population's range is
+    below 1e-6, the upper corner is set to 1, as in PlatEMO.
+
+    Source: IEEE Transactions on Evolutionary Computation 22(4), 609–622.
 
     Args:
         pop_size: The number of members, and of children in a generation.

@@ -138,8 +138,15 @@ class BiCriterion(Proposer, Selection):
 class BCEIBEA(TournamentAlgorithm):
     """Bi-criterion evolution with IBEA (Li, Yang and Liu, 2016), as it behaves in PlatEMO.
 
-    `pop` is the non-dominated population, which may have fewer than `pop_size` members. A
-    generation is a batch of explorers, if there are any, then `pop_size` children of IBEA.
+    One population evolves by IBEA, and `selection` and `survival` apply to it. The other, which is
+    `pop`, keeps up to `pop_size` well-spread non-dominated members, or the least infeasible. Those
+    that have at most one of IBEA's nearby each breed an extra child. `ask` returns a generation as
+    two batches: the extra children, if there are any, then `pop_size` children of IBEA.
+
+    IBEA follows PlatEMO rather than the textbook. Each member has its own scale for the indicator,
+    and a removal is credited at the scale of the member that leaves.
+
+    Source: IEEE Transactions on Evolutionary Computation 20(5), 645–665.
 
     Args:
         pop_size: The size of IBEA's population, and the most that the other may hold.

@@ -78,7 +78,16 @@ class ModelSurvival(ArraySurvival):
 class GFMMOEA(TournamentAlgorithm):
     """GFM-MOEA (Tian, Zhang, Cheng, He and Jin, 2020), as it behaves in PlatEMO.
 
-    Objectives are translated but not scaled.
+    It fits the surface Σ aⱼ xⱼ^pⱼ = 1 to the non-dominated members. A member scores by how far it
+    is ahead of that surface, and by how far its projection is from the others'. The member nearest
+    to each axis is protected. Projections are solved by Newton's method, where PlatEMO's gradient
+    steps may stop short. Give a limit on evaluations or generations for evenly spaced fits.
+
+    Objectives are translated but not scaled. As in PlatEMO, no coefficient may fall below 1e-3, so
+    the population collapses on fronts as large as Minus-DTLZ1's. Divide such objectives by their
+    size.
+
+    Source: IEEE Transactions on Cybernetics 50(3), 1106–1119.
 
     Args:
         pop_size: The number of members, and of children in a generation.

@@ -70,6 +70,12 @@ class SampledSurvival(ArraySurvival):
 class HypE(TournamentAlgorithm):
     """HypE (Bader and Zitzler, 2011), with R2HCA-EMOA's scaling and reference point.
 
+    A member's fitness is the hypervolume expected to be lost with it, and is sampled afresh for
+    every removal. Tournaments scale by the population, and removals by parents and children
+    together. PlatEMO's HypE does not scale, and fixes its reference point at the start.
+
+    Source: Evolutionary Computation 19(1), 45–76.
+
     Args:
         pop_size: The number of members, and of children in a generation.
         n_samples: The samples drawn for each estimate. With two objectives none are needed.

@@ -55,8 +55,15 @@ class SteadySurvival(ExactSurvival):
 class SteadySMSEMOA(ExactAlgorithm):
     """SMS-EMOA (Beume, Naujoks and Emmerich, 2007), with R2HCA-EMOA's reference point.
 
-    Unlike pymoo's `SMSEMOA`, it makes one child per step. The cost is exponential in the number of
-    objectives, and it warns above seven.
+    Each step adds one child, scales by it and the population, and removes the member of the worst
+    front that contributes least. Extreme members are not protected. With more offspring, a batch is
+    thinned as in `FVMOEA`. The cost is exponential in the number of objectives, and it warns above
+    seven.
+
+    pymoo's `SMSEMOA` is generational, and has tournaments and a reference point of 11. PlatEMO's
+    does not scale, and samples the contributions from three objectives on.
+
+    Source: European Journal of Operational Research 181(3), 1653–1669.
 
     Args:
         pop_size: The number of members, and of steps in a generation.

@@ -40,7 +40,12 @@ class ShiftedSurvival(ArraySurvival):
 class SPEA2SDE(TournamentAlgorithm):
     """SPEA2 with shift-based density estimation (Li, Yang and Liu, 2014), as in PlatEMO.
 
-    Objectives are not scaled.
+    Distances count only the objectives in which the neighbour is worse, so members that lag behind
+    the front look crowded and go first. Density uses the k-th nearest neighbour, where k is the
+    square root of the set's size. Survivors keep the fitness that they had among parents and
+    children. Objectives are not scaled, and extremes are not protected.
+
+    Source: IEEE Transactions on Evolutionary Computation 18(3), 348–365.
 
     Args:
         pop_size: The number of members, and of children in a generation.
