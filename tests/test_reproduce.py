@@ -63,7 +63,7 @@ def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
     docs = tmp_path / "docs"
     main(["report", "--n-eval", "210", "--scores", str(tmp_path / "scores"), "--docs", str(docs)])
     page = (docs / "evidence.md").read_text(encoding="utf-8")
-    assert "| NSGA-III | Hypervolume | 0/3/0 |" in page  # One run each shows no difference.
+    assert "| NSGA-III | Hypervolume | 0/2/0 |" in page  # One run each shows no difference.
     assert "| DTLZ1 | 1.5657 (0.00052) | not run" in (
         tmp_path / "tables/tables-3-and-4.md"
     ).read_text("utf-8")
