@@ -52,10 +52,10 @@ def race(
     """Seconds and results of each job. They take turns, so a change in load falls on all alike."""
     seconds = {name: np.zeros(repeats) for name in jobs}
     results: dict[Any, list[Any]] = {name: [] for name in jobs}
-    for i in range(repeats):
+    for i, seed in enumerate(seeds(repeats)):
         for name, job in jobs.items():
             start = time.perf_counter()
-            results[name].append(job(i + 1))
+            results[name].append(job(seed))
             seconds[name][i] = time.perf_counter() - start
     return seconds, results
 

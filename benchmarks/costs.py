@@ -18,7 +18,7 @@ from numba import njit
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
-from benchmarks.common import dtlz2, main, nsga3, print_table, race, solver, spread
+from benchmarks.common import dtlz2, main, nsga3, print_table, race, seeds, solver, spread
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, hypervolume, select_subset
 from pymoo_r2hca._rays.kernels import measure, rays
 from pymoo_r2hca._volume.estimate import estimate
@@ -98,18 +98,18 @@ def volumes(runs: int) -> None:
     """`hypervolume` of 100 points, beside moocore's estimate. Errors are the worst of the runs."""
     rows = []
     for m, inverted in product((7, 10, 15, 20), (False, True)):
-        points = np.random.default_rng(0).dirichlet(np.full(m, 0.5), (runs + 1, 100)) ** 0.5
-        fronts = 1 - points if inverted else points
+        points = np.random.default_rng(0).dirichlet(np.full(m, 0.5), (runs, 100)) ** 0.5
+        fronts = dict(zip(seeds(runs), 1 - points if inverted else points, strict=True))
         jobs = {
-            "ours": lambda i, F=fronts: hypervolume(F[i], 1.1),
-            "moocore": lambda i, F=fronts: moocore.hv_approx(F[i], 1.1),
+            "ours": lambda seed, F=fronts: hypervolume(F[seed], 1.1),
+            "moocore": lambda seed, F=fronts: moocore.hv_approx(F[seed], 1.1),
         }
-        jobs["ours"](0)
+        hypervolume(points[0], 1.1)  # Compile.
         seconds, found = race(jobs, runs)
         # Exact values would take hours, so beyond seven objectives it is a long run of ours.
         true = [
             moocore.hypervolume(F, 1.1) if m == 7 else estimate(1.1 - F, 99, 2**20)[0]
-            for F in fronts[1:]
+            for F in fronts.values()
         ]
         errors = (f"{abs(np.divide(found[name], true) - 1).max():.3%}" for name in jobs)
         rows.append([m, inverted, *errors, spread(seconds["ours"] / seconds["moocore"])])
