@@ -112,6 +112,15 @@ def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
     assert any("image/png" in output.get("data", {}) for output in outputs)
 
 
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_are_stored_with_outputs_and_without_tracebacks_or_raw_warnings(path):
+    # Those two would show the folders of the machine that ran the notebook.
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert [it for it in outputs if it.output_type == "error" or it.get("name") == "stderr"] == []
+
+
 def test_the_demo_prints_both_results(capsys):
     from benchmarks import demo
 
