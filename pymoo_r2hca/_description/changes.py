@@ -1,5 +1,6 @@
 """Comparing the settings that a log holds with those of a problem."""
 
+from pymoo_r2hca._description.parts import CODE, NUMBERS
 from pymoo_r2hca._description.settings import OPTION, Settings, shown
 
 _VARIES = "(varies)"  # Its text is not compared, and its parts may come and go.
@@ -23,10 +24,20 @@ def changes(old: Settings, new: Settings) -> list[str]:
     sized = ("items", "entries")
     parents = {path.rpartition("\t")[0] for path in paths}
     return [
-        f"{shown(path)} {was_and_is(old.get(path, 'not set'), new.get(path, 'not set'))}"
+        _difference(path, old.get(path, "not set"), new.get(path, "not set"))
         for path in paths
         if not (path in parents and old.get(path, "").endswith(sized))
     ]
+
+
+def _difference(path: str, old: str, new: str) -> str:
+    owner, _, step = path.rpartition("\t")
+    if step != f".{CODE}":
+        return f"{shown(path)} {was_and_is(old, new)}"
+    # Code is stored as a digest, which would tell the reader nothing, and then its numbers.
+    old, new = (it.partition(NUMBERS)[2].rstrip("'") for it in (old, new))
+    numbers = f", and its list of numbers {was_and_is(old, new)}" * bool(old and new and old != new)
+    return f"{shown(owner)} has different code{numbers}"
 
 
 def was_and_is(old: str, new: str) -> str:

@@ -19,7 +19,7 @@ from types import (
 )
 from typing import Any
 
-from pymoo_r2hca._description.parts import CODE, is_users, parts_of, text_of
+from pymoo_r2hca._description.parts import CODE, NUMBERS, is_users, parts_of, text_of
 
 MAPPINGS = dict, MappingProxyType, RawConfigParser
 _DATA = (
@@ -35,7 +35,7 @@ def function_parts(function: FunctionType) -> dict[str, Any]:
     own = CODE, "defaults", "keyword defaults", *code.co_freevars
     parts = {name: it for name, it in parts_of(function)[1].items() if name in own}
     if len(numbers := [it.argval for it in steps if _is_number(it)]) <= 20:
-        parts[CODE] = f"{parts[CODE]} with the numbers {numbers}"
+        parts[CODE] = f"{parts[CODE]}{NUMBERS}{numbers}"
     for i, step in enumerate(steps):
         if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
             name, value = _read(

@@ -38,6 +38,7 @@ _PLAIN = (str, bytes, bool, np.bool_, complex, PurePath, range, type(None))
 _CONSTANTS = (*_PLAIN, Real, tuple, frozenset, np.ndarray, FunctionType)
 # Bytecode differs between Python versions, so it is compared only within one.
 CODE = f"code in Python {sys.version_info.major}.{sys.version_info.minor}"
+NUMBERS = " with the numbers "  # It may follow the digest of a function's code.
 
 
 def describe(name: str, value: Any, most: int = 10**9) -> dict[str, str]:

@@ -33,7 +33,7 @@ class FrontOutput(Output):
         self.n_failed = Column("n_failed", width=8)
         self.cv_min = Column("cv_min")
         self.cv_avg = Column("cv_avg")
-        self.gain = Column("gain")
+        self.gain = Column("gain", width=7)
         self.columns += [self.n_nds, self.n_failed, self.cv_min, self.cv_avg, self.gain]
 
     def initialize(self, algorithm: Any) -> None:

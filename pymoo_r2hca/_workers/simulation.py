@@ -4,6 +4,7 @@ import copy
 import time
 import traceback
 from contextvars import ContextVar
+from types import TracebackType
 from typing import Any, NamedTuple
 
 from pymoo.core.population import Population
@@ -45,11 +46,23 @@ class Outcome(NamedTuple):
     @classmethod
     def raised(cls, error: BaseException, seconds: float) -> "Outcome":
         mistake = str(error) if isinstance(error, StatementError) else None
-        return cls({}, seconds, "".join(traceback.format_exception(error)).rstrip(), False, mistake)
+        return cls({}, seconds, _described(error), False, mistake)
 
     @classmethod
     def late(cls, timeout: float) -> "Outcome":
         return cls({}, timeout, f"It passed the timeout of {timeout:g} s.", True)
+
+
+def _described(error: BaseException) -> str:
+    """The traceback from the call of the simulator on, since earlier frames would bury it."""
+    entry = error.__traceback__
+    while entry and entry.tb_next and _package(entry.tb_next) in ("pymoo", "pymoo_r2hca"):
+        entry = entry.tb_next
+    return "".join(traceback.format_exception(type(error), error, entry)).rstrip()
+
+
+def _package(entry: TracebackType) -> str:
+    return str(entry.tb_frame.f_globals.get("__name__")).partition(".")[0]
 
 
 def without_runner(problem: Any) -> Any:

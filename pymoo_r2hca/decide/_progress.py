@@ -107,7 +107,7 @@ def _logged(table: Any) -> tuple[_candidates.Candidates | None, np.ndarray]:
     return _candidates.with_names(_sources.read(table, None), None, None, ()), rows
 
 
-def _measured(table: Any, problem: Any) -> tuple[_candidates.Candidates | None, np.ndarray]:
+def _measured(table: Any, problem: Any) -> tuple[_candidates.Candidates, np.ndarray]:
     """The same for a user's table. Rows that are under way would flatten the curve's end."""
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"log must be a DataFrame or a log's path, not {type(table).__name__}.")

@@ -1,6 +1,7 @@
 """Budgets, callbacks, kinds of problem and errors, without other processes."""
 
 import pickle
+import re
 import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -216,6 +217,13 @@ def test_an_exception_is_one_failed_evaluation(solve, kind, tmp_path, log):
     assert errors.notna().sum() == res.algorithm._engine.failures.count == 20
     assert "DROP TABLE evaluations; --" in errors[0] and "SystemExit: 2" in errors[18]
     assert np.isfinite(res.F).all()
+
+
+def test_a_logged_traceback_starts_where_the_simulator_is_called(solve, tmp_path, log):
+    solve(Troubled(tmp_path, "raises"), 10, log=log)
+    [error] = read_log(log).error.dropna()
+    caller, *others = re.findall(r'File "(.*)", line', error)
+    assert "pymoo" in caller and others and all(it.endswith("simulators.py") for it in others)
 
 
 @pytest.mark.parametrize(("n_eval", "n_tried"), [(3, 3), (1000, 20)])

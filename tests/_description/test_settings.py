@@ -98,7 +98,7 @@ CHAIN = "problem.chain = end = []\nfor _ in range(3000): end.append([]); end = e
         ("0", "problem.a = [[1], [2]]; problem.b = {0: {0: problem.a[0]}}",
          "problem.b[0][0] = problem.a[1]", "is now the same as problem.a[1]"),
         ("0", "problem.t = 'a' * 500 + 'old'", "problem.t = 'a' * 500 + 'new'", "aold', is now …"),
-        ("0", "problem.f = lambda x: 2.5 * x", "problem.f = lambda x: 3.5 * x", "numbers [3.5]"),
+        ("0", "problem.f = lambda x: 2.5 * x", "problem.f = lambda x: 3.5 * x", "is now [3.5]"),
     ],
 )  # fmt: skip
 def test_a_change_is_seen_and_shown_with_both_values(source, setup, edit, words):
@@ -141,3 +141,12 @@ def test_what_a_run_changes_is_no_setting_but_its_neighbours_still_are():
         stored = updated(stored, now)
     script["CONFIG"]["load"] = 2
     assert len(changes(stored, settings_of(script["problem"]))) == 1
+
+
+@pytest.mark.parametrize(
+    ("body", "more"),
+    [("2.5 + x", ""), ("3.5 * x", ", and its list of numbers was [2.5], is now [3.5]")],
+)
+def test_changed_code_is_reported_without_its_digest(body, more):
+    found = changes_after("0", "problem.f = lambda x: 2.5 * x", f"problem.f = lambda x: {body}")
+    assert found == [f"problem.f has different code{more}"]
