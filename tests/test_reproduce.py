@@ -97,7 +97,7 @@ def test_tables_take_the_better_operators_and_name_losses():
     )
     table = tables.against_pymoo({"HV": chosen}, {"all": chosen.cases})
     assert table.endswith("| NSGA-III | HV | 0/0/1 |\n| RVEA | HV | 1/0/0 |")
-    assert tables.losses(chosen) == "The default loses to NSGA-III on DTLZ2, m=5 (+100.00%)."
+    assert tables.losses(chosen) == "The default loses to NSGA-III on DTLZ2, m=5 (by 100.00%)."
     *_, row, totals = tables.per_case(chosen, deviation=False).splitlines()
     assert row == "| DTLZ2, m=5 | 1.0050 | **2.0100** | 0.90450 |"
     assert totals == "| Better/level/worse |  | 0/0/1 | 1/0/0 |"
