@@ -311,12 +311,12 @@ def test_a_script_gets_its_share_of_threads_and_may_use_pools_of_its_own(tmp_pat
 
 
 def test_a_dask_cluster(solve, tmp_path_factory):
-    def run(*troubles, **options):
+    def run(*troubles, n_workers=None, **options):
         folder = tmp_path_factory.mktemp("dask")
         problem = Travelling(folder, *troubles, delay=0.03)
         if "timeout" in options:
             client.run(time_only, Troubled(folder).hung)
-        solve(problem, executor=client, n_workers=None, log=folder / "run.db", **options)
+        solve(problem, executor=client, n_workers=n_workers, log=folder / "run.db", **options)
         table = read_log(folder / "run.db")
         assert len(set(designs(table))) == 30
         return problem, table.error.dropna().tolist()
@@ -337,5 +337,6 @@ def test_a_dask_cluster(solve, tmp_path_factory):
         assert all(map(alive, pids))
 
         assert run(callback=kill_a_worker)[1] == []
-        [error] = run(None, "crashes")[1]
+        # One design at a time, because Dask also blames those that wait on the worker that dies.
+        [error] = run(None, "crashes", n_workers=1)[1]
         assert "KilledWorker" in error
