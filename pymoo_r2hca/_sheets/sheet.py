@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from itertools import compress
 from math import nan
 from typing import Any, NamedTuple
 
@@ -24,6 +25,12 @@ class Sheet(NamedTuple):
     rows: list[str]  # What to call each in a message.
     designs: list[dict[str, Any]]
     measured: list[dict[str, float] | None]  # None if it is under way. A failure has only NaN.
+
+    def finished(self) -> "Sheet":
+        """Without the rows that are under way."""
+        done = [it is not None for it in self.measured]
+        parts: list[list[Any]] = [list(compress(part, done)) for part in self]
+        return Sheet(*parts)
 
 
 def read_sheet(

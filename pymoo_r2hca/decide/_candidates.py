@@ -125,11 +125,7 @@ def sheet_of(given: pd.DataFrame, problem: Any) -> Sheet:
 def of_table(given: pd.DataFrame, sheet: Sheet, problem: Any) -> Candidates:
     """For any table with a `NamedProblem`'s names, and what `sheet_of` has read from it."""
     outputs, space = _outputs(problem), ruled_space(problem)
-    done = [i for i, it in enumerate(sheet.measured) if it is not None]
-    designs, rows, measured, positions = (
-        [part[i] for i in done]
-        for part in (sheet.designs, sheet.rows, sheet.measured, sheet.positions)
-    )
+    positions, rows, designs, measured = sheet.finished()
     given = numbered(given).iloc[positions]
     table = pd.DataFrame(measured, given.index, outputs.needed, dtype=float)
     for name in _columns(given, problem.vars, outputs) if terms.ATTRIBUTE in given.attrs else ():

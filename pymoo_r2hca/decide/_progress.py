@@ -112,7 +112,7 @@ def _measured(table: Any, problem: Any) -> tuple[_candidates.Candidates, np.ndar
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"log must be a DataFrame or a log's path, not {type(table).__name__}.")
     sheet = _candidates.sheet_of(table, problem)  # Its messages use the table's own index.
-    done = np.array(sheet.positions, int)[[it is not None for it in sheet.measured]]
+    done = np.array(sheet.finished().positions, int)
     return _candidates.of_table(table.reset_index(drop=True), sheet, problem), done
 
 
