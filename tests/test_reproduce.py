@@ -21,7 +21,7 @@ from benchmarks.reproduce.selection import Selection, cases_of
 
 Entry = namedtuple("Entry", "mean deviation runs")
 TINY = {
-    "table1": "--problems dtlz2 --algorithms r2hca-paper r2hca hype sms-emoa",
+    "table1": "--problems dtlz2 --algorithms r2hca-paper r2hca hype",
     "table2": "--problems minus-wfg4 --n-obj 15 --batch",
     "table3": "--problems wfg1",
     "table4": "--problems wfg1",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
+from benchmarks import common
 from benchmarks.reproduce.algorithms import PAPER_VARIANTS
 
 REGULAR = [*(f"dtlz{i}" for i in range(1, 5)), *(f"wfg{i}" for i in range(1, 10))]
@@ -20,7 +21,7 @@ HV_RIVALS = ["steady-sms-emoa", "fv-moea", "hype"]
 RIVALS = ["ar-moea", "spea2-sde", "gfm-moea", "bce-ibea"]
 PYMOO = ["nsga3", "nsga3-ours", "rvea", "rvea-ours"]
 TIMED_BUDGET = 3000
-FIRST_SEED = {DEFAULT: 4001}  # The default was tuned with lower seeds.
+FIRST_SEED = {DEFAULT: common.FIRST_SEED}  # The default was tuned with lower seeds.
 
 
 class Cell(NamedTuple):
@@ -42,7 +43,7 @@ def _grid(
     return [Cell(algorithm, problem, m, size) for size, m, problem, algorithm in cases]
 
 
-_TABLE_1 = _grid([PAPER, DEFAULT, *HV_RIVALS, "sms-emoa"], ALL)
+_TABLE_1 = _grid([PAPER, DEFAULT, *HV_RIVALS], ALL)
 _TABLE_2 = _grid([PAPER, DEFAULT, *RIVALS, *PYMOO], ALL, SIZES)
 
 EXPERIMENTS = {

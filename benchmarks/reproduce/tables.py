@@ -94,7 +94,7 @@ def against_rivals(
     chosen: Selection, groups: dict[str, list[Case]], paper: dict[str, list[str]]
 ) -> str:
     """The totals of paper mode and of the default against each rival, under the paper's own."""
-    rivals = chosen.labels[2 : 2 + len(next(iter(paper.values())))]
+    rivals = chosen.labels[2:]
     rows = [["Cases", "Ours", *(TITLES[label] for label in rivals)]]
     for group, cases in groups.items():
         rows.append([group, "*As published*", *map(_published_totals, paper[group])])
