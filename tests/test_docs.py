@@ -89,9 +89,18 @@ def test_signatures_are_the_codes(name, text):
     assert list(shown.values()) == real
 
 
-@pytest.mark.parametrize("module", ["", *(f".{name}" for name in PACKAGES)])
-def test_every_public_name_is_in_the_reference(module):
-    text = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+@pytest.mark.parametrize(
+    ("module", "pages"),
+    [
+        ("", "algorithm named workers data"),
+        (".problems", "benchmarks"),
+        (".rivals", "benchmarks"),
+        (".compare", "compare"),
+        (".decide", "decide"),
+    ],
+)
+def test_every_public_name_is_in_the_reference(module, pages):
+    text = "\n".join((ROOT / f"docs/reference/{it}.md").read_text("utf-8") for it in pages.split())
     names = importlib.import_module(f"pymoo_r2hca{module}").__all__
     assert [name for name in names if f"`{name}" not in text] == []
 
