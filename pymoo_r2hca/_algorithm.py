@@ -114,9 +114,7 @@ class R2HCAEMOA(BaseAlgorithm):
         if survival is None:
             survival = R2HCASurvival(**settings)
         else:
-            usual = dict(R2HCASurvival.__init__.__kwdefaults__ or {})
-            if np.array_equal(settings.get("ref_point", ""), "moving"):  # The default of 0.2.
-                usual["ref_point"] = "moving"
+            usual = R2HCASurvival.__init__.__kwdefaults__ or {}
             _refuse_beside_survival(
                 [name for name in settings if not np.array_equal(settings[name], usual[name])]
             )

@@ -64,7 +64,7 @@ def test_a_result_keeps_its_goals_when_its_algorithm_goes_on():
 
 
 def test_a_list_that_forgets_that_an_objective_is_negated_is_not_silent():
-    with pytest.warns(UserWarning, match="'flow' is negated"):
+    with pytest.raises(ValueError, match="'flow' is negated"):
         R2HCAEMOA(goals=[None, 4, 3]).setup(pump_problem())
 
 

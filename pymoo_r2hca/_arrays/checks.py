@@ -41,12 +41,22 @@ def check_kind(name: str, value: Any, kind: type, example: str) -> None:
         )
 
 
+def unmasked(value: object) -> Any:
+    """The value with NaN for each masked entry, where NumPy would reveal the hidden number."""
+    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biufO":
+        return np.where(value.mask, np.nan, value.data) if value.mask.any() else value.data
+    if isinstance(value, list | tuple):
+        items = [it if type(it) is float else unmasked(it) for it in value]
+        return items if isinstance(value, list) else tuple(items)
+    return value
+
+
 def as_floats(name: str, value: Any) -> np.ndarray:
     """Return a contiguous float64 copy."""
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
-        return np.array(value, dtype=np.float64, order="C")
+        return np.array(unmasked(value), dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
 

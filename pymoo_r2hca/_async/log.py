@@ -18,7 +18,7 @@ from pymoo_r2hca._description.settings import settings_of
 from pymoo_r2hca._log import lock
 from pymoo_r2hca._log.database import Change, Database, as_path
 from pymoo_r2hca._log.entries import as_text
-from pymoo_r2hca._log.rows import Row, read_rows
+from pymoo_r2hca._log.rows import Row, n_measured, read_rows
 from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._workers.simulation import Outcome
 
@@ -28,6 +28,10 @@ Finished = list[tuple[int, Any, Outcome]]
 _RESERVED = 1000  # evaluations' numbers at a time, so that none is used again after a crash
 _LARGE = 100_000  # bytes in a row
 _INSERT = "INSERT INTO evaluations VALUES {}"
+_IN_PLACE = (
+    "ON CONFLICT (asked) DO UPDATE SET (out, seconds, finished, error) = "
+    "(excluded.out, excluded.seconds, excluded.finished, excluded.error)"
+)
 
 
 class NoLog:
@@ -154,10 +158,11 @@ class Log:
         self.take_back([asked for asked in self._review.failures if asked not in self.ruled_out])
 
     def take_back(self, ids: list[int]) -> None:
-        """Make logged failures unfinished again."""
+        """Make logged failures unfinished again. Those of earlier calls stay until replaced."""
         chosen, rows = "FROM evaluations WHERE asked IN (VALUES {})", [(it,) for it in ids]
         moved = f"REPLACE INTO unfinished SELECT asked, design {chosen}", rows
-        self._write(moved, (f"DELETE {chosen}", rows))
+        recent = [(it,) for it in ids if it not in self._review.failures]
+        self._write(moved, (f"DELETE {chosen}", recent))
 
     def unfinished(self) -> Asked:
         """Those that the problem no longer allows are dropped, since they have cost nothing."""
@@ -191,16 +196,17 @@ class Log:
         self._write(_withdrawn(ids))
 
     def finish(self, results: Finished) -> None:
-        """One that this run has already written stays, so an interrupted call may be repeated."""
-        now = time.time()
+        """A design's new row takes the place of its old one, unless it has measured less."""
+        now, failures = time.time(), self._review.failures
         rows = [
             (
                 None, number, self.text(x), self._out_text(it.out), it.seconds, now,
                 it.error and it.error.encode(errors="backslashreplace").decode(),
             )
             for number, x, it in results
+            if number not in failures or n_measured(it.out) >= failures[number]
         ]  # fmt: skip
-        inserted = f"{_INSERT} ON CONFLICT DO NOTHING", rows
+        inserted = f"{_INSERT} {_IN_PLACE}", rows
         self._write(inserted, _withdrawn([number for number, *_ in results]))
 
     def close(self) -> None:

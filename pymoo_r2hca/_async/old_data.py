@@ -50,12 +50,16 @@ class Overlap:
         left = {id(member) for same in self._unmatched.values() for member in same}
         return [member for member in self._old if id(member) in left]
 
+    def _is_corrected(self, row: Row) -> bool:
+        designs = (fingerprint(self._design_text(it.X)) for it in self._same_design(row.member))
+        return fingerprint(self._design_text(row.member.X)) in designs
+
     def corrected(self) -> list[int]:
-        """The rows of earlier old data whose designs now come with other values."""
-        return [row.asked for row in self._brought if self._same_design(row.member)]
+        """The rows of earlier old data whose exact designs now come with other values."""
+        return [row.asked for row in self._brought if self._is_corrected(row)]
 
     def only_logged(self) -> list[Individual]:
-        return [row.member for row in self._brought if not self._same_design(row.member)]
+        return [row.member for row in self._brought if not self._is_corrected(row)]
 
 
 def matching_rows(

@@ -23,7 +23,8 @@ def resume(driver: Driver, log: Log, detector: OutageDetector) -> list[int]:
     driver.resume(log.n_first, log.n_asked, example)
     given = {fingerprint(log.text(it.X)): it for it in driver.given()}
     for some in log.rows():
-        _replay(driver, [row for row in some if row.asked > 0], log.ruled_out, detector)
+        settled = [row for row in some if row.asked > 0 and row.asked not in unfinished]
+        _replay(driver, settled, log.ruled_out, detector)
         _strike_off(given, log, [row.design for row in some])
     _strike_off(given, log, list(unfinished.values()))
 

@@ -6,7 +6,7 @@ from typing import Any
 from pymoo_r2hca._description import changes, parts, settings
 from pymoo_r2hca._log.database import Database
 from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._log.rows import COUNTS, Coverage, codec_for, read_rows, retired_in
+from pymoo_r2hca._log.rows import COUNTS, Coverage, codec_for, n_measured, read_rows, retired_in
 from pymoo_r2hca._log.terms import label_of
 from pymoo_r2hca._named.problem import outputs_of, space_for
 
@@ -24,7 +24,7 @@ class Review:
         self._problem, self.settings = problem, settings.settings_of(problem)
         self.n_first = self.n_asked = self.n_brought = 0
         self.ruled_out: set[int] = set()  # The rows whose designs the problem does not allow.
-        self.failures: list[int] = []
+        self.failures: dict[int, int] = {}  # How many values each failed row did measure.
         self.notice: str | None = None
         self.codec, self.restated = Codec(problem), False  # Whether its statement ever changed.
         query = "SELECT min(asked), max(asked) FROM evaluations"
@@ -70,7 +70,8 @@ class Review:
         coverage = Coverage(path, self._problem)
         for rows in read_rows(file, self._problem, self.codec):
             coverage.add(own := [row for row in rows if row.asked > 0])
-            self.failures += [row.asked for row in own if row.failed]
+            for row in (row for row in own if row.failed):
+                self.failures[row.asked] = n_measured({it: row.member.get(it) for it in COUNTS})
             self.ruled_out |= self.outside({row.asked: row.member.X for row in rows})
         return coverage
 

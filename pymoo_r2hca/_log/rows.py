@@ -35,6 +35,11 @@ def has_failed(out: dict[str, Any]) -> bool:
     return not (F and all(map(isfinite, F + H)) and all(it < inf for it in G))
 
 
+def n_measured(out: dict[str, Any]) -> int:
+    """How many of an evaluation's objectives and constraints have a finite value."""
+    return sum(int(np.isfinite(np.array(out.get(key, ()), float)).sum()) for key in COUNTS)
+
+
 def fill(problem: Any, member: Individual, out: dict[str, Any]) -> Individual:
     """Give the member an evaluation's outputs. After an error there are none, which means NaN."""
     out = {key: np.full(getattr(problem, count), np.nan) for key, count in COUNTS.items()} | out

@@ -1,13 +1,16 @@
 """Between a simulator's named outputs and pymoo's F and G."""
 
+import copy
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pymoo_r2hca._arrays.checks import unmasked
 from pymoo_r2hca._engine import Batch
 from pymoo_r2hca._names import did_you_mean
 
@@ -46,7 +49,9 @@ class Outputs:
             numbers = [it for it in measured.values() if not isinstance(it, str | bool | None)]
             explained = any(isinstance(it, str) for it in measured.values())
             return not numbers or (explained and len(numbers) < len(self.needed))
-        return measured is None or (isinstance(measured, float) and not math.isfinite(measured))
+        if measured is None or measured is np.ma.masked:
+            return True
+        return isinstance(measured, float) and not math.isfinite(measured)
 
     def check(self, measured: Any) -> None:
         """Refuse an answer that has neither a number nor None for each output that is needed."""
@@ -71,10 +76,10 @@ class Outputs:
 
     def as_pymoo(self, measured: Any) -> dict[str, Any]:
         """F, G and the outputs, with numbers in the forms that a log can hold."""
-        kept = dict(measured) if isinstance(measured, Mapping) else {}
+        kept = copied(measured) if isinstance(measured, Mapping) else {}
         for name, value in kept.items():
             if isinstance(value, np.ndarray) and not value.ndim:
-                kept[name] = value.item()
+                kept[name] = unmasked(value).item()
             elif name in self.needed and not isinstance(value, int | float | np.generic):
                 kept[name] = value if (number := as_number(value)) is None else number
         self._warn_of_logarithms(kept)
@@ -133,10 +138,20 @@ class Outputs:
         ]
 
 
+def copied(outputs: Mapping[str, Any]) -> dict[str, Any]:
+    """The outputs as they are now, since a simulator may reuse its arrays and lists."""
+    kept = dict(outputs)
+    for name, value in kept.items():
+        if not isinstance(value, float):
+            with suppress(Exception):  # What cannot be copied, such as an open file, is shared.
+                kept[name] = copy.deepcopy(value)
+    return kept
+
+
 def as_number(value: Any) -> float | None:
     """Any one real number, such as a flag, a Decimal or an array of one, but not text."""
     try:
-        value = value.item() if isinstance(value, np.ndarray | np.generic) else value
+        value = unmasked(value).item() if isinstance(value, np.ndarray | np.generic) else value
         return None if isinstance(value, str | bytes) else float(value)
     except (TypeError, ValueError, OverflowError):
         return None

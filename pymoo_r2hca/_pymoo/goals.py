@@ -23,17 +23,16 @@ class RunGoals(NamedTuple):
 
 
 def check_against(survival: Any, problem: Any) -> None:
-    """Refuse goals that do not suit the problem, and warn of a sign that looks wrong."""
+    """Refuse goals that do not suit the problem, or whose sign looks wrong."""
     values = goals_of(survival, problem, problem.n_obj)
     if values is None or isinstance(given_goals(survival), dict):
         return
     objectives = Objectives.of(problem, problem.n_obj)
     for name, value in zip(objectives.names, values.tolist(), strict=True):
         if name in objectives.maximise and 0 < value < np.inf:
-            warnings.warn(
+            raise ValueError(
                 f"A list of goals is in F's terms, where {name!r} is negated, so {value:g} means "
-                f"at least {objectives.stated(values)[name]:g}. For your own terms, give a dict.",
-                stacklevel=1,
+                f"at least {objectives.stated(values)[name]:g}. For your own terms, give a dict."
             )
 
 

@@ -1,5 +1,8 @@
 """Vetting the values that a simulator returns or a user tells, before they are stacked."""
 
+import copy
+from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -8,9 +11,11 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._arrays.checks import unmasked
 from pymoo_r2hca._log.rows import COUNTS
+from pymoo_r2hca._named.outputs import copied
 from pymoo_r2hca._named.problem import NamedProblem, values_of
-from pymoo_r2hca._pymoo.individuals import population, read
+from pymoo_r2hca._pymoo.individuals import population, read, write
 
 _STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")
 
@@ -40,6 +45,10 @@ def as_evaluated(problem: Problem, infills: Any) -> Population:
     if not all(issubclass(kind, Individual) for kind in set(map(type, members))):
         raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
     pop = infills if isinstance(infills, Population) else population(members)
+    for key in COUNTS:
+        values = read(pop, key)
+        if not set(map(type, values)) <= {np.ndarray}:
+            write(pop, key, map(unmasked, values))
     shape = (problem.n_obj,)
     for member, F in zip(members, read(pop, "F"), strict=True):
         if getattr(F, "shape", None) != shape and np.shape(F) != shape:
@@ -92,7 +101,7 @@ class _StandIn(Problem):
 
     def _evaluate_elementwise(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         problem = self._original
-        simulate = problem.elementwise_func(problem, args, kwargs)
+        simulate = partial(_report, problem.elementwise_func(problem, args, kwargs))
         reports = [report or {} for report in problem.elementwise_runner(simulate, X)]
         for key in dict.fromkeys(chain.from_iterable(reports)):
             if key in COUNTS:
@@ -107,9 +116,11 @@ class _StandIn(Problem):
         self._original._evaluate_vectorized(X, out, *args, **kwargs)
         for key, value in list(out.items()):
             if key in COUNTS:
-                out[key] = None if value is None else self._table(key, value, len(X))
+                out[key] = None if value is None else self._table(key, unmasked(value), len(X))
+            elif isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
+                out[key] = unmasked(value)
             elif _has_rows(value, len(X)) and _as_same_floats(value) is None:
-                self._keep(out, key, value)
+                self._keep(out, key, value if key == "X" else copied({key: value})[key])
 
     def _keep(self, out: dict[str, Any], key: str, values: Any, whole: bool = True) -> None:
         """Stack a table of numbers, as pymoo does. Anything else reaches each design as it is."""
@@ -147,6 +158,13 @@ class _StandIn(Problem):
         return value
 
 
+def _report(simulate: Callable[[Any], dict[str, Any] | None], x: object) -> dict[str, Any]:
+    """A copy of one design's outputs. A corrected design keeps the user's own options."""
+    report = dict(simulate(x) or {})
+    corrected = {"X": copy.copy(report.pop("X"))} if "X" in report else {}
+    return copied(report) | corrected
+
+
 def _has_rows(value: Any, n: int) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
@@ -156,7 +174,7 @@ def _has_rows(value: Any, n: int) -> bool:
 def _as_same_floats(value: Any) -> np.ndarray | None:
     """The value as floats, unless that would change text, a date, or a complex or long number."""
     try:
-        given = np.asarray(value)
+        given = np.asarray(unmasked(value))
     except (TypeError, ValueError):
         return None
     if given.dtype.kind not in "biufO" or (floats := _as_numbers(given)) is None:
@@ -170,6 +188,6 @@ def _as_same_floats(value: Any) -> np.ndarray | None:
 
 def _as_numbers(value: Any) -> np.ndarray | None:
     try:
-        return np.asarray(value).astype(np.float64)
+        return np.asarray(unmasked(value)).astype(np.float64)
     except (TypeError, ValueError, OverflowError):
         return None

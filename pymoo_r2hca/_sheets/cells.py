@@ -64,6 +64,14 @@ def number(cell: Any) -> float:
     raise Unusable(_NOT_A_NUMBER)
 
 
+def words_among_numbers(column: list[Any]) -> set[str]:
+    """Words such as "no", which stand for 0 or 1 only in a column that has no other number."""
+    words = {it for it in column if isinstance(it, str) and folded(it) in _FLAGS}
+    if words and any(isfinite(it) and it not in (0, 1) for it in map(_numeric, column)):
+        return words
+    return set()
+
+
 def without_decimal_commas(column: list[Any]) -> list[Any]:
     """The cells with decimal points, if one of them shows that its commas are decimal ones.
 

@@ -45,7 +45,7 @@ def read_sheet(
     designs: list[dict[str, Any]] = [{} for _ in reader.positions]
     for name, variable in variables.items():
         options = getattr(variable, "options", ())
-        numeric = not any(isinstance(it, str) for it in options)
+        numeric = not any(isinstance(it, str | bool) for it in options)
         for i, value in reader.read(name, cells.VariableCells(variable).value, numeric).items():
             designs[i][name] = value
         if any(it is None for it in options):
@@ -88,8 +88,12 @@ class _Reader:
     def read(self, name: str, value_of: Callable[[Any], Any], numeric: bool) -> dict[int, Any]:
         """The values of a column's cells that are not blank."""
         values, column = {}, self.columns.get(name, [])
-        for i, cell in enumerate(cells.without_decimal_commas(column) if numeric else column):
+        column = cells.without_decimal_commas(column) if numeric else column
+        words = cells.words_among_numbers(column) if numeric else set()
+        for i, cell in enumerate(column):
             try:
+                if isinstance(cell, str) and cell in words:
+                    raise cells.Unusable("is a word among numbers. Correct it, or drop the row")
                 if not cells.is_blank(cell):
                     values[i] = value_of(cell)
             except cells.Unusable as error:

@@ -22,6 +22,8 @@ import cloudpickle
 import psutil
 from joblib.externals.loky.backend.process import LokyProcess
 
+from pymoo_r2hca._workers.simulation import ending_forks
+
 _POSIX = os.name == "posix"
 _GRACE = 1.0  # seconds between SIGTERM and SIGKILL, in which a solver can return its licence
 _TICK = 0.1  # seconds between looks at the process and the clock
@@ -180,7 +182,9 @@ def _serve(pipe: Any, parent: int, start_method: str | None) -> None:
 
 def _answer(function: Any, message: bytes) -> bytes:
     try:
-        return cloudpickle.dumps((function(*cloudpickle.loads(message)), None))
+        with ending_forks():
+            result = function(*cloudpickle.loads(message))
+        return cloudpickle.dumps((result, None))
     except Exception as error:
         return _failed(error)
     finally:

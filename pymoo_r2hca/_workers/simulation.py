@@ -1,8 +1,11 @@
 """One evaluation, as a worker makes it."""
 
 import copy
+import os
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import TracebackType
 from typing import Any, NamedTuple
@@ -74,12 +77,28 @@ def without_runner(problem: Any) -> Any:
     return problem
 
 
+@contextmanager
+def ending_forks() -> Iterator[None]:
+    """End any forked child that leaves the block, so that it cannot answer for its parent."""
+    parent, status = os.getpid(), 1
+    try:
+        yield
+        status = 0
+    except SystemExit as error:
+        status = error.code if isinstance(error.code, int) else int(error.code is not None)
+        raise
+    finally:
+        if os.getpid() != parent:
+            os._exit(status)
+
+
 def simulate(problem: Any, x: Any, evaluation: Evaluation) -> Outcome:
     pop, start = Population.empty(1), time.perf_counter()
     pop[0].X = copy.copy(unpacked(problem, x))  # A thread's simulator may write to it.
     token = _current.set(evaluation)
     try:
-        ArrayEvaluator().eval(problem, pop, algorithm=None)
+        with ending_forks():
+            ArrayEvaluator().eval(problem, pop, algorithm=None)
     except (Exception, SystemExit) as error:
         return Outcome.raised(error, time.perf_counter() - start)
     finally:

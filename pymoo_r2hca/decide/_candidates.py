@@ -58,7 +58,7 @@ def with_names(source: Source, objectives: Any, variables: Any, maximise: Any) -
         twice = names[names.duplicated()][0]
         raise ValueError(f"{twice!r} names two columns. Give other objectives or variables.")
     maximise = _names.known_names("maximise", maximise, F.columns)
-    _naming.warn_if_not_negated(F[source.feasible & ~source.failed], maximise, source)
+    _naming.check_negated(F[source.feasible & ~source.failed], maximise, source)
     signs = np.array([-1 if it in maximise else 1 for it in F])
     table = pd.concat([F * signs + 0.0, X], axis=1).set_axis(names, axis=1)
     found = Candidates(table, F.to_numpy(), _objects(source.dicts or _dicts(X)), maximise, [], {})
@@ -84,7 +84,7 @@ def of_problem(source: Source, problem: Any) -> Candidates:
     if not source.outputs:
         objectives = _naming.renamed("problem", outputs.objectives, objectives, source)
         linear = [name for name in outputs.maximise if name not in outputs.log_scale]
-        _naming.warn_if_not_negated(objectives[~source.failed], linear, source)
+        _naming.check_negated(objectives[~source.failed], linear, source)
         _naming.warn_if_not_logarithms(outputs.log_scale, source)
     space, designs = ruled_space(problem), list(map(Codec(problem).design, source.dicts))
     space.check_variables(designs)

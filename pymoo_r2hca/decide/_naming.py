@@ -48,10 +48,16 @@ def _alike(first: pd.Series, second: pd.Series) -> bool:
     return numeric and np.array_equal(first.abs(), second.abs(), equal_nan=True)
 
 
-def warn_if_not_negated(F: pd.DataFrame, maximise: list[str], source: Source) -> None:
+def check_negated(F: pd.DataFrame, maximise: list[str], source: Source) -> None:
     """F holds the feasible rows. A column that bears the quantity's name is the likelier slip."""
     for name in maximise:
         named = name in source.labelled and not _COUNTED.fullmatch(name)
+        if named and (F[name] > 0).any() and (F[name] >= 0).all():
+            raise ValueError(
+                f"{name!r} is maximised, so F must hold it negated, but its column is positive. "
+                "Negate that column. If the true values are negative, and so it is negated "
+                "already, give F as an array."
+            )
         if (F[name] > 0).any() and (named or (F[name] >= 0).all()):
             warnings.warn(
                 f"{name!r} is maximised, so F must hold it negated, but there it has positive "

@@ -129,7 +129,7 @@ def _in_order_of(index: pd.Index, F: pd.DataFrame) -> pd.DataFrame:
             "X and F have the same index in different orders. To pair the rows by index, give "
             f"F.loc[X.index]. {_BY_POSITION}"
         )
-    if not counted and set(index) & set(F.index):
+    if set(index) & set(F.index):
         raise ValueError(
             "X and F have different indexes, so their rows may not be the same designs. Give both "
             f"the same rows. {_BY_POSITION}"

@@ -281,7 +281,7 @@ def test_a_corrected_value_in_old_data_replaces_the_wrong_one(solve, log):
     solve(lined(), 1, R2HCAEMOA.surrogate(sampling=table), log=log)
     table.loc[0, "a"] = 0.3
     with pytest.warns(UserWarning, match="^1 of the designs in sampling have other values"):
-        res = solve(lined(), 1, R2HCAEMOA.surrogate(sampling=table.round(10)), log=log)
+        res = solve(lined(), 1, R2HCAEMOA.surrogate(sampling=table), log=log)
     assert sorted(read_log(log).a[read_log(log).seconds.isna()]) == [0.1, 0.2, 0.3]
     assert len(res.pop) == 4 and res.F.min() >= 0
 

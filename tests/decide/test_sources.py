@@ -120,7 +120,7 @@ def test_new_names_for_dicts_in_no_one_order_are_questioned():
 def test_a_maximised_column_that_was_not_negated_is_questioned(logs):
     names = {"objectives": ["mass", "sag"], "maximise": "sag"}
     pop = Population.new(X=X.to_numpy(), F=F.to_numpy())
-    for source in ((X, F), (X, F - 8), (X, F.to_numpy()), (pop,), (logs["plain"][0],)):
+    for source in ((X, F - 8), (X, F.to_numpy()), (pop,), (logs["plain"][0],)):
         with pytest.warns(UserWarning, match="'sag' is maximised, so F must hold it negated"):
             Front(*source, **names)
     for negated in (-F, F.to_numpy() - 8):
@@ -131,7 +131,7 @@ def test_with_a_problem_the_columns_of_f_go_by_name():
     designs, values = [{"width": 1}, {"width": 2}], pd.DataFrame({"reach": [5, 9], "mass": [1, 2]})
     table = Front(designs, values * [-1, 1], problem=NamedProblem(None, **BEAM)).table()
     assert table.to_numpy().tolist() == [[1, 5, 1], [2, 9, 2]]
-    with pytest.warns(UserWarning, match="'reach' is maximised"):
+    with pytest.raises(ValueError, match="'reach' is maximised"):
         Front(designs, values, problem=NamedProblem(None, **BEAM))
     with pytest.warns(UserWarning, match="'reach' is in log_scale"):
         Front(designs, values, problem=NamedProblem(None, **BEAM, log_scale=["reach"]))

@@ -37,8 +37,7 @@ class SpaceFillingStart(Start):
 
     def _unexplored(self, state: State, sample: Batch, given: Batch) -> Batch:
         """Old data may lie in a corner, as they do when the bounds have been widened."""
-        told = self._archive.batch
-        known = told[~told.failed()] + self._incomplete(state) + state.pending + given
+        known = self._archive.batch + self._incomplete(state) + state.pending + given
         return sample[unexplored(known.X, sample.X)]
 
     def _incomplete(self, state: State) -> Batch:
