@@ -1,13 +1,15 @@
 """Checks on the names that a user gives."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
+
+from pymoo_r2hca._sizes import listed
 
 
 def as_list(argument: str, names: Any) -> list[str]:
     names = [names] if isinstance(names, str) else names
-    names = list(names) if isinstance(names, Iterable) else [names]
+    names = listed(argument, names, "Give fewer.") if isinstance(names, Iterable) else [names]
     if not all(isinstance(name, str) and name.strip() for name in names):
         raise TypeError(f"{argument} must be a list of names, as text, not {names!r}.")
     return list(map(str, names))
@@ -28,16 +30,16 @@ def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     return "".join(f" Did you mean {folded[it]!r}?" for it in alike)
 
 
-def known_names(argument: str, names: Any, known: Iterable[str]) -> list[str]:
-    names, known = as_list(argument, names), list(known)
+def known_names(argument: str, names: Any, known: Collection[str]) -> list[str]:
+    names = as_list(argument, names)
     for name in names:
         if name not in known:
             guess = did_you_mean(name, known)
-            raise ValueError(f"{argument} has {name!r}, which is not among {known}.{guess}")
+            raise ValueError(f"{argument} has {name!r}, which is not among {list(known)}.{guess}")
     return list(dict.fromkeys(names))
 
 
-def by_name(argument: str, given: Any, known: Iterable[str]) -> dict[str, Any]:
+def by_name(argument: str, given: Any, known: Collection[str]) -> dict[str, Any]:
     given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise TypeError(f"{argument} must be a dict by name, such as {{'cost': 4}}, not {given!r}.")

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_r2hca._sizes import MOST_OBJECTIVES
+
 MEMORY_LIMIT = 4e9
-MOST_OBJECTIVES = 1000
 
 
 def check_count(name: str, value: Any, least: int = 1) -> int:

@@ -18,6 +18,7 @@ from pymoo_r2hca._async.log import Log, NoLog
 from pymoo_r2hca._async.run import Run
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.limits import as_termination
+from pymoo_r2hca._pymoo.variables import check_problem_size
 from pymoo_r2hca._workers.workers import Workers
 
 _SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_least_infeasible"}
@@ -59,6 +60,7 @@ def minimize_async(
         )
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pymoo Problem object, not {problem!r}.")
+    check_problem_size(problem)
     _check_algorithm(algorithm)
     check_flag("adopt_log", adopt_log)
     if check_flag("retry_failures", retry_failures) and log is None:

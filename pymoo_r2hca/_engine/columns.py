@@ -5,16 +5,18 @@ To add a kind, subclass `Column` and list it in `_COLUMNS`.
 
 import copy
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real as Number
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from pymoo_r2hca._engine.variables import LogReal, Ordered
+from pymoo_r2hca._sizes import listed_options
 
 SCALARS = (str, int, float, bool, type(None), np.generic)
 NUMBERS = (float, int, np.floating, np.integer, np.bool_, Number)
@@ -45,7 +47,7 @@ class Column:
     def bounds(self) -> tuple[float, float]:
         return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
 
-    def offered(self) -> list[int] | None:
+    def offered(self) -> np.ndarray | None:
         """The numbers of the present options, if it has options that may change."""
         return self.coded.options if self.unordered else None
 
@@ -55,10 +57,12 @@ class Column:
 
     def encode(self, values: Sequence[Any]) -> list[Any]:
         """A number for each value, or NaN where it has none."""
+        if set(map(type, values)) <= {float, int, bool}:
+            return list(values)
         return [value if isinstance(value, NUMBERS) else np.nan for value in values]
 
-    def decode(self, numbers: np.ndarray) -> list[Any]:
-        return list(self.typed(numbers))
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
+        return self.typed(numbers)
 
     def typed(self, numbers: np.ndarray) -> np.ndarray:
         """`numbers` as `dtype`, unless a user's operator has left fractions in whole ones."""
@@ -85,28 +89,102 @@ class LogColumn(Column):
         numbers = np.array(super().encode(values), float)
         return self.rounded(np.log(np.where(numbers > 0, numbers, np.nan))).tolist()
 
-    def decode(self, numbers: np.ndarray) -> list[Any]:
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
         values = np.exp(numbers)
         for number, end in zip(self.bounds(), self._ends, strict=True):
             values[numbers == number] = end  # Otherwise rounding could carry it over the bound.
-        return list(values)
+        return values
 
     def rounded(self, numbers: np.ndarray) -> np.ndarray:
         return np.rint(numbers / _GRID) * _GRID
 
 
+class OptionIndex:
+    """Finds the position of an option, or of a copy of one."""
+
+    def __init__(self, options: Iterable[object]) -> None:
+        self.options = list(options)
+        self._source, self._contents = options, _contents(options)
+        self._known = {_identity(it): i for i, it in reversed(list(enumerate(self.options)))}
+        self._others: WeakKeyDictionary[OptionIndex, np.ndarray] = WeakKeyDictionary()
+
+    def positions_of(self, other: "OptionIndex") -> np.ndarray:
+        """The position here of each of the other index's options, or NaN."""
+        if other not in self._others:
+            self._others[other] = np.array(self.encode(other.options))
+        return self._others[other]
+
+    def describes(self, options: Iterable[object]) -> bool:
+        """Whether these are the options that it was made from, and nobody has changed them."""
+        with suppress(ValueError, TypeError):  # Arrays give no single answer.
+            return options is self._source and _contents(options) == self._contents
+        return False
+
+    def encode(self, values: Iterable[object]) -> list[float]:
+        found = ((self._known.get(_identity(it)), it) for it in values)
+        return [self._find(it) if position is None else position for position, it in found]
+
+    @cached_property
+    def _alike(self) -> dict[object, float]:
+        """The first position for each option's value and for its text."""
+        pairs = list(enumerate(self.options))[::-1]
+        positions: dict[object, float] = {str(option): position for position, option in pairs}
+        for position, option in pairs:
+            with suppress(TypeError, ValueError):  # It may have no hash.
+                positions[option] = position
+        return positions | {NotImplemented: np.nan}  # That stands for a missing value.
+
+    def _find(self, value: object) -> float:
+        """The position of a copy of an option, or of one that NumPy has turned into text."""
+        with suppress(KeyError, TypeError, ValueError):
+            return self._alike[value]
+        if isinstance(value, SCALARS):
+            return self._alike.get(str(value), np.nan)
+        for matches in (_same, _equal, _same_state):
+            for position, option in enumerate(self.options):
+                if matches(option, value):
+                    return position
+        return np.nan
+
+
+# A column is made for each evaluation, so all columns of a variable share one index.
+_INDEXES: WeakKeyDictionary[Choice, OptionIndex] = WeakKeyDictionary()
+
+
+def _index_of(variable: Choice) -> OptionIndex:
+    index = _INDEXES.get(variable)
+    if index is None or not index.describes(variable.options):
+        listed_options("A Choice", variable.options)
+        index = _INDEXES[variable] = OptionIndex(variable.options)
+    return index
+
+
 class ChoiceColumn(Column):
     """An option's number is its position. NumPy would convert the options, so it sees none."""
 
+    _last_index: OptionIndex | None = None
+
     def __init__(self, variable: Any) -> None:
-        self.options = list(variable.options)  # It only grows, so that numbers keep their meaning.
+        self._last_index = _index_of(variable)
+        self.options = self._last_index.options.copy()  # It only grows, so positions stay valid.
         super().__init__(variable)
 
+    @property
+    def _index(self) -> OptionIndex:
+        if self._last_index is None or len(self._last_index.options) != len(self.options):
+            self._last_index = OptionIndex(self.options)
+        return self._last_index
+
+    def __getstate__(self) -> dict[str, object]:
+        """The index knows objects by their addresses, so a copy must make its own."""
+        return {name: it for name, it in vars(self).items() if name != "_last_index"}
+
     def follow(self, variable: Any) -> None:
-        positions = zip(variable.options, self.encode(variable.options), strict=True)
-        self.options += [option for option, position in positions if np.isnan(position)]
+        present = _index_of(variable)
+        for position in np.flatnonzero(np.isnan(self._index.positions_of(present))):
+            self.options.append(present.options[position])
         self.coded = copy.copy(variable)
-        self.coded.options = self.encode(variable.options)
+        self.coded.options = self._index.positions_of(present)
         if type(variable) is not Choice:  # A subclass may draw in a way of its own.
             self.coded.sample = partial(self._draw, variable)
 
@@ -117,19 +195,11 @@ class ChoiceColumn(Column):
         return 0, len(self.options) - 1
 
     def encode(self, values: Sequence[Any]) -> list[Any]:
-        known = {_identity(option): i for i, option in reversed(list(enumerate(self.options)))}
-        return [known[key] if (key := _identity(it)) in known else self._find(it) for it in values]
+        return self._index.encode(values)
 
-    def _find(self, value: Any) -> float:
-        """The position of a copy of an option, or of one that NumPy has turned into text."""
-        for matches in (_same, _equal, _same_text, _same_state):
-            for position, option in enumerate(self.options):
-                if matches(option, value):
-                    return position
-        return np.nan
-
-    def decode(self, numbers: np.ndarray) -> list[Any]:
-        return [self.options[position] for position in numbers.astype(int).tolist()]
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
+        options = map(self.options.__getitem__, numbers.astype(int).tolist())
+        return np.fromiter(options, object, len(numbers))
 
     def restore(self, value: Any) -> Any:
         [position] = self.encode([value])
@@ -140,10 +210,13 @@ class OrderedColumn(ChoiceColumn):
     """The positions are bred and modelled as an integer is."""
 
     def fits(self, variable: Any) -> bool:
-        return super().fits(variable) and self.encode(variable.options) == self._positions
+        positions = self._index.positions_of
+        return super().fits(variable) and np.array_equal(
+            positions(_index_of(variable)), positions(self._index)
+        )
 
     def follow(self, variable: Any) -> None:
-        self.coded, self._positions = Integer(bounds=self.bounds()), self.encode(self.options)
+        self.coded = Integer(bounds=self.bounds())
 
     def between(self, value: Any) -> float:
         if not all(isinstance(it, NUMBERS) for it in [value, *self.options]):
@@ -163,8 +236,14 @@ def column_for(variable: Any) -> Column:
     return next(listed, Column)(variable)
 
 
+def _contents(options: Iterable[object]) -> list[object]:
+    return options.tolist() if isinstance(options, np.ndarray) else list(options)
+
+
 def _identity(value: Any) -> Any:
     """A key that tells 1 from 1.0 and from True, and that exists for lists and arrays too."""
+    if type(value) is str:
+        return value
     return (type(value), str(value)) if isinstance(value, SCALARS) else id(value)
 
 
@@ -177,10 +256,6 @@ def _equal(a: Any, b: Any) -> bool:
 
 def _same(a: Any, b: Any) -> bool:
     return type(a) is type(b) and _equal(a, b)
-
-
-def _same_text(a: Any, b: Any) -> bool:
-    return isinstance(b, SCALARS) and str(a) == str(b)
 
 
 def _same_state(a: Any, b: Any) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from pymoo_r2hca._engine.columns import NUMBERS, LogColumn, column_for
 
 _WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in one case of 90.
+_MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
 
 
 class Space:
@@ -94,8 +95,8 @@ class Space:
         """The same for designs, which may also have a value that no row can hold."""
         X = self.encode(designs)
         admitted = self.contains(X)
-        for row in np.flatnonzero(np.isnan(X).any(axis=1)).tolist():
-            admitted[row] &= not self.misfits(designs[row])
+        for row in np.flatnonzero(admitted & np.isnan(X).any(axis=1)).tolist():
+            admitted[row] = not self.misfits(designs[row])
         return admitted
 
     def misfits(self, design: Any) -> dict[Any, Any]:
@@ -119,17 +120,25 @@ class Space:
 
         Checkpoints hold these keys and their digests, so their form must not change.
         """
-        rows = one_hot(X, self.n_options) + 0.0  # Adding 0 turns -0 into 0.
+        rows = one_hot(X, self._options_in_keys()) + 0.0  # Adding 0 turns -0 into 0.
         unknown = np.isnan(X).any(axis=1).tolist()
         return [None if no else row.tobytes() for row, no in zip(rows, unknown, strict=True)]
 
     def coordinates(self, keys: list[bytes]) -> np.ndarray:
         """Keys as points for measuring distances, in units of each variable's range."""
-        points, repeats = np.array([*map(np.frombuffer, keys)]), np.maximum(self.n_options, 1)
-        spans = np.ptp(points, axis=0)
-        if self.bounds is not None and len(spans) == repeats.sum():
+        points = np.array([*map(np.frombuffer, keys)])
+        spans, repeats = np.ptp(points, axis=0), np.maximum(self._options_in_keys(), 1)
+        if len(spans) != repeats.sum():  # A choice has gained an option.
+            return points / np.where(spans > 0, spans, 1)
+        if self.bounds is not None:
             spans = np.repeat(np.where(self.n_options, 1, np.ptp(self.bounds, axis=0)), repeats)
-        return points / np.where(spans > 0, spans, 1)
+        points /= np.where(spans > 0, spans, 1)
+        positions = np.repeat(self.n_options > _MOST_ONE_HOT, repeats)
+        options = [it[:, None] == np.unique(it) for it in points.T[positions]]
+        return np.hstack([points[:, ~positions], *options])
+
+    def _options_in_keys(self) -> np.ndarray:
+        return np.where(self.n_options > _MOST_ONE_HOT, 0, self.n_options)
 
 
 def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
@@ -191,7 +200,8 @@ class NamedSpace(Space):
             design[name] = self.columns[name].restore(design[name])
 
     def extent(self) -> list[Any]:
-        return [*super().extent(), *(column.offered() for column in self.columns.values())]
+        offered = (np.asarray(column.offered()).tolist() for column in self.columns.values())
+        return [*super().extent(), *offered]
 
     def outside(self, X: np.ndarray) -> np.ndarray:
         outside = super().outside(X)

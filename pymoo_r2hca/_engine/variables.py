@@ -1,12 +1,17 @@
-"""Two kinds of variable that pymoo lacks."""
+"""Two kinds of variable that pymoo lacks, and the checks on any variable's size."""
 
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
+from itertools import islice
 from math import inf
 from numbers import Real as Number
 from typing import Any
 
 import numpy as np
-from pymoo.core.variable import Choice, Real
+from numpy.typing import ArrayLike
+from pymoo.core.variable import Choice, Real, Variable
+
+from pymoo_r2hca._sizes import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
 
 
 class LogReal(Real):
@@ -20,7 +25,7 @@ class LogReal(Real):
     """
 
     def __init__(self, value: Any = None, bounds: Any = (None, None), **kwargs: Any) -> None:
-        pair = tuple(bounds) if isinstance(bounds, Iterable) else ()
+        pair = tuple(islice(bounds, 3)) if isinstance(bounds, Iterable) else ()
         numbers = len(pair) == 2 and all(isinstance(it, Number) for it in pair)
         if not (numbers and 0 < pair[0] <= pair[1] < inf):
             raise ValueError(
@@ -46,7 +51,8 @@ class Ordered(Choice):
     def __init__(self, value: Any = None, options: Any = None, **kwargs: Any) -> None:
         if not isinstance(options, Iterable) or isinstance(options, str | Set | Mapping):
             raise TypeError(f"Ordered needs options=[...], a list in order, not {options!r}.")
-        options = options.tolist() if isinstance(options, np.ndarray) else list(options)
+        options = options.tolist() if isinstance(options, np.ndarray) else options
+        options = listed_options("Ordered", options)
         if not options:
             raise ValueError("Ordered needs at least one value in options.")
         plain = set()
@@ -59,3 +65,24 @@ class Ordered(Choice):
     def _sample(self, n: int, random_state: Any = None) -> np.ndarray:
         options = np.fromiter(self.options, object, len(self.options))
         return options[random_state.integers(len(options), size=n)]
+
+
+def check_sizes(variables: Mapping[str, Variable]) -> None:
+    """Refuse too many variables, and options that are too many or too deeply nested."""
+    for name in listed("vars", variables, "Give fewer, or state a problem that takes arrays."):
+        options = getattr(variables[name], "options", None)
+        if isinstance(options, Iterable):
+            listed_options(f"vars[{name!r}]", options)
+
+
+def check_bounds(what: str, bounds: Iterable[ArrayLike], whole: bool, fix: str = "") -> None:
+    """Refuse anything but a low and a high bound, in order and small enough to calculate with."""
+    largest = LARGEST_INTEGER if whole else LARGEST_REAL
+    with suppress(TypeError, ValueError, OverflowError):
+        low, high = (np.array(it, float) for it in bounds)
+        if np.all((-largest <= low) & (low <= high) & (high <= largest)):
+            return
+    raise ValueError(
+        f"{what} needs finite bounds=(low, high) with low <= high, within the limit of "
+        f"±{largest:g}, not {bounds!r:.200}.{fix}"
+    )

@@ -1,5 +1,6 @@
 """Checks on a `NamedProblem`'s arguments. Each returns its argument in one plain form."""
 
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Set
 from graphlib import CycleError, TopologicalSorter
 from math import ceil, floor, fsum, inf, isfinite, isnan
@@ -9,7 +10,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
+from pymoo_r2hca import _sizes
 from pymoo_r2hca._engine.columns import column_for
+from pymoo_r2hca._engine.variables import check_bounds, check_sizes
 from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._names import as_list, by_name, known_names
 
@@ -21,7 +24,8 @@ def check_variables(given: Any) -> dict[str, Any]:
         raise TypeError(
             f'vars must be a dict such as {{"width": Real(bounds=(1, 5))}}, not {given!r}.'
         )
-    for name in as_list("The keys of vars", list(given)):
+    check_sizes(given)
+    for name in as_list("The keys of vars", given):
         variable, what = given[name], f"vars[{name!r}]"
         if not isinstance(variable, Real | Integer | Binary | Choice):
             raise TypeError(
@@ -38,12 +42,10 @@ def check_variables(given: Any) -> dict[str, Any]:
 
 
 def _check_bounds(what: str, variable: Any) -> None:
-    ends = list(variable.bounds) if isinstance(variable.bounds, Collection) else []
-    if not (len(ends) == 2 and all(map(_is_finite, ends)) and ends[0] <= ends[1]):
-        raise ValueError(
-            f"{what} needs finite bounds=(low, high) with low <= high, not {variable.bounds!r}."
-        )
-    if isinstance(variable, Integer) and any(end % 1 for end in ends):
+    check_bounds(what, variable.bounds, isinstance(variable, Integer))
+    if not all(map(_is_finite, variable.bounds)):
+        raise ValueError(f"{what} needs finite bounds that are numbers, not {variable.bounds!r}.")
+    if isinstance(variable, Integer) and any(end % 1 for end in variable.bounds):
         raise ValueError(f"{what} needs whole numbers as bounds, not {variable.bounds!r}.")
 
 
@@ -58,11 +60,12 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
     )
     if not (objectives := minimise + maximise):
         raise ValueError("minimise and maximise are both empty. Name the outputs to improve.")
-    if twice := [name for name in objectives if objectives.count(name) > 1]:
+    if twice := [name for name, n in Counter(objectives).items() if n > 1]:
         raise ValueError(f"minimise and maximise have {twice[0]!r} twice. List it once.")
     least, most = (_check_limits(argument, given[argument]) for argument in ("at_least", "at_most"))
     outputs = Outputs(minimise, maximise, list(dict.fromkeys(log_scale)), least, most)
-    for name in outputs.needed:
+    needed = dict.fromkeys(outputs.needed)
+    for name in needed:
         if name in variables:
             raise ValueError(
                 f"{name!r} is both in vars and among the outputs. To limit a variable, change its "
@@ -72,14 +75,15 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
             raise ValueError(
                 f"No {name!r} is both at_least {least[name]:g} and at_most {most[name]:g}."
             )
-        if name in log_scale and most.get(name, 1) <= 0:
+    for name in log_scale:
+        if most.get(name, 1) <= 0:
             raise ValueError(
                 f"{name!r} is in log_scale, so it cannot be at_most {most[name]:g}. Give the limit "
                 "in the output's own units, not as a logarithm."
             )
     if wrong := [name for name in log_scale if name in variables]:
         raise ValueError(f"log_scale is for outputs. Make the variable {wrong[0]!r} a LogReal.")
-    known_names("log_scale", log_scale, outputs.needed)
+    known_names("log_scale", log_scale, needed)
     return outputs
 
 
@@ -101,6 +105,7 @@ def check_conditions(given: Any, variables: dict[str, Any]) -> Conditions:
     given = {} if given is None else given
     if not (isinstance(given, Mapping) and all(isinstance(it, Mapping) for it in given.values())):
         raise TypeError(f"only_if must be a dict of dicts, such as {example}, not {given!r}.")
+    _sizes.listed("only_if", given, "Leave some variables unconditional.", _sizes.MOST_CONDITIONAL)
     conditions = {
         name: {
             parent: _check_values(f"only_if[{name!r}][{parent!r}]", values, variables[parent])
@@ -127,7 +132,8 @@ def _check_values(what: str, given: Any, variable: Any) -> list[Any]:
     several = isinstance(given, list | range | set | frozenset | np.ndarray) or (
         isinstance(given, tuple) and isnan(column.encode([given])[0])  # It may be one option.
     )
-    if not (values := list(given) if several else [given]):
+    values = _sizes.listed_options(what, given if several else [given])
+    if not values:
         raise ValueError(f"{what} is empty, so the variable would never apply.")
     low, high = column.bounds()
     for value, number in zip(values, column.encode(values), strict=True):
@@ -138,23 +144,36 @@ def _check_values(what: str, given: Any, variable: Any) -> list[Any]:
 
 
 def _check_reachable(conditions: Conditions, order: list[str], variables: dict[str, Any]) -> None:
-    """A variable needs its own conditions, and those of the variables that it depends on."""
-    needs: dict[str, list[tuple[str, set[float]]]] = {}
+    """A variable needs its own conditions, and those of the variables that it depends on.
+
+    The values that these rule out are the bits of one integer, which is quick to pass down a long
+    chain. Each parent has a run of bits, one for each value that any condition names, and then a
+    spare bit. Adding 1 to a run carries into the spare bit only if every value is ruled out.
+    """
+    allowed: dict[str, dict[str, set[float]]] = defaultdict(dict)  # By parent, and then by child.
+    for name, parents in conditions.items():
+        for parent, values in parents.items():
+            allowed[parent][name] = set(column_for(variables[parent]).encode(values))
+    ruled_out, spare_bits = dict.fromkeys(order, 0), dict[int, str]()
+    start = firsts = spares = 0
+    for parent, children in allowed.items():
+        bits = {number: bit for bit, number in enumerate(set().union(*children.values()))}
+        for name, numbers in children.items():
+            others = (1 << len(bits)) - 1 - sum(1 << bits[it] for it in numbers)
+            ruled_out[name] |= others << start
+        firsts |= 1 << start
+        spares |= 1 << (start + len(bits))
+        start += len(bits) + 1
+        spare_bits[start] = parent
     for name in order:
-        needs[name], possible = [], dict[str, set[float]]()
-        for parent, values in conditions.get(name, {}).items():
-            for other, numbers in [*needs[parent], (parent, _numbers(variables[parent], values))]:
-                possible[other] = possible.get(other, numbers) & numbers
-                if not possible[other]:
-                    raise ValueError(
-                        f"only_if[{name!r}] can never hold: with the conditions that it depends "
-                        f"on, it leaves no value for {other!r}."
-                    )
-        needs[name] = list(possible.items())
-
-
-def _numbers(variable: Any, values: list[Any]) -> set[float]:
-    return set(column_for(variable).encode(values))
+        for parent in conditions.get(name, ()):
+            ruled_out[name] |= ruled_out[parent]
+        carried = (ruled_out[name] + firsts) & spares
+        if carried:
+            raise ValueError(
+                f"only_if[{name!r}] can never hold: with the conditions that it depends on, it "
+                f"leaves no value for {spare_bits[carried.bit_length()]!r}."
+            )
 
 
 def check_sums(
@@ -164,8 +183,9 @@ def check_sums(
     if not (isinstance(given, Mapping) and all(isinstance(names, tuple) for names in given)):
         raise TypeError(f'sums must be a dict such as {{("a", "b", "c"): 1}}, not {given!r}.')
     every = [name for names in given for name in names]
+    counts = Counter(every)
     for name in known_names("sums", every, variables):
-        if every.count(name) > 1:
+        if counts[name] > 1:
             raise ValueError(
                 f"sums has {name!r} twice, and a variable can be in only one. Let the simulator "
                 "work out the last term of the other sum, and keep its range with allowed."

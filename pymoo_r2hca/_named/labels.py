@@ -1,9 +1,9 @@
 """What stands for an option in a table or a file, which cannot hold every object."""
 
 import ast
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import count
 from typing import Any
 
 from pymoo_r2hca._engine.columns import SCALARS
@@ -13,14 +13,17 @@ def labels_of(options: Iterable[Any]) -> list[Any]:
     """Numbers, text and Python literals as they are, and a name for each other object."""
     options, labels = list(options), []
     taken = {it for it in options if isinstance(it, str)}
+    repeats: Counter[str] = Counter()
     for option in options:
         if isinstance(option, SCALARS) or _is_literal(option):
             labels.append(option)
             continue
-        name = _name(option)
-        numbered = (f"{name} ({n})" if n > 1 else name for n in count(1))
-        labels.append(next(it for it in numbered if it not in taken))
-        taken.add(labels[-1])
+        label = name = _name(option)
+        while label in taken:
+            repeats[name] += 1
+            label = f"{name} ({repeats[name] + 1})"
+        labels.append(label)
+        taken.add(label)
     return labels
 
 

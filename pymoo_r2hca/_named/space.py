@@ -1,6 +1,6 @@
 """The designs of a `NamedProblem`, with the rules that it states for them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from graphlib import TopologicalSorter
 from itertools import compress
 from numbers import Integral
@@ -10,7 +10,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.mixtures import onto_sum, rounding_error, spread_on_sum
 from pymoo_r2hca._engine import NamedSpace
-from pymoo_r2hca._engine.columns import ChoiceColumn, Column, LogColumn
+from pymoo_r2hca._engine.columns import NUMBERS, Column, LogColumn
 
 # By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
 _ROUNDING, _BY_HAND = 1e-11, 1e-6
@@ -21,6 +21,19 @@ class Rules(NamedTuple):
     only_if: dict[str, dict[str, list[Any]]]
     sums: list[tuple[tuple[str, ...], float]]
     allowed: Callable[[dict[str, Any]], bool] | None
+
+
+class _Sum(NamedTuple):
+    """One of a problem's sums, in some rows."""
+
+    positions: list[int]
+    total: float
+    applies: np.ndarray
+    values: np.ndarray  # The terms in the user's units, with 0 for those that do not apply.
+
+    def misses(self, tolerance: float = _ROUNDING) -> np.ndarray:
+        """Which rows miss the total by more than this share of the size of their terms."""
+        return abs(self.values.sum(axis=1) - self.total) > tolerance * abs(self.values).sum(axis=1)
 
 
 class RuledSpace(NamedSpace):
@@ -41,13 +54,13 @@ class RuledSpace(NamedSpace):
         self._low, self._high = np.array([it.bounds() for it in self.columns.values()], float).T
         middle = (self._low + self._high)[None] / 2
         self._unused = super().repair(np.where(self.whole, np.floor(middle), middle))[0]
-        position = self._names.index
+        position = {name: j for j, name in enumerate(self._names)}
         self._conditions = [
-            (position(name), position(parent), self.columns[parent].encode(values))
+            (position[name], position[parent], self.columns[parent].encode(values))
             for name in TopologicalSorter(only_if).static_order()
             for parent, values in only_if.get(name, {}).items()
         ]
-        self._sums = [(list(map(position, names)), total) for names, total in sums]
+        self._sums = [([position[it] for it in names], total) for names, total in sums]
 
     def applies(self, X: np.ndarray) -> np.ndarray:
         """For each row, which variables apply."""
@@ -60,26 +73,27 @@ class RuledSpace(NamedSpace):
         return np.where(self.applies(X := super().encode(designs)), X, self._unused)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
-        pairs = zip(super().decode(X), self.applies(X).tolist(), strict=True)
-        return np.fromiter((self._select(*pair) for pair in pairs), object, len(X))
+        values = list(map(_native, self.columns.values(), X.T))
+        return np.fromiter(self._designs(values, X), object, len(X))
 
-    def _select(self, design: dict[str, Any], applies: list[bool]) -> dict[str, Any]:
-        """The entries that apply, in the order of the problem's `vars`."""
-        return {
-            name: _native(column, design[name])
-            for (name, column), used in zip(self.columns.items(), applies, strict=True)
-            if used
-        }
+    def _designs(self, values: list[list[Any]], X: np.ndarray) -> Iterator[dict[str, Any]]:
+        """From a list of values for each variable, each row's dict of those that apply."""
+        rows = (zip(self._names, row, strict=False) for row in zip(*values, strict=True))
+        if self._conditions:
+            return map(dict, map(compress, rows, self.applies(X).tolist()))
+        return map(dict, rows)
 
     def as_given(self, designs: Sequence[Any]) -> list[dict[str, Any]]:
         """Anybody's designs as the simulator takes them."""
         X = self.encode(designs)
         for design in compress(designs, np.isnan(X).any(axis=1)):
             self.check(design)
-        found = [self._select(*pair) for pair in zip(designs, self.applies(X), strict=True)]
-        for design in found:
-            self.restore(design)
-        return found
+        values = list(map(_native, self.columns.values(), X.T))
+        for j, (name, column) in enumerate(self.columns.items()):
+            if isinstance(column, LogColumn):  # Its numbers have lost the last digits.
+                given = [design.get(name) for design in designs]
+                values[j] = [float(it) if isinstance(it, NUMBERS) else it for it in given]
+        return list(self._designs(values, X))
 
     def check_variables(self, designs: Sequence[Any]) -> None:
         """Some old designs may lack a variable, but if all do, the user must say what it was."""
@@ -90,11 +104,11 @@ class RuledSpace(NamedSpace):
     def to_evaluate(self, designs: Sequence[Any]) -> list[dict[str, Any] | None]:
         """The same, with None for those that are not allowed."""
         found = self.as_given(designs)
-        for positions, total in self._sums:
-            for row in np.flatnonzero(self._misses(self.encode(found), positions, total, _BY_HAND)):
+        for it in self._sums_in(self.encode(found)) if self._sums else ():
+            for design in compress(found, it.misses(_BY_HAND)):
                 raise ValueError(
-                    f"In the design {found[row]}, {[self._names[j] for j in positions]} do not "
-                    f"add up to {total:g}. pymoo's own algorithms keep sums only under compare."
+                    f"In the design {design}, {[self._names[j] for j in it.positions]} do not "
+                    f"add up to {it.total:g}. pymoo's own algorithms keep sums only under compare."
                 )
         return [design if self._is_allowed(design) else None for design in found]
 
@@ -103,18 +117,20 @@ class RuledSpace(NamedSpace):
 
     def repair(self, X: np.ndarray) -> np.ndarray:
         X = super().repair(X)
-        for positions, total in self._sums:
-            rows, low, high = self._misses(X, positions, total), *self._limits(X, positions)
-            values = onto_sum(self._values(X, positions), low, high, total, self.whole[positions])
-            for j, column in zip(positions, values[rows].T, strict=True):
+        bounds = np.array([self._low, self._high])
+        for it in self._sums_in(X):
+            low, high = np.where(it.applies, self._decoded(bounds, it.positions)[:, None], 0)
+            values = onto_sum(it.values, low, high, it.total, self.whole[it.positions])
+            rows = it.misses()
+            for j, column in zip(it.positions, values[rows].T, strict=True):
                 X[rows, j] = self.columns[self._names[j]].encode(column.tolist())
         return np.where(self.applies(X), X, self._unused)
 
     def allows(self, X: np.ndarray) -> np.ndarray:
         """A user's design may be out of bounds, and a sum with too few terms beyond repair."""
         allowed = ((self._low <= X) & (self._high >= X) & ~(self.whole & (X % 1 > 0))).all(axis=1)
-        for positions, total in self._sums:
-            allowed &= ~self._misses(X, positions, total)
+        for it in self._sums_in(X):
+            allowed &= ~it.misses()
         return self._ask_allowed(X, allowed)
 
     def outside(self, X: np.ndarray) -> np.ndarray:
@@ -128,12 +144,11 @@ class RuledSpace(NamedSpace):
     def meets_sums(self, X: np.ndarray) -> np.ndarray:
         """People write a third as 0.33, so a sum may be missed by the rounding of its terms."""
         met = np.ones(len(X), bool)
-        for positions, total in self._sums:
-            values = self._values(X, positions)
-            slack = rounding_error(values[:, ~self.whole[positions]])
-            slack = np.minimum(slack, _MOST_ROUNDED * abs(total)) * (1 + _BY_HAND)
-            rounded = abs(values.sum(axis=1) - total) <= slack
-            met &= rounded | ~self._misses(X, positions, total, _BY_HAND)
+        for it in self._sums_in(X):
+            slack = rounding_error(it.values[:, ~self.whole[it.positions]])
+            slack = np.minimum(slack, _MOST_ROUNDED * abs(it.total)) * (1 + _BY_HAND)
+            rounded = abs(it.values.sum(axis=1) - it.total) <= slack
+            met &= rounded | ~it.misses(_BY_HAND)
         return met
 
     def _ask_allowed(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
@@ -154,15 +169,14 @@ class RuledSpace(NamedSpace):
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """In a sum, a `LogReal` keeps the value that it drew, and the others share the rest."""
         X = X.copy()
-        for positions, total in self._sums:
+        for positions, total, applies, values in self._sums_in(X):
             low, high = self._low[positions], self._high[positions]
             linear = [not isinstance(self.columns[self._names[j]], LogColumn) for j in positions]
-            free, values = linear & (low < high), self._values(X, positions)
+            free = applies & linear & (low < high)
             # A whole number stands for all that is rounded to it.
             margins = self.whole[positions] / 2
             low, widths = low - margins, high - low + 2 * margins
             drawn = values + margins * rng.uniform(-1, 1, values.shape)
-            free = self.applies(X)[:, positions] & free
             for pattern in np.unique(free[free.any(axis=1)], axis=0):
                 rows = np.flatnonzero((free == pattern).all(axis=1))
                 uniform = (drawn[rows] - low)[:, pattern] / widths[pattern]
@@ -171,26 +185,23 @@ class RuledSpace(NamedSpace):
                 X[np.ix_(rows, np.compress(pattern, positions))] = low[pattern] + parts
         return np.where(self.whole, np.rint(X), X).clip(self._low, self._high)
 
-    def _misses(
-        self, X: np.ndarray, positions: list[int], total: float, tolerance: float = _ROUNDING
-    ) -> np.ndarray:
-        """Which rows miss a sum by more than this share of the size of its terms."""
-        values = self._values(X, positions)
-        return abs(values.sum(axis=1) - total) > tolerance * abs(values).sum(axis=1)
+    def _sums_in(self, X: np.ndarray) -> Iterator[_Sum]:
+        """Each sum in turn. The caller may change its terms in X before it takes the next."""
+        applies, parents = self.applies(X), {parent for _, parent, _ in self._conditions}
+        for positions, total in self._sums:
+            before, used = X[:, positions], applies[:, positions]
+            yield _Sum(positions, total, used, np.where(used, self._decoded(X, positions), 0))
+            if parents.intersection(positions) and (X[:, positions] != before).any():
+                applies = self.applies(X)
 
-    def _values(self, X: np.ndarray, positions: list[int]) -> np.ndarray:
-        """The terms of a sum, in the user's units."""
-        values = [self.columns[self._names[j]].decode(X[:, j]) for j in positions]
-        return np.where(self.applies(X)[:, positions], np.array(values, float).T, 0)
-
-    def _limits(self, X: np.ndarray, positions: list[int]) -> list[np.ndarray]:
-        columns = [self.columns[self._names[j]] for j in positions]
-        ends = np.array([it.decode(np.array(it.bounds(), float)) for it in columns], float).T
-        return [np.where(self.applies(X)[:, positions], end, 0) for end in ends]
+    def _decoded(self, X: np.ndarray, positions: list[int]) -> np.ndarray:
+        return np.array([self.columns[self._names[j]].decode(X[:, j]) for j in positions], float).T
 
 
-def _native(column: Column, value: Any) -> Any:
-    """A float, an int or a bool, whichever the variable takes. An option stays as it is."""
-    if isinstance(column, ChoiceColumn):
-        return value
-    return typed if (typed := column.dtype(value)) == value else float(value)
+def _native(column: Column, numbers: np.ndarray) -> list[Any]:
+    """Options, or else floats, ints or bools, whichever the variable takes."""
+    values = column.decode(numbers)
+    if values.dtype in (column.dtype, object):
+        return values.tolist()
+    # A user's operator has left fractions among whole numbers.
+    return [column.dtype(it) if column.dtype(it) == it else it for it in values.tolist()]

@@ -27,7 +27,7 @@ from pymoo_r2hca._pymoo.individuals import from_designs, has_values, population
 from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
 from pymoo_r2hca._pymoo.parents import DistinctParents
-from pymoo_r2hca._pymoo.variables import takes_dicts
+from pymoo_r2hca._pymoo.variables import check_problem_size, takes_dicts
 from pymoo_r2hca._pymoo.variation import check_mating
 
 BOTH_KINDS_FAILED = (
@@ -119,6 +119,7 @@ class BaseAlgorithm(EngineAlgorithm):
     def _prepare(self) -> None:
         self._check_sizes()
         check_objectives("problem", self.problem.n_obj)
+        check_problem_size(self.problem)
         check_budgets(self.termination)
         if not self.is_initialized:
             self._take_warm_start()

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.variable import BoundedVariable
 from pymoo.operators.crossover.sbx import SimulatedBinaryCrossover
 from pymoo.operators.mutation.pm import PolynomialMutation
 from pymoo.operators.sampling.rnd import FloatRandomSampling, IntegerRandomSampling
+
+from pymoo_r2hca._engine.variables import check_bounds, check_sizes
+from pymoo_r2hca._sizes import MOST_COLUMNS
 
 
 def is_among(operator: Any, defaults: list[Any]) -> bool:
@@ -40,13 +44,21 @@ def takes_dicts(algorithm: Any, defaults: list[Any], given: Population) -> bool 
     return isinstance(sample[0].X if isinstance(sample, Population) else sample[0], dict)
 
 
+def check_problem_size(problem: Problem) -> None:
+    """Refuse a problem beyond the limits, before anything of its size is made."""
+    for name in ("n_var", "n_ieq_constr", "n_eq_constr"):
+        if getattr(problem, name) > MOST_COLUMNS:
+            raise ValueError(
+                f"problem has {name}={getattr(problem, name):,}, above the limit of "
+                f"{MOST_COLUMNS:,}. Check that number, or combine some of them."
+            )
+    check_sizes(getattr(problem, "vars", None) or {})
+
+
 def check_named_variables(variables: dict[str, Any]) -> None:
     for name, variable in variables.items():
-        bounded = isinstance(variable, BoundedVariable) and variable.vtype is not bool
-        if bounded and not _ordered(*variable.bounds):
-            raise ValueError(
-                f"problem variable {name!r} needs finite bounds=(low, high), low <= high."
-            )
+        if isinstance(variable, BoundedVariable) and variable.vtype is not bool:
+            check_bounds(f"problem variable {name!r}", variable.bounds, variable.vtype is int)
 
 
 def check_columns(problem: Any, sampling: Any, mating: Any) -> None:
@@ -63,14 +75,9 @@ def check_columns(problem: Any, sampling: Any, mating: Any) -> None:
         or isinstance(getattr(mating, "crossover", None), SimulatedBinaryCrossover)
         or isinstance(getattr(mating, "mutation", None), PolynomialMutation)
     )
-    if needs_bounds and not _ordered(problem.xl, problem.xu):
-        raise ValueError(
-            "problem needs finite bounds with xl <= xu: pass xl and xu to its constructor, "
-            "or give a sampling, crossover and mutation that work without bounds."
+    if needs_bounds:
+        fix = (
+            " Pass xl and xu to its constructor, or give a sampling, crossover and mutation that "
+            "work without bounds."
         )
-
-
-def _ordered(low: Any, high: Any) -> bool:
-    if low is None or high is None:
-        return False
-    return bool(np.all(np.isfinite(low) & np.isfinite(high) & np.less_equal(low, high)))
+        check_bounds("problem", (problem.xl, problem.xu), problem.vtype is int, fix)

@@ -84,7 +84,7 @@ def test_a_copy_of_an_option_is_recognised(name):
 
 def test_a_repeated_option_is_one_option_that_is_drawn_more_often():
     space = NamedSpace(Chosen(["a", "b", "a"]))
-    assert space.columns["k"].coded.options == [0, 1, 0]
+    assert space.columns["k"].coded.options.tolist() == [0, 1, 0]
 
 
 def test_what_is_not_numbers_is_nan_and_has_no_key():
