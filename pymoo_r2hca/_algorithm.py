@@ -38,7 +38,6 @@ from pymoo_r2hca._pymoo.limits import as_termination
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
 from pymoo_r2hca._pymoo.survival import CopiedChoice, given_goals
-from pymoo_r2hca._pymoo.warm_start import OldData
 from pymoo_r2hca._survival import (
     SETTINGS,
     R2HCASurvival,
@@ -235,11 +234,6 @@ class R2HCAEMOA(BaseAlgorithm):
             if not self.is_initialized:  # `setup` may be called again, with another seed.
                 forget_direction_seed(self)
             direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
-
-    def _fills_start(self, old: OldData) -> bool:
-        if self._engine_mode != "paper":  # Its seeded results depend on the failures in a start.
-            old = old._replace(admitted=old.usable)
-        return super()._fills_start(old)
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         needed = self.scouts and self.problem.has_constraints()

@@ -12,13 +12,12 @@ from pymoo.core.termination import NoTermination
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count
-from pymoo_r2hca._extras import is_table, require
+from pymoo_r2hca._evaluations.judging import onto_bounds
+from pymoo_r2hca._evaluations.record import PENDING, as_old_data
 from pymoo_r2hca._named.goals import Goals
-from pymoo_r2hca._named.problem import NamedProblem, outputs_of
-from pymoo_r2hca._pymoo import batches
-from pymoo_r2hca._pymoo.adapter import amend_old_data, begin_without_asking, engine_of, state_of
-from pymoo_r2hca._pymoo.individuals import has_values, read
-from pymoo_r2hca._pymoo.warm_start import read_old_data
+from pymoo_r2hca._named.problem import NamedProblem, is_named
+from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, replace_record, state_of
+from pymoo_r2hca._sources import read_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,32 +40,30 @@ def suggest(
     Args:
         problem: What you want. Its function is not called, and may be None.
         data: A table of the experiments so far, with the problem's names. A row without outputs is
-            under way. It may also be a result or the path of a log, or None if there is nothing.
+            under way. It may be a DataFrame, a result, or the path of a log, a CSV file or a
+            workbook, or None if there is nothing.
         n: How many designs to return. None of them is in `data`.
         goals: The values hoped for, as in `R2HCAEMOA`. The designs aim at them.
         noisy: Repeated measurements would differ, so judge the front by fitted values.
         seed: The same seed and the same data give the same designs.
     """
-    require("decide", "pandas")
-    from pymoo_r2hca._named.table import variables_table
+    from pymoo_r2hca._evaluations.frames import variables_table
 
-    if outputs_of(problem) is None:
+    if not is_named(problem):
         raise TypeError(f"problem must be a NamedProblem, not {type(problem).__name__}.")
-    if not (is_table(data) or isinstance(data, Result | Population | str | PathLike | None)):
-        raise TypeError(
-            f"data must be a DataFrame, a result, a log's path or None, not {type(data).__name__}."
-        )
     n = check_count("n", n)
-    pop = Population() if data is None else read_old_data(problem, data, "data").pop
+    rows = read_for(problem, Population() if data is None else data, "data")
     # With one seed for every call, each would otherwise draw the designs of the last.
-    rng = np.random.default_rng([int(np.random.default_rng(seed).integers(2**63)), len(pop)])
+    rng = np.random.default_rng([int(np.random.default_rng(seed).integers(2**63)), len(rows)])
     algorithm = R2HCAEMOA.surrogate(n_offsprings=n, goals=goals, noisy=noisy)
     algorithm.setup(problem, termination=NoTermination(), seed=rng)
-    (engine := engine_of(algorithm)).failures.quiet = True
-    amend_old_data(algorithm, pop[(known := has_values(pop))].tolist(), [])
+    engine = engine_of(algorithm)
+    engine.failures.quiet = True
+    replace_record(algorithm, as_old_data(rows[rows.status != PENDING]))
     begin_without_asking(algorithm)
-    under_way = batches.unevaluated(engine, pop[~known])
-    engine.expect(under_way[engine.space.admits(read(pop[~known], "X"))], state_of(algorithm))
+    under_way = onto_bounds(engine.space, rows.designs[rows.status == PENDING])
+    under_way = under_way[engine.space.admits(under_way)]
+    engine.expect(engine.empty.of(engine.space.encode(under_way)), state_of(algorithm))
 
     found = engine.empty
     while len(found) < n:
@@ -77,4 +74,4 @@ def suggest(
                 "yet in data. Ask for fewer, or widen the variables."
             )
         found += more
-    return variables_table(problem.vars, engine.space.decode(found[:n].X).tolist())
+    return variables_table(problem.vars, engine.space.decode(found[:n].X))

@@ -1,5 +1,6 @@
 """The algorithm's side: any number of designs at any time, with the budget kept exactly."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ from pymoo.core.population import Population
 
 from pymoo_r2hca._engine import NamedSpace
 from pymoo_r2hca._engine.space import unexplored
+from pymoo_r2hca._evaluations.members import as_batch
+from pymoo_r2hca._evaluations.record import REJECTED, Evaluations
 from pymoo_r2hca._pymoo import adapter, batches
-from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, state_of
-from pymoo_r2hca._pymoo.aside import set_aside
+from pymoo_r2hca._pymoo.adapter import begin_without_asking, engine_of, record_of, state_of
 from pymoo_r2hca._pymoo.base import switch_kind
-from pymoo_r2hca._pymoo.individuals import has_values, population
+from pymoo_r2hca._pymoo.individuals import has_values, population, read
 from pymoo_r2hca._pymoo.progress import evaluations_left
 
 
@@ -23,7 +25,6 @@ class Driver:
         self.algorithm = algorithm
         self._n_first = self._n_told = 0
         self._stopped = False
-        self._ends: list[np.ndarray] = []  # The least and greatest of replayed designs.
 
     def begin(self) -> list[int]:
         """The ids of the first designs. A warm start is told at once."""
@@ -52,23 +53,32 @@ class Driver:
             engine_of(algorithm).generation.expect(n_first)
         self._n_first, self._n_told = n_first, len(algorithm.pop)
 
-    def replay(self, ids: list[int], pop: Population, usable: np.ndarray) -> None:
+    def replay(self, rows: Evaluations) -> None:
         """Hear of logged evaluations. All count as spent, but only the usable ones are told."""
-        set_aside(engine_of(self.algorithm), pop[~usable])
-        adapter.count_as_spent(self.algorithm, int((~usable).sum()))
-        self.expect(pop[usable], ids := np.compress(usable, ids).tolist())
-        if ids:
-            X = engine_of(self.algorithm).pending.X
-            self._ends += [X.min(axis=0), X.max(axis=0)]
-        self.tell(self.pending(ids))
+        algorithm, engine = self.algorithm, engine_of(self.algorithm)
+        # A row that has failed only as the problem now stands, say for lack of a new output, is no
+        # sign that its design fails.
+        usable = (rows.status != REJECTED) & (rows.notes["failed then"] | ~rows.failed)
+        batch = as_batch(rows, engine.space)
+        engine.set_aside(batch[~usable])
+        adapter.count_as_spent(algorithm, int((~usable).sum()))
+        record_of(algorithm).is_replaying = True
+        for part in self._generations(batch[usable]):
+            part = part.replace(born=np.full(len(part), algorithm.n_gen))
+            part = engine.expect(part, state_of(algorithm), part.ids.tolist())
+            if algorithm.evaluator.callback is not None:
+                algorithm.evaluator.callback(batches.to_population(engine, part))
+            adapter.tell_batch(algorithm, part)
+        record_of(algorithm).is_replaying = False
 
-    def explore(self) -> list[int]:
-        """The ids of random designs in any part of the bounds that the replayed ones avoid."""
+    def explore(self, known: Evaluations) -> list[int]:
+        """The ids of random designs in any part of the bounds that the known ones avoid."""
         engine, state = engine_of(self.algorithm), state_of(self.algorithm)
-        if not (self._ends and state.operators.can_sample):
+        X = engine.space.encode(known.designs[known.status != REJECTED])
+        if not (len(X) and state.operators.can_sample):
             return []
         sample = state.operators.sample(state.pop_size)
-        return engine.expect(sample[unexplored(np.array(self._ends), sample.X)], state).ids.tolist()
+        return engine.expect(sample[unexplored(X, sample.X)], state).ids.tolist()
 
     def given(self) -> Population:
         """The designs in the algorithm's sampling that have no values."""
@@ -78,6 +88,9 @@ class Driver:
     def take_back(self, designs: dict[int, Any]) -> None:
         """Make designs that were told as failures pending again, at no cost."""
         adapter.take_back(self.algorithm, list(designs))
+        self.expect_again(designs)
+
+    def expect_again(self, designs: dict[int, Any]) -> None:
         self.expect(population([Individual(X=x) for x in designs.values()]), list(designs))
 
     def expect(self, pop: Population, ids: list[int] | None = None) -> list[int]:
@@ -109,21 +122,24 @@ class Driver:
         pending = (engine := engine_of(self.algorithm)).pending
         return batches.to_population(engine, pending[pending.rows_of(np.array(ids, int))])
 
-    def ids(self, pop: Population) -> list[int]:
-        return batches.unevaluated(engine_of(self.algorithm), pop).ids.tolist()
+    def designs(self, ids: list[int]) -> dict[int, Any]:
+        return dict(zip(ids, read(self.pending(ids), "X"), strict=True)) if ids else {}
 
     def tell(self, pop: Population) -> None:
-        """Tell a generation at a time, so that callbacks and limits see each."""
-        algorithm = self.algorithm
-        self._n_told += len(pop)
-        while len(pop):
-            generation = engine_of(algorithm).generation
+        for part in self._generations(pop):
+            if self.algorithm.evaluator.callback is not None:
+                self.algorithm.evaluator.callback(part)
+            self.algorithm.tell(part)
+
+    def _generations(self, designs: Any) -> Iterator[Any]:
+        """Cut a population or a batch where generations end, so that callbacks see each one."""
+        self._n_told += len(designs)
+        while len(designs):
+            generation = engine_of(self.algorithm).generation
             n = max(generation.size - generation.children, 1)
-            if algorithm.evaluator.callback is not None:
-                algorithm.evaluator.callback(pop[:n])
-            algorithm.tell(pop[:n])
+            yield designs[:n]
             self.left()
-            pop = pop[n:]
+            designs = designs[n:]
 
     def end(self) -> Any:
         algorithm = self.algorithm

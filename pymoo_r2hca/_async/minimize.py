@@ -14,8 +14,11 @@ from pymoo.core.result import Result
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count, check_flag, check_number
 from pymoo_r2hca._async.interruption import in_one_line
-from pymoo_r2hca._async.log import Log, NoLog
-from pymoo_r2hca._async.run import Run
+from pymoo_r2hca._async.review import note_settings
+from pymoo_r2hca._async.run import NoLog, Run
+from pymoo_r2hca._log.database import as_path
+from pymoo_r2hca._log.writing import Log
+from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.limits import as_termination
 from pymoo_r2hca._pymoo.variables import check_problem_size
@@ -75,11 +78,13 @@ def minimize_async(
     try:
         with ExitStack() as stack:
             workers = stack.enter_context(closing(Workers(problem, executor, n_workers, timeout)))
-            kept = NoLog() if log is None else Log(log, problem, adopt_log)
+            kept = NoLog() if log is None else Log(as_path("log", log), schema_of(problem))
             stack.callback(kept.close)
+            if isinstance(kept, Log):
+                stack.callback(note_settings, kept)
             algorithm.setup(problem, **kwargs)
             stack.callback(algorithm.display.finalize)  # A progress bar holds on to the terminal.
-            return Run(algorithm, workers, kept).complete(retry_failures)
+            return Run(algorithm, workers, kept).complete(adopt_log, retry_failures)
     except KeyboardInterrupt as interruption:
         raise in_one_line(interruption, log) from None
 

@@ -1,103 +1,89 @@
 """A warm start beside a log. The same call brings the same data again, and adds nothing."""
 
-import json
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import Any
+import time
+import warnings
+import zlib
+from dataclasses import replace
 
 import numpy as np
-from pymoo.core.individual import Individual
+from scipy.spatial import KDTree
 
-from pymoo_r2hca._log.rows import COUNTS, Row
-from pymoo_r2hca._named.problem import outputs_of
+from pymoo_r2hca._evaluations.judging import space_of
+from pymoo_r2hca._evaluations.record import REJECTED, Evaluations, joined
+from pymoo_r2hca._log.entries import Codec
+from pymoo_r2hca._log.writing import Log
 
-_DIGITS = 6
-
-
-def fingerprint(text: str, digits: int = 17) -> str:
-    """JSON without its order of keys, its types of number and any further digits."""
-
-    def rounded(number: str) -> float:
-        return float(f"{float(number):.{digits}g}")
-
-    return json.dumps(json.loads(text, parse_float=rounded, parse_int=rounded), sort_keys=True)
+# Distances, as shares of each variable's range.
+_ROUNDED = 1e-4  # A sheet may have rounded a design this much, if its outputs agree as well.
+_SAME = 1e-8
+_SAME_OUTPUT = 1e-5  # of the output's value
 
 
-class Overlap:
-    """Matches old data with a log's rows, one for one. A sheet may have rounded them."""
+def bring(old: Evaluations, logged: Evaluations, log: Log) -> Evaluations:
+    """Write the old data that the log lacks, and return all that it then holds.
 
-    def __init__(self, old: list[Individual], design_text: Callable[[Any], str]) -> None:
-        self._old, self._design_text = old, design_text
-        self._unmatched: dict[str, list[Individual]] = defaultdict(list)
-        for member in old:
-            self._same_design(member).append(member)
-        self._brought: list[Row] = []  # The rows of earlier old data that have no match.
-        self.own: list[Individual] = []  # Old data that the log's own runs evaluated.
+    A row that repeats the design of earlier old data, with other values, takes that row's place.
+    """
+    if not len(old):
+        return logged
+    both = joined([old, logged])
+    designs, n = _coordinates(both, log.codec), len(old)
+    points = np.hstack([designs / _ROUNDED, _logarithms(both.measured) / _SAME_OUTPUT])
+    copies = _partners(points[:n], points[n:])
+    new, ids = np.flatnonzero(copies < 0), logged.notes["asked"]
+    earlier = np.setdiff1d(np.flatnonzero(ids < 0), copies)
+    corrected = _partners(designs[new] / _SAME, designs[n + earlier] / _SAME)
+    asked = ids.min(initial=0) - np.cumsum(corrected < 0)
+    asked[corrected >= 0] = ids[earlier[corrected[corrected >= 0]]]
 
-    def _same_design(self, member: Individual) -> list[Individual]:
-        return self._unmatched[fingerprint(self._design_text(member.X), _DIGITS)]
-
-    def add(self, rows: list[Row]) -> None:
-        for row in rows:
-            same = self._same_design(row.member) if self._old else []
-            if (match := next((it for it in same if _agree(it, row.member)), None)) is not None:
-                same.remove(match)
-                self.own += [match] * (row.asked > 0)
-            elif row.asked < 0 and not row.retired:
-                self._brought.append(row)
-
-    def new(self) -> list[Individual]:
-        left = {id(member) for same in self._unmatched.values() for member in same}
-        return [member for member in self._old if id(member) in left]
-
-    def _is_corrected(self, row: Row) -> bool:
-        designs = (fingerprint(self._design_text(it.X)) for it in self._same_design(row.member))
-        return fingerprint(self._design_text(row.member.X)) in designs
-
-    def corrected(self) -> list[int]:
-        """The rows of earlier old data whose exact designs now come with other values."""
-        return [row.asked for row in self._brought if self._is_corrected(row)]
-
-    def only_logged(self) -> list[Individual]:
-        return [row.member for row in self._brought if not self._is_corrected(row)]
+    facts = {"seconds": 0.0, "finished": time.time(), "error": None, "failed then": False}
+    notes = {name: np.full(len(new), it) for name, it in facts.items()} | {"asked": asked}
+    rows = replace(old[new], notes=notes)
+    ruled_out = {*ids[logged.status == REJECTED].tolist()} - {*asked.tolist()}
+    ruled_out |= {*asked[rows.status == REJECTED].tolist()}
+    rows = replace(rows, numbers=log.write(rows, ruled_out=sorted(ruled_out)))
+    if (corrected >= 0).any():
+        warnings.warn(
+            f"{(corrected >= 0).sum()} of the designs in sampling have other values than when "
+            f"they were brought into {log.path.name}. The new values replace the old.",
+            stacklevel=4,
+        )
+    return joined([logged, rows]).latest()
 
 
-def matching_rows(
-    members: list[Individual], rows: Iterable[Row], design_text: Callable[[Any], str]
-) -> list[Row | None]:
-    """A row for each member. Replicates and close neighbours are told apart by their values."""
-    alike: dict[str, list[Row]] = defaultdict(list)
-    for row in rows:
-        alike[fingerprint(design_text(row.member.X), _DIGITS)].append(row)
-
-    def take(member: Individual) -> Row | None:
-        text = design_text(member.X)
-        if not (same := alike[fingerprint(text, _DIGITS)]):
-            return None
-        exact, F = fingerprint(text), np.array(member.F, float)
-        faults = [
-            (fingerprint(design_text(it.member.X)) != exact, np.nansum(abs(it.member.F - F)))
-            for it in same
-        ]
-        return same.pop(faults.index(min(faults)))
-
-    return list(map(take, members))
+def are_among(designs: np.ndarray, known: Evaluations, codec: Codec) -> np.ndarray:
+    """Return which of the designs are among those of a record."""
+    n = len(designs)
+    if not n:
+        return np.zeros(0, bool)
+    rows = Evaluations(known.schema, np.arange(n), designs, {}, np.zeros(n, int))
+    points = _coordinates(joined([rows, known]), codec) / _SAME
+    return _partners(points[:n], points[n:]) >= 0
 
 
-def _agree(first: Individual, second: Individual) -> bool:
-    a, b = (
-        np.concatenate([np.ravel(it.get(key)) for key in COUNTS], dtype=float)
-        for it in (first, second)
-    )
-    if not (np.isfinite(a).any() or np.isfinite(b).any()):
-        return True
-    return a.shape == b.shape and np.allclose(a, b, 10.0**-_DIGITS, 0, equal_nan=True)
+def _coordinates(rows: Evaluations, codec: Codec) -> np.ndarray:
+    """Return the designs in units of each range, with whole numbers and options a unit apart."""
+    space = space_of(rows)
+    X = space.encode(rows.designs)
+    spans = np.ones(space.width) if space.bounds is None else np.ptp(space.bounds, axis=0)
+    X = X / np.where(space.whole | (spans == 0), 1, spans)
+    for row in np.flatnonzero(~np.isfinite(X).all(axis=1)):  # Only its text tells it from others.
+        X[row] = zlib.crc32(codec.design_text(rows.designs[row]).encode())
+    return X
 
 
-def out_of(problem: Any, member: Individual) -> dict[str, Any]:
-    """What the simulator gave, as far as the member shows it."""
-    out = {key: member.get(key) for key in sorted(member.evaluated - {"X"})}
-    out |= {key: np.array(member.get(key), float) for key in COUNTS}
-    if (outputs := outputs_of(problem)) is not None:
-        out["outputs"] = member.data.get("outputs") or outputs.measured(out["F"], out["G"])
-    return out
+def _logarithms(values: np.ndarray) -> np.ndarray:
+    """Return numbers whose differences are the relative differences of the values."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logarithms = np.sign(values) * (np.log(abs(values)) + 1000)
+    return np.nan_to_num(np.where(values == 0, 0, logarithms), nan=3000, posinf=2000, neginf=-2000)
+
+
+def _partners(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Pair each point with a row of `others` that is within 1 in every column, or else with -1."""
+    partners, taken = np.full(len(points), -1), set[int]()
+    if len(points) and len(others):
+        for row, near in enumerate(KDTree(others).query_ball_point(points, 1, p=np.inf)):
+            partners[row] = next((it for it in near if it not in taken), -1)
+            taken.add(int(partners[row]))
+    return partners

@@ -11,7 +11,7 @@ from itertools import count, takewhile
 from math import ceil, log
 from typing import Any, NamedTuple
 
-from pymoo_r2hca._log.rows import has_failed
+from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
 

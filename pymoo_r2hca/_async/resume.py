@@ -1,59 +1,64 @@
 """Bringing a new algorithm to where its log has left off."""
 
 import warnings
-from itertools import chain
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from pymoo.core.individual import Individual
 
 from pymoo_r2hca._async.driver import Driver
-from pymoo_r2hca._async.log import Log
-from pymoo_r2hca._async.old_data import fingerprint
-from pymoo_r2hca._async.outage import OutageDetector
-from pymoo_r2hca._log.rows import COUNTS, Row, has_failed
-from pymoo_r2hca._pymoo.individuals import population, read
+from pymoo_r2hca._async.old_data import are_among
+from pymoo_r2hca._evaluations.judging import judged
+from pymoo_r2hca._evaluations.record import MEASURED, REJECTED, Evaluations, as_designs, joined
+from pymoo_r2hca._log.writing import Log
+from pymoo_r2hca._pymoo.individuals import read
 from pymoo_r2hca._pymoo.progress import evaluation_limits
 
 
-def resume(driver: Driver, log: Log, detector: OutageDetector) -> list[int]:
-    """Tell all that the log's runs evaluated, and return the ids of the designs to send first."""
-    unfinished = dict(log.unfinished())
-    example = next(chain(unfinished.values(), (some[0].design for some in log.rows())))
-    driver.resume(log.n_first, log.n_asked, example)
-    given = {fingerprint(log.text(it.X)): it for it in driver.given()}
-    for some in log.rows():
-        settled = [row for row in some if row.asked > 0 and row.asked not in unfinished]
-        _replay(driver, settled, log.ruled_out, detector)
-        _strike_off(given, log, [row.design for row in some])
-    _strike_off(given, log, list(unfinished.values()))
+def resume(
+    driver: Driver, log: Log, logged: Evaluations, retry_failures: bool, explore: bool
+) -> tuple[list[int], Evaluations]:
+    """Tell all that the log's runs evaluated.
 
-    old = driver.expect(population([Individual(X=x) for x in unfinished.values()]), [*unfinished])
-    new = driver.expect(population(list(given.values())))
+    Returns the ids of the designs to send first, and the evaluations that count as spent. With
+    `explore`, the designs to send include some in any part of the bounds that the log avoids.
+    """
+    ids = logged.notes["asked"]
+    proposed = replace(logged, designs=as_designs(logged.notes["proposed"]))
+    own = proposed[ids > 0]
+    failures = own[own.failed & own.notes["failed then"] & (own.status != REJECTED)]
+    waiting = log.unfinished()
+    n_asked = max(int(ids.max()), max(waiting, default=0))
+    if retry_failures:
+        waiting |= zip(failures.notes["asked"].tolist(), failures.designs, strict=True)
+    unfinished = _still_wanted(waiting, logged, failures)
+    log.withdraw(waiting.keys() - unfinished.notes["asked"].tolist())
+    again = dict(zip(unfinished.notes["asked"].tolist(), unfinished.designs, strict=True))
+
+    spent = logged[(ids > 0) & ~np.isin(ids, list(again))]
+    driver.resume(log.about["n_first"], n_asked, own.designs[0])
+    given = driver.given()
+    known = joined([proposed, unfinished])
+    given = given[~are_among(as_designs(read(given, "X")), known, log.codec)]
+    driver.replay(spent)
+    driver.expect_again(again)
+    new = driver.expect(given)
     _warn_of_budget(driver, len(new))
-    new += driver.explore() if log.notice else []
-    log.ask(list(zip(new, read(driver.pending(new), "X"), strict=True)))
-    return new + old
+    new += driver.explore(spent) if explore else []
+    log.ask(again | driver.designs(new))
+    return new + list(again), spent
 
 
-def _strike_off(given: dict[str, Individual], log: Log, designs: list[Any]) -> None:
-    for design in designs if given else ():
-        given.pop(fingerprint(log.text(design)), None)
-
-
-def _replay(driver: Driver, rows: list[Row], ruled_out: set[int], detector: OutageDetector) -> None:
-    usable = np.zeros(len(rows), bool)
-    for i, (asked, design, member, failed, retired) in enumerate(rows):
-        sound = not has_failed({key: member.get(key) for key in COUNTS})
-        # A row that is unsound only as the problem now stands, say for a missing output, is no
-        # sign that its design fails.
-        usable[i] = asked not in ruled_out and (sound or failed)
-        if retired:  # Its values depended on something that a model cannot see.
-            member.F, member.G = member.F * np.nan, member.G * np.nan
-        detector.n_failed += failed
-        detector.n_sound += not failed
-        detector.known_good = design if usable[i] and sound else detector.known_good
-    driver.replay([row.asked for row in rows], population([row.member for row in rows]), usable)
+def _still_wanted(
+    waiting: dict[int, object], logged: Evaluations, failures: Evaluations
+) -> Evaluations:
+    """Leave out the unfinished designs that the problem no longer allows, or that have a result."""
+    ids, designs = np.array(list(waiting), int), as_designs(list(waiting.values()))
+    status = np.full(len(ids), MEASURED)
+    rows = Evaluations(logged.schema, ids, designs, {}, status, {"asked": ids})
+    if logged.schema.is_named or (logged.status == REJECTED).any():
+        rows = judged(rows)
+    settled = np.setdiff1d(logged.notes["asked"], failures.notes["asked"])
+    return rows[(rows.status != REJECTED) & ~np.isin(ids, settled)]
 
 
 def _warn_of_budget(driver: Driver, n_given: int) -> None:

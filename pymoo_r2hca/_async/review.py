@@ -1,98 +1,104 @@
 """Whether a problem may go on from a log, and how it differs from the one that last did."""
 
-from pathlib import Path
+import warnings
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pymoo_r2hca._description import changes, parts, settings
-from pymoo_r2hca._log.database import Database
-from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._log.rows import COUNTS, Coverage, codec_for, n_measured, read_rows, retired_in
-from pymoo_r2hca._log.terms import label_of
-from pymoo_r2hca._named.problem import outputs_of, space_for
+from pymoo_r2hca._evaluations.judging import judged
+from pymoo_r2hca._evaluations.record import MEASURED, REJECTED, Evaluations
+from pymoo_r2hca._log.entries import COUNTS, Shape, label_of
+from pymoo_r2hca._log.reading import check_variables
+from pymoo_r2hca._log.writing import Log
+from pymoo_r2hca._names import did_you_mean
 
 _SIZES = ("n_var", *COUNTS.values())
 _VARIABLE = "the variable "
 _BY_POSITION = "An option without a name of its own is known only by its position."
 
 
-class Review:
-    """It only reads, and raises a `ValueError` if the problem may not go on."""
+def review(log: Log, adopt: bool) -> tuple[Evaluations, bool]:
+    """Claim the log for its problem, or raise a `ValueError` and leave it as it is.
 
-    def __init__(
-        self, path: Path, file: Database, about: dict[str, Any], problem: Any, adopt: bool
-    ) -> None:
-        self._problem, self.settings = problem, settings.settings_of(problem)
-        self.n_first = self.n_asked = self.n_brought = 0
-        self.ruled_out: set[int] = set()  # The rows whose designs the problem does not allow.
-        self.failures: dict[int, int] = {}  # How many values each failed row did measure.
-        self.notice: str | None = None
-        self.codec, self.restated = Codec(problem), False  # Whether its statement ever changed.
-        query = "SELECT min(asked), max(asked) FROM evaluations"
-        first, last = (None, 0) if file.empty else file.read(query)[0]
-        if first is None:
-            return
-        self.codec, self.n_brought = codec_for(path, about["shape"], problem), max(-first, 0)
-        shape = self.codec.shape()
-        restated = _statement_changes({"options": shape.get("options")} | about["shape"], shape)
-        self.restated = bool(restated or about.get("restated"))
-        coverage = self._survey(path, file)
-        if last < 0:  # Nothing was paid for, so it may as well begin again.
-            return
-        coverage.check_variables()
-        coverage.check_outputs()
-        self._check(path, restated, self._setting_changes(file, about["settings"]), adopt)
-        [(last_out,)] = file.read("SELECT max(asked) FROM unfinished")
-        self.n_first, self.n_asked = about["n_first"], max(last, last_out or 0)
-        self.settings = changes.updated(about["settings"], self.settings)
-        if restated or self.ruled_out != set(about.get("ruled_out", ())):
-            what, n = _summary(restated or ["allowed gives other answers"]), len(self.ruled_out)
-            kept = f"The evaluations in {path.name} are kept"
-            kept += f", but {n} are not allowed now, and are left out of the result" * (n > 0)
-            self.notice = f"The problem has changed: {what}. {kept}."
-
-    def _check(self, path: Path, restated: list[str], changed: list[str], adopt: bool) -> None:
-        doubts = changed + ([] if outputs_of(self._problem) else restated)
-        fix = "If its values still hold, pass adopt_log=True once."
-        if options := [it for it in changed if it.startswith(settings.OPTION)]:
-            fix = f"{_BY_POSITION} {fix}"
-        # If the list has changed as well, another option has probably taken this one's place.
-        lists = [it.partition(" was ")[0].replace(_VARIABLE, " of ") for it in restated]
-        if moved := [it for it in options if any(name in it for name in lists)]:
-            adopt, doubts = False, moved
-            fix = (
-                f"{_BY_POSITION} Keep the old ones where they were, and rule some out with allowed."
-            )
-        if doubts and not adopt:
-            what = f"The log {path} is from another problem: {_summary(doubts)}."
-            raise ValueError(f"{what} Give another path. {fix}")
-
-    def _survey(self, path: Path, file: Database) -> Coverage:
-        coverage = Coverage(path, self._problem)
-        for rows in read_rows(file, self._problem, self.codec):
-            coverage.add(own := [row for row in rows if row.asked > 0])
-            for row in (row for row in own if row.failed):
-                self.failures[row.asked] = n_measured({it: row.member.get(it) for it in COUNTS})
-            self.ruled_out |= self.outside({row.asked: row.member.X for row in rows})
-        return coverage
-
-    def outside(self, designs: dict[int, Any]) -> set[int]:
-        """Until the bounds change, a user's own operators are free to go beyond them."""
-        problem = self._problem
-        if not (self.restated or outputs_of(problem)):
-            designs = {asked: x for asked, x in designs.items() if asked < 0}
-        if not (judged := list(designs.values())):
-            return set()
-        pairs = zip(designs.items(), space_for(problem, judged[0]).admits(judged), strict=True)
-        return {asked for (asked, x), admitted in pairs if retired_in(problem, x) or not admitted}
-
-    def _setting_changes(self, file: Database, old: dict[str, str]) -> list[str]:
-        """Format 1 saw less of a problem, and is compared by what it saw."""
-        if file.format > 1:
-            return changes.changes(old, self.settings)
-        return parts.differences(old, parts.describe_problem(self._problem))
+    Returns its evaluations as the problem now judges them, and whether the problem has changed.
+    """
+    logged, about, schema = log.evaluations(), log.about, log.codec.schema
+    found = settings.settings_of(schema.problem)
+    ids, shape = logged.notes["asked"], log.codec.shape()
+    differences = []
+    if len(logged):
+        differences = _statement_changes({"options": shape.get("options")} | about["shape"], shape)
+    restated = bool(differences or about.get("restated"))
+    check_variables(log.path, logged[ids > 0])
+    rows = judged(logged, by_hand=(ids < 0) & (logged.status != REJECTED))
+    if not (restated or schema.is_named):  # A user's own operators may go beyond the bounds.
+        rows = replace(rows, status=np.where(ids > 0, MEASURED, rows.status))
+    changed = False
+    if (ids > 0).any():
+        _check_outputs(log, rows[(ids > 0) & ~rows.notes["failed then"]])
+        _check(log, differences, _setting_changes(log, found), adopt)
+        found = changes.updated(about.get("settings", {}), found)
+        changed = bool(differences) or not np.array_equal(rows.status, logged.status)
+    ruled_out = ids[rows.status == REJECTED].tolist()
+    log.claim(int(ids.max(initial=0)), settings=found, ruled_out=ruled_out, restated=restated)
+    log.about["settings"] = found
+    if changed:
+        kept = f"The evaluations in {log.path.name} are kept"
+        if ruled_out:
+            kept += f", but {len(ruled_out)} are not allowed now, and are left out of the result"
+        what = _summary(differences or ["allowed gives other answers"])
+        warnings.warn(f"The problem has changed: {what}. {kept}.", stacklevel=4)
+    return rows, changed
 
 
-def _statement_changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def note_settings(log: Log) -> None:
+    """What has changed during the run is no setting."""
+    with suppress(OSError, RuntimeError):
+        now = settings.settings_of(log.codec.schema.problem)
+        if log.is_claimed:
+            log.note(settings=changes.after_run(log.about["settings"], now))
+
+
+def _check_outputs(log: Log, rows: Evaluations) -> None:
+    needed = rows.schema.outputs.needed
+    logged = [name for name, it in rows.outputs.items() if any(cell is not None for cell in it)]
+    for name in (name for name in needed if logged and name not in logged):
+        path, others = repr(str(log.path)), [it for it in logged if it not in needed]
+        raise ValueError(
+            f"The output {name!r} was never logged in {log.path}, which has {logged}."
+            f"{did_you_mean(name, others)} Give a new log. If you can work it out, add that column "
+            f"to read_log({path}) and pass the table as sampling. If not, pass sampling={path}, "
+            "which still teaches the surrogate."
+        )
+
+
+def _check(log: Log, restated: list[str], changed: list[str], adopt: bool) -> None:
+    doubts = changed + ([] if log.codec.schema.is_named else restated)
+    fix = "If its values still hold, pass adopt_log=True once."
+    if options := [it for it in changed if it.startswith(settings.OPTION)]:
+        fix = f"{_BY_POSITION} {fix}"
+    # If the list has changed as well, another option has probably taken this one's place.
+    lists = [it.partition(" was ")[0].replace(_VARIABLE, " of ") for it in restated]
+    if moved := [it for it in options if any(name in it for name in lists)]:
+        adopt, doubts = False, moved
+        fix = f"{_BY_POSITION} Keep the old ones where they were, and rule some out with allowed."
+    if doubts and not adopt:
+        what = f"The log {log.path} is from another problem: {_summary(doubts)}."
+        raise ValueError(f"{what} Give another path. {fix}")
+
+
+def _setting_changes(log: Log, found: dict[str, str]) -> list[str]:
+    """Format 1 saw less of a problem, and is compared by what it saw."""
+    old = log.about.get("settings", {})
+    if "n_sent" in log.about:
+        return changes.changes(old, found)
+    return parts.differences(old, parts.describe_problem(log.codec.schema.problem))
+
+
+def _statement_changes(old: Shape, new: Shape) -> list[str]:
     """The differences between two shapes, such as in bounds, options, objectives and limits."""
     before, now = _flat(old), _flat(new)
     return [
@@ -111,10 +117,11 @@ def _flat(shape: dict[str, Any]) -> dict[str, str]:
             del flat[key]
     for name, (kind, *values) in shape.get("vars", {}).items():
         values = [int(it) if isinstance(it, float) and it % 1 == 0 else it for it in values]
-        labels = ", ".join(repr(label_of(shape, name, it)) for it in values)
+        labels = ", ".join(repr(label_of(shape.get("options") or {}, name, it)) for it in values)
         flat[f"{_VARIABLE}{name!r}"] = f"{kind}({labels})"
     return flat
 
 
 def _summary(changes: list[str]) -> str:
-    return "; ".join(changes[:5]) + f"; and {len(changes) - 5} more" * (len(changes) > 5)
+    more = f"; and {len(changes) - 5} more" if len(changes) > 5 else ""
+    return "; ".join(changes[:5]) + more

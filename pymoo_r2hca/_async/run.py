@@ -1,30 +1,47 @@
 """The loop: hand designs out, log what comes back, and only then tell it."""
 
+import time
 import warnings
 from collections import deque
 from contextlib import suppress
-from itertools import compress
+from dataclasses import replace
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
 from pymoo.core.population import Population
 
 from pymoo_r2hca._async.driver import Driver
-from pymoo_r2hca._async.log import Log, NoLog
+from pymoo_r2hca._async.old_data import bring
 from pymoo_r2hca._async.outage import CONTROL, OutageDetector, Verdict
 from pymoo_r2hca._async.resume import resume
-from pymoo_r2hca._log.numbering import note_rows
-from pymoo_r2hca._log.rows import fill, has_failed
-from pymoo_r2hca._named.outputs import StatementError
-from pymoo_r2hca._named.problem import outputs_of
-from pymoo_r2hca._pymoo.adapter import amend_old_data, old_data
+from pymoo_r2hca._async.review import review
+from pymoo_r2hca._evaluations.members import from_outs
+from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
+from pymoo_r2hca._evaluations.record import REJECTED, objects
+from pymoo_r2hca._log.entries import COUNTS
+from pymoo_r2hca._log.writing import Log
+from pymoo_r2hca._named.answers import StatementError
+from pymoo_r2hca._named.problem import is_named
+from pymoo_r2hca._pymoo.adapter import engine_of, old_data, record_of, replace_record
 from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
 from pymoo_r2hca._pymoo.goals import stated_goals
 from pymoo_r2hca._pymoo.individuals import read
+from pymoo_r2hca._pymoo.rescue import keep_work
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
 
 _TRIAL = 20  # evaluations at least. Where four in five fail, all of these do in one run of 90.
+
+
+class NoLog:
+    """It keeps nothing, but numbers the evaluations as a log does."""
+
+    def __init__(self) -> None:
+        self.next_number = count(1).__next__
+
+    def __getattr__(self, name: str) -> Any:
+        return lambda *args, **kwargs: None
 
 
 class Run:
@@ -40,41 +57,48 @@ class Run:
         self._problem = algorithm.problem
         self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._trial = max(_TRIAL, workers.free())
-        self._warned = False
+        self._warned = self._is_resumed = False
         self._other_kind_error: str | None = None
 
-    def complete(self, retry_failures: bool) -> Any:
-        log, algorithm = self._log, self._driver.algorithm
-        if isinstance(log, Log):
-            if log.notice:
-                warnings.warn(log.notice, stacklevel=3)
-            log.note_goals(stated_goals(algorithm))
-            amend_old_data(algorithm, *log.bring(old_data(algorithm).tolist()))
-            if retry_failures:
-                log.retry_failures()
-        if isinstance(log, Log) and log.n_asked:
-            self._queue += resume(self._driver, log, self._detector)
-            self._trial *= self._detector.known_good is None
-        else:
+    def complete(self, adopt_log: bool, retry_failures: bool) -> Any:
+        algorithm = self._driver.algorithm
+        if isinstance(self._log, Log):
+            self._take_up(self._log, adopt_log, retry_failures)
+        if not self._is_resumed:
             self._begin()
         try:
             while self._step():
                 pass
-        except BaseException:
+        except BaseException as error:
             self._rescue()
+            has_log = isinstance(self._log, Log)
+            keep_work(error, algorithm, record_of(algorithm), engine_of(algorithm), has_log)
             raise
         self._report_failures()
-        res = self._driver.end()
-        if isinstance(log, Log) and len(shown := res.pop if res.opt is None else res.opt):
-            note_rows(res, shown, log.positions(shown.tolist(), self._driver.ids(shown)))
-        return res
+        return self._driver.end()
+
+    def _take_up(self, log: Log, adopt_log: bool, retry_failures: bool) -> None:
+        algorithm, detector = self._driver.algorithm, self._detector
+        logged, has_changed = review(log, adopt_log)
+        log.note(goals=stated_goals(algorithm))
+        logged = bring(old_data(algorithm), logged, log)
+        replace_record(algorithm, logged)
+        self._is_resumed = bool((logged.notes["asked"] > 0).any())
+        if not self._is_resumed:
+            log.withdraw(log.unfinished())
+            return
+        first, spent = resume(self._driver, log, logged, retry_failures, has_changed)
+        self._queue += first
+        detector.n_failed = int((spent.failed & spent.notes["failed then"]).sum())
+        detector.n_sound = len(spent) - detector.n_failed
+        for design in spent.designs[(spent.status != REJECTED) & ~spent.failed][-1:]:
+            detector.known_good, self._trial = design, 0
 
     def _begin(self) -> None:
-        self._queue = deque(first := self._driver.begin())
-        self._log.begin(self._designs(first))
-
-    def _designs(self, ids: list[int]) -> list[tuple[int, Any]]:
-        return list(zip(ids, read(self._driver.pending(ids), "X"), strict=True)) if ids else []
+        first = self._driver.begin()
+        self._queue = deque(first)
+        self._log.ask(self._driver.designs(first))
+        self._log.note(n_first=len(first))
 
     def _step(self) -> bool:
         """False once the run is over."""
@@ -96,9 +120,10 @@ class Run:
 
     def _hand_out(self, n: int) -> None:
         old = [self._queue.popleft() for _ in range(min(n, len(self._queue)))]
-        designs = self._designs(old + (self._driver.ask(n - len(old)) if n > len(old) else []))
-        self._log.ask(designs[len(old) :])
-        for key, x in designs:
+        new = self._driver.ask(n - len(old)) if n > len(old) else []
+        designs = self._driver.designs(old + new)
+        self._log.ask({key: designs[key] for key in new})
+        for key, x in designs.items():
             self._workers.submit(key, x, self._log.next_number())
 
     def _wait(self) -> None:
@@ -128,13 +153,13 @@ class Run:
         finished = self._workers.finished
         errors = [outcome.error for outcome in finished.values() if not outcome.timed_out]
         # The last few designs of a run that has logged others may well all be bad ones.
-        if errors and not (self._log.n_asked and len(finished) < self._trial):
+        if errors and not (self._is_resumed and len(finished) < self._trial):
             self._log.withdraw(list(finished))
             if self._other_kind_error is None and self._try_other_kind(errors[0]):
                 return
             if self._other_kind_error is not None:
                 errors[0] = f"{self._other_kind_error}\n\n{BOTH_KINDS_FAILED} Then:\n\n{errors[0]}"
-            fix = "return None" if outputs_of(self._problem) else 'set out["F"] to NaN'
+            fix = "return None" if is_named(self._problem) else 'set out["F"] to NaN'
             raise RuntimeError(
                 f"The first {len(finished)} evaluations all failed, which looks like a bug. If "
                 f"such failures are expected, catch them and {fix}. The first error:\n\n{errors[0]}"
@@ -165,7 +190,8 @@ class Run:
             return
         innocent = detector.settle(verdict)
         told = {key: x for key, x in innocent.items() if finished.pop(key, None) is None}
-        self._log.take_back(list(told))
+        self._log.ask(told)
+        self._log.flush()
         if verdict is Verdict.OUTAGE:
             self._stop_at_an_outage(control, len(innocent))
         if verdict is Verdict.BROKEN_WORKER:
@@ -194,20 +220,35 @@ class Run:
         )
 
     def _take_in(self, ids: list[int], pop: Population) -> None:
-        if not ids:
-            return
-        finished = self._workers.finished
-        self._log.finish(list(zip(ids, read(pop, "X"), [finished[it] for it in ids], strict=True)))
+        if ids:
+            self._keep(ids, pop)
+            self._driver.tell(pop)
+
+    def _keep(self, ids: list[int], pop: Population) -> None:
+        """Log the outcomes of these pending individuals, and then give them their outputs."""
+        finished, problem = self._workers.finished, self._problem
+        outcomes = [finished[key] for key in ids]
+        if isinstance(self._log, Log):
+            rows = from_outs(self._log.codec.schema, read(pop, "X"), [it.out for it in outcomes])
+            notes = {
+                "asked": np.array(ids),
+                "seconds": np.array([it.seconds for it in outcomes]),
+                "finished": np.full(len(ids), time.time()),
+                "error": objects(it.error for it in outcomes),
+            }
+            numbers = self._log.write(replace(rows, notes=rows.notes | notes))
+            record_of(self._driver.algorithm).assigned.update(zip(ids, numbers, strict=True))
+        blanks = {key: np.full(getattr(problem, name), np.nan) for key, name in COUNTS.items()}
         for member, key in zip(pop, ids, strict=True):
-            fill(self._problem, member, finished.pop(key).out)
-        self._driver.tell(pop)
+            out = blanks | finished.pop(key).out
+            member.set_by_dict(**out)
+            member.evaluated.update(out)
 
     def _record_successes(self) -> None:
         finished = self._workers.finished
-        if ids := [key for key, it in finished.items() if key and not has_failed(it.out)]:
-            self._log.finish([(key, x, finished[key]) for key, x in self._designs(ids)])
-        for key in ids:
-            del finished[key]
+        ids = [key for key, it in finished.items() if key != CONTROL and not has_failed(it.out)]
+        if ids:
+            self._keep(ids, self._driver.pending(ids))
 
     def _rescue(self) -> None:
         """Log what has been paid for. Failures are left: the interruption may have caused them."""
@@ -218,13 +259,13 @@ class Run:
 
     def _report_failures(self) -> None:
         n_failed, n_sound = self._detector.n_failed, self._detector.n_sound
-        count = f"{n_failed} of {n_failed + n_sound} evaluations failed."
-        count = count if n_sound else f"No finite value was found: {count}"
+        text = f"{n_failed} of {n_failed + n_sound} evaluations failed."
+        text = text if n_sound else f"No finite value was found: {text}"
         advice = (
             " read_log shows their outputs or errors, and retry_failures=True tries them again."
         )
         if n_failed:
-            warnings.warn(count + advice * isinstance(self._log, Log), RuntimeWarning, stacklevel=4)
+            warnings.warn(text + advice * isinstance(self._log, Log), RuntimeWarning, stacklevel=4)
 
 
 def _reason(outcome: Outcome) -> str:

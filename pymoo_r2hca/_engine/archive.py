@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.fronts import non_dominated
 from pymoo_r2hca._engine.batch import Batch
 
 
@@ -25,18 +25,12 @@ class Archive:
         self.front = np.zeros(0, int)  # The feasible rows that none dominates.
 
     def add(self, batch: Batch) -> None:
-        values = batch.values()
-        values[batch.failed() | ~np.isfinite(values).all(axis=1)] = np.nan
-        feasible = np.isfinite(values[:, 0]) & (batch.violation <= 0)
-        new = len(self.batch) + np.flatnonzero(feasible)
+        values, failed = batch.values(), batch.failed()
+        values[values == -np.inf] = -1.0  # Such a constraint holds, but a model needs a number.
+        values[failed] = np.nan
+        feasible = ~failed & (batch.violation <= 0)
+        candidates = np.append(self.front, len(self.batch) + np.flatnonzero(feasible))
         self.batch += batch
         self.values = np.concatenate([self.values, values])
         self.feasible = np.concatenate([self.feasible, feasible])
-
-        # Only the new rows are compared with the rest, so that a long run does not slow down.
-        F = self.batch.F
-        for row in new[front_numbers(F[new]) == 0]:
-            old = F[self.front]
-            better, worse = (F[row] < old).any(axis=1), (F[row] > old).any(axis=1)
-            if not (worse & ~better).any():
-                self.front = np.append(self.front[worse | ~better], row)
+        self.front = candidates[non_dominated(self.batch.F[candidates])]

@@ -7,7 +7,20 @@ import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 
+EQUALITY_TOLERANCE = 1e-4  # pymoo's
 _NO_ORIGIN = np.array([""], object)
+
+
+def violation_of(G: np.ndarray, H: np.ndarray) -> np.ndarray:
+    """Return pymoo's CV for each row, which is 0 where every constraint holds."""
+    return np.maximum(G, 0).sum(axis=1) + np.maximum(abs(H) - EQUALITY_TOLERANCE, 0).sum(axis=1)
+
+
+def has_failed(F: np.ndarray, violation: np.ndarray) -> np.ndarray:
+    """Return which evaluations have failed: an objective or the violation is NaN or infinite."""
+    finite = np.isfinite(F)
+    all_finite = np.count_nonzero(finite) == finite.size  # This is quicker than row by row.
+    return ~(np.isfinite(violation) & (all_finite or finite.all(axis=1)))
 
 
 class Extras(TypedDict, total=False):
@@ -95,14 +108,15 @@ class Batch:
         """These rows, followed by the other's."""
         if not (self.ids.size and other.ids.size):
             return self if self.ids.size else other
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Batch(*map(np.concatenate, pairs))
+        return Batch.joined([self, other])
+
+    @staticmethod
+    def joined(batches: list["Batch"]) -> "Batch":
+        fields = zip(*[vars(batch).values() for batch in batches], strict=True)
+        return Batch(*map(np.concatenate, fields))
 
     def failed(self) -> np.ndarray:
-        """Which rows have NaN or infinity in an objective or in the violation."""
-        finite = np.isfinite(self.F)
-        all_finite = np.count_nonzero(finite) == finite.size  # This is quicker than row by row.
-        return ~(np.isfinite(self.violation) & (all_finite or finite.all(axis=1)))
+        return has_failed(self.F, self.violation)
 
     def values(self) -> np.ndarray:
         """F, G and H side by side."""

@@ -149,7 +149,7 @@ class Engine:
     def select(self, batch: Batch, state: State) -> None:
         """The second half of `tell`: choose the members, and let the parts observe the children."""
         children = self.withdraw(batch)
-        if np.count_nonzero(unasked := children.ids == 0):
+        if np.count_nonzero(unasked := children.ids <= 0):
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
             children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
         members = self.members if state.started else self.empty

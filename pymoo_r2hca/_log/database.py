@@ -10,11 +10,11 @@ import sqlite3
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION = int.from_bytes(b"R2HC")
 _TABLES = (
     "CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
@@ -26,12 +26,8 @@ _TABLES = (
 )
 _WAIT = 0.5  # seconds inside SQLite, where Ctrl-C is not heard
 _WARN_AFTER = 60  # such waits
-_ROWS = (
-    100  # in one statement. Each statement lets go of Python's lock, and must queue for it again.
-)
 
-# `{}` in the statement stands for the rows. A statement that takes none has one empty row.
-Change = tuple[str, list[tuple[Any, ...]]]
+Change = tuple[str, list[tuple[Any, ...]]]  # A statement, and its values for each time it runs.
 
 
 def as_path(name: str, given: Any) -> Path:
@@ -62,14 +58,19 @@ class Database:
             raise
 
     def _check(self) -> bool:
-        [(application, version, n_tables)] = self.read(
+        self.read("BEGIN")  # No writer can change the file's size before the commit.
+        [(application, version, page_size, n_tables)] = self.read(
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
-            "FROM pragma_application_id, pragma_user_version"
+            "FROM pragma_application_id, pragma_user_version, pragma_page_size"
         )
+        size = self._path.stat().st_size
+        self.read("COMMIT")
         # SQLite takes a file of one byte for an empty database.
-        empty = not (application or n_tables or self._path.stat().st_size == 1)
+        empty = not (application or n_tables or size == 1)
         if application != _APPLICATION and not empty:
             raise self._not_a_log()
+        if size % page_size:  # SQLite would fill up the last page with zeros.
+            raise self._damaged("it has been cut short")
         if version > FORMAT:
             raise ValueError(
                 f"The log {self._path} has format {version}, but this pymoo_r2hca reads up to "
@@ -85,12 +86,18 @@ class Database:
             f"{self._path} is not an evaluation log, and was left as it is. Give another path."
         )
 
+    def _damaged(self, cause: object) -> ValueError:
+        return ValueError(
+            f"The log {self._path} is damaged ({cause}). Restore a copy, or try the sqlite3 "
+            "program's .recover command."
+        )
+
     def about(self) -> dict[str, Any]:
         rows = [] if self.empty else self.read("SELECT key, value FROM about")
         return {key: json.loads(text) for key, text in rows}
 
     def upgrade(self) -> list[Change]:
-        """The changes that give the file the present format. Format 1 had the same tables."""
+        """The changes that give the file the present format. Earlier ones had the same tables."""
         marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"
         return [(statement, [()]) for statement in (*marks, *_TABLES * self.empty)]
 
@@ -100,9 +107,11 @@ class Database:
             self.read("BEGIN EXCLUSIVE")
             check()
             for statement, rows in changes:
-                for part in (rows[i : i + _ROWS] for i in range(0, len(rows), _ROWS)):
-                    marks = ", ".join(f"({', '.join('?' * len(row))})" for row in part)
-                    self.read(statement.format(marks), *chain.from_iterable(part))
+                with self._explained():
+                    if rows == [()]:
+                        self._connection.execute(statement)
+                    else:
+                        self._connection.executemany(statement, rows)
             self.read("COMMIT")
             self.empty = False
         finally:
@@ -132,10 +141,7 @@ class Database:
             if code == sqlite3.SQLITE_NOTADB:
                 raise self._not_a_log() from None
             if code == sqlite3.SQLITE_CORRUPT:
-                raise ValueError(
-                    f"The log {self._path} is damaged ({error}). Restore a copy, or try the "
-                    "sqlite3 program's .recover command."
-                ) from None
+                raise self._damaged(error) from None
             raise OSError(
                 f"The log {self._path} cannot be used: {error}. What it held is intact. Check for "
                 "a full disk, a quota or a permission, and then repeat the call."

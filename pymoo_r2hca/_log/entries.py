@@ -1,135 +1,193 @@
-"""Designs and outputs as the JSON that logs and studies keep, and back."""
+"""Designs, outputs and schemas as the JSON that logs and studies keep, and back."""
 
 import ast
 import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from pymoo.core.variable import Choice
+from pymoo.core.variable import Choice, Variable
 
-from pymoo_r2hca._engine.columns import SCALARS
-from pymoo_r2hca._engine.space import NamedSpace
-from pymoo_r2hca._engine.variables import Ordered
-from pymoo_r2hca._extras import is_table
-from pymoo_r2hca._log import terms
+from pymoo_r2hca._engine.columns import SCALARS, column_for
+from pymoo_r2hca._engine.variables import LogReal, Ordered
 from pymoo_r2hca._named.labels import labels_of
-from pymoo_r2hca._named.problem import NamedProblem
+from pymoo_r2hca._named.outputs import Outputs, numbered, plain_outputs
+from pymoo_r2hca._named.problem import rules_of
+from pymoo_r2hca._named.schema import Schema
+
+Shape = dict[str, Any]  # A schema as JSON. docs/reference/formats.md lists its entries.
+Labels = dict[str, dict[str, str]]  # For each variable, the label of each option's number.
+
+COUNTS = {"F": "n_obj", "G": "n_ieq_constr", "H": "n_eq_constr"}
+_DEEPEST = (
+    50  # containers within each other. Below that, and in a circle, "..." stands for the rest.
+)
 
 
 class Codec:
-    """An option that is neither a number nor text is kept as a number, at first its position.
+    """Writes and reads a schema's designs.
 
-    `known` is the `options` of a log's shape: for each variable, the label that each such number
-    has had. Numbers keep their labels, so options can be added, withdrawn and reordered.
+    An option that is neither a number nor text is kept as a number, at first its position. Each
+    number keeps the label that it has in `known`, so options can be added, withdrawn and reordered.
     """
 
-    def __init__(self, problem: Any, known: dict[str, dict[str, str]] | None = None) -> None:
-        self._problem, self._variables = problem, getattr(problem, "vars", None) or {}
-        self._columns: dict[Any, Any] = NamedSpace(problem).columns if self._variables else {}
+    def __init__(self, schema: Schema, known: Labels | None = None) -> None:
+        self.schema = schema
+        self._columns: dict[str, Any] = {
+            name: column_for(it) for name, it in schema.variables.items() if isinstance(it, Choice)
+        }
         self._labels = {name: dict(labels) for name, labels in (known or {}).items()}
-        self._numbers: dict[tuple[Any, int], int] = {}  # By variable and position.
-        self._options: dict[tuple[str, int], Any] = {}  # By variable and number.
-        self._choices = [name for name, it in self._variables.items() if isinstance(it, Choice)]
-        for name in self._choices:
+        self._numbers: dict[tuple[str, int], int] = {}  # By variable and position.
+        self._options: dict[tuple[str, int], object] = {}  # By variable and number.
+        for name in self._columns:
             self._number_options(name)
 
-    def _number_options(self, name: Any) -> None:
+    def _number_options(self, name: str) -> None:
         labels, options = self._labels.setdefault(str(name), {}), self._columns[name].options
+        numbers = {label: int(number) for number, label in labels.items()}
+        unused = max([len(options), *(number + 1 for number in numbers.values())])
         for position, (option, label) in enumerate(zip(options, labels_of(options), strict=True)):
             if not isinstance(option, SCALARS):
-                unused = max(map(int, labels)) + 1 if str(position) in labels else position
-                number = next((int(n) for n, it in labels.items() if it == repr(label)), unused)
+                new_number = unused + position if str(position) in labels else position
+                number = numbers.get(repr(label), new_number)
                 labels[str(number)] = repr(label)
-                self._numbers[name, position], self._options[str(name), number] = number, option
+                self._numbers[name, position], self._options[name, number] = number, option
 
-    def learn(self, x: Any) -> bool:
+    def learn(self, design: object) -> bool:
         """Give numbers to a design's options that the problem lacks. True if there were any."""
-        names = [it for it in self._choices if not isinstance(x.get(it), SCALARS)]
-        unknown = [it for it in names if np.isnan(self._columns[it].encode([x[it]])[0])]
-        for name in unknown:
-            self._columns[name].options.append(x[name])
-            self._number_options(name)
-        return bool(unknown)
+        unknown = False
+        for name, column in self._columns.items() if isinstance(design, dict) else ():
+            value = design.get(name)  # type: ignore[attr-defined]
+            if not isinstance(value, SCALARS) and np.isnan(column.encode([value])[0]):
+                column.options.append(value)
+                self._number_options(name)
+                unknown = True
+        return unknown
 
-    def shape(self) -> dict[str, Any]:
-        """The problem's statement: its sizes, its variables and what is wanted of its outputs."""
-        problem = self._problem
-        shape = {
-            it: getattr(problem, it) for it in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr")
-        }
-        if self._variables:
-            shape["vars"] = {name: self._variable(name, it) for name, it in self._variables.items()}
-            shape |= {"options": self._labels} | terms.to_shape(problem)
-        else:
-            shape |= {"xl": problem.xl, "xu": problem.xu}
-        return json.loads(as_text(shape))
+    def shape(self) -> Shape:
+        """Return the schema of a problem as JSON, from which `schema_from` makes it again."""
+        problem: Any = self.schema.problem
+        shape = {name: getattr(problem, name) for name in ("n_var", *COUNTS.values())}
+        if not getattr(problem, "vars", None):
+            return _as_json(shape | {"xl": problem.xl, "xu": problem.xu})
+        shape["vars"] = {name: self._variable(name, it) for name, it in problem.vars.items()}
+        shape["options"] = self._labels
+        if self.schema.is_named:
+            outputs, rules = self.schema.outputs, rules_of(problem)
+            shape["minimise"] = outputs.objectives[: problem.n_obj - len(outputs.maximise)]
+            for name in ("maximise", "log_scale", "at_least", "at_most"):
+                shape[name] = getattr(outputs, name)
+            shape["only_if"] = {
+                name: {parent: labels_of(values) for parent, values in its.items()}
+                for name, its in rules.only_if.items()
+            }
+            shape["sums"] = rules.sums
+        return _as_json(shape)
 
-    def _variable(self, name: Any, variable: Any) -> list[Any]:
-        if hasattr(variable, "options"):
+    def _variable(self, name: str, variable: Variable) -> list[object]:
+        if isinstance(variable, Choice):
             kind = "Ordered" if isinstance(variable, Ordered) else "Choice"
             return [kind, *(self._stored(name, option) for option in variable.options)]
         return [type(variable).__name__, *getattr(variable, "bounds", ())]
 
-    def _stored(self, name: Any, value: Any) -> Any:
-        if isinstance(value, SCALARS):
+    def _stored(self, name: str, value: object) -> object:
+        if isinstance(value, SCALARS) or name not in self._columns:
             return value
         number = self._numbers.get((name, self._columns[name].encode([value])[0]))
         return value if number is None else {"option": number}
 
-    def design_text(self, x: Any) -> str:
+    def design_text(self, design: object) -> str:
+        if isinstance(design, dict):
+            names = [name for name in self.schema.variables if name in design]
+            design = {name: self._stored(name, design[name]) for name in names}
         try:
-            if isinstance(x, dict):
-                x = {name: self._stored(name, x[name]) for name in self._columns if name in x}
-            return json.dumps(_plain(x))
+            return json.dumps(_plain(design))
         except TypeError:
             raise TypeError(
                 f"log can keep only designs that are made of numbers, text and a Choice's options, "
-                f"not {x!r}. Encode the design that way, or leave log out."
+                f"not {design!r}. Encode the design that way, or leave log out."
             ) from None
 
-    def design(self, value: Any) -> Any:
-        """From parsed JSON. A `NamedProblem`'s design keeps variables that it no longer has."""
-        if isinstance(value, dict):
-            names = [name for name in self._columns if str(name) in value]
-            design = {name: self._value(name, value[str(name)]) for name in names}
-            return value | design if isinstance(self._problem, NamedProblem) else design
-        if set(map(type, value)) in ({float}, {int}, {bool}):
-            return np.array(value)
-        return np.fromiter(value, object, len(value))
+    def designs(self, stored: Sequence[Any]) -> list[object]:
+        """Read designs from parsed JSON. An option that the schema lacks is given as its label."""
+        if not all(isinstance(it, dict) for it in stored):
+            return [_as_array(it) for it in stored]
+        names = {str(name): name for name in self.schema.variables}
+        designs = [{names.get(key, key): it for key, it in row.items()} for row in stored]
+        for name in {names.get(key, key) for key in self._labels}:
+            for design in designs:
+                if name in design:
+                    design[name] = self._value(name, design[name])
+        return designs  # type: ignore[return-value]
 
-    def _value(self, name: Any, value: Any) -> Any:
-        if not (type(value) is dict and list(value) == ["option"]):
-            return self._columns[name].restore(value)
-        if (key := (str(name), int(value["option"]))) in self._options:
-            return self._options[key]
-        return ast.literal_eval(self._labels[key[0]][str(key[1])])  # It has been withdrawn.
-
-    def out_text(self, out: dict[str, Any]) -> str:
-        """A simulator may correct the design, as `out["X"]`."""
-        return as_text(out | ({"X": json.loads(self.design_text(out["X"]))} if "X" in out else {}))
-
-    def out(self, text: str) -> dict[str, Any]:
-        out = json.loads(text)
-        for key, value in out.items():
-            if key == "X":
-                out[key] = self.design(value)
-            elif isinstance(value, list) and all(type(item) is float for item in value):
-                out[key] = np.array(value)
-        return out
+    def _value(self, name: str, stored: Any) -> object:
+        if not (type(stored) is dict and list(stored) == ["option"]):
+            return self._columns[name].restore(stored) if name in self._columns else stored
+        number = int(stored["option"])
+        if (name, number) in self._options:
+            return self._options[name, number]
+        return label_of(self._labels, str(name), stored)
 
 
-def as_text(value: Any) -> str:
-    """JSON, in which whatever it has no form for is kept as its `repr`."""
+def label_of(labels: Labels, name: str, stored: object) -> object:
+    """Return what stands for a stored option. Format 1 has no labels, and gives its number."""
+    if not isinstance(stored, dict):
+        return stored
+    number = str(stored["option"])
+    return ast.literal_eval(labels.get(name, {}).get(number, number))
+
+
+def schema_from(shape: Shape) -> Schema:
+    """Return a stored schema. It has no problem, and its options are labels."""
+    variables = dict.fromkeys(shape.get("vars") or numbered("x", shape.get("n_var", 0)))
+    for name, (kind, *values) in shape.get("vars", {}).items():
+        if kind in ("Choice", "Ordered"):
+            labels = [label_of(shape.get("options", {}), name, it) for it in values]
+            variables[name] = (Ordered if kind == "Ordered" else Choice)(options=labels)
+        elif kind == "LogReal":
+            variables[name] = LogReal(bounds=values)
+    if "minimise" not in shape:
+        return Schema(variables, plain_outputs(*(shape.get(it, 0) for it in COUNTS.values())))
+    rest = (shape[name] for name in ("maximise", "log_scale", "at_least", "at_most"))
+    return Schema(variables, Outputs(shape["minimise"] + shape["maximise"], *rest), True)
+
+
+def _as_array(values: Any) -> object:
+    if not isinstance(values, list):
+        return values
+    if set(map(type, values)) in ({float}, {int}, {bool}):
+        return np.array(values)
+    return np.fromiter(values, object, len(values))
+
+
+def as_text(value: object) -> str:
+    """Return JSON, in which whatever it has no form for is kept as its `repr`."""
     return json.dumps(_plain(value), default=repr)
 
 
-def _plain(value: Any) -> Any:
+def _as_json(value: object) -> Shape:
+    return json.loads(as_text(value))
+
+
+def _plain(value: Any, holders: tuple[int, ...] = ()) -> object:
+    """Convert containers to lists and dicts. `holders` has the ids of those around this value."""
+    if type(value) in SCALARS:
+        return value
+    if id(value) in holders or len(holders) > _DEEPEST:
+        return "..."
+    holders = (*holders, id(value))
     if isinstance(value, np.ndarray | np.generic):
-        if value.dtype.kind in "mM":  # As a list, a time in nanoseconds would be a bare integer.
-            return value.astype(str).tolist()
-        return _plain(value.tolist()) if value.dtype == object else value.tolist()
-    if is_table(value) or type(value).__name__ == "Series":  # Their `repr` leaves rows out.
-        return _plain(value.to_dict())
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+        kind = value.dtype.kind
+        if kind == "O":
+            return _plain(value.tolist(), holders)
+        # A time in nanoseconds would become a bare integer, and a long double would stay as it is.
+        return value.astype({"m": str, "M": str, "f": float}.get(kind, value.dtype)).tolist()
+    if type(value).__name__ in ("Series", "DataFrame"):  # Their `repr` leaves rows out.
+        table = value.to_frame() if value.ndim == 1 else value
+        has_repeats = table.index.has_duplicates or table.columns.has_duplicates
+        return _plain(table.to_dict("split") if has_repeats else value.to_dict(), holders)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, holders) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, holders) for item in value]
+    return value

@@ -63,7 +63,7 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
     if twice := [name for name, n in Counter(objectives).items() if n > 1]:
         raise ValueError(f"minimise and maximise have {twice[0]!r} twice. List it once.")
     least, most = (_check_limits(argument, given[argument]) for argument in ("at_least", "at_most"))
-    outputs = Outputs(minimise, maximise, list(dict.fromkeys(log_scale)), least, most)
+    outputs = Outputs(objectives, maximise, list(dict.fromkeys(log_scale)), least, most)
     needed = dict.fromkeys(outputs.needed)
     for name in needed:
         if name in variables:

@@ -1,14 +1,15 @@
 """Goals as a user states them, and as values of F."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
 from pymoo_r2hca._escaping import as_text
-from pymoo_r2hca._named.problem import outputs_of
+from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._names import by_name
 
 Goals = Sequence[float | None] | np.ndarray | Mapping[str, float | None]
@@ -43,54 +44,42 @@ def _check_goal(place: str, value: Any) -> float | None:
     return float(value)
 
 
-class Objectives(NamedTuple):
-    """The names of F's columns, and those that it holds negated or as logarithms."""
+def goals_as_row(outputs: Outputs, goals: Checked | None) -> np.ndarray | None:
+    """Return the goals as a row of F, which is infinite where there is none. None if all are."""
+    if isinstance(goals, dict):
+        given = by_name("goals", goals, outputs.objectives)
+        for name in outputs.log_scale:
+            value = given.get(name)
+            if value is not None and value <= 0:
+                raise ValueError(f"goals[{name!r}] must be above 0, since it is in log_scale.")
+        measured = np.array([[given.get(name) for name in outputs.needed]], float)
+        row = outputs.split(outputs.to_pymoo(measured)[0])[0]
+    elif goals is None or len(goals) == len(outputs.objectives):
+        row = np.array(goals, float)
+    else:
+        raise ValueError(
+            f"goals must have a number or None for each of the {len(outputs.objectives)} "
+            f"objectives, not {len(goals)} values."
+        )
+    return None if np.isnan(row).all() else np.where(np.isnan(row), np.inf, row)
 
-    names: Sequence[str]
-    maximise: Sequence[str] = ()
-    log_scale: Sequence[str] = ()
 
-    @classmethod
-    def of(cls, problem: Any, n_obj: int) -> Self:
-        if outputs := outputs_of(problem):
-            return cls(outputs.objectives, outputs.maximise, outputs.log_scale)
-        return cls([f"f{j + 1}" for j in range(n_obj)])
+def as_stated(outputs: Outputs, row: np.ndarray) -> dict[str, float]:
+    """Return the finite values of a row of F by name, in the user's signs and units."""
+    values = np.append(row, np.full(sum(outputs.counts[1:]), np.nan))
+    measured = outputs.from_pymoo(values[None])
+    names = compress(outputs.objectives, np.isfinite(row))
+    # Any further digits are the rounding error of a logarithm.
+    digits = dict.fromkeys(outputs.log_scale, 13)
+    return {name: float(f"{measured[name][0]:.{digits.get(name, 17)}g}") for name in names}
 
-    def values(self, goals: Checked | None) -> np.ndarray | None:
-        """The goals as a row of F, which is infinite where there is none. None if there is none."""
-        if isinstance(goals, dict):
-            given = by_name("goals", goals, self.names)
-            goals = [self._as_minimised(name, given.get(name)) for name in self.names]
-        if goals is not None and len(goals) != len(self.names):
-            raise ValueError(
-                f"goals must have a number or None for each of the {len(self.names)} objectives, "
-                f"not {len(goals)} values."
-            )
-        found = np.array([math.inf if it is None else it for it in goals or ()])
-        return found if np.isfinite(found).any() else None
 
-    def _as_minimised(self, name: str, value: float | None) -> float | None:
-        if value is None:
-            return None
-        if name in self.log_scale and value <= 0:
-            raise ValueError(f"goals[{name!r}] must be above 0, since it is in log_scale.")
-        value = math.log10(value) if name in self.log_scale else value
-        return -value if name in self.maximise else value
-
-    def stated(self, row: Iterable[float]) -> dict[str, float]:
-        """The finite values of a row of F, in the user's signs and units."""
-        found = {name: float(it) for name, it in zip(self.names, row, strict=True) if it < math.inf}
-        found = {name: 0.0 - it if name in self.maximise else it for name, it in found.items()}
-        # The digits beyond these are the logarithm's rounding error.
-        return found | {
-            it: float(f"{10 ** found[it]:.13g}") for it in self.log_scale if it in found
-        }
-
-    def shortfalls(self, row: np.ndarray, goals: np.ndarray) -> list[str]:
-        """For each goal that a row misses, such as "mass is 12.5, 2.5 above its goal of 10"."""
-        found, hoped = self.stated(row), self.stated(np.where(row > goals, goals, math.inf))
-        return [
-            f"{as_text(name)} is {found[name]:.6g}, {float(f'{abs(found[name] - goal):.3g}'):g} "
-            f"{'below' if name in self.maximise else 'above'} its goal of {goal:.6g}"
-            for name, goal in hoped.items()
-        ]
+def shortfalls(outputs: Outputs, row: np.ndarray, goals: np.ndarray) -> list[str]:
+    """Describe each goal that a row of F misses: "mass is 12.5, 2.5 above its goal of 10"."""
+    found = as_stated(outputs, row)
+    hoped = as_stated(outputs, np.where(row > goals, goals, math.inf))
+    return [
+        f"{as_text(name)} is {found[name]:.6g}, {float(f'{abs(found[name] - goal):.3g}'):g} "
+        f"{'below' if name in outputs.maximise else 'above'} its goal of {goal:.6g}"
+        for name, goal in hoped.items()
+    ]

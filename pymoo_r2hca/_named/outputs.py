@@ -1,173 +1,119 @@
-"""Between a simulator's named outputs and pymoo's F and G."""
+"""What a problem wants of its outputs, and how those become pymoo's F, G and H."""
 
-import copy
 import math
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pymoo_r2hca._arrays.checks import unmasked
-from pymoo_r2hca._engine import Batch
-from pymoo_r2hca._names import did_you_mean
+from pymoo_r2hca._arrays.zeros import LOG_OF_ZERO
 
 
-class StatementError(ValueError):
-    """The simulator and the problem's statement disagree, so no other design would do better."""
+class _Conversion(NamedTuple):
+    """For each column of F, G and H, how it follows from an output's value."""
+
+    source: np.ndarray  # The output's position among the needed ones.
+    origin: np.ndarray  # The value for which the column is 0.
+    unit: np.ndarray  # It is negative where a higher value is better.
+    logarithmic: np.ndarray
+    log_of_zero: np.ndarray
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """What is wanted of the outputs. F has those to minimise and then those to maximise."""
+    """The names, signs, scales and limits of a problem's outputs.
 
-    minimise: list[str]
-    maximise: list[str]
-    log_scale: list[str]
-    at_least: dict[str, float]
-    at_most: dict[str, float]
+    F has a column for each of the `objectives`. G has one for each entry of `at_least` and then of
+    `at_most`, and H one for each of the `equalities`, which should be 0.
+    """
 
-    @property
-    def objectives(self) -> list[str]:
-        return [*self.minimise, *self.maximise]
+    objectives: Sequence[str]
+    maximise: Sequence[str] = ()
+    log_scale: Sequence[str] = ()
+    at_least: Mapping[str, float] = field(default_factory=dict)
+    at_most: Mapping[str, float] = field(default_factory=dict)
+    equalities: Sequence[str] = ()
 
-    @property
+    @cached_property
     def limits(self) -> list[tuple[str, float, int]]:
         """For each column of G its output, its limit, and -1 for a least or 1 for a most."""
         kinds = (self.at_least, -1), (self.at_most, 1)
         return [(name, limit, sign) for given, sign in kinds for name, limit in given.items()]
 
+    @cached_property
+    def needed(self) -> dict[str, int]:
+        """The outputs that F, G and H depend on, each with its position among them."""
+        names = dict.fromkeys([*self.objectives, *self.at_least, *self.at_most, *self.equalities])
+        return {name: position for position, name in enumerate(names)}
+
     @property
-    def needed(self) -> list[str]:
-        return list(dict.fromkeys([*self.objectives, *self.at_least, *self.at_most]))
+    def counts(self) -> tuple[int, int, int]:
+        """The numbers of columns in F, G and H."""
+        return len(self.objectives), len(self.limits), len(self.equalities)
 
-    def is_failure(self, measured: Any) -> bool:
-        """Whether an answer says that the simulation failed, perhaps with a message and a code."""
-        if isinstance(measured, Mapping) and measured.keys().isdisjoint(self.needed):
-            numbers = [it for it in measured.values() if not isinstance(it, str | bool | None)]
-            explained = any(isinstance(it, str) for it in measured.values())
-            return not numbers or (explained and len(numbers) < len(self.needed))
-        if measured is None or measured is np.ma.masked:
-            return True
-        return isinstance(measured, float) and not math.isfinite(measured)
+    @cached_property
+    def _conversion(self) -> _Conversion:
+        maximise, log_scale = set(self.maximise), set(self.log_scale)
+        columns = []
+        for name in self.objectives:
+            sign, is_logarithm = -1.0 if name in maximise else 1.0, name in log_scale
+            columns.append((name, float(is_logarithm), sign, is_logarithm, LOG_OF_ZERO))
+        for name, limit, sign in self.limits:
+            if name in log_scale and limit > 0:  # G holds the natural logarithm of their ratio.
+                log_of_zero = -math.inf if sign > 0 else LOG_OF_ZERO  # G = +inf would be a failure.
+                columns.append((name, limit, sign / math.log(10), True, log_of_zero))
+            else:
+                columns.append((name, limit, sign * (abs(limit) or 1.0), False, 0.0))
+        columns += [(name, 0.0, 1.0, False, 0.0) for name in self.equalities]
+        names, *rest = zip(*columns, strict=True)
+        return _Conversion(np.array([self.needed[it] for it in names]), *map(np.array, rest))
 
-    def check(self, measured: Any) -> None:
-        """Refuse an answer that has neither a number nor None for each output that is needed."""
-        if not isinstance(measured, Mapping):
-            raise StatementError(
-                f"The outputs must be a dict with the keys {self.needed}, or None for a failure, "
-                f"not {measured!r}."
-            )
-        others = [str(name) for name in measured if name not in self.needed]
-        for name in self.needed:
-            if name not in measured:
-                raise StatementError(
-                    f"The problem needs an output {name!r}, but the simulator returned "
-                    f"{list(measured)}.{did_you_mean(name, others)} If it could not be measured, "
-                    "return NaN or None for it."
-                )
-            if measured[name] is not None and as_number(measured[name]) is None:
-                raise StatementError(
-                    f"The output {name!r} must be one number, or NaN or None for a failure, "
-                    f"not {measured[name]!r}."
-                )
+    def to_pymoo(self, measured: np.ndarray) -> np.ndarray:
+        """Turn a column for each needed output into F, G and H, side by side."""
+        source, origin, unit, logarithmic, log_of_zero = self._conversion
+        values = measured[:, source]
+        distances = values - origin
+        if self.log_scale:
+            with np.errstate(all="ignore"):
+                logarithms = np.maximum(np.log10(values / origin), log_of_zero)
+            distances = np.where(logarithmic, logarithms, distances)
+        return distances / unit + 0.0  # Adding 0 turns -0 into 0.
 
-    def as_pymoo(self, measured: Any) -> dict[str, Any]:
-        """F, G and the outputs, with numbers in the forms that a log can hold."""
-        kept = copied(measured) if isinstance(measured, Mapping) else {}
-        for name, value in kept.items():
-            if isinstance(value, np.ndarray) and not value.ndim:
-                kept[name] = unmasked(value).item()
-            elif name in self.needed and not isinstance(value, int | float | np.generic):
-                kept[name] = value if (number := as_number(value)) is None else number
-        self._warn_of_logarithms(kept)
-        F, G = self.evaluate(kept)
-        return {"F": F, "G": G, "outputs": kept}
+    def from_pymoo(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Work each needed output back from F, G and H, side by side."""
+        source, origin, unit, logarithmic, _ = self._conversion
+        distances = values * unit
+        values = distances + origin
+        with np.errstate(over="ignore"):
+            values[:, logarithmic] = origin[logarithmic] * 10 ** distances[:, logarithmic]
+        first_columns = np.unique(source, return_index=True)[1]
+        return dict(zip(self.needed, values.T[first_columns], strict=True))
 
-    def evaluate(self, measured: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-        """F and G, in which whatever could not be measured is NaN."""
-        found = {name: as_number(measured.get(name)) for name in self.needed}
-        values = {name: math.nan if it is None else it for name, it in found.items()}
-        for name in self.log_scale:
-            values[name] = math.nan if values[name] <= 0 else values[name]
-        F = [
-            math.log10(values[it]) if it in self.log_scale else values[it] for it in self.objectives
-        ]
-        G = [self._excess(values[name], name, limit, sign) for name, limit, sign in self.limits]
-        return self._signs() * F + 0.0, np.array(G)
+    def split(self, values: np.ndarray) -> list[np.ndarray]:
+        """Return F, G and H from an array that has them side by side."""
+        n_obj, n_ieq, _ = self.counts
+        end = n_obj + n_ieq
+        return [values[..., :n_obj], values[..., n_obj:end], values[..., end:]]
 
-    def _excess(self, value: float, name: str, limit: float, sign: int) -> float:
-        """By how much a value is beyond its limit, relative to that limit if it is not 0."""
-        excess = (value - limit) / (abs(limit) or 1)
-        if name in self.log_scale and limit > 0 and excess:
-            excess = math.log1p(excess) if excess > -0.5 else math.log(value) - math.log(limit)
-        return -1.0 if sign * excess == -math.inf else sign * excess  # Infinity may meet a limit.
-
-    def _signs(self) -> np.ndarray:
-        return np.repeat([1.0, -1.0], [len(self.minimise), len(self.maximise)])
-
-    def _warn_of_logarithms(self, measured: Mapping[str, Any]) -> None:
-        for name in self.log_scale:
-            if (value := as_number(measured.get(name))) is not None and value <= 0:
-                warnings.warn(
-                    f"The output {name!r} is in log_scale, but a design gave 0 or less. Such "
-                    "designs count as failed. If they are sound, return a small positive number "
-                    "for them, or take it out of log_scale.",
-                    RuntimeWarning,
-                    stacklevel=1,
-                )
-
-    def measured(self, F: np.ndarray, G: Sequence[float] = ()) -> dict[str, float]:
-        """A design's objectives, worked back from its F, and its other outputs from its G."""
-        pairs = zip(self.objectives, (self._signs() * F + 0.0).tolist(), strict=True)
-        found = {name: 10**value if name in self.log_scale else value for name, value in pairs}
-        for (name, limit, sign), excess in zip(self.limits, G, strict=False):
-            relative = sign * float(excess)
-            relative = math.expm1(relative) if name in self.log_scale and limit > 0 else relative
-            found.setdefault(name, limit + relative * (abs(limit) or 1))
-        return found
-
-    def missed(self, measured: Mapping[str, Any]) -> list[str]:
-        """The limits that a design misses, such as "gain 82.5 < 100"."""
+    def missed(self, row: np.ndarray) -> list[str]:
+        """Describe the limits that a row of needed outputs misses, as in "gain 82.5 < 100"."""
+        measured = dict(zip(self.needed, row.tolist(), strict=True))
         return [
-            f"{name} {value:.6g} {'>' if sign > 0 else '<'} {limit:.6g}"
+            f"{name} {measured[name]:.6g} {'>' if sign > 0 else '<'} {limit:.6g}"
             for name, limit, sign in self.limits
-            if (value := as_number(measured.get(name))) is not None and sign * (value - limit) > 0
+            if sign * (measured[name] - limit) > 0
         ]
 
 
-def copied(outputs: Mapping[str, Any]) -> dict[str, Any]:
-    """The outputs as they are now, since a simulator may reuse its arrays and lists."""
-    kept = dict(outputs)
-    for name, value in kept.items():
-        if not isinstance(value, float):
-            with suppress(Exception):  # What cannot be copied, such as an open file, is shared.
-                kept[name] = copy.deepcopy(value)
-    return kept
+def numbered(letter: str, n: int) -> list[str]:
+    """The names of a plain problem's columns, such as f1 and f2."""
+    return [f"{letter}{i + 1}" for i in range(n)]
 
 
-def as_number(value: Any) -> float | None:
-    """Any one real number, such as a flag, a Decimal or an array of one, but not text."""
-    try:
-        value = unmasked(value).item() if isinstance(value, np.ndarray | np.generic) else value
-        return None if isinstance(value, str | bytes) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
-def with_relative_violations(batch: Batch) -> Batch:
-    """The batch with each limit's violations counted in units of their mean among these designs.
-
-    A limit may be 0, or lie far from 0 as a temperature in kelvins does, so its own size cannot say
-    whether a violation is large.
-    """
-    missed = batch.G > 0
-    missed[batch.failed()] = False
-    if batch.G.shape[1] < 2 or not missed.any():
-        return batch
-    excess = np.where(missed, batch.G, 0)
-    means = excess.sum(axis=0) / np.maximum(missed.sum(axis=0), 1)
-    violation = (excess / np.where(means > 0, means, 1)).sum(axis=1)
-    return batch.replace(violation=np.where(missed.any(axis=1), violation, batch.violation))
+@cache
+def plain_outputs(n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> Outputs:
+    """The outputs of an ordinary pymoo problem, which are its F, G and H as they stand."""
+    limits = dict.fromkeys(numbered("g", n_ieq), 0.0)
+    return Outputs(numbered("f", n_obj), at_most=limits, equalities=numbered("h", n_eq))

@@ -3,19 +3,21 @@
 from __future__ import annotations  # So that `help` shows types as they are written.
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Variable
 
 from pymoo_r2hca._engine import NamedSpace, Space
 from pymoo_r2hca._named import arguments
-from pymoo_r2hca._named.outputs import Outputs, StatementError
+from pymoo_r2hca._named.answers import StatementError, as_pymoo, check_answer, reports_failure
+from pymoo_r2hca._named.outputs import Outputs, plain_outputs
 from pymoo_r2hca._named.space import RuledSpace, Rules
 from pymoo_r2hca._names import did_you_mean
 
 _PYMOO_KEYWORDS = ("elementwise_runner", "exclude_from_serialization", "callback")
+_OUTPUTS: WeakKeyDictionary[NamedProblem, Outputs] = WeakKeyDictionary()
 
 
 class NamedProblem(ElementwiseProblem):
@@ -71,21 +73,15 @@ class NamedProblem(ElementwiseProblem):
             vars, minimise=minimise, maximise=maximise, log_scale=log_scale,
             at_least=at_least, at_most=at_most,
         )  # fmt: skip
-        self._minimise, self._maximise, self._log_scale, self._at_least, self._at_most = astuple(
-            outputs
-        )
+        self._minimise = list(outputs.objectives[: len(outputs.objectives) - len(outputs.maximise)])
+        self._maximise, self._log_scale = outputs.maximise, outputs.log_scale
+        self._at_least, self._at_most = outputs.at_least, outputs.at_most
         sizes = {"n_obj": len(outputs.objectives), "n_ieq_constr": len(outputs.limits)}
         super().__init__(vars=vars, **sizes, **kwargs)
 
     def do(self, X: Any, return_values_of: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
         """pymoo's step within `evaluate`, which takes one design or a list of them."""
-        if self._function is None:
-            raise StatementError(
-                "This NamedProblem has no function to evaluate designs with. Give it one, or ask "
-                'for designs, set their "outputs" and tell them.'
-            )
-        designs = ruled_space(self).to_evaluate([X] if isinstance(X, dict) else X)
-        return super().do(designs, return_values_of, *args, **kwargs)
+        return super().do(to_evaluate(self, X), return_values_of, *args, **kwargs)
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         try:
@@ -99,18 +95,35 @@ class NamedProblem(ElementwiseProblem):
 # The rest of the package uses these functions. As attributes they would be public names.
 
 
-def outputs_of(problem: Any) -> Outputs | None:
-    """What a `NamedProblem` wants of its outputs, or None for any other problem."""
+def is_named(problem: object) -> bool:
+    """pymoo's wrappers keep the class while they turn constraints into objectives."""
     if not isinstance(problem, NamedProblem):
-        return None
-    outputs = _stated(problem)
-    # pymoo's wrappers keep the class while they turn constraints into objectives.
-    sizes = len(outputs.objectives), len(outputs.limits)
-    return outputs if sizes == (problem.n_obj, problem.n_ieq_constr) else None
+        return False
+    return _stated(problem).counts[:2] == (problem.n_obj, problem.n_ieq_constr)
+
+
+def outputs_of(problem: Problem) -> Outputs:
+    """Return what any problem wants of its outputs."""
+    if is_named(problem):
+        return _stated(problem)
+    return plain_outputs(problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
 
 
 def _stated(it: NamedProblem) -> Outputs:
-    return Outputs(it._minimise, it._maximise, it._log_scale, it._at_least, it._at_most)
+    if it not in _OUTPUTS:
+        rest = it._maximise, it._log_scale, it._at_least, it._at_most
+        _OUTPUTS[it] = Outputs([*it._minimise, *it._maximise], *rest)
+    return _OUTPUTS[it]
+
+
+def to_evaluate(problem: NamedProblem, X: Any) -> list[dict[str, Any] | None]:
+    """Return one design or several as the simulator takes them, or None where not allowed."""
+    if problem._function is None:
+        raise StatementError(
+            "This NamedProblem has no function to evaluate designs with. Give it one, or ask "
+            'for designs, set their "outputs" and tell them.'
+        )
+    return ruled_space(problem).to_evaluate([X] if isinstance(X, dict) else X)
 
 
 def rules_of(problem: Any) -> Rules:
@@ -138,7 +151,7 @@ def values_of(problem: NamedProblem, measured: Any) -> dict[str, Any]:
     """
     outputs = _stated(problem)
     measured = dict(measured) if hasattr(measured, "keys") else measured  # As a table's row has.
-    if not (problem._has_answered or outputs.is_failure(measured)):
-        outputs.check(measured)
+    if not (problem._has_answered or reports_failure(outputs, measured)):
+        check_answer(outputs, measured)
         problem._has_answered = True
-    return outputs.as_pymoo(measured)
+    return as_pymoo(outputs, measured)

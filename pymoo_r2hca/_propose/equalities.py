@@ -8,17 +8,17 @@ from pymoo_r2hca._arrays.kernels.dominance import covered
 from pymoo_r2hca._arrays.roots import Interpolant, onto_roots, relevance_of
 from pymoo_r2hca._arrays.tails import without_penalties
 from pymoo_r2hca._engine import Batch, Observer, Proposer, State
+from pymoo_r2hca._engine.batch import EQUALITY_TOLERANCE
 from pymoo_r2hca._propose.breeder import can_breed
 from pymoo_r2hca._propose.cube import Cube
 from pymoo_r2hca._propose.threads import one_thread
 
-_TOLERANCE = 1e-4  # pymoo's
 _WINDOW = 400  # designs in a fit, and as many again if there are that many variables
 _MOST_REPEATED = 0.7  # of the children. Second tries take the credit, but need first ones.
 
 
 def misses_equalities(batch: Batch) -> np.ndarray:
-    return ~(batch.feasible | (abs(batch.H) <= _TOLERANCE).all(axis=1))
+    return ~(batch.feasible | (abs(batch.H) <= EQUALITY_TOLERANCE).all(axis=1))
 
 
 class Equalities(Observer):
@@ -48,10 +48,10 @@ class Equalities(Observer):
     @one_thread()
     def move(self, state: State, designs: Batch) -> Batch:
         """The designs with their real variables corrected, and then repaired."""
-        cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + _TOLERANCE
+        cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + EQUALITY_TOLERANCE
         inputs = cube.inputs(points := cube.points(designs.X))
         free = np.isin(np.arange(inputs.shape[1]), cube.real_inputs())
-        near = _TOLERANCE / 100 / sizes  # The rest is for the model's error.
+        near = EQUALITY_TOLERANCE / 100 / sizes  # The rest is for the model's error.
         moved = onto_roots(self._model(state, cube, sizes), inputs, free, near)
         points[:, cube.steps == 0] = moved[:, free]
         # Where nothing has moved, the way through the cube must not change the last digits.

@@ -11,16 +11,21 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._engine import Batch, Budget, Engine, State
+from pymoo_r2hca._evaluations.history import Record
+from pymoo_r2hca._evaluations.record import Evaluations
+from pymoo_r2hca._evaluations.results import arranged, attach_record
+from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo import batches
-from pymoo_r2hca._pymoo.aside import allowed_part, usable_part
 from pymoo_r2hca._pymoo.evaluation import EvaluationCount, evaluate
-from pymoo_r2hca._pymoo.individuals import has_values, listed_designs, population
+from pymoo_r2hca._pymoo.individuals import has_values, population
 from pymoo_r2hca._pymoo.operators import PymooOperators
 from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.progress import evaluation_limits, share_of_limit
+from pymoo_r2hca._pymoo.rescue import keep_work
 from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
 from pymoo_r2hca._pymoo.rules import check_designs
 from pymoo_r2hca._pymoo.survival import goals_of, stage_of
+from pymoo_r2hca._pymoo.warm_start import admitted_infills, best_of_many, usable_old_data
 
 _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
 _UNSHARED = "_populations", "_engine"  # A shallow copy of an algorithm keeps its own members.
@@ -62,12 +67,15 @@ class EngineAlgorithm(ResumableAlgorithm):
     _populations: dict[str, Any]  # What those three hold.
     _engine: Engine
     _prepared = False
-    _given = population([])  # A warm start's designs, beside those that the sampling gives.
+    _record: Record
+    _given = population([])  # A warm start's designs to evaluate, beside those of the sampling.
+    _originals = population([])  # Its evaluated individuals, if the user gave it as a population.
     _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
 
     def __init__(self, **kwargs: Any) -> None:
         self._defaults: list[Any] = []  # The operators that we chose, since the user gave none.
         self._evaluation_count = EvaluationCount()
+        self._record = Record()
         super().__init__(**kwargs)
 
     def _prepare(self) -> None:
@@ -97,16 +105,26 @@ class EngineAlgorithm(ResumableAlgorithm):
     def _batch_size(self) -> int:
         return self.n_offsprings or self.pop_size
 
+    def run(self) -> Result:
+        """Go on until the termination is met. An exception carries the result so far."""
+        try:
+            return super().run()
+        except BaseException as error:
+            keep_work(error, self, self._record, self._engine if self._prepared else None)
+            raise
+
     def next(self) -> None:
-        """Breed, evaluate and select. If evaluating raises, the next call retries the batch."""
-        if self._tell_warm_start():
-            return
-        batch = self._evaluate_next()
+        """Breed, evaluate and select. After an exception, the next call finishes the batch."""
+        if not self._tell_warm_start():
+            self._tell_batch(self._evaluate_next())
+
+    def _tell_batch(self, batch: Batch) -> None:
         if not batch or self._needs_hooks("advance", "_advance"):
             self.advance(infills=batches.to_population(self._engine, batch))
             return
         # The rest is pymoo's `advance`, on a batch.
         self._count_told(batch)
+        self._add_to_record(batch)
         self.off = batch
         self._engine.tell(batch, state_of(self, reread=True))
         self.pop = self._engine.members
@@ -171,11 +189,11 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._resume()
         if not self._engine.start.has_warm_start:
             return False
-        paid = usable_part(engine_of(self), old_data(self))
-        self._check_designs(batches.evaluated(engine_of(self), paid), told=True)
+        paid = old_batch(self)
+        self._check_designs(paid, told=True)
         self._engine.start.has_warm_start = False  # Before a callback can store a checkpoint.
         if len(paid):
-            self.advance(infills=paid)
+            self._tell_batch(paid)
         return bool(len(paid))
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
@@ -187,7 +205,9 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self.start_time is None:  # It is told before it is asked.
             self._initialize()
             engine.generation.expect(1)
-        infills = allowed_part(engine, infills, batch)
+        admitted = admitted_infills(engine, infills, batch)
+        self._add_to_record(batch[admitted])
+        infills = infills if admitted.all() else infills[admitted]
         if not (len(infills) or self.is_initialized):
             return None
         if batch:
@@ -207,6 +227,11 @@ class EngineAlgorithm(ResumableAlgorithm):
         else:
             self._evaluation_count.add(self.evaluator, len(batch))
         self._evaluating = None
+
+    def _add_to_record(self, batch: Batch) -> None:
+        """Old data have negative ids, and are in the record from the start."""
+        new = batch if batch.ids.min(initial=0) >= 0 else batch[batch.ids >= 0]
+        self._record.add_batch(self.problem, self._engine, new)
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
         self._select_members(infills, started=False)
@@ -252,6 +277,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self.is_initialized and (engine.bounds_changed or not engine.generation.over):
             self._set_optimum()
         res = super().result()
+        attach_record(res, self._record, engine.bounds_changed, getattr(self, "noisy", False))
         if engine.archive:
             res.pop = batches.to_population(engine, engine.archive.batch)
         elif stranded:
@@ -261,7 +287,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
         if all_failed or stranded:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        return res
+        return arranged(res)
 
     def __getstate__(self) -> dict[str, Any]:
         own = {name: copy.copy(it) for name, it in vars(self).items() if name in _UNSHARED}
@@ -283,6 +309,8 @@ def engine_of(algorithm: EngineAlgorithm) -> Engine:
     engine, problem = algorithm._engine, algorithm.problem
     outputs = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
     if outputs != engine.empty.widths()[1:] or not engine.space.fits(problem):  # It has changed.
+        if outputs != engine.empty.widths()[1:]:
+            algorithm._record.clear()
         old, engine = engine, restart_engine(algorithm)
         engine.generation, engine.failures = old.generation, old.failures
         engine.bounds_changed = old.bounds_changed or not old.space.fits(problem)
@@ -296,10 +324,13 @@ def engine_of(algorithm: EngineAlgorithm) -> Engine:
 def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
     """Give the engine whatever the user has made of `pop` and its individuals."""
     engine, held = engine_of(algorithm), algorithm._populations["pop"]
+    before = engine.members
     if not isinstance(held, Batch | None):
         engine.members = batches.evaluated(engine, population(list(held)))
     elif held is not None and reread:
         engine.members = batches.current(engine, held)
+    if algorithm.is_initialized and engine.members is not before:
+        algorithm._record.check_members(before, engine.members)
     return engine
 
 
@@ -310,7 +341,8 @@ def state_of(algorithm: EngineAlgorithm, reread: bool = False) -> State:
     engine = _read_members(algorithm, reread)
     stage = stage_of(algorithm, algorithm.random_state, algorithm.survival)
     stage.goals = goals_of(algorithm.survival, algorithm.problem, algorithm.problem.n_obj)
-    operators = PymooOperators(algorithm, engine, stage, algorithm._defaults, algorithm._given)
+    old = partial(old_batch, algorithm)
+    operators = PymooOperators(algorithm, engine, stage, algorithm._defaults, algorithm._given, old)
     started, size = algorithm.is_initialized, algorithm._batch_size()
     return engine.state(stage, started, size, _budget(algorithm), operators)
 
@@ -327,17 +359,30 @@ def current_optimum(algorithm: Any) -> Population:
     return algorithm.opt
 
 
-def old_data(algorithm: EngineAlgorithm) -> Population:
-    """The evaluated designs of a warm start."""
-    listed = listed_designs(algorithm.initialization.sampling, algorithm._given, True)
-    return as_evaluated(algorithm.problem, listed)
+def record_of(algorithm: EngineAlgorithm) -> Record:
+    return algorithm._record
 
 
-def amend_old_data(algorithm: EngineAlgorithm, more: list[Individual], less: list[Any]) -> None:
-    gone, start = set(map(id, less)), algorithm.initialization
-    algorithm._given = population([it for it in [*more, *algorithm._given] if id(it) not in gone])
-    if isinstance(start.sampling, Population):
-        start.sampling = population([it for it in start.sampling if id(it) not in gone])
+def replace_record(algorithm: EngineAlgorithm, rows: Evaluations) -> None:
+    """Let a run that has yet to start know only these evaluations."""
+    algorithm._record, algorithm._originals = Record(), population([])
+    algorithm._record.add(rows)
+
+
+def old_data(algorithm: EngineAlgorithm) -> Evaluations:
+    """Return the evaluations of a warm start."""
+    rows = algorithm._record.evaluations(schema_of(algorithm.problem))
+    return rows[rows.notes["asked"] < 0]
+
+
+def old_batch(algorithm: EngineAlgorithm) -> Batch:
+    """Return the old data that may be members, and set the rest aside."""
+    return usable_old_data(engine_of(algorithm), old_data(algorithm), algorithm._originals)
+
+
+def tell_batch(algorithm: EngineAlgorithm, batch: Batch) -> None:
+    algorithm._resume()
+    algorithm._tell_batch(batch)
 
 
 def count_as_spent(algorithm: EngineAlgorithm, n: int) -> None:
@@ -357,7 +402,8 @@ def begin_without_asking(algorithm: EngineAlgorithm) -> None:
     algorithm._initialize()
     if engine_of(algorithm).start.has_warm_start:
         algorithm._tell_warm_start()
-    elif len(paid := usable_part(engine_of(algorithm), old_data(algorithm))):
-        engine_of(algorithm).generation.expect(len(paid))
-        algorithm.tell(paid)
+    elif old := old_batch(algorithm):
+        best = best_of_many(engine_of(algorithm), old, state_of(algorithm).operators)
+        engine_of(algorithm).generation.expect(len(best))
+        algorithm._tell_batch(best)
     algorithm._evaluation_count.open(algorithm.evaluator)

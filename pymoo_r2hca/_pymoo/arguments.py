@@ -10,8 +10,8 @@ from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.result import Result
 
 from pymoo_r2hca._arrays.checks import check_kind
+from pymoo_r2hca._evaluations.results import without_algorithm
 from pymoo_r2hca._extras import is_table
-from pymoo_r2hca._pymoo.warm_start import as_result
 
 _PYMOO_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
 
@@ -50,7 +50,7 @@ def as_elimination(value: Any) -> bool | DuplicateElimination:
 def as_sampling(sampling: Any) -> Any:
     """Turn a list into the array that pymoo takes. Old data are read once there is a problem."""
     if isinstance(sampling, Result):
-        return as_result(sampling)
+        return without_algorithm(sampling)
     if (
         callable(sampling)
         or is_table(sampling)

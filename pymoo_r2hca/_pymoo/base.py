@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
+from pymoo_r2hca import _sources
 from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
 from pymoo_r2hca._engine import Batch, Engine, NamedSpace, Space
-from pymoo_r2hca._named.outputs import with_relative_violations
+from pymoo_r2hca._evaluations.record import ACCEPTED, PENDING, REJECTED, as_old_data
 from pymoo_r2hca._named.problem import NamedProblem, ruled_space
+from pymoo_r2hca._named.violations import on_common_scale
 from pymoo_r2hca._propose.genetic import Genetic
-from pymoo_r2hca._pymoo import arguments, warm_start
-from pymoo_r2hca._pymoo.adapter import EngineAlgorithm, restart_engine
+from pymoo_r2hca._pymoo import arguments
+from pymoo_r2hca._pymoo.adapter import EngineAlgorithm, old_data, replace_record, restart_engine
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._pymoo.defaults import (
     Parts,
@@ -23,7 +26,7 @@ from pymoo_r2hca._pymoo.defaults import (
 )
 from pymoo_r2hca._pymoo.display import FrontOutput
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
-from pymoo_r2hca._pymoo.individuals import from_designs, has_values, population
+from pymoo_r2hca._pymoo.individuals import from_designs, population
 from pymoo_r2hca._pymoo.limits import check_budgets
 from pymoo_r2hca._pymoo.operators import ArrayMating
 from pymoo_r2hca._pymoo.parents import DistinctParents
@@ -45,6 +48,7 @@ class BaseAlgorithm(EngineAlgorithm):
 
     # The operators for the other kind of design, until it is known if designs are dicts or arrays.
     _other_kind: Parts | None = None
+    _old_source: Any = None  # The sampling's old data, kept in case `setup` is called again.
 
     def __init__(
         self,
@@ -123,46 +127,60 @@ class BaseAlgorithm(EngineAlgorithm):
         check_budgets(self.termination)
         if not self.is_initialized:
             self._take_warm_start()
-        self._other_kind = fit_operators(self, self._defaults, self._given)
+        self._other_kind = fit_operators(self, self._defaults, self._examples())
         self.n_offsprings = self._batch_size()
 
     def _take_warm_start(self) -> None:
-        """Old data go beside a random sampling, which makes up for what they lack.
+        """Put old data in the record, beside a random sampling that makes up for what they lack.
 
-        Where it may not, the usable designs are the whole start, as they are in pymoo.
+        Where that may not be done, the usable designs are the whole start, as they are in pymoo.
         """
-        start, source = self.initialization, self.initialization.sampling
-        if len(self._given):  # It is being set up again.
-            source = population([*self._given, *(() if callable(source) else source)])
-        elif warm_start.is_by_position(self.problem, source):
+        start, problem = self.initialization, self.problem
+        source = start.sampling if self._old_source is None else self._old_source
+        if _sources.is_by_position(source, problem):
             source = start.sampling = np.array(source)
-        if type(source) is np.ndarray and isinstance(self.problem, NamedProblem):
+        if type(source) is np.ndarray and isinstance(problem, NamedProblem):
             source = from_designs(source.ravel().astype(object))
         if callable(source) or type(source) is np.ndarray:
             return
-        old = warm_start.read_old_data(self.problem, source)
-        if not has_values(old.pop).any() and (len(old.pop) or old.is_population):
-            start.sampling = old.pop
+        rows = _sources.read_for(problem, source, "sampling")
+        is_population, pending = isinstance(source, Population), rows.status == PENDING
+        pending |= (
+            (rows.status == ACCEPTED) & ~rows.failed & np.isnan(rows.values).any(axis=1)
+        )  # It lacks G or H.
+        to_evaluate = source[pending] if is_population else from_designs(rows.designs[pending])
+        if pending.all() and (len(rows) or is_population):
+            start.sampling = to_evaluate
             return
-        if self._fills_start(old) or not old.usable.any():
-            self._given, start.sampling = old.pop, self._or_default(None, FloatRandomSampling())
+        self._old_source = source
+        replace_record(self, as_old_data(rows[~pending]))
+        if is_population and not rows.schema.is_named:
+            self._originals = source[~pending]
+        usable = (rows.status != REJECTED) & ~rows.failed
+        # Random designs might break the rules that a user's own operators keep.
+        may_fill = has_default_variation(self.mating, self._defaults)
+        if not usable.any() or (may_fill and not (is_population and usable.all())):
+            self._given, start.sampling = to_evaluate, self._or_default(None, FloatRandomSampling())
         else:
-            self._given, start.sampling = old.pop[~old.admitted], old.pop[old.admitted]
+            self._given, start.sampling = population([]), to_evaluate
 
-    def _fills_start(self, old: warm_start.OldData) -> bool:
-        """Random designs might break the rules that a user's own operators keep."""
-        as_in_pymoo = old.is_population and old.admitted.all()
-        return has_default_variation(self.mating, self._defaults) and not as_in_pymoo
+    def _examples(self) -> Population:
+        """Return some designs of the warm start, which show whether they are dicts or arrays."""
+        return population([*from_designs(old_data(self).designs[:1]), *self._given])
+
+    def _post_advance(self) -> None:
+        self._old_source = None
+        super()._post_advance()
 
     def _new_engine(self) -> Engine:
         problem, named = self.problem, isinstance(self.problem, NamedProblem)
-        kind = NamedSpace if takes_dicts(self, self._defaults, self._given) else Space
+        kind = NamedSpace if takes_dicts(self, self._defaults, self._examples()) else Space
         space = ruled_space(problem) if named else kind(problem)
         check_mating(space, problem, self.mating)
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
         engine = self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))
         if named:
-            engine.weigh = with_relative_violations
+            engine.weigh = on_common_scale
         return engine
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
@@ -178,6 +196,8 @@ class BaseAlgorithm(EngineAlgorithm):
             try:
                 return super()._evaluate_next()
             except (LookupError, TypeError, AttributeError, ValueError) as error:
+                if self.evaluator.n_eval:  # Some designs worked, so they are of the right kind.
+                    raise
                 errors.append(error)
                 bits.state = state
                 switch_kind(self)

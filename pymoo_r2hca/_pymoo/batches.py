@@ -14,6 +14,7 @@ import numpy as np
 from pymoo.core.population import Population
 
 from pymoo_r2hca._engine import Batch, Budget, Engine
+from pymoo_r2hca._evaluations.members import as_table
 from pymoo_r2hca._pymoo.individuals import from_designs, objectives, population, read, write
 
 
@@ -66,7 +67,7 @@ def unevaluated(engine: Engine, pop: Population) -> Batch:
 def evaluated(engine: Engine, pop: Population, designs: Batch | None = None) -> Batch:
     """All that `pop` holds, whose `designs` may be known. NaN stands for missing values."""
     _, *widths = engine.empty.widths()
-    tables = {key: _table(pop, key, n) for key, n in zip("FGH", widths, strict=True) if n}
+    tables = {key: as_table(read(pop, key), n) for key, n in zip("FGH", widths, strict=True) if n}
     return (designs or unevaluated(engine, pop)).replace(
         **tables, **_standing(pop, any(widths[1:]))
     )
@@ -76,13 +77,6 @@ def without_designs(pop: Population, constrained: bool) -> Batch:
     """The objectives and standing of a population whose problem may be unknown."""
     batch = Batch.new(np.zeros((len(pop), 0)), 0)
     return batch.replace(F=objectives(pop), **_standing(pop, constrained))
-
-
-def _table(pop: Population, name: str, width: int) -> np.ndarray:
-    values = read(pop, name)
-    with suppress(ValueError):
-        return np.array(values, float).reshape(len(pop), width)
-    return np.array([np.ravel(it) if np.size(it) == width else [np.nan] * width for it in values])
 
 
 def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:

@@ -47,7 +47,7 @@ def fit_operators(algorithm: Any, defaults: list[Any], given: Population) -> Par
     If designs could be dicts or arrays, take the likelier and return the parts for the other.
     """
     problem, sampling = algorithm.problem, algorithm.initialization.sampling
-    if isinstance(sampling, np.ndarray) and not len(sampling):
+    if isinstance(sampling, np.ndarray) and not (len(sampling) or len(given)):
         raise ValueError("sampling is empty. Give at least one design, or leave it out.")
     dicts = takes_dicts(algorithm, defaults, given)
     if dicts:

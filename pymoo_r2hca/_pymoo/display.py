@@ -6,7 +6,10 @@ from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._escaping import as_text
-from pymoo_r2hca._named.problem import outputs_of
+from pymoo_r2hca._evaluations.members import of_individuals
+from pymoo_r2hca._named.goals import as_stated
+from pymoo_r2hca._named.problem import is_named, outputs_of
+from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo.adapter import engine_of
 from pymoo_r2hca._pymoo.batches import without_designs
 from pymoo_r2hca._pymoo.survival import goals_of
@@ -37,8 +40,9 @@ class FrontOutput(Output):
         self.columns += [self.n_nds, self.n_failed, self.cv_min, self.cv_avg, self.gain]
 
     def initialize(self, algorithm: Any) -> None:
-        if outputs := outputs_of(algorithm.problem):
-            words = ["min"] * len(outputs.minimise) + ["max"] * len(outputs.maximise)
+        if is_named(algorithm.problem):
+            outputs = outputs_of(algorithm.problem)
+            words = ["max" if it in outputs.maximise else "min" for it in outputs.objectives]
             titles = map("{} {}".format, words, map(as_text, outputs.objectives))
             self._best = tuple(Column(title, width=max(len(title), 11)) for title in titles)
             self._missed = Column("limits missed", truncate=False)
@@ -59,9 +63,11 @@ class FrontOutput(Output):
         goals = goals_of(algorithm.survival, algorithm.problem, algorithm.problem.n_obj)
         gain = self._gain.of(front, algorithm.evaluator.n_eval, goals)
         self.gain.set(None if gain is None else round(gain, 4))
-        if self._best and (outputs := outputs_of(algorithm.problem)):
-            values = outputs.measured(front.min(axis=0)) if len(front) else {}
+        if self._best:
+            outputs = outputs_of(algorithm.problem)
+            values = as_stated(outputs, front.min(axis=0)) if len(front) else {}
             for column, name in zip(self._best, outputs.objectives, strict=True):
                 column.set(f"{values[name]:.5g}" if values else None)
-            missed = [] if values else outputs.missed(algorithm.opt[0].get("outputs") or {})
+            nearest = of_individuals(schema_of(algorithm.problem), algorithm.opt[:1])
+            missed = [] if values else outputs.missed(nearest.measured[0])
             self._missed.set(as_text(", ".join(missed)) or None)

@@ -1,5 +1,6 @@
 """Evaluating a batch, and counting evaluations as pymoo's evaluator does."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import repeat
 from operator import is_
@@ -12,7 +13,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._engine import Batch, Engine
-from pymoo_r2hca._log.rows import EQUALITY_TOLERANCE
+from pymoo_r2hca._engine.batch import violation_of
 from pymoo_r2hca._pymoo.batches import date, evaluated, to_population
 from pymoo_r2hca._pymoo.individuals import designs, write
 from pymoo_r2hca._pymoo.outputs import as_evaluated, vetted
@@ -37,28 +38,45 @@ class ArrayEvaluator(Evaluator):
 
 
 def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
-    """The batch with its outputs. Its designs get individuals only if something needs them."""
+    """Return the batch with its outputs. Its designs get individuals only if something needs them.
+
+    If an exception interrupts it, the designs that had finished keep their outputs.
+    """
     problem, evaluator = algorithm.problem, algorithm.evaluator
-    if not (batch.with_extras("individual") or batch.with_extras("original")) and _is_plain(
-        evaluator
-    ):
-        X = engine.space.decode(batch.X)
-        before = [tuple(x.values()) for x in X] if X.dtype == object else []
-        out = _outputs(problem, X, _OUTPUTS, algorithm=algorithm)
-        evaluator.n_eval += len(batch)
-        # In pymoo, what a simulator writes into a dict stays in the design.
-        edited = any(map(_differs, before, X))
-        if not edited and _is_regular(out, batch):
-            return _with_outputs(batch.replace(born=batch.born + algorithm.n_gen), out)
+    # An evaluator of the user's may need the problem as it is.
+    given = vetted(problem) if type(evaluator) in (ArrayEvaluator, Evaluator) else problem
+    try:
+        return _evaluate(algorithm, given, engine, batch)
+    except BaseException:
+        with suppress(Exception):  # Those outputs may be what was wrong.
+            rows, out, X = given.finished()
+            pop = to_population(engine, batch)
+            pop = pop[[not it.evaluated >= set(_OUTPUTS) for it in pop.tolist()]][rows]
+            date(pop, algorithm.n_gen)
+            write(pop, "X", X)
+            _assign(pop, out)
+            evaluator.n_eval += len(pop)
+        raise
+
+
+def _evaluate(algorithm: Any, problem: Problem, engine: Engine, batch: Batch) -> Batch:
+    evaluator = algorithm.evaluator
+    if batch.with_extras("individual") or batch.with_extras("original") or not _is_plain(evaluator):
         date(pop := to_population(engine, batch), algorithm.n_gen)
-        write(pop, "X", X if edited else ())
-        _assign(pop, out)
-    else:
-        date(pop := to_population(engine, batch), algorithm.n_gen)
-        # Ours vets outputs itself, and any other subclass may need the problem as it is.
-        given = vetted(problem) if type(evaluator) is Evaluator else problem
-        evaluator.eval(given, pop, algorithm=algorithm)
-    return evaluated(engine, as_evaluated(problem, pop))
+        evaluator.eval(problem, pop, algorithm=algorithm)
+        return evaluated(engine, as_evaluated(algorithm.problem, pop))
+    X = engine.space.decode(batch.X)
+    before = [tuple(x.values()) for x in X] if X.dtype == object else []
+    out = _outputs(problem, X, _OUTPUTS, algorithm=algorithm)
+    evaluator.n_eval += len(batch)
+    # In pymoo, what a simulator writes into a dict stays in the design.
+    edited = any(map(_differs, before, X))
+    if not edited and _is_regular(out, batch):
+        return _with_outputs(batch.replace(born=batch.born + algorithm.n_gen), out)
+    date(pop := to_population(engine, batch), algorithm.n_gen)
+    write(pop, "X", X if edited else ())
+    _assign(pop, out)
+    return evaluated(engine, as_evaluated(algorithm.problem, pop))
 
 
 def _is_plain(evaluator: Any) -> bool:
@@ -92,7 +110,7 @@ def _with_outputs(batch: Batch, out: dict[str, Any]) -> Batch:
     F, G, H = (np.array(out[key], order="C") for key in _OUTPUTS)
     if not (G.size or H.size):
         return batch.replace(F=F)
-    violation = np.maximum(G, 0).sum(1) + np.maximum(abs(H) - EQUALITY_TOLERANCE, 0).sum(1)
+    violation = violation_of(G, H)
     return batch.replace(F=F, G=G, H=H, violation=violation, feasible=violation <= 0)
 
 

@@ -8,7 +8,9 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._arrays.goals import ScaledGoals
-from pymoo_r2hca._named.goals import Objectives
+from pymoo_r2hca._arrays.zeros import with_zeros_near
+from pymoo_r2hca._named.goals import as_stated, shortfalls
+from pymoo_r2hca._named.problem import outputs_of
 from pymoo_r2hca._pymoo.batches import without_designs
 from pymoo_r2hca._pymoo.survival import given_goals, goals_of
 from pymoo_r2hca._select.scaling import scale_of_generation
@@ -27,12 +29,12 @@ def check_against(survival: Any, problem: Any) -> None:
     values = goals_of(survival, problem, problem.n_obj)
     if values is None or isinstance(given_goals(survival), dict):
         return
-    objectives = Objectives.of(problem, problem.n_obj)
-    for name, value in zip(objectives.names, values.tolist(), strict=True):
-        if name in objectives.maximise and 0 < value < np.inf:
+    outputs = outputs_of(problem)
+    for name, value in zip(outputs.objectives, values.tolist(), strict=True):
+        if name in outputs.maximise and 0 < value < np.inf:
             raise ValueError(
                 f"A list of goals is in F's terms, where {name!r} is negated, so {value:g} means "
-                f"at least {objectives.stated(values)[name]:g}. For your own terms, give a dict."
+                f"at least {as_stated(outputs, values)[name]:g}. For your own terms, give a dict."
             )
 
 
@@ -41,7 +43,7 @@ def stated_goals(algorithm: Any) -> dict[str, float]:
     if (problem := getattr(algorithm, "problem", None)) is None:
         return {}
     goals = goals_of(getattr(algorithm, "survival", None), problem, problem.n_obj)
-    return {} if goals is None else Objectives.of(problem, problem.n_obj).stated(goals)
+    return {} if goals is None else as_stated(outputs_of(problem), goals)
 
 
 def _run_goals(algorithm: Any, best: Population | None) -> RunGoals:
@@ -54,7 +56,7 @@ def _feasible(algorithm: Any, best: Population | None) -> np.ndarray:
     if best is None:
         return np.zeros(0)
     batch = without_designs(best, algorithm.problem.has_constraints())
-    return batch.F[batch.standing()[0]]
+    return with_zeros_near(batch.F[batch.standing()[0]])
 
 
 def note_goals(res: Result, algorithm: Any) -> None:
@@ -75,7 +77,7 @@ def warn_of_missed_goals(algorithm: Any, best: Population | None) -> None:
     values = goals_of(algorithm.survival, problem, problem.n_obj)
     if values is not None and not (goals := ScaledGoals(values, *ends)).met(F).any():
         algorithm.data[_TOLD], nearest = True, F[goals.distances(F).argmin()]
-        missed = "; ".join(Objectives.of(problem, problem.n_obj).shortfalls(nearest, values))
+        missed = "; ".join(shortfalls(outputs_of(problem), nearest, values))
         warnings.warn(f"No design meets all the goals. In the nearest, {missed}.", stacklevel=1)
 
 

@@ -61,9 +61,8 @@ def has_values(pop: Population) -> np.ndarray:
     return np.array([F is None or np.size(F) > 0 for F in read(pop, "F")], bool)
 
 
-def listed_designs(sampling: Any, given: Population, evaluated: bool) -> Population:
-    """The designs of `given` and of a sampling that is a list, with values or without."""
+def listed_designs(sampling: Any, given: Population) -> Population:
+    """Return the designs of `given`, and of a sampling that is a list of them."""
     if not (callable(sampling) or isinstance(sampling, Population)):
         sampling = from_designs(np.atleast_2d(sampling))
-    pop = given if callable(sampling) else population([*given, *sampling])
-    return pop[has_values(pop) == evaluated]
+    return given if callable(sampling) else population([*given, *sampling])

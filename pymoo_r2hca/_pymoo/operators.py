@@ -5,7 +5,7 @@ Both ways make the same random draws and the same children.
 """
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import Any
 
@@ -23,11 +23,12 @@ from pymoo_r2hca._engine.columns import Column
 from pymoo_r2hca._engine.seen import Source
 from pymoo_r2hca._pymoo import batches, rules, variation
 from pymoo_r2hca._pymoo.defaults import has_default_variation
-from pymoo_r2hca._pymoo.individuals import from_designs, has_values, listed_designs, read
+from pymoo_r2hca._pymoo.individuals import from_designs, listed_designs, read
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import SurvivalAdapter
 from pymoo_r2hca._pymoo.variables import is_among
 from pymoo_r2hca._pymoo.variation import is_stock
+from pymoo_r2hca._pymoo.warm_start import best_of_many
 
 _UNIFORM = rnd.FloatRandomSampling, rnd.IntegerRandomSampling, rnd.BinaryRandomSampling
 
@@ -39,14 +40,21 @@ class ArrayMating(Mating):
 class PymooOperators(SurvivalAdapter):
     """The engine's `Operators`, for one call.
 
-    `defaults` are those that the user did not choose, and `given` the designs of a warm start.
+    `defaults` are those that the user did not choose, and `given` are the designs that a warm
+    start wants evaluated. `old` returns its usable evaluations.
     """
 
     def __init__(
-        self, algorithm: Any, engine: Engine, stage: Stage, defaults: list[Any], given: Population
+        self,
+        algorithm: Any,
+        engine: Engine,
+        stage: Stage,
+        defaults: list[Any],
+        given: Population,
+        old: Callable[[], Batch],
     ) -> None:
         super().__init__(algorithm, engine, stage)
-        self._given = given
+        self._given, self._old = given, old
         self._problem, self._space = algorithm.problem, engine.space
         self._start, self._mating = start, mating = algorithm.initialization, algorithm.mating
         self._keywords = {"algorithm": algorithm, "random_state": stage.rng}
@@ -80,26 +88,24 @@ class PymooOperators(SurvivalAdapter):
         return self._engine.empty.of(X.astype(float, copy=False))
 
     def initial(self, budget: Budget, sample: Source | None = None) -> Batch:
-        first = self._usable(self._given)
+        first = self._warm_start()
         if (missing := self._stage.pop_size - len(first)) > 0 or not self.can_sample:
             first += (sample or self._sample)(missing)
         if not first and (self._space.has_rules or not self.can_sample):
             raise ValueError(rules.NONE_ALLOWED if self.can_sample else rules.NONE_GIVEN_ALLOWED)
         return batches.affordable(first, budget)
 
-    def _usable(self, given: Population) -> Batch:
-        """The designs that have sound values and may be members, and those yet to be evaluated."""
-        if not len(given):
-            return self._engine.empty
-        paid = given[known := has_values(given)]
-        sound = (
-            self._space.admits(read(paid, "X")) & ~batches.evaluated(self._engine, paid).failed()
-        )
-        usable = self._read(paid[sound]) + self._repaired(given[~known])
-        return self._unique(self._start.eliminate_duplicates, usable)
+    def _warm_start(self) -> Batch:
+        """Return the best of the old data, and then the designs that are yet to be evaluated."""
+        old = self._old()
+        first = best_of_many(self._engine, old[~old.failed()], self) + self._repaired(self._given)
+        if not first:
+            return first
+        self._show(first)  # pymoo knows by their individuals that old data need no evaluation.
+        return self._unique(self._start.eliminate_duplicates, first)
 
     def given(self) -> Batch:
-        return self._repaired(listed_designs(self._start.sampling, self._given, False))
+        return self._repaired(listed_designs(self._start.sampling, self._given))
 
     def _repaired(self, given: Population) -> Batch:
         return rules.obey_given(self._space, self._repair(self._start.repair, self._read(given)))
@@ -220,7 +226,8 @@ class PymooOperators(SurvivalAdapter):
         else:
             stock = is_stock(test, DefaultDuplicateElimination) and test.func is default_attr
         if not stock or not designs.is_numeric():
-            return self._read(test.do(self._show(designs), *map(self._show, known)))
+            kept = test.do(self._show(designs), *map(self._show, known))
+            return batches.unevaluated(self._engine, kept)
         step = -1 if self._named else 1  # Of equal dicts, pymoo keeps the last.
         X = np.concatenate([*(batch.X for batch in known), designs.X[::step]])
         found = repeats(X, len(X) - len(designs), 0.0 if self._named else float(test.epsilon))

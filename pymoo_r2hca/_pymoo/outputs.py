@@ -1,20 +1,19 @@
 """Vetting the values that a simulator returns or a user tells, before they are stacked."""
 
 import copy
-from collections.abc import Callable
-from functools import partial
+import traceback
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from pymoo_r2hca._arrays.checks import unmasked
-from pymoo_r2hca._log.rows import COUNTS
-from pymoo_r2hca._named.outputs import copied
-from pymoo_r2hca._named.problem import NamedProblem, values_of
+from pymoo_r2hca._log.entries import COUNTS
+from pymoo_r2hca._named.answers import copied
+from pymoo_r2hca._named.problem import NamedProblem, to_evaluate, values_of
 from pymoo_r2hca._pymoo.individuals import population, read, write
 
 _STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")
@@ -23,9 +22,10 @@ _STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")
 def vetted(problem: Problem) -> Problem:
     """A stand-in for one batch, or the problem itself if it has its own way of evaluating."""
     for name in _STEPS:
-        if getattr(getattr(problem, name, None), "__func__", None) is not getattr(Problem, name):
+        method = getattr(getattr(problem, name, None), "__func__", None)
+        if method not in (getattr(Problem, name), getattr(NamedProblem, name)):
             return problem
-    return _StandIn(problem)
+    return StandIn(problem)
 
 
 def as_failure(value: Any, shape: int | tuple[int, ...]) -> np.ndarray | None:
@@ -80,7 +80,28 @@ def _fill_failure(problem: Problem, member: Individual) -> None:
             setattr(member, key, np.full(width, np.nan))
 
 
-class _StandIn(Problem):
+class _Simulation:
+    """Evaluates one design, and returns a copy of its outputs or else the exception.
+
+    A pool that met an exception would discard the other designs' outputs.
+    """
+
+    def __init__(self, problem: Problem, args: tuple, kwargs: dict[str, Any]) -> None:
+        self._simulate = problem.elementwise_func(problem, args, kwargs)
+        self._is_copied = isinstance(problem, NamedProblem)
+
+    def __call__(self, x: object) -> dict[str, Any] | tuple[Exception, str]:
+        try:
+            report = self._simulate(x) or {}
+        except Exception as error:
+            return error, traceback.format_exc()
+        if self._is_copied:
+            return report
+        # A corrected design keeps the user's own options.
+        return {key: copy.copy(it) if key == "X" else copied(it) for key, it in report.items()}
+
+
+class StandIn(Problem):
     """Runs pymoo's `evaluate` around the problem's simulator. Workers never see this object."""
 
     callback = None  # The problem's own is called below, when `out` is whole.
@@ -88,21 +109,52 @@ class _StandIn(Problem):
     def __init__(self, problem: Problem) -> None:
         self._original = problem
         self._irregular: dict[str, np.ndarray] = {}  # Outputs that pymoo could not stack.
+        self._reports: dict[int, dict[str, Any]] = {}  # Those of an elementwise problem, by row.
+        self._X: Any = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._original, name)
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        self._X = X
         out = super().evaluate(X, *args, **kwargs | {"return_as_dictionary": True})
         out |= self._irregular
         if self._original.callback is not None:
             self._original.callback(X, out)
         return out
 
-    def _evaluate_elementwise(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def finished(self) -> tuple[list[int], dict[str, Any], np.ndarray]:
+        """After an exception, return the rows that had finished, their outputs and designs."""
+        if not self._reports:
+            raise LookupError("No design had finished.")
+        rows = list(self._reports)
+        return rows, self.evaluate(self._X[rows], return_values_of=list(COUNTS)), self._X
+
+    def do(self, X: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        named = isinstance(self._original, NamedProblem)
+        return super().do(to_evaluate(self._original, X) if named else X, *args, **kwargs)
+
+    def _simulate_each(self, X: Any, args: tuple, kwargs: dict[str, Any]) -> None:
         problem = self._original
-        simulate = partial(_report, problem.elementwise_func(problem, args, kwargs))
-        reports = [report or {} for report in problem.elementwise_runner(simulate, X)]
+        runner, simulate = problem.elementwise_runner, _Simulation(problem, args, kwargs)
+        in_turn = type(runner) is LoopedElementwiseEvaluation
+        errors = []
+        for row, report in enumerate((simulate(x) for x in X) if in_turn else runner(simulate, X)):
+            if isinstance(report, dict):
+                self._reports[row] = report
+                continue
+            errors.append(report)
+            if in_turn:
+                break
+        for error, text in errors:
+            if error.__traceback__ is None:  # It has come from another process.
+                error.add_note(text)
+            raise error
+
+    def _evaluate_elementwise(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        if not self._reports:
+            self._simulate_each(X, args, kwargs)
+        reports = list(self._reports.values())
         for key in dict.fromkeys(chain.from_iterable(reports)):
             if key in COUNTS:
                 out[key] = np.array([self._row(key, report) for report in reports])
@@ -120,7 +172,7 @@ class _StandIn(Problem):
             elif isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
                 out[key] = unmasked(value)
             elif _has_rows(value, len(X)) and _as_same_floats(value) is None:
-                self._keep(out, key, value if key == "X" else copied({key: value})[key])
+                self._keep(out, key, value if key == "X" else copied(value))
 
     def _keep(self, out: dict[str, Any], key: str, values: Any, whole: bool = True) -> None:
         """Stack a table of numbers, as pymoo does. Anything else reaches each design as it is."""
@@ -156,13 +208,6 @@ class _StandIn(Problem):
                 "rows into an array."
             )
         return value
-
-
-def _report(simulate: Callable[[Any], dict[str, Any] | None], x: object) -> dict[str, Any]:
-    """A copy of one design's outputs. A corrected design keeps the user's own options."""
-    report = dict(simulate(x) or {})
-    corrected = {"X": copy.copy(report.pop("X"))} if "X" in report else {}
-    return copied(report) | corrected
 
 
 def _has_rows(value: Any, n: int) -> bool:

@@ -10,7 +10,9 @@ from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
 from pymoo_r2hca._engine import Batch, Choice, Engine, Stage
-from pymoo_r2hca._named.goals import Checked, Objectives
+from pymoo_r2hca._named.goals import Checked, goals_as_row
+from pymoo_r2hca._named.outputs import plain_outputs
+from pymoo_r2hca._named.problem import is_named, outputs_of
 from pymoo_r2hca._pymoo.batches import evaluated, label, to_population, without_designs
 from pymoo_r2hca._pymoo.individuals import read, write
 from pymoo_r2hca._pymoo.progress import progress
@@ -91,9 +93,11 @@ def given_goals(survival: Any) -> Checked | None:
 
 
 def goals_of(survival: Any, problem: Any, n_obj: int) -> np.ndarray | None:
-    """The same for this problem, as a row of F."""
+    """Return any survival's goals as a row of F. A survival may be used without a problem."""
     goals = given_goals(survival)
-    return None if goals is None else Objectives.of(problem, n_obj).values(goals)
+    if goals is None:
+        return None
+    return goals_as_row(outputs_of(problem) if is_named(problem) else plain_outputs(n_obj), goals)
 
 
 class CopiedChoice:

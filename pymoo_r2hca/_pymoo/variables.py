@@ -63,7 +63,7 @@ def check_named_variables(variables: dict[str, Any]) -> None:
 
 def check_columns(problem: Any, sampling: Any, mating: Any) -> None:
     """Refuse missing bounds where an operator needs them, and a warm start that does not fit."""
-    if isinstance(sampling, np.ndarray):
+    if isinstance(sampling, np.ndarray) and len(sampling):
         X = sampling.get("X") if isinstance(sampling, Population) else np.atleast_2d(sampling)
         if X.dtype != object and problem.n_var > 0 and X.shape[1:] != (problem.n_var,):
             raise ValueError(

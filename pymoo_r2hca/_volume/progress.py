@@ -5,6 +5,7 @@ import numpy as np
 from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._arrays.tails import front_ends
+from pymoo_r2hca._arrays.zeros import with_zeros_near
 from pymoo_r2hca._rays.directions import volume_directions
 from pymoo_r2hca._volume.hypervolume import volume
 
@@ -51,9 +52,11 @@ class RecentGain:
             self._fronts.append((n_eval, front))
         if not (earlier and len(front)):
             return None
+        both = with_zeros_near(np.concatenate([front, earlier[0][1]]))
+        front, old_front = np.split(both, [len(front)])
         scale = front_ends(front)
         scale = scale if goals is None else ScaledGoals(goals, *scale).box(front, REF_POINT)
         then, now = (
-            volume(rescale(it, *scale), REF_POINT, 0, _SAMPLES)[0] for it in (earlier[0][1], front)
+            volume(rescale(it, *scale), REF_POINT, 0, _SAMPLES)[0] for it in (old_front, front)
         )
         return max(1 - then / now, 0.0) if now else None

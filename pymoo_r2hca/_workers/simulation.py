@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation
 
-from pymoo_r2hca._named.outputs import StatementError
+from pymoo_r2hca._named.answers import StatementError
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._workers.designs import unpacked
 

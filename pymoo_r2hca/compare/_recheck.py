@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._named.problem import outputs_of
+from pymoo_r2hca._named.problem import is_named, outputs_of
+from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo.outputs import vetted
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._records import Run
@@ -23,7 +24,7 @@ _FAILED = 1e300  # in place of NaN and infinity
 def sample_of(problem: Any, designs: list[Any]) -> dict[str, Any] | None:
     """None if the designs cannot be stored as JSON, or the problem raises."""
     try:
-        texts = list(map(Codec(problem).design_text, designs))
+        texts = list(map(Codec(schema_of(problem)).design_text, designs))
         with isolated(problem, 0) as own:
             return {"designs": texts, "values": _values(own, texts).tolist()}
     except Exception:
@@ -39,7 +40,7 @@ def result_as_sample(run: Run) -> dict[str, Any] | None:
 
 
 def _values(problem: Any, texts: list[str]) -> np.ndarray:
-    X = np.array(list(map(Codec(problem).design, map(json.loads, texts))))
+    X = np.array(Codec(schema_of(problem)).designs(list(map(json.loads, texts))))
     out = vetted(problem).evaluate(X, return_values_of=list("FGH"), return_as_dictionary=True)
     values = np.hstack(
         [np.reshape(out[key], (len(X), np.size(out[key]) // len(X))) for key in "FGH" if key in out]
@@ -79,7 +80,8 @@ class Recheck:
         if not off.any():
             return ""
         i, j = np.argwhere(off)[0]
-        if outputs := outputs_of(self.problem):  # F and G are not in the user's units.
+        if is_named(self.problem):  # F and G are not in the user's units.
+            outputs = outputs_of(self.problem)
             name = [*outputs.objectives, *(name for name, *_ in outputs.limits)][j]
             return f"a stored design gives another {name!r}, or what is wanted of it has changed"
         m = self.problem.n_obj

@@ -15,6 +15,7 @@ from pymoo.core.population import Population
 
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._named.problem import NamedProblem
+from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo.adapter import current_optimum
 from pymoo_r2hca.compare._isolation import isolated
 from pymoo_r2hca.compare._recheck import N_DESIGNS, sample_of
@@ -115,7 +116,7 @@ def _storable(designs: list[Any], problem: Any) -> np.ndarray:
     if not designs:
         return np.empty((0, max(problem.n_var, 0)))
     if isinstance(problem, NamedProblem):  # As in a log, from which every option can be restored.
-        return np.array(list(map(Codec(problem).design_text, designs)))
+        return np.array(list(map(Codec(schema_of(problem)).design_text, designs)))
     with suppress(ValueError):  # Designs of different lengths.
         X = np.array(designs)
         if X.dtype.kind in "biuf":

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pymoo_r2hca._escaping import as_csv, as_text
-from pymoo_r2hca._named.table import is_gap
+from pymoo_r2hca._evaluations.frames import is_gap
 
 NO_VALUE = "n/a"
 _DIGITS = 4

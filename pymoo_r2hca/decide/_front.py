@@ -4,7 +4,9 @@ from __future__ import annotations  # So that `help` shows types as they are wri
 
 import copy
 import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,14 +15,22 @@ import pandas as pd
 from pymoo.core.result import Result
 
 from pymoo_r2hca import _names
-from pymoo_r2hca._arrays.checks import as_floats, check_count
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._log import terms
-from pymoo_r2hca._log.table import read_log
-from pymoo_r2hca._named.goals import Goals
-from pymoo_r2hca._named.problem import NamedProblem, outputs_of
-from pymoo_r2hca.decide import _candidates, _cells, _goals, _limits, _page, _picking, _sources
+from pymoo_r2hca._arrays.checks import as_floats, check_count, check_objectives
+from pymoo_r2hca._arrays.fronts import non_dominated
+from pymoo_r2hca._arrays.zeros import with_zeros_near
+from pymoo_r2hca._evaluations.frames import designs_in
+from pymoo_r2hca._evaluations.results import misleading_numbers
+from pymoo_r2hca._named.goals import Goals, as_stated
+from pymoo_r2hca._named.problem import NamedProblem
+from pymoo_r2hca.decide import _cells, _goals, _limits, _naming, _page, _picking, _reading
 from pymoo_r2hca.decide._axes import Axis, axis
+from pymoo_r2hca.decide._feasible import (
+    as_phrase,
+    is_logarithmic,
+    reasons_against,
+    table_of,
+    why_none_is_feasible,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +41,8 @@ class Front:
 
     Args:
         X: A pymoo result or population, a study's `solutions(...)`, or the path or the table of a
-            log. With `F`, the designs. With `problem`, any table that has its names.
+            log. With `F`, the designs. With `problem`, any table that has its names, or the path of
+            a CSV file or a workbook. Our results offer all that their run has evaluated.
         F: n×m objective values as the optimiser saw them, all minimised.
         objectives: Their names. By default f1, f2 and so on.
         variables: Their names. By default those that they have, or x1, x2 and so on.
@@ -54,47 +65,43 @@ class Front:
         goals: Goals | None = None,
     ) -> None:
         source = X if F is None else None
-        if F is None and isinstance(X, str | os.PathLike):
-            X = read_log(X)
-        if isinstance(X, Result) and problem is None and outputs_of(X.problem):
-            problem = X.problem
-        logged = F is None and isinstance(X, pd.DataFrame) and terms.ATTRIBUTE in X.attrs
-        if problem is None and not logged:
-            found = _candidates.with_names(_sources.read(X, F), objectives, variables, maximise)
-        elif objectives is not None or variables is not None or len(maximise):
+        rows = _reading.read(X, F, problem, "X")
+        if rows.schema.is_named and (
+            objectives is not None or variables is not None or len(maximise)
+        ):
             raise ValueError(
                 "A NamedProblem has its names and signs already, so leave out objectives, "
                 "variables and maximise."
             )
-        elif problem is None:
-            found = _candidates.of_log(X)
-        elif F is None and isinstance(X, pd.DataFrame):
-            found = _candidates.of_table(X, _candidates.sheet_of(X, problem), problem)
-        else:
-            # The members of a result without an optimum show what is out of reach.
-            found = _candidates.of_problem(_sources.read(X, F, or_population=True), problem)
-        if not len(found.F):
-            why = f" Left out: {found.reasons()}." * bool(found.reasons())
-            raise ValueError(
-                f"There is no feasible design with finite objectives to choose from.{why}"
-            )
-        found = found.keep(front_numbers(np.array(found.F, order="C")) == 0, "dominated")
-        self._found = found._replace(table=_with_named_index(found.table))
-        self._objectives = list(found.objectives().names)
-        self._goals = _goals.scaled(goals, source, found.objectives(), np.array(found.F, order="C"))
-        self._picked_from: _candidates.Candidates | None = None
+        if not rows.feasible.any():
+            raise ValueError(why_none_is_feasible(rows))
+        check_objectives("F", len(rows.schema.outputs.objectives))
+        self._left_out = reasons_against(rows)
+        rows = rows[rows.feasible]
+        kept = non_dominated(rows.F)
+        self._left_out["dominated"] = int((~kept).sum())
+        rows = named = rows[kept]
+        self._misleading = misleading_numbers(source, rows) if isinstance(source, Result) else set()
+        if not rows.schema.is_named:
+            named = _naming.with_names(rows, objectives, variables, maximise)
+        self._table, self._F = table_of(named), with_zeros_near(named.F)
+        self._designs = rows.designs
+        if not isinstance(rows.designs[0], dict):
+            self._designs = designs_in(self._table.iloc[:, self._F.shape[1] :])
+        self._schema = replace(named.schema, problem=None)
+        self._outputs = named.schema.outputs
+        self._goals = _goals.scaled(goals, source, self._outputs, self._F)
+        self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
-
-    @property
-    def _table(self) -> pd.DataFrame:
-        return self._found.table
 
     def __len__(self) -> int:
         return len(self._table)
 
     def __repr__(self) -> str:
-        size, reasons = f"{len(self)} design{'s' * (len(self) != 1)}", self._found.reasons()
-        return f"<Front of {size} in {self._objectives}{f'; left out: {reasons}' * bool(reasons)}>"
+        size = "1 design" if len(self) == 1 else f"{len(self)} designs"
+        reasons = as_phrase(self._left_out)
+        left_out = f"; left out: {reasons}" if reasons else ""
+        return f"<Front of {size} in {self._outputs.objectives}{left_out}>"
 
     def where(
         self,
@@ -118,20 +125,26 @@ class Front:
         Under goals, the picks come from the designs that meet them, or else from the nearest.
         """
         k, shares = check_count("k", k), self._shares(weights)
-        front = self._keep(_picking.picks(self._found.F, k, shares, self._goals), "not picked")
-        front._picked_from, front._weights = self._found, shares
+        front = self._keep(_picking.picks(self._F, k, shares, self._goals), "not picked")
+        front._picked_from, front._weights = self, shares
         return front
 
     def table(self) -> pd.DataFrame:
         """The objectives, a `NamedProblem`'s other outputs, and then the variables.
 
-        The index is each design's row in the source. A logged run's result has the log's rows.
+        The index is each design's permanent number: its place among a run's evaluations, from 0,
+        or its label in a table. Where `res.X` has another design in the row of that number, the
+        number is a float, which NumPy refuses as an index.
         """
-        return self._table.copy()
+        table = self._table.copy()
+        if not self._misleading.isdisjoint(table.index):
+            numbers = [float(it) if it in self._misleading else it for it in table.index]
+            table.index = pd.Index(numbers, object, name=table.index.name)
+        return table
 
     def designs(self) -> list[dict[str, Any]]:
         """A dict of variables for each row of the table, which a simulator of dicts can take."""
-        return [dict(design) for design in self._found.designs]
+        return [dict(design) for design in self._designs]
 
     def to_csv(self, path: str | os.PathLike[str], *, decimal: str = ".") -> None:
         """Write the table for a spreadsheet. With `decimal=","`, semicolons part the cells."""
@@ -146,41 +159,46 @@ class Front:
         front, the best compromise is marked.
         """
         shown, picks = self._shown()
-        best_first = _picking.best_first(shown.F, self._weights, self._goals)
-        axes = self._axes(shown, shown.table.columns)
-        _page.write_page(_as_path(path), str(title), shown, axes, best_first.tolist(), picks)
+        best_first = _picking.best_first(shown._F, self._weights, self._goals)
+        axes = shown._axes(shown._table.columns)
+        content = shown._table, self._outputs, as_phrase(shown._left_out)
+        _page.write_page(_as_path(path), str(title), *content, axes, best_first.tolist(), picks)
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
         """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others."""
         from pymoo_r2hca.decide._plot import parallel  # pyplot is slow to import.
 
-        names = self._objectives if columns is None else columns
+        names = self._outputs.objectives if columns is None else columns
         if len(names := _names.known_names("columns", names, self._table.columns)) < 2:
             raise ValueError(f"columns must have two names or more, not {names}.")
         shown, picks = self._shown()
-        numbers = _cells.design_names(shown.table.index[picks])
-        return parallel(self._axes(shown, names), list(zip(numbers, picks, strict=True)))
+        numbers = _cells.design_names(shown._table.index[picks])
+        return parallel(shown._axes(names), list(zip(numbers, picks, strict=True)))
 
-    def _shown(self) -> tuple[_candidates.Candidates, list[int]]:
+    def _shown(self) -> tuple[Front, list[int]]:
         """The designs to draw, and the positions of any picks among them."""
-        if (pool := self._picked_from) is None:
-            return self._found, []
-        return pool, pool.table.index.get_indexer(self._table.index).tolist()
+        pool = self._picked_from
+        if pool is None:
+            return self, []
+        return pool, pool._table.index.get_indexer(self._table.index).tolist()
 
-    def _axes(self, shown: _candidates.Candidates, names: Any) -> list[Axis]:
-        goals = shown.objectives().stated(self._goals.values) if self._goals else {}
+    def _axes(self, names: Iterable[str]) -> list[Axis]:
+        goals = as_stated(self._outputs, self._goals.values) if self._goals else {}
+        maximise = self._outputs.maximise
         return [
-            axis(shown.table[it], it in shown.maximise, it in shown.logarithmic, goals.get(it))
+            axis(self._table[it], it in maximise, is_logarithmic(self._schema, it), goals.get(it))
             for it in names
         ]
 
-    def _keep(self, rows: Any, reason: str) -> Front:
+    def _keep(self, rows: np.ndarray, reason: str) -> Front:
         front = copy.copy(self)
-        front._found = self._found.keep(rows, reason)
+        front._table, front._F = self._table.iloc[rows], self._F[rows]
+        front._designs = self._designs[rows]
+        front._left_out = self._left_out + Counter({reason: len(self) - len(front)})
         return front
 
     def _shares(self, weights: Any) -> np.ndarray:
-        names = self._objectives
+        names = self._outputs.objectives
         if isinstance(weights, pd.Series):
             weights = weights.to_dict()
         if weights is None or isinstance(weights, Mapping):
@@ -193,13 +211,6 @@ class Front:
                 f"not {weights!r}."
             )
         return found / found.sum()
-
-
-def _with_named_index(table: pd.DataFrame) -> pd.DataFrame:
-    """Logs that were merged with `keys` have a level for the log, and one for the row in it."""
-    *outer, last = table.index.names
-    logs = [name or "log" + f" {i + 1}" * (len(outer) > 1) for i, name in enumerate(outer)]
-    return table.rename_axis([*logs, last or "design"])
 
 
 def _as_path(path: Any) -> Path:

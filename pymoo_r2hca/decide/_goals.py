@@ -1,34 +1,41 @@
 """The goals by which a source's designs are judged: the user's, or those of its run."""
 
-import os
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from pymoo.core.result import Result
 
+from pymoo_r2hca import _sources
 from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.tails import front_ends
-from pymoo_r2hca._log.table import logged_goals
-from pymoo_r2hca._named.goals import Objectives, check_goals
+from pymoo_r2hca._log.reading import logged_goals
+from pymoo_r2hca._named.goals import Goals, check_goals, goals_as_row
+from pymoo_r2hca._named.outputs import Outputs, numbered
 from pymoo_r2hca._pymoo.goals import goals_of_result
 
 
-def values(goals: Any, source: Any, objectives: Objectives) -> np.ndarray | None:
+def values(goals: Goals | None, source: object, outputs: Outputs) -> np.ndarray | None:
     """The goals as a row of F. If they are None, a result or a log's path knows its run's."""
     if goals is not None:
-        return objectives.values(check_goals(goals))
-    stated = logged_goals(source) if isinstance(source, str | os.PathLike) else {}
+        return goals_as_row(outputs, check_goals(goals))
+    path: Path | None = _sources.as_file("X", source)
+    stated = logged_goals(path) if path and _sources.is_log(path) else {}
     stated = goals_of_result(source).stated if isinstance(source, Result) else stated
-    names, plain = objectives.names, Objectives.of(None, len(objectives.names)).names
+    names, plain = outputs.objectives, numbered("f", len(outputs.objectives))
     if not stated.keys() <= set(plain):
-        return objectives.values({name: stated.get(name) for name in names})
+        return goals_as_row(outputs, {name: stated.get(name) for name in names})
     # A plain problem's are in F's terms. The front may have renamed its columns, or reordered them.
-    return objectives.values([stated.get(it) for it in (names if {*names} == {*plain} else plain)])
+    order = names if set(names) == set(plain) else plain
+    return goals_as_row(outputs, [stated.get(name) for name in order])
 
 
-def scaled(goals: Any, source: Any, objectives: Objectives, F: np.ndarray) -> ScaledGoals | None:
+def scaled(
+    goals: Goals | None, source: object, outputs: Outputs, F: np.ndarray
+) -> ScaledGoals | None:
     """A run that had goals has left the rest of the front, but it knows that front's scale."""
-    if (found := values(goals, source, objectives)) is None:
+    found = values(goals, source, outputs)
+    if found is None:
         return None
-    same = isinstance(source, Result) and np.array_equal(source.F, F)
+    ran = source.F if isinstance(source, Result) else None
+    same = ran is not None and not set(map(bytes, F)).isdisjoint(map(bytes, ran))  # The same terms.
     return ScaledGoals(found, *(same and goals_of_result(source).ends) or front_ends(F))

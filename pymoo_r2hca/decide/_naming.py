@@ -2,25 +2,61 @@
 
 import re
 import warnings
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._names import new_names
-from pymoo_r2hca.decide._sources import Source
+from pymoo_r2hca._evaluations.frames import designs_in, outputs_table, variables_table
+from pymoo_r2hca._evaluations.record import ACCEPTED, Evaluations
+from pymoo_r2hca._named.outputs import Outputs
+from pymoo_r2hca._named.schema import Schema
+from pymoo_r2hca._names import known_names, new_names
+from pymoo_r2hca.decide._arrays import check_unique
 
 _COUNTED = re.compile(r"[fx]\d+")  # Users who count from 0 give "x1" to the column x2.
 
+Names = Sequence[str] | None
 
-def renamed(argument: str, given: Any, table: pd.DataFrame, source: Source) -> pd.DataFrame:
-    """The table under the given names. If they are its own, they only put it in order."""
+
+def with_names(
+    rows: Evaluations, objectives: Names, variables: Names, maximise: Names
+) -> Evaluations:
+    """Return feasible rows of a plain problem with only their objectives, named and signed."""
+    own_names = list(rows.schema.outputs.objectives)
+    outputs, X = outputs_table(rows), variables_table(rows.schema.variables, rows.designs)
+    columns = dict(outputs.items()) | dict(X.items())
+    F = renamed("objectives", objectives, outputs[own_names].astype(float), columns)
+    named_X = renamed("variables", variables, X, columns)
+    check_unique([*F, *named_X])
+    maximise = known_names("maximise", maximise, F.columns)
+    check_negated(F, maximise, own_names)
+
+    designs, kinds = rows.designs, rows.schema.variables
+    if list(named_X) != list(X):
+        if set(named_X) != set(X) and not kinds:
+            _check_order(designs, list(X), list(named_X))
+        designs, kinds = designs_in(named_X), dict.fromkeys(named_X)
+    schema = Schema(kinds, Outputs(list(F), maximise))
+    measured = schema.outputs.from_pymoo(F.to_numpy())
+    return replace(
+        rows, schema=schema, designs=designs, outputs=measured, status=np.full(len(rows), ACCEPTED)
+    )
+
+
+def renamed(
+    argument: str, given: Names, table: pd.DataFrame, columns: Mapping[str, pd.Series]
+) -> pd.DataFrame:
+    """Return the table under the given names. If they are its own, they only put it in order.
+
+    `columns` holds all of the source's columns, whose names no other column may take.
+    """
     names = new_names(argument, given, table.columns)
-    own = table.columns.is_unique and all(name in source.labelled for name in table)
-    if own and sorted(names) == sorted(table):
+    if sorted(names) == sorted(table):
         return table[names]
     for name, (old, column) in zip(names, table.items(), strict=True):
-        other = source.labelled.get(name)
+        other = columns.get(name, table.get(name))
         if name == old or other is None or _COUNTED.fullmatch(name) or _alike(column, other):
             continue
         raise ValueError(
@@ -28,18 +64,17 @@ def renamed(argument: str, given: Any, table: pd.DataFrame, source: Source) -> p
             f"another column of that name. It names {list(table)} in order, and does not choose "
             "among columns. To choose, give Front(X, F) two tables of the columns that you want."
         )
-    if argument == "variables" and not _in_order(source.dicts, list(table)):
-        warnings.warn(
-            f"The designs list their variables in different orders, so check that {names} are "
-            f"your names for {list(table)}. Leave variables out to keep their own.",
-            stacklevel=4,
-        )
     return table.set_axis(names, axis=1)
 
 
-def _in_order(designs: list[dict[Any, Any]], names: list[str]) -> bool:
-    orders = {tuple(map(str, design)) for design in designs}
-    return all(list(order) == sorted(order, key=names.index) for order in orders)
+def _check_order(designs: np.ndarray, old: list[str], new: list[str]) -> None:
+    orders = {tuple(map(str, design)) for design in designs.tolist() if isinstance(design, dict)}
+    if any(list(order) != sorted(order, key=old.index) for order in orders):
+        warnings.warn(
+            f"The designs list their variables in different orders, so check that {new} are "
+            f"your names for {old}. Leave variables out to keep their own.",
+            stacklevel=4,
+        )
 
 
 def _alike(first: pd.Series, second: pd.Series) -> bool:
@@ -48,17 +83,18 @@ def _alike(first: pd.Series, second: pd.Series) -> bool:
     return numeric and np.array_equal(first.abs(), second.abs(), equal_nan=True)
 
 
-def check_negated(F: pd.DataFrame, maximise: list[str], source: Source) -> None:
-    """F holds the feasible rows. A column that bears the quantity's name is the likelier slip."""
+def check_negated(F: pd.DataFrame, maximise: Sequence[str], own_names: Collection[str]) -> None:
+    """A column that the source itself calls by the quantity's name is the likelier slip."""
     for name in maximise:
-        named = name in source.labelled and not _COUNTED.fullmatch(name)
-        if named and (F[name] > 0).any() and (F[name] >= 0).all():
+        named = name in own_names and not _COUNTED.fullmatch(name)
+        positive, negative = (F[name] > 0).any(), (F[name] < 0).any()
+        if named and positive and not negative:
             raise ValueError(
                 f"{name!r} is maximised, so F must hold it negated, but its column is positive. "
                 "Negate that column. If the true values are negative, and so it is negated "
                 "already, give F as an array."
             )
-        if (F[name] > 0).any() and (named or (F[name] >= 0).all()):
+        if positive and (named or not negative):
             warnings.warn(
                 f"{name!r} is maximised, so F must hold it negated, but there it has positive "
                 f"values: {F[name].max():.6g} is read as {-F[name].max():.6g}, and lower values "
@@ -67,8 +103,8 @@ def check_negated(F: pd.DataFrame, maximise: list[str], source: Source) -> None:
             )
 
 
-def warn_if_not_logarithms(log_scale: list[str], source: Source) -> None:
-    for name in (name for name in log_scale if name in source.labelled):
+def check_logarithms(log_scale: Sequence[str], own_names: Collection[str]) -> None:
+    for name in (name for name in log_scale if name in own_names):
         warnings.warn(
             f"{name!r} is in log_scale, so F's column of that name is read as its logarithm. For "
             "true values, give one table of variables and outputs: Front(table, problem=problem).",

@@ -4,21 +4,22 @@ from __future__ import annotations  # So that `help` shows types as they are wri
 
 import os
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from pymoo.core.result import Result
 
+from pymoo_r2hca._arrays.fronts import non_dominated
 from pymoo_r2hca._arrays.goals import ScaledGoals
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.tails import front_ends
+from pymoo_r2hca._arrays.zeros import with_zeros_near
 from pymoo_r2hca._escaping import as_label
-from pymoo_r2hca._log import terms
-from pymoo_r2hca._log.table import read_log
-from pymoo_r2hca._named.goals import Goals
+from pymoo_r2hca._evaluations.record import PENDING
+from pymoo_r2hca._named.goals import Goals, as_stated
 from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._volume.progress import REF_POINT, running_volumes
-from pymoo_r2hca.decide import _candidates, _goals, _sources
+from pymoo_r2hca.decide import _goals, _reading
 from pymoo_r2hca.decide._axes import spans_decades
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def plot_progress(
-    log: str | os.PathLike[str] | pd.DataFrame,
+    log: str | os.PathLike[str] | pd.DataFrame | Result,
     *,
     problem: NamedProblem | None = None,
     goals: Goals | None = None,
@@ -37,25 +38,26 @@ def plot_progress(
     Every evaluation counts along the x-axis, but only feasible designs make the curves.
 
     Args:
-        log: The path of a log of `minimize_async`, which may be running, or `read_log`'s table.
-            With `problem`, any table that has its names, in the order of the experiments.
+        log: The path of a log of `minimize_async`, which may be running, `read_log`'s table or a
+            result. With `problem`, any table or file that has its names, in the order of the
+            experiments.
         problem: The `NamedProblem` by which to judge the rows. A log knows its own.
         goals: As in `R2HCAEMOA`, and by default those of the log's last run. Only the hypervolume
             within them then counts, or else that around the nearest trade-off.
     """
     from matplotlib import pyplot  # Slow to import.
 
-    table = read_log(log) if isinstance(log, str | os.PathLike) else log
-    found, evaluated = _logged(table) if problem is None else _measured(table, problem)
-    total = len(evaluated)
-    if found is None:
+    rows = _reading.read(log, None, problem, "log")
+    rows = rows[rows.status != PENDING]  # They would flatten the curve's end.
+    total, feasible = len(rows), np.flatnonzero(rows.feasible)
+    if not len(feasible):
         figure, panel = pyplot.subplots(figsize=(7.5, 3), layout="constrained")
         panel.text(0.5, 0.5, f"No feasible design in {total} evaluations", ha="center")
         panel.set_axis_off()
         return figure
-    F, objectives = np.array(found.F, order="C"), found.objectives()
-    values = _goals.values(goals, log, objectives)
-    low, high = front_ends(F[front_numbers(F) == 0])
+    F, outputs = with_zeros_near(rows.F[feasible]), rows.schema.outputs
+    values = _goals.values(goals, log, outputs)
+    low, high = front_ends(F[non_dominated(F)])
     high = np.where(low < high, high, F.max(axis=0))  # The front may be a single design.
     where = ""
     if values is not None:
@@ -66,7 +68,7 @@ def plot_progress(
         )
     volumes = running_volumes(F, low, high)
 
-    m, counts = F.shape[1], np.append(evaluated.searchsorted(found.table.index) + 1, total)
+    m, counts = F.shape[1], np.append(feasible + 1, total)
     width = ceil(m / (height := ceil(m / 5)))
     figure = pyplot.figure(figsize=(max(2.4 * width, 7.5), 3 + 1.8 * height), layout="constrained")
     grid = figure.add_gridspec(1 + height, width, height_ratios=[1.7] + [1] * height)
@@ -74,46 +76,19 @@ def plot_progress(
     title = f"Hypervolume{where}, in % of the latest"
     _draw(top, title, np.append(0, counts), np.append(0, 100 * volumes / (volumes[-1] or 1)))
     top.set(xlim=(0, total), ylim=(0, 103))
-    stated = {} if values is None else objectives.stated(values)
-    for j, name in enumerate(objectives.names):
-        panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in found.maximise
-        best = (np.maximum if more else np.minimum).accumulate(found.table[name].to_numpy(float))
+    stated = {} if values is None else as_stated(outputs, values)
+    for j, name in enumerate(outputs.objectives):
+        panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in outputs.maximise
+        best = (np.maximum if more else np.minimum).accumulate(rows.measured[feasible, j])
         _draw(panel, as_label(f"{'max' if more else 'min'} {name}", width=24), counts, best)
         panel.set_xlim(0, total)
         panel.locator_params(axis="x", nbins=3)
-        if name in found.logarithmic or spans_decades(best[[0, -1]]):
+        if (name in outputs.log_scale and best.all()) or spans_decades(best[[0, -1]]):
             panel.set_yscale("log")
         if name in stated:
             panel.axhline(stated[name], color="0.3", linestyle="--", linewidth=1)
     figure.supxlabel("Evaluations" + " (dashed lines are goals)" * bool(stated), fontsize="medium")
     return figure
-
-
-def _logged(table: Any) -> tuple[_candidates.Candidates | None, np.ndarray]:
-    """Any feasible designs, under their positions in the table, and the positions of all rows."""
-    named = isinstance(table, pd.DataFrame) and terms.ATTRIBUTE in table.attrs
-    if not (named or (isinstance(table, pd.DataFrame) and "feasible" in table)):
-        raise TypeError(
-            "log must be a log's path, or the table that read_log returns with its column "
-            f"'feasible'. This {type(table).__name__} is neither. With a table of your own "
-            "experiments, give problem too."
-        )
-    column = table.attrs[terms.ATTRIBUTE]["bookkeeping"][0] if named else "feasible"
-    table, rows = table.reset_index(drop=True), np.arange(len(table))
-    if column in table and not table[column].any():
-        return None, rows
-    if named:
-        return _candidates.of_log(table), rows
-    return _candidates.with_names(_sources.read(table, None), None, None, ()), rows
-
-
-def _measured(table: Any, problem: Any) -> tuple[_candidates.Candidates, np.ndarray]:
-    """The same for a user's table. Rows that are under way would flatten the curve's end."""
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"log must be a DataFrame or a log's path, not {type(table).__name__}.")
-    sheet = _candidates.sheet_of(table, problem)  # Its messages use the table's own index.
-    done = np.array(sheet.finished().positions, int)
-    return _candidates.of_table(table.reset_index(drop=True), sheet, problem), done
 
 
 def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:

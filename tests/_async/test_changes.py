@@ -137,7 +137,7 @@ def test_a_new_option_may_bring_a_variable_of_its_own_and_go_again(solve, log):
     res = solve(lined(), 45, R2HCAEMOA.surrogate(), log=log)
     assert read_log(log).feasible.equals(read_log(log).k == "p")
     assert all(list(x) == ["t", "k"] for x in res.pop.get("X"))
-    assert np.isnan(res.algorithm._engine.archive.aside.F).all()  # No model is misled by them.
+    assert np.isnan(res.algorithm._engine.archive.aside.X).all()  # No model is misled by them.
 
 
 @pytest.mark.filterwarnings("ignore:The problem has changed", "ignore::RuntimeWarning")
@@ -185,8 +185,9 @@ def test_options_that_are_objects_are_known_by_name_and_not_by_position(solve, l
         res = solve(metals(tin, steel), 30, R2HCAEMOA.surrogate(), log=log, adopt_log=True)
     assert res.F[:, 0].tolist() == [x["metal"].density * x["n"] for x in res.X]
     table = read_log(log)
-    assert np.allclose(np.array([7.8, 8.5, 7.3])[table.x_metal] * table.x_n, table.f1)
-    assert table.feasible.equals(table.x_metal != 1) and len(res.pop) == table.feasible.sum()
+    densities = table.x_metal.map({"steel": 7.8, "brass": 8.5, "tin": 7.3})
+    assert np.allclose(densities * table.x_n, table.f1)
+    assert table.feasible.equals(table.x_metal != "brass") and len(res.pop) == table.feasible.sum()
 
 
 def test_a_plain_problem_adopts_new_bounds(solve, kind, tmp_path, log):

@@ -150,7 +150,7 @@ def test_named_variables_and_other_outputs(solve, log):
     assert np.array_equal(first.get("curve"), again.get("curve"))
     solve(Mixed(), 50, log=log)
     table = read_log(log)
-    assert set(table['x_a"; --']) == {"=1+1", "007"} and set(table.x_law) == {0, 1}
+    assert set(table['x_a"; --']) == {"=1+1", "007"} and set(table.x_law) == {"sin", "cos"}
     assert set(table.out_note) == {"=A1"} and table.error.isna().all()
     assert table.feasible.equals(~table.x_on) and table.x_n.dtype == int
 
@@ -243,12 +243,12 @@ def sql(path, statement):
     "content", [b"\n", b"x1,f1\n0.5,2\n", bytes(4096), "database", "later", "cut"]
 )
 def test_other_files_are_refused_and_left_alone(solve, log, content):
-    words = {"later": "format 3.*Upgrade", "cut": "damaged"}.get(content, "not an evaluation log")
+    words = {"later": "format 4.*Upgrade", "cut": "damaged"}.get(content, "not an evaluation log")
     if content == "database":
         sql(log, "CREATE TABLE evaluations (x)")
     elif content == "later":
         solve(Traced(), log=log)
-        sql(log, "PRAGMA user_version = 3")
+        sql(log, "PRAGMA user_version = 4")
     elif content == "cut":
         solve(Traced(), log=log)
         log.write_bytes(log.read_bytes()[:9000])
@@ -313,7 +313,7 @@ def test_a_log_of_format_1_opens_whole(solve, log):
     assert np.array_equal(res.pop.get("X")[:30], designs(table))
     assert read_log(log)[:30].equals(table)
     with closing(sqlite3.connect(log)) as connection:
-        assert connection.execute("PRAGMA user_version").fetchall() == [(2,)]
+        assert connection.execute("PRAGMA user_version").fetchall() == [(3,)]
     assert len(solve(problem, 45, R2HCAEMOA.surrogate(), log=log).pop) == 45
 
 

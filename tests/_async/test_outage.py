@@ -46,7 +46,7 @@ def test_an_outage_costs_nothing_and_the_call_goes_on(solve, kind, log, n_worker
     problem = Failing(lambda x, it: it.number > 40, silently)
     with pytest.raises(RuntimeError, match=r"(?s)environment.*repeat the call.*(licence|NaN)"):
         solve(problem, 300, kind(10), log=log, n_workers=n_workers)
-    assert read_log(log).feasible.tolist() == [True] * 40
+    assert read_log(log).feasible.sum() == 40
     assert len(problem.seen) <= 40 + 5 + 2 * n_workers
     mended = Failing(never)
     solve(mended, 110, kind(10), log=log, n_workers=n_workers, adopt_log=True)
@@ -65,14 +65,15 @@ def test_evaluations_that_are_running_in_an_outage_are_waited_for(solve, log, th
     with warnings.catch_warnings(record=True) as said, pytest.raises(RuntimeError, match="slot 3"):
         warnings.simplefilter("always")
         solve(Failing(rule), 100, log=log, executor=threads)
-    assert read_log(log).feasible.tolist() == [True] * 30
+    assert read_log(log).feasible.sum() == 30
 
 
 def test_one_worker_that_fails_everything_is_found_among_sound_ones(solve, log):
     problem = Failing(lambda x, it: it.slot == 2 and it.number > 40)
     with pytest.raises(RuntimeError, match="slot 2"):
         solve(problem, 300, log=log)
-    assert read_log(log).feasible.all()
+    solve(Failing(never), 100, log=log, adopt_log=True)
+    assert read_log(log).feasible.tolist() == [True] * 100
 
 
 @pytest.mark.parametrize("n_workers", [1, 4])

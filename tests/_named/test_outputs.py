@@ -46,7 +46,7 @@ def test_a_limit_on_a_logarithmic_output_is_in_its_own_units():
 
 
 def test_infinity_may_meet_a_limit():
-    assert values({"a": 1, "b": 1, "margin": np.inf}, at_least={"margin": 6})[1] == [-1]
+    assert values({"a": 1, "b": 1, "margin": np.inf}, at_least={"margin": 6})[1] == [-np.inf]
 
 
 @pytest.mark.parametrize("one", [True, np.float32(1), np.array([1.0]), Decimal(1), np.int8(1)])
@@ -94,9 +94,9 @@ def test_mistakes(answer, message):
         values(answer)
 
 
-def test_a_logarithm_of_zero_is_a_failure_with_a_warning_that_names_it():
+def test_a_logarithm_of_a_negative_value_is_a_failure_with_a_warning_that_names_it():
     with pytest.warns(RuntimeWarning, match="'a' is in log_scale"):
-        assert np.isnan(values({"a": 0, "b": 1}, log_scale="a")[0][0])
+        assert np.isnan(values({"a": -1, "b": 1}, log_scale="a")[0][0])
 
 
 @pytest.mark.parametrize("runner", [run, run_on_a_thread])
@@ -239,7 +239,7 @@ def test_a_warm_start_is_judged_by_the_new_objectives_and_limits(mode, runner):
     assert res.F.tolist() == [[pump(x)["parts"], -pump(x)["flow"]] for x in res.X]
     assert all(pump(x)["cost"] <= 5 for x in res.X) and len(res.pop) >= 30
     with (
-        pytest.warns(UserWarning, match="No design in sampling has the output 'mass'"),
+        pytest.warns(UserWarning, match="No design in sampling has a value for the output 'mass'"),
         pytest.raises(ValueError, match="needs an output 'mass'"),
     ):
         runner(pump_problem(at_most={"mass": 1}), mode(30, sampling=earlier), 5)

@@ -242,7 +242,7 @@ def test_a_population_and_a_log_are_judged_alike_by_another_statement(logged):
     problem = pump_problem(minimise=["parts"], log_scale=[], at_most={"cost": 5}, at_least={})
     tables = [Front(source, problem=problem).table() for source in (res.pop, log)]
     assert tables[0].index.equals(tables[1].index) and (tables[0].cost <= 5).all()
-    with pytest.raises(ValueError, match="no output 'mass'"):
+    with pytest.raises(ValueError, match=r"No design has a value for each of .*'mass'"):
         Front(res, problem=pump_problem(at_most={"mass": 5}))
 
 

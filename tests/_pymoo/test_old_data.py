@@ -80,8 +80,7 @@ def test_a_table_of_designs_alone_is_still_read_by_position_and_known_to_studies
 @pytest.mark.parametrize(
     ("sampling", "words"),
     [
-        ("nowhere.db", "sampling must be a log"),
-        ("data.csv", "Read data.csv with pandas"),
+        ("nowhere.db", "sampling must be .* there is no .*nowhere.db"),
         (Population.new(X=np.zeros((2, 4)), F=np.zeros((2, 2))), "n_obj=2, but this one has 3"),
         (Population.new(X=np.zeros((2, 3)), F=np.zeros((2, 3))), "n_var=3, but this one has 4"),
         (pd.DataFrame(np.zeros((2, 7))), "no column 'x1'"),
@@ -201,13 +200,6 @@ def test_incomplete_rows_count_for_up_to_half_of_the_start():
     F[np.arange(5, 60), np.arange(5, 60) % 3] = np.nan
     algorithm = R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F), n_offsprings=1)
     assert len(algorithm.setup(Traced(), seed=1).ask()) == 18 - 5 - 9
-
-
-def test_paper_mode_keeps_the_failures_of_a_population_as_it_always_has():
-    X, F = evaluated(10)
-    F[:5] = np.nan
-    first = R2HCAEMOA.paper(10, sampling=Population.new(X=X, F=F)).setup(Traced(), seed=1).ask()
-    assert np.array_equal(first.get("X"), X)
 
 
 def test_a_copy_of_a_design_that_was_asked_for_is_taken_wherever_it_lies():

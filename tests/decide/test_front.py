@@ -93,7 +93,7 @@ def test_any_result_and_tables_with_their_own_names():
 def test_an_infeasible_result_is_refused(least):
     problem = get_problem("c1dtlz1")
     res = minimize(problem, NSGA2(10), ("n_gen", 1), seed=1, return_least_infeasible=least)
-    with pytest.raises(ValueError, match="no feasible design"):
+    with pytest.raises(ValueError, match=r"No design is feasible\. The best g1 is"):
         Front(res)
 
 

@@ -96,7 +96,7 @@ def test_no_column_gets_the_name_of_another(logs):
         ((X, F), {"objectives": ["depth", "sag"], "variables": ["a", "b"]}, "depth"),
         ((log,), {"objectives": ["out_cost", "b"]}, "out_cost"),
         ((log,), {"objectives": ["f1", "g1"]}, "g1"),
-        ((log,), {"variables": ["x_slack", "a", "b", "c"]}, "x_slack"),
+        ((log,), {"variables": ["slack", "a", "b", "c"]}, "slack"),
     ]:
         with pytest.raises(ValueError, match=f"would give the name '{culprit}'"):
             Front(*source, **names)
@@ -232,12 +232,6 @@ def test_numbers_follow_retried_failures_rounded_old_data_and_replicates(tmp_pat
     thrice = table[table.feasible].iloc[[0] * 3].assign(f1=[-1, -2, -3], f2=[-1, -2, -3])
     res = run_on_a_thread(Plate(), R2HCAEMOA(5, sampling=thrice), 3, log=log)
     assert Front(res).table().index.tolist() == Front(log).table().index.tolist() == [2]
-
-
-def test_a_run_without_a_log_is_numbered_by_its_result(tmp_path):
-    old = run_on_a_thread(Plate(), R2HCAEMOA(10), 30, log=tmp_path / "run.db")
-    res = run_on_a_thread(Plate(), R2HCAEMOA(10, sampling=old), 1)
-    assert Front(res).table().index.tolist() == list(range(len(res.F)))
 
 
 def test_it_says_what_it_left_out_and_why(logs):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._arrays.zeros import with_zeros_near
 from pymoo_r2hca._engine import Batch, State
 from pymoo_r2hca._propose.cube import Cube
 from pymoo_r2hca._propose.equalities import Equalities
@@ -40,7 +41,7 @@ class Planner:
         self._state, archive = state, training.archive
         rows = training.rows(state.rng)
         fitted, usable = self._fit(training, rows, tuning)
-        cube, F, m = self._cube, archive.batch.F.copy(), archive.batch.F.shape[1]
+        cube, F, m = self._cube, with_zeros_near(archive.batch.F.copy()), archive.batch.F.shape[1]
         points = cube.points(archive.batch.X)
         pending = cube.points((state.pending + state.siblings).X[-_MOST_PENDING:])
         # Each candidate is compared only with the first of these, which stay few in a long run.
@@ -71,6 +72,8 @@ class Planner:
         plain = Cube(space, X)
         aside = training.aside(plain, len(rows))
         values = np.concatenate([archive.values[rows], aside.values()])
+        _, m, n_ieq, _ = archive.batch.widths()
+        values[:, :m] = with_zeros_near(values[:, :m])
         sound = training.sound(values)
         usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
         parts = plain.points(X[usable]), archive.values[usable]
@@ -83,7 +86,6 @@ class Planner:
             return cube.inputs(cube.points(designs))
 
         tuning.update(inputs, spans_decades(space), outputs, len(X) + len(aside))
-        _, m, n_ieq, _ = archive.batch.widths()
         self._cube = Cube(space, X, tuning.logarithmic)
         self._forecast = Forecast(inputs(tuning.logarithmic), outputs, (m, n_ieq), tuning)
         return designs, usable

@@ -7,8 +7,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca.decide._axes import Axis
-from pymoo_r2hca.decide._candidates import Candidates
 from pymoo_r2hca.decide._cells import csv_rows, design_names
 
 _SCRIPTS = (
@@ -25,21 +27,23 @@ _SCRIPTS = (
 def write_page(
     path: Path,
     title: str,
-    shown: Candidates,
+    table: pd.DataFrame,
+    outputs: Outputs,
+    reasons: str,
     axes: list[Axis],
     best_first: list[int],
     picks: list[int],
 ) -> None:
-    """`best_first` and `picks` are positions in `shown`."""
+    """`best_first` and `picks` are positions in `table`, and `reasons` say what it leaves out."""
     data = {
-        "columns": list(map(_column, axes, shown.table.columns.isin(shown.maximise).tolist())),
-        "objectives": shown.F.shape[1],
-        "names": design_names(shown.table.index),
+        "columns": list(map(_column, axes, table.columns.isin(outputs.maximise).tolist())),
+        "objectives": len(outputs.objectives),
+        "names": design_names(table.index),
         "bestFirst": best_first,
         "picks": picks,
-        "csv": csv_rows(shown.table),
+        "csv": csv_rows(table),
     }
-    folder, reasons = files(__name__), shown.reasons()
+    folder = files(__name__)
     parts = {
         "title": html.escape(title),
         "left_out": f"Left out: {reasons}." * bool(reasons),

@@ -1,0 +1,1 @@
+"""The record of evaluations, under every result, log, table and front."""

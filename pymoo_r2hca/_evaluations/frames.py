@@ -1,0 +1,94 @@
+"""Evaluations as pandas tables, with each column in the type that suits its values."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from pymoo.core.variable import Choice, Variable
+
+from pymoo_r2hca._engine.columns import column_for
+from pymoo_r2hca._engine.variables import Ordered
+from pymoo_r2hca._evaluations.record import Evaluations, objects
+from pymoo_r2hca._named.outputs import numbered
+
+_WITH_GAPS = {bool: "boolean", int: "Int64", float: "Float64"}
+
+
+def variables_table(variables: Mapping[str, Variable | None], designs: np.ndarray) -> pd.DataFrame:
+    """Return a column for each variable, with `pd.NA` where a design does not have it."""
+    if designs.ndim == 2:
+        return pd.DataFrame(designs, columns=_names_by_position(variables, designs.shape[1]))
+    rows = designs.tolist()
+    if not all(isinstance(row, dict) for row in rows):
+        rows = [list(it) if isinstance(it, list | tuple | np.ndarray) else [it] for it in rows]
+        variables = dict.fromkeys(_names_by_position(variables, max(map(len, rows))))
+        rows = [dict(zip(variables, row, strict=False)) for row in rows]
+    names = dict.fromkeys(variables) | {name: None for row in rows for name in row}
+    columns = {
+        str(name): _variable_column(variables.get(name), [row.get(name, pd.NA) for row in rows])
+        for name in names
+    }
+    return pd.DataFrame(columns, pd.RangeIndex(len(rows)))
+
+
+def _names_by_position(variables: Mapping[str, object], width: int) -> list[str]:
+    return list(map(str, variables)) if len(variables) == width else numbered("x", width)
+
+
+def _variable_column(variable: Variable | None, values: list[object]) -> pd.Series:
+    if not isinstance(variable, Choice):
+        return _column(values)
+    if np.isnan(column_for(variable).encode([it for it in values if it is not pd.NA])).any():
+        return _column(values)  # Some options have been withdrawn.
+    kinds = _kinds(variable.options)
+    if isinstance(variable, Ordered) and kinds == {str}:
+        return pd.Series(values, dtype=pd.CategoricalDtype(variable.options, ordered=True))
+    if isinstance(variable, Ordered) and kinds == {int, float}:
+        return _column([it if it is pd.NA else float(it) for it in values])  # type: ignore[arg-type]
+    # Among options without an order, 1 and 1.0 may mean different things.
+    return _column(values) if len(kinds) == 1 else pd.Series(objects(values), dtype=object)
+
+
+def outputs_table(record: Evaluations) -> pd.DataFrame:
+    """Return the objectives, the outputs with limits, and others that do not echo a variable."""
+    needed = record.schema.outputs.needed
+    columns = dict(zip(needed, record.measured.T, strict=True))
+    for name, column in record.outputs.items():
+        if name in record.schema.variables and name not in needed:
+            continue
+        values = [pd.NA if it is None else it for it in column.tolist()]
+        if name not in needed or _kinds(values) in ({int}, {bool}):
+            columns[name] = _column(values)
+    return pd.DataFrame(columns).rename(columns=str)
+
+
+def _kinds(values: Sequence[object]) -> set[type]:
+    """Return the Python types of the values, with NumPy's numbers counted as Python's."""
+    examples = dict(zip(map(type, values), values, strict=True)).values()
+    return {type(it.item() if isinstance(it, np.generic) else it) for it in examples}
+
+
+def _column(values: list[object]) -> pd.Series:
+    """Numbers and flags keep their type despite gaps, and pandas converts nothing else."""
+    found = _kinds(values)
+    kinds = found - {type(pd.NA)} or {float}
+    is_short = int not in kinds or all(abs(it) < 2**53 for it in values if type(it) is int)
+    kind, *others = {float} if kinds == {int, float} else kinds
+    if others or kind not in _WITH_GAPS or not is_short:
+        return pd.Series(objects(values), dtype=object)
+    return pd.Series(values, dtype=_WITH_GAPS[kind] if type(pd.NA) in found else kind)
+
+
+def designs_in(table: pd.DataFrame) -> np.ndarray:
+    """Return a dict for each row of a table of variables, without its gaps."""
+    designs: list[dict[str, object]] = [{} for _ in range(len(table))]
+    for name, column in table.items():
+        is_text = str(column.dtype) == "str"  # pandas 3 turns each None among text into NaN.
+        for design, value in zip(designs, column.tolist(), strict=True):
+            if is_text or not is_gap(value):
+                design[str(name)] = None if is_gap(value) else value
+    return objects(designs)
+
+
+def is_gap(value: object) -> bool:
+    return value is pd.NA or (isinstance(value, float) and np.isnan(value))

@@ -1,0 +1,149 @@
+"""The record that a run keeps of its evaluations, in a bounded amount of memory."""
+
+import pickle
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_r2hca._arrays.fronts import non_dominated
+from pymoo_r2hca._engine import Batch, Engine, Space
+from pymoo_r2hca._engine.columns import SCALARS
+from pymoo_r2hca._evaluations.members import of_batch
+from pymoo_r2hca._evaluations.record import Evaluations, joined, objects
+from pymoo_r2hca._named.schema import Schema, schema_of
+
+Block = dict[str, Any]  # The fields of an `Evaluations` without its schema. It is never changed.
+
+MOST_DESIGNS = 100_000
+MOST_VALUES = 5_000_000  # of variables and outputs, over all designs
+_LARGEST_OUTPUT = 1000  # bytes. A run must not hold on to every mesh or image.
+_BLOCK = 250  # designs, which are converted together because that is quicker
+
+
+class Record:
+    """All that a run has evaluated, numbered from 0 in the order of finishing.
+
+    It grows by blocks that are never changed, so that results and copies can share them.
+    """
+
+    def __init__(self) -> None:
+        self.blocks: tuple[Block, ...] = ()
+        self.next_number = 0
+        self.assigned: dict[int, int] = {}  # The numbers that a log has given to designs, by id.
+        self.is_replaying = False  # Whether the designs that are told are here already.
+        self._new: list[Batch] = []
+        self._n_new = 0
+        self._terms: tuple[Problem, Space] | None = None  # Those of the new batches.
+
+    def as_data(self) -> dict[str, Any]:
+        self._convert_new()
+        return {"blocks": self.blocks, "next_number": self.next_number}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "Record":
+        record = cls()
+        vars(record).update(data)
+        return record
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Record":
+        return self.from_data(self.as_data())
+
+    def evaluations(self, schema: Schema) -> Evaluations:
+        self._convert_new()
+        return from_blocks(schema, self.blocks)
+
+    def add(self, rows: Evaluations) -> None:
+        """Take in rows that have their numbers. One that repeats a number replaces that row."""
+        self._convert_new()
+        self.blocks += (as_block(rows),)
+        self.next_number = max(self.next_number, int(rows.numbers.max(initial=-1)) + 1)
+
+    def add_batch(self, problem: Problem, engine: Engine, batch: Batch) -> None:
+        """Take in newly evaluated designs, and number them."""
+        if len(batch) and not self.is_replaying:
+            self._new.append(batch)
+            self._n_new += len(batch)
+            self._terms = problem, engine.space
+            if self._n_new >= _BLOCK:
+                self._convert_new()
+                self._thin(schema_of(problem), np.append(engine.members.ids, batch.ids))
+
+    def _convert_new(self) -> None:
+        batches, self._new, self._n_new = self._new, [], 0
+        if batches and self._terms:
+            problem, space = self._terms
+            rows = of_batch(schema_of(problem), space, Batch.joined(batches))
+            outputs = {name: _without_large(column) for name, column in rows.outputs.items()}
+            numbers = self.next_number + rows.numbers
+            if self.assigned:
+                ids = rows.notes["asked"].tolist()
+                numbers = np.fromiter(map(self.assigned.pop, ids, numbers), int)
+            self.add(replace(rows, numbers=numbers, outputs=outputs))
+
+    def _thin(self, schema: Schema, members: np.ndarray) -> None:
+        """Past the limit, keep the feasible, non-dominated designs, and at most half of the limit.
+
+        Of too many, the best in each objective stay, and then the latest. The designs whose ids
+        are in `members` stay in any case.
+        """
+        width = len(schema.variables) + len(schema.outputs.needed)
+        limit = min(MOST_DESIGNS, MOST_VALUES // width)
+        if sum(len(block["status"]) for block in self.blocks) <= limit:
+            return
+        rows = from_blocks(schema, self.blocks)
+        front = np.flatnonzero(rows.feasible)
+        front = front[non_dominated(rows.F[front])]
+        kept = np.isin(rows.notes["asked"], members)
+        kept[front[-limit // 2 :]] = True
+        if len(front):
+            kept[front[rows.F[front].argmin(axis=0)]] = True
+        self.blocks = (as_block(rows[kept]),)
+
+    def check_members(self, before: Batch, after: Batch) -> None:
+        """Forget all rows if the user has given a member other objectives than it had.
+
+        The problem has then changed during the run, so the recorded values no longer hold.
+        """
+        if before.F.tobytes() == after.F.tobytes():
+            return
+        known = _evaluations_in(before)
+        designs = {design for design, _ in known}
+        if any(design in designs for design, _ in _evaluations_in(after) - known):
+            self.clear()
+
+    def clear(self) -> None:
+        """Forget all rows. Their numbers are not used again."""
+        self.next_number += self._n_new
+        self.blocks, self._new, self._n_new = (), [], 0
+
+
+def _evaluations_in(batch: Batch) -> set[tuple[bytes, bytes]]:
+    return set(zip(map(bytes, batch.X), map(bytes, batch.F), strict=True))
+
+
+def as_block(rows: Evaluations) -> Block:
+    fields = ("numbers", "designs", "outputs", "status")
+    return {name: getattr(rows, name) for name in fields} | {
+        "notes": {"asked": rows.notes["asked"]}
+    }
+
+
+def from_blocks(schema: Schema, blocks: tuple[Block, ...]) -> Evaluations:
+    none = np.zeros(0, int)
+    empty = Evaluations(schema, none, objects([]), {}, none, {"asked": none})
+    return joined([empty, *(Evaluations(schema, **block) for block in blocks)]).latest()
+
+
+def _without_large(column: np.ndarray) -> np.ndarray:
+    if column.dtype != object:
+        return column
+    return objects([it if isinstance(it, SCALARS) or _is_small(it) else None for it in column])
+
+
+def _is_small(value: object) -> bool:
+    with suppress(Exception):  # What cannot be pickled would spoil every later checkpoint.
+        return len(pickle.dumps(value)) <= _LARGEST_OUTPUT
+    return False

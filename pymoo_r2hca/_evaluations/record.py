@@ -1,0 +1,175 @@
+"""Evaluations, stored by column. What has failed and what is feasible is decided here."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from pymoo_r2hca._engine.batch import has_failed, violation_of
+from pymoo_r2hca._named.answers import as_number
+from pymoo_r2hca._named.schema import Schema
+
+Columns = dict[str, np.ndarray]
+
+# The status of a row.
+MEASURED = 0  # Its outputs decide whether it is feasible.
+PENDING = 1  # It has no outputs yet.
+ACCEPTED = 2  # Its source found it feasible, perhaps by tolerances or outputs that we lack.
+REJECTED = 3  # Its source found it infeasible, or the problem does not allow its design.
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluations:
+    """Designs and what was measured for them, in the user's own names, signs and units.
+
+    Attributes:
+        schema: The problem by which they are judged.
+        numbers: What the user calls each row. For a table, this is its pandas index.
+        designs: Each row's design, as the problem takes it.
+        outputs: A column for each output, with NaN or None where it is missing.
+        status: One of the four constants above, for each row.
+        notes: Further columns that only some sources have. "asked" is the engine's id for the
+            design, which is negative for old data. A log adds "seconds", "finished" and "error".
+    """
+
+    schema: Schema
+    numbers: np.ndarray
+    designs: np.ndarray
+    outputs: Columns
+    status: np.ndarray
+    notes: Columns = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Evaluations":
+        outputs = {name: column[rows] for name, column in self.outputs.items()}
+        notes = {name: column[rows] for name, column in self.notes.items()}
+        return Evaluations(
+            self.schema, self.numbers[rows], self.designs[rows], outputs, self.status[rows], notes
+        )
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """A column of floats for each output that the problem needs."""
+        missing = np.full(len(self), np.nan)
+        columns = [self.outputs.get(name, missing) for name in self.schema.outputs.needed]
+        return np.column_stack([_as_floats(column) for column in columns])
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """pymoo's F, G and H, side by side."""
+        return self.schema.outputs.to_pymoo(self.measured)
+
+    @property
+    def F(self) -> np.ndarray:
+        return np.ascontiguousarray(self.schema.outputs.split(self.values)[0])
+
+    @cached_property
+    def violation(self) -> np.ndarray:
+        _, G, H = self.schema.outputs.split(self.values)
+        return np.where(self.status == ACCEPTED, 0, violation_of(G, H))
+
+    @property
+    def failed(self) -> np.ndarray:
+        return has_failed(self.F, self.violation) & (self.status != PENDING)
+
+    @property
+    def feasible(self) -> np.ndarray:
+        candidates = (self.status == MEASURED) | (self.status == ACCEPTED)
+        return candidates & ~self.failed & (self.violation <= 0)
+
+    def other_outputs(self) -> list[dict[str, object]]:
+        """For each row, the entries of pymoo's `out` besides F, G and H."""
+        schema, rows = self.schema, [dict[str, object]() for _ in self.status]
+        for name, column in self.outputs.items():
+            if schema.is_named or name not in schema.outputs.needed:
+                key = name if schema.is_named else name.removeprefix("out_")
+                for row, value in zip(rows, column.tolist(), strict=True):
+                    if value is not None:
+                        row[key] = value
+        return [{"outputs": row} for row in rows] if schema.is_named else rows
+
+    def latest(self) -> "Evaluations":
+        """Return the rows in the order of their numbers, with only the last for each number."""
+        from_end = np.unique(self.numbers[::-1], return_index=True)[1]
+        return self[len(self) - 1 - from_end]
+
+
+def from_pymoo(
+    schema: Schema,
+    designs: np.ndarray,
+    values: np.ndarray,
+    others: Sequence[Mapping[str, object]] = (),
+) -> Evaluations:
+    """Make a record from F, G and H side by side, and from each row's other entries of `out`.
+
+    A `NamedProblem`'s own answer is among those entries, and is believed before F and G.
+    """
+    outputs = schema.outputs.from_pymoo(values)
+    if schema.is_named and any(others):
+        answers = [it.get("outputs") for it in others]
+        for row, answer in enumerate(answers):
+            if not isinstance(answer, Mapping):
+                answers[row] = {name: column[row] for name, column in outputs.items()}
+        outputs = as_columns(answers)  # type: ignore[arg-type]
+    elif any(others):
+        outputs |= {f"out_{key}": column for key, column in as_columns(others).items()}
+    return Evaluations(
+        schema, np.arange(len(designs)), designs, outputs, np.full(len(designs), MEASURED)
+    )
+
+
+def as_old_data(rows: Evaluations, first: int = 0) -> Evaluations:
+    """Number the rows from `first`, and give them the negative ids that mark them as free."""
+    numbers = first + np.arange(len(rows))
+    return replace(rows, numbers=numbers, notes={"asked": -1 - numbers})
+
+
+def joined(parts: Sequence[Evaluations]) -> Evaluations:
+    """Return the rows of one or more records, under the schema of the first."""
+    parts = [part for part in parts if len(part)] or parts
+    sizes, designs = [len(part) for part in parts], [part.designs for part in parts]
+    if len({it.shape[1:] for it in designs}) > 1:
+        designs = [objects(it) for it in designs]
+    return replace(
+        parts[0],
+        numbers=np.concatenate([part.numbers for part in parts]),
+        designs=np.concatenate(designs),
+        outputs=_joined_columns([part.outputs for part in parts], sizes),
+        status=np.concatenate([part.status for part in parts]),
+        notes=_joined_columns([part.notes for part in parts], sizes),
+    )
+
+
+def _joined_columns(parts: list[Columns], sizes: list[int]) -> Columns:
+    def column(name: str) -> np.ndarray:
+        pairs = zip(parts, sizes, strict=True)
+        return np.concatenate([it[name] if name in it else np.full(n, None) for it, n in pairs])
+
+    return {name: column(name) for name in dict.fromkeys(chain.from_iterable(parts))}
+
+
+def objects(values: Iterable[object]) -> np.ndarray:
+    """Return the values in a flat array, which NumPy has neither converted nor unpacked."""
+    return np.fromiter(values, object)
+
+
+def as_columns(rows: Sequence[Mapping[str, object]]) -> Columns:
+    names = dict.fromkeys(chain.from_iterable(rows))
+    return {name: objects([row.get(name) for row in rows]) for name in names}
+
+
+def as_designs(designs: Collection[object]) -> np.ndarray:
+    """Return a table of numbers if all designs are equally long arrays of them, or else objects."""
+    kinds = {(it.shape, it.dtype.kind) if isinstance(it, np.ndarray) else None for it in designs}
+    shape, kind = (kinds.pop() if len(kinds) == 1 else None) or ((), "O")
+    return np.array(designs) if len(shape) == 1 and kind in "biuf" else objects(designs)
+
+
+def _as_floats(column: np.ndarray) -> np.ndarray:
+    if column.dtype == object and set(map(type, column)) - {float, bool, type(None)}:
+        return np.array([as_number(it) for it in column], float)
+    return column.astype(float)

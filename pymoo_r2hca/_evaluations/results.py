@@ -1,0 +1,122 @@
+"""The record that a pymoo result carries, and how its numbers relate to the rows of `res.X`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.result import Result
+
+from pymoo_r2hca._evaluations.history import Record, from_blocks
+from pymoo_r2hca._evaluations.judging import judged, onto_bounds, space_of
+from pymoo_r2hca._evaluations.members import of_individuals
+from pymoo_r2hca._evaluations.record import Evaluations, joined
+from pymoo_r2hca._named.schema import Schema, schema_of
+
+_RECORD = "_r2hca_record"  # The attribute of a result, which holds plain data.
+
+
+def attach_record(res: Result, record: Record, bounds_changed: bool, noisy: bool) -> None:
+    schema = schema_of(res.problem)
+    facts: dict[str, object] = {"bounds_changed": bounds_changed, "noisy": noisy}
+    facts["columns"] = None if schema.is_named else schema.outputs.counts
+    setattr(res, _RECORD, record.as_data() | facts)
+
+
+def recorded_columns(res: Result | None) -> Sequence[int] | None:
+    """Return the widths of F, G and H in a plain problem's record, or None for any other result."""
+    return (getattr(res, _RECORD, None) or {}).get("columns")
+
+
+def without_algorithm(res: Result) -> Result:
+    """Return a result with only its evaluations, which is cheap to copy."""
+    bare = Result()
+    bare.pop, bare.opt, bare.X, bare.F = res.pop, res.opt, res.X, res.F
+    setattr(bare, _RECORD, getattr(res, _RECORD, None))
+    return bare
+
+
+def of_result(res: Result, schema: Schema, only_candidates: bool = False) -> Evaluations:
+    """Return all that a result knows of: its run's record, if it has one, and its members.
+
+    `only_candidates` leaves out what must not be offered as a choice. Without a record, that is all
+    but `res.opt`. Under noise it is too, since the best of all readings would only be the luckiest.
+    """
+    kept = getattr(res, _RECORD, None) or {}
+    if kept.get("columns") != (None if schema.is_named else schema.outputs.counts):
+        kept = {}  # It is in other terms than the schema's.
+    record = from_blocks(schema, kept.get("blocks", ()))
+    best = of_individuals(schema, _optimum(res))
+    logged = [row for _, row in getattr(res, "_r2hca_log_rows", ())]  # Release 0.4 stored these.
+    if len(best) == len(logged) > 0:
+        best = replace(best, numbers=np.array(logged))
+    elif kept:
+        best = _numbered(best, record, kept["next_number"])
+    if only_candidates and len(best) and kept.get("noisy", True):
+        return best
+    record = joined([best, record]).latest()
+    others = of_individuals(schema, [] if res.pop is None else res.pop.tolist())
+    first = max(kept.get("next_number", 0), record.numbers.max(initial=-1) + 1)
+    record = joined([_numbered(others, record, first), record]).latest()
+    return judged(record) if kept.get("bounds_changed") and schema.problem else record
+
+
+def _optimum(res: Result) -> list:
+    if res.F is None:
+        return []
+    if res.opt is not None and np.array_equal(res.opt.get("F"), res.F, equal_nan=True):
+        return res.opt.tolist()
+    return Population.new(X=res.X, F=np.atleast_2d(res.F)).tolist()  # The user has edited it.
+
+
+def _numbered(members: Evaluations, record: Evaluations, first: int) -> Evaluations:
+    """Give members the numbers that they have in the record, and the others new ones."""
+    numbers = _numbers_in(record, members)
+    new = numbers < 0
+    numbers[new] = first + np.arange(new.sum())
+    return replace(members, numbers=numbers)
+
+
+def _numbers_in(record: Evaluations, members: Evaluations) -> np.ndarray:
+    """Return the first number with each member's design and objectives, or -1 if there is none."""
+    alike = record[np.isin(np.nan_to_num(record.F[:, 0]), np.nan_to_num(members.F[:, 0]))]
+    numbers = dict(zip(_keys(alike)[::-1], alike.numbers[::-1].tolist(), strict=True))
+    return np.array([numbers.get(key, -1) for key in _keys(members)], int)
+
+
+def _keys(rows: Evaluations) -> list[tuple[object, bytes]]:
+    designs: list[object] = [None] * len(rows)
+    if rows.schema.problem is not None and len(rows):
+        space = space_of(rows)
+        designs = list(map(bytes, space.encode(onto_bounds(space, rows.designs))))
+    return list(zip(designs, map(bytes, np.nan_to_num(rows.F)), strict=True))
+
+
+def _numbers_of_rows(res: Result) -> np.ndarray:
+    """Return the number of each row of `res.X` that is below its length, and -1 for the others."""
+    schema, n = schema_of(res.problem), len(res.opt)
+    blocks = tuple(it for it in getattr(res, _RECORD)["blocks"] if (it["numbers"] < n).any())
+    record = from_blocks(schema, blocks)
+    return _numbers_in(record[record.numbers < n], of_individuals(schema, res.opt.tolist()))
+
+
+def arranged(res: Result) -> Result:
+    """Reorder a result, so that a design whose number is also a row of `res.X` is in that row."""
+    if res.opt is None:
+        return res
+    numbers = _numbers_of_rows(res)
+    places, rows = np.unique(numbers, return_index=True)
+    order = np.full(len(numbers), -1)
+    order[places[places >= 0]] = rows[places >= 0]
+    order[order < 0] = np.setdiff1d(np.arange(len(numbers)), order)
+    for name in ("opt", "X", "F", "CV", "G", "H"):
+        setattr(res, name, getattr(res, name)[order])
+    return res
+
+
+def misleading_numbers(res: Result, rows: Evaluations) -> set[int]:
+    """Return the numbers of these rows for which `res.X[number]` is another design."""
+    best = of_individuals(rows.schema, _optimum(res))
+    low = rows[rows.numbers < len(best)]
+    pairs = zip(_keys(low), _keys(best[low.numbers]), strict=True)
+    return set(low.numbers[[ours != theirs for ours, theirs in pairs]].tolist())

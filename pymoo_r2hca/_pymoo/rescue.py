@@ -1,0 +1,92 @@
+"""Keeping a run's evaluations when an exception or Ctrl-C ends it."""
+
+import copy
+import os
+import tempfile
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.result import Result
+
+from pymoo_r2hca._engine import Engine
+from pymoo_r2hca._evaluations.history import Record
+from pymoo_r2hca._evaluations.record import Evaluations
+from pymoo_r2hca._evaluations.results import arranged, attach_record, of_result
+from pymoo_r2hca._log.writing import Log
+from pymoo_r2hca._named.schema import schema_of
+from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._pymoo.goals import note_goals, stated_goals
+from pymoo_r2hca._pymoo.individuals import has_values
+
+_WORTH_SAVING = 60  # seconds that a run must have taken
+
+
+def keep_work(
+    error: BaseException,
+    algorithm: Algorithm,
+    record: Record,
+    engine: Engine | None,
+    has_log: bool = False,
+) -> None:
+    """Give the exception the result so far, and save a slow run that has no log as one."""
+    if engine is None or algorithm.start_time is None:
+        return
+    with suppress(Exception):  # Whatever goes wrong here must not hide the first error.
+        res = _result_so_far(algorithm, copy.deepcopy(record), engine)
+        if not len(res.pop):
+            return
+        vars(error)["partial_result"] = res
+        error.add_note("The result so far is in this exception's attribute partial_result.")
+        if not has_log and time.time() - algorithm.start_time > _WORTH_SAVING:
+            rows = of_result(res, schema_of(res.problem))
+            error.add_note(_save(rows, stated_goals(algorithm), algorithm.pop_size))
+
+
+def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine) -> Result:
+    """Add the designs that had finished, and were not yet told, to the members and the record."""
+    pending = engine.pending[np.array(engine.pending.with_extras("individual"), int)]
+    pop = batches.to_population(engine, pending)
+    finished = batches.evaluated(engine, pop[has_values(pop)])
+    record.add_batch(algorithm.problem, engine, finished[finished.ids > 0])
+    known = (engine.archive.batch if engine.archive else engine.members) + finished
+
+    res = Result()
+    res.problem, res.algorithm, res.history = algorithm.problem, algorithm, algorithm.history
+    res.pop = batches.to_population(engine, known)
+    if len(known.standing()[0]):
+        res.opt = batches.to_population(engine, known.best())
+        res.X, res.F, res.CV, res.G, res.H = res.opt.get("X", "F", "CV", "G", "H")
+    attach_record(res, record, engine.bounds_changed, getattr(algorithm, "noisy", False))
+    note_goals(res, algorithm)
+    return arranged(res)
+
+
+def _save(rows: Evaluations, goals: dict[str, float], pop_size: int) -> str:
+    """Write a log in the current folder, or else in the temporary one, and say where it is."""
+    is_old = np.array([asked is not None and asked < 0 for asked in rows.notes["asked"]])
+    notes = {
+        "asked": np.where(is_old, -1, 1) * np.arange(1, len(rows) + 1),
+        "seconds": np.full(len(rows), np.inf),
+        "finished": np.full(len(rows), time.time()),
+        "error": np.full(len(rows), None),
+    }
+    for folder in (os.curdir, tempfile.gettempdir()):
+        try:
+            handle, name = tempfile.mkstemp(".db", time.strftime("rescued-%Y%m%d-%H%M-"), folder)
+            os.close(handle)
+            with closing(Log(Path(name), rows.schema)) as log:
+                log.claim(len(rows), goals=goals, n_first=min(pop_size, int((~is_old).sum())))
+                ruled_out = notes["asked"][(rows.violation <= 0) & ~rows.failed & ~rows.feasible]
+                log.write(replace(rows, notes=notes), ruled_out=ruled_out.tolist())
+        except (OSError, TypeError) as error:
+            cause = error
+        else:
+            return (
+                f"Its {len(rows)} evaluations are also saved in {name}. Give that path to Front or "
+                "read_log, or go on from it as an algorithm's sampling or minimize_async's log."
+            )
+    return f"Its evaluations could not be saved as a log: {cause}"

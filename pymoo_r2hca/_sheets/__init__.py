@@ -1,1 +1,0 @@
-"""Reading the tables that people keep. Everything here needs pandas."""
