@@ -1,0 +1,1 @@
+"""Reading the tables that people keep, from DataFrames, CSV files and workbooks."""
