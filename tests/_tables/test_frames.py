@@ -69,39 +69,52 @@ def test_untidy_sheets_give_the_clean_result(old, new):
     assert suggest(LAB, clean, 3, seed=1).equals(suggest(LAB, untidy, 3, seed=1))
 
 
-EUROPEAN = CSV.replace(",", ";").replace(".", ",")
+@pytest.mark.parametrize(
+    "table",
+    [
+        read("Trials,,,,,,,,,,\n,,,,,,,,,,\n\n" + CSV),
+        read("Trials\n" + CSV),
+        read(CSV, header=None),
+        read(CSV + CSV),
+        read(CSV, dtype=str),
+        read(CSV).convert_dtypes(),
+        read(CSV, index_col=["Run", "A"]),
+        read(",In,In,In,In,In,In,Out,Out,Out,\n" + CSV, header=[0, 1]),
+        read(CSV).rename(columns={"A": "x_A", "Cost": "Cost [€]"}),
+        read(CSV).assign(**{"Cost (predicted)": 7, "x_A": 3}),
+        read(CSV.replace(",", ";").replace(".", ","), sep=";"),
+    ],
+)
+def test_the_names_are_found_wherever_pandas_has_put_them(table):
+    assert Front(table, problem=LAB).designs()[:4] == Front(read(CSV), problem=LAB).designs()
+    assert set(Front(table, problem=LAB).table().Cost) == {1.5, 2.5, 3.5, 4.5}
+
+
+def test_rows_keep_their_labels_under_a_lower_header():
+    assert Front(read("Trials" + "," * 10 + "\n" + CSV), problem=LAB).table().index[0] == 1
+    assert Front(read(CSV, index_col=["Run", "A"]), problem=LAB).table().index[0] == ("r1", 0.25)
 
 
 @pytest.mark.parametrize(
-    ("text", "words", "cure"),
+    ("text", "words"),
     [
-        (CSV.replace(",", ";"), "semicolons: read it with sep=';'", {"sep": ";"}),
-        (CSV.replace(",", "\t"), "tabs", {"sep": "\t"}),
-        (EUROPEAN, "semicolons.*decimal", {"sep": ";", "decimal": ","}),
-        ("Trials,,,,,,,,,,\n,,,,,,,,,,\n\n" + CSV, "a title.*header=2", {"header": 2}),
-        ("Trials\n" + CSV, "a title.*header=1", {"header": 1}),
-        ("Trials\n" + CSV.replace(",", ";"), "sep=';', header=1", {"sep": ";", "header": 1}),
-        (CSV.replace("20.5", '"20,500"'), "row 1 and column 'Yield', '20,500'.*decimal=", None),
-        (CSV.replace("20.5", '"20,5"').replace("30.5", "3.050"), "'20,5'.*thousands=", None),
-        (CSV.replace("20.5", "about 20"), "row 1 and column 'Yield', 'about 20' is not a", None),
-        (CSV.replace("Ethanol", "Etanol"), "row 1 and column 'Solvent'.*mean 'Ethanol'", None),
-        (CSV.replace("True,3", "True,"), "row 0 and column 'Speed', the variable is blank", None),
-        (CSV.replace("0.25", "inf"), "row 0 and column 'A', inf is not finite", None),
-        (CSV.replace("Haze", "Hase"), "no column 'Haze'.*Did you mean 'Hase'", None),
-        (CSV.replace(",A,", ",a1,"), "no column 'A'", None),
-        (CSV.replace("Notes", "Cost"), "two columns for one name", None),
-        (CSV + CSV, "row 8 and column .* repeats the header", None),
-        (CSV.replace("\n", ",\n").replace("Notes,", "Notes"), "index_col=False", None),
-        (CSV.replace("°", "Â°"), 'encoding="utf-8"', None),
+        (CSV.replace(",", ";"), "no column 'Solvent'.*give the file's path"),
+        (CSV.replace("20.5", '"20,5"').replace("30.5", "3.050"), "row 2.*'3.050' may have a"),
+        (CSV.replace("20.5", "no"), "row 1 and column 'Yield', 'no' is not a number"),
+        (CSV.replace("20.5", "about 20"), "row 1 and column 'Yield', 'about 20' is not a"),
+        (CSV.replace("Ethanol", "Etanol"), "row 1 and column 'Solvent'.*mean 'Ethanol'"),
+        (CSV.replace("True,3", "True,"), "row 0 and column 'Speed', the variable is blank"),
+        (CSV.replace("0.25", "inf"), "row 0 and column 'A', inf is not finite"),
+        (CSV.replace("Haze", "Hase"), "no column 'Haze'.*Did you mean 'Hase'"),
+        (CSV.replace(",A,", ",a1,"), "no column 'A'"),
+        (CSV.replace("Notes", "Cost"), "two columns for one name"),
     ],
     ids=lambda it: it[-25:] if isinstance(it, str) else "",
 )
-def test_a_sheet_that_cannot_be_used_gets_a_message_that_names_the_cause(text, words, cure):
+def test_a_sheet_that_cannot_be_used_gets_a_message_that_names_the_cause(text, words):
     for use in (lambda it: suggest(LAB, it, 1), lambda it: Front(it, problem=LAB)):
         with pytest.raises(ValueError, match=words):
             use(read(text, on_bad_lines="skip"))
-    if cure:
-        assert Front(read(text, **cure), problem=LAB).table().Yield.sum() == 102
 
 
 @pytest.mark.parametrize(
@@ -123,8 +136,11 @@ def test_a_row_that_the_problem_does_not_allow_is_named_and_left_out(old, new, w
 
 
 def test_outputs_under_other_names_are_not_taken_for_none_in_silence():
-    with pytest.warns(UserWarning, match=r"no column 'Cost'.*no row counts as evaluated"):
-        suggest(LAB, read(CSV.replace("Yield,Cost,Haze", "y,c,h")), 1)
+    table = read(CSV.replace("Yield,Cost,Haze", "y,c,h"))
+    with pytest.raises(ValueError, match="no column 'Cost'"):
+        suggest(LAB, table.drop(columns=["c", "h"]), 1)
+    plan = table.drop(columns=["y", "c", "h"]).assign(Batch=17, Versuch=range(1, 9))
+    assert suggest(LAB, plan, 1, seed=1).equals(suggest(LAB, plan[list(INPUTS)], 1, seed=1))
 
 
 def test_names_that_differ_only_in_case_are_not_confused():
