@@ -2,13 +2,13 @@
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._async.minimize import minimize_async
+from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca._engine.variables import LogReal, Ordered
 from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca._rays.contributions import hv_contributions
 from pymoo_r2hca._rays.subset import select_subset
-from pymoo_r2hca._store import old_names as _old_names  # noqa: F401 (Old pickles need it.)
 from pymoo_r2hca._suggest import suggest
 from pymoo_r2hca._survival import R2HCASurvival
 from pymoo_r2hca._volume.hypervolume import hypervolume
@@ -30,3 +30,5 @@ __all__ = [
     "select_subset",
     "suggest",
 ]
+
+_old.answer_for_old_modules(__name__)

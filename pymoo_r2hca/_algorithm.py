@@ -21,6 +21,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Batch, Engine, Space
 from pymoo_r2hca._modes import assemble
 from pymoo_r2hca._named.goals import Goals
@@ -50,6 +51,7 @@ from pymoo_r2hca._survival import (
 _SURROGATE_EVALUATIONS = 300  # where no termination is given
 
 
+@stored_as("R2HCAEMOA")
 class R2HCAEMOA(BaseAlgorithm):
     """A many-objective optimiser that selects by estimated hypervolume contribution.
 

@@ -13,6 +13,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
 from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._named.goals import Goals, check_goals
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
@@ -28,6 +29,7 @@ RefPoint = float | str | Callable[[float], float]
 SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
 
 
+@stored_as("R2HCASurvival")
 class R2HCASurvival(ArraySurvival):
     """Keep the members with the largest estimated hypervolume contributions.
 

@@ -29,7 +29,7 @@ class Suspension(Design):
     The objectives are the seat's acceleration, the tyre's load, and the travel of wheel and seat.
     """
 
-    ranges = [(8e3, 6e4), (300, 5e3), (1.2e5, 3e5), (2e3, 4e4), (100, 2e3)]  # noqa: RUF012
+    ranges = [(8e3, 6e4), (300, 5e3), (1.2e5, 3e5), (2e3, 4e4), (100, 2e3)]
     sizes = 4, 0
 
     def outputs(self, X: np.ndarray) -> list[np.ndarray]:

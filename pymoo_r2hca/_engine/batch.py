@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._checkpoint import stored_as
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's
 _NO_ORIGIN = np.array([""], object)
@@ -31,6 +32,7 @@ class Extras(TypedDict, total=False):
     original: Any  # An individual whose design it copies, which a row may not hold exactly.
 
 
+@stored_as("Batch")
 @dataclass(eq=False)
 class Batch:
     """A row for each design. Batches share their arrays, so nothing may write into one."""
@@ -93,6 +95,10 @@ class Batch:
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
         return Batch(*(vars(self) | arrays).values())
+
+    def __setstate__(self, state: dict[str, np.ndarray]) -> None:
+        """Take the arrays by name, since a checkpoint may have them in another order."""
+        vars(self).update(vars(Batch(**state)))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine.batch import Batch
 
 
@@ -19,12 +20,19 @@ class Budget(NamedTuple):
 
 
 @dataclass
-class Generation:
+class Generation(Part):
     """A generation ends after a number of children, however they are told, or at an `n_eval` limit.
 
     The first one is the initial population, of whatever size.
     """
 
+    stored = {
+        "Generation.children": "children",
+        "Generation.over": "over",
+        "Generation.missing": "missing",
+        "Generation.began": "began",
+        "Generation.size": "size",
+    }
     children: int = 0  # Those that count towards the present generation so far.
     over: bool = True
     missing: int = 0  # What the last batch fell short by. It counts, or a generation might not end.
@@ -46,9 +54,10 @@ class Generation:
 
 
 @dataclass
-class Failures:
+class Failures(Part):
     """How many evaluations gave NaN or infinity, and whether there have been `only` such."""
 
+    stored = {"Failures.count": "count", "Failures.only": "only", "Failures.quiet": "quiet"}
     count: int = 0
     only: bool = True
     quiet: bool = False  # Whether somebody else reports them.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine.archive import Archive
 from pymoo_r2hca._engine.batch import Batch
 from pymoo_r2hca._engine.budget import Budget, Failures, Generation
@@ -21,13 +22,24 @@ def _as_it_is(batch: Batch) -> Batch:
 
 
 @dataclass(eq=False)
-class Engine:
+class Engine(Part):
     """Owns the members and the pending designs, and counts generations and failures.
 
     An algorithm is a choice of the parts below. Each call takes a fresh `state()`, which brings
     whatever the user may change during a run.
     """
 
+    stored = {
+        "Engine.empty": "empty",
+        "Engine.members": "members",
+        "Engine.pending": "pending",
+        "Engine.n_asked": "n_asked",
+        "Engine.n_unasked": "_n_unasked",
+        "Engine.first_bounds": "first_bounds",
+        "Engine.first_extent": "_first_extent",
+        "Engine.bounds_changed": "bounds_changed",
+        "Engine.token": "token",
+    }
     space: Space
     empty: Batch  # It has no rows, and shows how many outputs a design has.
     proposer: Proposer
@@ -43,6 +55,7 @@ class Engine:
         self.members = self.pending = self.empty
         self.generation, self.failures = Generation(), Failures()
         self.n_asked = self._n_unasked = 0  # Ids count up, or down for designs not asked for.
+        self.first_bounds = self.space.bounds  # The parts were chosen to suit these.
         self._first_extent, self.bounds_changed = self.space.extent(), False
         self.token = uuid.uuid4().hex  # It tells this run's ids from another's.
 

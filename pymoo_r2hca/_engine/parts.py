@@ -1,10 +1,11 @@
 """The kinds of part that an engine is assembled from."""
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine.batch import Batch
 from pymoo_r2hca._engine.state import State
 
 
-class Observer:
+class Observer(Part):
     """Hears of every evaluation."""
 
     def observe(self, state: State, children: Batch) -> None:
@@ -30,7 +31,7 @@ class Proposer(Observer):
         return state.members
 
 
-class Start:
+class Start(Part):
     """Makes the first designs. This one takes them from the algorithm's sampling."""
 
     has_warm_start = False  # Whether the sampling's evaluated designs are still to be told.
@@ -48,7 +49,7 @@ class Start:
         return state.operators.initial(state.budget)
 
 
-class Selection:
+class Selection(Part):
     """Chooses the next members. This one lets the survival choose among members and children."""
 
     def select(self, state: State, children: Batch) -> Batch:

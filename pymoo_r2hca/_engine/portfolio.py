@@ -42,6 +42,8 @@ class Portfolio(Proposer):
         self.name, self.proposers, self._measures = name, proposers, measures
         # For each proposer, its children and their success by each measure. Older ones count less.
         self.record = np.zeros((len(proposers), 2 + len(measures)))
+        # A record is of no use to a portfolio of other proposers, so its name lists them.
+        self.stored = {f"Portfolio {name} of {[it.name for it in proposers]}": "record"}
 
     def shares(self, state: State) -> list[float]:
         limits = [proposer.limits(state) for proposer in self.proposers]

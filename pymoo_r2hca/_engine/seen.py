@@ -5,6 +5,7 @@ from hashlib import blake2b
 
 import numpy as np
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine.batch import Batch
 from pymoo_r2hca._engine.space import Space
 
@@ -18,8 +19,10 @@ _LAST_PATIENCE = 20  # times the designs known: uniform draws would miss one wit
 _MOST_PATIENCE = 100_000
 
 
-class Seen:
+class Seen(Part):
     """Digests of the designs that were handed out or told: at least the last million."""
+
+    stored = {"Seen.older": "_older", "Seen.recent": "_recent"}
 
     def __init__(self) -> None:
         self._older = self._recent = np.zeros(0, np.uint64)  # Both are sorted.

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine.columns import NUMBERS, LogColumn, column_for
 
 _WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in one case of 90.
 _MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
 
 
-class Space:
+class Space(Part):
     """The designs of a problem that takes arrays, and the base of `NamedSpace`.
 
     A design that is not `width` numbers, such as text for a user's own operators, is a row of NaN.
@@ -162,6 +163,8 @@ def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
 class NamedSpace(Space):
     """The designs of a problem that takes a dict with an entry for each of its `vars`."""
 
+    stored = {"NamedSpace.options": "options"}
+
     def __init__(self, problem: Any) -> None:
         self.columns = {name: column_for(variable) for name, variable in problem.vars.items()}
         self.width, columns = len(self.columns), self.columns.values()
@@ -169,6 +172,16 @@ class NamedSpace(Space):
         self.ordered = np.array([column.ordered for column in columns])
         self.has_rules = any(isinstance(column, LogColumn) for column in columns)
         self.follow(problem)
+
+    @property
+    def options(self) -> dict[str, list[object]]:
+        """Every option that each choice has had, in the order that gives them their numbers."""
+        return {name: it.options for name, it in self.columns.items() if hasattr(it, "options")}
+
+    @options.setter
+    def options(self, options: dict[str, list[object]]) -> None:
+        for name, own in self.options.items():
+            own[:] = options.get(name, own)
 
     def fits(self, problem: Any) -> bool:
         fitting = (column.fits(problem.vars[name]) for name, column in self.columns.items())

@@ -13,7 +13,10 @@ from pymoo.core.variable import Choice, Real, Variable
 
 from pymoo_r2hca._sizes import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
 
+from pymoo_r2hca._checkpoint import stored_as
 
+
+@stored_as("LogReal")
 class LogReal(Real):
     """A positive real variable that is sampled, bred and modelled in logarithms.
 
@@ -38,6 +41,7 @@ class LogReal(Real):
         return np.exp(random_state.uniform(*np.log(self.bounds), size=n)).clip(*self.bounds)
 
 
+@stored_as("Ordered")
 class Ordered(Choice):
     """A choice among numbers or labels whose order means something, such as stock sizes.
 

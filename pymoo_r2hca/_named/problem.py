@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Variable
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import NamedSpace, Space
 from pymoo_r2hca._named import arguments
 from pymoo_r2hca._named.answers import StatementError, as_pymoo, check_answer, reports_failure
@@ -20,6 +21,7 @@ _PYMOO_KEYWORDS = ("elementwise_runner", "exclude_from_serialization", "callback
 _OUTPUTS: WeakKeyDictionary[NamedProblem, Outputs] = WeakKeyDictionary()
 
 
+@stored_as("NamedProblem")
 class NamedProblem(ElementwiseProblem):
     """A problem whose variables, objectives and limits have names, signs and units of their own.
 

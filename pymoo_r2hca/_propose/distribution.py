@@ -14,6 +14,7 @@ class Gaussian(Breeder):
     mean is moved on in the way that it has lately gone, as in Bosman, Grahl and Thierens' AMaLGaM.
     """
 
+    stored = {"Gaussian.past": "_past"}
     name = "gaussian"
 
     def __init__(self) -> None:

@@ -24,6 +24,14 @@ def misses_equalities(batch: Batch) -> np.ndarray:
 class Equalities(Observer):
     """Learns H from the evaluations that are made anyway, and moves designs to where it is 0."""
 
+    stored = {
+        "Equalities.X": "_X",
+        "Equalities.H": "_H",
+        "Equalities.reached": "_reached",
+        "Equalities.relevance": "_relevance",
+        "Equalities.learnt": "_learnt",
+    }
+
     def __init__(self, empty: Batch) -> None:
         self._X, self._H = empty.X, empty.H
         self._reached: np.ndarray | None = None
@@ -88,6 +96,7 @@ class OntoEqualities(Proposer):
 class NearMisses(Proposer):
     """Promising designs that have missed an equality, moved again now that H is known there."""
 
+    stored = {"NearMisses.missed": "_missed"}
     name = "near misses"
 
     def __init__(self, equalities: Equalities, empty: Batch) -> None:

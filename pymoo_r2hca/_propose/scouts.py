@@ -23,6 +23,7 @@ class Scouts(Proposer):
     the scouts, since on the way across an infeasible region none would become a member.
     """
 
+    stored = {"Scouts.scouts": "scouts", "Scouts.memory": "memory"}
     name = "scouts"
     handicap = 1.5
 

@@ -65,7 +65,6 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
     _populations: dict[str, Any]  # What those three hold.
-    _engine: Engine
     _prepared = False
     _record: Record
     _given = population([])  # A warm start's designs to evaluate, beside those of the sampling.
@@ -80,9 +79,6 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def _prepare(self) -> None:
         """Make the checks and the set-up that need the problem, before anything is evaluated."""
-
-    def _new_engine(self) -> Engine:
-        raise NotImplementedError
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
         """Refuse designs that the engine's parts cannot work with."""
@@ -292,6 +288,14 @@ class EngineAlgorithm(ResumableAlgorithm):
     def __getstate__(self) -> dict[str, Any]:
         own = {name: copy.copy(it) for name, it in vars(self).items() if name in _UNSHARED}
         return super().__getstate__() | own
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """The engine is rebuilt from the problem on loading, so it must fit the present one."""
+        if self.problem is None:  # The user has taken it out, and `pop` must do without.
+            self.pop, self.off, self.opt = self.pop, self.off, self.opt
+        elif "_engine" in vars(self):
+            engine_of(self)
+        return super().__reduce__()
 
 
 # The rest of the package uses these functions. As methods they would be public names.

@@ -172,10 +172,12 @@ class BaseAlgorithm(EngineAlgorithm):
         self._old_source = None
         super()._post_advance()
 
-    def _new_engine(self) -> Engine:
+    def _new_engine(self, bounds: np.ndarray | None = None) -> Engine:
         problem, named = self.problem, isinstance(self.problem, NamedProblem)
         kind = NamedSpace if takes_dicts(self, self._defaults, self._examples()) else Space
         space = ruled_space(problem) if named else kind(problem)
+        if bounds is not None:
+            space.bounds = bounds
         check_mating(space, problem, self.mating)
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
         engine = self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))

@@ -7,7 +7,10 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import get
 from pymoo.operators.crossover.sbx import SBX
 
+from pymoo_r2hca._checkpoint import stored_as
 
+
+@stored_as("ClippedSBX")
 class ClippedSBX(SBX):
     """Simulated binary crossover as in PlatEMO and the paper: unbounded, then clipped.
 

@@ -20,6 +20,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._pymoo.variables import check_columns, check_named_variables, is_among, takes_dicts
 
 Parts = dict[str, Any]  # Some of an algorithm's attributes.
@@ -148,6 +149,7 @@ def _tune(operator: Any, tuning: Parts) -> None:
             setattr(operator, name, value)
 
 
+@stored_as("ThenRound")
 class ThenRound(RoundingRepair):
     """An operator's own repair, on integer variables."""
 

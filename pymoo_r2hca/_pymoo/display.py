@@ -5,6 +5,7 @@ from typing import Any
 from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._escaping import as_text
 from pymoo_r2hca._evaluations.members import of_individuals
 from pymoo_r2hca._named.goals import as_stated
@@ -16,6 +17,7 @@ from pymoo_r2hca._pymoo.survival import goals_of
 from pymoo_r2hca._volume.progress import RecentGain
 
 
+@stored_as("FrontOutput")
 class FrontOutput(Output):
     """Counts, violation, and `gain`: the cumulative progress of the latter half of the run so far.
 

@@ -12,6 +12,7 @@ from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Batch, Engine
 from pymoo_r2hca._engine.batch import violation_of
 from pymoo_r2hca._pymoo.batches import date, evaluated, to_population
@@ -22,6 +23,7 @@ _OUTPUTS = ["F", "G", "H"]
 _ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of these, such as X.
 
 
+@stored_as("ArrayEvaluator")
 class ArrayEvaluator(Evaluator):
     """pymoo's `Evaluator` with less bookkeeping per individual. It takes untidy outputs too."""
 
@@ -131,6 +133,7 @@ def _assign(pop: Population, out: dict[str, Any]) -> None:
         member.evaluated.update(out)
 
 
+@stored_as("EvaluationCount")
 @dataclass
 class EvaluationCount:
     """Makes the evaluator's `n_eval` cover what is told, whoever evaluated it.

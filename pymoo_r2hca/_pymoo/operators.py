@@ -18,6 +18,7 @@ from pymoo.core.repair import NoRepair
 from pymoo.operators.sampling import rnd
 
 from pymoo_r2hca._arrays.kernels.breeding import repeats
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
 from pymoo_r2hca._engine.columns import Column
 from pymoo_r2hca._engine.seen import Source
@@ -33,6 +34,7 @@ from pymoo_r2hca._pymoo.warm_start import best_of_many
 _UNIFORM = rnd.FloatRandomSampling, rnd.IntegerRandomSampling, rnd.BinaryRandomSampling
 
 
+@stored_as("ArrayMating")
 class ArrayMating(Mating):
     """The mating made of an algorithm's operators. Stored studies know it by this name."""
 

@@ -9,6 +9,7 @@ from pymoo.core.selection import Selection
 
 from pymoo_r2hca._arrays.kernels.breeding import winners_and_mates
 from pymoo_r2hca._arrays.kernels.scale import min_max
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Batch, Stage
 from pymoo_r2hca._pymoo.batches import without_designs
 from pymoo_r2hca._pymoo.survival import stage_of
@@ -31,6 +32,7 @@ class ArraySelection(Selection):
         return self.rows(without_designs(pop, False), n_select, n_parents, stage)
 
 
+@stored_as("DistinctParents")
 class DistinctParents(ArraySelection):
     """The paper's: uniformly drawn, and all different if the population allows it."""
 
@@ -44,6 +46,7 @@ class DistinctParents(ArraySelection):
         return np.array([first, second + (second >= first)]).T
 
 
+@stored_as("Tournament")
 class Tournament(ArraySelection):
     """Of members drawn with replacement, the lower `rank` wins, then the higher `crowding`."""
 
@@ -58,6 +61,7 @@ class Tournament(ArraySelection):
         return a
 
 
+@stored_as("GuidedParents")
 class GuidedParents(ArraySelection):
     """The default's: a tournament winner with any other member, and later mostly with a neighbour.
 

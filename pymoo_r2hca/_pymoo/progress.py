@@ -54,13 +54,6 @@ def stated_limits(termination: Any) -> list[Any]:
     return [type(termination), *own, *map(stated_limits, _parts(termination))]
 
 
-def seconds_spent(termination: Any) -> float:
-    """What a time limit had used when it was last updated, or 0 if there is none."""
-    if isinstance(termination, TimeBasedTermination) and termination.max_time < inf:
-        return termination.perc * termination.max_time
-    return max(map(seconds_spent, _parts(termination)), default=0.0)
-
-
 def progress(algorithm: Any) -> float:
     """The share of the run that is over, from 0 to 1. It never falls, even if limits are raised."""
     if getattr(algorithm, "termination", None) is None:

@@ -1,25 +1,39 @@
 """Stopping a run, storing it, and going on with it.
 
-A new attribute needs only a default on its class that keeps the old behaviour. To change what an
-attribute holds needs a new `FORMAT`, and a step in `_store/migration.py`.
+A checkpoint is a dict of the algorithm's attributes, in which `_parts` takes the engine's place.
+That maps the names in each `Part.stored` to plain values. Copies keep the engine itself.
+
+A new attribute needs only a default on its class that keeps the old behaviour. One that is renamed,
+or changes what it holds, must be converted in `_from_checkpoint`.
 """
 
 import copy
+import copyreg
 import time
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
+import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.core.callback import Callback
+from pymoo.core.population import Population
 from pymoo.core.result import Result
 from pymoo.core.termination import Termination
 from pymoo.util.display.display import Display
 
+from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checkpoint.old import to_format_4
+from pymoo_r2hca._checkpoint.parts import stored_attributes
+from pymoo_r2hca._engine import Engine
+from pymoo_r2hca._pymoo.batches import evaluated, unevaluated
 from pymoo_r2hca._pymoo.limits import as_termination, set_limit, warn_if_limit_is_dropped
 
-FORMAT = 3
+FORMAT = 4
 
 
+@stored_as("Pause")
 @dataclass(frozen=True)
 class Pause:
     """The clock of a run that is stored, copied or stopped."""
@@ -34,6 +48,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
     _closing = False  # It is inside `_post_advance`.
     _left_open = False  # It was copied or interrupted there, before `n_iter` was raised.
     _pause: Pause | None = None
+    _parts: dict[str, Any]  # A loaded run has these until its engine has been rebuilt.
 
     def run(self) -> Result:
         """Go on until the termination is met."""
@@ -111,7 +126,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        state: dict[str, Any] = vars(self) | {"_format": FORMAT, "_pause": self._paused()}
+        state: dict[str, Any] = vars(self) | {"_pause": self._paused()}
         state["_left_open"], state["_closing"] = self._left_open or self._closing, False
         if getattr(self.display, "progress", None) is not None:
             state["display"] = copy.copy(self.display)
@@ -119,18 +134,75 @@ class ResumableAlgorithm(GeneticAlgorithm):
         # pymoo's Archive is an array subclass, and pickling drops its settings.
         return state | {"_archive_settings": getattr(self.archive, "__dict__", None)}
 
+    def __copy__(self) -> Self:
+        new = object.__new__(type(self))
+        new.__setstate__(self.__getstate__())
+        return new
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        memo[id(self)] = new = object.__new__(type(self))
+        new.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return new
+
+    def __reduce__(self) -> tuple[object, ...]:
+        checkpoint = _to_checkpoint(self.__getstate__())
+        return copyreg.__newobj__, (type(self),), checkpoint  # type: ignore[attr-defined]
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if (found := state.pop("_format", None)) not in range(1, FORMAT + 1):
-            raise ValueError(
-                f"This checkpoint has format {found}, but this pymoo_r2hca reads up to format "
-                f"{FORMAT}. Upgrade pymoo_r2hca to open it."
-            )
-        if settings := state.pop("_archive_settings"):
+        if "_format" in state:  # A copy's state has none.
+            _from_checkpoint(self, state)
+        if settings := state.pop("_archive_settings", None):
             vars(state["archive"]).update(settings)
-        if found == FORMAT:
-            self.__dict__.update(state)
-        else:
-            from pymoo_r2hca._store.migration import migrate  # It knows every algorithm's parts.
+        self.__dict__.update(state)
+        # The engine is rebuilt now, before the user can change the problem. But if the problem
+        # holds this algorithm, pickle may not have filled it yet, and the first use must do it.
+        with suppress(AttributeError):
+            self._engine  # noqa: B018
 
-            migrate(self, state, found)
+    def _new_engine(self, bounds: np.ndarray | None = None) -> Engine:
+        """Return an engine for the problem, with parts that suit `bounds` if those are given."""
+        raise NotImplementedError
+
+    @cached_property
+    def _engine(self) -> Engine:
+        """A loaded run's engine, made anew and given the stored values. Other runs assign one."""
+        values = self._parts
+        engine = self._new_engine(values.get("Engine.first_bounds"))
+        for name, part, attribute in stored_attributes(engine):
+            if name in values:
+                setattr(part, attribute, _as_held(engine, name, values[name]))
+        engine.space.follow(self.problem)
+        del self._parts
+        return engine
+
+
+def _to_checkpoint(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Return an algorithm's attributes as a pickle holds them. Copies do not come through here."""
+    state = attributes | {"_format": FORMAT}
+    if "_engine" in state:
+        found = stored_attributes(state.pop("_engine"))
+        state["_parts"] = {name: getattr(part, attribute) for name, part, attribute in found}
+    return state
+
+
+def _from_checkpoint(algorithm: ResumableAlgorithm, state: dict[str, Any]) -> None:
+    """Change what a pickle of any format holds into the attributes that are used today."""
+    found = state.pop("_format")
+    if found > FORMAT:
+        raise ValueError(
+            f"This checkpoint has format {found}, but this pymoo_r2hca reads up to format "
+            f"{FORMAT}. Upgrade pymoo_r2hca to open it."
+        )
+    if found < 4:
+        to_format_4(algorithm, state, found)
+
+
+def _as_held(engine: Engine, name: str, value: object) -> object:
+    """A checkpoint may have a population where the engine holds a batch."""
+    if not isinstance(value, Population):
+        return value
+    if name != "Engine.pending":
+        return evaluated(engine, value)
+    engine.n_asked = len(value)
+    return unevaluated(engine, value).replace(ids=np.arange(len(value)) + 1)

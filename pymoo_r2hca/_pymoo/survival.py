@@ -9,6 +9,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine import Batch, Choice, Engine, Stage
 from pymoo_r2hca._named.goals import Checked, goals_as_row
 from pymoo_r2hca._named.outputs import plain_outputs
@@ -100,8 +101,10 @@ def goals_of(survival: Any, problem: Any, n_obj: int) -> np.ndarray | None:
     return goals_as_row(outputs_of(problem) if is_named(problem) else plain_outputs(n_obj), goals)
 
 
-class CopiedChoice:
+class CopiedChoice(Part):
     """A survival's choice, for a second population. It is a copy, since it may keep a tensor."""
+
+    stored = {"CopiedChoice.survival": "_survival"}
 
     def __init__(self, survival: ArraySurvival) -> None:
         self._survival = copy.deepcopy(survival)

@@ -14,6 +14,13 @@ _MEMORY = 0.97  # The weight that the measure of the noise keeps after each repl
 class NoisySelection(Selection):
     """Selects by estimates that pool the evaluations of nearby designs. Members keep their F."""
 
+    stored = {
+        "NoisySelection.means": "means",
+        "NoisySelection.scatter": "scatter",
+        "NoisySelection.repeats": "repeats",
+        "NoisySelection.estimates": "_estimates",
+    }
+
     def __init__(self) -> None:
         self.means: dict[bytes, tuple[int, np.ndarray]] = {}  # With their counts, the latest last.
         self.scatter: float | np.ndarray = 0.0  # The root of a sum of squares, for each objective.

@@ -8,6 +8,7 @@ from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.tails import set_by_outliers
 from pymoo_r2hca._arrays.trade_offs import fronts_with_bounded_trade_offs
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, ScaleMemory
 from pymoo_r2hca._rays.kernels.measure import Tiles, box_zooms, make_tiles
 from pymoo_r2hca._rays.kernels.rays import Rays, make_rays
@@ -67,6 +68,7 @@ def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.nd
     return list(dict.fromkeys(np.concatenate(rows).tolist()))
 
 
+@stored_as("PerGeneration")
 class PerGeneration:
     """One scale for the whole batch, so nothing is stale and no tensor is kept."""
 
@@ -98,6 +100,7 @@ class PerGeneration:
         return rows, rank[rows], np.concatenate([np.full(len(safe), np.inf), scores])
 
 
+@stored_as("PerStep")
 class PerStep:
     """The paper's: rescale for each child, and keep a tensor from one call to the next."""
 
@@ -107,7 +110,8 @@ class PerStep:
         self._built: tuple[np.ndarray, Rays, Tensor] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_built": None}  # Megabytes, and the slots can rebuild it.
+        # The tensor takes megabytes, and the slots can rebuild it.
+        return vars(self) | {"_built": None, "_slots": self._slots and tuple(self._slots)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -6,6 +6,7 @@ from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.kernels.scale import rescale
 from pymoo_r2hca._arrays.tails import front_ends
 from pymoo_r2hca._arrays.zeros import with_zeros_near
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._rays.directions import volume_directions
 from pymoo_r2hca._volume.hypervolume import volume
 
@@ -33,6 +34,7 @@ def running_volumes(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndar
     return np.concatenate(volumes)
 
 
+@stored_as("RecentGain")
 class RecentGain:
     """The share of a front's hypervolume that a run has gained in the latter half of its budget.
 

@@ -3,6 +3,7 @@
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.checks import check_count, check_flag, check_objectives
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca.problems._compiled import Compiled
 from pymoo_r2hca.problems._dtlz import DTLZ1, DTLZ2, DTLZ3, DTLZ4
 from pymoo_r2hca.problems._minus import Minus
@@ -15,6 +16,9 @@ SCALABLE = {
 }
 REAL_WORLD = {"re41": RE41, "re42": RE42, "re61": RE61, "re91": RE91}
 NAMES = [*SCALABLE, *(f"minus-{name}" for name in SCALABLE), *REAL_WORLD]
+
+for _name, _kind in (SCALABLE | REAL_WORLD).items():
+    stored_as(_name.upper())(_kind)
 
 
 def get_problem(name: str, n_obj: int | None = None, *, compiled: bool = False) -> Problem:

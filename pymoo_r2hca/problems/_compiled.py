@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca.problems._benchmark import Benchmark
 from pymoo_r2hca.problems._kernels import dtlz, wfg
 
 
+@stored_as("Compiled")
 class Compiled(Benchmark, Problem):
     """Equal to `original`, a DTLZ or WFG problem from `get_problem`, up to rounding."""
 

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._pymoo.outputs import vetted
 from pymoo_r2hca.problems._benchmark import Benchmark, corners_of, front_of
 from pymoo_r2hca.problems._real_world import start_run
 
 
+@stored_as("Minus")
 class Minus(Problem):
     """`problem` with every objective multiplied by −1. Variables and constraints are unchanged.
 

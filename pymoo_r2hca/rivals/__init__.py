@@ -1,5 +1,6 @@
 """The algorithms that R2HCA-EMOA's paper compares it with, as pymoo algorithms."""
 
+from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca.rivals._armoea import ARMOEA
 from pymoo_r2hca.rivals._bceibea import BCEIBEA
 from pymoo_r2hca.rivals._fvmoea import FVMOEA
@@ -9,3 +10,5 @@ from pymoo_r2hca.rivals._smsemoa import SteadySMSEMOA
 from pymoo_r2hca.rivals._spea2sde import SPEA2SDE
 
 __all__ = ["ARMOEA", "BCEIBEA", "FVMOEA", "GFMMOEA", "SPEA2SDE", "HypE", "SteadySMSEMOA"]
+
+_old.answer_for_old_modules(__name__)

@@ -8,6 +8,7 @@ from pymoo.util.reference_direction import das_dennis
 
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.lattice import lattice_divisions
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca.rivals._armoea_kernels import fill_by_angle, merge_archive, reach, thin_by_igd_ns
@@ -58,6 +59,7 @@ def _spread(X: np.ndarray, start: np.ndarray, size: int) -> np.ndarray:
     return chosen
 
 
+@stored_as("AdaptiveSurvival")
 class AdaptiveSurvival(ArraySurvival):
     """Holds an archive of objective vectors, its corners and the reference points."""
 
@@ -101,6 +103,7 @@ class AdaptiveSurvival(ArraySurvival):
         return rows, np.zeros_like(rows), thin(X[rows], self.references, 0)[1]
 
 
+@stored_as("ARMOEA")
 class ARMOEA(TournamentAlgorithm):
     """AR-MOEA (Tian, Cheng, Zhang, Cheng and Jin, 2018), as it behaves in PlatEMO.
 

@@ -7,6 +7,7 @@ import numpy as np
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max, rescale
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Batch, Choice, Engine, Proposer, Selection, Space, Stage, State
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import ArraySurvival
@@ -53,6 +54,7 @@ def neglected(front: np.ndarray, searchers: np.ndarray, fullness: float) -> np.n
     return np.flatnonzero(np.count_nonzero(radius >= D, axis=1) <= 1)
 
 
+@stored_as("IndicatorSurvival")
 class IndicatorSurvival(ArraySurvival):
     """IBEA's selection. The survivors' fitness is computed afresh among themselves."""
 
@@ -83,6 +85,13 @@ class _RandomMates(ArraySelection):
 
 class BiCriterion(Proposer, Selection):
     """Breeds and selects two populations. The engine's members are the non-dominated one."""
+
+    stored = {
+        "BiCriterion.searchers": "searchers",
+        "BiCriterion.children": "children",
+        "BiCriterion.to_explore": "to_explore",
+        "BiCriterion.n_explorers": "n_explorers",
+    }
 
     def __init__(self, empty: Batch) -> None:
         self.searchers = empty  # IBEA's population.
@@ -135,6 +144,7 @@ class BiCriterion(Proposer, Selection):
         return pool[rows]
 
 
+@stored_as("BCEIBEA")
 class BCEIBEA(TournamentAlgorithm):
     """Bi-criterion evolution with IBEA (Li, Yang and Liu, 2016), as it behaves in PlatEMO.
 

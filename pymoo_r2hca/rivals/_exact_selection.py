@@ -7,6 +7,7 @@ import numpy as np
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.survival import ArraySurvival
@@ -72,6 +73,7 @@ class Ledger:
         return joined
 
 
+@stored_as("ExactSurvival")
 class ExactSurvival(ArraySurvival):
     """Scales the set once, then thins its last front by exact contributions."""
 

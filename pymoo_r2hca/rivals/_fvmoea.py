@@ -1,8 +1,10 @@
 """FV-MOEA: a generation at a time, thinned by exact hypervolume contributions."""
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca.rivals._exact_selection import ExactAlgorithm
 
 
+@stored_as("FVMOEA")
 class FVMOEA(ExactAlgorithm):
     """FV-MOEA (Jiang, Zhang, Ong, Zhang and Tan, 2015), with R2HCA-EMOA's reference point.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pymoo_r2hca._arrays.checks import check_number
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column, lengths, split
@@ -42,6 +43,7 @@ def thin(
     return thin_by_score(D, lengths(Y) - size, theta, tier, n_remove)
 
 
+@stored_as("ModelSurvival")
 class ModelSurvival(ArraySurvival):
     """Holds the lowest objectives seen, the model, and the generation in which it was fitted."""
 
@@ -75,6 +77,7 @@ class ModelSurvival(ArraySurvival):
         return rows, rank[rows], np.delete(score, removed)
 
 
+@stored_as("GFMMOEA")
 class GFMMOEA(TournamentAlgorithm):
     """GFM-MOEA (Tian, Zhang, Cheng, He and Jin, 2020), as it behaves in PlatEMO.
 

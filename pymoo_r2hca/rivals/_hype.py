@@ -8,6 +8,7 @@ from pymoo_r2hca._arrays.checks import check_count, check_memory
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
 from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, by_column, split
@@ -53,6 +54,7 @@ def thin(points: np.ndarray, n_remove: int, ref: float, n_samples: int, rng: Any
     ]
 
 
+@stored_as("SampledSurvival")
 class SampledSurvival(ArraySurvival):
     """Thins the last front, then judges the survivors on their own scale for the tournament."""
 
@@ -67,6 +69,7 @@ class SampledSurvival(ArraySurvival):
         return rows, np.zeros_like(rows), fitness(min_max(F[rows]), len(rows), *sampling)
 
 
+@stored_as("HypE")
 class HypE(TournamentAlgorithm):
     """HypE (Bader and Zitzler, 2011), with R2HCA-EMOA's scaling and reference point.
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._pymoo.crossover import ClippedSBX
 from pymoo_r2hca.rivals._exact_selection import ExactAlgorithm, ExactSurvival, Ledger
 
@@ -27,6 +28,7 @@ def _brought_up_to(ledger: Ledger, points: np.ndarray) -> Ledger | None:
     return ledger
 
 
+@stored_as("SteadySurvival")
 class SteadySurvival(ExactSurvival):
     """Carries contributions from step to step, for as long as the scale stays the same."""
 
@@ -52,6 +54,7 @@ class SteadySurvival(ExactSurvival):
         return {name: value for name, value in vars(self).items() if name != "_ledger"}
 
 
+@stored_as("SteadySMSEMOA")
 class SteadySMSEMOA(ExactAlgorithm):
     """SMS-EMOA (Beume, Naujoks and Emmerich, 2007), with R2HCA-EMOA's reference point.
 

@@ -4,6 +4,7 @@ from math import isqrt
 
 import numpy as np
 
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Choice, Stage
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca.rivals._common import TournamentAlgorithm, bounded, by_column
@@ -17,6 +18,7 @@ def _fitness(raw: np.ndarray, squares: np.ndarray) -> np.ndarray:
     return raw + 1 / (np.sqrt(squares[:, k]) + 2)
 
 
+@stored_as("ShiftedSurvival")
 class ShiftedSurvival(ArraySurvival):
     """Keeps the non-dominated, thinned if they are too many, and else the fittest."""
 
@@ -37,6 +39,7 @@ class ShiftedSurvival(ArraySurvival):
         return rows, np.zeros_like(rows), -fitness
 
 
+@stored_as("SPEA2SDE")
 class SPEA2SDE(TournamentAlgorithm):
     """SPEA2 with shift-based density estimation (Li, Yang and Liu, 2014), as in PlatEMO.
 

@@ -75,8 +75,8 @@ def test_the_state_does_not_grow_during_a_run(mode):
 
 
 def test_a_newer_checkpoint_is_refused():
-    state = R2HCAEMOA().__getstate__() | {"_format": 4}
-    with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
+    state = R2HCAEMOA().__getstate__() | {"_format": 5}
+    with pytest.raises(ValueError, match=r"format 5.*Upgrade"):
         R2HCAEMOA.__new__(R2HCAEMOA).__setstate__(state)
 
 

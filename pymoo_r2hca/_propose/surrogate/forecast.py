@@ -46,7 +46,7 @@ class Forecast:
     ) -> None:
         self._X, self._ends, additive = X, np.cumsum(sizes), Additive.of(X, X)
         self._models = [
-            Model(X, additive, it, *tuning.settings[j]) if it.varies() else _constant(it.values[0])
+            Model(X, additive, it, *tuning.of_output(j)) if it.varies() else _constant(it.values[0])
             for j, it in enumerate(outputs)
         ]
         self._least_success = _RISK * outputs[-1].values.mean()

@@ -18,6 +18,7 @@ _TRUSTED = 150  # children of the models, over which their least share falls fro
 class Surrogate(Proposer):
     """Proposes the designs that are expected to add most hypervolume."""
 
+    stored = {"Surrogate.n_children": "n_children", "Surrogate.scale": "scale"}
     name = "surrogate"
     # On a rugged problem its children succeed by filling gaps in the front, while only those of
     # evolution move the front on.

@@ -13,6 +13,11 @@ from pymoo_r2hca._propose.surrogate.variation import evenly
 class SpaceFillingStart(Start):
     """The user's unevaluated designs, and then as many more as the first model needs."""
 
+    stored = {
+        "SpaceFillingStart.has_warm_start": "has_warm_start",
+        "SpaceFillingStart.is_over": "is_over",
+    }
+
     def __init__(self, archive: Archive) -> None:
         self._archive, self.has_warm_start, self.is_over = archive, True, False
 

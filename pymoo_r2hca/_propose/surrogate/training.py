@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymoo_r2hca._arrays.tails import find_tails
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine import Archive, Batch
 from pymoo_r2hca._propose.cube import Cube
 
@@ -10,8 +11,10 @@ _WINDOW = 250  # designs in a fit, whose cost is cubic
 _REACH = 1.0  # of each range. A design further beyond the bounds says little of what is within.
 
 
-class TrainingSet:
+class TrainingSet(Part):
     """Chooses rows of an archive, and the values in them that a model should follow."""
+
+    stored = {"TrainingSet.usual": "usual"}
 
     def __init__(self, archive: Archive) -> None:
         self.archive = archive

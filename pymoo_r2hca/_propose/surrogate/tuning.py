@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._propose.surrogate.covariance import Covariance
 from pymoo_r2hca._propose.surrogate.likelihood import Posterior, covariance_of, warp_of
 from pymoo_r2hca._propose.surrogate.model import Output, Warp
@@ -14,14 +15,26 @@ _GROWTH = 1.1  # of the data, between tunings
 Inputs = Callable[[np.ndarray], np.ndarray]
 
 
-class Tuning:
+class Tuning(Part):
     """Knows which variables are `logarithmic`, and the `settings` of each output that varies."""
+
+    stored = {
+        "Tuning.logarithmic": "logarithmic",
+        "Tuning.settings": "settings",
+        "Tuning.hyperparameters": "_hyperparameters",
+        "Tuning.size": "_size",
+    }
 
     def __init__(self) -> None:
         self.logarithmic = np.zeros(1, bool)  # It takes the length of `wide` at the first update.
-        self.settings: dict[int, tuple[Covariance, Warp]] = {}
+        self.settings: dict[int, tuple[tuple, tuple]] = {}  # The fields of a covariance and a warp.
         self._hyperparameters: dict[int, np.ndarray] = {}
         self._size = 0
+
+    def of_output(self, j: int) -> tuple[Covariance, Warp]:
+        """Return the settings of the model for this output."""
+        covariance, warp = self.settings[j]
+        return Covariance(*covariance), Warp(*warp)
 
     def update(self, inputs: Inputs, wide: np.ndarray, outputs: list[Output], size: int) -> None:
         """Tune again if that is due, now that there are `size` evaluations.
@@ -30,7 +43,7 @@ class Tuning:
         """
         self.logarithmic = self.logarithmic & wide  # The user may have changed the bounds.
         width = inputs(self.logarithmic).shape[1]
-        known = [j for j, (it, _) in self.settings.items() if len(it.weights) == width]
+        known = [j for j in self.settings if len(self.of_output(j)[0].weights) == width]
         varying = {j: output for j, output in enumerate(outputs) if output.varies()}
         if varying.keys() <= set(known) and (size < _GROWTH * self._size or not varying):
             return
@@ -42,7 +55,7 @@ class Tuning:
         self.logarithmic, rows = _most_probable(posterior, self.logarithmic, last, wide)
         for (j, output), row in zip(varying.items(), rows, strict=True):
             self._hyperparameters[j] = row
-            self.settings[j] = covariance_of(row), warp_of(row, output)
+            self.settings[j] = tuple(covariance_of(row)), tuple(warp_of(row, output))
         self._size = size
 
 

@@ -112,7 +112,7 @@ def test_ripples_in_single_inputs_are_learnt():
 @pytest.mark.parametrize("ramp", [0, 1])
 def test_values_on_a_floor_do_not_make_the_rest_a_tail(ramp):
     y = np.where(X[:, 0] < 0.7, 1e-17 * X[:, 1], 0.3 - ramp * (1 - X[:, 0]))
-    assert tuned(y).settings[0][1].stretch < 3
+    assert tuned(y).of_output(0)[1].stretch < 3
 
 
 @pytest.mark.parametrize("meant", [[0, 0, 0], [1, 1, 1], [1, 0, 1]])

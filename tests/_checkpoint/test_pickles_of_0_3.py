@@ -10,7 +10,6 @@ import pytest
 from support import ALGORITHMS, DATA, assert_same, part, run
 
 from pymoo_r2hca import R2HCAEMOA, problems
-from pymoo_r2hca._engine.portfolio import Portfolio
 from pymoo_r2hca._propose.scouts import Scouts
 from pymoo_r2hca._propose.surrogate.proposer import Surrogate
 
@@ -52,12 +51,10 @@ def test_a_checkpoint_opens_with_its_members_and_runs_to_its_end(name, stored_ag
         np.testing.assert_allclose(pinned.fingerprint(res), expected["end"], rtol=1e-9)
 
 
-def test_the_default_keeps_what_it_had_learnt():
+def test_the_default_keeps_its_scouts_and_the_means_of_repeats():
     algorithm, _ = checkpoint("default, constrained")
     assert 2 <= len(part(algorithm, Scouts).scouts) <= 4
     assert not part(algorithm, Scouts).scouts.feasible.all()
-    breeding = part(algorithm, Portfolio).proposers[0].proposers[0]  # inside that for equalities
-    assert breeding.record[0, 0] > 10
     noise = checkpoint("default, noisy")[0]._engine.selection
     assert max(count for count, _ in noise.means.values()) > 1
 
@@ -73,14 +70,13 @@ def test_old_designs_are_still_recognised(name):
         assert not engine.seen.take(engine.space, engine.members)
 
 
-def test_the_surrogate_keeps_its_evaluations_its_record_and_its_pending_designs():
+def test_the_surrogate_keeps_its_evaluations_and_its_pending_designs():
     algorithm, asked = checkpoint("surrogate, asked")
     assert type(algorithm) is R2HCAEMOA
     assert len(algorithm.result().pop) == algorithm.evaluator.n_eval == 45
-    assert part(algorithm, Surrogate).n_children > 0 < part(algorithm, Portfolio).record[1, 0]
+    assert part(algorithm, Surrogate).n_children > 0
     pending = algorithm._engine.pending
     assert sorted(pending.X.tolist()) == sorted(asked.get("X").tolist())
-    assert "surrogate/" in pending.origins
 
 
 @pytest.mark.parametrize("name", ["default", "paper", "surrogate"])

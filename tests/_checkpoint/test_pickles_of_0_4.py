@@ -60,6 +60,14 @@ def test_a_checkpoint_opens_with_its_members_and_runs_to_its_end(name):
         np.testing.assert_allclose(F, res.pop.get("F"))
 
 
+@pytest.mark.parametrize("name", [name for name in CHECKPOINTS if "," not in name])
+def test_a_checkpoint_that_is_stored_again_names_no_old_class_and_goes_on_alike(name):
+    algorithm, _ = checkpoint(name)
+    data = pickle.dumps(algorithm)
+    assert data.count(b"pymoo_r2hca") == 1
+    assert_same(pickle.loads(data).run(), algorithm.run())
+
+
 @pytest.mark.parametrize("name", having("pending"))
 def test_pending_designs_are_kept(name):
     algorithm, asked = checkpoint(name)

@@ -1,1 +1,0 @@
-"""Everything that opens the pickles of earlier releases."""
