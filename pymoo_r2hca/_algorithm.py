@@ -71,7 +71,9 @@ class R2HCAEMOA(BaseAlgorithm):
         scouts: Under constraints, let a second population that ignores them breed some children.
         n_offsprings: The children in a batch; by default `pop_size`.
         sampling: How to make the first designs, or those designs. Or old data: an evaluated
-            population, a result, the path of a log, or a DataFrame with the problem's names.
+            population, a result, a DataFrame with the problem's names, or the path of a log or of
+            such a table. A few of those designs are evaluated again, to check their values.
+        trust_sampling: Believe the old data without that check.
         selection: By default a tournament winner and, later in the run, a neighbour.
         crossover, mutation: By default SBX and PM with eta=20, or what suits the variables, beside
             other ways of breeding. Those that you give are used alone.
@@ -100,6 +102,7 @@ class R2HCAEMOA(BaseAlgorithm):
         scouts: bool | None = True,
         n_offsprings: int | None = None,
         sampling: Sampling | ArrayLike | Result | PathLike[str] | None = None,
+        trust_sampling: bool = False,
         selection: Selection | None = None,
         crossover: Crossover | dict | None = None,
         mutation: Mutation | dict | None = None,
@@ -125,7 +128,7 @@ class R2HCAEMOA(BaseAlgorithm):
             pop_size, n_offsprings=n_offsprings, sampling=sampling, selection=selection,
             crossover=crossover, mutation=mutation, repair=repair, mating=mating,
             eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
-            **kwargs,
+            trust_sampling=trust_sampling, **kwargs,
         )  # fmt: skip
         self.noisy = check_flag("noisy", False if noisy is None else noisy)
         self.scouts = check_flag("scouts", True if scouts is None else scouts)

@@ -35,6 +35,11 @@ class Driver:
         self._n_first, self._n_told = int((~paid).sum()), len(self.algorithm.pop)
         return self.expect(first[~paid])
 
+    def reseed(self, key: int) -> None:
+        """Keep a seed from bringing the designs that an earlier call has already tried."""
+        seed = [self.algorithm.random_state.integers(2**63), key]
+        self.algorithm.random_state = np.random.default_rng(seed)
+
     def resume(self, n_first: int, n_asked: int, example: Any) -> None:
         """Be ready to hear again what an earlier call found, such as the design `example`.
 
@@ -43,9 +48,6 @@ class Driver:
         algorithm = self.algorithm
         if isinstance(example, dict) != isinstance(engine_of(algorithm).space, NamedSpace):
             switch_kind(algorithm)
-        # The same seed would bring the same designs again.
-        seed = [algorithm.random_state.integers(2**63), n_asked]
-        algorithm.random_state = np.random.default_rng(seed)
         engine_of(algorithm).failures.quiet = True
         begin_without_asking(algorithm)
         engine_of(algorithm).n_asked = n_asked

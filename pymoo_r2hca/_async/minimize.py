@@ -14,7 +14,6 @@ from pymoo.core.result import Result
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count, check_flag, check_number
 from pymoo_r2hca._async.interruption import in_one_line
-from pymoo_r2hca._async.review import note_settings
 from pymoo_r2hca._async.run import NoLog, Run
 from pymoo_r2hca._log.database import as_path
 from pymoo_r2hca._log.writing import Log
@@ -49,8 +48,7 @@ def minimize_async(
         n_workers: Evaluations at once. By default, as many as there are cores or workers.
         executor: A `concurrent.futures.Executor` or a Dask `Client`. By default, local processes.
         log: An SQLite file that keeps each evaluation. The same call goes on from it.
-        adopt_log: Go on from the log although the problem's code or settings have changed, or
-            its bounds or options. A `NamedProblem` needs it only for the first two.
+        adopt_log: Believe the logged values without evaluating any design again to check them.
         retry_failures: Evaluate the log's failed designs again, in place of their failures.
         timeout: Seconds after which an evaluation counts as failed.
         **kwargs: `minimize`'s `seed`, `callback`, `verbose`, `progress`, `save_history` and
@@ -80,8 +78,6 @@ def minimize_async(
             workers = stack.enter_context(closing(Workers(problem, executor, n_workers, timeout)))
             kept = NoLog() if log is None else Log(as_path("log", log), schema_of(problem))
             stack.callback(kept.close)
-            if isinstance(kept, Log):
-                stack.callback(note_settings, kept)
             algorithm.setup(problem, **kwargs)
             stack.callback(algorithm.display.finalize)  # A progress bar holds on to the terminal.
             return Run(algorithm, workers, kept).complete(adopt_log, retry_failures)

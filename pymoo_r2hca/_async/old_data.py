@@ -3,6 +3,7 @@
 import time
 import warnings
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +20,10 @@ _SAME = 1e-8
 _SAME_OUTPUT = 1e-5  # of the output's value
 
 
-def bring(old: Evaluations, logged: Evaluations, log: Log) -> Evaluations:
-    """Write the old data that the log lacks, and return all that it then holds.
+def bring(
+    old: Evaluations, logged: Evaluations, log: Log, check: Callable[[Evaluations], None]
+) -> Evaluations:
+    """Write the old data that the log lacks, after a `check`, and return all that it then holds.
 
     A row that repeats the design of earlier old data, with other values, takes that row's place.
     """
@@ -39,6 +42,7 @@ def bring(old: Evaluations, logged: Evaluations, log: Log) -> Evaluations:
     facts = {"seconds": 0.0, "finished": time.time(), "error": None, "failed then": False}
     notes = {name: np.full(len(new), it) for name, it in facts.items()} | {"asked": asked}
     rows = replace(old[new], notes=notes)
+    check(rows)
     ruled_out = {*ids[logged.status == REJECTED].tolist()} - {*asked.tolist()}
     ruled_out |= {*asked[rows.status == REJECTED].tolist()}
     rows = replace(rows, numbers=log.write(rows, ruled_out=sorted(ruled_out)))

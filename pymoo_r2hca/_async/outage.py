@@ -8,15 +8,14 @@ the old one was broken. If it goes on failing, so would everything else.
 from collections.abc import Callable
 from enum import Enum, auto
 from itertools import count, takewhile
-from math import ceil, log
 from typing import Any, NamedTuple
 
 from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
+from pymoo_r2hca._repeats.values import unlikely_streak
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
 
 CONTROL = 0  # Its id, which no design has.
-_UNLIKELY = 1e-3
 _SHORTEST = 3  # failures in a streak
 
 
@@ -73,9 +72,7 @@ class OutageDetector:
         self.held.add(key)
 
     def _unlikely(self, n_failed: int) -> int:
-        """How many failures in a row would be unlikely, by Laplace's rule of succession."""
-        n_failed += self._n_unexplained
-        return ceil(log(_UNLIKELY) / log((n_failed + 1) / (n_failed + self.n_sound + 2)))
+        return unlikely_streak(n_failed + self._n_unexplained, self.n_sound)
 
     def _in_a_row(self, number: int) -> int:
         """In the order of sending, since failures often finish sooner than successes."""

@@ -34,10 +34,14 @@ def resume(
     log.withdraw(waiting.keys() - unfinished.notes["asked"].tolist())
     again = dict(zip(unfinished.notes["asked"].tolist(), unfinished.designs, strict=True))
 
-    spent = logged[(ids > 0) & ~np.isin(ids, list(again))]
+    # If nothing has ever worked, the cause may have been a bug or an outage. Other designs follow.
+    forgiven = n_asked if len(failures) == len(own) else log.about.get("forgiven", 0)
+    log.note(forgiven=forgiven)
+    counts = (ids > forgiven) | ((ids > 0) & ~logged.failed)
+    spent = logged[counts & ~np.isin(ids, list(again))]
     driver.resume(log.about["n_first"], n_asked, own.designs[0])
     given = driver.given()
-    known = joined([proposed, unfinished])
+    known = joined([proposed[counts | (ids < 0)], unfinished])
     given = given[~are_among(as_designs(read(given, "X")), known, log.codec)]
     driver.replay(spent)
     driver.expect_again(again)

@@ -1,5 +1,6 @@
 """The loop: hand designs out, log what comes back, and only then tell it."""
 
+import re
 import time
 import warnings
 from collections import deque
@@ -18,20 +19,27 @@ from pymoo_r2hca._async.resume import resume
 from pymoo_r2hca._async.review import review
 from pymoo_r2hca._evaluations.members import from_outs
 from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
-from pymoo_r2hca._evaluations.record import REJECTED, objects
+from pymoo_r2hca._evaluations.record import REJECTED, Evaluations, objects
 from pymoo_r2hca._log.entries import COUNTS
 from pymoo_r2hca._log.writing import Log
 from pymoo_r2hca._named.answers import StatementError
 from pymoo_r2hca._named.problem import is_named
+from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo.adapter import engine_of, old_data, record_of, replace_record
 from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
 from pymoo_r2hca._pymoo.goals import stated_goals
 from pymoo_r2hca._pymoo.individuals import read
 from pymoo_r2hca._pymoo.rescue import keep_work
+from pymoo_r2hca._repeats.values import check_old_data
+from pymoo_r2hca._secrets import masked
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
 
 _TRIAL = 20  # evaluations at least. Where four in five fail, all of these do in one run of 90.
+# These exceptions come from mistakes in code, and seldom from a design that cannot be simulated.
+_BUG = re.compile(
+    r"^(Name|UnboundLocal|Import|ModuleNotFound|Attribute|Type|Key|Index)Error\b", re.M
+)
 
 
 class NoLog:
@@ -47,8 +55,8 @@ class NoLog:
 class Run:
     """Until one evaluation returns, the run is on *trial*: errors are neither logged nor told.
 
-    A bug, or a licence server that is down, then leaves nothing behind that a new call must keep.
-    Once a design is known to work, the `OutageDetector` takes over.
+    A bug then stops it early, and leaves nothing behind. Once a design is known to work, the
+    `OutageDetector` takes over.
     """
 
     def __init__(self, algorithm: Any, workers: Workers, log: Log | NoLog) -> None:
@@ -59,16 +67,23 @@ class Run:
         self._trial = max(_TRIAL, workers.free())
         self._warned = self._is_resumed = False
         self._other_kind_error: str | None = None
+        self._first_error: str | None = None  # That of a trial in which nothing returned.
 
     def complete(self, adopt_log: bool, retry_failures: bool) -> Any:
         algorithm = self._driver.algorithm
         if isinstance(self._log, Log):
             self._take_up(self._log, adopt_log, retry_failures)
+        else:
+            self._check(old_data(algorithm))
         if not self._is_resumed:
             self._begin()
         try:
             while self._step():
                 pass
+            if self._first_error and not self._detector.n_sound:
+                raise RuntimeError(
+                    f"Every evaluation failed. The first error:\n\n{self._first_error}"
+                )
         except BaseException as error:
             self._rescue()
             has_log = isinstance(self._log, Log)
@@ -79,11 +94,13 @@ class Run:
 
     def _take_up(self, log: Log, adopt_log: bool, retry_failures: bool) -> None:
         algorithm, detector = self._driver.algorithm, self._detector
-        logged, has_changed = review(log, adopt_log)
+        logged, has_changed = review(log, self._evaluate, adopt_log)
         log.note(goals=stated_goals(algorithm))
-        logged = bring(old_data(algorithm), logged, log)
+        logged = bring(old_data(algorithm), logged, log, self._check)
         replace_record(algorithm, logged)
         self._is_resumed = bool((logged.notes["asked"] > 0).any())
+        if "n_sent" in log.about or self._is_resumed:
+            self._driver.reseed(log.about.get("n_sent", 0))
         if not self._is_resumed:
             log.withdraw(log.unfinished())
             return
@@ -93,6 +110,23 @@ class Run:
         detector.n_sound = len(spent) - detector.n_failed
         for design in spent.designs[(spent.status != REJECTED) & ~spent.failed][-1:]:
             detector.known_good, self._trial = design, 0
+
+    def _check(self, old: Evaluations) -> None:
+        if not self._driver.algorithm.trust_sampling:
+            check_old_data(old, self._evaluate)
+
+    def _evaluate(self, designs: np.ndarray) -> Evaluations:
+        """Evaluate known designs side by side, outside the budget and the log."""
+        workers, waiting = self._workers, list(enumerate(designs))
+        while waiting or workers.n_out() > len(workers.finished):
+            for key, design in waiting[: workers.free()]:
+                workers.submit(key, design, self._log.next_number())
+                del waiting[0]
+            workers.wait()
+        outcomes = [workers.finished.pop(key) for key in range(len(designs))]
+        for outcome in outcomes:
+            self._warn_of_failure(outcome)
+        return from_outs(schema_of(self._problem), list(designs), [it.out for it in outcomes])
 
     def _begin(self) -> None:
         first = self._driver.begin()
@@ -136,10 +170,13 @@ class Run:
             workers.wait()
         self._stop_at_a_mistake()
         for outcome in workers.finished.values():
-            if not self._warned and has_failed(outcome.out):
-                self._warned = True
-                message = "An evaluation failed, and the run goes on. This is shown only once.\n"
-                warnings.warn(message + _reason(outcome), RuntimeWarning, stacklevel=5)
+            self._warn_of_failure(outcome)
+
+    def _warn_of_failure(self, outcome: Outcome) -> None:
+        if not self._warned and has_failed(outcome.out):
+            self._warned = True
+            message = "An evaluation failed, and the run goes on. This is shown only once.\n"
+            warnings.warn(message + _reason(outcome), RuntimeWarning, stacklevel=6)
 
     def _stop_at_a_mistake(self) -> None:
         """Such as a misspelt output. Once some design has succeeded, it is only a failure."""
@@ -150,28 +187,34 @@ class Run:
             raise StatementError(mistakes[0])
 
     def _judge_trial(self) -> None:
+        """Stop at a bug. After any other errors the run goes on, as the designs may be to blame."""
         finished = self._workers.finished
-        errors = [outcome.error for outcome in finished.values() if not outcome.timed_out]
-        # The last few designs of a run that has logged others may well all be bad ones.
-        if errors and not (self._is_resumed and len(finished) < self._trial):
+        errors = [it.error or "" for it in finished.values() if not it.timed_out]
+        if errors and self._other_kind_error is None and self._try_other_kind(errors[0]):
+            return
+        self._trial = 0
+        if not errors:
+            return
+        self._first_error = errors[0]
+        if self._other_kind_error is not None:
+            self._first_error = (
+                f"{self._other_kind_error}\n\n{BOTH_KINDS_FAILED} Then:\n\n{errors[0]}"
+            )
+        if all(map(_BUG.search, errors)):
             self._log.withdraw(list(finished))
-            if self._other_kind_error is None and self._try_other_kind(errors[0]):
-                return
-            if self._other_kind_error is not None:
-                errors[0] = f"{self._other_kind_error}\n\n{BOTH_KINDS_FAILED} Then:\n\n{errors[0]}"
             fix = "return None" if is_named(self._problem) else 'set out["F"] to NaN'
             raise RuntimeError(
                 f"The first {len(finished)} evaluations all failed, which looks like a bug. If "
-                f"such failures are expected, catch them and {fix}. The first error:\n\n{errors[0]}"
+                f"such failures are expected, catch them and {fix}. The first error:\n\n"
+                f"{self._first_error}"
             )
-        self._trial = 0
 
     def _try_other_kind(self, error: str | None) -> bool:
         """Begin again with dicts in place of arrays, or the reverse, if that may be the cause."""
         if not switch_kind(self._driver.algorithm):
             return False
         self._other_kind_error, self._warned = error, False
-        self._log.withdraw(list(self._queue))
+        self._log.withdraw([*self._workers.finished, *self._queue])
         self._workers.finished.clear()
         self._begin()
         return True
@@ -270,5 +313,5 @@ class Run:
 
 def _reason(outcome: Outcome) -> str:
     if measured := outcome.out.get("outputs"):
-        return f"It lacks a usable value for an objective or a limit: {measured!r:.300}"
+        return f"It lacks a usable value for an objective or a limit: {masked(repr(measured)):.300}"
     return outcome.error or "It returned None, NaN or infinity."

@@ -60,6 +60,7 @@ class Failures(Part):
     stored = {"Failures.count": "count", "Failures.only": "only", "Failures.quiet": "quiet"}
     count: int = 0
     only: bool = True
+    streak: int = 0  # The latest ones in a row, since a known design was last seen to work.
     quiet: bool = False  # Whether somebody else reports them.
 
     def add(self, batch: Batch) -> None:

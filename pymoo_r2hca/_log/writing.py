@@ -14,6 +14,7 @@ from pymoo_r2hca._log.database import Change, Database
 from pymoo_r2hca._log.entries import as_text
 from pymoo_r2hca._log.reading import as_record, codec_for, stored_rows
 from pymoo_r2hca._named.schema import Schema
+from pymoo_r2hca._secrets import masked
 
 _RESERVED = 1000  # evaluations' numbers at a time, so that none is used again after a crash
 _LARGE = 100_000  # bytes in a row
@@ -34,7 +35,7 @@ class Log:
     def __init__(self, path: Path, schema: Schema) -> None:
         self.path, self._writer = path, lock.new_writer(path)
         self._asked: list[tuple[int, str]] = []
-        self.is_claimed = self._has_warned = False
+        self._is_claimed = self._has_warned = False
         self._n_rows = 0
         # For each failure and each row of old data, by id: its number, and how many outputs a
         # replacement must have. A retry that measures less must not erase what is known.
@@ -75,16 +76,32 @@ class Log:
         designs = self.codec.designs([json.loads(text) for text in stored.values()])
         return dict(zip(stored, designs, strict=True))
 
-    def claim(self, n_asked: int, **about: object) -> None:
-        """Name this run as the writer, bring the file to the present format, and note `about`."""
+    def claim(self, n_asked: int) -> None:
+        """Name this run as the writer, and reserve numbers for its evaluations."""
         self._n_sent = self.about.get("n_sent", n_asked)
         self._reserved = self._n_sent + _RESERVED
-        about |= {"shape": self.codec.shape(), "n_sent": self._reserved, "writer": self._writer}
+        changes = self._file.upgrade() if self._file.empty else []
+        changes.append(_about({"n_sent": self._reserved, "writer": self._writer}))
         last_writer = self.about.get("writer")
-        self._file.write(
-            *self._file.upgrade(), _about(about), check=lambda: self._expect(last_writer)
+        self._file.write(*changes, check=lambda: self._expect(last_writer))
+        self._is_claimed = True
+
+    def accept(self, **about: object) -> None:
+        """Bring the log to the present format and schema, and note `about`."""
+        if "settings" in self.about:
+            self._erase_secrets()
+        self._write(*self._file.upgrade(), _about(about | {"shape": self.codec.shape()}))
+
+    def _erase_secrets(self) -> None:
+        """Formats 1 and 2 stored the simulator's settings as text, and errors as they came."""
+        self._file.read("PRAGMA secure_delete = ON")  # From now on, deleted text is overwritten.
+        self._file.read("VACUUM")  # This drops the free pages, which hold earlier settings.
+        errors = self._file.read("SELECT error, asked FROM evaluations WHERE error NOT NULL")
+        masked_errors = [(masked(error), asked) for error, asked in errors]
+        self._write(
+            ("UPDATE evaluations SET error = ? WHERE asked = ?", masked_errors),
+            ("DELETE FROM about WHERE key = ?", [("settings",)]),
         )
-        self.is_claimed = True
 
     def _expect(self, writer: object) -> None:
         query = "SELECT value FROM about WHERE key = 'writer'"
@@ -125,12 +142,14 @@ class Log:
     def write(self, rows: Evaluations, **about: object) -> np.ndarray:
         """Put evaluations on the disk, with their notes, and return their permanent numbers."""
         notes = rows.notes
-        ids, _, n_measured = _summaries(rows)
+        ids, failed, n_measured = _summaries(rows)
         proposed = map(self._design_text, notes.get("proposed", rows.designs))
         corrected = map(self._design_text, rows.designs)
         values = zip(*rows.schema.outputs.split(rows.values), strict=True)
         stored = []
         for row, others in enumerate(rows.other_outputs()):
+            if failed[row]:  # A failure's outputs may be messages.
+                others = _without_secrets(others)
             out = dict(zip("FGH", next(values), strict=True)) | others
             design, corrected_design = next(proposed), next(corrected)
             if corrected_design != design:
@@ -163,8 +182,17 @@ class Log:
 
     def close(self) -> None:
         with self._stack, suppress(OSError, RuntimeError):
-            if self.is_claimed:
+            if self._is_claimed:
                 self.note(n_sent=self._n_sent, writer=None)
+
+
+def _without_secrets(outputs: dict) -> dict:
+    def clean(value: object) -> object:
+        if isinstance(value, dict):
+            return _without_secrets(value)
+        return masked(value) if isinstance(value, str) else value
+
+    return {name: clean(value) for name, value in outputs.items()}
 
 
 def _summaries(rows: Evaluations) -> list[list[int]]:

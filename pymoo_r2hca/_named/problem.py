@@ -118,6 +118,14 @@ def _stated(it: NamedProblem) -> Outputs:
     return _OUTPUTS[it]
 
 
+def simulator_of(problem: Problem) -> object:
+    """Return what a problem's values depend on, or None if it has no way to evaluate a design."""
+    if type(problem) is NamedProblem:
+        options = [getattr(variable, "options", None) for variable in problem.vars.values()]
+        return None if problem._function is None else (problem._function, options)
+    return problem
+
+
 def to_evaluate(problem: NamedProblem, X: Any) -> list[dict[str, Any] | None]:
     """Return one design or several as the simulator takes them, or None where not allowed."""
     if problem._function is None:

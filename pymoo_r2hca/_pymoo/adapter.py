@@ -14,8 +14,10 @@ from pymoo_r2hca._engine import Batch, Budget, Engine, State
 from pymoo_r2hca._evaluations.history import Record
 from pymoo_r2hca._evaluations.record import Evaluations
 from pymoo_r2hca._evaluations.results import arranged, attach_record
+from pymoo_r2hca._named.problem import simulator_of
 from pymoo_r2hca._named.schema import schema_of
 from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._pymoo.checks import check_for_outage, evaluate_uncounted
 from pymoo_r2hca._pymoo.evaluation import EvaluationCount, evaluate
 from pymoo_r2hca._pymoo.individuals import has_values, population
 from pymoo_r2hca._pymoo.operators import PymooOperators
@@ -26,6 +28,7 @@ from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
 from pymoo_r2hca._pymoo.rules import check_designs
 from pymoo_r2hca._pymoo.survival import goals_of, stage_of
 from pymoo_r2hca._pymoo.warm_start import admitted_infills, best_of_many, usable_old_data
+from pymoo_r2hca._repeats.values import check_old_data
 
 _MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
 _UNSHARED = "_populations", "_engine"  # A shallow copy of an algorithm keeps its own members.
@@ -65,7 +68,7 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
     _populations: dict[str, Any]  # What those three hold.
-    _prepared = False
+    trust_sampling = _prepared = _is_checked = False
     _record: Record
     _given = population([])  # A warm start's designs to evaluate, beside those of the sampling.
     _originals = population([])  # Its evaluated individuals, if the user gave it as a population.
@@ -85,7 +88,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         check_designs(self._engine.space, batch)
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        self._prepared = False
+        self._prepared = self._is_checked = False
         self._mend()
 
     def _mend(self) -> None:
@@ -111,8 +114,16 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def next(self) -> None:
         """Breed, evaluate and select. After an exception, the next call finishes the batch."""
+        self._check_old_data()
         if not self._tell_warm_start():
             self._tell_batch(self._evaluate_next())
+
+    def _check_old_data(self) -> None:
+        if not (self.is_initialized or self.trust_sampling or self._is_checked):
+            self._mend()
+            if simulator_of(self.problem) is not None:
+                check_old_data(old_data(self), partial(evaluate_uncounted, self))
+            self._is_checked = True
 
     def _tell_batch(self, batch: Batch) -> None:
         if not batch or self._needs_hooks("advance", "_advance"):
@@ -147,7 +158,10 @@ class EngineAlgorithm(ResumableAlgorithm):
             batch = self._ask_engine()
             self._evaluation_count.open(self.evaluator)
         self._evaluating = batch.ids if batch else None
-        return evaluate(self, engine, batch) if batch else batch
+        if batch:
+            batch = evaluate(self, engine, batch)
+            check_for_outage(self, engine, batch)
+        return batch
 
     def infill(self) -> Population | None:
         self._tell_warm_start()

@@ -8,7 +8,13 @@ from pymoo.core.survival import Survival
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
 from pymoo_r2hca import _sources
-from pymoo_r2hca._arrays.checks import check_count, check_kind, check_memory, check_objectives
+from pymoo_r2hca._arrays.checks import (
+    check_count,
+    check_flag,
+    check_kind,
+    check_memory,
+    check_objectives,
+)
 from pymoo_r2hca._engine import Batch, Engine, NamedSpace, Space
 from pymoo_r2hca._evaluations.record import ACCEPTED, PENDING, REJECTED, as_old_data
 from pymoo_r2hca._named.problem import NamedProblem, ruled_space
@@ -64,6 +70,7 @@ class BaseAlgorithm(EngineAlgorithm):
         eliminate_duplicates: Any = None,
         survival: Survival | None = None,
         output: Any = None,
+        trust_sampling: bool = False,
         **kwargs: Any,
     ) -> None:
         arguments.check_keywords(type(self).__name__, kwargs)
@@ -94,6 +101,7 @@ class BaseAlgorithm(EngineAlgorithm):
         )
         self.mating = self._or_default(mating, own_mating)
         self.n_offsprings = n_offsprings  # None follows pop_size, which `minimize` may still set.
+        self.trust_sampling = check_flag("trust_sampling", trust_sampling)
         self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
         self._check_sizes()
 

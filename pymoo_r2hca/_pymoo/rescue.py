@@ -79,7 +79,8 @@ def _save(rows: Evaluations, goals: dict[str, float], pop_size: int) -> str:
             handle, name = tempfile.mkstemp(".db", time.strftime("rescued-%Y%m%d-%H%M-"), folder)
             os.close(handle)
             with closing(Log(Path(name), rows.schema)) as log:
-                log.claim(len(rows), goals=goals, n_first=min(pop_size, int((~is_old).sum())))
+                log.claim(len(rows))
+                log.accept(goals=goals, n_first=min(pop_size, int((~is_old).sum())))
                 ruled_out = notes["asked"][(rows.violation <= 0) & ~rows.failed & ~rows.feasible]
                 log.write(replace(rows, notes=notes), ruled_out=ruled_out.tolist())
         except (OSError, TypeError) as error:

@@ -15,6 +15,7 @@ from pymoo.core.problem import LoopedElementwiseEvaluation
 
 from pymoo_r2hca._named.answers import StatementError
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._secrets import masked
 from pymoo_r2hca._workers.designs import unpacked
 
 
@@ -61,7 +62,7 @@ def _described(error: BaseException) -> str:
     entry = error.__traceback__
     while entry and entry.tb_next and _package(entry.tb_next) in ("pymoo", "pymoo_r2hca"):
         entry = entry.tb_next
-    return "".join(traceback.format_exception(type(error), error, entry)).rstrip()
+    return masked("".join(traceback.format_exception(type(error), error, entry)).rstrip())
 
 
 def _package(entry: TracebackType) -> str:
