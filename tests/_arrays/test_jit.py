@@ -96,3 +96,29 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 print(is_dominated(np.array([[1.0, 1], [0, 0]]), 0))
 """
     assert python(code).split() == ["True"]
+
+
+def test_a_damaged_file_in_the_cache_costs_one_compilation(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = f"""
+from pathlib import Path
+from pymoo_r2hca._arrays.kernels.jit import kernel
+
+def answer():
+    return 42
+
+def hits():
+    answer.__qualname__ = "answer"
+    compiled = kernel(answer)
+    assert compiled() == 42
+    return len(compiled.stats.cache_hits)
+
+assert [hits(), hits()] == [0, 1]
+for pattern in ("*.nbi", "*.nbc"):
+    for n_bytes in (0, 30):
+        [file] = Path({str(tmp_path)!r}).rglob(pattern)
+        file.write_bytes(file.read_bytes()[:n_bytes])
+        assert [hits(), hits()] == [0, 1]
+"""
+    (script := tmp_path / "script.py").write_text(code)  # Numba caches only functions in files.
+    python(f"import runpy; runpy.run_path({str(script)!r}, run_name='__main__')")

@@ -36,10 +36,18 @@ event.register("numba:compile", _Notice())
 
 
 class _OptionalCache(FunctionCache):
-    """A kernel that cannot be stored, as on a full disk, has still been compiled."""
+    """A cache whose faults, such as a full disk or a damaged file, cost only a compilation."""
+
+    def load_overload(self, *args: Any) -> Any:
+        try:
+            return super().load_overload(*args)
+        except Exception:  # Unpickling a damaged file can raise almost anything.
+            with suppress(OSError):
+                self.flush()  # With an empty index, the next compilation replaces the files.
+            return None
 
     def save_overload(self, *args: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):  # Saving reads the index, which may be damaged and read-only.
             super().save_overload(*args)
 
 
