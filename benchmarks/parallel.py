@@ -1,10 +1,13 @@
-"""`minimize_async` beside pymoo's runners. The simulators sleep, so two cores can be many."""
+"""`minimize_async` beside pymoo's runners. The simulators sleep, so two cores can be many.
+
+With `--runs 1`, each section but `quality`, `capacity` and `memory` takes under two minutes.
+"""
 
 import heapq
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -24,10 +27,11 @@ from benchmarks.common import RUNS, dtlz2, main, print_table, seeds, spread
 from benchmarks.few.cases import WITH_PEERS
 from benchmarks.few.runs import score
 from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
-from pymoo_r2hca._workers.remote import Job, LazyPickle
-from pymoo_r2hca._workers.simulation import Outcome
+from pymoo_r2hca._workers.pickling import Parcel
+from pymoo_r2hca._workers.simulation import Job, Outcome
 
 WORKERS = 32
+N_EVAL = 5000
 
 
 class Slow(ElementwiseProblem):
@@ -85,34 +89,60 @@ def _compile() -> None:
     minimize(dtlz2(5), R2HCAEMOA(), ("n_eval", 2000), seed=0)
 
 
-def busy(runs: int) -> None:
-    """The share of their time that 32 workers work, over 5,000 evaluations of 0.2 s."""
+def _print_shares(measure: Callable[[int], tuple[float, float]], runs: int) -> None:
     _compile()
-    problem, n = Slow(dtlz2(5), 0.2), 5000
+    shares = np.array([measure(seed) for seed in range(runs)])
+    print_table(["Whole run", "Under way"], [[spread(part, 3) for part in shares.T]])
+
+
+def _busy(executor: Any, seed: int) -> tuple[float, float]:
+    return _busy_async(Slow(dtlz2(5), 0.2), N_EVAL, WORKERS, executor, seed)
+
+
+def threads(runs: int) -> None:
+    """The share of their time that 32 threads work, over 5,000 evaluations of 0.2 s."""
+    with ThreadPoolExecutor(WORKERS) as executor:
+        _print_shares(partial(_busy, executor), runs)
+
+
+def processes(runs: int) -> None:
+    """The share of their time that 32 local processes work, over 5,000 evaluations of 0.2 s."""
+    _print_shares(partial(_busy, None), runs)
+
+
+def dask(runs: int) -> None:
+    """The share of their time that 32 Dask threads work, over 5,000 evaluations of 0.2 s."""
     local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2}
+    with Client(threads_per_worker=WORKERS // 2, **local) as client:
+        client.run(dtlz2, 5)  # Import.
+        _print_shares(partial(_busy, client), runs)
 
-    def on_dask(seed: int) -> Any:
-        with Client(threads_per_worker=WORKERS // 2, **local) as client:
-            client.run(dtlz2, 5)  # Import.
-            return _busy_async(problem, n, WORKERS, client, seed)
 
-    with ThreadPoolExecutor(WORKERS) as threads:
-        jobs = {
-            "Threads": lambda seed: _busy_async(problem, n, WORKERS, threads, seed),
-            "Local processes": lambda seed: _busy_async(problem, n, WORKERS, None, seed),
-            "Dask": on_dask,
-            "pymoo's runner, threads": lambda seed: _busy_batches(n, seed),
-        }
-        shares = np.array([[job(seed) for job in jobs.values()] for seed in range(runs)])
-    rows = [[name, *(spread(part, 3) for part in shares[:, i].T)] for i, name in enumerate(jobs)]
-    print_table(["Workers", "Whole run", "Under way"], rows)
+def runner(runs: int) -> None:
+    """The share of their time that 32 threads work under `minimize`, with pymoo's runner."""
+    _print_shares(partial(_busy_batches, N_EVAL), runs)
+
+
+def overhead(runs: int) -> None:
+    """Milliseconds for each evaluation of an instant simulator, in one thread, with the log on."""
+
+    def milliseconds(seed: int) -> np.ndarray:
+        with _new_log() as log, ThreadPoolExecutor(1) as executor:
+            start = np.array([time.perf_counter(), time.process_time()])
+            options = {"executor": executor, "log": log, "seed": seed}
+            minimize_async(dtlz2(5), R2HCAEMOA(), ("n_eval", 2000), **options)
+            return 1000 * ([time.perf_counter(), time.process_time()] - start) / 2000
+
+    _compile()
+    times = np.array([milliseconds(seed) for seed in range(runs)])
+    print_table(["By the clock", "Processor time"], [[spread(part, 2) for part in times.T]])
 
 
 def _volumes(label: str, make: Any, n_eval: int, mean: float, seed: int) -> list[float]:
     case, limit = WITH_PEERS[label], ("n_eval", n_eval)
     batches = minimize(case.make(), make(), limit, seed=seed)
-    with ThreadPoolExecutor(WORKERS) as threads:
-        res = minimize_async(Slow(case.make(), mean), make(), limit, executor=threads, seed=seed)
+    with ThreadPoolExecutor(WORKERS) as pool:
+        res = minimize_async(Slow(case.make(), mean), make(), limit, executor=pool, seed=seed)
     return [score(case, it.pop) for it in (batches, res)]
 
 
@@ -145,10 +175,12 @@ class _Timers(Executor):
         self._open, self._problem, self._rng = True, dtlz2(5), np.random.default_rng(0)
         threading.Thread(target=self._deliver, daemon=True).start()
 
-    def submit(self, work: Any, run: str, problem: Any, job: Job, timeout: None) -> Future:
+    def submit(
+        self, work: Any, run: str, make_worker: Any, replace: bool, job: Parcel[Job]
+    ) -> Future:
         future, began, slept = Future(), time.time(), self._rng.lognormal(-0.045, 0.3)
-        self._problem._evaluate(job.x.open()[None], out := {})
-        result = LazyPickle(Outcome({"F": out["F"][0], "began": began, "slept": slept}, slept))
+        self._problem._evaluate(job.open().x[None], out := {})
+        result = Outcome({"F": out["F"][0], "began": began, "slept": slept}, slept)
         heapq.heappush(self._due, (began + slept, id(future), future, result))
         return future
 
@@ -192,4 +224,4 @@ def memory(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, busy, quality, capacity, memory)
+    main(__doc__, threads, processes, dask, runner, overhead, quality, capacity, memory)

@@ -4,8 +4,6 @@ import sys
 from importlib.util import find_spec
 from typing import Any
 
-PROCESSES = ("joblib", "psutil", "cloudpickle")  # what `_workers/processes.py` imports
-
 
 def require(extra: str, *modules: str) -> None:
     if missing := [name for name in modules if find_spec(name) is None]:

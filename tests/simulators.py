@@ -13,6 +13,8 @@ from pymoo.core.problem import ElementwiseProblem
 
 from pymoo_r2hca._workers import processes
 
+SEEDED_ON_IMPORT = np.random.default_rng(4)
+
 
 class Traced(ElementwiseProblem):
     """Notes each call in a file, so that calls from any process can be counted."""

@@ -13,7 +13,6 @@ from pymoo.core.result import Result
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._arrays.checks import check_count, check_flag, check_number
-from pymoo_r2hca._async.interruption import in_one_line
 from pymoo_r2hca._async.run import NoLog, Run
 from pymoo_r2hca._log.database import as_path
 from pymoo_r2hca._log.writing import Log
@@ -82,7 +81,11 @@ def minimize_async(
             stack.callback(algorithm.display.finalize)  # A progress bar holds on to the terminal.
             return Run(algorithm, workers, kept).complete(adopt_log, retry_failures)
     except KeyboardInterrupt as interruption:
-        raise in_one_line(interruption, log) from None
+        advice = f"What has finished is in {log}. To go on, repeat the same call."
+        if log is None:
+            advice = 'To be able to go on after this, give minimize_async log="run.db".'
+        interruption.add_note(advice)
+        raise
 
 
 def _check_algorithm(algorithm: Any) -> None:

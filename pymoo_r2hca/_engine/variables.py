@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.variable import Choice, Real, Variable
 
-from pymoo_r2hca._sizes import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
-
 from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._sizes import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
 
 
 @stored_as("LogReal")

@@ -1,5 +1,6 @@
 """The record that a run keeps of its evaluations, in a bounded amount of memory."""
 
+import copy
 import pickle
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._arrays.fronts import non_dominated
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._engine import Batch, Engine, Space
 from pymoo_r2hca._engine.columns import SCALARS
 from pymoo_r2hca._evaluations.members import of_batch
@@ -23,6 +25,7 @@ _LARGEST_OUTPUT = 1000  # bytes. A run must not hold on to every mesh or image.
 _BLOCK = 250  # designs, which are converted together because that is quicker
 
 
+@stored_as("Record")
 class Record:
     """All that a run has evaluated, numbered from 0 in the order of finishing.
 
@@ -38,18 +41,15 @@ class Record:
         self._n_new = 0
         self._terms: tuple[Problem, Space] | None = None  # Those of the new batches.
 
-    def as_data(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, Any]:
         self._convert_new()
         return {"blocks": self.blocks, "next_number": self.next_number}
 
-    @classmethod
-    def from_data(cls, data: dict[str, Any]) -> "Record":
-        record = cls()
-        vars(record).update(data)
-        return record
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Record()) | state)
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Record":
-        return self.from_data(self.as_data())
+        return copy.copy(self)
 
     def evaluations(self, schema: Schema) -> Evaluations:
         self._convert_new()

@@ -20,7 +20,7 @@ def attach_record(res: Result, record: Record, bounds_changed: bool, noisy: bool
     schema = schema_of(res.problem)
     facts: dict[str, object] = {"bounds_changed": bounds_changed, "noisy": noisy}
     facts["columns"] = None if schema.is_named else schema.outputs.counts
-    setattr(res, _RECORD, record.as_data() | facts)
+    setattr(res, _RECORD, record.__getstate__() | facts)
 
 
 def recorded_columns(res: Result | None) -> Sequence[int] | None:

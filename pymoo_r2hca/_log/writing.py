@@ -33,7 +33,7 @@ class Log:
     """A log that one run has to itself. Nothing is written to it before `claim` is called."""
 
     def __init__(self, path: Path, schema: Schema) -> None:
-        self.path, self._writer = path, lock.new_writer(path)
+        self.path = path
         self._asked: list[tuple[int, str]] = []
         self._is_claimed = self._has_warned = False
         self._n_rows = 0
@@ -41,15 +41,13 @@ class Log:
         # replacement must have. A retry that measures less must not erase what is known.
         self._replaceable: dict[int, tuple[int, int]] = {}
         with ExitStack() as stack:
-            stack.enter_context(lock.sole_writer(path))
+            self._writer = stack.enter_context(lock.sole_writer(path))
             if not path.exists():
                 path.touch()
             self._file = stack.enter_context(closing(Database(path)))
             self.about = self._file.about()
-            lock.refuse_if_alive(path, self.about.get("writer"))
             is_used = not self._file.empty and self._file.read("SELECT 1 FROM evaluations LIMIT 1")
             self.codec = codec_for(path, self.about["shape"] if is_used else None, schema)
-            stack.enter_context(lock.heartbeat(path))
             self._stack = stack.pop_all()
 
     def evaluations(self) -> Evaluations:

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,6 @@ class EngineAlgorithm(ResumableAlgorithm):
     pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
     _populations: dict[str, Any]  # What those three hold.
     trust_sampling = _prepared = _is_checked = False
-    _record: Record
     _given = population([])  # A warm start's designs to evaluate, beside those of the sampling.
     _originals = population([])  # Its evaluated individuals, if the user gave it as a population.
     _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
@@ -79,6 +78,16 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._evaluation_count = EvaluationCount()
         self._record = Record()
         super().__init__(**kwargs)
+
+    @cached_property
+    def _record(self) -> Record:
+        """Checkpoints before format 4 have no record, so it begins with the designs they kept."""
+        record = Record()
+        if self.is_initialized:
+            engine = _read_members(self)
+            kept = engine.archive.batch if engine.archive else engine.members
+            record.add_batch(self.problem, engine, kept)
+        return record
 
     def _prepare(self) -> None:
         """Make the checks and the set-up that need the problem, before anything is evaluated."""
@@ -347,7 +356,7 @@ def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
         engine.members = batches.evaluated(engine, population(list(held)))
     elif held is not None and reread:
         engine.members = batches.current(engine, held)
-    if algorithm.is_initialized and engine.members is not before:
+    if algorithm.is_initialized and engine.members is not before and "_record" in vars(algorithm):
         algorithm._record.check_members(before, engine.members)
     return engine
 

@@ -7,14 +7,18 @@ import uuid
 import warnings
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from math import inf
 from typing import Any
 
-from pymoo_r2hca._extras import PROCESSES, check_portable, require
-from pymoo_r2hca._workers import remote
-from pymoo_r2hca._workers.remote import Job, LazyPickle
+from loky import cpu_count  # It knows how many cores a job or a container is allowed.
+from pymoo.core.problem import Problem
 
-_FIX = "pass a ThreadPoolExecutor"
+from pymoo_r2hca._extras import check_portable
+from pymoo_r2hca._workers import remote
+from pymoo_r2hca._workers.pickling import Parcel
+from pymoo_r2hca._workers.simulation import Job, Simulator
+
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
@@ -22,107 +26,89 @@ _THREAD_COUNTS = (
 _SILENCE = 20  # seconds without any worker, after which the user is told
 
 
-class Backend:
-    stops_tasks = True  # Whether it keeps the timeout by itself.
-
-    def width(self) -> int | None:
-        """How many evaluations it should be given at once now, if that is known."""
-        raise NotImplementedError
-
-    def submit(self, job: Job, with_problem: bool) -> Future:
-        """A future of the outcome, or of None if the worker lacked the problem."""
-        raise NotImplementedError
-
-    def announce(self, with_problem: bool) -> Future | None:
-        """A future that is done when the next job's turn has come, if its own cannot show that."""
-        return None
-
-    def close(self) -> None:
-        raise NotImplementedError
-
-
-class Local(Backend):
+class Local:
     """A process for each slot."""
 
-    def __init__(self, problem: Any, n_workers: int | None, timeout: float | None) -> None:
-        require("parallel", *PROCESSES)
-        check_portable("problem", problem, _FIX)
-        from joblib import cpu_count  # It knows what a job or a container is allowed.
+    stops_tasks = True  # Whether it keeps the timeout by itself.
+    is_replaceable = False  # Whether local processes can take over if it breaks.
 
-        n, simulation = n_workers or cpu_count(), remote.pickled_simulation(problem)
+    def __init__(self, problem: Problem, n_workers: int, timeout: float | None) -> None:
         # Left alone, the linear algebra of every worker would start a thread for every core.
-        share = os.environ.get(_THREAD_COUNTS[0], str(max(cpu_count() // n, 1)))
+        share = os.environ.get("OMP_NUM_THREADS", str(max(cpu_count() // n_workers, 1)))
         environment = {name: os.environ.get(name, share) for name in _THREAD_COUNTS}
-        self._slots = [remote.Guarded(simulation, timeout, environment) for _ in range(n)]
-        self._threads = ThreadPoolExecutor(n)  # They only wait.
+        parcel = Parcel(problem)
+        self._slots = [remote.Isolated(parcel, timeout, environment) for _ in range(n_workers)]
+        self._threads = ThreadPoolExecutor(n_workers)  # They only wait.
 
-    def width(self) -> int:
+    def width(self) -> float:
+        """Return how many evaluations can run at once, or infinity if that is not known."""
         return len(self._slots)
 
-    def submit(self, job: Job, with_problem: bool) -> Future:
-        return self._threads.submit(self._slots[job.evaluation.slot], job)
+    def submit(self, job: Job, with_problem: bool) -> tuple[Future, Future | None]:
+        return self._threads.submit(self._slots[job.evaluation.slot], job), None
 
     def close(self) -> None:
-        with ThreadPoolExecutor(len(self._slots)) as threads:  # Each may take a second to end.
-            list(threads.map(remote.Guarded.close, self._slots))
-        self._threads.shutdown(cancel_futures=True)
+        remote.close_all(self._slots)
+        self._threads.shutdown()
 
 
-class Borrowed(Backend):
+class Borrowed:
     """The user's executor, which stays open."""
 
     stops_tasks = False
-    _timeout: float | None = None
 
-    def __init__(self, problem: Any, executor: Executor) -> None:
-        self._executor, self._run, self._problem = executor, uuid.uuid4().hex, LazyPickle(problem)
-        if isinstance(executor, ProcessPoolExecutor):
-            require("parallel", "cloudpickle")
-            check_portable("problem", problem, _FIX)
+    def __init__(self, problem: Problem, executor: Executor, timeout: float | None) -> None:
+        self._executor, self._run = executor, uuid.uuid4().hex
+        self._make_worker: partial = partial(Simulator, Parcel(problem))
+        # A process pool calls a task running while it is still queued, and some others never do.
+        self._probes = timeout and not isinstance(executor, ThreadPoolExecutor)
+        # No executor has a public way to show its initializer or its size.
+        self.is_replaceable = (
+            isinstance(executor, ProcessPoolExecutor) and not executor._initializer
+        )
 
-    def width(self) -> int | None:
-        return getattr(self._executor, "_max_workers", None)
+    def width(self) -> float:
+        return getattr(self._executor, "_max_workers", None) or inf
 
-    def submit(self, job: Job, with_problem: bool) -> Future:
-        problem = self._problem if with_problem or job.renew else None
-        return self._executor.submit(remote.work, self._run, problem, job, self._timeout)
+    def submit(self, job: Job, with_problem: bool) -> tuple[Future, Future | None]:
+        """Return the job's future, and perhaps a probe that is done when the job's turn has come.
 
-    def announce(self, with_problem: bool) -> Future | None:
-        """A process pool calls a task running while it is still queued, and others never do."""
-        if self.stops_tasks or isinstance(self._executor, ThreadPoolExecutor):
-            return None
-        problem = self._problem if with_problem else None
-        return self._executor.submit(remote.prepare, self._run, problem)
-
-    def is_plain_processes(self) -> bool:
-        """Whether our own local processes would do just the same."""
-        executor = self._executor
-        return isinstance(executor, ProcessPoolExecutor) and not executor._initializer
+        The job's result is its outcome, or None if the worker that took it lacked the problem.
+        """
+        replace = job.renew and not self.stops_tasks  # An isolated worker renews itself.
+        arguments = self._run, self._make_worker if with_problem else None, replace
+        probe = self._executor.submit(remote.work, *arguments) if self._probes else None
+        return self._executor.submit(remote.work, *arguments, Parcel(job)), probe
 
     def close(self) -> None:
         remote.forget(self._run)
 
 
 class Cluster(Borrowed):
-    """A Dask client. With a timeout, each of its threads evaluates in a process of its own."""
+    """A Dask client. Each thread of its workers evaluates in a process of its own."""
 
     stops_tasks = True
 
-    def __init__(self, problem: Any, executor: Any, timeout: float | None) -> None:
-        require("dask", *(PROCESSES if timeout else ()))
-        check_portable("problem", problem, _FIX)
-        super().__init__(problem, executor)
-        self._client, self._timeout = executor._client, timeout
-        self._width, self._counted, self._staffed = 1, -inf, time.monotonic()
+    def __init__(self, problem: Problem, executor: Any, timeout: float | None) -> None:
+        super().__init__(problem, executor, None)
+        self._make_worker = partial(remote.Isolated, Parcel(problem), timeout)
+        self._client = executor._client  # The user may have given only the executor.
+        self._next_count, self._last_seen = -inf, time.monotonic()
 
-    def width(self) -> int:
-        if (now := time.monotonic()) > self._counted + 2:  # A queue's jobs come and go.
-            threads, self._counted = list(self._client.nthreads().values()), now
-            self._width = max(sum(threads), self._possible(threads), 1)
+    def width(self) -> float:
+        now = time.monotonic()
+        if now > self._next_count:  # A queue's jobs come and go.
+            self._next_count = now + 2
+            threads = self._client.nthreads().values()
+            # An adaptive cluster grows only while tasks wait. Dask has no public name for it.
+            adaptive = getattr(self._client.cluster, "_adaptive", None)
+            most = adaptive.maximum if adaptive else 0
+            most = most if most < inf else 2 * len(threads) + 1
+            self._width = max(sum(threads), most * max(threads, default=1), 1)
             if threads:
-                self._staffed = now
-            elif now > self._staffed + _SILENCE:
-                self._staffed = inf
+                self._last_seen = now
+            elif now > self._last_seen + _SILENCE:
+                self._last_seen = inf
                 warnings.warn(
                     f"The Dask cluster has had no worker for {_SILENCE} s, and the run is waiting. "
                     "If its jobs have ended, use cluster.adapt(...), which replaces them.",
@@ -131,36 +117,38 @@ class Cluster(Borrowed):
                 )
         return self._width
 
-    def _possible(self, threads: list[int]) -> int:
-        """The threads that an adaptive cluster could have. It grows only while tasks wait."""
-        adaptive = getattr(self._client.cluster, "_adaptive", None)
-        if adaptive is None:
-            return 0
-        workers = adaptive.maximum if adaptive.maximum < inf else 2 * len(threads) + 1
-        return int(workers) * max(threads, default=1)
-
     def close(self) -> None:
         with suppress(Exception):  # The cluster may be gone, and its processes with it.
             self._client.run(remote.forget, self._run, on_error="ignore")
 
 
 def backend_for(
-    problem: Any, executor: Any, n_workers: int | None, timeout: float | None
-) -> Backend:
+    problem: Problem, executor: Any, n_workers: int | None, timeout: float | None
+) -> Local | Borrowed:
+    """Check the user's `executor` and `n_workers`, and return the backend that they ask for."""
+    most = 1024 if executor is None else 100_000
+    if n_workers and n_workers > most:
+        raise ValueError(
+            "n_workers must be at most 1,024 for local processes and 100,000 with an executor, "
+            f"not {n_workers:,}. It is the number of evaluations that run at once."
+        )
+    dask = sys.modules.get("distributed")
+    if dask and isinstance(executor, dask.Client):
+        executor = executor.get_executor(pure=False)
+    on_dask = dask and isinstance(executor, dask.cfexecutor.ClientExecutor)
+    if on_dask or isinstance(executor, ProcessPoolExecutor | None):
+        check_portable("problem", problem, "pass a ThreadPoolExecutor")
     if executor is None:
-        return Local(problem, n_workers, timeout)
-    if dask := sys.modules.get("distributed"):
-        if isinstance(executor, dask.Client):
-            executor = executor.get_executor(pure=False)
-        if isinstance(executor, dask.cfexecutor.ClientExecutor):
-            return Cluster(problem, executor, timeout)
+        return Local(problem, n_workers or cpu_count(), timeout)
+    if on_dask:
+        return Cluster(problem, executor, timeout)
     if not isinstance(executor, Executor):
         raise TypeError(
             "executor must be a concurrent.futures.Executor or a Dask Client, such as "
             f"ThreadPoolExecutor(8), not {executor!r}. Leave it out for local processes."
         )
-    backend = Borrowed(problem, executor)
-    if n_workers is None and backend.width() is None:
+    backend = Borrowed(problem, executor, timeout)
+    if n_workers is None and backend.width() == inf:
         raise ValueError(
             "n_workers is needed with this executor: say how many tasks it runs at once."
         )

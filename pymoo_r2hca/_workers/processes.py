@@ -1,4 +1,4 @@
-"""Calls in another process, which can be stopped together with all that it has started.
+"""Calls in another process, which can be stopped together with all the programs that it started.
 
 The processes are loky's: they are not forks, which is unsafe beside threads, and they do not run
 the user's script again.
@@ -10,17 +10,17 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
-from math import inf
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
+from contextlib import suppress
 from multiprocessing.reduction import ForkingPickler
 from types import FunctionType
 from typing import Any
 
 import cloudpickle
+import loky
 import psutil
-from joblib.externals.loky.backend.process import LokyProcess
+from loky.backend.context import LokyContext
 
 from pymoo_r2hca._workers.simulation import ending_forks
 
@@ -28,121 +28,131 @@ _POSIX = os.name == "posix"
 _GRACE = 1.0  # seconds between SIGTERM and SIGKILL, in which a solver can return its licence
 _TICK = 0.1  # seconds between looks at the process and the clock
 _starting = threading.Lock()
+_function: Callable  # In a worker process, this is what its calls run.
 
 
 class Died(Exception):
     """The process ended during the call."""
 
 
-class Process:
-    """A worker that is started when it is needed, and again after it has ended.
+class _Context(LokyContext):
+    """Keeps the process that an executor starts, which the executor itself does not show."""
 
-    `pickled` is the function that it runs. Loading that does not count towards any time limit.
+    def Process(self, **options: object) -> multiprocessing.Process:
+        self.child = LokyContext.Process(daemon=True, **options)
+        return self.child
+
+
+class Process:
+    """A worker process that is started when it is needed, and again after it has ended.
+
+    Each new process calls `make_function` once, outside any timeout, and `call` runs the result.
     """
 
-    def __init__(self, pickled: bytes, environment: Mapping[str, str] | None = None) -> None:
-        self._pickled, self._environment = pickled, dict(environment or {})
-        self._process: Any = None
-        self._lock, self._closed = threading.Lock(), False  # Another thread may close it.
+    def __init__(self, make_function: Callable, environment: dict[str, str] | None = None) -> None:
+        self._make_function = make_function
+        # loky would otherwise replace a process once its memory has grown by 300 MB.
+        self._environment = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18", **(environment or {})}
+        self._executor: loky.ProcessPoolExecutor = None
+        self._lock = threading.RLock()  # Another thread may close the process.
+        self._closed = False
 
-    def call(self, timeout: float | None, *args: Any) -> Any:
+    def call(self, timeout: float | None, *args: object) -> Any:
         """Wait for the function's result, or raise `TimeoutError` or `Died`."""
-        process = self._deliver(cloudpickle.dumps(args))
-        try:
-            result, error = cloudpickle.loads(self._receive(process, timeout))
-        except TimeoutError:
-            self.stop()
-            raise
-        except (EOFError, OSError):
-            process.join(_GRACE)
-            self.stop()
-            code = process.exitcode or 0
-            how = f"signal {-code}" if code < 0 else f"status {code}"
-            raise Died(f"Its process ended with {how}.") from None
-        if error is not None:
-            raise error
-        return result
-
-    def _deliver(self, message: bytes) -> Any:
-        """The process that has taken the call. One that died while idle is no fault of the call."""
-        for _ in range(3):
+        for _ in range(3):  # A process that dies before the call is no fault of the call.
             with self._lock:
                 if self._closed:
-                    raise BrokenExecutor("The worker processes were stopped.")
-                if new := self._process is None:
+                    raise CancelledError
+                if not (self._executor and _lives(self._watched)):
                     self._start()
-                process = self._process
-            with suppress(EOFError, OSError):
-                if new:
-                    self._pipe.send_bytes(self._pickled)
-                self._pipe.send_bytes(message)
-                self._receive(process, None)
-                return process
-            self.stop()
-        raise BrokenExecutor("Worker processes end as soon as they start. See what they printed.")
+            with suppress(Died, BrokenExecutor):
+                self._result(self._loading, None)
+                future = self._executor.submit(_call, *args)
+                break
+        else:
+            raise BrokenExecutor(
+                "Worker processes end as soon as they start. See what they printed."
+            )
+        return self._result(future, timeout)
 
     def _start(self) -> None:
-        self._pipe, theirs = multiprocessing.Pipe()
-        arguments = theirs, os.getpid(), multiprocessing.get_start_method(allow_none=True)
-        process = LokyProcess(target=_serve, args=arguments, daemon=True, env=self._environment)
-        with theirs, _fit_to_be_a_parent():
-            process.start()
-        self._process = process
+        self.stop()
+        _allow_many_files()
+        context, parent = _Context(), multiprocessing.current_process()
+        start_method = multiprocessing.get_start_method(allow_none=True)
+        executor = loky.ProcessPoolExecutor(
+            1,
+            context=context,
+            initializer=_prepare,
+            initargs=(parent.pid, start_method),
+            env=self._environment,
+        )
+        with _starting:
+            # Dask's workers are daemons, which may have no children. Ours end with their parent.
+            was_daemon, parent.daemon = parent.daemon, False
+            try:
+                self._loading = executor.submit(_load, self._make_function)
+            finally:
+                parent.daemon = was_daemon
+        # While this end is open, loky waits for ever for the rest of a dead process's answer, and
+        # Python cannot exit. There is no public way to close it.
+        executor._result_queue._writer.close()
+        self._executor, self._child = executor, context.child
+        self._watched = psutil.Process(self._child.pid)  # It shows a death sooner.
 
-    def _receive(self, process: Any, timeout: float | None) -> bytes:
-        start = time.monotonic()
-        while not self._pipe.poll(min(timeout or inf, _TICK)):
-            if not process.is_alive():  # Its children may be holding the pipe open.
-                raise EOFError
-            if timeout and _is_late(process.pid, start, timeout):
+    def _result(self, future: Future, timeout: float | None) -> Any:
+        child, start = self._child, time.monotonic()
+        # loky misses a crash while the process's own children hold its pipes open.
+        while wait([future], min(timeout or _TICK, _TICK)).not_done and child.is_alive():
+            if timeout and _is_late(child.pid, start, timeout):
+                self.stop()
                 raise TimeoutError
-        return self._pipe.recv_bytes()
+        if future.done() and not isinstance(future.exception(), BrokenExecutor):
+            return future.result()
+        self.stop()
+        code = child.exitcode or 0
+        how = f"signal {-code}" if code < 0 else f"status {code}"
+        raise Died(f"Its process ended with {how}.")
 
     def stop(self) -> None:
+        """End the process and its programs. The next call starts a new one."""
         with self._lock:
-            if self._process is not None:
-                _end([self._process.pid])
-                self._process.join(_GRACE)
-                self._process = None
+            if self._executor:
+                _end([self._child.pid])
+                self._executor.shutdown(wait=False, kill_workers=True)
+                self._executor = None
 
     def close(self) -> None:
+        """End the process and its programs for good."""
         self._closed = True
         self.stop()
+
+
+def _allow_many_files() -> None:
+    """Raise the limit on open files, since each process takes six, and 256 is a common limit."""
+    if _POSIX:
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 10_240)), hard))
 
 
 def _is_late(pid: int, start: float, timeout: float) -> bool:
     return time.monotonic() >= start + timeout
 
 
-@contextmanager
-def _fit_to_be_a_parent() -> Iterator[None]:
-    """Dask's workers are daemons, which may have no children. Ours end by themselves with it."""
-    with _starting:
-        parent = multiprocessing.current_process()
-        daemon, parent.daemon = parent.daemon, False
-        # The child inherits the mask, and so prints no traceback for a Ctrl-C while it imports.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if _POSIX else set()
-        try:
-            yield
-        finally:
-            parent.daemon = daemon
-            if _POSIX:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-
-def _end(workers: list[int]) -> None:
-    """End the workers, their descendants and, by their process groups, any that were orphaned."""
-    family: list[psutil.Process] = []
-    for pid in workers:
+def _end(pids: list[int]) -> None:
+    """End the processes, their descendants and, by their process groups, any orphans."""
+    family = []
+    for pid in pids:
         with suppress(psutil.Error):
-            worker = psutil.Process(pid)
-            family += [worker, *worker.children(recursive=True)]
-    for name in ("SIGTERM", "SIGKILL"):
-        number = getattr(signal, name, signal.SIGTERM)
+            process = psutil.Process(pid)
+            family += [process, *process.children(recursive=True)]
+    for number in (signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM)):
         for process in family:
             with suppress(psutil.Error):
                 process.send_signal(number)
-        for pid in workers if _POSIX else []:
+        for pid in pids if _POSIX else []:
             with suppress(OSError):
                 os.killpg(pid, number)
         deadline = time.monotonic() + _GRACE
@@ -151,68 +161,49 @@ def _end(workers: list[int]) -> None:
 
 
 def _lives(process: psutil.Process) -> bool:
-    try:
+    with suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
+    return False
 
 
-def _serve(pipe: Any, parent: int, start_method: str | None) -> None:
-    """A worker's whole life."""
+# The rest of this file runs in the worker process.
+
+
+def _prepare(parent: int, start_method: str | None) -> None:
     if _POSIX:
         os.setsid()
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A handler would wait for compiled code.
     threading.Thread(target=_end_with, args=[psutil.Process(parent)], daemon=True).start()
     # The function may start a pool of its own, which should work as it does in the user's script.
     multiprocessing.current_process().daemon = False
     multiprocessing.set_start_method(start_method, force=True)
-    ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
-    try:
-        function, failure = cloudpickle.loads(pipe.recv_bytes()), None
-    except Exception as error:
-        function, failure = None, error
-    with suppress(EOFError, OSError):
-        while True:
-            message = pipe.recv_bytes()
-            pipe.send_bytes(b"")
-            pipe.send_bytes(_failed(failure) if failure else _answer(function, message))
-    _end_everything()
+    ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign,assignment]
 
 
-def _answer(function: Any, message: bytes) -> bytes:
-    try:
-        with ending_forks():
-            result = function(*cloudpickle.loads(message))
-        return cloudpickle.dumps((result, None))
-    except Exception as error:
-        return _failed(error)
-    finally:
-        for stream in filter(None, (sys.stdout, sys.stderr)):  # A worker's end flushes nothing.
+def _load(make_function: Callable) -> None:
+    global _function
+    _function = make_function()
+
+
+def _call(*args: object) -> object:
+    with ending_forks():
+        result = _function(*args)
+    for stream in (sys.stdout, sys.stderr):  # Ending a worker flushes nothing.
+        with suppress(Exception):  # The function may have closed or replaced it.
             stream.flush()
+    return result
 
 
-def _failed(error: Exception) -> bytes:
-    with suppress(Exception):  # Not every exception can be pickled and loaded again.
-        cloudpickle.loads(answer := cloudpickle.dumps((None, error)))
-        return answer
-    return cloudpickle.dumps((None, RuntimeError(repr(error))))
-
-
-def _by_value(pickler: Any, thing: Any) -> Any:
-    """The script's functions and classes cannot be found by name here, since it is not running."""
+def _by_value(pickler: ForkingPickler, thing: object) -> object:
+    """Pickle the script's functions and classes whole, since a pool cannot import them by name."""
     if isinstance(thing, FunctionType | type) and thing.__module__ == "__main__":
         return cloudpickle.loads, (cloudpickle.dumps(thing),)
     return NotImplemented
 
 
 def _end_with(parent: psutil.Process) -> None:
+    """Wait until the parent has died, and then end this process and its programs."""
     while _lives(parent):
         time.sleep(0.2)
-    _end_everything()
-
-
-def _end_everything() -> None:
     _end([child.pid for child in psutil.Process().children()])
     if _POSIX:
         os.killpg(0, signal.SIGKILL)

@@ -2,118 +2,65 @@
 
 import threading
 import time
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache, partial
 
-from pymoo_r2hca._workers.simulation import Evaluation, Outcome, simulate
+from pymoo_r2hca._workers.pickling import Parcel
+from pymoo_r2hca._workers.processes import Died, Process
+from pymoo_r2hca._workers.simulation import Job, Outcome, Simulator, late
 
-_MOST_KEPT = 8  # problems. Most executors cannot be told that a run is over.
-_lock = threading.Lock()
-_kept: dict[str, "_Desk"] = {}
-
-
-class LazyPickle:
-    """Travels by cloudpickle, if it travels at all, and stays shut until it is needed."""
-
-    def __init__(self, value: Any) -> None:
-        self._value, self._bytes = value, b""
-
-    def __getstate__(self) -> dict[str, Any]:
-        import cloudpickle
-
-        self._bytes = self._bytes or cloudpickle.dumps(self._value)
-        return {"_value": None, "_bytes": self._bytes}
-
-    def open(self) -> Any:
-        if self._value is None:
-            import cloudpickle
-
-            return cloudpickle.loads(self._bytes)
-        return self._value
+Worker = Callable[[Job], Outcome]
 
 
-class Job(NamedTuple):
-    x: LazyPickle
-    evaluation: Evaluation
-    renew: bool  # Whether to replace the worker first, as far as that can be done.
-
-
-def pickled_simulation(problem: Any) -> bytes:
-    import cloudpickle
-
-    return cloudpickle.dumps(partial(simulate, problem))
-
-
-class Guarded:
-    """Evaluates in a process of its own, so that neither a hang nor a crash can spread."""
+class Isolated(Process):
+    """Evaluates jobs in a process of its own, so that neither a hang nor a crash can spread."""
 
     def __init__(
-        self, simulation: bytes, timeout: float | None, environment: dict[str, str] | None = None
+        self, problem: Parcel, timeout: float | None, environment: dict[str, str] | None = None
     ) -> None:
-        from pymoo_r2hca._workers.processes import Process
+        super().__init__(partial(Simulator, problem), environment)
+        self._timeout = timeout
 
-        self._process, self._timeout = Process(simulation, environment), timeout
-
-    def __call__(self, job: Job) -> LazyPickle:
-        from pymoo_r2hca._workers.processes import Died
-
+    def __call__(self, job: Job) -> Outcome:
         if job.renew:
-            self._process.stop()
+            self.stop()
         start = time.perf_counter()
         try:
-            return LazyPickle(self._process.call(self._timeout, job.x.open(), job.evaluation))
+            return self.call(self._timeout, job)
         except TimeoutError:
-            return LazyPickle(Outcome.late(self._timeout or 0))
+            return late(self._timeout or 0)
         except Died as error:
-            return LazyPickle(Outcome({}, time.perf_counter() - start, str(error)))
-
-    def close(self) -> None:
-        self._process.close()
+            return Outcome({}, time.perf_counter() - start, str(error))
 
 
-class _Desk:
-    def __init__(self, problem: LazyPickle) -> None:
-        self.problem = problem.open()
-        self.guards: dict[int, Guarded] = {}  # by thread
-
-    def close(self) -> None:
-        for guard in self.guards.values():
-            guard.close()
+def close_all(workers: Iterable[Worker]) -> None:
+    """End the workers' processes side by side, since each may take a second."""
+    with ThreadPoolExecutor(256) as threads:
+        threads.map(Process.close, [it for it in workers if isinstance(it, Process)])
 
 
-def _desk(run: str, problem: LazyPickle | None) -> _Desk | None:
-    with _lock:
-        if run in _kept:
-            _kept[run] = _kept.pop(run)  # Now the latest.
-        elif problem is not None:
-            _kept[run] = _Desk(problem)
-        if len(_kept) > _MOST_KEPT:
-            _kept.pop(next(iter(_kept))).close()
-        return _kept.get(run)
-
-
-def prepare(run: str, problem: LazyPickle | None) -> None:
-    """When this returns, a worker has started, has loaded the problem, and is free."""
-    _desk(run, problem)
+@lru_cache(maxsize=8)  # Most executors cannot be told that a run is over.
+def _workers_of(run: str) -> dict[int, Worker]:
+    """Return the run's workers in this process, by the thread that uses each."""
+    return {}
 
 
 def work(
-    run: str, problem: LazyPickle | None, job: Job, timeout: float | None
-) -> LazyPickle | None:
-    """The outcome, or None if this worker has yet to be sent the run's problem."""
-    if (desk := _desk(run, problem)) is None:
-        return None
-    if timeout is None:
-        if job.renew and problem is not None:
-            desk.problem = problem.open()
-        return LazyPickle(simulate(desk.problem, job.x.open(), job.evaluation))
-    if (thread := threading.get_ident()) not in desk.guards:
-        with _lock:
-            desk.guards[thread] = Guarded(pickled_simulation(desk.problem), timeout)
-    return desk.guards[thread](job)
+    run: str, make_worker: Callable[[], Worker] | None, replace: bool, job: Parcel | None = None
+) -> Outcome | None:
+    """Make this thread's worker if need be, and return the outcome of the job if there is one.
+
+    The result is None too if there is neither a worker nor `make_worker`, which holds the problem.
+    """
+    workers, thread = _workers_of(run), threading.get_ident()
+    if make_worker and (replace or thread not in workers):
+        workers[thread] = make_worker()
+    return workers[thread](job.open()) if job and thread in workers else None
 
 
 def forget(run: str) -> None:
-    with _lock:
-        if run in _kept:
-            _kept.pop(run).close()
+    """End the run's workers in this process, and let go of its problem."""
+    workers = _workers_of(run)
+    close_all(workers.copy().values())
+    workers.clear()

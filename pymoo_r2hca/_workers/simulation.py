@@ -7,16 +7,17 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import TracebackType
 from typing import Any, NamedTuple
 
 from pymoo.core.population import Population
-from pymoo.core.problem import LoopedElementwiseEvaluation
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from pymoo_r2hca._named.answers import StatementError
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._secrets import masked
 from pymoo_r2hca._workers.designs import unpacked
+from pymoo_r2hca._workers.generators import reseed_generators
+from pymoo_r2hca._workers.pickling import Parcel, PickledOutput, map_outputs
 
 
 class Evaluation(NamedTuple):
@@ -47,35 +48,67 @@ class Outcome(NamedTuple):
     mistake: str | None = None  # What is wrong with the problem's statement, if that is the cause.
     evaluation: Evaluation = _OUTSIDE
 
-    @classmethod
-    def raised(cls, error: BaseException, seconds: float) -> "Outcome":
-        mistake = str(error) if isinstance(error, StatementError) else None
-        return cls({}, seconds, _described(error), False, mistake)
 
-    @classmethod
-    def late(cls, timeout: float) -> "Outcome":
-        return cls({}, timeout, f"It passed the timeout of {timeout:g} s.", True)
-
-
-def _described(error: BaseException) -> str:
-    """The traceback from the call of the simulator on, since earlier frames would bury it."""
+def raised(error: BaseException, seconds: float = 0.0) -> Outcome:
+    """Return the outcome of an error. Its traceback leaves out the frames before the simulator."""
     entry = error.__traceback__
-    while entry and entry.tb_next and _package(entry.tb_next) in ("pymoo", "pymoo_r2hca"):
+    while entry and entry.tb_next:
+        module = str(entry.tb_next.tb_frame.f_globals.get("__name__"))
+        if module.partition(".")[0] not in ("pymoo", "pymoo_r2hca"):
+            break
         entry = entry.tb_next
-    return masked("".join(traceback.format_exception(type(error), error, entry)).rstrip())
+    text = masked("".join(traceback.format_exception(type(error), error, entry)).rstrip())
+    mistake = str(error) if isinstance(error, StatementError) else None
+    return Outcome({}, seconds, text, mistake=mistake)
 
 
-def _package(entry: TracebackType) -> str:
-    return str(entry.tb_frame.f_globals.get("__name__")).partition(".")[0]
+def late(timeout: float) -> Outcome:
+    """Return the outcome of an evaluation that passed the timeout."""
+    return Outcome({}, timeout, f"It passed the timeout of {timeout:g} s.", True)
 
 
-def without_runner(problem: Any) -> Any:
-    """A worker has one design, and pymoo's pools do not survive the journey to it."""
+def without_runner(problem: Problem) -> Problem:
+    """Return the problem without pymoo's pool, which cannot be pickled and is of no use here."""
     runner = getattr(problem, "elementwise_runner", None)
     if type(runner).__module__.startswith("pymoo.parallelization"):
         problem = copy.copy(problem)
         problem.elementwise_runner = LoopedElementwiseEvaluation()
     return problem
+
+
+class Job(NamedTuple):
+    """One design for a worker to evaluate."""
+
+    x: object
+    evaluation: Evaluation
+    renew: bool  # Whether to replace the worker first, as far as that can be done.
+
+
+class Simulator:
+    """Evaluates jobs in the calling thread, and keeps the problem from one to the next."""
+
+    def __init__(self, problem: Parcel[Problem]) -> None:
+        self._problem = problem.open()
+        self._is_remote = self._needs_seed = problem.has_travelled
+
+    def __call__(self, job: Job) -> Outcome:
+        if self._needs_seed:
+            self._needs_seed = False
+            reseed_generators(job.evaluation.number)
+        pop, start = Population.empty(1), time.perf_counter()
+        member = pop[0]
+        member.X = copy.copy(unpacked(self._problem, job.x))  # A simulator may write to it.
+        token = _current.set(job.evaluation)
+        try:
+            with ending_forks():
+                ArrayEvaluator().eval(self._problem, pop, algorithm=None)
+        except (Exception, SystemExit) as error:
+            return raised(error, time.perf_counter() - start)
+        finally:
+            _current.reset(token)
+        out = {key: member.get(key) for key in sorted(member.evaluated)}
+        seconds = time.perf_counter() - start
+        return Outcome(map_outputs(PickledOutput, out) if self._is_remote else out, seconds)
 
 
 @contextmanager
@@ -91,18 +124,3 @@ def ending_forks() -> Iterator[None]:
     finally:
         if os.getpid() != parent:
             os._exit(status)
-
-
-def simulate(problem: Any, x: Any, evaluation: Evaluation) -> Outcome:
-    pop, start = Population.empty(1), time.perf_counter()
-    pop[0].X = copy.copy(unpacked(problem, x))  # A thread's simulator may write to it.
-    token = _current.set(evaluation)
-    try:
-        with ending_forks():
-            ArrayEvaluator().eval(problem, pop, algorithm=None)
-    except (Exception, SystemExit) as error:
-        return Outcome.raised(error, time.perf_counter() - start)
-    finally:
-        _current.reset(token)
-    out = {key: pop[0].get(key) for key in sorted(pop[0].evaluated)}
-    return Outcome(out, time.perf_counter() - start)

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 from tqdm import tqdm
 
 from pymoo_r2hca._arrays.checks import check_flag, check_number
-from pymoo_r2hca._extras import PROCESSES, check_portable, require
+from pymoo_r2hca._extras import check_portable
 from pymoo_r2hca.compare import _arguments, _settings, _store
 from pymoo_r2hca.compare._pairs import Pair
 from pymoo_r2hca.compare._records import Failure
@@ -67,7 +67,6 @@ def compare(
     _arguments.check_choice("scored", scored, ("result", "population"))
     if time_limit is not None:
         time_limit = check_number("time_limit", time_limit, 0.001, 1e9)
-        require("compare", *PROCESSES)
     folder = None if out is None else _arguments.check_folder(out)
 
     pairs = []

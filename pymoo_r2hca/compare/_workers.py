@@ -13,6 +13,8 @@ from weakref import WeakSet
 import cloudpickle
 import joblib
 
+from pymoo_r2hca._workers.pickling import Parcel
+from pymoo_r2hca._workers.processes import Died, Process
 from pymoo_r2hca.compare._records import Failure
 
 Outcomes = Generator[tuple[int, Any], None, None]
@@ -63,9 +65,7 @@ def _attempt_within(job: Any, time_limit: float | None, processes: Any) -> Any:
     """With a limit the job gets its own process, since compiled code cannot be interrupted."""
     if time_limit is None:
         return _attempt(job, "warm_up", "__call__")
-    from pymoo_r2hca._workers.processes import Died, Process
-
-    with closing(Process(cloudpickle.dumps(partial(_attempt, job)))) as process:
+    with closing(Process(Parcel(partial(_attempt, job)).open)) as process:
         if processes is not None:
             processes.add(process)
         try:

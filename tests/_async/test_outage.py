@@ -168,6 +168,5 @@ def test_ctrl_c_is_still_a_keyboard_interrupt_and_says_how_to_go_on(solve):
     def interrupt(algorithm):
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt, match=r'log="run.db"') as caught:
+    with pytest.raises(KeyboardInterrupt, match=r'log="run.db"'):
         solve(Traced(), callback=interrupt)
-    assert len(caught.traceback) <= 3 and caught.value._render_traceback_() == [str(caught.value)]

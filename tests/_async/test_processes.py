@@ -7,24 +7,26 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from textwrap import dedent
 
-import joblib
+import loky
 import nbformat
 import numpy as np
 import pytest
 from distributed import Client
 from nbclient import NotebookClient
+from pymoo.core.variable import Real
 from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems.functional import FunctionalProblem
-from simulators import Traced, Troubled, alive, designs, eventually, time_only
+from simulators import SEEDED_ON_IMPORT, Traced, Troubled, alive, designs, eventually, time_only
 
-from pymoo_r2hca import _extras, current_evaluation, read_log
+from pymoo_r2hca import NamedProblem, current_evaluation, read_log
 from pymoo_r2hca._workers import processes
 
 pytestmark = [
@@ -184,10 +186,114 @@ def test_a_problem_that_cannot_arrive_stops_the_run(solve, trouble, words):
         solve(Broken(None), executor=None, n_workers=1)
 
 
-def test_the_error_names_the_extra(solve, monkeypatch):
-    monkeypatch.setattr(_extras, "find_spec", lambda name: None if name == "psutil" else name)
-    with pytest.raises(ImportError, match=r"psutil.*pymoo_r2hca\[parallel\]"):
-        solve(Traced(), executor=None)
+@pytest.mark.parametrize(("executor", "n_workers"), [(None, 1025), (Executor(), 10**9)])
+def test_an_absurd_number_of_workers_is_refused(solve, executor, n_workers):
+    with pytest.raises(ValueError, match="n_workers must be at most 1,024"):
+        solve(Traced(), executor=executor, n_workers=n_workers)
+
+
+def awkward_problem():
+    """Its outputs cannot be pickled, cannot be loaded, or hold themselves."""
+
+    class Unloadable:
+        def __reduce__(self):
+            return int, ("not a number",)
+
+        def __repr__(self):
+            return "mesh"
+
+    def simulate(x):
+        loop = [1]
+        loop.append(loop)
+        others = {"lock": threading.Lock(), "mesh": Unloadable(), "loop": loop, "sizes": [1, 2]}
+        return {"p": x["a"], "q": 1 - x["a"]} | others
+
+    return NamedProblem(simulate, {"a": Real(bounds=(0, 1))}, minimise=["p", "q"])
+
+
+def assert_awkward_outputs_are_kept(table):
+    assert len(table) == 3 and table.p.tolist() == table.a.tolist()
+    assert table.lock.str.contains("_thread.lock").all()
+    assert table[["mesh", "loop", "sizes"]].values.tolist() == [["mesh", "[1, [...]]", [1, 2]]] * 3
+
+
+@pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(1)], ids=["process", "thread"])
+def test_an_output_that_cannot_travel_is_kept_as_its_repr(solve, log, executor):
+    solve(awkward_problem(), 3, executor=executor, n_workers=1, log=log)
+    assert_awkward_outputs_are_kept(read_log(log))
+
+
+def test_a_simulator_may_close_stdout_and_keep_much_in_memory(solve, tmp_path, log):
+    class Untidy(Traced):
+        def misbehave(self, x):
+            sys.stdout.close()
+            if current_evaluation().number == 1:
+                self.model = np.ones(45_000_000)
+                time.sleep(1.1)  # loky looks at a process's memory once a second.
+
+    solve(problem := Untidy(tmp_path), 3, executor=None, n_workers=1, log=log)
+    assert read_log(log).feasible.tolist() == [True] * 3
+    assert len(set(problem.notes("pids"))) == 1
+
+
+def test_a_worker_that_dies_in_the_middle_of_its_answer_lets_the_script_end(tmp_path):
+    code = """
+        from multiprocessing.connection import Connection
+        def send_half(pipe, data):
+            os.write(pipe.fileno(), b"\\0\\0\\1\\0half")
+            os._exit(3)
+        class Cut(Traced):
+            def misbehave(self, x):
+                if current_evaluation().number == 150:
+                    Connection.send_bytes = send_half
+    """
+    with script(tmp_path, "Cut()", "n_workers=1", dedent(code)) as child:
+        assert child.wait(120) == 0
+    errors = read_log(tmp_path / "run.db").error
+    assert errors.dropna().tolist() == ["Its process ended with status 3."]
+
+
+def noisy_problem(folder, *troubles):
+    """It draws from every kind of generator, kept in every kind of place."""
+    in_closure = random.Random(0)
+
+    class Noisy(Troubled):
+        def misbehave(self, x):
+            child = self.modern.spawn(1)[0]
+            numpys = (self.modern, self.legacy, child, SEEDED_ON_IMPORT, np.random)
+            draws = [it.normal() for it in numpys] + [in_closure.random(), random.random()]
+            self.note("draws", draws)
+            super().misbehave(x)
+
+        def __setstate__(self, state):
+            vars(self).update(state)
+            np.random.seed(0)  # As a module may do when it is imported.
+            random.seed(1)
+
+    problem = Noisy(folder, *troubles)
+    problem.modern, problem.legacy = np.random.default_rng(2), np.random.RandomState(3)
+    problem.legacy.normal()  # It now holds a second value.
+    return problem
+
+
+def assert_no_draw_is_repeated(problem):
+    assert len(set(problem.notes("pids"))) > 1
+    draws = np.array(problem.notes("draws"))
+    assert len(np.unique(draws)) == draws.size
+
+
+def test_each_worker_draws_its_own_random_numbers(solve, tmp_path, log):
+    problem = noisy_problem(tmp_path, "meets", None, "crashes")
+    solve(problem, 6, executor=None, n_workers=2, log=log)
+    with ProcessPoolExecutor(1, SPAWN) as executor:
+        solve(problem, 8, executor=executor, n_workers=1, log=log, adopt_log=True)
+    assert_no_draw_is_repeated(problem)
+
+
+def test_threads_leave_the_callers_generators_alone(solve, threads):
+    generator = np.random.default_rng(0)
+    solve(Traced(), 4, executor=threads)
+    assert generator.random() == np.random.default_rng(0).random()
 
 
 def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path, log):
@@ -229,7 +335,7 @@ def test_an_end_from_outside_leaves_no_process(tmp_path, log, solve, how):
             assert not any(map(alive, problem.hung()))
         assert problem.survivors(patience=60) == []
         if how == signal.SIGINT:
-            [line] = child.stderr.read().splitlines()
+            line = child.stderr.read().splitlines()[-1]
             assert "run.db" in line and "repeat the same call" in line
     assert read_log(log).feasible.tolist() == [True] * 12
 
@@ -306,20 +412,20 @@ def test_a_script_gets_its_share_of_threads_and_may_use_pools_of_its_own(tmp_pat
         assert child.wait(200) == 0, child.stderr.read()
     problem = Traced(tmp_path)
     assert problem.notes("squares") == [[4, 9]] * 2
-    assert problem.notes("threads") == [[max(joblib.cpu_count() // 2, 1), "7"]] * 2
+    assert problem.notes("threads") == [[max(loky.cpu_count() // 2, 1), "7"]] * 2
     assert len(set(map(tuple, problem.notes("slots")))) == 2  # A slot keeps its process.
 
 
 def test_a_dask_cluster(solve, tmp_path_factory):
-    def run(*troubles, n_workers=None, **options):
+    def run(make_problem, n_eval, **options):
         folder = tmp_path_factory.mktemp("dask")
-        problem = Travelling(folder, *troubles, delay=0.03)
+        problem = make_problem(folder)
         if "timeout" in options:
             client.run(time_only, Troubled(folder).hung)
-        solve(problem, executor=client, n_workers=n_workers, log=folder / "run.db", **options)
+        solve(problem, n_eval, executor=client, n_workers=None, log=folder / "run.db", **options)
         table = read_log(folder / "run.db")
-        assert len(set(designs(table))) == 30
-        return problem, table.error.dropna().tolist()
+        assert len(table) == n_eval
+        return problem, table
 
     def kill_a_worker(algorithm):
         if algorithm.n_gen == 1:
@@ -328,15 +434,16 @@ def test_a_dask_cluster(solve, tmp_path_factory):
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
         pids = list(client.run(os.getpid).values())
-        problem, errors = run("meets", "raises")
-        assert len(errors) == 1 and sorted(problem.notes("arrivals")) == sorted(pids)
+        problem, table = run(lambda folder: noisy_problem(folder, "meets", "crashes"), 6)
+        assert table.error.dropna().tolist() == ["Its process ended with signal 9."]
+        assert len(problem.calls()) == 6
+        assert_no_draw_is_repeated(problem)
 
-        problem, errors = run("hangs", "crashes", timeout=0.2)
-        assert len(errors) == 2 and len(problem.calls()) == 30
-        assert problem.survivors(patience=60) == []
+        problem, table = run(lambda folder: Travelling(folder, "hangs"), 12, timeout=0.2)
+        assert table.error.dropna().tolist() == ["It passed the timeout of 0.2 s."]
+        assert len(problem.notes("arrivals")) <= 3 and problem.survivors(patience=60) == []
         assert all(map(alive, pids))
 
-        assert run(callback=kill_a_worker)[1] == []
-        # One design at a time, because Dask also blames those that wait on the worker that dies.
-        [error] = run(None, "crashes", n_workers=1)[1]
-        assert "KilledWorker" in error
+        assert_awkward_outputs_are_kept(run(lambda folder: awkward_problem(), 3)[1])
+        problem, table = run(lambda folder: Traced(folder, 0.03), 20, callback=kill_a_worker)
+        assert table.error.isna().all() and problem.survivors(patience=60) == []
