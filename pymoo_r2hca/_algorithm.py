@@ -38,7 +38,7 @@ from pymoo_r2hca._pymoo.goals import (
 from pymoo_r2hca._pymoo.limits import as_termination
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
 from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
-from pymoo_r2hca._pymoo.survival import CopiedChoice, given_goals
+from pymoo_r2hca._pymoo.survival import CopiedChoice
 from pymoo_r2hca._survival import (
     SETTINGS,
     R2HCASurvival,
@@ -255,17 +255,6 @@ class R2HCAEMOA(BaseAlgorithm):
             modelling.refuse_permutations(self._engine.space, batch.X)
         if told:
             modelling.check_modelled_constraints(batch)
-
-
-def stored_identity(algorithm: R2HCAEMOA) -> tuple[str, dict[str, bool]]:
-    """The name and the hidden setting by which a study tells the algorithm's variants apart."""
-    modelled = algorithm._engine_mode == "surrogate"  # In 0.3 that was a class of its own.
-    name = "SurrogateR2HCAEMOA" if modelled else type(algorithm).__name__
-    if given_goals(algorithm.survival):
-        name += " with goals"  # A study of 0.3 has no entry for goals that could differ.
-    # Equal operators act differently if the user gave them: there is no differential evolution.
-    defaults = has_default_variation(algorithm.mating, algorithm._defaults)
-    return name, {"steps": algorithm._engine_mode != "paper" and defaults}
 
 
 def _refuse_beside_survival(names: list[str]) -> None:

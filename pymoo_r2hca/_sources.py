@@ -13,11 +13,11 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
+from pymoo_r2hca._arrays.checks import is_table
 from pymoo_r2hca._evaluations.judging import judged, restated
 from pymoo_r2hca._evaluations.members import of_individuals
 from pymoo_r2hca._evaluations.record import MEASURED, PENDING, REJECTED, Evaluations, objects
 from pymoo_r2hca._evaluations.results import of_result, recorded_columns
-from pymoo_r2hca._extras import is_table
 from pymoo_r2hca._log.database import as_path
 from pymoo_r2hca._log.reading import check_variables, read_file
 from pymoo_r2hca._log.table import SHAPE, further_outputs

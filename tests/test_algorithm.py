@@ -2,6 +2,7 @@
 
 import inspect
 import pydoc
+import re
 import typing
 
 import numpy as np
@@ -197,4 +198,4 @@ def test_every_mode_keeps_a_subclass():
 def test_an_editor_can_show_the_source_of_every_public_name():
     for package in (pymoo_r2hca, problems, rivals, decide):
         for name in package.__all__:
-            assert f" {name}" in inspect.getsource(getattr(package, name)).splitlines()[0]
+            assert re.search(rf"(class|def) {name}\b", inspect.getsource(getattr(package, name)))

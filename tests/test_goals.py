@@ -15,7 +15,6 @@ from support import Altered, assert_same, dtlz2, limit, run, sphere
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, R2HCASurvival, read_log, suggest
 from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._description.parts import describe, differences
 from pymoo_r2hca.decide import Front
 
 pytestmark = pytest.mark.filterwarnings("ignore:No design meets all the goals")
@@ -224,12 +223,6 @@ def test_suggestions_aim_at_them():
         assert plan.x.between(low, low + 0.2).sum() >= 4
 
 
-def test_a_study_tells_goals_apart_even_from_a_description_that_predates_them():
-    plain, first, second = (describe("a", R2HCAEMOA(goals=it)) for it in (None, [1, 2], [1, 3]))
-    old = {path: text for path, text in plain.items() if "goals" not in path}
-    assert differences(first, second) and differences(old, first) and not differences(old, plain)
-
-
 LINE = np.column_stack([np.arange(11.0), 1000 * np.arange(11.0)[::-1]])
 
 
@@ -266,7 +259,7 @@ def test_a_front_has_its_runs_goals_under_its_own_names_and_signs(tmp_path):
     goals, log = {"flow": 300, "cost": 4}, tmp_path / "run.db"
     res = run_on_a_thread(pump_problem(), R2HCAEMOA(10, goals=goals), 40, log=log)
     for front in (Front(res), Front(log)):
-        assert front._found.objectives().stated(front._goals.values) == goals
+        assert front._goals.values.tolist() == pytest.approx([np.inf, 4, -np.log10(300)])
     changed = pump_problem(pump, minimise=["cost"], maximise=["parts"], log_scale=[])
     assert Front(res, problem=changed)._goals.values.tolist() == [4, np.inf]
 

@@ -210,7 +210,9 @@ def test_retries_and_corrections_shift_no_number(tmp_path):
     old.loc[0, "cost"] = 0.05
     with pytest.warns(UserWarning, match="replace the old"):
         options = {"log": log, "retry_failures": True, "adopt_log": True}
-        res = run_on_a_thread(named(), R2HCAEMOA(10, sampling=old), 25, **options)
+        res = run_on_a_thread(
+            named(), R2HCAEMOA(10, sampling=old, trust_sampling=True), 25, **options
+        )
     after = read_log(log)
     assert after.a[:23].equals(before.a) and after.feasible.all() and not before.feasible.all()
     assert after.cost[0] == 0.05 and Front(res).table().equals(Front(log).table())
@@ -268,5 +270,5 @@ def test_odd_outputs_are_logged_whole(tmp_path):
 
     run_on_a_thread(named(function), R2HCAEMOA(), 2, log=tmp_path / "run.db")
     table = read_log(tmp_path / "run.db")
-    assert table.cost.equals(table.a) and table.mesh[0] == {"cells": [7, "..."]}
+    assert table.cost.equals(table.a) and table.mesh[0] == "{'cells': [7, {...}]}"
     assert table.trace[0]["data"] == [[1.5], [2.5]]

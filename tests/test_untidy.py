@@ -12,7 +12,7 @@ from pymoo.operators.crossover.sbx import SBX
 from support import assert_same, hypervolume, limit, run
 
 from benchmarks import hard_problems, untidy
-from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, problems, select_subset
+from pymoo_r2hca import R2HCAEMOA, problems, select_subset
 
 
 def score(problem, n_eval, **options):
@@ -74,11 +74,6 @@ def test_an_interrupted_run_holds_a_good_front(termination):
         algorithm.next()
     low, high = problem.ideal_point(), problem.nadir_point()
     assert hypervolume((algorithm.result().F - low) / (high - low)) > 0.18  # 0.207 in the end
-
-
-def test_the_old_default_may_still_be_spelt_out_beside_a_survival():
-    survival = R2HCASurvival()
-    assert R2HCAEMOA(ref_point="moving", survival=survival).survival is survival
 
 
 KINDS = {

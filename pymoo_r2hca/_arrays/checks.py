@@ -1,5 +1,7 @@
 """Checks on users' input. Each error names the argument and the fix."""
 
+import sys
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -32,6 +34,12 @@ def check_flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")
+    return value
 
 
 def check_kind(name: str, value: Any, kind: type, example: str) -> None:
@@ -95,3 +103,8 @@ def check_memory(what: str, size: float, fix: str) -> None:
             f"{what} would need {size / 1e9:,.1f} GB, above the limit of "
             f"{MEMORY_LIMIT / 1e9:g} GB. {fix}"
         )
+
+
+def is_table(value: object) -> bool:
+    """Whether it is a DataFrame, without the cost of importing pandas."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))

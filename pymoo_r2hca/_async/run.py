@@ -30,7 +30,7 @@ from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED, switch_kind
 from pymoo_r2hca._pymoo.goals import stated_goals
 from pymoo_r2hca._pymoo.individuals import read
 from pymoo_r2hca._pymoo.rescue import keep_work
-from pymoo_r2hca._repeats.values import check_old_data
+from pymoo_r2hca._repeats.values import SimulatorFails, check_old_data
 from pymoo_r2hca._secrets import masked
 from pymoo_r2hca._workers.simulation import Outcome
 from pymoo_r2hca._workers.workers import Workers
@@ -66,15 +66,20 @@ class Run:
         self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._trial = max(_TRIAL, workers.free())
         self._warned = self._is_resumed = False
+        self._failed_check = ""  # Why a known design has last failed.
         self._other_kind_error: str | None = None
         self._first_error: str | None = None  # That of a trial in which nothing returned.
 
     def complete(self, adopt_log: bool, retry_failures: bool) -> Any:
         algorithm = self._driver.algorithm
-        if isinstance(self._log, Log):
-            self._take_up(self._log, adopt_log, retry_failures)
-        else:
-            self._check(old_data(algorithm))
+        try:
+            if isinstance(self._log, Log):
+                self._take_up(self._log, adopt_log, retry_failures)
+            else:
+                self._check(old_data(algorithm))
+        except SimulatorFails as error:
+            error.add_note(self._failed_check)
+            raise
         if not self._is_resumed:
             self._begin()
         try:
@@ -125,7 +130,8 @@ class Run:
             workers.wait()
         outcomes = [workers.finished.pop(key) for key in range(len(designs))]
         for outcome in outcomes:
-            self._warn_of_failure(outcome)
+            if has_failed(outcome.out):
+                self._failed_check = _reason(outcome)
         return from_outs(schema_of(self._problem), list(designs), [it.out for it in outcomes])
 
     def _begin(self) -> None:

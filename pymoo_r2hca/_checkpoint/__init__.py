@@ -30,8 +30,8 @@ def stored_as(name: str) -> Callable[[_Class], _Class]:
 def class_named(name: str) -> type | None:
     """Return the class that is stored under this name, if there is one."""
     if name not in _classes:
-        import_module("pymoo_r2hca.problems")
-        import_module("pymoo_r2hca.rivals")
+        for package in ("problems", "rivals", "compare", "decide"):
+            import_module(f"pymoo_r2hca.{package}")
     return _classes.get(name)
 
 

@@ -180,8 +180,8 @@ class NamedSpace(Space):
 
     @options.setter
     def options(self, options: dict[str, list[object]]) -> None:
-        for name, own in self.options.items():
-            own[:] = options.get(name, own)
+        for name in options.keys() & self.columns.keys():
+            vars(self.columns[name]).update(options=options[name], _last_index=None)
 
     def fits(self, problem: Any) -> bool:
         fitting = (column.fits(problem.vars[name]) for name, column in self.columns.items())

@@ -25,7 +25,7 @@ _LARGEST_OUTPUT = 1000  # bytes. A run must not hold on to every mesh or image.
 _BLOCK = 250  # designs, which are converted together because that is quicker
 
 
-@stored_as("Record")
+@stored_as("EvaluationRecord")
 class Record:
     """All that a run has evaluated, numbered from 0 in the order of finishing.
 
@@ -38,7 +38,7 @@ class Record:
         self.assigned: dict[int, int] = {}  # The numbers that a log has given to designs, by id.
         self.is_replaying = False  # Whether the designs that are told are here already.
         self._new: list[Batch] = []
-        self._n_new = 0
+        self._n_new = self._n_thinned = 0
         self._terms: tuple[Problem, Space] | None = None  # Those of the new batches.
 
     def __getstate__(self) -> dict[str, Any]:
@@ -64,10 +64,13 @@ class Record:
     def add_batch(self, problem: Problem, engine: Engine, batch: Batch) -> None:
         """Take in newly evaluated designs, and number them."""
         if len(batch) and not self.is_replaying:
+            if self._terms and self._terms[1] is not engine.space:  # The variables have changed.
+                self._convert_new()
             self._new.append(batch)
             self._n_new += len(batch)
             self._terms = problem, engine.space
-            if self._n_new >= _BLOCK:
+            if (self.next_number + self._n_new) // _BLOCK > self._n_thinned:
+                self._n_thinned = (self.next_number + self._n_new) // _BLOCK
                 self._convert_new()
                 self._thin(schema_of(problem), np.append(engine.members.ids, batch.ids))
 

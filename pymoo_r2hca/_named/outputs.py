@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pymoo_r2hca._arrays.zeros import LOG_OF_ZERO
+from pymoo_r2hca._checkpoint import stored_as
 
 
 class _Conversion(NamedTuple):
@@ -21,6 +22,7 @@ class _Conversion(NamedTuple):
     log_of_zero: np.ndarray
 
 
+@stored_as("WantedOutputs")
 @dataclass(frozen=True)
 class Outputs:
     """The names, signs, scales and limits of a problem's outputs.
@@ -35,6 +37,9 @@ class Outputs:
     at_least: Mapping[str, float] = field(default_factory=dict)
     at_most: Mapping[str, float] = field(default_factory=dict)
     equalities: Sequence[str] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {it.name: getattr(self, it.name) for it in fields(self)}
 
     @cached_property
     def limits(self) -> list[tuple[str, float, int]]:

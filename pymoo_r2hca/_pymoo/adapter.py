@@ -82,7 +82,7 @@ class EngineAlgorithm(ResumableAlgorithm):
     @cached_property
     def _record(self) -> Record:
         """Checkpoints before format 4 have no record, so it begins with the designs they kept."""
-        record = Record()
+        self._record = record = Record()
         if self.is_initialized:
             engine = _read_members(self)
             kept = engine.archive.batch if engine.archive else engine.members
@@ -356,7 +356,7 @@ def _read_members(algorithm: EngineAlgorithm, reread: bool = False) -> Engine:
         engine.members = batches.evaluated(engine, population(list(held)))
     elif held is not None and reread:
         engine.members = batches.current(engine, held)
-    if algorithm.is_initialized and engine.members is not before and "_record" in vars(algorithm):
+    if algorithm.is_initialized and engine.members is not before:
         algorithm._record.check_members(before, engine.members)
     return engine
 

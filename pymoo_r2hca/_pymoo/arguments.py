@@ -9,9 +9,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.result import Result
 
-from pymoo_r2hca._arrays.checks import check_kind
+from pymoo_r2hca._arrays.checks import check_kind, is_table
 from pymoo_r2hca._evaluations.results import without_algorithm
-from pymoo_r2hca._extras import is_table
 
 _PYMOO_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
 

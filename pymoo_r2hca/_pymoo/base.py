@@ -174,7 +174,8 @@ class BaseAlgorithm(EngineAlgorithm):
 
     def _examples(self) -> Population:
         """Return some designs of the warm start, which show whether they are dicts or arrays."""
-        return population([*from_designs(old_data(self).designs[:1]), *self._given])
+        old = () if self.is_initialized else from_designs(old_data(self).designs[:1])
+        return population([*old, *self._given])
 
     def _post_advance(self) -> None:
         self._old_source = None

@@ -148,8 +148,11 @@ class _Repeats:
         old, new, slack = self._old[row], self.samples(row), self._slack(row)
         explained = np.zeros(len(old), bool)
         with np.errstate(invalid="ignore"):  # An output with a limit may be infinite.
+            # A few repeats may agree by chance, so the other designs' scatter counts too.
+            others = [it.std(axis=0, ddof=1) for it in map(self.samples, self._new) if len(it) > 1]
+            usual = np.median(others, axis=0) if len(others) > 2 else 0
             for n in range(1, len(new) + 1):
-                noise = _DEVIATIONS * new[:n].std(axis=0, ddof=1) if n > 1 else 0
+                noise = _DEVIATIONS * np.fmax(new[:n].std(axis=0, ddof=1), usual) if n > 1 else 0
                 explained |= abs(new[:n].mean(axis=0) - old) <= slack + noise
                 explained |= new[n - 1] == old
         return ~explained

@@ -188,7 +188,7 @@ def read_whole(path: Path) -> pd.DataFrame:
         rows &= only_text | experiments(table, names, numeric, {})
     _check_width(table, rows)
     found = pd.DataFrame({name: _typed(column, rows) for name, column in columns.items()})
-    return found[rows].infer_objects()
+    return found[rows].infer_objects().reset_index(drop=True)
 
 
 def _typed(column: Column, rows: np.ndarray) -> np.ndarray:

@@ -14,9 +14,8 @@ from typing import Any
 from loky import cpu_count  # It knows how many cores a job or a container is allowed.
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._extras import check_portable
 from pymoo_r2hca._workers import remote
-from pymoo_r2hca._workers.pickling import Parcel
+from pymoo_r2hca._workers.pickling import Parcel, check_portable
 from pymoo_r2hca._workers.simulation import Job, Simulator
 
 _THREAD_COUNTS = (

@@ -76,3 +76,13 @@ def map_outputs(convert: Callable[[object], object], out: dict, top: bool = True
         elif not (type(value) is np.ndarray and value.dtype == float):  # These are always safe.
             converted[name] = convert(value)
     return converted
+
+
+def check_portable(what: str, value: object, way_out: str) -> None:
+    try:
+        cloudpickle.dumps(value)
+    except Exception as error:
+        raise TypeError(
+            f"{what} cannot be sent to another process ({error}). Open files, locks and pools "
+            f"only when they are used, or {way_out}."
+        ) from error

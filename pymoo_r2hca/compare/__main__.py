@@ -1,20 +1,33 @@
 """Compare named algorithms on named problems: print the table, and write tables and plots."""
 
 import argparse
+import inspect
+import re
 import sys
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
 
-from pymoo_r2hca.compare import _lookup, _named, compare
-from pymoo_r2hca.compare._report import write_report
+from matplotlib import pyplot
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
+
+from pymoo_r2hca._escaping import as_csv
+from pymoo_r2hca.compare import Study, compare, load
+from pymoo_r2hca.compare._algorithms import SHORT_NAMES, GivenAlgorithm
 from pymoo_r2hca.compare._scoring import TITLES
-from pymoo_r2hca.problems import _catalogue
+from pymoo_r2hca.problems import _catalogue, get_problem
+
+_SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "csv": "csv"}
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m pymoo_r2hca.compare", description=__doc__)
     add = parser.add_argument
-    for flag, names in (("--algorithms", _named.NAMES), ("--problems", _catalogue.NAMES)):
+    for flag, names in (("--algorithms", SHORT_NAMES), ("--problems", _catalogue.NAMES)):
         listed = f"module:name for your own, or {', '.join(names)}"
         add(flag, nargs="+", required=True, metavar="NAME", help=listed)
     add("--n-obj", nargs="+", type=int, metavar="M", help="objectives (default: 5)")
@@ -37,8 +50,8 @@ def main(argv: list[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\d+ of \d+ runs failed")  # All are listed below.
             study = compare(
-                _lookup.algorithms(args.algorithms),
-                _lookup.problems(args.problems, args.n_obj),
+                dict(map(_algorithm, args.algorithms)),
+                _problems(args.problems, args.n_obj),
                 n_eval=args.n_eval,
                 n_runs=args.n_runs,
                 out=args.out,
@@ -48,24 +61,100 @@ def main(argv: list[str] | None = None) -> int:
                 recheck=not args.no_recheck,
             )
         table = study.table(args.score, holm=args.holm)
-        write_report(study, args.out, args.score, args.holm)
+        _write_report(study, args.out, args.score, args.holm)
     except (ValueError, TypeError, OSError, ImportError) as error:
         parser.error(str(error).replace("recheck=False", "--no-recheck"))
     except KeyboardInterrupt:
         print("Stopped. Finished runs are kept: repeat the command to go on.", file=sys.stderr)
         return 130
-    try:
-        print(table)
-    except UnicodeEncodeError:  # Output redirected in a legacy code page.
-        print(
-            table.replace("−", "-").replace("≈", "=").encode("ascii", "backslashreplace").decode()
-        )
+    encoding = sys.stdout.encoding
+    if not encoding.lower().startswith("utf"):  # Output is redirected in a legacy code page.
+        table = table.replace("−", "-").replace("≈", "=")
+    print(table.encode(encoding, "backslashreplace").decode(encoding))
     for row in study.failures.itertuples():
         print(f"{row.algorithm} on {row.problem}, seed {row.seed}: {row.error}", file=sys.stderr)
     print(
         f"Tables and plots of all the folder's runs are in {args.out / 'report'}", file=sys.stderr
     )
     return int(not study.failures.empty)
+
+
+def _algorithm(name: str) -> tuple[str, GivenAlgorithm]:
+    """Return a short name, or what `module:name` names: an object, a class or a function."""
+    if ":" not in name:
+        return name.lower(), name.lower()
+    own = _imported(name, Algorithm)
+    if isinstance(own, Algorithm):
+        return name, own
+    takes_problem = any(it.default is it.empty for it in _parameters(own).values())
+    return name, own if takes_problem and not isinstance(own, type) else _called(name, own)
+
+
+def _problems(names: list[str], n_objs: list[int] | None) -> dict[str, Problem]:
+    found: dict[str, Problem] = {}
+    for name in names:
+        if ":" in name:
+            make = _imported(name, Problem)
+            size = None if isinstance(make, Problem) else _parameters(make).get("n_obj")
+            scalable = size is not None and (n_objs or size.default is size.empty)
+        else:
+            name = name.lower()
+            make, scalable = partial(get_problem, name), name not in _catalogue.REAL_WORLD
+        if scalable:
+            found |= {f"{name}-m{m}": _called(name, make, n_obj=m) for m in n_objs or [5]}
+        else:
+            found[name] = make if isinstance(make, Problem) else _called(name, make)
+    return found
+
+
+def _imported(name: str, kind: type) -> Any:
+    try:
+        found = resolve_name(name)
+    except Exception as error:
+        raise ValueError(
+            f"{name} cannot be imported ({type(error).__name__}: {error}). Give module:name, as in "
+            "beam:Beam for a class in the current folder's beam.py."
+        ) from error
+    if not (isinstance(found, kind) or callable(found)):
+        raise ValueError(f"{name} must be a pymoo {kind.__name__}, or a class or function for one.")
+    return found
+
+
+def _parameters(function: Callable) -> dict[str, inspect.Parameter]:
+    listed = inspect.signature(function).parameters.values()
+    return {it.name: it for it in listed if it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD)}
+
+
+def _called(name: str, make: Callable, **options: int) -> Any:
+    try:
+        return make(**options)
+    except TypeError as error:
+        raise ValueError(
+            f"{name} could not be made ({error}). Name a function that does."
+        ) from error
+
+
+def _write_report(asked: Study, out: Path, score: str, holm: bool) -> None:
+    """Write tables of all the folder's runs, and plots of the problems that were asked for."""
+    study, folder = load(out), out / "report"
+    # A call that adds an algorithm does not make it the baseline.
+    baseline = (asked if len(asked._algorithms) == len(study._algorithms) else study)._algorithms[0]
+    if len(asked._records) == len(study._records):
+        study = asked  # It has been scored already.
+    folder.mkdir(exist_ok=True)
+    safe = {name: study.scores[name].map(as_csv) for name in ("algorithm", "problem", "versions")}
+    study.scores.assign(**safe).to_csv(folder / "scores.csv", index=False)
+    for name in (name for name in TITLES if name == score or (folder / f"{name}.txt").exists()):
+        for format, suffix in _SUFFIXES.items():
+            table = study.table(name, baseline=baseline, holm=holm, format=format)
+            (folder / f"{name}.{suffix}").write_text(table.rstrip() + "\n", encoding="utf-8")
+    pyplot.switch_backend("agg")
+    for problem in asked.scores.problem.unique():
+        stem = re.sub(r"[^\w.-]", "-", problem)
+        for kind in ("convergence", "time", "fronts"):
+            figure = getattr(study, f"plot_{kind}")(problem)
+            figure.savefig(folder / f"{stem}-{kind}.png", dpi=120)
+            pyplot.close(figure)
 
 
 if __name__ == "__main__":

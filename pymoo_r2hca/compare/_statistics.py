@@ -1,15 +1,13 @@
-"""Means, deviations and rank-sum marks."""
-
-from typing import Any
+"""Means, deviations and rank-sum marks, and what a reader of those must also know."""
 
 import numpy as np
 import pandas as pd
 import scipy  # It loads `stats` on first use, which workers never reach.
 
-from pymoo_r2hca._arrays.checks import check_flag
-from pymoo_r2hca.compare._arguments import check_choice, check_scores
-from pymoo_r2hca.compare._scoring import MAXIMISED
+from pymoo_r2hca._arrays.checks import check_choice, check_flag
+from pymoo_r2hca.compare._scoring import TITLES
 
+_MUCH = 1.5  # times as many points
 LEVEL = 0.05
 BETTER, WORSE, SIMILAR = MARKS = ("+", "−", "≈")
 
@@ -31,9 +29,9 @@ def summarise(
     scores = check_scores(scores, score)
     problems, algorithms = scores.problem.cat.categories, scores.algorithm.cat.categories
     baseline = check_choice("baseline", algorithms[0] if baseline is None else baseline, algorithms)
-    sign = 1 if score in MAXIMISED else -1
+    sign = 1 if score.startswith("hv") else -1
     groups = scores.dropna(subset=score).groupby(["problem", "algorithm"], observed=True)[score]
-    samples: dict[Any, np.ndarray] = {key: group.to_numpy(dtype=float) for key, group in groups}
+    samples = {key: group.to_numpy(dtype=float) for key, group in groups}
 
     index = pd.MultiIndex.from_product([problems, algorithms], names=["problem", "algorithm"])
     rows = []
@@ -55,3 +53,59 @@ def summarise(
     return summary.assign(
         best=np.isfinite(merit) & (merit == merit.groupby("problem").transform("max"))
     )
+
+
+def check_scores(scores: pd.DataFrame, score: str) -> pd.DataFrame:
+    """Return a copy whose problems and algorithms are categories of text, in their order."""
+    names = ["problem", "algorithm", check_choice("score", score, TITLES)]
+    if not isinstance(scores, pd.DataFrame) or not set(names) <= set(scores):
+        raise TypeError(f"scores must be a DataFrame with the columns {names}, as Study.scores is.")
+    scores = scores.reset_index(drop=True).astype({score: float})
+    for name in names[:2]:
+        order = getattr(scores[name].dtype, "categories", scores[name].unique())
+        scores[name] = pd.Categorical(scores[name].astype(str), list(map(str, order)))
+    if not len(scores.algorithm.cat.categories):
+        raise ValueError("scores has no runs.")
+    return scores
+
+
+def notes_on_scale(scores: pd.DataFrame, score: str) -> list[str]:
+    notes = []
+    for column, applies, text in (
+        ("scale_from", score != "seconds", "Scaled by the non-dominated union of all runs"),
+        ("front_from", score.startswith("igd"), "The union of all runs stands in for the front"),
+    ):
+        if applies and column in scores and (chosen := scores[column] == "runs").any():
+            notes.append(f"{text}: {', '.join(scores.problem[chosen].unique())}.")
+    return notes
+
+
+def notes_on_fairness(scores: pd.DataFrame, score: str) -> list[str]:
+    notes = _unequal(scores, "n_eval", 1, "Evaluations per run differ")
+    if score != "seconds":
+        notes += _unequal(
+            scores, "n_points", _MUCH, "Results differ in size, and more points help,"
+        )
+        if "scored" in scores and (chosen := scores.scored == "population").any():
+            names = ", ".join(scores.algorithm[chosen].unique())
+            notes.append(f"Scored by the final population, not the result: {names}.")
+    if "versions" in scores:  # The user may have joined the scores of several studies.
+        n_releases = scores.groupby(["problem", "algorithm"], observed=True).versions.nunique()
+        if (n_releases > 1).any():
+            notes.append("Some cells hold runs from different releases: see the column versions.")
+    return notes
+
+
+def _unequal(scores: pd.DataFrame, column: str, ratio: float, text: str) -> list[str]:
+    if column not in scores:
+        return []
+    means = scores.groupby(["problem", "algorithm"], observed=True)[column].mean().unstack()
+    means = means[means.max(axis=1) > ratio * means.min(axis=1)].dropna(axis=1, how="all")
+    if means.empty:
+        return []
+    where = ", ".join(means.index) if len(means) <= 3 else f"{len(means)} problems"
+    ranges = (
+        f"{name} {' to '.join(dict.fromkeys(f'{x:,.0f}' for x in (it.min(), it.max())))}"
+        for name, it in means.items()
+    )
+    return [f"{text} on {where}: {'; '.join(ranges)}."]

@@ -1,41 +1,52 @@
-"""The results of a comparison."""
+"""The results of a comparison, and reading them from a folder."""
 
+import os
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
+from pymoo_r2hca._arrays.checks import check_choice
 from pymoo_r2hca._arrays.lattice import paper_ref_point
-from pymoo_r2hca.compare._arguments import check_choice
-from pymoo_r2hca.compare._records import Failure, Record
-from pymoo_r2hca.compare._scoring import Yardstick
-from pymoo_r2hca.compare._settings import problem_changes
+from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca.compare import _store
+from pymoo_r2hca.compare._scoring import Scale
+from pymoo_r2hca.compare._store import Failure, Record, Truth, key_of
 from pymoo_r2hca.compare._tables import tabulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KEY = ["algorithm", "problem", "seed"]
-_SCORES = ["hv", "hv_se", "hv_lattice", "hv_lattice_se", "igd", "igd_plus"]
+_SCORES = """
+    n_eval seconds hv hv_se hv_lattice hv_lattice_se igd igd_plus n_points scale_from front_from
+    scored versions
+"""
 
 
+@stored_as("Study")
 class Study:
     """What `compare` and `load` return. Runs are scored when their scores are first needed."""
 
     def __init__(
         self,
         algorithms: list[str],
-        truths: dict[str, dict[str, np.ndarray]],
+        truths: dict[str, Truth],
         records: list[Record],
         n_jobs: int = 1,
     ) -> None:
-        self._algorithms = algorithms
-        self._truths = truths
-        self._records = [record for record in records if not isinstance(record.run, Failure)]
-        self._failures = {it.key: it.run for it in records if isinstance(it.run, Failure)}
-        self._n_jobs = n_jobs
+        self._algorithms, self._truths, self._n_jobs = algorithms, truths, n_jobs
+        self._records = [it for it in records if not isinstance(it.run, Failure)]
+        self._failures = {key_of(it): it.run for it in records if isinstance(it.run, Failure)}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: it for name, it in vars(self).items() if name != "_scales"}
 
     def __repr__(self) -> str:
         return (
@@ -49,29 +60,27 @@ class Study:
         # All algorithms on a problem share one reference point, that of the largest population.
         sizes = {r.problem: r.pop_size for r in sorted(self._records, key=lambda r: r.pop_size)}
 
-        def row(record: Record, yardstick: Yardstick) -> list[Any]:
-            run, F = record.run, record.run.fronts[-1]
+        def row(record: Record) -> list[object]:
+            run, F, scale = record.run, record.run.fronts[-1], self._scales[record.problem]
             ref = paper_ref_point(sizes[record.problem], F.shape[1])
-            scores = yardstick.score(F, ref, record.seed)
             return [
-                *(*record.key, run.n_eval[-1], run.seconds[-1]),
-                *(scores[name] for name in _SCORES),
-                *(len(F), yardstick.scale_from, yardstick.front_from),
+                *(*key_of(record), run.n_eval[-1], run.seconds[-1]),
+                *scale.scores(F, ref, record.seed),
+                *(len(F), scale.scale_from, scale.front_from),
                 record.settings.get("scored", "population"),
                 ", ".join(map(" ".join, run.versions.items())),
             ]
 
-        columns = [*_KEY, "n_eval", "seconds", *_SCORES, "n_points", "scale_from", "front_from"]
-        return pd.DataFrame(self._for_each_run(row), columns=[*columns, "scored", "versions"])
+        return pd.DataFrame(self._for_each_run(row), columns=[*_KEY, *_SCORES.split()])
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """A row per run and checkpoint: the first generation, then each tenth of the budget."""
 
-        def rows(record: Record, yardstick: Yardstick) -> list[list[Any]]:
-            run, key = record.run, record.key
+        def rows(record: Record) -> list[list[object]]:
+            run, scale = record.run, self._scales[record.problem]
             return [
-                [*key, n_eval, seconds, yardstick.rough_hv(F, record.seed)]
+                [*key_of(record), n_eval, seconds, scale.rough_hv(F, record.seed)]
                 for n_eval, seconds, F in zip(run.n_eval, run.seconds, run.fronts, strict=True)
             ]
 
@@ -89,7 +98,7 @@ class Study:
     def solutions(self, algorithm: str, problem: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """`X` and `F` of the points by which one run was scored."""
         for record in self._records:
-            if record.key == (algorithm, problem, seed):
+            if key_of(record) == (algorithm, problem, seed):
                 return record.run.X.copy(), record.run.fronts[-1].copy()
         raise ValueError(
             f"There is no finished run of {algorithm!r} on {problem!r} with seed {seed!r}. "
@@ -114,7 +123,8 @@ class Study:
         """
         names = {"algorithm": self._algorithms, "problem": list(self._truths)}
         scores = self.scores.astype({key: pd.CategoricalDtype(it) for key, it in names.items()})
-        return tabulate(scores, score, baseline=baseline, holm=holm, format=format, note=self._note)
+        note = f"Failed runs, which are left out: {len(self._failures)}." if self._failures else ""
+        return tabulate(scores, score, baseline=baseline, holm=holm, format=format, note=note)
 
     def plot_convergence(self, problem: str | None = None) -> "Figure":
         """Mean hypervolume against evaluations, with a band of one standard deviation."""
@@ -129,12 +139,12 @@ class Study:
         from pymoo_r2hca.compare import _plots  # pyplot is slow to import, and workers never plot.
 
         problem = self._plotted(problem)
-        yardstick, runs = self._yardsticks[problem], self.scores[self.scores.problem == problem]
-        scaled, sets = len(yardstick.ideal) > 3, {}
+        scale, runs = self._scales[problem], self.scores[self.scores.problem == problem]
+        scaled, sets = len(scale.ideal) > 3, {}
         for name in self._algorithms:
             if seeds := list(runs[runs.algorithm == name].sort_values(["hv", "seed"]).seed):
                 F = self.solutions(name, problem, seeds[len(seeds) // 2])[1]
-                sets[name] = yardstick.scale(F) if scaled else F
+                sets[name] = scale.scaled(F) if scaled else F
         title = f"{problem}: the run with the median hypervolume"
         return _plots.fronts(sets, self._algorithms, title, scaled)
 
@@ -142,47 +152,77 @@ class Study:
         from pymoo_r2hca.compare import _plots
 
         problem = self._plotted(problem)
-        from_runs = self._yardsticks[problem].scale_from == "runs"
+        from_runs = self._scales[problem].scale_from == "runs"
         title = f"{problem} (scaled by the union of all runs)" if from_runs else problem
         history = self.history[self.history.problem == problem]
         return _plots.progress(history, self._algorithms, title, by_time)
 
     def _plotted(self, problem: str | None) -> str:
-        if not self._yardsticks:
+        if not self._scales:
             raise ValueError("No run finished, so there is nothing to plot. See study.failures.")
-        if problem is None and len(self._yardsticks) == 1:
-            return next(iter(self._yardsticks))
-        return check_choice("problem", problem, self._yardsticks)
+        if problem is None and len(self._scales) == 1:
+            return next(iter(self._scales))
+        return check_choice("problem", problem, self._scales)
 
     @cached_property
-    def _note(self) -> str:
-        """What the scores cannot show."""
-        notes, last = [], {record.problem: record.settings for record in self._records}
-        edited = {r.problem for r in self._records if problem_changes(r.settings, last[r.problem])}
-        if edited:
-            notes.append(f"Attributes or code changed between runs: {', '.join(sorted(edited))}.")
-        if self._failures:
-            notes.append(f"Failed runs, which are left out: {len(self._failures)}.")
-        return " ".join(notes)
-
-    @cached_property
-    def _yardsticks(self) -> dict[str, Yardstick]:
+    def _scales(self) -> dict[str, Scale]:
         results: dict[str, list[np.ndarray]] = {}
         for record in self._records:
             results.setdefault(record.problem, []).append(record.run.fronts[-1])
-        return {name: Yardstick.of(self._truths[name], sets) for name, sets in results.items()}
+        return {name: Scale(self._truths[name], sets) for name, sets in results.items()}
 
-    def _for_each_run(self, work: Any) -> list[Any]:
+    def _for_each_run(self, work: Callable[[Record], Any]) -> list[Any]:
         # Threads suffice, because the kernels and moocore release the interpreter.
-        return joblib.Parallel(self._n_jobs, backend="threading")(
-            joblib.delayed(work)(record, self._yardsticks[record.problem])
-            for record in self._records
-        )
+        with ThreadPoolExecutor(max(self._n_jobs, 1)) as threads:
+            return list(threads.map(work, self._records))
 
 
-def to_report(asked: Study, whole: Study) -> tuple[Study, str]:
-    """A study of all the runs in a folder, and its baseline, given the part that was asked for."""
-    # A call that adds an algorithm does not make it the baseline.
-    baseline = (asked if len(asked._algorithms) == len(whole._algorithms) else whole)._algorithms[0]
-    study = asked if len(asked._records) == len(whole._records) else whole  # To score only once.
-    return study, baseline
+def as_folder(out: object) -> Path:
+    if not isinstance(out, str | os.PathLike):
+        raise TypeError(f"out must be the path of a folder, not {out!r}.")
+    folder = Path(out).expanduser()
+    if folder.is_file():
+        raise ValueError(f"out must be a folder, but {folder} is a file.")
+    return folder
+
+
+def load(out: str | os.PathLike[str]) -> Study:
+    """Return every run and failure in a study's folder, without its algorithms or problems.
+
+    Unlike runs that share a name, such as those of two releases, get a name each.
+    """
+    folder = as_folder(out)
+    stored = _store.read_records(folder)
+    done = {key_of(it) for it in stored if not isinstance(it.run, Failure)}
+    stored = [it for it in stored if key_of(it) not in done or not isinstance(it.run, Failure)]
+    if not stored:
+        raise ValueError(f"{folder} holds no runs. Give the folder that was compare's out.")
+    stored.sort(key=lambda r: (r.called, r.position[0], r.problem, r.position[1], r.algorithm))
+    records = _told_apart(stored, "problem", _store.OF_PROBLEM)
+    homes = {new.problem: old.problem for old, new in zip(stored, records, strict=True)}
+    truths = {name: _store.read_truth(folder, home) for name, home in homes.items()}
+    records = _told_apart(records, "algorithm", _store.OF_ALGORITHM)
+    algorithms, problems = list(dict.fromkeys(it.algorithm for it in records)), list(truths)
+    records = list({key_of(it): it for it in records}.values())
+    records.sort(key=lambda r: (problems.index(r.problem), algorithms.index(r.algorithm), r.seed))
+    return Study(algorithms, truths, records, 1)
+
+
+def _told_apart(records: list[Record], field: str, names: tuple[str, ...]) -> list[Record]:
+    """Rename the `field` of runs that differ from earlier ones in any of the named settings."""
+    kinds: dict[tuple[str, str], dict[str, dict[str, str]]] = {}
+    renamed = []
+    for record in records:
+        name, settings = getattr(record, field), record.settings
+        known = kinds.setdefault((record.problem, name), {name: settings})
+        alike = [it for it in known if not _store.differences(known[it], settings, names)]
+        label = next(iter(alike), None)
+        if label is None:
+            label = f"{name} (variant {len(known) + 1})"
+            known[label] = settings
+            cause = _store.differences(known[name], settings, names)[0]
+            message = f"Some runs of {name!r} differ in their {cause}, and are shown as {label!r}."
+            warnings.warn(message, stacklevel=3)
+        changes: Any = {field: label}
+        renamed.append(replace(record, **changes))
+    return renamed

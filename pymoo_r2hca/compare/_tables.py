@@ -8,11 +8,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pymoo_r2hca._arrays.checks import check_choice
 from pymoo_r2hca._escaping import as_csv, as_latex, as_markdown, as_text
-from pymoo_r2hca.compare import _notes
-from pymoo_r2hca.compare._arguments import check_choice, check_scores
 from pymoo_r2hca.compare._scoring import TITLES
-from pymoo_r2hca.compare._statistics import LEVEL, MARKS, summarise
+from pymoo_r2hca.compare._statistics import (
+    LEVEL,
+    MARKS,
+    check_scores,
+    notes_on_fairness,
+    notes_on_scale,
+    summarise,
+)
 
 _WORDS = dict(zip(MARKS, ("better", "worse", "similar"), strict=True))
 
@@ -49,8 +55,8 @@ def tabulate(
         )
         text += " The test needs at least 4 runs to find a difference." * (counts[-1] < 4)
     text += " * is the best mean." * (format == "text")
-    cautions = " ".join(filter(None, [*_notes.on_fairness(scores, score), note]))
-    caption = " ".join(filter(None, [text, *_notes.on_scale(scores, score), cautions]))
+    cautions = " ".join(filter(None, [*notes_on_fairness(scores, score), note]))
+    caption = " ".join(filter(None, [text, *notes_on_scale(scores, score), cautions]))
 
     rows = {name: list(summary.loc[name].itertuples()) for name in scores.problem.cat.categories}
     totals = {

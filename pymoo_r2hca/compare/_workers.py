@@ -1,110 +1,88 @@
-"""Spreading jobs over processes or a Dask cluster. Outcomes come back, so no disk is shared.
+"""Spreading a study's jobs over processes or a Dask cluster. No disk need be shared."""
 
-A job has a `warm_up` method, and its outcome is what calling it returns, or a `Failure`.
-"""
-
-import warnings
-from collections.abc import Generator
-from contextlib import closing, suppress
+import uuid
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Any
-from weakref import WeakSet
+from typing import Any, NamedTuple
 
-import cloudpickle
-import joblib
-
+from pymoo_r2hca._workers import remote
 from pymoo_r2hca._workers.pickling import Parcel
 from pymoo_r2hca._workers.processes import Died, Process
-from pymoo_r2hca.compare._records import Failure
+from pymoo_r2hca.compare._store import Failure
 
-Outcomes = Generator[tuple[int, Any], None, None]
 _TO_COMPILE = 30  # seconds that a warm-up has beyond the time limit
 
 
-def warn_of_threads(client: Any) -> None:
-    if max(client.nthreads().values(), default=1) > 1:
-        warnings.warn(
-            "Some Dask workers have several threads. Their runs share one interpreter and the "
-            "global random generators, so times are too long and seeds may not repeat. Start "
-            "workers with threads_per_worker=1, or give a time_limit for a process per run.",
-            stacklevel=3,
-        )
+class Job(NamedTuple):
+    work: Callable[[], object]
+    warm_up: Callable[[], object] = bool  # It is called first, and its time does not count.
 
 
-def outcomes(jobs: list[Any], n_jobs: int, client: Any, time_limit: float | None) -> Outcomes:
-    """Yield each job's position and outcome as it finishes."""
-    if client is not None:
-        yield from _on_cluster(jobs, client, time_limit)
-        return
-    processes: WeakSet[Any] = WeakSet()
-    try:
-        if n_jobs == 1:
-            yield from enumerate(_attempt_within(job, time_limit, processes) for job in jobs)
-        else:
-            # With a limit each run has a process of its own, so threads are enough to wait.
-            backend, shared = ("loky", None) if time_limit is None else ("threading", processes)
-            pool = joblib.Parallel(n_jobs, backend, return_as="generator_unordered", batch_size=1)
-            yield from pool(
-                joblib.delayed(_unpack_and_run)(i, cloudpickle.dumps(job), time_limit, shared)
-                for i, job in enumerate(jobs)
-            )
-    finally:  # Ctrl-C reaches neither the threads nor their processes.
-        for process in list(processes):
-            process.close()
+class Workers(NamedTuple):
+    """Where jobs are done, as the arguments of `compare` say."""
+
+    n_jobs: int
+    client: Any
+    time_limit: float | None
+
+    def are_elsewhere(self) -> bool:
+        return self != (1, None, None)
+
+    def outcomes(self, jobs: list[Job]) -> Generator[tuple[int, Any], None, None]:
+        """Yield each job's position, and its result or a `Failure`, as it finishes."""
+        if not self.are_elsewhere():
+            for position, job in enumerate(jobs):
+                _attempt(job.warm_up)
+                yield position, _attempt(job.work)
+            return
+        run, make_worker = uuid.uuid4().hex, partial(_Worker, self.time_limit)
+        with ExitStack() as stack:
+            if self.client is None:
+                executor = stack.enter_context(ThreadPoolExecutor(self.n_jobs))  # They only wait.
+                stack.callback(remote.forget, run)
+            else:
+                executor = self.client.get_executor(pure=False)
+                stack.callback(self.client.run, remote.forget, run, on_error="ignore")
+            positions = {}
+            for position, job in enumerate(jobs):
+                future = executor.submit(remote.work, run, make_worker, False, Parcel(job))
+                stack.callback(future.cancel)
+                positions[future] = position
+            for future in as_completed(positions):
+                yield positions[future], _attempt(future.result)
+
+    def do(self, work: Callable[[], object], warm_up: Callable[[], object] = bool) -> Any:
+        [(_, outcome)] = self.outcomes([Job(work, warm_up)])
+        return outcome
 
 
-def _attempt(job: Any, *steps: str) -> Any:
+def _attempt(work: Callable[[], object]) -> object:
     """Ctrl-C is not a failure of the job, so it passes through."""
     try:
-        return [getattr(job, step)() for step in steps][-1]
+        return work()
     except (Exception, SystemExit) as error:
         return Failure.of(error)
 
 
-def _attempt_within(job: Any, time_limit: float | None, processes: Any) -> Any:
-    """With a limit the job gets its own process, since compiled code cannot be interrupted."""
-    if time_limit is None:
-        return _attempt(job, "warm_up", "__call__")
-    with closing(Process(Parcel(partial(_attempt, job)).open)) as process:
-        if processes is not None:
-            processes.add(process)
+def _open_and_attempt(work: Parcel) -> object:
+    return _attempt(lambda: work.open()())
+
+
+class _Worker(Process):
+    """Does jobs in a process of its own, which contains a crash and can be stopped at a limit."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        super().__init__(Parcel(_open_and_attempt).open)
+        self._limit = time_limit
+
+    def __call__(self, job: Job) -> object:
+        with suppress(TimeoutError, Died):
+            self.call(self._limit and self._limit + _TO_COMPILE, Parcel(job.warm_up))
         try:
-            with suppress(TimeoutError, Died):
-                process.call(time_limit + _TO_COMPILE, "warm_up")
-            return process.call(time_limit, "__call__")
+            return self.call(self._limit, Parcel(job.work))
         except TimeoutError:
-            return Failure(f"It passed the time limit of {time_limit:g} s.", timed_out=True)
+            return Failure(f"It passed the time limit of {self._limit:g} s.", timed_out=True)
         except Died as error:
             return Failure(str(error))
-        except Exception as error:  # Such as a class that the new process cannot import.
-            return Failure.of(error)
-
-
-def _unpack_and_run(
-    i: int, packed: bytes, time_limit: float | None, processes: Any = None
-) -> tuple[int, Any]:
-    try:
-        return i, _attempt_within(cloudpickle.loads(packed), time_limit, processes)
-    except Exception as error:  # Such as a module that this worker lacks.
-        return i, Failure.of(error)
-
-
-def _on_cluster(jobs: list[Any], client: Any, time_limit: float | None) -> Outcomes:
-    from distributed import as_completed
-
-    waiting = {
-        client.submit(_unpack_and_run, i, cloudpickle.dumps(job), time_limit, pure=False): i
-        for i, job in enumerate(jobs)
-    }
-    try:
-        for future in as_completed(list(waiting), loop=client.loop):
-            i = waiting.pop(future)
-            try:
-                outcome = future.result()[1]
-            except Exception as error:  # Such as a run that kills its workers.
-                outcome = Failure.of(error)
-            future.release()
-            yield i, outcome
-    finally:
-        if waiting:
-            client.cancel(list(waiting))

@@ -6,7 +6,6 @@ import copy
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +16,13 @@ from pymoo.core.result import Result
 from pymoo_r2hca import _names
 from pymoo_r2hca._arrays.checks import as_floats, check_count, check_objectives
 from pymoo_r2hca._arrays.fronts import non_dominated
+from pymoo_r2hca._arrays.goals import ScaledGoals
 from pymoo_r2hca._arrays.zeros import with_zeros_near
+from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._evaluations.frames import designs_in
 from pymoo_r2hca._evaluations.results import misleading_numbers
 from pymoo_r2hca._named.goals import Goals, as_stated
+from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._named.problem import NamedProblem
 from pymoo_r2hca.decide import _cells, _goals, _limits, _naming, _page, _picking, _reading
 from pymoo_r2hca.decide._axes import Axis, axis
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@stored_as("Front")
 class Front:
     """Feasible, finite, non-dominated designs, by name and in their own units.
 
@@ -88,11 +91,29 @@ class Front:
         self._designs = rows.designs
         if not isinstance(rows.designs[0], dict):
             self._designs = designs_in(self._table.iloc[:, self._F.shape[1] :])
-        self._schema = replace(named.schema, problem=None)
+        self._logarithmic = [it for it in self._table if is_logarithmic(named.schema, it)]
         self._outputs = named.schema.outputs
         self._goals = _goals.scaled(goals, source, self._outputs, self._F)
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_goals": self._goals and tuple(self._goals)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_found" in state:  # Release 0.4 kept its designs, and those it was picked from, so.
+            pool, picked_from = state.pop("_picked_from"), None
+            if pool is not None:
+                picked_from = object.__new__(Front)
+                picked_from.__setstate__(state | {"_found": pool, "_picked_from": None})
+            names = "_table", "_F", "_designs", "_maximise", "_logarithmic", "_left_out"
+            state |= zip(names, state.pop("_found"), strict=True)
+            objectives = state.pop("_objectives")
+            log_scale = [it for it in objectives if it in state["_logarithmic"]]
+            state["_outputs"] = Outputs(objectives, state.pop("_maximise"), log_scale)
+            state["_left_out"] = Counter(state["_left_out"])
+            state |= {"_misleading": set(), "_picked_from": picked_from}
+        vars(self).update(state, _goals=state["_goals"] and ScaledGoals(*state["_goals"]))
 
     def __len__(self) -> int:
         return len(self._table)
@@ -186,7 +207,7 @@ class Front:
         goals = as_stated(self._outputs, self._goals.values) if self._goals else {}
         maximise = self._outputs.maximise
         return [
-            axis(self._table[it], it in maximise, is_logarithmic(self._schema, it), goals.get(it))
+            axis(self._table[it], it in maximise, it in self._logarithmic, goals.get(it))
             for it in names
         ]
 

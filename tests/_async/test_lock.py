@@ -112,7 +112,7 @@ def test_no_number_is_used_again_after_a_crash(solve, log, tmp_path_factory, mon
             if current_evaluation().number == 7:
                 shutil.copy(log, crashed)
 
-    monkeypatch.setattr("pymoo_r2hca._async.log._RESERVED", 5)
+    monkeypatch.setattr("pymoo_r2hca._log.writing._RESERVED", 5)
     crashed = tmp_path_factory.mktemp("crash") / "run.db"
     solve(problem := Numbered(log.parent), 7, log=log)
     solve(problem, 12, log=crashed)

@@ -66,7 +66,9 @@ def test_each_evaluation_is_in_the_file_before_it_is_told(solve, log, threads):
 def test_a_larger_budget_extends_the_run(solve, kind, tmp_path, log, seed):
     problem = Traced(tmp_path)
     for n_eval in (4, 23, 23, 24, 60):
-        res = solve(problem, n_eval, kind(10, eliminate_duplicates=True), log=log, seed=seed)
+        res = solve(
+            problem, n_eval, kind(10, eliminate_duplicates=True), log=log, adopt_log=True, seed=seed
+        )
         assert res.algorithm.evaluator.n_eval == len(problem.calls()) == n_eval
     assert designs(read_log(log)) == problem.calls() == list(dict.fromkeys(problem.calls()))
     with pytest.warns(UserWarning, match="already holds 60"):
@@ -75,13 +77,13 @@ def test_a_larger_budget_extends_the_run(solve, kind, tmp_path, log, seed):
 
 @pytest.mark.parametrize("warm", [False, True])
 def test_an_interrupted_run_has_the_generations_of_a_whole_one(solve, kind, tmp_path, log, warm):
-    algorithm = kind(10, sampling=solve(Traced(), 6).pop if warm else None)
+    algorithm = kind(10, sampling=solve(Traced(), 6).pop if warm else None, trust_sampling=True)
     whole = solve(Traced(), ("n_gen", 6), algorithm).algorithm.evaluator.n_eval
     problem = Traced(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         solve(problem, ("n_gen", 6), algorithm, log=log, callback=interrupt_at(15), n_workers=7)
     assert designs(read_log(log))[6 * warm :] == problem.calls()
-    solve(problem, ("n_gen", 6), algorithm, log=log)
+    solve(problem, ("n_gen", 6), algorithm, log=log, adopt_log=True)
     assert len(problem.calls()) == whole
 
 
@@ -114,7 +116,7 @@ def test_unfinished_designs_are_evaluated_once_and_not_proposed_again(solve, kin
         solve(problem, 100, algorithm, log=log)
     assert designs(read_log(log)) == space[:2]
     # With more workers than unfinished designs, new ones are proposed while those are still out.
-    solve(problem, 100, algorithm, log=log, n_workers=14)
+    solve(problem, 100, algorithm, log=log, adopt_log=True, n_workers=14)
     assert problem.calls()[3:11] == space[2:10]
     assert sorted(problem.calls()[11:]) == space[10:]
     assert sorted(designs(read_log(log))) == space
@@ -164,7 +166,7 @@ def test_discrete_designs_keep_their_type_and_are_not_repeated(solve, tmp_path, 
 
     problem = Discrete(tmp_path, n_var=5, xl=0, xu=1, vtype=vtype)
     for n_eval in (15, 100):
-        solve(problem, n_eval, log=log)
+        solve(problem, n_eval, log=log, adopt_log=True)
     assert len(problem.calls()) == len(set(problem.calls())) == 32
 
 
@@ -186,41 +188,22 @@ def two(second):
 @pytest.mark.parametrize(
     ("first", "second", "words", "adoptable"),
     [
-        (Traced(), Traced(n_var=5), "n_var was 4, is now 5", False),
-        (Traced(), Traced(xu=2.0), r"xu\[0\] was 1.0, is now 2.0", True),
-        (Traced(), Mixed(), "n_var", False),
-        (Traced(), Traced(delay=1e-6), "delay was 0, is now 1e-06", True),
-        (get_problem("dtlz2"), get_problem("dtlz3"), "was DTLZ2, is now DTLZ3", True),
-        (two(lambda x: 1 - x[0]), two(lambda x: 1 + x[0]), "code", True),
+        (Traced(), Traced(n_var=5), "another problem: n_var was 4, is now 5", False),
+        (Traced(), Mixed(), "another problem: n_var", False),
+        (get_problem("dtlz2"), get_problem("dtlz3"), "has changed.*had f1 = .*now gives", True),
+        (two(lambda x: 1 - x[0]), two(lambda x: 1 + x[0]), "has changed.*had f2 =", True),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The problem has changed")
 def test_another_problem_is_refused(solve, log, first, second, words, adoptable):
     solve(first, 12, log=log)
-    before = log.read_bytes()
-    with pytest.raises(ValueError, match=f"another problem.*{words}") as refusal:
+    before = read_log(log)
+    with pytest.raises(ValueError, match=words) as refusal:
         solve(second, log=log, adopt_log=not adoptable)
-    assert log.read_bytes() == before and ("adopt_log" in str(refusal.value)) == adoptable
+    assert read_log(log).equals(before) and ("adopt_log" in str(refusal.value)) == adoptable
     if adoptable:
         solve(second, 20, log=log, adopt_log=True)
         solve(second, 30, log=log)
         assert len(read_log(log)) == 30
-
-
-def test_counters_generators_and_scratch_folders_make_no_other_problem(
-    solve, log, tmp_path_factory
-):
-    class Counting(Traced):
-        def __init__(self):
-            super().__init__(tmp_path_factory.mktemp("scratch"))
-            self.count, self.rng = 0, np.random.default_rng()
-
-        def misbehave(self, x):
-            self.count += 1
-
-    for n_eval, problem in enumerate([same := Counting(), same, Counting()], 1):
-        solve(problem, 10 * n_eval, log=log)
-    assert (same.count, problem.count) == (20, 10)
 
 
 def test_a_problem_may_hold_a_model_of_many_linked_parts(solve, log):
@@ -322,11 +305,9 @@ def test_a_log_of_format_1_is_left_alone_until_a_run_goes_on_from_it(solve, log)
     before, problem = log.read_bytes(), get_problem("carside")
     assert len(solve(problem, 5, R2HCAEMOA.surrogate(sampling=log)).pop) == 35
     problem.xu[0] = 1.2
-    with pytest.raises(ValueError, match=r"xu\[0\] was 1.5, is now 1.2.*adopt_log"):
-        solve(problem, 50, log=log)
     assert log.read_bytes() == before
-    with pytest.warns(UserWarning, match="The problem has changed"):
-        res = solve(problem, 50, log=log, adopt_log=True, retry_failures=True)
+    with pytest.warns(UserWarning, match=r"xu\[0\] was 1.5, is now 1.2"):
+        res = solve(problem, 50, log=log, retry_failures=True)
     assert res.X[:, 0].max() <= 1.2 and len(read_log(log)) == 50
 
 

@@ -303,7 +303,9 @@ def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path, log):
         before = len(problem.calls())
         moment = before + rng.randint(3, 20)
         problem.note("ration", 1000 if life == 3 else moment + 5)
-        with script(tmp_path, "Rationed(folder, delay=0.01)", options) as child:
+        with script(
+            tmp_path, "Rationed(folder, delay=0.01)", f"{options}, adopt_log=True"
+        ) as child:
             if life == 3:
                 assert child.wait(200) == 0, child.stderr.read()
             else:

@@ -171,7 +171,7 @@ def test_the_front_is_as_good_as_that_of_batches(solve):
 
 def test_a_warm_start_is_free(solve, kind, tmp_path):
     known, problem = solve(Traced(), 10).pop, Traced(tmp_path)
-    res = solve(problem, 25, kind(10, sampling=known))
+    res = solve(problem, 25, kind(10, sampling=known, trust_sampling=True))
     assert res.algorithm.evaluator.n_eval == len(problem.calls()) == 25
     assert not set(problem.calls()) & set(map(tuple, known.get("X")))
 
@@ -246,7 +246,7 @@ def test_a_resumed_run_is_on_trial_too(solve, log, monkeypatch):
     with pytest.raises(RuntimeError, match="no licence"):
         solve(Traced(), 500, log=log)
     assert len(read_log(log)) == 12
-    solve(Traced(), 14, log=log)  # Two failures are no proof.
+    solve(Traced(), 14, log=log, adopt_log=True)  # Two failures are no proof.
     assert read_log(log).error.notna().sum() == 2
 
 

@@ -57,7 +57,8 @@ def test_a_log_gives_the_table_and_the_front_that_it_gave(name, tmp_path):
 def test_a_run_goes_on_from_a_log(name, tmp_path):
     log, n_rows = written(name, tmp_path), len(LOGS[name]["numbers"])
     n_old = int(np.isnan(LOGS[name]["table"]["seconds"]).sum())
-    jobs.run_on_a_thread(PROBLEMS[name](), R2HCAEMOA(8), n_rows - n_old + 10, log=log)
+    options = {"log": log, "adopt_log": n_old > 0}  # Those old data came from another function.
+    jobs.run_on_a_thread(PROBLEMS[name](), R2HCAEMOA(8), n_rows - n_old + 10, **options)
     table = read_log(log)
     assert len(table) == n_rows + 10
     assert_has_cells(table[:n_rows], LOGS[name]["table"])
@@ -75,9 +76,12 @@ def test_a_study_folder_loads_with_its_scores_and_is_extended(tmp_path):
     np.testing.assert_equal(study.solutions("ours", "bowls", 1), STUDY["solutions"])
 
     problems = {"bowls": pinned.Bowls(), "pump": jobs.pump_problem()}
-    compare({"ours": R2HCAEMOA(8)}, problems, n_eval=40, n_runs=3, out=tmp_path, progress=False)
-    assert len(load(tmp_path).scores) == len(expected) + 2
-    assert all((tmp_path / name).read_bytes() == data for name, data in STUDY["files"].items())
+    with pytest.warns(UserWarning, match="another release"):
+        compare({"ours": R2HCAEMOA(8)}, problems, n_eval=40, n_runs=3, out=tmp_path, progress=False)
+    with pytest.warns(UserWarning, match="differ in their release"):
+        extended = load(tmp_path)
+    assert len(extended.scores) == len(expected) + 6
+    np.testing.assert_equal(extended.solutions("ours", "bowls", 1), STUDY["solutions"])
 
 
 def test_a_pickled_study_opens():
@@ -85,3 +89,10 @@ def test_a_pickled_study_opens():
     assert study.scores.hv.tolist() == pytest.approx(STUDY["scores"]["hv"])
     np.testing.assert_equal(study.solutions("ours", "bowls", 1), STUDY["solutions"])
     assert "HypE" in study.table()
+
+
+def test_going_on_from_an_old_log_erases_its_settings(tmp_path):
+    log = written("secret", tmp_path)
+    assert stored.SECRET.encode() in log.read_bytes()
+    jobs.run_on_a_thread(stored.licensed_problem(), R2HCAEMOA(8), 30, log=log)
+    assert stored.SECRET.encode() not in log.read_bytes()

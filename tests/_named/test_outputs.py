@@ -142,7 +142,7 @@ def test_an_exception_names_the_design():
     with pytest.raises(ZeroDivisionError, match=r"The design was \{'speed'"):
         run(pump_problem(lambda x: 1 / 0), R2HCAEMOA(10), 50)
     with pytest.raises(RuntimeError, match="catch them and return None"):
-        run_on_a_thread(pump_problem(lambda x: 1 / 0), R2HCAEMOA(10), 50)
+        run_on_a_thread(pump_problem(lambda x: x["sped"]), R2HCAEMOA(10), 50)
 
 
 def test_the_simulator_cannot_change_the_design():
@@ -234,7 +234,11 @@ def test_a_warm_start_is_judged_by_the_new_objectives_and_limits(mode, runner):
     earlier = run(pump_problem(), R2HCAEMOA(30), 60).pop
     before = earlier.get("F").copy()
     changes = {"minimise": ["parts"], "log_scale": [], "at_most": {"cost": 5}, "at_least": {}}
-    res = runner(pump_problem(seen := Recorder(pump), **changes), mode(30, sampling=earlier), 5)
+    res = runner(
+        pump_problem(seen := Recorder(pump), **changes),
+        mode(30, sampling=earlier, trust_sampling=True),
+        5,
+    )
     assert len(seen.designs) == 5 and np.array_equal(earlier.get("F"), before)
     assert res.F.tolist() == [[pump(x)["parts"], -pump(x)["flow"]] for x in res.X]
     assert all(pump(x)["cost"] <= 5 for x in res.X) and len(res.pop) >= 30
@@ -242,7 +246,9 @@ def test_a_warm_start_is_judged_by_the_new_objectives_and_limits(mode, runner):
         pytest.warns(UserWarning, match="No design in sampling has a value for the output 'mass'"),
         pytest.raises(ValueError, match="needs an output 'mass'"),
     ):
-        runner(pump_problem(at_most={"mass": 1}), mode(30, sampling=earlier), 5)
+        runner(
+            pump_problem(at_most={"mass": 1}), mode(30, sampling=earlier, trust_sampling=True), 5
+        )
 
 
 @pytest.mark.parametrize("kind", [Decimal, np.float32, np.array, np.atleast_1d])

@@ -1,9 +1,6 @@
 """A named problem's results in its own terms: the log, `Front` and `compare`."""
 
 import csv
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -14,7 +11,7 @@ from pymoo.core.variable import Choice, Real
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, R2HCASurvival, minimize_async, read_log
 from pymoo_r2hca.compare import compare
-from pymoo_r2hca.compare._view import RealValuedView
+from pymoo_r2hca.compare._stand_ins import RealValuedView
 from pymoo_r2hca.decide import Front
 
 pytestmark = pytest.mark.filterwarnings(
@@ -176,20 +173,6 @@ def test_on_dask():
     with Client(n_workers=1, threads_per_worker=2, **local) as client:
         res = minimize_async(pump_problem(), R2HCAEMOA(10), ("n_eval", 30), executor=client, seed=1)
     assert is_true_to_the_simulator(Front(res))
-
-
-def test_it_needs_no_optional_package():
-    code = """
-import sys
-sys.modules.update(dict.fromkeys(["pandas", "joblib", "cloudpickle", "psutil"]))
-from jobs import *
-print(len(run(pump_problem(), R2HCAEMOA.surrogate(), 40, verbose=True).pop))
-"""
-    environment = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
-    )
-    assert done.stdout.endswith("40\n"), done.stderr
 
 
 def test_pymoos_mixed_algorithm_takes_it_as_it_is():

@@ -226,8 +226,16 @@ def test_listed_designs_get_their_variables_types_and_bounds(mode):
 def test_earlier_evaluations_that_are_now_ruled_out_reach_no_result(mode, changes):
     earlier = run(pump_problem(), R2HCAEMOA(20), 20).pop
     with pytest.warns(UserWarning, match="of the designs in sampling are not allowed"):
-        res = run(pump_problem(seen := Recorder(pump), **changes), mode(20, sampling=earlier), 3)
+        res = run(
+            pump_problem(seen := Recorder(pump), **changes),
+            mode(20, sampling=earlier, trust_sampling=True),
+            3,
+        )
     assert len(seen.designs) == 3 < len(res.pop) and all(x["oil"] <= 0.3 for x in res.pop.get("X"))
     with pytest.warns(UserWarning, match="20 of the designs.*Row 0 misses one of sums"):
-        res = run(pump_problem(sums={("oil", "water"): 0.9}), mode(20, sampling=earlier), 3)
+        res = run(
+            pump_problem(sums={("oil", "water"): 0.9}),
+            mode(20, sampling=earlier, trust_sampling=True),
+            3,
+        )
     assert [x["oil"] + x["water"] for x in res.pop.get("X")] == pytest.approx([0.9] * 3)

@@ -37,7 +37,9 @@ def test_warm_start_from_evaluated_individuals_costs_nothing(make, size):
     problem = Altered()
     X = np.random.default_rng(0).random((size, problem.n_var))
     start = Evaluator().eval(dtlz2(), Population.new(X=X))
-    assert len(run(make(sampling=start), problem, ("n_gen", 1)).pop) <= min(size, N)
+    assert len(run(make(sampling=start, trust_sampling=True), problem, ("n_gen", 1)).pop) <= min(
+        size, N
+    )
     assert not problem.batches
     assert len(run(make(sampling=X), problem, limit(150)).pop) == N
 

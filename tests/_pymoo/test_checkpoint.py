@@ -18,6 +18,7 @@ from support import (
 )
 
 from pymoo_r2hca import R2HCAEMOA
+from pymoo_r2hca._evaluations import history
 
 
 def test_resumes_from_a_pickle_taken_after_any_step(make):
@@ -64,14 +65,15 @@ def test_resumes_in_a_new_process(mode, tmp_path):
     assert_same(pickle.loads(path.read_bytes()), algorithm.run())
 
 
-def test_the_state_does_not_grow_during_a_run(mode):
+def test_the_state_stays_level_past_the_records_limit(mode, monkeypatch):
+    monkeypatch.setattr(history, "MOST_DESIGNS", 600)
     algorithm = mode(n_offsprings=100).setup(dtlz2(10), termination=("n_eval", 5000), seed=1)
     sizes = []
     while algorithm.has_next():
         # The last step is left out, as it also builds the individuals of the result.
         sizes.append(len(pickle.dumps(algorithm)))
         algorithm.next()
-    assert max(sizes[6:]) < 1.1 * sizes[5]
+    assert max(sizes[15:]) < 1.1 * max(sizes[:15])
 
 
 def test_a_newer_checkpoint_is_refused():

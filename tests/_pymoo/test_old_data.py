@@ -16,7 +16,6 @@ from pymoo.problems import get_problem
 from simulators import Traced, values
 
 from pymoo_r2hca import R2HCAEMOA, Ordered, read_log
-from pymoo_r2hca._description.parts import describe
 from pymoo_r2hca._propose.surrogate import planner
 from pymoo_r2hca.rivals import HypE
 
@@ -64,15 +63,19 @@ def test_rows_without_outputs_are_evaluated(mode, tmp_path):
     run_on_a_thread(pump_problem(), R2HCAEMOA(10), 10, log=tmp_path / "old.db")
     table = read_log(tmp_path / "old.db")[[*PUMP["vars"], "power", "cost", "flow", "heat"]]
     table.loc[[3, 7], ["power", "cost", "flow", "heat"]] = np.nan
-    run(pump_problem(seen := Recorder(pump)), mode(10, sampling=table), 5, seed=2)
+    run(
+        pump_problem(seen := Recorder(pump)),
+        mode(10, sampling=table, trust_sampling=True),
+        5,
+        seed=2,
+    )
     assert [x["speed"] for x in seen.designs[:2]] == table.speed[[3, 7]].tolist()
     assert all(map(is_a_pump, seen.designs))
 
 
-def test_a_table_of_designs_alone_is_still_read_by_position_and_known_to_studies():
+def test_a_table_of_designs_alone_is_still_read_by_position():
     X, _ = evaluated(5)
     table = pd.DataFrame(X, columns=list("dcba"))
-    assert describe("", R2HCAEMOA(sampling=table)) == describe("", R2HCAEMOA(sampling=X))
     first, second = (run(Traced(), R2HCAEMOA.paper(sampling=it), 20).X for it in (table, X))
     assert np.array_equal(first, second)
 

@@ -11,7 +11,6 @@ from pymoo.core.variable import Choice
 from support import Altered, assert_same, limit, run
 
 from pymoo_r2hca import R2HCAEMOA, rivals
-from pymoo_r2hca._description.parts import describe
 from pymoo_r2hca._pymoo.adapter import engine_of
 
 
@@ -35,7 +34,6 @@ def test_a_subclass_may_have_a_constructor_and_attributes_of_its_own():
             self._count = self._mode = 0
 
     assert_same(run(Own.surrogate(10)), run(R2HCAEMOA.surrogate(10)))
-    assert describe("x", Own.surrogate(10))["x"] == "SurrogateR2HCAEMOA"  # As stored studies say.
 
 
 def test_a_callback_can_put_in_a_problem_with_more_constraints(make):

@@ -284,5 +284,7 @@ def test_a_path_serves_wherever_a_table_does(saved):
     figure = plot_progress(path, problem=lab())
     assert figure.axes[1].lines[0].get_ydata().tolist() == [1250, 980, 980, 980]
     problem = lab(function=lambda x: {"cost": 5000, "mass": 5})
-    res = minimize(problem, R2HCAEMOA(6, sampling=str(path)), ("n_eval", 6), seed=1)
+    res = minimize(
+        problem, R2HCAEMOA(6, sampling=str(path), trust_sampling=True), ("n_eval", 6), seed=1
+    )
     assert sorted(res.F[:, 0]) == [980, 1250, 2100]

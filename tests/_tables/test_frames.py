@@ -8,7 +8,7 @@ import pytest
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from pymoo_r2hca import NamedProblem, Ordered, suggest
-from pymoo_r2hca._pymoo.warm_start import read_old_data
+from pymoo_r2hca._sources import read_for
 from pymoo_r2hca.decide import Front
 
 INPUTS = {
@@ -172,8 +172,8 @@ def test_a_rounded_cell_stands_for_its_option():
 
 
 def test_one_failed_cell_fails_its_row_and_a_blank_one_does_not():
-    pop = read_old_data(LAB, read(CSV.replace("failed,,", "failed,7,1"))).pop
-    assert np.array_equal(pop[[5, 7]].get("F"), [[np.nan, -99.5], [np.nan] * 2], equal_nan=True)
+    rows = read_for(LAB, read(CSV.replace("failed,,", "failed,7,1")), "data")
+    assert np.array_equal(rows.F[[5, 7]], [[np.nan, -99.5], [np.nan] * 2], equal_nan=True)
 
 
 def test_a_row_with_some_outputs_is_not_called_a_failure():

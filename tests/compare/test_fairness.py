@@ -4,6 +4,7 @@ import random
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from compare.toys import Toy, small
 from numba import njit
@@ -11,12 +12,13 @@ from numba.extending import overload
 from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
 
 import pymoo_r2hca
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca.compare import _warm_up, load
+from pymoo_r2hca.compare import _running, load, tabulate
 from pymoo_r2hca.problems import Minus, get_problem
 
 
@@ -60,20 +62,40 @@ def test_the_lattice_is_that_of_the_largest_population():
     assert list(study.scores.hv_lattice) == pytest.approx(list(study.scores.hv))  # 1 + 1/10
 
 
+@pytest.mark.parametrize("n_eval", [7, 15, 44])
+def test_each_algorithm_gets_the_same_budget(n_eval):
+    algorithms = {"ours": R2HCAEMOA(10), "nsga2": NSGA2(15), "nsga3": NSGA3(DIRECTIONS)}
+    algorithms["rvea"] = RVEA(DIRECTIONS)
+    study = small(algorithms, {"p": get_problem("dtlz2", 3)}, n_eval=n_eval, n_runs=1)
+    assert list(study.scores.n_eval) == [n_eval] * 4
+
+
 @pytest.mark.parametrize("format", ["text", "markdown", "latex", "csv"])
-def test_unequal_evaluations_are_noted(format):
-    assert "Evaluations" not in small({"a": NSGA2(10), "b": NSGA2(20)}).table(format=format)
-    table = small({"a": NSGA2(10), "b": NSGA2(15)}).table(format=format)
-    assert "Evaluations per run differ on toy: a 40; b 45." in table
+def test_a_step_beyond_the_budget_is_not_scored(format):
+    algorithms = {"a": NSGA2(10), "b": MOPSO_CD(15)}
+    assert "Evaluations per run differ on toy: a 40; b 30." in small(algorithms).table(
+        format=format
+    )
+    with pytest.warns(UserWarning, match="first step takes more than n_eval=12"):
+        small(algorithms, n_eval=12)
 
 
-def test_runs_of_two_releases_are_noted(tmp_path, monkeypatch):
-    now = pymoo_r2hca.__version__
-    assert "releases" not in small(out=tmp_path).table()
+def test_runs_of_two_releases_are_never_averaged(tmp_path, monkeypatch):
+    algorithms = {"ours": R2HCAEMOA(10), "theirs": NSGA2(10)}
+    first = small(algorithms, out=tmp_path).scores
     monkeypatch.setattr(pymoo_r2hca, "__version__", "9.9")
-    small(out=tmp_path, n_runs=3)
-    assert f"different releases: pymoo_r2hca {now} and 9.9." in load(tmp_path).table()
-    assert load(tmp_path).scores.versions[2].startswith("pymoo_r2hca 9.9, pymoo 0.")
+    with pytest.warns(UserWarning, match="'ours' on 'toy' come from another release"):
+        second = small(algorithms, out=tmp_path).scores
+    assert second.versions[:2].str.startswith("pymoo_r2hca 9.9, pymoo 0.").all()
+    assert second.seconds[2:].equals(first.seconds[2:])  # pymoo's own algorithm is not run again.
+    with pytest.warns(UserWarning, match="differ in their release"):
+        scores = load(tmp_path).scores
+    assert scores.algorithm.value_counts().to_dict() == {
+        "ours": 2,
+        "theirs": 2,
+        "ours (variant 2)": 2,
+    }
+    assert "different releases" in tabulate(pd.concat([first, second]))
 
 
 @pytest.mark.parametrize(
@@ -89,15 +111,14 @@ def test_two_calls_at_once_lose_nothing_and_are_not_averaged(tmp_path, other, co
     with pytest.warns(UserWarning, match="are shown as"):
         scores = load(tmp_path).scores
     assert list(scores[column]) == [name] * 2 + [f"{name} (variant 2)"] * 2
-    with pytest.warns(UserWarning, match="other settings, and are left out"):
-        assert small(out=tmp_path).scores.equals(first.scores)
+    assert small(out=tmp_path).scores.equals(first.scores)
 
 
 @pytest.fixture
 def clock(monkeypatch):
     """A clock that moves only when told."""
     now = [0.0]
-    monkeypatch.setattr(_warm_up, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(_running, "time", SimpleNamespace(perf_counter=lambda: now[0]))
     return now
 
 

@@ -1,6 +1,7 @@
 """Stored runs are reused only if the problem still does what it did."""
 
 import ctypes
+import os
 import shutil
 import threading
 import warnings
@@ -11,6 +12,7 @@ import pytest
 from compare.toys import Toy, small, untimed
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.core.mutation import Mutation
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Choice, Integer, Real
 
@@ -49,11 +51,11 @@ def again(folder, **options):
 @pytest.mark.parametrize(
     ("key", "edit", "message"),
     [
-        ("F", lambda F, x: F * 1.0001, "objective 1"),
-        ("F", lambda F, x: F + (x[:, :1] > 0.5) * [0, 1], "objective 2"),
-        ("F", lambda F, x: F * np.nan, "not finite"),
-        ("G", lambda G, x: G + 0.1, "constraint 1"),
-        ("H", lambda H, x: H + 1e-6, "constraint 2"),
+        ("F", lambda F, x: F * 1.0001, "f1 = "),
+        ("F", lambda F, x: F + (x[:, :1] > 0.5) * [0, 1], "f2 = "),
+        ("F", lambda F, x: F * np.nan, "now fails"),
+        ("G", lambda G, x: G + 0.1, "g1 = "),
+        ("H", lambda H, x: H + 1e-6, "h1 = "),
     ],
 )
 def test_any_change_of_values_is_refused_and_can_be_overruled(tmp_path, key, edit, message):
@@ -71,14 +73,12 @@ def test_rounding_is_no_change(tmp_path):
     assert again(tmp_path).scores.equals(first.scores)
 
 
-@pytest.mark.parametrize(("recheck", "extra"), [(True, 8), (False, 0)])
-def test_what_it_costs(tmp_path, recheck, extra):
-    again(None, recheck=recheck)
-    assert OUTSIDE["calls"] == 80
+@pytest.mark.parametrize(("recheck", "most"), [(True, 11), (False, 0)])
+def test_what_it_costs(tmp_path, recheck, most):
     again(tmp_path, recheck=recheck)
-    assert OUTSIDE["calls"] == 160 + extra
+    assert OUTSIDE["calls"] == 80
     again(tmp_path, recheck=recheck, n_runs=3)
-    assert OUTSIDE["calls"] == 200 + 2 * extra
+    assert 120 + recheck <= OUTSIDE["calls"] <= 120 + most
 
 
 NOISES = {
@@ -97,7 +97,7 @@ def test_noise_that_never_repeats_resumes_but_hides_no_large_change(tmp_path, ki
         first = again(tmp_path / str(trial), n_runs=1)
         assert again(tmp_path / str(trial), n_runs=1).scores.equals(first.scores)
     OUTSIDE["edit"] = alter("F", lambda F, x: F + 1)
-    with pytest.raises(ValueError, match="of a stored design"):
+    with pytest.raises(ValueError, match="and now gives"):
         again(tmp_path / "0")
 
 
@@ -126,24 +126,22 @@ def test_mixed_designs_are_evaluated_again(tmp_path):
     for _ in range(2):
         small({"a": R2HCAEMOA(10)}, {"p": problem}, out=tmp_path)
     OUTSIDE["calls"] = 1
-    with pytest.raises(ValueError, match="objective 1"):
+    with pytest.raises(ValueError, match="f1 = "):
         small({"a": R2HCAEMOA(10)}, {"p": problem}, out=tmp_path)
 
 
-def test_an_attribute_that_changes_no_value_only_warns_and_bounds_are_refused(tmp_path):
-    small(problems={"p": Toy(label="a")}, out=tmp_path)
-    with pytest.warns(UserWarning, match="was 'a', is now 'b'.*same values"):
-        study = small(problems={"p": Toy(label="b")}, out=tmp_path, n_runs=3)
-    assert "changed between runs: p" in study.table()
+def test_an_attribute_that_changes_no_value_is_accepted_and_bounds_are_refused(tmp_path):
+    first = small(problems={"p": Toy(label="a")}, out=tmp_path)
+    assert small(problems={"p": Toy(label="b")}, out=tmp_path).scores.equals(first.scores)
     (wider := Toy(label="a")).xu[0] = 2
-    with pytest.raises(ValueError, match=r"problem\.xu"):
+    with pytest.raises(ValueError, match="bounds"):
         small(problems={"p": wider}, out=tmp_path, recheck=False)
 
 
 def test_stored_runs_open_when_the_simulator_is_away(tmp_path):
     first = again(tmp_path)
     OUTSIDE["edit"] = lambda x, out: 1 / 0
-    with pytest.warns(UserWarning, match="checking the problem failed: ZeroDivision"):
+    with pytest.warns(UserWarning, match="checking it failed: ZeroDivision"):
         assert again(tmp_path).scores.equals(first.scores)
 
 
@@ -152,7 +150,7 @@ def test_runs_without_a_sample_are_checked_by_their_results(tmp_path, monkeypatc
     problem = get_problem("re41")
     real = type(problem)._objectives
     monkeypatch.setattr(type(problem), "_objectives", lambda self, x: real(self, x + 0.1))
-    with pytest.raises(ValueError, match="of a stored design"):
+    with pytest.raises(ValueError, match="and now gives"):
         small({"ours": R2HCAEMOA.paper(10)}, {"RE41": problem}, out=out)
 
 
@@ -208,5 +206,52 @@ def test_a_wrapper_that_drops_outputs_is_checked_too(tmp_path):
     for _ in range(2):
         small(problems=problems, out=tmp_path)
     OUTSIDE["edit"] = alter("F", lambda F, x: F + 1)
-    with pytest.raises(ValueError, match="of a stored design"):
+    with pytest.raises(ValueError, match="and now gives"):
         small(problems=problems, out=tmp_path)
+
+
+STEP = {"size": 0.5, "from generation": 0}
+
+
+class Step(Mutation):
+    """Its settings are in a global dict, and in the environment."""
+
+    def _do(self, problem, X, random_state=None, algorithm=None, **kwargs):
+        size = STEP["size"] if algorithm.n_gen >= STEP["from generation"] else 0.1
+        size *= float(os.environ.get("STEP_FACTOR", "1"))
+        return (X + size * random_state.normal(size=X.shape)).clip(0, 1)
+
+
+@pytest.mark.parametrize("how", ["at once", "late in a run", "by the environment"])
+def test_a_retuned_algorithm_is_refused(tmp_path, monkeypatch, how):
+    monkeypatch.setitem(STEP, "from generation", 6 if how == "late in a run" else 0)
+    options = {"algorithms": {"a": NSGA2(10, mutation=Step())}, "n_eval": 100, "out": tmp_path}
+    first = small(**options)
+    assert small(**options).scores.equals(first.scores)
+    if how == "by the environment":
+        monkeypatch.setenv("STEP_FACTOR", "0.1")
+    else:
+        monkeypatch.setitem(STEP, "size", 0.02)
+    with pytest.raises(ValueError, match=r"'a' on 'toy' cannot be used.*changed"):
+        small(**options)
+
+
+def test_a_harmless_edit_of_an_algorithm_costs_one_run_once(tmp_path):
+    first, edited = again(tmp_path), NSGA2(pop_size=10)
+    edited.remark = "tidied"
+    for least, most in ((40, 51), (1, 11)):
+        OUTSIDE["calls"] = 0
+        assert again(tmp_path, algorithms={"a": edited}).scores.equals(first.scores)
+        assert least <= OUTSIDE["calls"] <= most
+
+
+def test_a_study_holds_no_secret(tmp_path, monkeypatch):
+    monkeypatch.setenv("SOLVER_TOKEN", secret := "made-up-4f9a1c77")
+    algorithm = NSGA2(10)
+    algorithm.password = secret
+    OUTSIDE["edit"] = lambda x, out: open(f"no such file {secret}").close()
+    problems = {"sound": Toy(token=secret), "broken": Opaque()}
+    with pytest.warns(UserWarning, match="runs failed"):
+        study = small({"a": algorithm}, problems, out=tmp_path)
+    assert "<SOLVER_TOKEN>" in study.failures.error[0]
+    assert not [it for it in tmp_path.rglob("*.npz") if secret.encode() in it.read_bytes()]

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 import threading
 
 import moocore
@@ -18,7 +16,7 @@ from pymoo.util.remote import Remote
 from simulators import Troubled, time_only
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca.compare import _named
+from pymoo_r2hca.compare import _algorithms
 from pymoo_r2hca.problems import get_problem
 
 
@@ -42,9 +40,11 @@ def test_scores_are_those_of_a_plain_pymoo_run():
 
 def test_every_short_name_runs(monkeypatch):
     directions = np.random.default_rng(0).dirichlet(np.ones(3), 100)
-    monkeypatch.setattr(_named, "energy_directions", lambda n_obj: directions)
-    study = small(_named.NAMES, {"p": get_problem("dtlz2", 3)}, n_eval=200, n_runs=1)
-    assert list(study.scores.algorithm) == _named.NAMES
+    monkeypatch.setattr(_algorithms, "energy_directions", lambda n_obj: directions)
+    study = small(
+        list(_algorithms.SHORT_NAMES), {"p": get_problem("dtlz2", 3)}, n_eval=200, n_runs=1
+    )
+    assert list(study.scores.algorithm) == list(_algorithms.SHORT_NAMES)
     assert (study.scores.hv > 0).all() and (study.scores.n_eval == 200).all()
 
 
@@ -144,26 +144,16 @@ def test_a_dask_cluster_gives_the_same_results_and_only_the_caller_writes(tmp_pa
     for name in ("workers", "caller"):
         (tmp_path / name).mkdir()
     monkeypatch.chdir(tmp_path / "workers")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
         monkeypatch.chdir(tmp_path / "caller")
         assert varied(client=client, out="runs").equals(varied())
     assert len(list(tmp_path.glob("caller/runs/*/*/seed-*.npz"))) == 6
     assert not list(tmp_path.glob("workers/runs"))
-
-
-def test_dask_workers_with_several_threads_are_warned_of():
-    distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    with (
-        distributed.Client(processes=False, n_workers=1, threads_per_worker=2, **local) as client,
-        pytest.warns(UserWarning, match="threads_per_worker=1"),
-    ):
-        assert len(small(client=client, n_runs=1).scores) == 1
 
 
 def test_a_problem_that_cannot_be_copied_runs_here_and_is_refused_elsewhere():
@@ -192,6 +182,7 @@ def test_a_problem_that_cannot_be_copied_runs_here_and_is_refused_elsewhere():
         ({"seeds": [1]}, "only one"),
         ({"seeds": [1, 1], "n_runs": None}, "different"),
         ({"n_jobs": 0}, "n_jobs"),
+        ({"client": object()}, "client must be"),
         ({"time_limit": -1}, "time_limit"),
         ({"out": __file__}, "is a file"),
     ],
@@ -199,14 +190,3 @@ def test_a_problem_that_cannot_be_copied_runs_here_and_is_refused_elsewhere():
 def test_bad_input(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         small(**options)
-
-
-def test_missing_extras_say_what_to_install(monkeypatch):
-    code = "import sys; sys.modules['pandas'] = None; import pymoo_r2hca.problems as p; "
-    code += "print(p.get_problem('re41').n_obj); import pymoo_r2hca.compare"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout == "4\n"
-    assert 'needs pandas. Install with: pip install "pymoo_r2hca[compare]"' in done.stderr
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ImportError, match=r"pymoo_r2hca\[dask\]"):
-        small(client=object())

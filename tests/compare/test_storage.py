@@ -12,10 +12,9 @@ from compare.toys import Stalling, Toy, small, untimed
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.operators.crossover.sbx import SBX
 
-from pymoo_r2hca import R2HCAEMOA, R2HCASurvival
-from pymoo_r2hca._description.parts import describe, differences
+from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca.compare import load
-from pymoo_r2hca.problems import RE91, get_problem
+from pymoo_r2hca.problems import get_problem
 
 SAMPLE = Path(__file__).parent / "study-format-1"
 
@@ -86,9 +85,9 @@ def test_a_truncated_problem_file_is_restored(tmp_path):
     ("change", "message"),
     [
         ({"n_eval": 50}, "n_eval was 40, is now 50"),
-        ({"algorithms": {"a": NSGA2(pop_size=12)}}, "pop_size was 10, is now 12"),
-        ({"problems": {"toy": Toy(2)}}, "_scale was 1, is now 2"),
-        ({"problems": {"toy": Toy(2)}, "algorithms": {"new": NSGA2()}}, "_scale was 1"),
+        ({"algorithms": {"a": NSGA2(pop_size=12)}}, "it has changed"),
+        ({"problems": {"toy": Toy(2)}}, "and now gives"),
+        ({"problems": {"toy": Toy(2)}, "algorithms": {"new": NSGA2()}}, "and now gives"),
     ],
 )
 def test_changed_settings_are_refused(tmp_path, change, message):
@@ -99,37 +98,6 @@ def test_changed_settings_are_refused(tmp_path, change, message):
     assert files(tmp_path) == before
 
 
-def edited(power):
-    scope = {"Toy": Toy, "__name__": "__main__"}
-    exec(f"class Mine(Toy):\n  def _evaluate(self, x, out): out['F'] = x[:, :2] ** {power}", scope)
-    return scope["Mine"]()
-
-
-@pytest.mark.parametrize(
-    ("make", "old", "new"),
-    [
-        (lambda v: R2HCAEMOA(directions=v), 50, 60),
-        (lambda v: R2HCAEMOA(directions=np.eye(3) + v), 1, 2),
-        (lambda v: R2HCAEMOA(ref_point=lambda progress: v), 1.5, 2),
-        (lambda v: R2HCAEMOA.paper(normalize=v), True, False),
-        (lambda v: NSGA2(crossover=SBX(eta=v)), 15, 20),
-        (lambda v: get_problem(v, 3), "minus-wfg4", "minus-wfg5"),
-        (lambda v: RE91(seed=v), 1, 2),
-        (lambda v: Toy(table=[*range(500), v]), 1, 2),
-        (edited, 2, 3),
-    ],
-)
-def test_settings_differ_only_when_changed(make, old, new):
-    assert describe("x", make(old)) == describe("x", make(old))
-    assert differences(describe("x", make(old)), describe("x", make(new)))
-
-
-def test_attributes_added_by_a_later_release_are_no_change():
-    later = R2HCAEMOA(verbose=True)
-    later._cache, later.survival.new_option, later._prepared = [1], 2, "other"
-    assert not differences(describe("x", R2HCAEMOA()), describe("x", later))
-
-
 def test_names_never_leave_the_folder_or_collide(tmp_path):
     names = ["=1+1", "a|b", "x_1 & 50%", "../up", "A|B", "/", "é" * 300, "CON"]
     out = tmp_path / "a" / "b"
@@ -138,29 +106,32 @@ def test_names_never_leave_the_folder_or_collide(tmp_path):
     assert list(load(out).scores.algorithm) == names
 
 
-def test_a_study_in_format_1_still_loads_and_resumes(tmp_path):
-    out = shutil.copytree(SAMPLE, tmp_path / "study")
-    study, before = load(out), files(out)
-    assert list(study.scores.algorithm) == ["ours", "ours"]
-    assert list(study.scores.hv) == pytest.approx([0.38463515, 0.36258512])
-    more = small({"ours": R2HCAEMOA.paper(10)}, {"RE41": get_problem("re41")}, n_runs=3, out=out)
-    assert (
-        more.scores.seconds[:2].equals(study.scores.seconds) and before.items() < files(out).items()
-    )
-    # The new run is scored as the old ones were, on this call and on the next.
-    same = small({"ours": R2HCAEMOA.paper(10)}, {"RE41": get_problem("re41")}, n_runs=3, out=out)
-    assert same.scores.equals(more.scores) and load(out).scores.equals(more.scores)
-    assert set(more.scores.scored) == {"population"}
-    assert "releases: pymoo_r2hca 0.2 or before and" in more.table()
+@pytest.mark.parametrize("format", [1, 2])
+def test_an_old_study_loads_and_is_kept_apart_from_new_runs(tmp_path, format):
+    out = shutil.copytree(SAMPLE.with_name(f"study-format-{format}"), tmp_path / "study")
+    old = load(out)
+    assert list(old.scores.hv) == pytest.approx([0.38463515, 0.36258512])
+    assert list(old.failures.algorithm) == ["broken"] * (format - 1)
+    with pytest.warns(UserWarning, match="another release"):
+        new = small({"ours": R2HCAEMOA.paper(10)}, {"RE41": get_problem("re41")}, out=out)
+    with pytest.warns(UserWarning, match="differ in their"):
+        both = load(out)
+    assert list(both.scores.seconds) == [*old.scores.seconds, *new.scores.seconds]
+    assert list(both.scores.algorithm) == ["ours"] * 2 + ["ours (variant 2)"] * 2
+    assert list(both.scores.hv[:2]) == list(old.scores.hv) and both.failures.equals(old.failures)
+    # The settings, which might have held a password, are erased.
+    assert not any(b"problem.n_var" in path.read_bytes() for path in out.rglob("*.npz"))
 
 
-def test_a_study_in_format_2_still_loads_and_resumes(tmp_path):
-    out = shutil.copytree(SAMPLE.with_name("study-format-2"), tmp_path / "study")
-    study, before = load(out), files(out)
-    assert list(study.scores.hv) == pytest.approx([0.38463515, 0.36258512])
-    assert list(study.failures.iloc[0, :4]) == ["broken", "RE41", 1, False]
-    small({"ours": R2HCAEMOA.paper(10)}, {"RE41": get_problem("re41")}, n_runs=3, out=out)
-    assert before.items() < files(out).items()
+def test_old_runs_of_pymoos_algorithms_are_reused_if_one_repeats(tmp_path):
+    first = small(out=tmp_path)
+    for path in files(tmp_path):
+        arrays = dict(np.load(path))
+        old = {"format": 2, "settings": {"n_eval": "40", "scored": "result", "algorithm": "NSGA2"}}
+        header = json.loads(arrays["header"].item()) | old
+        header["versions"]["pymoo_r2hca"] = "0.4.0"
+        np.savez(path, **arrays | {"header": json.dumps(header)})
+    assert small(out=tmp_path).scores.seconds.equals(first.scores.seconds)
 
 
 def test_failures_are_stored_until_they_are_mended(tmp_path, monkeypatch):
@@ -174,32 +145,19 @@ def test_failures_are_stored_until_they_are_mended(tmp_path, monkeypatch):
     assert load(tmp_path).failures.empty and not list(tmp_path.rglob("failed-*"))
 
 
-def test_a_study_of_the_old_default_can_be_extended_with_a_warning(tmp_path):
-    out = shutil.copytree(SAMPLE.with_name("study-default-0.2"), tmp_path / "study")
-    before, problems = files(out), {"RE41": get_problem("re41")}
-    algorithms = {"ours": R2HCAEMOA(10), "host": NSGA2(10, survival=R2HCASurvival())}
-    with pytest.raises(ValueError, match="ref_point was 'moving', is now 3"):
-        small({"ours": R2HCAEMOA(10, ref_point=3)}, problems, out=out)
-    for _ in range(2):
-        with pytest.warns(UserWarning, match="default of 0.2") as caught:
-            assert len(small(algorithms, problems, out=out).scores) == 4
-        assert len(caught) == 2 and before.items() < files(out).items()
-    assert list(load(out).scores.algorithm) == ["ours", "ours", "host", "host"]
-
-
 @pytest.mark.parametrize(
     "options", [{"ref_point": "moving"}, {"crossover": SBX(prob=1.0, eta=20)}, {"noisy": True}]
 )
 def test_runs_of_a_variant_are_not_taken_for_the_default(tmp_path, options):
     small({"a": R2HCAEMOA(10, **options)}, out=tmp_path)
-    with pytest.raises(ValueError, match="differ from those of stored runs"):
+    with pytest.raises(ValueError, match="cannot be used"):
         small({"a": R2HCAEMOA(10)}, out=tmp_path)
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     small(out=tmp_path)
     path = next(iter(files(tmp_path)))
-    np.savez(path, header=json.dumps({"format": 3}))
-    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
+    np.savez(path, header=json.dumps({"format": 4}))
+    with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
         small(out=tmp_path)
     assert list(np.load(path)) == ["header"]

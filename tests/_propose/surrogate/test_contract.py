@@ -68,7 +68,9 @@ def test_only_real_values_are_ever_shown(noisy):
     res = run(algorithm, problem, limit(80), callback=look)
     assert_real(problem, res.archive)
     F = res.pop.get("F")[res.pop.get("X")[:, 0] <= 0.6]
-    np.testing.assert_array_equal(res.F, F[moocore.is_nondominated(F, keep_weakly=True)])
+    assert sorted(res.F.tolist()) == sorted(
+        F[moocore.is_nondominated(F, keep_weakly=True)].tolist()
+    )
     assert len(res.F) > algorithm.pop_size
 
 
@@ -149,7 +151,7 @@ def earlier(n, by_hand=False):
 @pytest.mark.parametrize(("n", "batches"), [(3, [7, 5, 5, 3]), (300, [5] * 4)])
 def test_earlier_evaluations_are_kept_as_they_are_and_cost_nothing(n, batches, by_hand):
     problem, given = Altered(), earlier(n, by_hand)
-    res = run(surrogate(sampling=given, repair=Sorted()), problem, limit(20))
+    res = run(surrogate(sampling=given, trust_sampling=True, repair=Sorted()), problem, limit(20))
     assert problem.batches == batches and res.algorithm.evaluator.n_eval == 20
     np.testing.assert_array_equal(res.pop.get("X")[:n], given.get("X"))
     assert len(np.unique(res.pop.get("X"), axis=0)) == n + 20

@@ -256,7 +256,7 @@ DEGENERATE = {
 def test_degenerate_data_never_stop_a_run(change, sampling):
     problem = Altered(DEGENERATE[change])
     given = None if sampling is None else Evaluator().eval(problem, Population.new(X=sampling))
-    X = evaluated(surrogate(sampling=given), problem, 45)
+    X = evaluated(surrogate(sampling=given, trust_sampling=True), problem, 45)
     assert len(np.unique(X, axis=0)) == 45 and X.min() >= 0 and X.max() <= 1
 
 

@@ -1,1 +1,0 @@
-"""Descriptions of settings, to tell whether stored results belong with new ones."""
