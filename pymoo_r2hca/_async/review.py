@@ -55,7 +55,7 @@ def review(log: Log, evaluate: Evaluate, adopt: bool) -> tuple[Evaluations, bool
 def _check_values(log: Log, rows: Evaluations, evaluate: Evaluate, suspicious: bool) -> None:
     is_old = rows.notes["asked"] < 0
     seconds = rows.notes["seconds"][~is_old & ~rows.failed].astype(float)
-    is_cheap = len(seconds) and np.median(seconds) < CHEAP
+    is_cheap = len(seconds) > 0 and np.median(seconds) < CHEAP
     try:
         check_values(rows, evaluate, suspicious or is_cheap, rounded=is_old)
     except SimulatorChanged as change:

@@ -10,6 +10,8 @@ import numpy as np
 from pymoo_r2hca._checkpoint.parts import Part
 from pymoo_r2hca._engine.columns import NUMBERS, LogColumn, column_for
 
+Designs = Sequence[Any] | np.ndarray  # In the form in which a problem takes them.
+
 _WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in one case of 90.
 _MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
 
@@ -49,7 +51,7 @@ class Space(Part):
             bounds = np.array([problem.xl, problem.xu], float)
             self.bounds = bounds if np.isfinite(bounds).all() else self.bounds
 
-    def encode(self, designs: Sequence[Any]) -> np.ndarray:
+    def encode(self, designs: Designs) -> np.ndarray:
         with suppress(ValueError):  # They may differ in length.
             X = np.array(designs)
             if X.dtype.kind in "biuf" and X.shape == (len(designs), self.width):
@@ -92,7 +94,7 @@ class Space(Part):
         """Which rows may be in a result. Unlike those of `allows`, they may be anybody's."""
         return np.count_nonzero(self.outside(X), axis=1) == 0
 
-    def admits(self, designs: Sequence[Any]) -> np.ndarray:
+    def admits(self, designs: Designs) -> np.ndarray:
         """The same for designs, which may also have a value that no row can hold."""
         X = self.encode(designs)
         admitted = self.contains(X)
@@ -108,7 +110,7 @@ class Space(Part):
         wrong = np.flatnonzero(self.outside(row[None])[0] | np.isnan(row))
         return {f"x{j + 1}": row[j] for j in wrong}
 
-    def locate(self, designs: Sequence[Any]) -> np.ndarray:
+    def locate(self, designs: Designs) -> np.ndarray:
         """Rows for a model, which can also use some values that lie between those allowed."""
         return self.encode(designs)
 
@@ -195,7 +197,7 @@ class NamedSpace(Space):
         choices = [column.unordered for column in self.columns.values()]
         self.n_options = np.where(choices, bounds[1] + 1, 0).astype(int)
 
-    def encode(self, designs: Sequence[Any]) -> np.ndarray:
+    def encode(self, designs: Designs) -> np.ndarray:
         designs = [design if isinstance(design, dict) else {} for design in designs]
         numbers = [
             column.encode([design.get(name, NotImplemented) for design in designs])
@@ -229,7 +231,7 @@ class NamedSpace(Space):
         wrong = compress(self.columns, self.outside(X)[0] | (np.isnan(X[0]) & numeric))
         return {name: design[name] for name in wrong if name in design}
 
-    def locate(self, designs: Sequence[Any]) -> np.ndarray:
+    def locate(self, designs: Designs) -> np.ndarray:
         X, columns = self.encode(designs), list(self.columns.items())
         for row, j in zip(*np.nonzero(np.isnan(X)), strict=True):
             X[row, j] = columns[j][1].between(designs[row].get(columns[j][0]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pymoo_r2hca._evaluations.record import ACCEPTED, MEASURED, REJECTED, Evaluations, objects
 from pymoo_r2hca._log.database import existing
-from pymoo_r2hca._log.entries import schema_from
+from pymoo_r2hca._log.entries import Codec, schema_from
 from pymoo_r2hca._log.reading import read_file
 from pymoo_r2hca._named.outputs import Outputs
 from pymoo_r2hca._named.schema import Schema
@@ -82,7 +82,8 @@ def of_log_table(table: pd.DataFrame) -> Evaluations:
     numbers = table.index if table.index.is_unique else np.arange(len(table))
     # The limits of a `NamedProblem` are checked again, since the user may have edited the values.
     status = np.where(feasible, MEASURED if schema.is_named else ACCEPTED, REJECTED)
-    return Evaluations(schema, numbers, designs_in(variables), outputs, status)
+    designs = Codec(schema).designs(designs_in(variables).tolist())  # The option 1 may read 1.0.
+    return Evaluations(schema, numbers, objects(designs), outputs, status)
 
 
 def _plain_outputs(feasible: pd.DataFrame) -> Outputs:

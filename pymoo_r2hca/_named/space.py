@@ -1,6 +1,6 @@
 """The designs of a `NamedProblem`, with the rules that it states for them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from graphlib import TopologicalSorter
 from itertools import compress
 from numbers import Integral
@@ -11,6 +11,7 @@ import numpy as np
 from pymoo_r2hca._arrays.mixtures import onto_sum, rounding_error, spread_on_sum
 from pymoo_r2hca._engine import NamedSpace
 from pymoo_r2hca._engine.columns import NUMBERS, Column, LogColumn
+from pymoo_r2hca._engine.space import Designs
 
 # By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
 _ROUNDING, _BY_HAND = 1e-11, 1e-6
@@ -69,7 +70,7 @@ class RuledSpace(NamedSpace):
             applies[:, j] &= applies[:, parent] & np.isin(X[:, parent], numbers)
         return applies
 
-    def encode(self, designs: Sequence[Any]) -> np.ndarray:
+    def encode(self, designs: Designs) -> np.ndarray:
         return np.where(self.applies(X := super().encode(designs)), X, self._unused)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
@@ -83,7 +84,7 @@ class RuledSpace(NamedSpace):
             return map(dict, map(compress, rows, self.applies(X).tolist()))
         return map(dict, rows)
 
-    def as_given(self, designs: Sequence[Any]) -> list[dict[str, Any]]:
+    def as_given(self, designs: Designs) -> list[dict[str, Any]]:
         """Anybody's designs as the simulator takes them."""
         X = self.encode(designs)
         for design in compress(designs, np.isnan(X).any(axis=1)):
@@ -95,13 +96,13 @@ class RuledSpace(NamedSpace):
                 values[j] = [float(it) if isinstance(it, NUMBERS) else it for it in given]
         return list(self._designs(values, X))
 
-    def check_variables(self, designs: Sequence[Any]) -> None:
+    def check_variables(self, designs: Designs) -> None:
         """Some old designs may lack a variable, but if all do, the user must say what it was."""
         for name in compress(self.columns, np.isnan(self.encode(designs)).all(axis=0)):
             if designs and not any(isinstance(it, dict) and name in it for it in designs):
                 self.check(designs[0])
 
-    def to_evaluate(self, designs: Sequence[Any]) -> list[dict[str, Any] | None]:
+    def to_evaluate(self, designs: Designs) -> list[dict[str, Any] | None]:
         """The same, with None for those that are not allowed."""
         found = self.as_given(designs)
         for it in self._sums_in(self.encode(found)) if self._sums else ():

@@ -21,6 +21,7 @@ _UNLIKELY = 1e-3
 _TRIES = 5  # evaluations of one design
 _DEVIATIONS = 5  # standard deviations of those, by which noise may explain a difference
 _ACROSS = 5  # designs that are spread over the front, beside the best in as many objectives
+_FEWEST_DESIGNS = 8  # in a wide check
 _MOST_DESIGNS = 50  # Beyond these, only the front's own options are checked.
 _FEW_VALUES = 12  # A whole-numbered variable with no more than these may stand for materials.
 
@@ -100,7 +101,8 @@ class _Repeats:
                 places = np.sort(places[~np.isin(values, X[chosen, j])])
                 room = max(_MOST_DESIGNS - len(chosen), np.count_nonzero(places < len(front)))
                 chosen += order[places[:room]].tolist()
-        return list(dict.fromkeys(map(int, chosen)))
+        n_chosen = max(len(set(chosen)), _FEWEST_DESIGNS)
+        return list(dict.fromkeys(map(int, [*chosen, *order])))[:n_chosen]
 
     def add(self, rows: list[int]) -> None:
         """Evaluate these rows once more."""
@@ -211,7 +213,7 @@ def _rounding_of_design(space: Space, design: object, row: np.ndarray) -> np.nda
         ]
     else:
         moved = row + [_rounding(it) for it in np.nan_to_num(row)]
-    errors = np.fmin(abs(moved - row), 0.01 * np.ptp(space.bounds, axis=0))
+    errors = np.fmin(abs(moved - row), 0.01 * np.ptp(np.asarray(space.bounds), axis=0))
     return np.where(space.whole, 0, errors)
 
 

@@ -10,7 +10,7 @@ from pymoo_r2hca._workers.pickling import Parcel
 from pymoo_r2hca._workers.processes import Died, Process
 from pymoo_r2hca._workers.simulation import Job, Outcome, Simulator, late
 
-Worker = Callable[[Job], Outcome]
+Worker = Callable[..., object]  # It takes a job, and returns its outcome.
 
 
 class Isolated(Process):
@@ -48,7 +48,7 @@ def _workers_of(run: str) -> dict[int, Worker]:
 
 def work(
     run: str, make_worker: Callable[[], Worker] | None, replace: bool, job: Parcel | None = None
-) -> Outcome | None:
+) -> object:
     """Make this thread's worker if need be, and return the outcome of the job if there is one.
 
     The result is None too if there is neither a worker nor `make_worker`, which holds the problem.

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import cache
 from pkgutil import resolve_name
+from typing import TypeAlias
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from threadpoolctl import threadpool_limits
 
-GivenAlgorithm = Algorithm | Callable[[Problem], Algorithm] | str
+GivenAlgorithm: TypeAlias = Algorithm | Callable[[Problem], Algorithm] | str
 
 # They are imported on use, because some take a second to load.
 SHORT_NAMES = {

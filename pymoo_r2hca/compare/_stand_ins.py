@@ -120,7 +120,7 @@ class MadeUpValues(Problem):
         for name in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vtype", "data"):
             setattr(self, name, getattr(real, name))
 
-    def __getattr__(self, name: str) -> object:
+    def __getattr__(self, name: str) -> Any:
         """Operators may read the real problem's attributes."""
         return getattr(None if name.startswith("__") else vars(self).get("_real"), name)
 

@@ -144,7 +144,7 @@ def read_records(out: Path, upgrade: bool = False) -> list[Record]:
 
 
 def _as_record(header: dict[str, Any], arrays: dict[str, np.ndarray], path: Path) -> Record:
-    header = {"called": 0.0, "versions": {}, "sample": None} | header  # Format 1 lacks these.
+    header = {"called": 0.0, "versions": {}, "sample": None, **header}  # Format 1 lacks these.
     if header["format"] < 3:
         header["settings"] = _from_old_settings(header["settings"], header["versions"])
     if not all(isinstance(header[name], kind) for name, kind in _HEADER.items()):

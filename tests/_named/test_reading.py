@@ -210,7 +210,7 @@ def test_a_stored_study_notices_another_simulator(tmp_path):
     first = compare(["sms-emoa"], {"pump": pump_problem()}, **settings)
     again = compare(["sms-emoa"], {"pump": pump_problem()}, **settings)
     pd.testing.assert_frame_equal(first.scores, again.scores)
-    with pytest.raises(ValueError, match="gives another 'cost'"):
+    with pytest.raises(ValueError, match=r"had cost = .* now gives 1"):
         compare(["sms-emoa"], {"pump": pump_problem(lambda x: pump(x) | {"cost": 1})}, **settings)
 
 
