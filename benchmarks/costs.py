@@ -20,8 +20,9 @@ from pymoo.optimize import minimize
 
 from benchmarks.common import dtlz2, main, nsga3, print_table, race, seeds, solver, spread
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival, hypervolume, select_subset
-from pymoo_r2hca._rays.kernels import measure, rays
-from pymoo_r2hca._volume.estimate import estimate
+from pymoo_r2hca._indicators import ray_kernels as measure
+from pymoo_r2hca._indicators import tensor as rays
+from pymoo_r2hca._indicators.hypervolume import estimate
 
 
 def _sphere(n: int, m: int) -> np.ndarray:

@@ -12,10 +12,10 @@ from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from pymoo.util.normalization import normalize
 
-from pymoo_r2hca._arrays.kernels.breeding import repeats
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.individuals import designs, from_designs
-from pymoo_r2hca._pymoo.variation import cross, mutate
+from pymoo_r2hca._pymoo.variation import Group
+from pymoo_r2hca._search.kernels import repeats
 from pymoo_r2hca.rivals._exact_selection import ExactSurvival
 
 
@@ -30,8 +30,8 @@ class LeanMating(Mating):
             n_matings = -(-missing // self.crossover.n_offsprings)
             pairs = np.asarray(self.selection(problem, pop, n_matings, n_parents=2, **kwargs))
             parents = designs(pairs.T.ravel()).reshape(2, n_matings, -1)
-            X = cross(self.crossover, problem, parents, **kwargs)
-            X = mutate(self.mutation, problem, X, **kwargs)
+            group = Group(slice(None), float, problem, self.crossover, self.mutation)
+            X = group.children(parents, **kwargs)
             if unique:
                 X = X[~repeats(np.concatenate([known, X]), len(known), 1e-16)]
             known = np.concatenate([known, X[:missing]])

@@ -29,7 +29,7 @@ from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, r
 from benchmarks.lean import LeanMating, LeanNSGA3
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca import rivals as rival_classes
-from pymoo_r2hca._arrays.lattice import lattice_divisions
+from pymoo_r2hca._indicators.directions import lattice_divisions
 from pymoo_r2hca.problems import get_problem
 
 SIZES = (5, 10, 15)

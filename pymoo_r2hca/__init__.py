@@ -1,17 +1,16 @@
 """R2HCA-EMOA for pymoo: many-objective optimisation by estimated hypervolume contributions."""
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
-from pymoo_r2hca._async.minimize import minimize_async
 from pymoo_r2hca._checkpoint import old as _old
-from pymoo_r2hca._engine.variables import LogReal, Ordered
-from pymoo_r2hca._log.table import read_log
-from pymoo_r2hca._named.problem import NamedProblem
-from pymoo_r2hca._pymoo.crossover import ClippedSBX
-from pymoo_r2hca._rays.contributions import hv_contributions
-from pymoo_r2hca._rays.subset import select_subset
-from pymoo_r2hca._suggest import suggest
+from pymoo_r2hca._indicators.contributions import hv_contributions, select_subset
+from pymoo_r2hca._indicators.hypervolume import hypervolume
+from pymoo_r2hca._log.reading import read_log
+from pymoo_r2hca._problem.named import NamedProblem
+from pymoo_r2hca._problem.variables import LogReal, Ordered
+from pymoo_r2hca._pymoo.defaults import ClippedSBX
+from pymoo_r2hca._run.minimize import minimize_async
+from pymoo_r2hca._run.suggest import suggest
 from pymoo_r2hca._survival import R2HCASurvival
-from pymoo_r2hca._volume.hypervolume import hypervolume
 from pymoo_r2hca._workers.simulation import current_evaluation
 
 __version__ = "0.5.0.dev0"

@@ -17,28 +17,32 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
 from pymoo.core.termination import NoTermination
+from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
+from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.display.output import Output
 
-from pymoo_r2hca._arrays.checks import check_count, check_flag
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Batch, Engine, Space
+from pymoo_r2hca._checks import check_count, check_flag
 from pymoo_r2hca._modes import assemble
-from pymoo_r2hca._named.goals import Goals
-from pymoo_r2hca._pymoo import modelling
+from pymoo_r2hca._problem.goals import Goals
+from pymoo_r2hca._problem.space import NamedSpace, Space
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
-from pymoo_r2hca._pymoo.crossover import ClippedSBX
-from pymoo_r2hca._pymoo.defaults import default_crossover, has_default_variation
+from pymoo_r2hca._pymoo.defaults import ETA, ClippedSBX, has_default_variation, variation_of
 from pymoo_r2hca._pymoo.goals import (
     check_against,
     expect_new_result,
     note_goals,
     warn_of_missed_goals,
 )
-from pymoo_r2hca._pymoo.limits import as_termination
+from pymoo_r2hca._pymoo.individuals import unencoded_designs
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
-from pymoo_r2hca._pymoo.seeds import direction_seed, forget_direction_seed
-from pymoo_r2hca._pymoo.survival import CopiedChoice
+from pymoo_r2hca._pymoo.survival import CopiedChoice, forget_direction_seed
+from pymoo_r2hca._pymoo.termination import as_termination
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._survival import (
     SETTINGS,
     R2HCASurvival,
@@ -93,13 +97,13 @@ class R2HCAEMOA(BaseAlgorithm):
         *,
         goals: Goals | None = None,
         directions: int | ArrayLike | None = None,
-        sobol: bool | None = True,
-        ref_point: RefPoint | None = "near",
-        opening: float | None = 0.15,
-        scaling: str | None = "generation",
-        anchor: bool | None = True,
-        noisy: bool | None = False,
-        scouts: bool | None = True,
+        sobol: bool = True,
+        ref_point: RefPoint = "near",
+        opening: float = 0.15,
+        scaling: str = "generation",
+        anchor: bool = True,
+        noisy: bool = False,
+        scouts: bool = True,
         n_offsprings: int | None = None,
         sampling: Sampling | ArrayLike | Result | PathLike[str] | None = None,
         trust_sampling: bool = False,
@@ -113,8 +117,8 @@ class R2HCAEMOA(BaseAlgorithm):
         output: Output | None = None,
         **kwargs: Any,
     ) -> None:
-        given = zip(SETTINGS, (directions, sobol, ref_point, opening, scaling, anchor), strict=True)
-        settings: dict[str, Any] = {name: value for name, value in given if value is not None}
+        values = directions, sobol, ref_point, opening, scaling, anchor
+        settings: dict[str, Any] = dict(zip(SETTINGS, values, strict=True))
         if survival is None:
             survival = R2HCASurvival(**settings)
         else:
@@ -130,8 +134,8 @@ class R2HCAEMOA(BaseAlgorithm):
             eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
             trust_sampling=trust_sampling, **kwargs,
         )  # fmt: skip
-        self.noisy = check_flag("noisy", False if noisy is None else noisy)
-        self.scouts = check_flag("scouts", True if scouts is None else scouts)
+        self.noisy = check_flag("noisy", noisy)
+        self.scouts = check_flag("scouts", scouts)
 
     @classmethod
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
@@ -170,7 +174,7 @@ class R2HCAEMOA(BaseAlgorithm):
         return algorithm
 
     @classmethod
-    def surrogate(cls, pop_size: int = 20, *, n_offsprings: int | None = 5, **kwargs: Any) -> Self:
+    def surrogate(cls, pop_size: int = 20, *, n_offsprings: int = 5, **kwargs: Any) -> Self:
         """For slow simulators: a cheap model of the problem chooses what to evaluate.
 
         Takes the constructor's arguments. `n_offsprings` is the batch, and each batch is a
@@ -179,7 +183,7 @@ class R2HCAEMOA(BaseAlgorithm):
         all. With no termination it stops after 300 evaluations.
         """
         algorithm = cls(pop_size, **kwargs)
-        algorithm.n_offsprings = 5 if n_offsprings is None else n_offsprings
+        algorithm.n_offsprings = n_offsprings
         algorithm._check_sizes()
         algorithm._engine_mode = "surrogate"
         return algorithm
@@ -214,7 +218,7 @@ class R2HCAEMOA(BaseAlgorithm):
         return GuidedParents()
 
     def _default_crossover(self) -> SBX:
-        return default_crossover()
+        return SBX(prob=1.0, eta=ETA)
 
     def _check_sizes(self) -> None:
         if isinstance(self.survival, R2HCASurvival):
@@ -232,13 +236,12 @@ class R2HCAEMOA(BaseAlgorithm):
         expect_new_result(self)
         self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)
         if self._engine_mode == "surrogate":
-            modelling.check_modelled_operators(self.initialization.sampling, self.mating)
+            check_modelled_operators(self.initialization.sampling, self.mating)
         super()._prepare()
         if isinstance(self.survival, R2HCASurvival):
             check_size(self.survival, self.pop_size, self.problem.n_obj)
             if not self.is_initialized:  # `setup` may be called again, with another seed.
                 forget_direction_seed(self)
-            direction_seed(self)  # Now, because NumPy 1 cannot spawn reproducibly after pickling.
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         needed = self.scouts and self.problem.has_constraints()
@@ -250,11 +253,11 @@ class R2HCAEMOA(BaseAlgorithm):
         super()._check_designs(batch, told)
         if self._engine_mode != "surrogate":
             return
-        modelling.check_modelled_designs(self._engine.space, batch)
+        check_modelled_designs(self._engine.space, batch)
         if not (self.is_initialized or has_default_variation(self.mating, self._defaults)):
-            modelling.refuse_permutations(self._engine.space, batch.X)
+            refuse_permutations(self._engine.space, batch.X)
         if told:
-            modelling.check_modelled_constraints(batch)
+            check_modelled_constraints(batch)
 
 
 def _refuse_beside_survival(names: list[str]) -> None:
@@ -263,3 +266,54 @@ def _refuse_beside_survival(names: list[str]) -> None:
             f"{', '.join(names)} cannot be combined with survival: "
             "pass them to R2HCASurvival(...) instead."
         )
+
+
+_PERMUTING = (
+    PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation,
+)  # fmt: skip
+
+
+def _cannot_model(what: str) -> ValueError:
+    return ValueError(
+        f"R2HCAEMOA.surrogate() cannot model {what}. Use the default, R2HCAEMOA(), with the same "
+        "operators; pop_size=20 suits a small budget."
+    )
+
+
+def check_modelled_operators(sampling: Any, mating: Any) -> None:
+    operators = [sampling, *variation_of(mating)]
+    if any(isinstance(operator, _PERMUTING) for operator in operators):
+        raise _cannot_model("permutations")
+
+
+def refuse_permutations(space: Space, X: np.ndarray) -> None:
+    """Under a user's own operators, only the first designs can show that they are permutations."""
+    items = np.sort(X, axis=1)
+    many = len(X) > 3 and space.width > 2 and not isinstance(space, NamedSpace)
+    if many and (items == items[0]).all() and (np.diff(items[0]) > 0).all():
+        raise _cannot_model("permutations")
+
+
+def check_modelled_designs(space: Space, batch: Batch) -> None:
+    columns = space.columns if isinstance(space, NamedSpace) else {}
+    for name, column in columns.items():
+        if column.kind is None:
+            raise _cannot_model(
+                f"the variable {name!r}, which is not Real, Integer, Binary or Choice"
+            )
+    for design in unencoded_designs(batch)[:1]:
+        if isinstance(space, NamedSpace):
+            space.check(design)
+        sized = np.shape(design) == (space.width,)
+        what = "variables that are not numbers" if sized else "designs of different lengths"
+        raise _cannot_model(what)
+
+
+def check_modelled_constraints(batch: Batch) -> None:
+    """A constraint's NaN makes the violation NaN too, so one that does not was never set."""
+    for key, values in (("G", batch.G), ("H", batch.H)):
+        if np.isnan(values[~batch.failed()]).any():
+            raise ValueError(
+                f"Each evaluated design needs its {values.shape[1]} values of {key}, since they "
+                f"are modelled: set {key} beside F, or set F to NaN for a failure."
+            )

@@ -1,27 +1,30 @@
 """The modes of R2HCA-EMOA, each of which is a choice of the engine's parts."""
 
-from pymoo_r2hca._engine import Archive, Batch, Engine, Observer, Portfolio, Proposer, Space
-from pymoo_r2hca._engine.seen import Seen
-from pymoo_r2hca._propose.breeder import MANY
-from pymoo_r2hca._propose.differential import DifferentialEvolution
-from pymoo_r2hca._propose.distribution import Gaussian
-from pymoo_r2hca._propose.equalities import Equalities, NearMisses, OntoEqualities
-from pymoo_r2hca._propose.genetic import Genetic
-from pymoo_r2hca._propose.logarithms import InLogarithms, log_uniform, spans_decades
-from pymoo_r2hca._propose.replicates import Replicates
-from pymoo_r2hca._propose.scouts import Scouts
-from pymoo_r2hca._propose.sparse import Sparse, thinned
-from pymoo_r2hca._propose.start import Change, VariedStart
-from pymoo_r2hca._propose.surrogate.copies import WithoutNearCopies
-from pymoo_r2hca._propose.surrogate.proposer import Surrogate
-from pymoo_r2hca._propose.surrogate.start import SpaceFillingStart
-from pymoo_r2hca._propose.unseen import WithoutRepeats
-from pymoo_r2hca._select.noise import NoisySelection
-from pymoo_r2hca._select.ranking import Chooser
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search.batch import Archive, Batch
+from pymoo_r2hca._search.breeding import (
+    MANY,
+    Change,
+    DifferentialEvolution,
+    Genetic,
+    Replicates,
+    VariedStart,
+)
+from pymoo_r2hca._search.engine import Engine
+from pymoo_r2hca._search.equalities import Equalities, NearMisses, OntoEqualities
+from pymoo_r2hca._search.logarithms import InLogarithms, log_uniform, spans_decades
+from pymoo_r2hca._search.many_variables import Gaussian, Sparse, thinned
+from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Start
+from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
+from pymoo_r2hca._search.scouts import Scouts
+from pymoo_r2hca._search.seen import Seen
+from pymoo_r2hca._selection.noise import NoisySelection
+from pymoo_r2hca._surrogate.candidates import WithoutNearCopies
+from pymoo_r2hca._surrogate.planner import Surrogate
+from pymoo_r2hca._surrogate.start import SpaceFillingStart
 
 # The ways of breeding outside paper mode, for members and scouts alike. The first makes the rest.
 BREEDING: list[type[Proposer]] = [Genetic, DifferentialEvolution]
-OBSERVERS: list[type[Observer]] = []  # These hear of every evaluation, in every mode.
 
 
 def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
@@ -40,30 +43,28 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
 def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser | None) -> Engine:
     """The engine of "paper", "default" or "surrogate". `scouts` chooses those, if there are any."""
     ways, changes = _for_variables(space)
-    observers, equalities = [it() for it in OBSERVERS], None
+    observers: list[Observer] = []
+    equalities = None
     breeding: Proposer = Genetic()
     if mode != "paper":
         breeding = Portfolio("members", [*(it() for it in BREEDING), *ways])
         if empty.H.shape[1]:
-            observers.append(equalities := Equalities(empty))
+            equalities = Equalities(empty)
+            observers.append(equalities)
             moved = [OntoEqualities(breeding, equalities), NearMisses(equalities, empty)]
             breeding = Portfolio("designs", [breeding, *moved])
     others: list[Proposer] = [Scouts(breeding, scouts, empty)] if scouts else []
     if noisy and mode != "surrogate":
         others.append(Replicates())
     evolution = Portfolio("evolution", [breeding, *others]) if others else breeding
-    engine = Engine(space, empty, WithoutRepeats(evolution), observers=observers)
-    if noisy:
-        engine.selection = NoisySelection()
-    if mode == "default" and changes:
-        engine.start = VariedStart(changes)
-    if mode == "default" and not noisy:
-        engine.seen = Seen()
+    selection = NoisySelection() if noisy else Selection()
     if mode == "surrogate":
-        engine.archive = archive = Archive(empty)
+        archive = Archive(empty)
         models = Surrogate(archive, noisy, equalities)
         evolution = WithoutRepeats(WithoutNearCopies(evolution, archive))
-        engine.proposer = Portfolio("all", [evolution, models], measures=[models.leads])
-        engine.start, engine.seen = SpaceFillingStart(archive), Seen()
-        engine.batch_is_generation = True
-    return engine
+        both = Portfolio("all", [evolution, models], measures=[models.leads])
+        start = SpaceFillingStart(archive)
+        return Engine(space, empty, both, selection, start, observers, Seen(), archive)
+    first = VariedStart(changes) if mode == "default" and changes else Start()
+    seen = Seen() if mode == "default" and not noisy else None
+    return Engine(space, empty, WithoutRepeats(evolution), selection, first, observers, seen)

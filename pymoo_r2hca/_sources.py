@@ -13,17 +13,22 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
-from pymoo_r2hca._arrays.checks import is_table
-from pymoo_r2hca._evaluations.judging import judged, restated
+from pymoo_r2hca._checks import is_table
 from pymoo_r2hca._evaluations.members import of_individuals
-from pymoo_r2hca._evaluations.record import MEASURED, PENDING, REJECTED, Evaluations, objects
+from pymoo_r2hca._evaluations.record import (
+    MEASURED,
+    PENDING,
+    REJECTED,
+    Evaluations,
+    judged,
+    objects,
+    restated,
+)
 from pymoo_r2hca._evaluations.results import of_result, recorded_columns
 from pymoo_r2hca._log.database import as_path
-from pymoo_r2hca._log.reading import check_variables, read_file
-from pymoo_r2hca._log.table import SHAPE, further_outputs
-from pymoo_r2hca._named.outputs import numbered, plain_outputs
-from pymoo_r2hca._named.problem import space_for
-from pymoo_r2hca._named.schema import Schema, schema_of
+from pymoo_r2hca._log.reading import SHAPE, check_variables, further_outputs, read_file
+from pymoo_r2hca._problem.named import Schema, schema_of, space_for
+from pymoo_r2hca._problem.outputs import numbered, plain_outputs
 
 KINDS = "a DataFrame, a result, or the path of a log, a CSV file or a workbook"
 
@@ -116,7 +121,7 @@ def _own_schema(members: list[Individual], res: Result | None, schema: Schema | 
 
 
 def _of_table(argument: str, source: Any, schema: Schema) -> Evaluations:
-    from pymoo_r2hca._tables.table import read_table  # It needs pandas, which is slow to import.
+    from pymoo_r2hca._tables.table import read_table
 
     problem: Any = schema.problem
     takes_dicts = bool(getattr(problem, "vars", None)) and "x1" not in getattr(

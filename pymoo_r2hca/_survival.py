@@ -11,19 +11,24 @@ from numpy.typing import ArrayLike
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._arrays.checks import check_flag, check_memory, check_number, check_objectives
-from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Choice, Stage
-from pymoo_r2hca._named.goals import Goals, check_goals
+from pymoo_r2hca._checks import check_flag, check_memory, check_number, check_objectives
+from pymoo_r2hca._indicators.directions import (
+    check_directions,
+    count_of,
+    default_count,
+    paper_ref_point,
+    ray_directions,
+)
+from pymoo_r2hca._problem.goals import Goals, check_goals
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 from pymoo_r2hca._pymoo.goals import warn_of_missed_goals
-from pymoo_r2hca._pymoo.progress import progress
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._rays.directions import check_directions, count_of, default_count, ray_directions
-from pymoo_r2hca._select.goals import TowardsGoals
-from pymoo_r2hca._select.reference import check_ref_point, check_schedule, moving_ref_point
-from pymoo_r2hca._select.strategies import PerGeneration, PerStep, Step
+from pymoo_r2hca._pymoo.termination import progress
+from pymoo_r2hca._search.parts import Choice, Stage
+from pymoo_r2hca._selection.goals import TowardsGoals
+from pymoo_r2hca._selection.scaling import check_ref_point, check_schedule, moving_ref_point
+from pymoo_r2hca._selection.strategies import PerGeneration, PerStep, Step
 
 RefPoint = float | str | Callable[[float], float]
 SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")

@@ -94,8 +94,3 @@ RUNS = {
     "edited": _case(Bowls(), callback=drop_a_member),
     "wrapped": _case(Bowls(constrained=True), AdaptiveEpsilonConstraintHandling),
 }
-
-
-def fingerprint(res):
-    """The final objectives, and then a number that shows how many random draws were made."""
-    return np.append(res.pop.get("F"), res.algorithm.random_state.random())

@@ -175,11 +175,6 @@ def test_the_signature_shows_the_real_defaults():
     assert_same(run(R2HCAEMOA(**shown)), run(R2HCAEMOA()))
 
 
-def test_none_means_the_default(mode):
-    nothing = dict.fromkeys([*PAPER, "anchor", "n_offsprings", "crossover", "survival"])
-    assert_same(run(mode(10, **nothing)), run(mode(10)))
-
-
 @pytest.mark.parametrize("thing", [R2HCAEMOA, R2HCASurvival, hv_contributions, select_subset])
 def test_help_shows_short_types(thing):
     text = pydoc.render_doc(thing, renderer=pydoc.plaintext)

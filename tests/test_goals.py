@@ -14,7 +14,7 @@ from scipy.spatial.distance import pdist
 from support import Altered, assert_same, dtlz2, limit, run, sphere
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, R2HCASurvival, read_log, suggest
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._indicators.front_kernels import front_numbers
 from pymoo_r2hca.decide import Front
 
 pytestmark = pytest.mark.filterwarnings("ignore:No design meets all the goals")

@@ -12,8 +12,8 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 
 from pymoo_r2hca import R2HCAEMOA, LogReal, NamedProblem, Ordered, minimize_async
-from pymoo_r2hca._named.labels import labels_of
-from pymoo_r2hca._named.problem import ruled_space
+from pymoo_r2hca._problem.named import ruled_space
+from pymoo_r2hca._problem.variables import labels_of
 
 VARS = {"a": Real(bounds=(0, 1)), "b": Real(bounds=(0, 1))}
 MANY = [f"n{i}" for i in range(100_001)]

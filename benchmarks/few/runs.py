@@ -15,7 +15,7 @@ from benchmarks import untidy
 from benchmarks.common import FIRST_STORED_SEED, energy, seeds
 from benchmarks.few.cases import HELD_OUT, WITH_PEERS, Case
 from pymoo_r2hca import R2HCAEMOA, hypervolume
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
+from pymoo_r2hca._indicators.front_kernels import front_numbers
 
 SCORES = Path(__file__).with_name("scores.csv")
 

@@ -4,7 +4,7 @@ Users' pickles name `pymoo_r2hca._checkpoint.blank`, so that function must never
 """
 
 import copyreg
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from importlib import import_module
 from typing import TypeVar
 
@@ -41,3 +41,26 @@ def blank(name: str) -> object:
     if kind is None:
         raise ValueError(f"This pymoo_r2hca has no {name}. Upgrade it to open this pickle.")
     return object.__new__(kind)
+
+
+class Part:
+    """Something that a loaded run makes anew, and then gives the values that were stored for it.
+
+    `stored` maps the name of each such value in a checkpoint to the attribute that holds it. The
+    names must never change, but an attribute may be renamed or move to another part. A value may
+    hold only arrays, batches, Python's own types and the user's objects. One that a checkpoint
+    lacks stays as the constructor made it, and one that no part asks for is ignored.
+    """
+
+    stored: Mapping[str, str] = {}
+
+
+def stored_attributes(thing: object) -> Iterator[tuple[str, Part, str]]:
+    """Yield the stored name, the part and the attribute, for this part and all that it holds."""
+    if isinstance(thing, list):
+        for item in thing:
+            yield from stored_attributes(item)
+    elif isinstance(thing, Part):
+        for name, attribute in thing.stored.items():
+            yield name, thing, attribute
+        yield from stored_attributes(list(vars(thing).values()))

@@ -133,6 +133,20 @@ def to_format_4(algorithm: object, state: Attributes, found: int) -> None:
         _from_format_2(algorithm, state, parts)
     if "_engine" in old or (found < 3 and (state["_prepared"] or state["is_initialized"])):
         state["_parts"] = parts
+    _from_operators_by_kind(state, parts)
+
+
+def _from_operators_by_kind(state: Attributes, parts: Attributes) -> None:
+    """Formats 1 to 3 replaced the default operators by others that suited the variables."""
+    state["_is_guessing"] = state.pop("_other_kind", None) is not None
+    members = state["_populations"].get("pop")
+    has_dicts = isinstance(members, Population) and any(type(it.X) is dict for it in members)
+    is_mixed = not isinstance(state["mating"], Mating) and hasattr(state["problem"], "vars")
+    state["_takes_dicts"] = "NamedSpace.options" in parts or has_dicts or is_mixed
+    for default in state["_defaults"]:
+        for operator in default.values() if isinstance(default, dict) else [default]:
+            if type(getattr(operator, "repair", None)).__name__ == "ThenRound":
+                operator.repair = operator.repair.first
 
 
 def _flattened(owner: str, attributes: Attributes) -> Iterator[tuple[str, object]]:

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from pymoo.core.variable import Choice, Variable
 
-from pymoo_r2hca._engine.columns import column_for
-from pymoo_r2hca._engine.variables import Ordered
 from pymoo_r2hca._evaluations.record import Evaluations, objects
-from pymoo_r2hca._named.outputs import numbered
+from pymoo_r2hca._problem.outputs import numbered
+from pymoo_r2hca._problem.variables import Ordered, column_for
 
 _WITH_GAPS = {bool: "boolean", int: "Int64", float: "Float64"}
 

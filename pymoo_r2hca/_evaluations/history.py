@@ -9,20 +9,23 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._arrays.fronts import non_dominated
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Batch, Engine, Space
-from pymoo_r2hca._engine.columns import SCALARS
 from pymoo_r2hca._evaluations.members import of_batch
 from pymoo_r2hca._evaluations.record import Evaluations, joined, objects
-from pymoo_r2hca._named.schema import Schema, schema_of
+from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._problem.named import Schema, schema_of
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._problem.variables import SCALARS
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
 
 Block = dict[str, Any]  # The fields of an `Evaluations` without its schema. It is never changed.
 
 MOST_DESIGNS = 100_000
 MOST_VALUES = 5_000_000  # of variables and outputs, over all designs
 _LARGEST_OUTPUT = 1000  # bytes. A run must not hold on to every mesh or image.
-_BLOCK = 250  # designs, which are converted together because that is quicker
+_BLOCKS = 20  # in a full record. Designs are converted by the block, because that is quicker.
+_WITH_EXTRAS = 200  # Until they are converted, designs hold on to their large outputs.
 
 
 @stored_as("EvaluationRecord")
@@ -38,12 +41,16 @@ class Record:
         self.assigned: dict[int, int] = {}  # The numbers that a log has given to designs, by id.
         self.is_replaying = False  # Whether the designs that are told are here already.
         self._new: list[Batch] = []
-        self._n_new = self._n_thinned = 0
+        self._n_new = 0
         self._terms: tuple[Problem, Space] | None = None  # Those of the new batches.
 
     def __getstate__(self) -> dict[str, Any]:
         self._convert_new()
-        return {"blocks": self.blocks, "next_number": self.next_number}
+        return {
+            "blocks": self.blocks,
+            "next_number": self.next_number,
+            "assigned": {**self.assigned},
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(Record()) | state)
@@ -62,17 +69,22 @@ class Record:
         self.next_number = max(self.next_number, int(rows.numbers.max(initial=-1)) + 1)
 
     def add_batch(self, problem: Problem, engine: Engine, batch: Batch) -> None:
-        """Take in newly evaluated designs, and number them."""
+        """Take in newly evaluated designs, and number them. Old data are here already."""
+        if batch.ids.min(initial=0) < 0:
+            batch = batch[batch.ids >= 0]
         if len(batch) and not self.is_replaying:
             if self._terms and self._terms[1] is not engine.space:  # The variables have changed.
                 self._convert_new()
             self._new.append(batch)
             self._n_new += len(batch)
             self._terms = problem, engine.space
-            if (self.next_number + self._n_new) // _BLOCK > self._n_thinned:
-                self._n_thinned = (self.next_number + self._n_new) // _BLOCK
+            width = engine.space.width + sum(batch.counts())
+            limit = min(MOST_DESIGNS, MOST_VALUES // width)
+            if (self.next_number + self._n_new) % (limit // _BLOCKS + 1) < len(batch):
                 self._convert_new()
-                self._thin(schema_of(problem), np.append(engine.members.ids, batch.ids))
+                self._thin(schema_of(problem), np.append(engine.members.ids, batch.ids), limit)
+            elif batch.extras[0] and self._n_new >= _WITH_EXTRAS:
+                self._convert_new()
 
     def _convert_new(self) -> None:
         batches, self._new, self._n_new = self._new, [], 0
@@ -86,14 +98,12 @@ class Record:
                 numbers = np.fromiter(map(self.assigned.pop, ids, numbers), int)
             self.add(replace(rows, numbers=numbers, outputs=outputs))
 
-    def _thin(self, schema: Schema, members: np.ndarray) -> None:
+    def _thin(self, schema: Schema, members: np.ndarray, limit: int) -> None:
         """Past the limit, keep the feasible, non-dominated designs, and at most half of the limit.
 
         Of too many, the best in each objective stay, and then the latest. The designs whose ids
         are in `members` stay in any case.
         """
-        width = len(schema.variables) + len(schema.outputs.needed)
-        limit = min(MOST_DESIGNS, MOST_VALUES // width)
         if sum(len(block["status"]) for block in self.blocks) <= limit:
             return
         rows = from_blocks(schema, self.blocks)

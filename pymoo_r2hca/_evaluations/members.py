@@ -6,9 +6,6 @@ from dataclasses import replace
 import numpy as np
 from pymoo.core.individual import Individual
 
-from pymoo_r2hca._engine import Batch, NamedSpace, Space
-from pymoo_r2hca._engine.batch import has_failed, violation_of
-from pymoo_r2hca._evaluations.judging import onto_bounds
 from pymoo_r2hca._evaluations.record import (
     ACCEPTED,
     MEASURED,
@@ -17,9 +14,12 @@ from pymoo_r2hca._evaluations.record import (
     Evaluations,
     as_designs,
     from_pymoo,
+    onto_bounds,
 )
-from pymoo_r2hca._named.answers import as_pymoo, check_answer, reports_failure
-from pymoo_r2hca._named.schema import Schema
+from pymoo_r2hca._problem.named import Schema
+from pymoo_r2hca._problem.outputs import as_pymoo, check_answer, reports_failure
+from pymoo_r2hca._problem.space import NamedSpace, Space
+from pymoo_r2hca._search.batch import Batch, has_failed, violation_of
 
 _NOT_OTHERS = {"X", "F", "G", "H"}
 
@@ -75,16 +75,20 @@ def _out_of(schema: Schema, member: Individual) -> dict[str, object]:
 
 def of_batch(schema: Schema, space: Space, batch: Batch) -> Evaluations:
     """Make a record of evaluated designs, which keeps the run's verdict on their feasibility."""
-    designs, others = space.decode(np.nan_to_num(batch.X)), []
     extras = batch.extras.tolist()
-    if any(extras):
-        holders = [it.get("individual") or it.get("original") for it in extras]
-        pairs = zip(holders, designs, strict=True)
-        designs = as_designs([design if it is None else it.X for it, design in pairs])
-        others = [_others(it) for it in extras]
+    designs, others = designs_of(space, batch), list(map(_others, extras)) if any(extras) else []
     record = from_pymoo(schema, designs, batch.values(), others)
     status = np.where(batch.violation <= 0, ACCEPTED, REJECTED)
     return replace(record, status=status, notes={"asked": batch.ids})
+
+
+def designs_of(space: Space, batch: Batch) -> np.ndarray:
+    """Return a batch's designs as the problem takes them, and exactly as the user gave any."""
+    designs, extras = space.decode(np.nan_to_num(batch.X)), batch.extras.tolist()
+    if not any(extras):
+        return designs
+    pairs = zip((it.get("individual") or it.get("original") for it in extras), designs, strict=True)
+    return as_designs([design if holder is None else holder.X for holder, design in pairs])
 
 
 def _others(extras: Mapping) -> dict[str, object]:

@@ -8,10 +8,9 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca._evaluations.history import Record, from_blocks
-from pymoo_r2hca._evaluations.judging import judged, onto_bounds, space_of
 from pymoo_r2hca._evaluations.members import of_individuals
-from pymoo_r2hca._evaluations.record import Evaluations, joined
-from pymoo_r2hca._named.schema import Schema, schema_of
+from pymoo_r2hca._evaluations.record import Evaluations, joined, judged, onto_bounds, space_of
+from pymoo_r2hca._problem.named import Schema, schema_of
 
 _RECORD = "_r2hca_record"  # The attribute of a result, which holds plain data.
 

@@ -8,12 +8,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.variable import Choice, Variable
 
-from pymoo_r2hca._engine.columns import SCALARS, column_for
-from pymoo_r2hca._engine.variables import LogReal, Ordered
-from pymoo_r2hca._named.labels import labels_of
-from pymoo_r2hca._named.outputs import Outputs, numbered, plain_outputs
-from pymoo_r2hca._named.problem import rules_of
-from pymoo_r2hca._named.schema import Schema
+from pymoo_r2hca._problem.named import Schema, rules_of
+from pymoo_r2hca._problem.outputs import Outputs, numbered, plain_outputs
+from pymoo_r2hca._problem.variables import SCALARS, LogReal, Ordered, column_for, labels_of
 
 Shape = dict[str, Any]  # A schema as JSON. docs/reference/formats.md lists its entries.
 Labels = dict[str, dict[str, str]]  # For each variable, the label of each option's number.

@@ -13,8 +13,8 @@ from pymoo_r2hca._log import lock
 from pymoo_r2hca._log.database import Change, Database
 from pymoo_r2hca._log.entries import as_text
 from pymoo_r2hca._log.reading import as_record, codec_for, stored_rows
-from pymoo_r2hca._named.schema import Schema
-from pymoo_r2hca._secrets import masked
+from pymoo_r2hca._problem.named import Schema
+from pymoo_r2hca._text import masked
 
 _RESERVED = 1000  # evaluations' numbers at a time, so that none is used again after a crash
 _LARGE = 100_000  # bytes in a row

@@ -1,161 +1,135 @@
-"""Fitting the default operators to a problem's kind of variables, and keeping what users tuned."""
+"""The default operators, which follow the kind of a problem's variables."""
 
 import copy
 from typing import Any
 
 import numpy as np
 from pymoo.core.duplicate import DefaultDuplicateElimination
+from pymoo.core.mating import Mating
 from pymoo.core.mixed import (
     MixedVariableDuplicateElimination,
     MixedVariableMating,
     MixedVariableSampling,
 )
+from pymoo.core.operator import Operator
 from pymoo.core.population import Population
-from pymoo.core.repair import Repair
-from pymoo.core.variable import get
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
+from pymoo.core.variable import Binary, Choice, Integer, get
 from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.crossover.ux import UniformCrossover
-from pymoo.operators.mutation.bitflip import BitflipMutation
+from pymoo.operators.crossover.ux import UX
+from pymoo.operators.mutation.bitflip import BFM
 from pymoo.operators.mutation.pm import PM
-from pymoo.operators.repair.rounding import RoundingRepair
-from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
+from pymoo.operators.mutation.rm import ChoiceRandomMutation
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._pymoo.variables import check_columns, check_named_variables, is_among, takes_dicts
+from pymoo_r2hca._problem.named import space_for
+from pymoo_r2hca._problem.space import Space
 
-Parts = dict[str, Any]  # Some of an algorithm's attributes.
-_TUNABLE = ("eta", "prob", "prob_var", "prob_exch", "prob_bin", "at_least_once", "repair")
-
-
-def default_crossover() -> SBX:
-    return SBX(prob=1.0, eta=20)
+ETA = 20  # the paper's, for SBX and PM
+_INTEGER_ETA = 3.0  # A wide spread, as pymoo advises, because rounding would undo small steps.
 
 
-def default_mutation() -> PM:
-    return PM(prob=1.0, eta=20)
+@stored_as("ClippedSBX")
+class ClippedSBX(SBX):
+    """Simulated binary crossover as in PlatEMO and the paper: unbounded, then clipped.
 
-
-def has_default_variation(mating: Any, defaults: list[Any]) -> bool:
-    crossover, mutation = getattr(mating, "crossover", None), getattr(mating, "mutation", None)
-    return is_among(crossover, defaults) and is_among(mutation, defaults)
-
-
-def fit_operators(algorithm: Any, defaults: list[Any], given: Population) -> Parts | None:
-    """Replace the operators that are still defaults, where they must be, and check the variables.
-
-    `defaults` lists the operators that we chose, and gains the replacements.
-
-    If designs could be dicts or arrays, take the likelier and return the parts for the other.
+    pymoo's `SBX` reshapes the spread to stay inside the bounds, so its children never land on one.
+    This takes the same arguments, with the paper's defaults `eta=20` and `prob=1`.
     """
-    problem, sampling = algorithm.problem, algorithm.initialization.sampling
-    if isinstance(sampling, np.ndarray) and not (len(sampling) or len(given)):
-        raise ValueError("sampling is empty. Give at least one design, or leave it out.")
-    dicts = takes_dicts(algorithm, defaults, given)
-    if dicts:
-        check_named_variables(problem.vars)
-        swap(algorithm, _for_dicts(algorithm, defaults))
-        return None
-    other = _for_dicts(algorithm, defaults) if dicts is None else None
-    _fit_to_arrays(algorithm, defaults)
-    check_columns(problem, algorithm.initialization.sampling, algorithm.mating)
-    return swap(algorithm, other) if other and problem.elementwise else other
 
+    def __init__(self, *, eta: float = ETA, prob: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(eta=eta, prob=prob, **kwargs)
 
-def swap(algorithm: Any, parts: Parts) -> Parts:
-    """Put `parts` in, and return those that they replace."""
-    old = {name: getattr(algorithm, name) for name in parts}
-    vars(algorithm).update(parts)
-    return old
-
-
-def _for_dicts(algorithm: Any, defaults: list[Any]) -> Parts:
-    start, mating = copy.copy(algorithm.initialization), algorithm.mating
-    unique = algorithm.eliminate_duplicates
-    if type(unique) is DefaultDuplicateElimination:
-        start.eliminate_duplicates = unique = MixedVariableDuplicateElimination()
-    if is_among(start.sampling, defaults):
-        start.sampling = MixedVariableSampling()
-        defaults.append(start.sampling)
-    elif type(start.sampling) is np.ndarray:  # pymoo would take a list of dicts as one design.
-        start.sampling = Population.new(X=start.sampling.ravel())
-    if is_among(mating, defaults):
-        given = mating.eliminate_duplicates
-        mixed = MixedVariableMating(
-            selection=mating.selection,
-            repair=mating.repair,
-            eliminate_duplicates=unique if type(given) is DefaultDuplicateElimination else given,
-            n_max_iterations=mating.n_max_iterations,
+    def _do(
+        self, problem: Problem, X: np.ndarray, *args: object, random_state: Any, **kwargs: object
+    ) -> np.ndarray:
+        p, q = X.astype(float)
+        # Each is a number, or has one entry per mating if pymoo's parameter control has set it.
+        settings = get(self.eta, self.prob_var, self.prob_exch, self.prob_bin)
+        eta, prob_var, prob_exch, prob_bin = (
+            value.reshape(-1, 1) if isinstance(value, np.ndarray) else value for value in settings
         )
-        for name, untuned in (("crossover", default_crossover()), ("mutation", default_mutation())):
-            operator = getattr(mating, name)
-            if is_among(operator, defaults):
-                tuning = _tuning(operator, untuned)
-                for one in getattr(mixed, name).values():
-                    _tune(one, tuning)
-                defaults.append(getattr(mixed, name))
-            elif isinstance(operator, dict):
-                setattr(mixed, name, operator)
-            else:
-                raise TypeError(
-                    f"{name} must be a dict from variable type to operator for a mixed-variable "
-                    "problem, as in pymoo's MixedVariableMating. Leave it out to get pymoo's."
-                )
-        mating = mixed
-    return {"initialization": start, "mating": mating, "eliminate_duplicates": unique}
+        u, swap, cross = random_state.random((3, *p.shape))
+        beta = np.where(u <= 0.5, 2 * u, 1 / (2 - 2 * u)) ** (1 / (eta + 1))
+        beta[swap < prob_bin * (random_state.random((len(p), 1)) < prob_exch)] *= -1
+        # Written as a step away from each parent, so that uncrossed variables are copied exactly.
+        step = np.where(cross < prob_var, (beta - 1) * (p - q) / 2, 0.0)
+        children = np.array([p + step, q - step][: self.n_offsprings])
+        return np.minimum(np.maximum(children, problem.xl), problem.xu)
 
 
-def _fit_to_arrays(algorithm: Any, defaults: list[Any]) -> None:
-    vtype, mating = algorithm.problem.vtype, algorithm.mating
-    binary = vtype in (bool, np.bool_)
-    integer = isinstance(vtype, type) and issubclass(vtype, int | np.integer)
-    if not ((binary or integer) and is_among(mating, defaults)):
-        return
-    if not has_default_variation(mating, defaults):
-        return
-    crossover_tuning = _tuning(mating.crossover, default_crossover())
-    mutation_tuning = _tuning(mating.mutation, default_mutation())
-    if binary:
-        sampling = BinaryRandomSampling()
-        mating.crossover, mating.mutation = UniformCrossover(), BitflipMutation()
-        defaults += [mating.crossover, mating.mutation]
+def adapted(operator: Operator, kind: type | None) -> Operator:
+    """Return what stands in for a default SBX or PM on another kind of variable than `Real`.
+
+    It keeps whatever the user has tuned on the default.
+    """
+    if kind is Integer and np.all(get(operator.eta) == ETA):
+        operator = copy.copy(operator)
+        operator.eta = _INTEGER_ETA
+    if kind not in (Binary, Choice) or not isinstance(operator, SBX | PM):
+        return operator
+    if isinstance(operator, SBX):
+        new = UX()
     else:
-        sampling = IntegerRandomSampling()
-        for operator in (mating.crossover, mating.mutation):
-            # A wide spread, as pymoo advises: rounding would undo small steps.
-            operator.eta = type(operator)(eta=3.0).eta
-            operator.vtype, operator.repair = float, RoundingRepair()
-    _tune(mating.crossover, crossover_tuning)
-    _tune(mating.mutation, mutation_tuning)
-    if is_among(algorithm.initialization.sampling, defaults):
-        algorithm.initialization.sampling = sampling
-        defaults.append(sampling)
+        new = BFM() if kind is Binary else ChoiceRandomMutation()
+        new.prob_var = operator.prob_var
+    new.prob, new.repair = operator.prob, operator.repair
+    return new
 
 
-def _tuning(operator: Any, untuned: Any) -> Parts:
-    """The settings in which a default operator has been changed since it was made."""
-    return {
-        name: getattr(operator, name)
-        for name in _TUNABLE
-        if hasattr(untuned, name)
-        and not np.array_equal(get(getattr(operator, name)), get(getattr(untuned, name)))
-    }
+@stored_as("DefaultSampling")
+class DefaultSampling(Sampling):
+    """Draws designs uniformly, as arrays or as dicts, in the type that the problem states."""
+
+    def _do(self, problem: Problem, n: int, *, algorithm: Any = None, **kwargs: Any) -> Any:
+        space = space_for(problem, {}) if algorithm is None else algorithm._engine.space
+        if None in space.kinds:  # Only the user's own kind of variable can draw its values.
+            return MixedVariableSampling()._do(problem, n, **kwargs)
+        return space.decode(space.sample(n, kwargs["random_state"]))
 
 
-def _tune(operator: Any, tuning: Parts) -> None:
-    for name, value in tuning.items():
-        if name == "repair" and isinstance(operator.repair, RoundingRepair):
-            value = value if isinstance(value, RoundingRepair) else ThenRound(value)
-        if hasattr(operator, name):
-            setattr(operator, name, value)
+@stored_as("DefaultDuplicates")
+class DefaultDuplicates(DefaultDuplicateElimination):
+    """pymoo's test for duplicates among arrays, or else its test among dicts."""
+
+    def _do(self, pop: Population, other: Population, is_duplicate: np.ndarray) -> np.ndarray:
+        if isinstance(pop[0].X, dict):
+            return MixedVariableDuplicateElimination()._do(pop, other, is_duplicate)
+        return super()._do(pop, other, is_duplicate)
 
 
-@stored_as("ThenRound")
-class ThenRound(RoundingRepair):
-    """An operator's own repair, on integer variables."""
+@stored_as("ArrayMating")
+class DefaultMating(Mating):
+    """The mating of an algorithm's operators.
 
-    def __init__(self, first: Repair) -> None:
-        super().__init__()
-        self.first = first
+    The engine applies stock operators to arrays by itself. It calls this only for the user's own
+    operators, as a subclass of the algorithm may too.
+    """
 
-    def do(self, problem: Any, pop: Population, **kwargs: Any) -> Population:
-        return super().do(problem, self.first.do(problem, pop, **kwargs), **kwargs)
+    def do(self, problem: Problem, pop: Population, n: int, **kwargs: object) -> Population:
+        if not isinstance(pop[0].X, dict):
+            children = super().do(problem, pop, n, **kwargs)
+            space = Space(problem)
+            if space.dtype is not float and isinstance(self.mutation, PM):
+                children.set("X", space.decode(space.repair(children.get("X"))))
+            return children
+        mixed = MixedVariableMating(self.selection, repair=self.repair)
+        mixed.eliminate_duplicates = self.eliminate_duplicates
+        for name in ("crossover", "mutation"):
+            if isinstance(getattr(self, name), dict):
+                setattr(mixed, name, getattr(self, name))
+        return mixed.do(problem, pop, n, **kwargs)
+
+
+def is_among(operator: object, defaults: list[object]) -> bool:
+    return id(operator) in map(id, defaults)
+
+
+def variation_of(mating: object) -> list[Any]:
+    """Return a mating's crossover and mutation. The user's own mating may have neither."""
+    return [getattr(mating, name, None) for name in ("crossover", "mutation")]
+
+
+def has_default_variation(mating: object, defaults: list[object]) -> bool:
+    return all(is_among(operator, defaults) for operator in variation_of(mating))

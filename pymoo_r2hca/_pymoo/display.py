@@ -6,15 +6,13 @@ from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._escaping import as_text
 from pymoo_r2hca._evaluations.members import of_individuals
-from pymoo_r2hca._named.goals import as_stated
-from pymoo_r2hca._named.problem import is_named, outputs_of
-from pymoo_r2hca._named.schema import schema_of
-from pymoo_r2hca._pymoo.adapter import engine_of
-from pymoo_r2hca._pymoo.batches import without_designs
+from pymoo_r2hca._indicators.progress import RecentGain
+from pymoo_r2hca._problem.goals import as_stated
+from pymoo_r2hca._problem.named import is_named, outputs_of, schema_of
+from pymoo_r2hca._pymoo.individuals import without_designs
 from pymoo_r2hca._pymoo.survival import goals_of
-from pymoo_r2hca._volume.progress import RecentGain
+from pymoo_r2hca._text import as_text
 
 
 @stored_as("FrontOutput")
@@ -53,7 +51,7 @@ class FrontOutput(Output):
 
     def update(self, algorithm: Any) -> None:
         super().update(algorithm)
-        engine = engine_of(algorithm)
+        engine = algorithm._engine
         best = without_designs(algorithm.opt, constrained=True)
         front = best.F[best.standing()[0]]
         violation = engine.members.violation[~engine.members.failed()]

@@ -7,17 +7,28 @@ from operator import is_
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Batch, Engine
-from pymoo_r2hca._engine.batch import violation_of
-from pymoo_r2hca._pymoo.batches import date, evaluated, to_population
-from pymoo_r2hca._pymoo.individuals import designs, write
+from pymoo_r2hca._evaluations.members import of_individuals
+from pymoo_r2hca._evaluations.record import Evaluations
+from pymoo_r2hca._evaluations.repeats import SimulatorFails, unlikely_streak
+from pymoo_r2hca._problem.named import schema_of
+from pymoo_r2hca._pymoo.individuals import (
+    designs,
+    evaluated,
+    from_designs,
+    set_generation,
+    to_population,
+    write,
+)
 from pymoo_r2hca._pymoo.outputs import as_evaluated, vetted
+from pymoo_r2hca._search.batch import Batch, violation_of
+from pymoo_r2hca._search.engine import Engine
 
 _OUTPUTS = ["F", "G", "H"]
 _ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of these, such as X.
@@ -54,7 +65,7 @@ def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
             rows, out, X = given.finished()
             pop = to_population(engine, batch)
             pop = pop[[not it.evaluated >= set(_OUTPUTS) for it in pop.tolist()]][rows]
-            date(pop, algorithm.n_gen)
+            set_generation(pop, algorithm.n_gen)
             write(pop, "X", X)
             _assign(pop, out)
             evaluator.n_eval += len(pop)
@@ -64,7 +75,7 @@ def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
 def _evaluate(algorithm: Any, problem: Problem, engine: Engine, batch: Batch) -> Batch:
     evaluator = algorithm.evaluator
     if batch.with_extras("individual") or batch.with_extras("original") or not _is_plain(evaluator):
-        date(pop := to_population(engine, batch), algorithm.n_gen)
+        set_generation(pop := to_population(engine, batch), algorithm.n_gen)
         evaluator.eval(problem, pop, algorithm=algorithm)
         return evaluated(engine, as_evaluated(algorithm.problem, pop))
     X = engine.space.decode(batch.X)
@@ -75,7 +86,7 @@ def _evaluate(algorithm: Any, problem: Problem, engine: Engine, batch: Batch) ->
     edited = any(map(_differs, before, X))
     if not edited and _is_regular(out, batch):
         return _with_outputs(batch.replace(born=batch.born + algorithm.n_gen), out)
-    date(pop := to_population(engine, batch), algorithm.n_gen)
+    set_generation(pop := to_population(engine, batch), algorithm.n_gen)
     write(pop, "X", X if edited else ())
     _assign(pop, out)
     return evaluated(engine, as_evaluated(algorithm.problem, pop))
@@ -153,3 +164,49 @@ class EvaluationCount:
         if self.total is not None:
             self.total += n
             evaluator.n_eval = max(evaluator.n_eval, self.total)
+
+
+_SHORTEST = 3  # failures in a streak
+
+
+def evaluate_uncounted(algorithm: Algorithm, X: np.ndarray) -> Evaluations:
+    evaluator, pop = algorithm.evaluator, from_designs(X)
+    spent = evaluator.n_eval
+    try:
+        evaluator.eval(algorithm.problem, pop, algorithm=algorithm)
+    finally:
+        evaluator.n_eval = spent
+    pop = as_evaluated(algorithm.problem, pop)
+    return of_individuals(schema_of(algorithm.problem), pop.tolist())
+
+
+def check_for_outage(algorithm: Algorithm, engine: Engine, batch: Batch) -> None:
+    """Raise if the batch ends with an unlikely streak of failures, and a sound design fails too.
+
+    Those failures are then refunded, and stay pending for whoever goes on with the run.
+    """
+    failed, failures = batch.failed(), engine.failures
+    if not failed[-1]:
+        return
+    n_last = len(batch) - 1 - np.flatnonzero(~failed).max(initial=-1)
+    streak = n_last + (failures.streak if failed.all() else 0)
+    known = engine.members + batch
+    sound = known[~known.failed()]
+    n_failed = failures.count + int(failed.sum())
+    n_sound = max(algorithm.evaluator.n_eval - n_failed, 0)
+    unlikely = unlikely_streak(max(n_failed - streak, 0), n_sound)
+    if not sound or streak < max(unlikely, _SHORTEST):
+        return
+    failures.forget_streak(n_last)
+    control = designs(to_population(engine, sound[-1:]))
+    # A simulator may fail at random, so the control must fail for as unlikely a streak.
+    if all(evaluate_uncounted(algorithm, control).failed[0] for _ in range(max(unlikely, 2))):
+        for member in to_population(engine, batch)[-n_last:]:
+            member.F, member.CV, member.evaluated = np.zeros(0), None, set()
+            member.data.pop("outputs", None)
+        algorithm.evaluator.n_eval -= n_last
+        raise SimulatorFails(
+            "A design that had worked now fails again and again, so the fault is in the "
+            f"simulator's environment. The last {n_last} failures do not count. Mend it, and go "
+            "on with this exception's partial_result.algorithm.run()."
+        )

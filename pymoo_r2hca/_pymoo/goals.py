@@ -7,13 +7,13 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
-from pymoo_r2hca._arrays.goals import ScaledGoals
-from pymoo_r2hca._arrays.zeros import with_zeros_near
-from pymoo_r2hca._named.goals import as_stated, shortfalls
-from pymoo_r2hca._named.problem import outputs_of
-from pymoo_r2hca._pymoo.batches import without_designs
+from pymoo_r2hca._indicators.goals import ScaledGoals
+from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._problem.goals import as_stated, shortfalls
+from pymoo_r2hca._problem.named import outputs_of
+from pymoo_r2hca._pymoo.individuals import without_designs
 from pymoo_r2hca._pymoo.survival import given_goals, goals_of
-from pymoo_r2hca._select.scaling import scale_of_generation
+from pymoo_r2hca._selection.scaling import scale_of_generation
 
 _TOLD = "r2hca_told_of_goals"  # A key of `algorithm.data`.
 _NOTED = "_r2hca_goals"  # An attribute of a result.

@@ -1,13 +1,25 @@
-"""Moving between pymoo's populations and arrays, without its cost per individual."""
+"""Converting between pymoo's populations and the engine's batches.
 
+Most children are dropped at once, and to make them individuals would cost more than to judge them.
+So a design gets its individual only when somebody needs one. From then on the user may change the
+individual, so it is read again before the design is used.
+"""
+
+import copy
 from collections.abc import Iterable
-from copy import copy
+from contextlib import suppress
+from math import isnan
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
+
+from pymoo_r2hca._evaluations.members import as_table
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
+from pymoo_r2hca._search.parts import Budget
 
 
 def population(individuals: list[Individual]) -> Population:
@@ -20,7 +32,7 @@ def from_designs(X: np.ndarray) -> Population:
     config, individuals = blank["config"], []
     inequalities, equalities = config["cv_ieq"], config["cv_eq"]
     # Copies: a view would keep the whole batch alive for as long as one child survives.
-    for x in map(copy, X) if X.dtype == object else map(np.ndarray.copy, X):
+    for x in map(copy.copy, X) if X.dtype == object else map(np.ndarray.copy, X):
         individual = object.__new__(Individual)
         individual.__dict__ = state = blank.copy()
         state["_X"], state["data"], state["evaluated"] = x, {}, set()
@@ -61,8 +73,108 @@ def has_values(pop: Population) -> np.ndarray:
     return np.array([F is None or np.size(F) > 0 for F in read(pop, "F")], bool)
 
 
-def listed_designs(sampling: Any, given: Population) -> Population:
-    """Return the designs of `given`, and of a sampling that is a list of them."""
-    if not (callable(sampling) or isinstance(sampling, Population)):
-        sampling = from_designs(np.atleast_2d(sampling))
-    return given if callable(sampling) else population([*given, *sampling])
+def to_population(engine: Engine, batch: Batch) -> Population:
+    """Each design's individual, which is made now if it has none."""
+    extras, token = batch.extras.tolist(), engine.token
+    if missing := [row for row, it in enumerate(extras) if "individual" not in it]:
+        _make_individuals(engine, batch if len(missing) == len(batch) else batch[np.array(missing)])
+    members = [it["individual"] for it in extras]
+    for member, number in zip(members, batch.ids.tolist(), strict=True):
+        member.r2hca_id = token, number  # It may be copied, and a simulator may correct its X.
+    return population(members)
+
+
+def _make_individuals(engine: Engine, batch: Batch) -> None:
+    pop = from_designs(engine.space.decode(np.where(np.isnan(batch.X), 0, batch.X)))
+    known = batch.born.nonzero()[0]
+    for name in "FGH" if len(known) else ():
+        if (values := getattr(batch, name)[known]).size:
+            write(pop[known], name, map(np.ndarray.copy, values))
+    for member, extras, born in zip(pop.tolist(), batch.extras, batch.born.tolist(), strict=True):
+        if born:
+            member.data = {"n_gen": born, "n_iter": born} | extras.get("outputs", {})
+            member.evaluated = {"F", "G", "H", *extras.pop("outputs", ())}
+        if original := extras.get("original"):
+            member.X = copy.copy(original.X)
+            member.data |= original.data if born else {}
+        extras["individual"] = member
+    label(batch)
+
+
+def label(batch: Batch, overwrite: bool = True) -> None:
+    """Write the batch's `rank` and `crowding` on the individuals that it has."""
+    rank, crowding = batch.rank.tolist(), batch.crowding.tolist()
+    for row in batch.with_extras("individual"):
+        data = batch.extras[row]["individual"].data
+        if not isnan(rank[row]) and (overwrite or "rank" not in data):
+            data["rank"], data["crowding"] = int(rank[row]), crowding[row]
+
+
+def unevaluated(engine: Engine, pop: Population) -> Batch:
+    """The designs of `pop` alone. To read its violations now would make pymoo cache them."""
+    batch, members = engine.empty.of(engine.space.encode(read(pop, "X"))), pop.tolist()
+    for extras, member in zip(batch.extras.tolist(), members, strict=True):
+        extras["individual"] = member
+    marks = [getattr(member, "r2hca_id", (None, 0)) for member in members]
+    return batch.replace(ids=np.array([n * (token == engine.token) for token, n in marks], int))
+
+
+def evaluated(engine: Engine, pop: Population, designs: Batch | None = None) -> Batch:
+    """All that `pop` holds, whose `designs` may be known. NaN stands for missing values."""
+    widths = engine.empty.counts()
+    tables = {key: as_table(read(pop, key), n) for key, n in zip("FGH", widths, strict=True) if n}
+    return (designs or unevaluated(engine, pop)).replace(
+        **tables, **_standing(pop, any(widths[1:]))
+    )
+
+
+def without_designs(pop: Population, constrained: bool) -> Batch:
+    """The objectives and standing of a population whose problem may be unknown."""
+    batch = Batch.new(np.zeros((len(pop), 0)), 0)
+    return batch.replace(F=objectives(pop), **_standing(pop, constrained))
+
+
+def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
+    members = pop.tolist()
+    data = [member.data for member in members]  # Those that a callback has put in have no labels.
+    found = dict.fromkeys(("rank", "crowding"), np.zeros(len(pop)))
+    for key in found:
+        with suppress(ValueError, TypeError):  # A child may have an output of that name.
+            found[key] = np.array([it.get(key, 0) for it in data], float).reshape(len(pop))
+    if constrained:
+        found["violation"] = np.array([member.CV for member in members], float).reshape(len(pop))
+        allowed = np.array([member.config.get("cv_eps", 0.0) for member in members], float)
+        # A failure in the first population makes pymoo's adaptive threshold NaN.
+        found["feasible"] = found["violation"] <= np.fmax(allowed, 0.0)
+    return found
+
+
+def as_edited(engine: Engine, batch: Batch) -> Batch:
+    """The batch as its individuals now have it, after callbacks and constraint handlers."""
+    if not (rows := batch.with_extras("individual")):
+        return batch
+    if len(rows) == len(batch):
+        pop = population([extras["individual"] for extras in batch.extras.tolist()])
+        return evaluated(engine, pop, batch.replace(X=engine.space.encode(read(pop, "X"))))
+    order = np.arange(len(batch))
+    order[rows] = len(batch) + np.arange(len(rows))
+    return (batch + as_edited(engine, batch[np.array(rows)]))[order]
+
+
+def unencoded_designs(batch: Batch) -> list[Any]:
+    """The designs for which the space found no numbers."""
+    extras = [] if batch.is_numeric() else batch.extras[np.isnan(batch.X).any(axis=1)]
+    return [(it.get("individual") or it["original"]).X for it in extras]
+
+
+def affordable(batch: Batch, budget: Budget) -> Batch:
+    """The batch without the unevaluated designs that would pass the next `n_eval` limit."""
+    unpaid = [not getattr(it.get("individual"), "evaluated", None) for it in batch.extras.tolist()]
+    beyond = np.flatnonzero(unpaid)[budget.allows(len(batch)) :]
+    return batch[np.delete(np.arange(len(batch)), beyond)]
+
+
+def set_generation(pop: Population, generation: int) -> None:
+    """Label individuals with the generation of their birth, as pymoo does."""
+    for member in pop.tolist():
+        member.data["n_gen"] = member.data["n_iter"] = generation

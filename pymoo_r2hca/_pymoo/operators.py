@@ -1,240 +1,293 @@
 """An algorithm's pymoo operators, as the engine's parts use them.
 
 Stock operators work on arrays. Any other gets individuals, and the algorithm, as it would in pymoo.
-Both ways make the same random draws and the same children.
 """
 
 import copy
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from pymoo.core import mixed
 from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination, default_attr
-from pymoo.core.mating import Mating
+from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableSampling
 from pymoo.core.population import Population
-from pymoo.core.repair import NoRepair
+from pymoo.core.repair import NoRepair, Repair
 from pymoo.operators.sampling import rnd
 
-from pymoo_r2hca._arrays.kernels.breeding import repeats
-from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Batch, Budget, Engine, NamedSpace, Stage
-from pymoo_r2hca._engine.columns import Column
-from pymoo_r2hca._engine.seen import Source
-from pymoo_r2hca._pymoo import batches, rules, variation
-from pymoo_r2hca._pymoo.defaults import has_default_variation
-from pymoo_r2hca._pymoo.individuals import from_designs, listed_designs, read
+from pymoo_r2hca._problem.rules import LEFT_OUT, RuledSpace
+from pymoo_r2hca._problem.space import NamedSpace
+from pymoo_r2hca._pymoo.defaults import (
+    DefaultDuplicates,
+    DefaultSampling,
+    has_default_variation,
+    is_among,
+)
+from pymoo_r2hca._pymoo.individuals import (
+    affordable,
+    as_edited,
+    evaluated,
+    from_designs,
+    has_values,
+    label,
+    population,
+    read,
+    to_population,
+    unevaluated,
+    write,
+)
 from pymoo_r2hca._pymoo.parents import ArraySelection
-from pymoo_r2hca._pymoo.survival import SurvivalAdapter
-from pymoo_r2hca._pymoo.variables import is_among
-from pymoo_r2hca._pymoo.variation import is_stock
-from pymoo_r2hca._pymoo.warm_start import best_of_many
+from pymoo_r2hca._pymoo.survival import ArraySurvival
+from pymoo_r2hca._pymoo.variation import Group, groups, is_stock, varies_reals
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
+from pymoo_r2hca._search.kernels import repeats
+from pymoo_r2hca._search.parts import Budget, Stage, choose_feasible_first
+from pymoo_r2hca._search.seen import Source
 
-_UNIFORM = rnd.FloatRandomSampling, rnd.IntegerRandomSampling, rnd.BinaryRandomSampling
+_UNIFORM = (
+    DefaultSampling, MixedVariableSampling, rnd.FloatRandomSampling, rnd.IntegerRandomSampling,
+    rnd.BinaryRandomSampling,
+)  # fmt: skip
+_MOST_TRIES = 100_000  # random designs, to find those that the rules allow
+_LARGEST_DRAW = 1000  # pymoo's test for duplicates compares all pairs.
+_AT_ONCE = 500  # old designs in one selection, whose time grows with the square of their number
+_FIX = (
+    "Check that allowed returns True for a good design, narrow the bounds, or state an equality "
+    "with sums, since no random design meets one."
+)
 
 
-@stored_as("ArrayMating")
-class ArrayMating(Mating):
-    """The mating made of an algorithm's operators. Stored studies know it by this name."""
+class PymooOperators:
+    """The engine's `Operators` for one call. The algorithm is an `EngineAlgorithm`."""
 
-
-class PymooOperators(SurvivalAdapter):
-    """The engine's `Operators`, for one call.
-
-    `defaults` are those that the user did not choose, and `given` are the designs that a warm
-    start wants evaluated. `old` returns its usable evaluations.
-    """
-
-    def __init__(
-        self,
-        algorithm: Any,
-        engine: Engine,
-        stage: Stage,
-        defaults: list[Any],
-        given: Population,
-        old: Callable[[], Batch],
-    ) -> None:
-        super().__init__(algorithm, engine, stage)
-        self._given, self._old = given, old
+    def __init__(self, algorithm: Any, engine: Engine, stage: Stage) -> None:
+        self._algorithm, self._engine, self._stage = algorithm, engine, stage
         self._problem, self._space = algorithm.problem, engine.space
-        self._start, self._mating = start, mating = algorithm.initialization, algorithm.mating
+        self._start, self._mating = algorithm.initialization, algorithm.mating
         self._keywords = {"algorithm": algorithm, "random_state": stage.rng}
-        self._named = isinstance(engine.space, NamedSpace)
-        kinds = [mixed.MixedVariableMating] if self._named else [ArrayMating, Mating]
-        self._stock = is_stock(mating, *kinds)
-
-        self.can_sample = callable(start.sampling)
-        self.samples_uniformly = type(start.sampling) in (*_UNIFORM, mixed.MixedVariableSampling)
-        self.is_default_sampling = is_among(start.sampling, defaults)
-        self.are_defaults = self._stock and has_default_variation(mating, defaults)
-        unique = type(algorithm.eliminate_duplicates) is not NoDuplicateElimination
-        self.repeat_designs = unique and not (self._stock and variation.varies_reals(mating))
+        self.can_sample = callable(self._start.sampling)
+        self.samples_uniformly = type(self._start.sampling) in _UNIFORM
+        self.is_default_sampling = is_among(self._start.sampling, algorithm._defaults)
 
     @cached_property
-    def _groups(self) -> list[variation.Group]:
-        """There are none if only pymoo's own mating can apply the operators."""
-        return variation.groups(self._space, self._problem, self._mating) if self._stock else []
+    def _groups(self) -> list[Group]:
+        return groups(self._space, self._problem, self._mating, self._algorithm._defaults)
 
-    def _read(self, pop: Population) -> Batch:
+    @cached_property
+    def are_defaults(self) -> bool:
+        return bool(self._groups) and has_default_variation(self._mating, self._algorithm._defaults)
+
+    @cached_property
+    def may_repeat(self) -> bool:
+        wants_none = type(self._algorithm.eliminate_duplicates) is not NoDuplicateElimination
+        return wants_none and not varies_reals(self._space, self._mating, self._groups)
+
+    def _as_batch(self, pop: Population) -> Batch:
         for design in read(pop, "X"):
             self._space.restore(design)
-        return batches.unevaluated(self._engine, pop).replace(ids=np.zeros(len(pop), int))
-
-    def _show(self, batch: Batch) -> Population:
-        return batches.to_population(self._engine, batch)
-
-    def _batch(self, X: np.ndarray) -> Batch:
-        if X.dtype != self._space.dtype:  # Only an individual can keep another type.
-            return self._read(from_designs(X))
-        return self._engine.empty.of(X.astype(float, copy=False))
+        return unevaluated(self._engine, pop).replace(ids=np.zeros(len(pop), int))
 
     def initial(self, budget: Budget, sample: Source | None = None) -> Batch:
-        first = self._warm_start()
-        if (missing := self._stage.pop_size - len(first)) > 0 or not self.can_sample:
-            first += (sample or self._sample)(missing)
-        if not first and (self._space.has_rules or not self.can_sample):
-            raise ValueError(rules.NONE_ALLOWED if self.can_sample else rules.NONE_GIVEN_ALLOWED)
-        return batches.affordable(first, budget)
+        old = self._algorithm._old_batch()
+        first = self.best_of_many(old[~old.failed()]) + self._listed(self._algorithm._given)
+        if first:
+            to_population(self._engine, first)  # pymoo knows by these that they are evaluated.
+            first = self._unique(self._start.eliminate_duplicates, first)
+        n_missing = self._stage.pop_size - len(first)
+        if n_missing > 0 or not self.can_sample:
+            first += (sample or self._sample)(n_missing)
+        if not first and not self.can_sample:
+            raise ValueError(
+                "None of the designs in sampling is allowed and within bounds. Give others, or "
+                "leave it out."
+            )
+        if not first and self._space.has_rules:
+            raise ValueError(f"None of {_MOST_TRIES:,} random designs is allowed. {_FIX}")
+        return affordable(first, budget)
 
-    def _warm_start(self) -> Batch:
-        """Return the best of the old data, and then the designs that are yet to be evaluated."""
-        old = self._old()
-        first = best_of_many(self._engine, old[~old.failed()], self) + self._repaired(self._given)
-        if not first:
-            return first
-        self._show(first)  # pymoo knows by their individuals that old data need no evaluation.
-        return self._unique(self._start.eliminate_duplicates, first)
+    def best_of_many(self, batch: Batch) -> Batch:
+        """Let the survival thin a long history, part by part, until one selection can take it."""
+        best = self._engine.empty
+        while len(batch) > _AT_ONCE:
+            candidates, batch = best + batch[:_AT_ONCE], batch[_AT_ONCE:]
+            best = self.survivors(candidates, len(best) or len(candidates))
+            self._engine.set_aside(candidates[best.rows_of(candidates.ids) < 0])
+        return best + batch
 
     def given(self) -> Batch:
-        return self._repaired(listed_designs(self._start.sampling, self._given))
+        sampling = [] if self.can_sample else self._start.sampling
+        if not (self.can_sample or isinstance(sampling, Population)):
+            sampling = from_designs(np.atleast_2d(sampling))
+        return self._listed(population([*self._algorithm._given, *sampling]))
 
-    def _repaired(self, given: Population) -> Batch:
-        return rules.obey_given(self._space, self._repair(self._start.repair, self._read(given)))
+    def _listed(self, given: Population) -> Batch:
+        """Return designs that the user has listed, repaired, and warn if any are left out."""
+        batch = self._users_repair(self._start.repair, self._as_batch(given))
+        kept = self._by_rules(batch)
+        kept = kept[self._space.contains(kept.X)]
+        if len(kept) < len(batch):
+            message = f"{len(batch) - len(kept)} of the designs in sampling {LEFT_OUT}."
+            warnings.warn(message, stacklevel=1)
+        return kept
 
     def sample(self, n: int) -> Batch:
         return self._sample(n)[:n]
 
     def _sample(self, n: int) -> Batch:
+        drawn = self._enough(self._draw, n) if self.can_sample else self.given()
+        return self._unique(self._start.eliminate_duplicates, drawn)
+
+    def _draw(self, n: int) -> Batch:
         start, space = self._start, self._space
-        columns = space.columns.values() if isinstance(space, NamedSpace) else []
-        numeric = columns and all(column.kind for column in columns)
-        if numeric and is_stock(start.sampling, mixed.MixedVariableSampling):
-            sample = rules.enough(space, partial(self._draw, columns), n)
-            return self._unique(start.eliminate_duplicates, sample)
-        if self.can_sample:
-            sample = rules.enough(space, self._initialise, n)
-        else:
-            sample = rules.obey_given(space, self._initialise(n))
-        return self._unique(start.eliminate_duplicates, sample) if space.has_rules else sample
+        if is_stock(start.sampling, DefaultSampling, MixedVariableSampling) and all(space.kinds):
+            drawn = self._engine.empty.of(space.sample(n, self._stage.rng))
+            return self._users_repair(start.repair, drawn)
+        return self._as_batch(start.do(self._problem, n, **self._keywords))
 
-    def _initialise(self, n: int) -> Batch:
-        return self._read(self._start.do(self._problem, n, **self._keywords))
-
-    def _draw(self, columns: Iterable[Column], n: int) -> Batch:
-        rng = self._stage.rng
-        X = np.column_stack([column.coded.sample(n, random_state=rng) for column in columns])
-        X = self._space.repair(self._space.spread(X.astype(float), rng))
-        return self._repair(self._start.repair, self._batch(X))
+    def _enough(self, draw: Callable[[int], Batch], n: int) -> Batch:
+        """Return `n` designs from `draw`, which is called again for those that the rules refuse."""
+        drawn = draw(n)
+        found, tries = self._by_rules(drawn), len(drawn)
+        if len(found) == len(drawn):
+            return found
+        while len(found) < n and tries < _MOST_TRIES and drawn:
+            drawn = draw(min(tries, _LARGEST_DRAW))
+            found, tries = found + self._by_rules(drawn), tries + len(drawn)
+        if len(found) < n and drawn:
+            message = f"Almost no design is allowed: {_MOST_TRIES:,} tries did not fill a batch."
+            warnings.warn(f"{message} {_FIX}", RuntimeWarning, stacklevel=1)
+        return found[:n]
 
     def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
-        mating, children, space = self._mating, self._engine.empty, self._space
+        mating, children = self._mating, self._engine.empty
         if selection is not None:
             mating = copy.copy(mating)
             mating.selection = selection
         on_arrays = self._groups and members.is_numeric()
         breed = partial(self._mate_arrays if on_arrays else self._mate_individuals, mating, members)
-        if not (on_arrays or space.has_rules):
+        if not (on_arrays or self._space.has_rules):  # pymoo's mating tries again by itself.
             return self.unique(breed(n), siblings) if siblings else breed(n)
         for _ in range(max(getattr(mating, "n_max_iterations", 1), 1)):
-            if (missing := n - len(children)) <= 0:
-                break
-            drafts = rules.enough(space, breed, missing)
-            children += self.unique(drafts, members, siblings, children)[:missing]
-            if space.has_rules and len(drafts) < missing:  # It has tried long enough.
+            n_missing = n - len(children)
+            drafts = self._enough(breed, n_missing)
+            children += self.unique(drafts, members, siblings, children)[:n_missing]
+            if len(children) == n or (self._space.has_rules and len(drafts) < n_missing):
                 break
         return children
 
     def _mate_individuals(self, mating: Any, members: Batch, n: int) -> Batch:
-        pop = rules.completed(self._space, self._show(members))
-        return self._read(mating.do(self._problem, pop, n, **self._keywords))
+        pop = to_population(self._engine, members)
+        if isinstance(self._space, RuledSpace):  # pymoo's matings look up every variable.
+            pop = population(list(map(copy.copy, pop)))
+            write(pop, "X", map(self._space.complete, read(pop, "X")))
+        return self._as_batch(mating.do(self._problem, pop, n, **self._keywords))
 
     def _mate_arrays(self, mating: Any, members: Batch, n: int) -> Batch:
-        return self._repair(mating.repair, self._batch(self._vary(mating.selection, members, n)))
+        X = self._space.repair(self._vary(mating.selection, members, n))
+        return self._users_repair(mating.repair, self._engine.empty.of(X))
 
     def vary(self, members: Batch, n: int) -> np.ndarray:
-        return self._vary(self._mating.selection, members, n)[:n] if self._groups else members.X[:0]
+        return self._vary(self._mating.selection, members, n)
 
     def _vary(self, selection: Any, members: Batch, n: int) -> np.ndarray:
-        n_matings = -(-n // self._groups[0].crossover.n_offsprings)
-        parents, parts = self._parents(selection, members, n_matings, 2), []
-        for columns, typed, problem, crossover, mutation in self._groups:
-            X = variation.cross(crossover, problem, typed(parents[..., columns]), **self._keywords)
-            parts.append(variation.mutate(mutation, problem, X, **self._keywords))
-        if not self._named:
-            return parts[0]
-        order = np.concatenate([group.positions for group in self._groups]).argsort()
-        return np.hstack(parts).astype(float)[:n, order]
+        n_matings = -(-n // min(group.crossover.n_offsprings for group in self._groups))
+        parents = self._parents(selection, members, n_matings, 2)
+        X = np.empty((n, self._space.width))
+        for group in self._groups:
+            X[:, group.columns] = group.children(parents, **self._keywords)[:n]
+        return X
+
+    def parents(self, members: Batch, n: int, n_parents: int) -> np.ndarray:
+        return self._parents(self._mating.selection, members, n, n_parents)
 
     def _parents(self, selection: Any, members: Batch, n: int, n_parents: int) -> np.ndarray:
-        """The designs for `n` matings, as an n_parents×n×d array."""
         if isinstance(selection, ArraySelection) and "do" not in vars(selection):
-            rows = selection.rows(members, n, n_parents, self._stage).T
-            X, types = members.X.take(rows, 0), {usual := self._space.dtype}
-            if not self._named and any(extras := members.extras.take(rows).ravel().tolist()):
-                # pymoo casts children to their parents' type, which in a warm start may be any.
-                own = {it.get("individual") or it.get("original") for it in extras}
-                types = {np.asarray(it.X).dtype.type if it else usual for it in own}
-            return X.astype(np.result_type(*types), copy=False)
-        pop = self._show(members)
+            return members.X.take(selection.rows(members, n, n_parents, self._stage).T, 0)
+        pop = to_population(self._engine, members)
         chosen = np.asarray(selection(self._problem, pop, n, n_parents=2, **self._keywords)).T
-        stack = self._space.encode if self._named else np.array
-        return stack(read(chosen.ravel(), "X")).reshape(*chosen.shape, -1)
+        X = self._space.encode(read(chosen.ravel(), "X"))
+        return X.reshape(*chosen.shape, -1)[:n_parents, :n]
 
-    def pairs(self, members: Batch, n: int) -> np.ndarray:
-        return self._parents(self._mating.selection, members, n, 2)[:, :n].astype(float)
+    def designs(self, X: np.ndarray) -> Batch:
+        for group in self._groups if self.are_defaults else ():
+            if group.mutation.repair is not None:  # The user has tuned the default so.
+                X[:, group.columns] = group.after(group.mutation, X[:, group.columns])
+        batch = self._engine.empty.of(self._space.repair(X))
+        return self._by_rules(self._users_repair(self._mating.repair, batch))
 
-    def parents(self, members: Batch, n: int) -> np.ndarray:
-        return self._parents(self._mating.selection, members, n, 1)[0, :n].astype(float)
+    def _users_repair(self, repair: Repair, batch: Batch) -> Batch:
+        if is_stock(repair, NoRepair) or not batch:
+            return batch
+        pop = to_population(self._engine, batch)
+        return self._as_batch(repair(self._problem, pop, **self._keywords))
 
-    def conform(self, X: np.ndarray) -> Batch:
-        if not self._named:
-            X = X.astype(bool) if self._space.dtype is bool else X
-            return self._batch(variation.conform(self._mating.mutation, self._problem, X))
-        X = X.copy()
-        for positions, _, problem, _, mutation in self._groups:
-            X[:, positions] = variation.conform(mutation, problem, X[:, positions])
-        return self._batch(X)
+    def _by_rules(self, batch: Batch) -> Batch:
+        """Return the designs repaired, without those that are refused. Evaluated ones all stay."""
+        space = self._space
+        if not (space.has_rules and isinstance(space, NamedSpace) and batch):
+            return batch
+        X, is_paid = batch.X.copy(), np.zeros(len(batch), bool)
+        for row in batch.with_extras("individual"):  # The others have been repaired.
+            member = batch.extras[row]["individual"]
+            space.check(member.X)
+            is_paid[row] = has_values(population([member]))[0] or "outputs" in member.data
+            if not is_paid[row]:
+                X[row] = space.repair(X[[row]])[0]
+                member.X = space.tidied(member.X, X[row])
+        kept = is_paid.copy()
+        kept[~is_paid] = space.allows(X[~is_paid])
+        return batch.replace(X=X)[kept]
 
-    def repair(self, designs: Batch) -> Batch:
-        return rules.obey(self._space, self._repair(self._mating.repair, designs))
+    def unique(self, batch: Batch, *known: Batch) -> Batch:
+        return self._unique(self._mating.eliminate_duplicates, batch, *known)
 
-    def _repair(self, repair: Any, designs: Batch) -> Batch:
-        if is_stock(repair, NoRepair) or not designs:
-            return designs
-        repaired = self._read(repair(self._problem, self._show(designs), **self._keywords))
-        all_kept = len(repaired) == len(designs)
-        return repaired.replace(origins=designs.origins) if all_kept else repaired
-
-    def unique(self, designs: Batch, *known: Batch) -> Batch:
-        return self._unique(self._mating.eliminate_duplicates, designs, *known)
-
-    def _unique(self, test: Any, designs: Batch, *known: Batch) -> Batch:
-        if type(test) is NoDuplicateElimination:
-            return designs
-        if self._named:
-            stock = is_stock(test, mixed.MixedVariableDuplicateElimination)
-            stock = stock and test.cmp_func == test.is_equal
+    def _unique(self, test: Any, batch: Batch, *known: Batch) -> Batch:
+        if type(test) is NoDuplicateElimination or not batch:
+            return batch
+        if is_stock(test, MixedVariableDuplicateElimination):
+            is_usual = test.cmp_func == test.is_equal
         else:
-            stock = is_stock(test, DefaultDuplicateElimination) and test.func is default_attr
-        if not stock or not designs.is_numeric():
-            kept = test.do(self._show(designs), *map(self._show, known))
-            return batches.unevaluated(self._engine, kept)
-        step = -1 if self._named else 1  # Of equal dicts, pymoo keeps the last.
-        X = np.concatenate([*(batch.X for batch in known), designs.X[::step]])
-        found = repeats(X, len(X) - len(designs), 0.0 if self._named else float(test.epsilon))
-        return designs[~found[::step]] if any(found.tolist()) else designs
+            is_usual = is_stock(test, DefaultDuplicates, DefaultDuplicateElimination)
+            is_usual = is_usual and test.func is default_attr
+        if not (is_usual and batch.is_numeric()):
+            pops = [to_population(self._engine, it) for it in (batch, *known)]
+            return unevaluated(self._engine, test.do(*pops))
+        X = np.concatenate([it.X for it in (*known, batch)])
+        distance = 0.0 if isinstance(self._space, NamedSpace) else float(test.epsilon)
+        found = repeats(X, len(X) - len(batch), distance)
+        return batch[~found] if found.any() else batch
+
+    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
+        survival, stage = self._algorithm.survival, self._stage
+        is_ours = type(survival).__module__.startswith("pymoo_r2hca.")
+        if not is_ours or vars(survival).keys() & {"do", "_do"}:
+            return self._surviving_individuals(candidates, F)
+        judged = self._engine.rescale(candidates if F is None else candidates.replace(F=F))
+        sizes = min(stage.pop_size, len(candidates)), n_parents
+        rows, rank, crowding = choose_feasible_first(survival._select, judged, *sizes, stage)
+        survivors = candidates[rows].replace(rank=rank + 0.0, crowding=crowding)
+        label(survivors)
+        return survivors
+
+    def _surviving_individuals(self, candidates: Batch, F: np.ndarray | None) -> Batch:
+        """Call the user's own survival, which sees the estimates `F` if there are any."""
+        pop, n_survive = to_population(self._engine, candidates), self._stage.pop_size
+        measured = read(pop, "F")
+        try:
+            write(pop, "F", () if F is None else F.copy())
+            survival = self._algorithm.survival
+            kept = survival.do(self._problem, pop, n_survive=n_survive, **self._keywords)
+        finally:
+            write(pop, "F", () if F is None else measured)
+        return evaluated(self._engine, kept)
+
+    def ref_point(self) -> float | None:
+        survival = self._algorithm.survival
+        is_ours = isinstance(survival, ArraySurvival)
+        return survival._chosen_ref_point(self._problem.n_obj, self._stage) if is_ours else None
 
     def current(self, batch: Batch) -> Batch:
-        batches.label(batch, overwrite=False)  # An individual made for `off` has no labels yet.
-        return batches.current(self._engine, batch)
+        label(batch, overwrite=False)  # An individual that was made for `off` has no labels yet.
+        return as_edited(self._engine, batch)

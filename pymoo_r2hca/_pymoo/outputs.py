@@ -10,10 +10,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from pymoo_r2hca._arrays.checks import unmasked
+from pymoo_r2hca._checks import unmasked
 from pymoo_r2hca._log.entries import COUNTS
-from pymoo_r2hca._named.answers import copied
-from pymoo_r2hca._named.problem import NamedProblem, to_evaluate, values_of
+from pymoo_r2hca._problem.named import NamedProblem, to_evaluate, values_of
+from pymoo_r2hca._problem.outputs import copied
 from pymoo_r2hca._pymoo.individuals import population, read, write
 
 _STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")

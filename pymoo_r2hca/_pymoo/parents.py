@@ -7,12 +7,13 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
-from pymoo_r2hca._arrays.kernels.breeding import winners_and_mates
-from pymoo_r2hca._arrays.kernels.scale import min_max
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Batch, Stage
-from pymoo_r2hca._pymoo.batches import without_designs
+from pymoo_r2hca._indicators.front_kernels import min_max
+from pymoo_r2hca._pymoo.individuals import without_designs
 from pymoo_r2hca._pymoo.survival import stage_of
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.kernels import winners_and_mates
+from pymoo_r2hca._search.parts import Stage
 
 _LOCAL_FROM = 0.4  # of the run
 _LOCAL_SHARE = 0.7  # of the matings

@@ -12,15 +12,15 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
-from pymoo_r2hca._engine import Engine
 from pymoo_r2hca._evaluations.history import Record
 from pymoo_r2hca._evaluations.record import Evaluations
 from pymoo_r2hca._evaluations.results import arranged, attach_record, of_result
 from pymoo_r2hca._log.writing import Log
-from pymoo_r2hca._named.schema import schema_of
-from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._pymoo.goals import note_goals, stated_goals
-from pymoo_r2hca._pymoo.individuals import has_values
+from pymoo_r2hca._pymoo.individuals import evaluated, has_values, to_population
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
 
 _WORTH_SAVING = 60  # seconds that a run must have taken
 
@@ -29,14 +29,22 @@ def keep_work(
     error: BaseException,
     algorithm: Algorithm,
     record: Record,
-    engine: Engine | None,
+    engine: Engine,
+    finished: Batch | None = None,
     has_log: bool = False,
 ) -> None:
-    """Give the exception the result so far, and save a slow run that has no log as one."""
-    if engine is None or algorithm.start_time is None:
+    """Give the exception the result so far, and save a slow run that has no log as one.
+
+    Designs may have `finished` without being told. By default their individuals show which.
+    """
+    if algorithm.start_time is None:
         return
     with suppress(Exception):  # Whatever goes wrong here must not hide the first error.
-        res = _result_so_far(algorithm, copy.deepcopy(record), engine)
+        if finished is None:
+            pending = engine.pending[np.array(engine.pending.with_extras("individual"), int)]
+            pop = to_population(engine, pending)
+            finished = evaluated(engine, pop[has_values(pop)])
+        res = _result_so_far(algorithm, copy.copy(record), engine, finished)
         if not len(res.pop):
             return
         vars(error)["partial_result"] = res
@@ -46,19 +54,14 @@ def keep_work(
             error.add_note(_save(rows, stated_goals(algorithm), algorithm.pop_size))
 
 
-def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine) -> Result:
-    """Add the designs that had finished, and were not yet told, to the members and the record."""
-    pending = engine.pending[np.array(engine.pending.with_extras("individual"), int)]
-    pop = batches.to_population(engine, pending)
-    finished = batches.evaluated(engine, pop[has_values(pop)])
+def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finished: Batch) -> Result:
     record.add_batch(algorithm.problem, engine, finished[finished.ids > 0])
-    known = (engine.archive.batch if engine.archive else engine.members) + finished
-
+    known = engine.kept() + finished
     res = Result()
     res.problem, res.algorithm, res.history = algorithm.problem, algorithm, algorithm.history
-    res.pop = batches.to_population(engine, known)
+    res.pop = to_population(engine, known)
     if len(known.standing()[0]):
-        res.opt = batches.to_population(engine, known.best())
+        res.opt = to_population(engine, known.best())
         res.X, res.F, res.CV, res.G, res.H = res.opt.get("X", "F", "CV", "G", "H")
     attach_record(res, record, engine.bounds_changed, getattr(algorithm, "noisy", False))
     note_goals(res, algorithm)

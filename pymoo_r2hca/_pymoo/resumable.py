@@ -10,6 +10,7 @@ or changes what it holds, must be converted in `_from_checkpoint`.
 import copy
 import copyreg
 import time
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,12 +24,11 @@ from pymoo.core.result import Result
 from pymoo.core.termination import Termination
 from pymoo.util.display.display import Display
 
-from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checkpoint import stored_as, stored_attributes
 from pymoo_r2hca._checkpoint.old import to_format_4
-from pymoo_r2hca._checkpoint.parts import stored_attributes
-from pymoo_r2hca._engine import Engine
-from pymoo_r2hca._pymoo.batches import evaluated, unevaluated
-from pymoo_r2hca._pymoo.limits import as_termination, set_limit, warn_if_limit_is_dropped
+from pymoo_r2hca._pymoo.individuals import evaluated, unevaluated
+from pymoo_r2hca._pymoo.termination import as_termination, set_limit
+from pymoo_r2hca._search.engine import Engine
 
 FORMAT = 4
 
@@ -52,7 +52,13 @@ class ResumableAlgorithm(GeneticAlgorithm):
 
     def run(self) -> Result:
         """Go on until the termination is met."""
-        warn_if_limit_is_dropped(self)
+        if self.termination is not None and not self.has_next():
+            warnings.warn(
+                f"This run has already met its limit, at {self.evaluator.n_eval} evaluations. "
+                "Limits count from the start of the run, and minimize ignores a new one. To go on "
+                "under a higher limit, call algorithm.run_until(termination).",
+                stacklevel=3,
+            )
         try:
             return super().run()
         finally:
@@ -81,7 +87,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
             return self._pause
         return None if self.start_time is None else Pause(self.start_time, time.time())
 
-    def _mend(self) -> None:
+    def _get_ready(self) -> None:
         """Finish the generation that a checkpoint or an exception has left open."""
         if self._left_open:
             self._left_open = False
@@ -93,7 +99,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
             self.archive: Any = self.archive.add(self.off)
 
     def _resume(self) -> None:
-        self._mend()
+        self._get_ready()
         if self._pause is None:
             return
         # pymoo leaves these three out of the copies in `history`.
@@ -204,5 +210,5 @@ def _as_held(engine: Engine, name: str, value: object) -> object:
         return value
     if name != "Engine.pending":
         return evaluated(engine, value)
-    engine.n_asked = len(value)
+    engine.skip_ids(len(value))
     return unevaluated(engine, value).replace(ids=np.arange(len(value)) + 1)

@@ -9,16 +9,15 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
-from pymoo_r2hca._checkpoint.parts import Part
-from pymoo_r2hca._engine import Batch, Choice, Engine, Stage
-from pymoo_r2hca._named.goals import Checked, goals_as_row
-from pymoo_r2hca._named.outputs import plain_outputs
-from pymoo_r2hca._named.problem import is_named, outputs_of
-from pymoo_r2hca._pymoo.batches import evaluated, label, to_population, without_designs
-from pymoo_r2hca._pymoo.individuals import read, write
-from pymoo_r2hca._pymoo.progress import progress
-from pymoo_r2hca._pymoo.seeds import direction_seed
-from pymoo_r2hca._select.ranking import choose_feasible_first
+from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._problem.goals import Checked, goals_as_row
+from pymoo_r2hca._problem.named import is_named, outputs_of
+from pymoo_r2hca._problem.outputs import plain_outputs
+from pymoo_r2hca._pymoo.individuals import (
+    without_designs,
+)
+from pymoo_r2hca._pymoo.termination import progress
+from pymoo_r2hca._search.parts import Choice, Stage, choose_feasible_first
 
 _PLAIN_ARRAYS = (np.ndarray, np.memmap)
 
@@ -84,7 +83,8 @@ def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> 
         constrained=problem is not None and problem.has_constraints(),
         progress=partial(progress, algorithm), seed=partial(direction_seed, algorithm),
         memory=getattr(algorithm, "data", None),
-        settings={name: getattr(algorithm, name) for name in names}, goals=None,
+        settings={name: getattr(algorithm, name) for name in names},
+        goals=None if problem is None else goals_of(survival, problem, problem.n_obj),
     )  # fmt: skip
 
 
@@ -113,35 +113,17 @@ class CopiedChoice(Part):
         return self._survival._select(F, n_survive, n_parents, stage)
 
 
-class SurvivalAdapter:
-    """The part of the engine's `Operators` that calls the algorithm's survival."""
+_KEY = "r2hca_seed"
 
-    def __init__(self, algorithm: Any, engine: Engine, stage: Stage) -> None:
-        self._algorithm, self._engine, self._stage = algorithm, engine, stage
 
-    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
-        survival, stage = self._algorithm.survival, self._stage
-        ours = type(survival).__module__.startswith("pymoo_r2hca.")
-        if not ours or vars(survival).keys() & {"do", "_do"}:  # It may do anything to individuals.
-            return self._on_individuals(candidates, F)
-        judged = self._engine.weigh(candidates if F is None else candidates.replace(F=F))
-        sizes = min(stage.pop_size, len(candidates)), n_parents
-        rows, rank, crowding = choose_feasible_first(survival._select, judged, *sizes, stage)
-        label(survivors := candidates[rows].replace(rank=rank + 0.0, crowding=crowding))
-        return survivors
+def direction_seed(algorithm: Any) -> int:
+    """Return the seed of the run's ray directions, which is drawn once from its generator."""
+    if getattr(algorithm, "random_state", None) is None:
+        return 0
+    if _KEY not in algorithm.data:
+        algorithm.data[_KEY] = int(algorithm.random_state.integers(2**63))
+    return algorithm.data[_KEY]
 
-    def _on_individuals(self, candidates: Batch, F: np.ndarray | None) -> Batch:
-        algorithm, pop = self._algorithm, to_population(self._engine, candidates)
-        keywords = {"n_survive": self._stage.pop_size, "random_state": self._stage.rng}
-        measured = read(pop, "F")
-        try:
-            write(pop, "F", () if F is None else F.copy())
-            kept = algorithm.survival.do(algorithm.problem, pop, algorithm=algorithm, **keywords)
-        finally:
-            write(pop, "F", () if F is None else measured)
-        return evaluated(self._engine, kept)
 
-    def ref_point(self) -> float | None:
-        survival, n_obj = self._algorithm.survival, self._algorithm.problem.n_obj
-        ours = isinstance(survival, ArraySurvival)
-        return survival._chosen_ref_point(n_obj, self._stage) if ours else None
+def forget_direction_seed(algorithm: Any) -> None:
+    algorithm.data.pop(_KEY, None)

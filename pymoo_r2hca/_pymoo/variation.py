@@ -1,135 +1,124 @@
-"""pymoo's crossovers and mutations, applied to arrays.
+"""pymoo's crossovers and mutations applied to arrays, which is several times quicker."""
 
-The random draws and the children are those of calling the operator on individuals, which is
-several times slower. An operator that we do not know is called that way.
-"""
-
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableMating
+from pymoo.core.mutation import Mutation
+from pymoo.core.operator import Operator
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
-from pymoo.core.variable import Choice, get
+from pymoo.core.variable import Binary, Choice, Real, get
 from pymoo.operators.crossover.sbx import SBX, SimulatedBinaryCrossover
 from pymoo.operators.crossover.ux import UX, UniformCrossover
 from pymoo.operators.mutation.bitflip import BFM, BitflipMutation
 from pymoo.operators.mutation.pm import PM, PolynomialMutation
 from pymoo.operators.mutation.rm import ChoiceRandomMutation
-from pymoo.operators.repair.rounding import RoundingRepair
 
-from pymoo_r2hca._engine import NamedSpace, Space
-from pymoo_r2hca._engine.variables import LogReal, Ordered
-from pymoo_r2hca._pymoo.crossover import ClippedSBX
+from pymoo_r2hca._problem.space import NamedSpace, Space
+from pymoo_r2hca._pymoo.defaults import ClippedSBX, DefaultMating, adapted, is_among, variation_of
 from pymoo_r2hca._pymoo.individuals import designs, from_designs
 
-_CROSSOVERS = SBX, SimulatedBinaryCrossover, ClippedSBX, UX, UniformCrossover
-_MUTATIONS = PM, PolynomialMutation, BFM, BitflipMutation, ChoiceRandomMutation
+_FOR_REALS = SBX, SimulatedBinaryCrossover, ClippedSBX, PM, PolynomialMutation
+_FOR_OTHERS = UX, UniformCrossover, BFM, BitflipMutation, ChoiceRandomMutation
 
 
-def is_stock(operator: Any, *kinds: type) -> bool:
-    """Whether this is exactly one of `kinds`. A subclass may do anything to individuals."""
+def is_stock(operator: object, *kinds: type) -> bool:
+    """Return whether this is exactly one of `kinds`. A subclass may do anything to individuals."""
     return type(operator) in kinds and "do" not in vars(operator)
 
 
-def varies_reals(mating: Any) -> bool:
-    """Whether the children are plain polynomial mutants, which hardly ever repeat a design."""
-    plain = is_stock(mating.mutation, PM, PolynomialMutation) and is_stock(mating.repair, NoRepair)
-    return (
-        plain and mating.mutation.repair is mating.mutation.vtype is mating.crossover.repair is None
-    )
-
-
-def cross(crossover: Any, problem: Problem, parents: np.ndarray, **kwargs: Any) -> np.ndarray:
-    """The children of 2×n×d parents, with every mating's first child before the second ones."""
-    if not is_stock(crossover, *_CROSSOVERS):
-        pairs = np.column_stack([from_designs(side) for side in parents])
-        return designs(crossover(problem, pairs, **kwargs))
-    rng = kwargs["random_state"]
-    parents = parents if crossover.vtype is None else parents.astype(crossover.vtype)
-    crossed = rng.random(parents.shape[1]) < get(crossover.prob)
-    if crossed.any():
-        X = crossover._do(problem, parents, **kwargs).astype(parents.dtype, copy=False)
-    else:
-        X = parents[: crossover.n_offsprings].copy()
-    for k in (~crossed).nonzero()[0]:
-        which = [0, 1] if len(X) == 2 else rng.choice(2, size=1, replace=False)
-        X[:, k] = parents[which, k]
-    return conform(crossover, problem, X.reshape(-1, parents.shape[2]))
-
-
-def mutate(mutation: Any, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
-    if not is_stock(mutation, *_MUTATIONS):
-        return designs(mutation(problem, from_designs(X), **kwargs))
-    mutants = mutation._do(problem, X, **kwargs)
-    mutated = kwargs["random_state"].random(len(X)) <= get(mutation.prob)
-    return conform(mutation, problem, np.where(mutated[:, None], mutants, X))
-
-
-def conform(operator: Any, problem: Problem, X: np.ndarray) -> np.ndarray:
-    """Apply the operator's own type and repair, which for integers is rounding."""
-    X = X if operator.vtype is None else X.astype(operator.vtype)
-    if is_stock(operator.repair, RoundingRepair):
-        return np.around(X).astype(int)
-    if operator.repair is not None:
-        operator.repair.do(problem, pop := from_designs(X))
-        return designs(pop)
-    return X
+def is_plain(operator: Operator, *kinds: type) -> bool:
+    """Return whether this is a stock operator that neither repairs nor casts its children."""
+    return is_stock(operator, *kinds) and operator.repair is None and operator.vtype is None
 
 
 class Group(NamedTuple):
-    """Variables that a mating varies together, and its operators for them."""
+    """Columns of the encoded designs that are varied together, and the operators for them."""
 
-    positions: Any
-    typed: Callable[[np.ndarray], np.ndarray]  # It casts their numbers for those operators.
+    columns: list[int] | slice
+    dtype: type
     problem: Problem
-    crossover: Any
-    mutation: Any
+    crossover: Crossover
+    mutation: Mutation
 
-
-def groups(space: Space, problem: Problem, mating: Any) -> list[Group]:
-    """A stock mating's groups, or none if an operator needs more than the designs' numbers.
-
-    Named variables go in pymoo's order: by class as these first appear, with each choice alone.
-    """
-    if not isinstance(space, NamedSpace):
-        whole = Group(slice(None), np.asarray, problem, mating.crossover, mating.mutation)
-        return [whole] if _is_stock_pair(whole) else []
-    names, by_class, found = list(space.columns), dict[type, list[int]](), []
-    for position, name in enumerate(names):
-        by_class.setdefault(type(problem.vars[name]), []).append(position)
-    for kind, together in by_class.items():
-        column, tables = space.columns[names[together[0]]], (mating.crossover, mating.mutation)
-        operators = [table.get(kind, table.get(column.kind)) for table in tables]
-        for positions in [[it] for it in together] if column.kind is Choice else [together]:
-            coded = {names[it]: space.columns[names[it]].coded for it in positions}
-            low, high = np.array([getattr(it, "bounds", (None, None)) for it in coded.values()]).T
-            group = Group(positions, column.typed, Problem(vars=coded, xl=low, xu=high), *operators)
-            plain = (
-                _is_stock_pair(group) and group.crossover.repair is group.mutation.repair is None
+    def children(self, parents: np.ndarray, **kwargs: Any) -> np.ndarray:
+        """Return these columns of the children of 2×n×d parents, first children first."""
+        parents, rng = parents[..., self.columns].astype(self.dtype), kwargs["random_state"]
+        crossover, mutation, problem = self.crossover, self.mutation, self.problem
+        if not is_stock(crossover, *_FOR_REALS, *_FOR_OTHERS):
+            X = designs(
+                crossover(problem, np.column_stack([*map(from_designs, parents)]), **kwargs)
             )
-            if column.kind is None or (column.kind is Choice and not plain):
-                return []
-            found.append(group)
+        else:
+            X = crossover._do(problem, parents, **kwargs)
+            X = _by_chance(crossover, X, parents[: len(X)], rng).reshape(-1, X.shape[-1])
+            X = self.after(crossover, X)
+        if not is_stock(mutation, *_FOR_REALS, *_FOR_OTHERS):
+            return designs(mutation(problem, from_designs(X), **kwargs))
+        return self.after(
+            mutation, _by_chance(mutation, mutation._do(problem, X, **kwargs), X, rng)
+        )
+
+    def after(self, operator: Operator, X: np.ndarray) -> np.ndarray:
+        """Return the rows after the operator's own repair."""
+        if operator.repair is None:
+            return X
+        pop = from_designs(X)
+        operator.repair.do(self.problem, pop)
+        return designs(pop)
+
+
+def _by_chance(
+    operator: Operator, new: np.ndarray, old: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the new rows where the operator acts, by its `prob`, and otherwise the old ones."""
+    chance = get(operator.prob)
+    if isinstance(chance, float) and chance >= 1:
+        return new
+    return np.where((rng.random(new.shape[-2]) < chance)[:, None], new, old)
+
+
+def groups(space: Space, problem: Problem, mating: Mating, defaults: list[object]) -> list[Group]:
+    """Return a mating's groups, or none if its operators need more than the encoded designs."""
+    if not is_stock(mating, DefaultMating, Mating, MixedVariableMating) or None in space.kinds:
+        return []
+
+    def operators(kind: Any, own_kind: type | None = None) -> list[Operator]:
+        found = []
+        for given in variation_of(mating):
+            if isinstance(given, dict):
+                found.append(given.get(own_kind, given.get(kind)))
+            else:
+                found.append(adapted(given, kind) if is_among(given, defaults) else given)
+        return found
+
+    if not isinstance(space, NamedSpace):
+        # Other operators may give the designs a type, which only individuals can keep.
+        if all(is_among(it, defaults) or is_plain(it, *_FOR_REALS) for it in variation_of(mating)):
+            dtype = bool if space.dtype is bool else float
+            return [Group(slice(None), dtype, problem, *operators(space.kinds[0]))]
+        return []
+    listed = {kind for it in variation_of(mating) if isinstance(it, dict) for kind in it}
+    names: dict[tuple, dict[str, int]] = {}
+    for j, (name, kind) in enumerate(zip(space.columns, space.kinds, strict=True)):
+        own_kind = type(problem.vars[name])
+        names.setdefault((kind, own_kind if own_kind in listed else kind), {})[name] = j
+    found = []
+    for (kind, own_kind), positions in names.items():
+        pair, columns = operators(kind, own_kind), list(positions.values())
+        if kind is Choice and not all(is_plain(it, *_FOR_OTHERS) for it in pair):
+            return []  # The user's own operators expect the options, and not their positions.
+        low, high = np.asarray(space.bounds)[:, columns]
+        part = Problem(vars={it: space.columns[it].coded for it in positions}, xl=low, xu=high)
+        found.append(Group(columns, bool if kind is Binary else float, part, *pair))
     return found
 
 
-def check_mating(space: Space, problem: Problem, mating: Any) -> None:
-    """pymoo's own mating has no operators for our kinds, and would fail after the first designs."""
-    if not (isinstance(space, NamedSpace) and isinstance(mating, MixedVariableMating)):
-        return
-    ours = {type(it) for it in problem.vars.values() if isinstance(it, LogReal | Ordered)}
-    lacking = ours - (mating.crossover.keys() & mating.mutation.keys())
-    if not lacking or type(mating)._do is not MixedVariableMating._do:
-        return
-    if not (is_stock(mating, MixedVariableMating) and groups(space, problem, mating)):
-        raise TypeError(
-            f"crossover and mutation need an operator for {lacking.pop().__name__}. Since the "
-            "mating, an operator for Choice or a kind of variable is your own, pymoo breeds the "
-            "values themselves. Add one to both dicts, or use Real and Integer."
-        )
-
-
-def _is_stock_pair(group: Group) -> bool:
-    return is_stock(group.crossover, *_CROSSOVERS) and is_stock(group.mutation, *_MUTATIONS)
+def varies_reals(space: Space, mating: Mating, found: list[Group]) -> bool:
+    """Return whether the children are mutants in real variables, which hardly ever repeat."""
+    is_real = found and not isinstance(space, NamedSpace) and space.kinds[0] is Real
+    is_unrepaired = is_real and is_stock(mating.repair, NoRepair) and not mating.crossover.repair
+    return bool(is_unrepaired and is_plain(mating.mutation, *_FOR_REALS))

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._names import did_you_mean
+from pymoo_r2hca._checks import did_you_mean
+from pymoo_r2hca._tables.cells import Spellings, folded
 from pymoo_r2hca._tables.files import HEADER_ROWS, FindHeader, Rows, Sheet, read_sheets
-from pymoo_r2hca._tables.spellings import Spellings, folded
 
 # What may follow a name: "(kg)", "[kg]", " / kg", ", kg", " in kg", or a sign such as "%".
 UNIT = re.compile(

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from pymoo.core.variable import Binary
 
-from pymoo_r2hca._tables.cells import BLANK, FAILED, FLAG, NUMBER, WORD
+from pymoo_r2hca._tables.cells import BLANK, FAILED, FLAG, NUMBER, WORD, folded
 from pymoo_r2hca._tables.column import Column
 from pymoo_r2hca._tables.header import Names, Table
-from pymoo_r2hca._tables.spellings import folded
 
 _SUMMARY = (
     r"(grand|sub)?[- ]?totals?|sum|means?|averages?|avg|median|overall|std?\.? ?dev"

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from pymoo.core.variable import Variable
 
-from pymoo_r2hca._engine import Space
+from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._tables.cells import BLANK, FAILED, FLAG, NUMBER, WORD, parse
-from pymoo_r2hca._tables.column import Column, settle_decimal_mark
-from pymoo_r2hca._tables.files import Rows
-from pymoo_r2hca._tables.header import Names, Table, table_in_file, table_in_frame
-from pymoo_r2hca._tables.rows import experiments
-from pymoo_r2hca._tables.settings import (
+from pymoo_r2hca._tables.column import (
+    Column,
     numeric_settings,
+    settle_decimal_mark,
     spelt_options,
     spelt_settings,
     takes_numbers,
 )
+from pymoo_r2hca._tables.files import Rows
+from pymoo_r2hca._tables.header import Names, Table, table_in_file, table_in_frame
+from pymoo_r2hca._tables.rows import experiments
 
 _NOT_AN_OUTPUT = (
     'is not a number. Correct it, leave it blank, or write "failed" if the experiment failed'

@@ -2,21 +2,23 @@
 
 import os
 import sys
+import threading
 import time
 import uuid
 import warnings
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from math import inf
 from typing import Any
 
 from loky import cpu_count  # It knows how many cores a job or a container is allowed.
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._workers import remote
 from pymoo_r2hca._workers.pickling import Parcel, check_portable
-from pymoo_r2hca._workers.simulation import Job, Simulator
+from pymoo_r2hca._workers.processes import Died, Process
+from pymoo_r2hca._workers.simulation import Job, Outcome, Simulator, late
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
@@ -36,7 +38,7 @@ class Local:
         share = os.environ.get("OMP_NUM_THREADS", str(max(cpu_count() // n_workers, 1)))
         environment = {name: os.environ.get(name, share) for name in _THREAD_COUNTS}
         parcel = Parcel(problem)
-        self._slots = [remote.Isolated(parcel, timeout, environment) for _ in range(n_workers)]
+        self._slots = [Isolated(parcel, timeout, environment) for _ in range(n_workers)]
         self._threads = ThreadPoolExecutor(n_workers)  # They only wait.
 
     def width(self) -> float:
@@ -47,7 +49,7 @@ class Local:
         return self._threads.submit(self._slots[job.evaluation.slot], job), None
 
     def close(self) -> None:
-        remote.close_all(self._slots)
+        close_all(self._slots)
         self._threads.shutdown()
 
 
@@ -76,11 +78,11 @@ class Borrowed:
         """
         replace = job.renew and not self.stops_tasks  # An isolated worker renews itself.
         arguments = self._run, self._make_worker if with_problem else None, replace
-        probe = self._executor.submit(remote.work, *arguments) if self._probes else None
-        return self._executor.submit(remote.work, *arguments, Parcel(job)), probe
+        probe = self._executor.submit(work, *arguments) if self._probes else None
+        return self._executor.submit(work, *arguments, Parcel(job)), probe
 
     def close(self) -> None:
-        remote.forget(self._run)
+        forget(self._run)
 
 
 class Cluster(Borrowed):
@@ -90,7 +92,7 @@ class Cluster(Borrowed):
 
     def __init__(self, problem: Problem, executor: Any, timeout: float | None) -> None:
         super().__init__(problem, executor, None)
-        self._make_worker = partial(remote.Isolated, Parcel(problem), timeout)
+        self._make_worker = partial(Isolated, Parcel(problem), timeout)
         self._client = executor._client  # The user may have given only the executor.
         self._next_count, self._last_seen = -inf, time.monotonic()
 
@@ -118,7 +120,7 @@ class Cluster(Borrowed):
 
     def close(self) -> None:
         with suppress(Exception):  # The cluster may be gone, and its processes with it.
-            self._client.run(remote.forget, self._run, on_error="ignore")
+            self._client.run(forget, self._run, on_error="ignore")
 
 
 def backend_for(
@@ -152,3 +154,59 @@ def backend_for(
             "n_workers is needed with this executor: say how many tasks it runs at once."
         )
     return backend
+
+
+Worker = Callable[..., object]  # It takes a job, and returns its outcome.
+
+
+class Isolated(Process):
+    """Evaluates jobs in a process of its own, so that neither a hang nor a crash can spread."""
+
+    def __init__(
+        self, problem: Parcel, timeout: float | None, environment: dict[str, str] | None = None
+    ) -> None:
+        super().__init__(partial(Simulator, problem), environment)
+        self._timeout = timeout
+
+    def __call__(self, job: Job) -> Outcome:
+        if job.renew:
+            self.stop()
+        start = time.perf_counter()
+        try:
+            return self.call(self._timeout, job)
+        except TimeoutError:
+            return late(self._timeout or 0)
+        except Died as error:
+            return Outcome({}, time.perf_counter() - start, str(error))
+
+
+def close_all(workers: Iterable[Worker]) -> None:
+    """End the workers' processes side by side, since each may take a second."""
+    with ThreadPoolExecutor(256) as threads:
+        threads.map(Process.close, [it for it in workers if isinstance(it, Process)])
+
+
+@lru_cache(maxsize=8)  # Most executors cannot be told that a run is over.
+def _workers_of(run: str) -> dict[int, Worker]:
+    """Return the run's workers in this process, by the thread that uses each."""
+    return {}
+
+
+def work(
+    run: str, make_worker: Callable[[], Worker] | None, replace: bool, job: Parcel | None = None
+) -> object:
+    """Make this thread's worker if need be, and return the outcome of the job if there is one.
+
+    The result is None too if there is neither a worker nor `make_worker`, which holds the problem.
+    """
+    workers, thread = _workers_of(run), threading.get_ident()
+    if make_worker and (replace or thread not in workers):
+        workers[thread] = make_worker()
+    return workers[thread](job.open()) if job and thread in workers else None
+
+
+def forget(run: str) -> None:
+    """End the run's workers in this process, and let go of its problem."""
+    workers = _workers_of(run)
+    close_all(workers.copy().values())
+    workers.clear()

@@ -1,7 +1,9 @@
 """One evaluation, as a worker makes it."""
 
 import copy
+import gc
 import os
+import random
 import time
 import traceback
 from collections.abc import Iterator
@@ -9,15 +11,60 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from numpy.random import BitGenerator, RandomState
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
+from pymoo.core.variable import Variable
 
-from pymoo_r2hca._named.answers import StatementError
+from pymoo_r2hca._problem.named import NamedProblem
+from pymoo_r2hca._problem.outputs import StatementError
+from pymoo_r2hca._problem.variables import SCALARS, column_for
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
-from pymoo_r2hca._secrets import masked
-from pymoo_r2hca._workers.designs import unpacked
-from pymoo_r2hca._workers.generators import reseed_generators
+from pymoo_r2hca._text import masked
 from pymoo_r2hca._workers.pickling import Parcel, PickledOutput, map_outputs
+
+
+class _Position(int):
+    """It stands for an option, since a copy of an object might not be recognised."""
+
+
+def packed(problem: Any, design: Any) -> Any:
+    if not isinstance(problem, NamedProblem):
+        return design
+    return {
+        name: it if isinstance(it, SCALARS) else _position(problem.vars[name], it)
+        for name, it in design.items()
+    }
+
+
+def _position(variable: Variable, option: Any) -> _Position:
+    return _Position(column_for(variable).encode([option])[0])
+
+
+def unpacked(problem: Any, design: Any) -> Any:
+    if not isinstance(problem, NamedProblem):
+        return design
+    return {
+        name: list(problem.vars[name].options)[it] if isinstance(it, _Position) else it
+        for name, it in design.items()
+    }
+
+
+def reseed_generators(number: int) -> None:
+    """Seed every generator in this process anew, from its own next draw and from `number`.
+
+    Workers begin with equal copies of the generators that came with the problem, of those that its
+    modules make on import, and, after a fork, of the global ones. The garbage collector lists them
+    all, wherever they are kept.
+    """
+    for it in gc.get_objects():
+        kind = type(it)  # `isinstance` would wake lazy proxies.
+        if issubclass(kind, random.Random):
+            it.seed(f"{it.random()} {number}")
+        elif issubclass(kind, BitGenerator):  # Each `Generator` draws from one of these.
+            it.__init__([it.random_raw(), number])
+        elif issubclass(kind, RandomState):  # It may hold a normal value that it drew earlier.
+            RandomState.__init__(it, [it.randint(2**31), number])
 
 
 class Evaluation(NamedTuple):

@@ -13,9 +13,16 @@ from math import inf
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._workers.backends import Local, backend_for
-from pymoo_r2hca._workers.designs import packed
 from pymoo_r2hca._workers.pickling import map_outputs, received
-from pymoo_r2hca._workers.simulation import Evaluation, Job, Outcome, late, raised, without_runner
+from pymoo_r2hca._workers.simulation import (
+    Evaluation,
+    Job,
+    Outcome,
+    late,
+    packed,
+    raised,
+    without_runner,
+)
 
 _MEMORY = 0.05  # the weight of the latest value in a running mean
 _TICK = 0.05  # seconds between looks at the clocks

@@ -15,7 +15,7 @@ from matplotlib import pyplot
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._escaping import as_csv
+from pymoo_r2hca._text import as_csv
 from pymoo_r2hca.compare import Study, compare, load
 from pymoo_r2hca.compare._algorithms import SHORT_NAMES, GivenAlgorithm
 from pymoo_r2hca.compare._scoring import TITLES

@@ -16,16 +16,16 @@ from loky import cpu_count
 from pymoo.core.problem import Problem
 from tqdm import tqdm
 
-from pymoo_r2hca._arrays.checks import (
+from pymoo_r2hca._checks import (
     check_choice,
     check_count,
     check_flag,
     check_number,
     check_objectives,
 )
+from pymoo_r2hca._evaluations.repeats import digest
 from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._named.schema import schema_of
-from pymoo_r2hca._repeats.digest import digest
+from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._workers.pickling import check_portable
 from pymoo_r2hca.compare import _resuming, _store
 from pymoo_r2hca.compare._algorithms import GivenAlgorithm, make_algorithm

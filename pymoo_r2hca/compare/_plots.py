@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from pymoo_r2hca._escaping import as_label
+from pymoo_r2hca._text import as_label
 
 
 def _style(number: int) -> dict[str, Any]:

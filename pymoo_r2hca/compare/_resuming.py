@@ -10,10 +10,10 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._evaluations.record import Evaluations, as_designs, from_pymoo
+from pymoo_r2hca._evaluations.repeats import SimulatorChanged, SimulatorFails, check_values
 from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._named.schema import schema_of
+from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._pymoo.outputs import vetted
-from pymoo_r2hca._repeats.values import SimulatorChanged, SimulatorFails, check_values
 from pymoo_r2hca.compare._running import Pair
 from pymoo_r2hca.compare._stand_ins import isolated
 from pymoo_r2hca.compare._store import OF_PROBLEM, Failure, Record, Run, differences, slug

@@ -23,11 +23,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._arrays.fronts import non_dominated
+from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._log.entries import Codec, as_text
-from pymoo_r2hca._named.problem import NamedProblem, space_for
-from pymoo_r2hca._named.schema import schema_of
-from pymoo_r2hca._pymoo.adapter import EngineAlgorithm, current_optimum
+from pymoo_r2hca._problem.named import NamedProblem, schema_of, space_for
+from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 from pymoo_r2hca.compare._stand_ins import MadeUpValues, RealValuedView, isolated, view_for
 from pymoo_r2hca.compare._store import Run, short_hash
 
@@ -139,7 +138,9 @@ class Pair:
         if self.scored == "population":
             pop = algorithm.pop
         elif algorithm.has_next():  # Somebody's `result` may not expect to be called yet.
-            pop = current_optimum(algorithm)
+            if isinstance(algorithm, EngineAlgorithm):  # Ours do this only after a generation.
+                algorithm._set_optimum()
+            pop = algorithm.opt
         else:
             res = algorithm.result()
             pop = res.opt

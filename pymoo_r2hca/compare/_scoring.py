@@ -4,9 +4,9 @@ import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._arrays.checks import as_floats
-from pymoo_r2hca._arrays.fronts import non_dominated
-from pymoo_r2hca._volume.hypervolume import volume
+from pymoo_r2hca._checks import as_floats
+from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._indicators.hypervolume import volume
 from pymoo_r2hca.compare._store import Truth
 
 REF_POINT = 1.1

@@ -13,9 +13,9 @@ from pymoo.core.mixed import MixedVariableSampling
 from pymoo.core.problem import Problem
 from threadpoolctl import threadpool_limits
 
-from pymoo_r2hca._named.problem import NamedProblem, ruled_space
-from pymoo_r2hca._propose.surrogate.variation import evenly
+from pymoo_r2hca._problem.named import NamedProblem, ruled_space
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
+from pymoo_r2hca._surrogate.candidates import evenly
 from pymoo_r2hca.problems._real_world import start_run
 
 _FAILED = 1e100  # A violation beyond any other.

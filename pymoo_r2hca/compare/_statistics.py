@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy  # It loads `stats` on first use, which workers never reach.
 
-from pymoo_r2hca._arrays.checks import check_choice, check_flag
+from pymoo_r2hca._checks import check_choice, check_flag
 from pymoo_r2hca.compare._scoring import TITLES
 
 _MUCH = 1.5  # times as many points

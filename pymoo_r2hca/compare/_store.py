@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._secrets import masked
+from pymoo_r2hca._text import masked
 
 FORMAT = 3
 # The settings in which two runs must agree to be on the same problem, and of the same algorithm.

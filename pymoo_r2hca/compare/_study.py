@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._arrays.checks import check_choice
-from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checks import check_choice
+from pymoo_r2hca._indicators.directions import paper_ref_point
 from pymoo_r2hca.compare import _store
 from pymoo_r2hca.compare._scoring import Scale
 from pymoo_r2hca.compare._store import Failure, Record, Truth, key_of
@@ -136,7 +136,7 @@ class Study:
 
     def plot_fronts(self, problem: str | None = None) -> "Figure":
         """Each algorithm's median run: a scatter to three objectives, else parallel coordinates."""
-        from pymoo_r2hca.compare import _plots  # pyplot is slow to import, and workers never plot.
+        from pymoo_r2hca.compare import _plots
 
         problem = self._plotted(problem)
         scale, runs = self._scales[problem], self.scores[self.scores.problem == problem]

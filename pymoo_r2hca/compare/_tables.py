@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pymoo_r2hca._arrays.checks import check_choice
-from pymoo_r2hca._escaping import as_csv, as_latex, as_markdown, as_text
+from pymoo_r2hca._checks import check_choice
+from pymoo_r2hca._text import as_csv, as_latex, as_markdown, as_text
 from pymoo_r2hca.compare._scoring import TITLES
 from pymoo_r2hca.compare._statistics import (
     LEVEL,

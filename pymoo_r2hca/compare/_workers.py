@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from pymoo_r2hca._workers import remote
+from pymoo_r2hca._workers.backends import forget, work
 from pymoo_r2hca._workers.pickling import Parcel
 from pymoo_r2hca._workers.processes import Died, Process
 from pymoo_r2hca.compare._store import Failure
@@ -41,13 +41,13 @@ class Workers(NamedTuple):
         with ExitStack() as stack:
             if self.client is None:
                 executor = stack.enter_context(ThreadPoolExecutor(self.n_jobs))  # They only wait.
-                stack.callback(remote.forget, run)
+                stack.callback(forget, run)
             else:
                 executor = self.client.get_executor(pure=False)
-                stack.callback(self.client.run, remote.forget, run, on_error="ignore")
+                stack.callback(self.client.run, forget, run, on_error="ignore")
             positions = {}
             for position, job in enumerate(jobs):
-                future = executor.submit(remote.work, run, make_worker, False, Parcel(job))
+                future = executor.submit(work, run, make_worker, False, Parcel(job))
                 stack.callback(future.cancel)
                 positions[future] = position
             for future in as_completed(positions):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._escaping import as_text
+from pymoo_r2hca._text import as_text
 from pymoo_r2hca.decide._cells import as_numbers, cell_text, number_format
 
 _GAP = 0.1  # The share of an axis that is kept for designs without a value.

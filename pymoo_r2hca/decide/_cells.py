@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymoo_r2hca._escaping import as_csv, as_text
 from pymoo_r2hca._evaluations.frames import is_gap
+from pymoo_r2hca._text import as_csv, as_text
 
 NO_VALUE = "n/a"
 _DIGITS = 4

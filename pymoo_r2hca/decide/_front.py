@@ -13,26 +13,28 @@ import numpy as np
 import pandas as pd
 from pymoo.core.result import Result
 
-from pymoo_r2hca import _names
-from pymoo_r2hca._arrays.checks import as_floats, check_count, check_objectives
-from pymoo_r2hca._arrays.fronts import non_dominated
-from pymoo_r2hca._arrays.goals import ScaledGoals
-from pymoo_r2hca._arrays.zeros import with_zeros_near
 from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checks import as_floats, by_name, check_count, check_objectives, known_names
 from pymoo_r2hca._evaluations.frames import designs_in
 from pymoo_r2hca._evaluations.results import misleading_numbers
-from pymoo_r2hca._named.goals import Goals, as_stated
-from pymoo_r2hca._named.outputs import Outputs
-from pymoo_r2hca._named.problem import NamedProblem
-from pymoo_r2hca.decide import _cells, _goals, _limits, _naming, _page, _picking, _reading
+from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._indicators.goals import ScaledGoals
+from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._problem.goals import Goals, as_stated
+from pymoo_r2hca._problem.named import NamedProblem
+from pymoo_r2hca._problem.outputs import Outputs
+from pymoo_r2hca.decide import _naming, _page, _picking
 from pymoo_r2hca.decide._axes import Axis, axis
-from pymoo_r2hca.decide._feasible import (
+from pymoo_r2hca.decide._cells import design_names, write_csv
+from pymoo_r2hca.decide._limits import (
     as_phrase,
     is_logarithmic,
     reasons_against,
     table_of,
     why_none_is_feasible,
+    within,
 )
+from pymoo_r2hca.decide._reading import read, scaled_goals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,7 +70,7 @@ class Front:
         goals: Goals | None = None,
     ) -> None:
         source = X if F is None else None
-        rows = _reading.read(X, F, problem, "X")
+        rows = read(X, F, problem, "X")
         if rows.schema.is_named and (
             objectives is not None or variables is not None or len(maximise)
         ):
@@ -93,7 +95,7 @@ class Front:
             self._designs = designs_in(self._table.iloc[:, self._F.shape[1] :])
         self._logarithmic = [it for it in self._table if is_logarithmic(named.schema, it)]
         self._outputs = named.schema.outputs
-        self._goals = _goals.scaled(goals, source, self._outputs, self._F)
+        self._goals = scaled_goals(goals, source, self._outputs, self._F)
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
 
@@ -136,7 +138,7 @@ class Front:
         Raises:
             ValueError: If none does. It says which limit to ease, and by how much.
         """
-        rows = _limits.within(self._table, at_most=at_most, at_least=at_least, equal=equal)
+        rows = within(self._table, at_most=at_most, at_least=at_least, equal=equal)
         return self._keep(rows, "outside the limits")
 
     def pick(self, k: int = 1, *, weights: Mapping[str, float] | Any = None) -> Front:
@@ -171,7 +173,7 @@ class Front:
         """Write the table for a spreadsheet. With `decimal=","`, semicolons part the cells."""
         if decimal not in (".", ","):
             raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
-        _cells.write_csv(_as_path(path), self._table, decimal)
+        write_csv(_as_path(path), self._table, decimal)
 
     def to_html(self, path: str | os.PathLike[str], *, title: str = "Designs") -> None:
         """Write one offline page, on which a reader sees the picks and narrows the designs.
@@ -187,13 +189,13 @@ class Front:
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
         """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others."""
-        from pymoo_r2hca.decide._plot import parallel  # pyplot is slow to import.
+        from pymoo_r2hca.decide._plots import parallel
 
         names = self._outputs.objectives if columns is None else columns
-        if len(names := _names.known_names("columns", names, self._table.columns)) < 2:
+        if len(names := known_names("columns", names, self._table.columns)) < 2:
             raise ValueError(f"columns must have two names or more, not {names}.")
         shown, picks = self._shown()
-        numbers = _cells.design_names(shown._table.index[picks])
+        numbers = design_names(shown._table.index[picks])
         return parallel(shown._axes(names), list(zip(numbers, picks, strict=True)))
 
     def _shown(self) -> tuple[Front, list[int]]:
@@ -223,7 +225,7 @@ class Front:
         if isinstance(weights, pd.Series):
             weights = weights.to_dict()
         if weights is None or isinstance(weights, Mapping):
-            given = _names.by_name("weights", weights, names)
+            given = by_name("weights", weights, names)
             weights = [given.get(name, 1) for name in names]
         found = as_floats("weights", weights)
         if found.shape != (len(names),) or not (found.min() >= 0 and 0 < found.sum() < np.inf):

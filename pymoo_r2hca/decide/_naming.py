@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pymoo_r2hca._checks import known_names, new_names
 from pymoo_r2hca._evaluations.frames import designs_in, outputs_table, variables_table
 from pymoo_r2hca._evaluations.record import ACCEPTED, Evaluations
-from pymoo_r2hca._named.outputs import Outputs
-from pymoo_r2hca._named.schema import Schema
-from pymoo_r2hca._names import known_names, new_names
-from pymoo_r2hca.decide._arrays import check_unique
+from pymoo_r2hca._problem.named import Schema
+from pymoo_r2hca._problem.outputs import Outputs
+from pymoo_r2hca.decide._reading import check_unique
 
 _COUNTED = re.compile(r"[fx]\d+")  # Users who count from 0 give "x1" to the column x2.
 

@@ -3,8 +3,8 @@
 import numpy as np
 from pymoo.decomposition.aasf import AASF
 
-from pymoo_r2hca._arrays.goals import ScaledGoals
-from pymoo_r2hca._rays.subset import scaled_front
+from pymoo_r2hca._indicators.contributions import scaled_front
+from pymoo_r2hca._indicators.goals import ScaledGoals
 
 _MOST_PAIRS = 5_000_000
 _LEAN = 10  # How strongly weights favour the part of the front that they like.

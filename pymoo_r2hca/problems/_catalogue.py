@@ -2,13 +2,26 @@
 
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._arrays.checks import check_count, check_flag, check_objectives
 from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checks import check_count, check_flag, check_objectives
+from pymoo_r2hca.problems._benchmark import Minus
 from pymoo_r2hca.problems._compiled import Compiled
-from pymoo_r2hca.problems._dtlz import DTLZ1, DTLZ2, DTLZ3, DTLZ4
-from pymoo_r2hca.problems._minus import Minus
+from pymoo_r2hca.problems._families import (
+    DTLZ1,
+    DTLZ2,
+    DTLZ3,
+    DTLZ4,
+    WFG1,
+    WFG2,
+    WFG3,
+    WFG4,
+    WFG5,
+    WFG6,
+    WFG7,
+    WFG8,
+    WFG9,
+)
 from pymoo_r2hca.problems._real_world import RE41, RE42, RE61, RE91
-from pymoo_r2hca.problems._wfg import WFG1, WFG2, WFG3, WFG4, WFG5, WFG6, WFG7, WFG8, WFG9
 
 SCALABLE = {
     kind.__name__.lower(): kind

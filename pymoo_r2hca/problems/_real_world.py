@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
-from pymoo_r2hca._arrays.checks import as_floats, check_count
+from pymoo_r2hca._checks import as_floats, check_count
 
 
 def start_run(problem: Any, seed: int) -> None:

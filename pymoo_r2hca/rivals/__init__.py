@@ -3,10 +3,9 @@
 from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca.rivals._armoea import ARMOEA
 from pymoo_r2hca.rivals._bceibea import BCEIBEA
-from pymoo_r2hca.rivals._fvmoea import FVMOEA
 from pymoo_r2hca.rivals._gfmmoea import GFMMOEA
 from pymoo_r2hca.rivals._hype import HypE
-from pymoo_r2hca.rivals._smsemoa import SteadySMSEMOA
+from pymoo_r2hca.rivals._smsemoa import FVMOEA, SteadySMSEMOA
 from pymoo_r2hca.rivals._spea2sde import SPEA2SDE
 
 __all__ = ["ARMOEA", "BCEIBEA", "FVMOEA", "GFMMOEA", "SPEA2SDE", "HypE", "SteadySMSEMOA"]

@@ -4,15 +4,15 @@ import warnings
 
 import numpy as np
 
-from pymoo_r2hca._arrays.kernels.dominance import front_numbers
-from pymoo_r2hca._arrays.kernels.scale import min_max
-from pymoo_r2hca._arrays.lattice import paper_ref_point
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._engine import Choice, Stage
+from pymoo_r2hca._indicators.directions import paper_ref_point
+from pymoo_r2hca._indicators.front_kernels import front_numbers, min_max
+from pymoo_r2hca._indicators.jit import kernel
+from pymoo_r2hca._indicators.lane_kernels import larger, smaller
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca.rivals._common import split
-from pymoo_r2hca.rivals._exact_kernels import sole_volumes
+from pymoo_r2hca._search.parts import Choice, Stage
+from pymoo_r2hca.rivals._kernels import split
 
 _MOST_PRACTICAL = 7  # objectives
 _ROUNDING = 1e-9  # a generous bound on the relative error of a sum of volumes
@@ -113,3 +113,139 @@ class ExactAlgorithm(BaseAlgorithm):
                 RuntimeWarning,
                 stacklevel=2,
             )
+
+
+# Exact hypervolume contributions, by splitting a box around its largest point again and again.
+#
+# Every volume is a sum of positive parts, so even a tiny one has about ten correct digits.
+
+_FEW = 8  # rows, for which inclusion and exclusion beats splitting further
+_CANCELLED = 1e-4  # A difference below this share of its terms has lost too many digits.
+
+
+@kernel(_nrt=False, fastmath={"reassoc"})
+def _uncovered(sides: np.ndarray, n: int, base: int, work: np.ndarray) -> float:
+    """The volume of box `base` outside the first n boxes, itself apart; -1 if that is inaccurate.
+
+    All boxes share a corner, and `sides` has a row for each. `work` is scratch space.
+    """
+    m = sides.shape[1]
+    for i in range(n):
+        covers = i != base
+        for j in range(m):
+            covers &= sides[i, j] >= sides[base, j]
+        if covers:
+            return 0.0
+    # One signed term for each subset of the boxes: the volume that they have in common.
+    terms, side = work[0], work[1]
+    terms[0], size = 1.0, np.uint64(1)
+    for _ in range(n - (base < n)):
+        for s in range(size):
+            terms[size + s] = -terms[s]
+        size += size
+    for j in range(m):
+        side[0], size = sides[base, j], np.uint64(1)
+        for i in range(n):
+            if i != base:
+                length = sides[i, j]
+                for s in range(size):
+                    side[size + s] = smaller(side[s], length)
+                size += size
+        for s in range(size):
+            terms[s] *= side[s]
+    total = 0.0
+    for s in range(size):
+        total += terms[s]
+    return total if total >= _CANCELLED * terms[0] else -1.0
+
+
+@kernel
+def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: float) -> np.ndarray:
+    """Within the box from `corner` to `ref`, the volume that each living row alone dominates.
+
+    One more entry follows: the volume that none dominates. With a point that is not living as the
+    corner, that is its contribution, and the others are what each row would lose to it.
+    """
+    n, m = F.shape
+    volumes = np.zeros(n + 1)
+    # One box per depth. Each split uses up a row, so n + 1 depths are enough.
+    low, high = np.empty((n + 2, m)), np.empty((n + 2, m))
+    inside = np.empty((n + 2, n), np.uint32)  # the rows that dominate part of the box
+    count = np.empty(n + 2, np.int64)
+    owner = np.empty(n + 2, np.int64)  # the row that dominates all of it, or n
+    pivot = np.empty(n + 2, np.int64)
+    axis = np.empty(n + 2, np.int64)  # the next along which to cut a part off
+    sides, shares, work = np.empty((_FEW + 1, m)), np.empty(_FEW + 1), np.empty((2, 2**_FEW))
+
+    # Depth 0 is a stand-in whose only part is the whole box.
+    count[0], owner[0], pivot[0], axis[0] = 0, n, -1, m
+    for j in range(m):
+        low[0, j], high[0, j] = corner[j], ref
+    for s in range(n):
+        inside[0, count[0]] = s
+        count[0] += alive[s]
+
+    depth = 0
+    while depth >= 0:
+        part, cut, splitter = depth + 1, axis[depth], pivot[depth]
+        while cut < m and F[splitter, cut] <= low[depth, cut]:
+            cut += 1
+        axis[depth] = cut + 1
+        # What is left after m cuts lies behind the pivot, and counts only if nobody else has it.
+        if cut > m or (cut == m and owner[depth] < n):
+            depth -= 1
+            continue
+        for j in range(m):
+            low[part, j], high[part, j] = low[depth, j], high[depth, j]
+        if cut < m:
+            high[part, cut] = low[depth, cut] = F[splitter, cut]
+
+        found = 0
+        edge = min(cut, m - 1)
+        limit = high[part, edge]
+        for i in range(count[depth]):
+            row = inside[depth, i]
+            inside[part, found] = row
+            found += F[row, edge] < limit
+
+        holder, kept, largest = owner[depth], 0, -1.0
+        for i in range(found):
+            row = inside[part, i]
+            volume, covers = 1.0, True
+            for j in range(m):
+                volume *= high[part, j] - larger(F[row, j], low[part, j])
+                covers &= F[row, j] <= low[part, j]
+            if covers:
+                if holder < n:
+                    holder = -1
+                    break
+                holder = np.int64(row)
+            else:
+                inside[part, kept] = row
+                kept += 1
+                if volume > largest:
+                    largest, pivot[part] = volume, row
+        if holder < 0:
+            continue
+
+        settled = kept <= _FEW
+        if settled:
+            for j in range(m):
+                sides[kept, j] = high[part, j] - low[part, j]
+                for i in range(kept):
+                    sides[i, j] = high[part, j] - larger(F[inside[part, i], j], low[part, j])
+            # Row `kept` is the box itself. In a box that has an owner, no other row is alone.
+            first = 0 if holder == n else kept
+            for i in range(kept, first - 1, -1):
+                shares[i] = _uncovered(sides, kept, i, work)
+                if shares[i] < 0:
+                    settled = False
+                    break
+            if settled:
+                volumes[holder] += shares[kept]
+                for i in range(first, kept):
+                    volumes[inside[part, i]] += shares[i]
+        if not settled:
+            count[part], owner[part], axis[part] = kept, holder, 0
+            depth = part
+    return volumes

@@ -1,11 +1,11 @@
-"""SMS-EMOA: one child at a time, which displaces the least exact hypervolume contributor."""
+"""The two rivals that select by exact hypervolume contributions."""
 
 from typing import Any
 
 import numpy as np
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._pymoo.crossover import ClippedSBX
+from pymoo_r2hca._pymoo.defaults import ClippedSBX
 from pymoo_r2hca.rivals._exact_selection import ExactAlgorithm, ExactSurvival, Ledger
 
 _MOST_UPDATES = 10  # With more newcomers than this, starting afresh is quicker.
@@ -83,3 +83,20 @@ class SteadySMSEMOA(ExactAlgorithm):
 
     def _default_crossover(self) -> ClippedSBX:
         return ClippedSBX(n_offsprings=1)
+
+
+@stored_as("FVMOEA")
+class FVMOEA(ExactAlgorithm):
+    """FV-MOEA (Jiang, Zhang, Ong, Zhang and Tan, 2015), with R2HCA-EMOA's reference point.
+
+    Parents and children are scaled together, once per generation. After each removal it updates the
+    contributions by the volume that was shared with the member that left. The cost is exponential
+    in the number of objectives, and it warns above seven. Parents are drawn uniformly, since the
+    comparison names no rule.
+
+    Source: IEEE Transactions on Cybernetics 45(10), 2202–2213.
+
+    Args:
+        pop_size: The number of members, and of children in a generation.
+        **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+    """

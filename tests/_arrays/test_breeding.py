@@ -6,8 +6,8 @@ from drawn import cases, quick
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymoo_r2hca._arrays.kernels import scale
-from pymoo_r2hca._arrays.kernels.breeding import move, places, repeats, winners_and_mates
+from pymoo_r2hca._indicators import front_kernels as scale
+from pymoo_r2hca._search.kernels import move, places, repeats, winners_and_mates
 
 
 @quick

@@ -6,7 +6,7 @@ import pytest
 from drawn import cases, quick
 from hypothesis import given
 
-from pymoo_r2hca._arrays.kernels.dominance import covered, front_numbers, is_dominated
+from pymoo_r2hca._indicators.front_kernels import covered, front_numbers, is_dominated
 
 
 @quick

@@ -9,7 +9,7 @@ import pytest
 from support import python
 
 import pymoo_r2hca
-from pymoo_r2hca._arrays.kernels.jit import kernel_files
+from pymoo_r2hca._indicators.jit import kernel_files
 
 PACKAGE = Path(pymoo_r2hca.__file__).parent
 

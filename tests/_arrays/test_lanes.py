@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from pymoo_r2hca._arrays.kernels import lanes
+from pymoo_r2hca._indicators import lane_kernels as lanes
 
 
 def everything(values, exact, at, number, out):

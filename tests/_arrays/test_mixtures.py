@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import beta, ks_2samp, kstest
 
-from pymoo_r2hca._arrays.mixtures import onto_sum, rounding_error, spread_on_sum
+from pymoo_r2hca._problem.mixtures import onto_sum, rounding_error, spread_on_sum
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pymoo_r2hca._arrays.roots import Interpolant, onto_roots, relevance_of
+from pymoo_r2hca._search.equalities import Interpolant, onto_roots, relevance_of
 
 
 def two(X):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pymoo_r2hca._arrays.smoothing import smooth
+from pymoo_r2hca._selection.noise import smooth
 
 pytestmark = pytest.mark.filterwarnings("error")
 X = np.random.default_rng(0).random((150, 3))

@@ -7,7 +7,7 @@ from hypothesis import given
 from support import hypervolume, sphere
 
 from pymoo_r2hca import select_subset
-from pymoo_r2hca._arrays.tails import final_tails, find_tails
+from pymoo_r2hca._indicators.tails import final_tails, find_tails
 
 pytestmark = pytest.mark.filterwarnings("error")
 

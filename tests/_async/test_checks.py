@@ -9,7 +9,7 @@ from pymoo.core.variable import Choice, Real
 from pymoo.optimize import minimize
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, read_log
-from pymoo_r2hca._repeats import values
+from pymoo_r2hca._evaluations import repeats as values
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 METALS = ["steel", "brass", "tin", "zinc", "lead", "gold"]
@@ -58,7 +58,7 @@ def test_a_change_to_any_one_option_is_refused(solve, log, monkeypatch, changed)
 
 
 def test_a_slow_simulator_is_checked_once_unless_it_was_edited(solve, log, monkeypatch, calls):
-    monkeypatch.setattr("pymoo_r2hca._async.review.CHEAP", 0)
+    monkeypatch.setattr("pymoo_r2hca._run.review.CHEAP", 0)
     solve(problem(), 40, log=log)
     assert calls() == 40
     assert solve(problem(), 45, log=log).algorithm.evaluator.n_eval == 45 and calls() == 5 + 1

@@ -24,7 +24,7 @@ from pymoo.termination import get_termination
 from simulators import Traced, Troubled, eventually, values
 
 from pymoo_r2hca import R2HCAEMOA, current_evaluation, minimize_async, read_log
-from pymoo_r2hca._propose.surrogate import proposer as search
+from pymoo_r2hca._surrogate import planner as search
 from pymoo_r2hca._workers import backends, workers
 from pymoo_r2hca.rivals import HypE
 

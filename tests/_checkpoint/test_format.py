@@ -18,8 +18,7 @@ from pymoo.core.variable import Real
 from support import ALGORITHMS, assert_same, limit, python, run
 
 from pymoo_r2hca import R2HCAEMOA, ClippedSBX, R2HCASurvival, problems, rivals
-from pymoo_r2hca._checkpoint import blank
-from pymoo_r2hca._checkpoint.parts import Part
+from pymoo_r2hca._checkpoint import Part, blank
 from pymoo_r2hca.problems._catalogue import NAMES
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*NaN or infinity", "ignore:No design meets")

@@ -89,7 +89,7 @@ def test_public_names_and_problems_open():
     ("name", "thing"),
     [
         ("_kernels.tensor", "Slots"),
-        ("_breeding", "ArrayMating"),
+        ("_breeding", "DefaultMating"),
         ("_pickles", "ExactSurvival"),
         ("_pickles", "WFG4"),
     ],

@@ -10,8 +10,8 @@ import pytest
 from support import ALGORITHMS, DATA, assert_same, part, run
 
 from pymoo_r2hca import R2HCAEMOA, problems
-from pymoo_r2hca._propose.scouts import Scouts
-from pymoo_r2hca._propose.surrogate.proposer import Surrogate
+from pymoo_r2hca._search.scouts import Scouts
+from pymoo_r2hca._surrogate.planner import Surrogate
 
 pytest.importorskip("numpy._core", reason="NumPy 2 made these pickles")
 pytestmark = pytest.mark.filterwarnings("ignore:.*NaN or infinity")

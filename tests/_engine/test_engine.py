@@ -2,6 +2,7 @@
 
 import pickle
 
+import jobs
 import numpy as np
 import pytest
 from pinned import Bowls, distances
@@ -15,9 +16,10 @@ from pymoo.operators.selection.rnd import RandomSelection
 from support import Altered, dtlz2, limit, part, run
 
 from pymoo_r2hca import R2HCAEMOA, _modes
-from pymoo_r2hca._engine import Archive, Batch, Observer, Portfolio, Proposer, columns
-from pymoo_r2hca._pymoo import adapter
-from pymoo_r2hca._pymoo.adapter import engine_of, state_of
+from pymoo_r2hca._problem import variables as columns
+from pymoo_r2hca._search.batch import Archive, Batch
+from pymoo_r2hca._search.breeding import Breeder
+from pymoo_r2hca._search.portfolio import Portfolio
 
 MODES = pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.paper, R2HCAEMOA.surrogate])
 
@@ -25,7 +27,7 @@ MODES = pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.paper, R2HCAEMOA.s
 def started(mode=R2HCAEMOA, problem=None):
     algorithm = mode(10).setup(problem or Bowls(), termination=limit(500), seed=1)
     algorithm.next()
-    return algorithm, engine_of(algorithm)
+    return algorithm, algorithm._engine
 
 
 @MODES
@@ -33,18 +35,18 @@ def test_any_amounts_can_be_asked_and_told_in_any_order(mode):
     algorithm, engine = started(mode)
     out = engine.empty
     for n in (1, 7, 30):
-        out += engine.ask(n, state_of(algorithm))
+        out += engine.ask(algorithm._state(), n)
     assert engine.pending.ids.tolist() == out.ids.tolist() == [*range(out.ids[0], out.ids[0] + 38)]
     out = out.replace(F=distances(out.X))[np.random.default_rng(0).permutation(38)]
     for rows, left in ((slice(0, 2), 36), (slice(2, 37), 1), (slice(37, 38), 0)):
-        engine.tell(out[rows], state_of(algorithm))
+        engine.tell(algorithm._state(), out[rows])
         assert len(engine.pending) == left and len(engine.members) == 10
     assert set(engine.members.ids) & set(out.ids)
 
 
 def test_a_design_is_recognised_by_its_id_or_else_by_its_value():
     algorithm, engine = started()
-    asked = engine.ask(3, state_of(algorithm))
+    asked = engine.ask(algorithm._state(), 3)
     X = np.array([asked.X[0] / 2, asked.X[1], asked.X[2] / 2])
     told = engine.withdraw(asked.of(X).replace(ids=np.array([asked.ids[0], 0, 0])))
     assert told.ids.tolist() == [*asked.ids[:2], 0]
@@ -62,7 +64,7 @@ def test_a_copy_with_a_corrected_design_is_recognised_but_another_runs_design_is
 
 
 def test_designs_that_are_never_told_are_forgotten(monkeypatch):
-    monkeypatch.setattr(adapter, "_MOST_PENDING", 40)
+    monkeypatch.setattr("pymoo_r2hca._search.engine._MOST_PENDING", 40)
     algorithm, engine = started()
     for _ in range(20):
         last = algorithm.ask()
@@ -76,7 +78,7 @@ def test_a_subclass_that_selects_by_itself_leaves_nothing_pending():
             self.pop = infills
 
     algorithm = run(Generational(10)).algorithm
-    assert algorithm.pop is algorithm.off and not engine_of(algorithm).pending
+    assert algorithm.pop is algorithm.off and not algorithm._engine.pending
 
 
 def test_a_subclass_may_add_children_and_they_are_retried_after_an_error():
@@ -107,36 +109,26 @@ def test_the_archive_keeps_the_feasible_front_of_all_that_it_was_given():
 
 
 def test_a_new_way_of_breeding_earns_its_share(monkeypatch):
-    class Centring(Proposer):
-        name = "centring"
-
-        def propose(self, state, n):
-            X = state.operators.parents(state.members, n)
+    class Centring(Breeder):
+        def rows(self, state, n):
+            [X] = state.operators.parents(state.members, n, 1)
             X[:, :4], X[:, 4:] = state.rng.random((n, 4)), 0.5
-            return state.empty.of(X)
+            return X
 
     monkeypatch.setattr(_modes, "BREEDING", [*_modes.BREEDING, Centring])
     algorithm = run(R2HCAEMOA(30), dtlz2(), ("n_gen", 3)).algorithm
-    assert part(algorithm, Portfolio).shares(state_of(algorithm))[2] > 0.8
+    assert part(algorithm, Portfolio).shares(algorithm._state())[2] > 0.8
 
 
 @MODES
-def test_a_new_observer_hears_of_every_evaluation_with_its_other_outputs(mode, monkeypatch):
-    class Listener(Observer):
-        def observe(self, state, children):
-            heard.extend(children.F.tolist())
-            masses.extend(
-                extras["outputs"]["mass"] for extras in children.extras if "outputs" in extras
-            )
+def test_a_new_way_of_breeding_need_not_know_the_kinds_of_variables(mode, monkeypatch):
+    class Halfway(Breeder):
+        def rows(self, state, n):
+            return state.operators.parents(state.members, n, 2).mean(axis=0)
 
-    heard, made, masses = [], [], []
-    monkeypatch.setattr(_modes, "OBSERVERS", [Listener])
-    problem = Altered(
-        lambda X, out: (made.extend(out["F"].tolist()), out.update(mass=out["F"][:, 0]))
-    )
-    run(mode(10), problem, limit(47))
-    assert heard == made and len(heard) == 47
-    assert len(masses) >= 20 and masses == [F[0] for F in made[-len(masses) :]]
+    monkeypatch.setattr(_modes, "BREEDING", [*_modes.BREEDING, Halfway])
+    run(mode(10), jobs.pump_problem(seen := jobs.Recorder(jobs.pump)), limit(60))
+    assert len(seen.designs) == 60 and all(map(jobs.is_a_pump, seen.designs))
 
 
 @MODES

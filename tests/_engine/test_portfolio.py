@@ -5,9 +5,8 @@ import pytest
 from support import dtlz2
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine import Portfolio, Proposer
-from pymoo_r2hca._engine.portfolio import squared_places
-from pymoo_r2hca._pymoo.adapter import state_of
+from pymoo_r2hca._search.parts import Proposer
+from pymoo_r2hca._search.portfolio import Portfolio, squared_places
 
 
 class Fixed(Proposer):
@@ -26,7 +25,7 @@ class Fixed(Proposer):
 def state():
     algorithm = R2HCAEMOA(10).setup(dtlz2(), seed=1)
     algorithm.next()
-    state = state_of(algorithm)
+    state = algorithm._state()
     labels = {"ids": np.arange(1, 11), "rank": np.zeros(10), "crowding": np.arange(10.0)}
     return state.replace(members=state.members.replace(**labels))
 

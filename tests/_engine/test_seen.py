@@ -13,9 +13,9 @@ from support import Function, limit, run
 
 from benchmarks.untidy import Stepped
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine import seen
-from pymoo_r2hca._engine.batch import Batch
-from pymoo_r2hca._engine.space import Space
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search import seen
+from pymoo_r2hca._search.batch import Batch
 
 
 def opposed(X):

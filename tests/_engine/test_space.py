@@ -12,7 +12,7 @@ from pymoo.operators.mutation.gauss import GM
 from support import ALGORITHMS, limit, run
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine import NamedSpace, Space
+from pymoo_r2hca._problem.space import NamedSpace, Space
 
 MODES = ALGORITHMS | {"surrogate": R2HCAEMOA.surrogate}
 OPTIONS = {

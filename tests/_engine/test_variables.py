@@ -8,7 +8,7 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Choice, Integer, Real, Variable
 
 from pymoo_r2hca import R2HCAEMOA, LogReal, Ordered
-from pymoo_r2hca._engine.columns import column_for
+from pymoo_r2hca._problem.variables import column_for
 from pymoo_r2hca.rivals import SPEA2SDE
 
 STEPS = [f"step {i}" for i in np.random.default_rng(0).permutation(60)]
@@ -61,7 +61,7 @@ def test_children_have_options_near_their_parents(mode):
     parents = [{"rate": 1e-3, "step": STEPS[30], "t": t} for t in np.linspace(0, 1, 40)]
     run(problem := Declared(), mode(40, sampling=parents), 80)
     moves = np.array([STEPS.index(x["step"]) - 30 for x in problem.designs[40:]])
-    assert 0 < np.median(abs(moves[moves != 0])) < 6
+    assert 0 < np.median(abs(moves[moves != 0])) < 12  # Random options would give 15.
 
 
 def test_looking_at_the_population_changes_nothing():

@@ -11,18 +11,17 @@ from support import Altered, assert_same, part, run
 
 from benchmarks.untidy import Chained, Sphere, Stepped
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine.portfolio import Portfolio
-from pymoo_r2hca._propose.differential import DifferentialEvolution
-from pymoo_r2hca._pymoo.adapter import state_of
-from pymoo_r2hca._pymoo.operators import ArrayMating
+from pymoo_r2hca._pymoo.defaults import DefaultMating
 from pymoo_r2hca._pymoo.parents import GuidedParents
+from pymoo_r2hca._search.breeding import DifferentialEvolution
+from pymoo_r2hca._search.portfolio import Portfolio
 
 
 def mean_share(problem):
     shares = []
 
     def record(algorithm):
-        shares.append(part(algorithm, Portfolio).shares(state_of(algorithm))[1])
+        shares.append(part(algorithm, Portfolio).shares(algorithm._state())[1])
 
     run(R2HCAEMOA(), problem, ("n_gen", 100), callback=record)
     return np.mean(shares[60:])
@@ -34,7 +33,7 @@ def test_the_share_follows_what_the_steps_earn():
 
 def test_operators_that_the_user_gives_are_used_alone():
     crossover, mutation = SBX(prob=1.0, eta=20), PM(prob=1.0, eta=20)
-    mating = ArrayMating(GuidedParents(), crossover, mutation)
+    mating = DefaultMating(GuidedParents(), crossover, mutation)
     given = [{"crossover": crossover}, {"mutation": mutation}, {"mating": mating}]
     without = R2HCAEMOA(20)
     without._engine_mode = "paper"
@@ -87,7 +86,7 @@ def test_named_variables_take_steps():
 def started(problem, X):
     algorithm = R2HCAEMOA(len(X), sampling=X).setup(problem, termination=("n_gen", 10), seed=1)
     algorithm.next()
-    return state_of(algorithm)
+    return algorithm._state()
 
 
 def test_children_follow_the_line_on_which_the_members_lie():

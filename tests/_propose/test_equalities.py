@@ -10,7 +10,7 @@ from support import Altered, assert_same, hypervolume, limit, part, run
 
 from benchmarks import hard_problems as hard
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._propose.scouts import Scouts
+from pymoo_r2hca._search.scouts import Scouts
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*NaN or infinity")
 
@@ -83,7 +83,7 @@ def test_real_variables_make_up_for_whole_ones(make):
 def test_the_surrogates_own_children_meet_them():
     algorithm = run(R2HCAEMOA.surrogate(), Altered(summed, n_eq_constr=1), limit(50)).algorithm
     told = algorithm._engine.archive.batch
-    assert told.feasible[told.origins == "surrogate/"].sum() >= 10
+    assert told.feasible[told.origins == "Surrogate/"].sum() >= 10
 
 
 def test_an_equality_that_cannot_be_met_is_approached():

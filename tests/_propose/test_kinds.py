@@ -13,12 +13,11 @@ from support import Function, hypervolume, limit, part, run
 
 from benchmarks import hard_problems as hard
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine import Portfolio, Space
-from pymoo_r2hca._propose.distribution import Gaussian
-from pymoo_r2hca._propose.logarithms import from_logarithms, to_logarithms
-from pymoo_r2hca._propose.scouts import Scouts
-from pymoo_r2hca._propose.sparse import Sparse
-from pymoo_r2hca._pymoo.adapter import state_of
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search.logarithms import from_logarithms, to_logarithms
+from pymoo_r2hca._search.many_variables import Gaussian, Sparse
+from pymoo_r2hca._search.portfolio import Portfolio
+from pymoo_r2hca._search.scouts import Scouts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -102,7 +101,7 @@ def test_a_repair_sees_only_real_designs_and_children_stay_near_their_parents(se
     algorithm = started(plain(9, 1e-9), X, repair=Watching(), selection=selection)
     _, _, genetic, differential = part(algorithm, Portfolio).proposers
     for way in (genetic, differential):
-        children = way.propose(state_of(algorithm), 20)
+        children = way.propose(algorithm._state(), 20)
         assert len(children) == 20 and 1e-6 < np.median(children.X) < 2e-6
     assert np.max(seen) < 0.01
 
@@ -110,7 +109,7 @@ def test_a_repair_sees_only_real_designs_and_children_stay_near_their_parents(se
 def test_sparse_children_drop_small_variables_first_and_take_only_what_members_use():
     X = np.zeros((2, 60))
     X[:, 2:22], X[0, :2], X[1, :2], X[1, 30] = [1e-4] * 10 + [1] * 10, [1, 0], [0, 1], 0.5
-    children = Sparse().rows(state_of(started(plain(60), X)), 400)
+    children = Sparse().rows(started(plain(60), X)._state(), 400)
     used = (children > 0).mean(axis=0)
     assert used[2:12].mean() < used[12:22].mean() - 0.3
     assert used[:2].min() > 0.6 and not children[:, 31:].any()
@@ -118,7 +117,7 @@ def test_sparse_children_drop_small_variables_first_and_take_only_what_members_u
 
 def test_gaussian_children_have_the_members_spread_and_go_on_the_way_that_they_went():
     X = np.random.default_rng(0).normal(0.5, 0.01, (100, 50))
-    state, way = state_of(started(plain(50), X)), Gaussian()
+    state, way = started(plain(50), X)._state(), Gaussian()
     way.observe(state.replace(members=state.members.with_designs(X - 0.2)), state.members)
     np.testing.assert_allclose(way.rows(state, 200).mean(), 0.6, atol=0.015)
     assert Gaussian().rows(state, 200).std() == pytest.approx(0.01, rel=0.1)
@@ -140,7 +139,7 @@ def test_named_variables_of_every_kind_keep_their_values():
 
 def test_no_option_counts_as_zero():
     algorithm = run(R2HCAEMOA(20), Named(), ("n_gen", 1)).algorithm
-    state = state_of(algorithm)
+    state = algorithm._state()
     members = state.members[state.members.X[:, -1] > 0]
     assert Sparse().rows(state.replace(members=members), 200)[:, -1].min() > 0
 
@@ -148,5 +147,5 @@ def test_no_option_counts_as_zero():
 @pytest.mark.parametrize(("n_var", "most"), [(50, 0.6), (100, 0.3), (1000, 0.05)])
 def test_scouts_get_less_as_variables_grow_many(n_var, most):
     algorithm = started(plain(n_var), np.random.default_rng(0).random((5, n_var)))
-    state = state_of(algorithm)
+    state = algorithm._state()
     assert Scouts(None, None, state.members).limits(state) == (0.05, most)

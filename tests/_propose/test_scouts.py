@@ -9,7 +9,7 @@ from support import Altered, assert_same, part, run
 
 from benchmarks.untidy import Noisy, Walled
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._propose.scouts import Scouts
+from pymoo_r2hca._search.scouts import Scouts
 
 
 @pytest.mark.parametrize("options", [{}, {"scaling": "step"}, {"n_offsprings": 10}])

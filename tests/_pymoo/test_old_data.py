@@ -16,7 +16,7 @@ from pymoo.problems import get_problem
 from simulators import Traced, values
 
 from pymoo_r2hca import R2HCAEMOA, Ordered, read_log
-from pymoo_r2hca._propose.surrogate import planner
+from pymoo_r2hca._surrogate import planner
 from pymoo_r2hca.rivals import HypE
 
 every_mode = pytest.mark.parametrize("mode", MODES.values(), ids=MODES)

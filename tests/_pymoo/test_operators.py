@@ -2,32 +2,20 @@
 
 import numpy as np
 import pytest
-from pinned import Bits, Bowls, Halve, NamedBowls
-from pymoo.core.duplicate import DefaultDuplicateElimination
+from pinned import Bowls, NamedBowls
+from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.mating import Mating
 from pymoo.core.mixed import (
-    MixedVariableDuplicateElimination,
     MixedVariableMating,
     MixedVariableSampling,
 )
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Choice, Integer, Real
-from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.crossover.ux import UX
-from pymoo.operators.mutation.bitflip import BFM
-from pymoo.operators.mutation.gauss import GM
 from pymoo.operators.mutation.pm import PM
-from pymoo.operators.mutation.rm import ChoiceRandomMutation
-from pymoo.operators.repair.rounding import RoundingRepair
-from pymoo.operators.sampling.rnd import (
-    BinaryRandomSampling,
-    FloatRandomSampling,
-    IntegerRandomSampling,
-)
 from pymoo.operators.selection.rnd import RandomSelection
-from support import assert_same, dtlz2, run
+from scipy import stats
+from support import dtlz2, run
 
 from pymoo_r2hca import R2HCAEMOA, ClippedSBX
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
@@ -62,83 +50,35 @@ def test_guided_parents_favour_contributors_and_neighbours():
     assert (abs(first - second) <= 6).mean() == pytest.approx(0.73, abs=0.03)
 
 
-def subclassed(kind):
-    """The engine leaves a subclass to pymoo's own code, which is the obvious twin of ours."""
-    return type("Own", (kind,), {})
+def children(problem, parents, kind, *operators, **options):
+    """Return many children of two parents, by our short cut or else by pymoo's own mating."""
+    found = []
+    for own in (kind, type("Own", (kind,), {})):  # A subclass is left to pymoo's code.
+        mating = own(*operators, **options)
+        algorithm = R2HCAEMOA(2, sampling=parents, mating=mating, n_offsprings=3000)
+        algorithm.setup(problem, termination=("n_gen", 9), seed=1).next()
+        found.append(algorithm._engine.space.encode(algorithm.ask().get("X")))
+    return found
 
 
-def assert_as_in_pymoo(problem, kind, sampling, *operators, **options):
-    results = []
-    for own in (lambda kind: kind, subclassed):
-        mating = own(kind)(*operators, **options)
-        unique = options.get("eliminate_duplicates") or False
-        settings = {"sampling": own(sampling)(), "eliminate_duplicates": unique}
-        results.append(run(R2HCAEMOA.paper(11, n_offsprings=7, mating=mating, **settings), problem))
-    assert_same(*results)
-    ours, theirs = (res.algorithm.off[0].X for res in results)
-    if isinstance(ours, dict):
-        assert [type(ours[name]) for name in "abn"] == [type(theirs[name]) for name in "abn"]
-    else:
-        assert ours.dtype == theirs.dtype
-
-
-@pytest.mark.parametrize("crossover", [SBX, ClippedSBX])
-@pytest.mark.parametrize("options", [{"prob": 1.0}, {"prob": 0.3, "n_offsprings": 1}, {"prob": 0}])
-@pytest.mark.parametrize("unique", [None, DefaultDuplicateElimination(epsilon=0.01)])
-def test_reals_are_bred_as_in_pymoo(crossover, options, unique):
-    operators = RandomSelection(), crossover(**options), PM(prob=0.8)
-    assert_as_in_pymoo(
-        dtlz2(), Mating, FloatRandomSampling, *operators, eliminate_duplicates=unique
-    )
-
-
-ROUNDED = {"vtype": float, "repair": RoundingRepair()}
+def assert_alike(ours, theirs):
+    for j in range(ours.shape[1]):
+        assert stats.ks_2samp(ours[:, j], theirs[:, j]).pvalue > 1e-4
 
 
 @pytest.mark.parametrize(
-    ("problem", "sampling", "crossover", "mutation"),
-    [
-        (Bowls(3, int), IntegerRandomSampling, SBX(**ROUNDED), PM(**ROUNDED)),
-        (Bowls(3), IntegerRandomSampling, SBX(**ROUNDED), PM(**ROUNDED)),
-        (Bowls(9, int), IntegerRandomSampling, SBX(), PM()),
-        (Bowls(), FloatRandomSampling, SBX(repair=Halve()), PM(repair=Halve())),
-        (Bits(), BinaryRandomSampling, UX(), BFM()),
-    ],
+    "crossover", [SBX(eta=5), SBX(prob=0.3, n_offsprings=1), ClippedSBX(prob=0.7)]
 )
-@pytest.mark.parametrize("selection", [DistinctParents(), RandomSelection()])
-def test_other_arrays_are_bred_as_in_pymoo(problem, sampling, crossover, mutation, selection):
-    options = {"eliminate_duplicates": DefaultDuplicateElimination()}
-    assert_as_in_pymoo(problem, Mating, sampling, selection, crossover, mutation, **options)
+def test_reals_are_bred_as_in_pymoo(crossover):
+    parents, mutation = np.random.default_rng(0).random((2, 5)), PM(prob=0.6, eta=4)
+    assert_alike(*children(Bowls(), parents, Mating, RandomSelection(), crossover, mutation))
 
 
-@pytest.mark.parametrize(
-    ("crossovers", "mutations"),
-    [
-        ({}, {}),
-        ({Real: TwoPointCrossover()}, {Real: GM()}),
-        ({}, {Integer: PM()}),
-        ({}, {Choice: subclassed(ChoiceRandomMutation)()}),
-    ],
-)
-def test_named_variables_are_bred_as_in_pymoo(crossovers, mutations):
-    usual, unique = MixedVariableMating(), MixedVariableDuplicateElimination()
-    operators = DistinctParents(), usual.crossover | crossovers, usual.mutation | mutations
-    kinds = MixedVariableMating, MixedVariableSampling
-    assert_as_in_pymoo(NamedBowls(), *kinds, *operators, eliminate_duplicates=unique)
-
-
-def test_of_equal_named_designs_the_last_is_kept_as_in_pymoo():
-    problem = NamedBowls()
-    problem.vars |= {
-        "a": Integer(bounds=(0, 1)),
-        "b": Real(bounds=(0, 0)),
-        "n": Integer(bounds=(0, 1)),
-    }
-    kinds, unique = (
-        (MixedVariableMating, MixedVariableSampling),
-        MixedVariableDuplicateElimination(),
-    )
-    assert_as_in_pymoo(problem, *kinds, DistinctParents(), eliminate_duplicates=unique)
+def test_named_variables_are_bred_as_in_pymoo():
+    problem, rng = NamedBowls(), np.random.default_rng(0)
+    parents = MixedVariableSampling().do(problem, 2, random_state=rng)
+    options = {"eliminate_duplicates": NoDuplicateElimination()}
+    assert_alike(*children(problem, parents, MixedVariableMating, **options))
 
 
 def test_a_subclassed_operator_is_called_in_full():

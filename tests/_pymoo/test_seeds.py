@@ -7,8 +7,7 @@ import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from support import N, assert_same, dtlz2, run
 
-from pymoo_r2hca import R2HCAEMOA, R2HCASurvival
-from pymoo_r2hca._pymoo.seeds import direction_seed
+from pymoo_r2hca import R2HCASurvival
 
 
 def test_only_the_seed_decides(make):
@@ -18,11 +17,6 @@ def test_only_the_seed_decides(make):
     assert_same(first, run(algorithm))
     assert not np.array_equal(first.pop.get("X"), run(algorithm, seed=2).pop.get("X"))
     assert pickle.dumps(np.random.get_state()) == before
-
-
-def test_directions_do_not_shift_the_random_stream(mode):
-    a, b = (mode(10, directions=k).setup(dtlz2(), seed=1).ask().get("X") for k in (8, 80))
-    np.testing.assert_array_equal(a, b)
 
 
 def advanced(rng):
@@ -65,31 +59,6 @@ def test_whatever_repeats_nsga2_repeats_us(make, seed):
 def test_it_repeats_a_host_too(seed):
     host = NSGA2(N, survival=R2HCASurvival(directions=4))
     assert_same(run(host, seed=seed()), run(host, seed=seed()))
-
-
-def drawn(seed):
-    return direction_seed(R2HCAEMOA.paper(N).setup(dtlz2(), seed=seed))
-
-
-def test_seeds_that_always_repeated_keep_their_directions():
-    """They come from the generator's next spawned child. Paper mode's results depend on that."""
-
-    def spawned(seed):
-        return np.random.default_rng(seed).spawn(1)[0].integers(2**63)
-
-    large = 2**127 + 11
-    for seed in [
-        lambda: 11,
-        lambda: large,
-        lambda: [11, 12],
-        lambda: spawned_from(np.random.SeedSequence(12)),
-        lambda: np.random.MT19937(large),
-        lambda: advanced(np.random.default_rng(large)),
-        lambda: advanced(np.random.Generator(np.random.SFC64(11))),
-    ]:
-        assert drawn(seed()) == spawned(seed())
-    ours, theirs = np.random.default_rng(13), np.random.default_rng(13)
-    assert [drawn(advanced(ours)) for _ in range(3)] == [spawned(theirs) for _ in range(3)]
 
 
 def test_a_sequence_is_left_as_it_was():

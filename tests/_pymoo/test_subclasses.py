@@ -11,7 +11,6 @@ from pymoo.core.variable import Choice
 from support import Altered, assert_same, limit, run
 
 from pymoo_r2hca import R2HCAEMOA, rivals
-from pymoo_r2hca._pymoo.adapter import engine_of
 
 
 def test_a_subclass_can_restart_the_run():
@@ -85,7 +84,7 @@ def test_edited_copies_that_are_told_beside_their_originals_are_designs_of_their
     asked = algorithm.ask()
     told = Population([*asked, *(member.copy().set("X", member.X / 2) for member in asked)])
     algorithm.tell(told.set("F", distances(told.get("X"))))
-    engine = engine_of(algorithm)
+    engine = algorithm._engine
     ids = (engine.members + (engine.selection.waiting() or engine.empty)).ids.tolist()
     assert len(set(ids)) == len(ids)
 
@@ -93,12 +92,12 @@ def test_edited_copies_that_are_told_beside_their_originals_are_designs_of_their
 def test_a_step_of_a_shallow_copy_leaves_the_originals_members(mode):
     algorithm = mode(10, n_offsprings=10).setup(Bowls(), seed=1)
     algorithm.next()
-    before = engine_of(algorithm).members
+    before = algorithm._engine.members
     copy.copy(algorithm).next()
-    assert engine_of(algorithm).members is before
+    assert algorithm._engine.members is before
 
 
 @pytest.mark.parametrize("odd", [np.complex128(1j), 10**400], ids=["complex", "huge"])
 def test_numbers_that_no_float_can_hold_are_left_to_the_user(odd):
-    space = engine_of(R2HCAEMOA().setup(Bowls())).space
+    space = R2HCAEMOA().setup(Bowls())._engine.space
     assert np.isnan(space.encode([np.array([odd] * 5, object)])).all()

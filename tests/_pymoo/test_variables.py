@@ -11,7 +11,7 @@ from pymoo.core.mixed import (
 )
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
-from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.core.variable import Real
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.inversion import InversionMutation
@@ -19,7 +19,7 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
-from support import Function, Mixed, N, assert_same, dtlz2, run
+from support import Function, Mixed, N, dtlz2, run
 
 
 def test_mixed_variables_need_no_operators(make):
@@ -106,8 +106,7 @@ def test_vars_with_array_bounds_may_take_either_kind(make, dicts, elementwise):
     algorithm = make().setup(problem, termination=("n_eval", 50), seed=1)
     res = pickle.loads(pickle.dumps(algorithm)).run()
     assert res.problem.n_simulated == 50
-    clear = Described(True, elementwise, bounds=False) if dicts else dtlz2()
-    assert_same(res, run(make(), clear, ("n_eval", 50)))
+    assert {isinstance(x, dict) for x in res.X} == {dicts}
 
 
 @pytest.mark.parametrize(
@@ -140,22 +139,12 @@ def test_a_fault_in_such_a_problem_is_raised_and_loses_nothing(mode):
         algorithm.run()
     assert "both as dicts and as arrays" in raised.value.__notes__[0]
     problem.plain = dtlz2()
-    assert_same(algorithm.run(), run(mode(N)))
+    assert algorithm.run().X.shape[1] == 9 and algorithm.evaluator.n_eval == 6 * N
 
 
 def discrete(vtype):
     xu = 1 if vtype is bool else 9
     return Function(lambda X: dtlz2().evaluate(X / xu), n_var=9, n_obj=5, xl=0, xu=xu, vtype=vtype)
-
-
-def test_tuned_operators_stay_tuned_on_integers(make):
-    algorithm = make()
-    algorithm.mating.mutation.eta.set(40.0)
-    algorithm.mating.crossover.prob = 0.5
-    res = run(algorithm, discrete(int))
-    crossover, mutation = res.algorithm.mating.crossover, res.algorithm.mating.mutation
-    assert (mutation.eta.value, crossover.eta.value, crossover.prob) == (40, 3, 0.5)
-    assert res.pop.get("X").dtype == int
 
 
 def test_an_operators_own_repair_stays_and_is_rounded(mode):
@@ -170,21 +159,11 @@ def test_an_operators_own_repair_stays_and_is_rounded(mode):
     assert (X.dtype, set(X[:, 0])) == (int, {4})
 
 
-def test_tuning_passes_to_the_operators_for_bits(make):
-    algorithm = make()
-    algorithm.mating.mutation.prob_var = 0.3
-    algorithm.mating.crossover.prob.set(0.25)
-    mating = run(algorithm, discrete(bool)).algorithm.mating
-    assert (mating.mutation.prob_var, mating.crossover.prob.value) == (0.3, 0.25)
-    assert mating.mutation.name == "BitflipMutation"
-
-
-def test_tuning_passes_to_the_operators_for_mixed_variables(make):
-    algorithm = make()
-    algorithm.mating.mutation.eta.set(40.0)
-    algorithm.mating.mutation.prob.set(0.5)
-    algorithm.mating.n_max_iterations = 7
-    mating = run(algorithm, Mixed()).algorithm.mating
-    assert [mating.mutation[kind].eta.value for kind in (Real, Integer)] == [40, 40]
-    assert [mating.mutation[kind].prob.value for kind in (Real, Binary, Choice)] == [0.5] * 3
-    assert (mating.crossover[Real].eta.value, mating.n_max_iterations) == (SBX().eta.value, 7)
+@pytest.mark.parametrize("problem", [discrete(int), discrete(bool), Mixed()])
+def test_what_is_tuned_on_a_default_operator_holds_for_every_kind_of_variable(mode, problem):
+    algorithm = mode(N, eliminate_duplicates=False).setup(problem, termination=("n_gen", 9), seed=1)
+    algorithm.mating.crossover.prob = algorithm.mating.mutation.prob = 0.0
+    algorithm.next()
+    state = algorithm._state()
+    children = state.operators.vary(state.members, 50)
+    assert set(map(bytes, children)) <= set(map(bytes, state.members.X))

@@ -15,7 +15,7 @@ from support import ALGORITHMS, Altered, Function, assert_same, dtlz2, run
 
 from benchmarks.untidy import Noisy
 from pymoo_r2hca import R2HCAEMOA, R2HCASurvival
-from pymoo_r2hca._pymoo import batches
+from pymoo_r2hca._pymoo import individuals as batches
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*NaN or:RuntimeWarning")
 MODES = ALGORITHMS | {"surrogate": R2HCAEMOA.surrogate}

@@ -12,13 +12,19 @@ from hypothesis import strategies as st
 from llvmlite.binding import get_host_cpu_features
 from support import python, sphere
 
-from pymoo_r2hca._rays.directions import volume_directions
-from pymoo_r2hca._rays.kernels import measure
-from pymoo_r2hca._rays.kernels.greedy import greedy
-from pymoo_r2hca._rays.kernels.measure import box_zooms, make_tiles, measure_all
-from pymoo_r2hca._rays.kernels.rays import aligned, make_rays, score, shorten, start
-from pymoo_r2hca._rays.kernels.tensor import insert, make_slots, make_tensor
-from pymoo_r2hca._rays.kernels.thin import thin
+from pymoo_r2hca._indicators import ray_kernels as measure
+from pymoo_r2hca._indicators.directions import volume_directions
+from pymoo_r2hca._indicators.ray_kernels import box_zooms, greedy, make_tiles, measure_all, thin
+from pymoo_r2hca._indicators.tensor import (
+    aligned,
+    insert,
+    make_rays,
+    make_slots,
+    make_tensor,
+    score,
+    shorten,
+    start,
+)
 
 
 @quick

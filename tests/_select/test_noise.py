@@ -9,7 +9,6 @@ from support import Mixed, hypervolume, limit, run
 
 from benchmarks.untidy import Noisy, Sphere
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._pymoo.adapter import engine_of
 
 
 def score(problem, **options):
@@ -66,10 +65,10 @@ def test_a_design_is_known_by_the_mean_of_its_evaluations_and_takes_one_place():
     x = np.full((1, algorithm.problem.n_var), 0.5)
     for value in (1.0, 2.0, 6.0):
         algorithm.tell(Population.new(X=x, F=np.full((1, 3), value)))
-    noise = engine_of(algorithm).selection
+    noise = algorithm._engine.selection
     [(count, mean)] = noise.means.values()
     assert (count, mean.tolist(), algorithm.pop.get("F").tolist()) == (3, [3] * 3, [[1] * 3])
-    assert noise.judged(engine_of(algorithm).members).F.tolist() == [[3] * 3]
+    assert noise.judged(algorithm._engine.members).F.tolist() == [[3] * 3]
     assert noise.scatter**2 == pytest.approx([0.97 * 0.5 + 13.5] * 3)
 
 

@@ -5,8 +5,8 @@ import pytest
 from support import dtlz2, run
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._arrays.tails import find_tails
-from pymoo_r2hca._select import scaling
+from pymoo_r2hca._indicators.tails import find_tails
+from pymoo_r2hca._selection import scaling
 
 
 def ends(*args):

@@ -3,8 +3,13 @@ import numpy as np
 import pytest
 
 from pymoo_r2hca import hypervolume
-from pymoo_r2hca._volume.estimate import _by_rays, estimate
-from pymoo_r2hca._volume.kernels import index_boxes, sample_boxes, sample_cube
+from pymoo_r2hca._indicators.hypervolume import (
+    _by_rays,
+    estimate,
+    index_boxes,
+    sample_boxes,
+    sample_cube,
+)
 
 
 @pytest.mark.parametrize("seed", range(12))

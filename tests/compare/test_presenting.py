@@ -8,7 +8,7 @@ from compare.toys import Toy, small
 from matplotlib import pyplot
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
-from pymoo_r2hca._escaping import as_latex
+from pymoo_r2hca._text import as_latex
 from pymoo_r2hca.compare import summarise, tabulate
 from pymoo_r2hca.compare._statistics import holm_adjusted
 from pymoo_r2hca.problems import get_problem

@@ -9,8 +9,8 @@ from pymoo.core.variable import Real
 from support import dtlz2, hypervolume, limit, run, sphere
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, read_log
-from pymoo_r2hca._arrays.tails import front_ends
-from pymoo_r2hca._volume.progress import RecentGain, running_volumes
+from pymoo_r2hca._indicators.progress import RecentGain, running_volumes
+from pymoo_r2hca._indicators.tails import front_ends
 from pymoo_r2hca.decide import plot_progress
 
 

@@ -7,15 +7,15 @@ from pymoo.problems import get_problem
 from rivals.cases import EIGHT, SEVEN, cloud, fronts, grid, names, remove_least, scaled
 from scipy.spatial.distance import cdist
 
-from pymoo_r2hca._pymoo.crossover import ClippedSBX
+from pymoo_r2hca._pymoo.defaults import ClippedSBX
 from pymoo_r2hca.rivals import BCEIBEA
 from pymoo_r2hca.rivals._bceibea import (
     neglected,
     niche_radius,
     thin_by_crowding,
     thin_by_indicator,
+    thin_by_niche,
 )
-from pymoo_r2hca.rivals._bceibea_kernels import thin_by_niche
 
 
 def test_indicator_check_values():

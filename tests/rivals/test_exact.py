@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pymoo.problems import get_problem
 from rivals.cases import EIGHT, SEVEN, cloud, fronts, grid, names, remove_least, scaled
 
-from pymoo_r2hca._arrays.lattice import paper_ref_point
+from pymoo_r2hca._indicators.directions import paper_ref_point
 from pymoo_r2hca.rivals import FVMOEA, SteadySMSEMOA
 from pymoo_r2hca.rivals._exact_selection import ExactSurvival, Ledger
 from pymoo_r2hca.rivals._smsemoa import SteadySurvival

@@ -8,7 +8,7 @@ from support import Altered
 
 from pymoo_r2hca import rivals
 from pymoo_r2hca._pymoo.parents import Tournament
-from pymoo_r2hca.rivals._common import split
+from pymoo_r2hca.rivals._kernels import split
 
 EVERY = pytest.mark.parametrize("name", rivals.__all__)
 

@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from rivals.cases import EIGHT, cloud, dominates, grid, names, remove_least
 
-from pymoo_r2hca.rivals._spea2sde import ShiftedSurvival
-from pymoo_r2hca.rivals._spea2sde_kernels import shifted_squares, truncate
+from pymoo_r2hca.rivals._spea2sde import ShiftedSurvival, shifted_squares, truncate
 
 
 def select(F, n_survive):

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pymoo_r2hca._named.outputs import Outputs
+from pymoo_r2hca._problem.outputs import Outputs
 from pymoo_r2hca.decide._axes import Axis
 from pymoo_r2hca.decide._cells import csv_rows, design_names
 

@@ -6,11 +6,10 @@ import pytest
 from scipy.stats import norm
 from support import sphere
 
-from pymoo_r2hca._propose.surrogate.box import Box
-from pymoo_r2hca._propose.surrogate.forecast import Expected
-from pymoo_r2hca._propose.surrogate.gain import Gain
-from pymoo_r2hca._propose.surrogate.gain_kernels import best_additions, drawn, free_lengths, margins
-from pymoo_r2hca._rays.kernels.measure import make_blockers, make_lengths, make_tiles
+from pymoo_r2hca._indicators.ray_kernels import make_blockers, make_lengths, make_tiles
+from pymoo_r2hca._surrogate.forecast import Expected
+from pymoo_r2hca._surrogate.gain import Box, Gain
+from pymoo_r2hca._surrogate.gain_kernels import best_additions, drawn, free_lengths, margins
 
 RAYS = 128
 

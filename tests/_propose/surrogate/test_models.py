@@ -2,13 +2,18 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from pymoo_r2hca._propose.surrogate.covariance import Additive, Covariance
-from pymoo_r2hca._propose.surrogate.forecast import Forecast, outputs_of
-from pymoo_r2hca._propose.surrogate.likelihood import Posterior
-from pymoo_r2hca._propose.surrogate.model import Model, Output, Warp
-from pymoo_r2hca._propose.surrogate.model_kernels import additive_triangles, inverse_multiquadric
-from pymoo_r2hca._propose.surrogate.tuning import Tuning
-from pymoo_r2hca._propose.surrogate.variation import evenly, vary
+from pymoo_r2hca._surrogate.candidates import evenly, vary
+from pymoo_r2hca._surrogate.forecast import Forecast, outputs_of
+from pymoo_r2hca._surrogate.model import (
+    Additive,
+    Covariance,
+    Model,
+    Output,
+    Warp,
+    additive_triangles,
+    inverse_multiquadric,
+)
+from pymoo_r2hca._surrogate.tuning import Posterior, Tuning
 
 X, NEW = np.random.default_rng(0).random((2, 80, 6))
 

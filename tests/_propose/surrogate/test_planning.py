@@ -5,11 +5,12 @@ import pytest
 from support import Function, limit, part
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._engine import Archive, Batch, Portfolio, Proposer
-from pymoo_r2hca._propose.surrogate.copies import WithoutNearCopies
-from pymoo_r2hca._propose.surrogate.proposer import Surrogate
-from pymoo_r2hca._propose.surrogate.training import TrainingSet
-from pymoo_r2hca._pymoo.adapter import state_of
+from pymoo_r2hca._search.batch import Archive, Batch
+from pymoo_r2hca._search.parts import Proposer
+from pymoo_r2hca._search.portfolio import Portfolio
+from pymoo_r2hca._surrogate.candidates import WithoutNearCopies
+from pymoo_r2hca._surrogate.forecast import TrainingSet
+from pymoo_r2hca._surrogate.planner import Surrogate
 
 
 def archive_of(F):
@@ -53,10 +54,10 @@ def test_the_models_are_trusted_at_first_and_later_get_what_they_earn(algorithm)
     portfolio, models = part(algorithm, Portfolio), part(algorithm, Surrogate)
     for _ in range(2):
         algorithm.next()
-        assert portfolio.shares(state_of(algorithm))[1] > 0.89
+        assert portfolio.shares(algorithm._state())[1] > 0.89
     assert 5 < models.n_children <= 10
     models.n_children = 1000
-    assert models.limits(state_of(algorithm)) == (0.1, 0.9)
+    assert models.limits(algorithm._state()) == (0.1, 0.9)
 
 
 class Given(Proposer):
@@ -71,7 +72,7 @@ def kept(xl, told, children, H=0.0):
     """The children that are no near copies of a design that is told, or of one that is out."""
     problem = Function(plane, n_var=2, n_obj=2, n_eq_constr=1, xl=xl, xu=1)
     (algorithm := R2HCAEMOA.surrogate().setup(problem, seed=1)).ask()
-    state = state_of(algorithm)
+    state = algorithm._state()
     archive, X = Archive(state.empty), np.array([told], float)
     archive.add(state.empty.of(X).replace(F=X, H=np.array([[H]]), feasible=np.array([not H])))
     state = state.replace(pending=state.empty.of(np.array([[0.9, 0.9]])))

@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist, pdist
 from support import Altered, Function, Mixed, dtlz2, hypervolume, limit, run
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._propose.surrogate import covariance
+from pymoo_r2hca._surrogate import model as covariance
 
 surrogate = R2HCAEMOA.surrogate
 quiet = pytest.mark.filterwarnings("ignore:.*NaN or:RuntimeWarning")

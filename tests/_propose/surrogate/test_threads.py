@@ -1,7 +1,7 @@
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pymoo_r2hca._propose.threads import one_thread
+from pymoo_r2hca._search.cube import one_thread
 
 
 def counts():

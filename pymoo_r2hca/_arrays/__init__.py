@@ -1,1 +1,0 @@
-"""What every part needs of plain arrays: input checks, dominance and scales."""

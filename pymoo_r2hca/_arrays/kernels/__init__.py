@@ -1,1 +1,0 @@
-"""How kernels are compiled, and those that every part uses."""

@@ -1,0 +1,1 @@
+"""Rays, hypervolume, dominance and scales, on plain arrays."""

@@ -1,0 +1,140 @@
+"""Estimated hypervolume contributions, and choosing a subset by them."""
+
+from __future__ import annotations  # So that `help` shows types as they are written.
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pymoo_r2hca._checks import check_corner, check_count, check_memory, check_points
+from pymoo_r2hca._indicators.directions import (
+    check_directions,
+    check_seed,
+    count_of,
+    paper_ref_point,
+    volume_directions,
+)
+from pymoo_r2hca._indicators.front_kernels import front_numbers, is_dominated, rescale
+from pymoo_r2hca._indicators.ray_kernels import (
+    greedy,
+    make_blockers,
+    make_lengths,
+    make_tiles,
+    measure_all,
+)
+from pymoo_r2hca._indicators.tails import Tails, final_tails
+
+
+def hv_contributions(
+    F: ArrayLike,
+    ref_point: ArrayLike,
+    directions: int | ArrayLike = 4096,
+    seed: int | np.random.Generator | None = 0,
+) -> np.ndarray:
+    """Estimate the volume that each row alone dominates, in the objectives' own units.
+
+    Rows that are dominated, repeated, non-finite or not strictly below `ref_point` get 0. As in
+    moocore, dominated rows take nothing from the others. Costs O(n²·K·m) time at most.
+
+    Args:
+        F: n×m objective values, all minimised.
+        ref_point: One number or m, in F's units.
+        directions: A count K, or a K×m array of non-negative rows, spread uniformly over the
+            sphere. They apply after the box from F's minimum to `ref_point` is scaled to a cube.
+        seed: For drawing the directions.
+    """
+    F = check_points(F)
+    m = F.shape[1]
+    corner, directions = check_corner(ref_point, m), check_directions(directions, m)
+    count, seed = count_of(directions), check_seed(seed)
+    check_memory(f"{count} directions", 32 * count * m, "Use fewer directions.")
+
+    volumes = np.zeros(len(F))
+    rows = np.flatnonzero((np.isfinite(F) & (corner > F)).all(axis=1))
+    if len(rows):
+        rows = rows[front_numbers(F[rows]) == 0]
+        low = F[rows].min(axis=0)
+        tiles = make_tiles(volume_directions(directions, m, seed))
+        scores = measure_all(rescale(F[rows], low, corner), np.ones(m), tiles)
+        # In logarithms: either factor alone can leave the floating-point range.
+        with np.errstate(divide="ignore"):
+            volumes[rows] = np.exp(m * np.log(2 * scores) + np.log(corner / 2 - low / 2).sum())
+    return volumes
+
+
+_SAMPLE = 1000  # rows, at most, in which to look for tails
+
+
+def select_subset(
+    F: ArrayLike,
+    k: int,
+    ref_point: ArrayLike | None = None,
+    *,
+    directions: int | ArrayLike = 512,
+    seed: int | np.random.Generator | None = 0,
+) -> np.ndarray:
+    """Pick k rows greedily by estimated hypervolume, and return their indices in the order picked.
+
+    The objectives' scales do not matter. Rows that add no volume are never picked: dominated and
+    non-finite ones, later copies, and those not strictly below `ref_point`. If fewer than k rows
+    are left, the result is shorter than k. Costs O(n·k·K·m) time at most, and 4·n·K bytes.
+
+    Args:
+        F: n×m objective values, all minimised.
+        k: How many rows to pick.
+        ref_point: One number or m, in F's units. By default it lies beyond the worst
+            non-dominated values by 1/H of their range, H being the paper's for k points.
+            Penalties and long tails are left out of that range.
+        directions: A count K, or a K×m array of non-negative rows.
+        seed: For drawing the directions.
+    """
+    F = check_points(F)
+    m = F.shape[1]
+    k, directions = check_count("k", k, least=0), check_directions(directions, m)
+    count, seed = count_of(directions), check_seed(seed)
+    corner = None if ref_point is None else check_corner(ref_point, m)
+    check_memory(
+        f"F with {len(F)} rows and {count} directions",
+        4 * count * (len(F) + 8 * m),
+        "Use fewer directions, or pick from parts of F and then from those picks.",
+    )
+    usable = np.isfinite(F) if corner is None else np.isfinite(F) & (corner > F)
+    rows = np.flatnonzero(usable.all(axis=1))
+    F = F[rows]
+    if not k or not len(F):
+        return rows[:0]
+
+    if corner is None:
+        ref = paper_ref_point(min(k, 10_000), m)
+        points = np.minimum(scaled_front(F), ref)
+    else:
+        ref, points = 1.0, rescale(F, F.min(axis=0), corner)
+    n, tiles = len(F), make_tiles(volume_directions(directions, m, seed))
+    space = make_blockers(F[:0]), np.full(m, ref), tiles, make_lengths(n, tiles)
+    return rows[greedy(F, points, min(k, n), *space)]
+
+
+def scaled_front(F: np.ndarray) -> np.ndarray:
+    """Finite rows, scaled from their front's best (0) to its worst (1), with tails compressed."""
+    worst = _worst_rows(F)
+    compressed = _tails(F, worst).compress(F)
+    return rescale(compressed, F.min(axis=0), compressed[worst].diagonal().copy())
+
+
+def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:
+    """The tails of the front: that of an even sample, with each objective's two ends."""
+    sample = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
+    rows = np.unique([*sample, *worst, *F.argmin(axis=0)])
+    return final_tails(F[rows[front_numbers(F[rows]) == 0]])
+
+
+def _worst_rows(F: np.ndarray) -> np.ndarray:
+    """Each objective's worst non-dominated row, without having to find all that are so."""
+    dominated = np.zeros(len(F), bool)
+    worst = []
+    for column in F.T:
+        for s in np.argsort(-column):
+            dominated[s] = dominated[s] or is_dominated(F, s)
+            if not dominated[s]:
+                worst.append(s)
+                break
+    return np.array(worst)

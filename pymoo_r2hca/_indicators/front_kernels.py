@@ -1,0 +1,154 @@
+"""Dominance among points, and scaling them."""
+
+import moocore
+import numpy as np
+
+from pymoo_r2hca._indicators.jit import kernel
+from pymoo_r2hca._indicators.lane_kernels import WIDE, below, larger, lowest_bit, plus, times, wide
+
+_TINY = float(np.finfo(np.float32).tiny)
+
+
+@kernel(_nrt=False)
+def compare(columns: np.ndarray, point: np.ndarray, relation: np.ndarray) -> None:
+    """Relate `point` to every column: 1 if it dominates, 2 if it is dominated, else 0 or 3."""
+    for a in range(len(relation)):
+        relation[a] = 0
+    for j in range(len(point)):
+        value, others = point[j], columns[j]
+        for a in range(len(relation)):
+            relation[a] |= (value < others[a]) + 2 * (value > others[a])
+
+
+@kernel(_nrt=False)
+def _count(F: np.ndarray, s: int, rounded: np.ndarray, step: int, above: np.ndarray) -> None:
+    """Add `step` to `above` for every row that row `s` dominates.
+
+    Rounding keeps the order, so rows that lead somewhere in `rounded`, -F.T, need no exact test.
+    """
+    m, width = rounded.shape
+    for first in range(0, width, WIDE):
+        lead = larger(times(wide(rounded, 0), 0), 0)
+        for j in range(m):
+            lead = larger(lead, plus(wide(rounded, j * width + first), -rounded[j, s]))
+        bits = below(lead, _TINY)
+        while bits:
+            a, bits = first + lowest_bit(bits), bits & (bits - 1)
+            if a < len(F) and _dominates(F, s, a):
+                above[a] += step
+
+
+@kernel(_nrt=False)
+def _dominates(F: np.ndarray, s: int, a: int) -> bool:
+    better, worse = False, False
+    for j in range(F.shape[1]):
+        better, worse = better | (F[s, j] < F[a, j]), worse | (F[s, j] > F[a, j])
+    return better and not worse
+
+
+@kernel
+def front_numbers(F: np.ndarray) -> np.ndarray:
+    """The non-dominated front of each row, from 0. Equal rows share a front."""
+    n, m = F.shape
+    rounded = np.empty((m, -(-n // WIDE) * WIDE), np.float32)
+    for j in range(m):
+        for s in range(rounded.shape[1]):
+            rounded[j, s] = -min(max(F[min(s, n - 1), j], -1e30), 1e30)
+    above = np.zeros(n, np.int64)
+    for s in range(n):
+        _count(F, s, rounded, np.int64(1), above)
+    rank = np.zeros(n, np.int64)
+    front = 0
+    while True:
+        waiting = 0
+        for s in range(n):
+            if above[s] > 0:
+                rank[s] = front + 1
+                waiting += 1
+        if waiting == 0:
+            return rank
+        for s in range(n):
+            if rank[s] == front:
+                _count(F, s, rounded, np.int64(-1), above)
+        front += 1
+
+
+@kernel
+def covered(by: np.ndarray, points: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """For each point, whether some row of `by` is nowhere worse by more than `slack`."""
+    found = np.zeros(len(points), np.bool_)
+    for s in range(len(points)):
+        for a in range(len(by)):
+            covers = True
+            for j in range(len(slack)):
+                covers &= by[a, j] <= points[s, j] + slack[j]
+            if covers:
+                found[s] = True
+                break
+    return found
+
+
+@kernel(_nrt=False)
+def is_dominated(F: np.ndarray, s: int) -> bool:
+    for a in range(len(F)):  # noqa: SIM110 (Numba cannot compile `any` of a generator.)
+        if _dominates(F, a, s):
+            return True
+    return False
+
+
+@kernel
+def rescale(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Map `low` to 0 and `high` to 1. A zero range gets denominator 1."""
+    scaled = np.empty(F.shape)
+    for j in range(F.shape[1]):
+        span = high[j] / 2 - low[j] / 2  # Halves, so that a huge range does not overflow.
+        for s in range(len(F)):
+            scaled[s, j] = (F[s, j] / 2 - low[j] / 2) / (span if span > 0 else 0.5)
+    return scaled
+
+
+@kernel
+def ends(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's least and greatest value."""
+    low, high = np.empty(F.shape[1]), np.empty(F.shape[1])
+    for j in range(F.shape[1]):
+        least, most = np.inf, -np.inf
+        for s in range(len(F)):
+            least, most = min(least, F[s, j]), max(most, F[s, j])
+        low[j], high[j] = least, most
+    return low, high
+
+
+@kernel
+def unmatched(points: np.ndarray, by: np.ndarray, tolerance: float) -> np.ndarray:
+    """Which points beat each row of `by` in some objective, by this share of those rows' range."""
+    low, slack = ends(by)
+    for j in range(len(low)):
+        slack[j] = 2 * tolerance * (slack[j] / 2 - low[j] / 2)
+    found = covered(by, points, slack)
+    for s in range(len(found)):
+        found[s] = not found[s]
+    return found
+
+
+def min_max(F: np.ndarray) -> np.ndarray:
+    """Scale each column to [0, 1]; a constant one becomes 0."""
+    return rescale(F, *ends(F))
+
+
+_MOST_OBJECTIVES = 255  # moocore's limit
+
+
+def non_dominated(F: np.ndarray, repeats: bool = True) -> np.ndarray:
+    """Return a mask of the finite rows that no other dominates. `repeats` keeps equal rows."""
+    if len(F) > 1 and F.shape[1] <= _MOST_OBJECTIVES:
+        return moocore.is_nondominated(F, keep_weakly=repeats)
+    return front_numbers(F) == 0
+
+
+_TRADE = 0.3  # of the mean of all objectives is added to each
+
+
+def fronts_with_bounded_trade_offs(points: np.ndarray) -> np.ndarray:
+    """Front numbers of scaled rows by Ikeda, Kita and Kobayashi's alpha-dominance."""
+    return front_numbers(points + _TRADE * points.mean(axis=1, keepdims=True))

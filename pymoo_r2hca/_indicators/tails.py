@@ -1,0 +1,225 @@
+"""Finding an objective's penalties and long tail, and compressing them so that they set no scale.
+
+Where most rows lie on a face of the front, the few that do not look just like outliers. Compressing
+those would magnify the face. Selection would then crowd nearer to it, until the objective is lost.
+So each rule here has a floor that does not follow the population.
+"""
+
+from bisect import bisect_left
+from typing import NamedTuple
+
+import numpy as np
+
+from pymoo_r2hca._indicators.front_kernels import covered, ends
+
+_FAR = 20  # times the range below
+_NEAR = 2
+_BULK, _FEW = 0.75, 0.1  # of the members
+_SPREAD = 8  # Values within this factor of each other have the same scale.
+_MATCH = 0.15  # of the other objectives' ranges
+_HAIR = 0.05  # of the bulk
+_ROOM = 0.1  # what a compressed tail takes, as a share of the range that is left
+_ROUNDING = 1e-15
+_ENOUGH = 8  # rows, to learn what is usual
+
+
+class Tails(NamedTuple):
+    """Where each objective's tail begins. Lengths are halved, so that none overflows."""
+
+    low: np.ndarray
+    edges: np.ndarray  # half the distance from `low`; infinite where there is no tail
+    exploding: np.ndarray  # Which objectives span many more decades than the others.
+    # For the next call: the highest values without a gap, the first medians, and `exploding`.
+    past: np.ndarray | None
+
+    def compress(self, F: np.ndarray) -> np.ndarray:
+        """F with its tails just beyond their edges, in the same order. The rest is untouched."""
+        if min(self.edges.tolist()) == np.inf:
+            return F
+        rows, columns = np.nonzero(F / 2 - self.low / 2 > self.edges)
+        low, edge = self.low[columns] / 2, self.edges[columns]
+        with np.errstate(over="ignore"):
+            excess = np.log1p(((F[rows, columns] / 2 - low) / edge - 1) / _ROOM)
+        compressed = F.copy()
+        compressed[rows, columns] = 2 * (low + edge * (1 + _ROOM - _ROOM / (1 + excess)))
+        return compressed
+
+
+def find_tails(
+    F: np.ndarray, n_members: int, past: np.ndarray | None = None, extremes_kept: bool = False
+) -> Tails:
+    """The tails of finite rows, of which the first `n_members` show what is usual.
+
+    With `extremes_kept`, the caller keeps each objective's extreme rows whatever the scale, so an
+    objective may be marked as exploding. The mark stays until its tail is gone, and the caller must
+    keep the other objectives' extremes that long.
+    """
+    F = np.ascontiguousarray(F, float)
+    (low, high), m = ends(F), F.shape[1]
+    known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
+    top = high / 2 - low / 2
+    reach, edges = _penalties(F, n_members, low, top, low if known is None else known[0])
+    usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if known is None else known[1]
+    exploding = np.zeros(m, bool) if known is None else known[2] > 0
+    if extremes_kept:  # One that is mostly 0, to within rounding, lies on a face instead.
+        exploding |= usual > _ROUNDING * np.minimum(top, edges)
+    if any(exploding.tolist()):
+        exploding &= _stand_out(reach, usual)
+    if any((exploding | (top / _FAR > usual)).tolist()):
+        edges, exploding = _long_tails(F / 2 - low / 2, edges, n_members, usual, exploding)
+    remembered = np.array([2 * (low / 2 + reach), usual, exploding]) if len(F) >= _ENOUGH else known
+    return Tails(low, edges, exploding, remembered)
+
+
+def final_tails(F: np.ndarray) -> Tails:
+    """The tails of a front from which no search follows. Any objective may count as exploding."""
+    tails = find_tails(F, len(F))
+    D = F / 2 - tails.low / 2
+    edges = np.array([_beyond_faces(D, j, edge) for j, edge in enumerate(tails.edges)])
+    usual = _quantile(D := np.minimum(D, edges), 0.5)
+    if (vast := D.max(axis=0) / _FAR**2 > usual).any():
+        edges = _long_tails(D, edges, len(F), usual, vast)[0]
+    return tails._replace(edges=edges)
+
+
+def front_ends(front: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The best and worst values of a front, without tails or far rows that lead only by a hair."""
+    tails = final_tails(front)
+    D = np.minimum(front / 2 - tails.low / 2, tails.edges)
+    slack = _HAIR * (bulk := _quantile(D, _BULK))
+    needed = [_needed(D, j, least, slack) for j, least in enumerate(bulk.tolist())]
+    return tails.low, 2 * (tails.low / 2 + np.array(needed))
+
+
+def _beyond_faces(D: np.ndarray, j: int, edge: float) -> float:
+    """An objective's edge, raised to take in far values that are varied and buy something.
+
+    On a converged front most rows lie on faces, which leaves a gap like that below a penalty.
+    """
+    rows = D
+    while (least := (top := rows.max(axis=0))[j] / _FAR) > edge:
+        far = np.unique(rows[rows[:, j] > least, j])
+        varied = len(far) > 2 and far[0] < (1 - _MATCH) * top[j]
+        if varied and _needed(rows, j, least, _MATCH * top) > least:
+            return np.inf if rows is D else top[j]
+        rows = rows[rows[:, j] <= least]
+    return edge
+
+
+def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows have no value beyond a gap, and what to pass as `reached` the next time."""
+    low, high = ends(F)
+    top = high / 2 - low / 2
+    reach, edges = _penalties(F, len(F), low, top, low if reached is None else reached)
+    return (F / 2 - low / 2 <= edges).all(axis=1), 2 * (low / 2 + reach)
+
+
+def set_by_outliers(points: np.ndarray) -> bool:
+    """Whether most rows lie far below the top of every objective's scale, which ends at 1."""
+    return bool(np.median(points, axis=0).max() < 1 / _FAR)
+
+
+def _quantile(D: np.ndarray, share: float | np.ndarray) -> np.ndarray:
+    """Of each column's positive values. Ties at the least, as in a violation, show no scale."""
+    ranked, positive = np.sort(D, axis=0), np.count_nonzero(D, axis=0)
+    rows = len(D) - positive + np.maximum((share * positive).astype(int) - 1, 0)
+    return ranked[np.minimum(rows, len(D) - 1), np.arange(D.shape[1])]
+
+
+def _penalties(
+    F: np.ndarray, n_members: int, low: np.ndarray, top: np.ndarray, reached: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The results of `_gap` for each objective. `reached` is how far each has gone before."""
+    before = np.maximum(reached / 2 - low / 2, 0)
+    reach, edges = np.maximum(before, top), np.full(len(low), np.inf)
+    for j in (top / _FAR > before).nonzero()[0]:
+        D = F[:, j] / 2 - low[j] / 2
+        # Rounding errors are no range to measure a gap by.
+        reach[j], edges[j] = _gap(D[abs(low[j]) * 1e-12 < D], D[:n_members], before[j])
+    return reach, edges
+
+
+def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, float]:
+    """How far the values now go without a gap, and the edge of a penalty beyond one, or infinity.
+
+    An honest objective fills its range sooner or later, and a gap once filled never counts again.
+    """
+    values = np.unique(np.append(values, 0.0))
+    start = max(int(len(values) * (1 - _BULK)), 1, int(values.searchsorted(reach, "right")) - 1)
+    reached = np.maximum(values, reach)
+    gaps = start + np.flatnonzero(values[start + 1 :] / _FAR > reached[start:-1])
+    # What should be 0 may instead be each of the varied values beyond, times a rounding error.
+    ratios = values[gaps] / values[-1] / _ROUNDING
+    gaps = gaps[(ratios > 1) | (ratios < 1e-3) | (len(values) - gaps < _ENOUGH)]
+    for i in gaps.tolist():
+        # Penalties take few values, or similar ones. Above a face lie all sorts, and on it the
+        # values trail off through the decades, though among few members some are close by chance.
+        few = len(np.unique(members[members > reached[i]])) <= _FEW * len(members)
+        alike = few or values[-1] / _FAR <= values[i + 1]
+        if alike and values[i - max(1, i // 6)] >= values[i] / _SPREAD:
+            return reached[gaps[0]], members[members <= reached[i]].max(initial=0) or reached[i]
+    return reached[gaps[0] if len(gaps) else -1], np.inf
+
+
+def _stand_out(reach: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Which objectives go much further beyond their first median than all the rest do.
+
+    If all explode alike, they shrink together as the search converges, and need no help.
+    """
+    with np.errstate(all="ignore"):
+        spreads = np.where(usual > 0, reach / usual, 1)
+    ranked = np.sort(spreads)
+    return spreads > ranked[:-1][ranked[1:] / _FAR**2 > ranked[:-1]].min(initial=np.inf)
+
+
+def _long_tails(
+    D: np.ndarray, edges: np.ndarray, n_members: int, usual: np.ndarray, exploding: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The edges with those of tails that have no gap, and which objectives are still exploding."""
+    D, edges = np.minimum(D, edges), edges.copy()
+    members, top = D[:n_members], D.max(axis=0)
+    bulk, half = _quantile(members, np.array([[_BULK], [_BULK / 2]]))
+    exploding = doubted = exploding & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
+    least, ranges = bulk, top
+    if not exploding.any():  # An exploding objective hides what the others' far rows gain.
+        # A bulk that is crowded at its low end, or has shrunk since the start, may be a face.
+        is_face = (bulk / _SPREAD > half) | (usual / _SPREAD > bulk)
+        least = np.maximum(bulk, usual)
+        doubted = ~is_face & (top / _FAR > least)
+        # On a strongly convex front all have long tails, and the knee would match them all.
+        ranges = np.minimum(top / _NEAR, bulk) * _NEAR
+    slack = _MATCH * np.where(doubted, bulk, ranges)
+    for j in doubted.nonzero()[0]:
+        near, others = D[:, j] < top[j] / _FAR, np.where(np.arange(len(top)) == j, np.inf, slack)
+        if covered(D[near], D[~near], others).all():  # No far row is needed.
+            need = _needed(D, int(j), least[j], slack)
+            edges[j] = members[members[:, j] <= _NEAR * need, j].max(initial=0) or edges[j]
+    return edges, exploding & (edges < np.inf)
+
+
+def _needed(D: np.ndarray, j: int, least: float, slack: np.ndarray) -> float:
+    """The least value of objective j up to which rows match all others in the other objectives."""
+    rows, slack = D[D[:, j].argsort(kind="stable")], slack.copy()
+    slack[j], first = np.inf, int(np.count_nonzero(D[:, j] <= least))
+
+    def enough(n: int) -> bool:
+        return bool(covered(rows[:n], rows[n:], slack).all())
+
+    return max(least, rows[bisect_left(range(len(rows)), True, first, key=enough) - 1, j])
+
+
+LOG_OF_ZERO = -324.0  # This stands for it in F. No positive float has so low a logarithm.
+
+
+def with_zeros_near(F: np.ndarray) -> np.ndarray:
+    """Return F with the logarithm of each 0 moved to one decade beyond its column's other values.
+
+    The order of the rows stays the same. Left where it is, one zero would squeeze all other values
+    into a corner of the scale.
+    """
+    zero = abs(F) == -LOG_OF_ZERO
+    if not zero.any():
+        return F
+    others = np.where(zero, np.nan, F)
+    near = np.where(F < 0, np.fmin.reduce(others) - 1, np.fmax.reduce(others) + 1)
+    return np.where(zero, np.nan_to_num(near), F)

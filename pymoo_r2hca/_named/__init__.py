@@ -1,1 +1,0 @@
-"""`NamedProblem`: a problem in its user's own names, signs and units."""

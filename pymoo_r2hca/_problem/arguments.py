@@ -1,0 +1,226 @@
+"""Checks on a `NamedProblem`'s arguments. Each returns its argument in one plain form."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Set
+from graphlib import CycleError, TopologicalSorter
+from math import ceil, floor, fsum, inf, isfinite, isnan
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+from pymoo.core.variable import Binary, Choice, Integer, Real
+
+from pymoo_r2hca._checks import (
+    MOST_CONDITIONAL,
+    as_list,
+    by_name,
+    known_names,
+    listed,
+    listed_options,
+)
+from pymoo_r2hca._problem.outputs import Outputs
+from pymoo_r2hca._problem.variables import check_bounds, check_sizes, column_for
+
+Conditions = dict[str, dict[str, list[Any]]]
+
+
+def check_variables(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping) or not given:
+        raise TypeError(
+            f'vars must be a dict such as {{"width": Real(bounds=(1, 5))}}, not {given!r}.'
+        )
+    check_sizes(given)
+    for name in as_list("The keys of vars", given):
+        variable, what = given[name], f"vars[{name!r}]"
+        if not isinstance(variable, Real | Integer | Binary | Choice):
+            raise TypeError(
+                f"{what} must be a Real, LogReal, Integer, Binary, Choice or Ordered object, such "
+                f"as Real(bounds=(1, 5)), not {variable!r}."
+            )
+        if isinstance(variable, Choice):
+            options = variable.options
+            if isinstance(options, str) or not isinstance(options, Collection) or not len(options):
+                raise ValueError(f"{what} needs options=[...] with one or more, not {options!r}.")
+        elif not isinstance(variable, Binary):
+            _check_bounds(what, variable)
+    return dict(given)
+
+
+def _check_bounds(what: str, variable: Any) -> None:
+    check_bounds(what, variable.bounds, isinstance(variable, Integer))
+    if not all(map(_is_finite, variable.bounds)):
+        raise ValueError(f"{what} needs finite bounds that are numbers, not {variable.bounds!r}.")
+    if isinstance(variable, Integer) and any(end % 1 for end in variable.bounds):
+        raise ValueError(f"{what} needs whole numbers as bounds, not {variable.bounds!r}.")
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool) and isfinite(value)
+
+
+def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
+    minimise, maximise, log_scale = (
+        _check_names(argument, given[argument])
+        for argument in ("minimise", "maximise", "log_scale")
+    )
+    if not (objectives := minimise + maximise):
+        raise ValueError("minimise and maximise are both empty. Name the outputs to improve.")
+    if twice := [name for name, n in Counter(objectives).items() if n > 1]:
+        raise ValueError(f"minimise and maximise have {twice[0]!r} twice. List it once.")
+    least, most = (_check_limits(argument, given[argument]) for argument in ("at_least", "at_most"))
+    outputs = Outputs(objectives, maximise, list(dict.fromkeys(log_scale)), least, most)
+    needed = dict.fromkeys(outputs.needed)
+    for name in needed:
+        if name in variables:
+            raise ValueError(
+                f"{name!r} is both in vars and among the outputs. To limit a variable, change its "
+                "bounds. To optimise it, let the simulator return it under another name."
+            )
+        if least.get(name, -inf) > most.get(name, inf):
+            raise ValueError(
+                f"No {name!r} is both at_least {least[name]:g} and at_most {most[name]:g}."
+            )
+    for name in log_scale:
+        if most.get(name, 1) <= 0:
+            raise ValueError(
+                f"{name!r} is in log_scale, so it cannot be at_most {most[name]:g}. Give the limit "
+                "in the output's own units, not as a logarithm."
+            )
+    if wrong := [name for name in log_scale if name in variables]:
+        raise ValueError(f"log_scale is for outputs. Make the variable {wrong[0]!r} a LogReal.")
+    known_names("log_scale", log_scale, needed)
+    return outputs
+
+
+def _check_names(argument: str, given: Any) -> list[str]:
+    names = as_list(argument, () if given is None else given)
+    return sorted(names) if isinstance(given, Set) else names  # A set has no fixed order.
+
+
+def _check_limits(argument: str, given: Any) -> dict[str, float]:
+    limits = by_name(argument, given, given if isinstance(given, Mapping) else ())
+    for name, limit in limits.items():
+        if not (_is_finite(limit) or isinstance(limit, bool)):
+            raise ValueError(f"{argument}[{name!r}] must be a finite number, not {limit!r}.")
+    return {name: float(limit) for name, limit in limits.items()}
+
+
+def check_conditions(given: Any, variables: dict[str, Any]) -> Conditions:
+    example = '{"degree": {"kernel": ["poly"]}}'
+    given = {} if given is None else given
+    if not (isinstance(given, Mapping) and all(isinstance(it, Mapping) for it in given.values())):
+        raise TypeError(f"only_if must be a dict of dicts, such as {example}, not {given!r}.")
+    listed("only_if", given, "Leave some variables unconditional.", MOST_CONDITIONAL)
+    conditions = {
+        name: {
+            parent: _check_values(f"only_if[{name!r}][{parent!r}]", values, variables[parent])
+            for parent, values in by_name(f"only_if[{name!r}]", parents, variables).items()
+        }
+        for name, parents in by_name("only_if", given, variables).items()
+    }
+    try:
+        order = list(TopologicalSorter(conditions).static_order())
+    except CycleError as error:
+        circle = ", which depends on ".join(map(repr, reversed(error.args[1])))
+        raise ValueError(f"only_if has a circle: {circle}. Remove one condition.") from None
+    _check_reachable(conditions, order, variables)
+    return conditions
+
+
+def _check_values(what: str, given: Any, variable: Any) -> list[Any]:
+    if isinstance(variable, Real):
+        raise TypeError(
+            f"{what} is a condition on a real variable, which hardly ever has a given value. "
+            "Depend on a Choice, Ordered, Integer or Binary variable."
+        )
+    column = column_for(variable)
+    several = isinstance(given, list | range | set | frozenset | np.ndarray) or (
+        isinstance(given, tuple) and isnan(column.encode([given])[0])  # It may be one option.
+    )
+    values = listed_options(what, given if several else [given])
+    if not values:
+        raise ValueError(f"{what} is empty, so the variable would never apply.")
+    low, high = column.bounds()
+    for value, number in zip(values, column.encode(values), strict=True):
+        if not low <= number <= high or number % 1:
+            known = getattr(variable, "options", f"the whole numbers from {low} to {high}")
+            raise ValueError(f"{what} has {value!r}, which is not among {known}.")
+    return sorted(values, key=lambda value: column.encode([value]))  # A set has no fixed order.
+
+
+def _check_reachable(conditions: Conditions, order: list[str], variables: dict[str, Any]) -> None:
+    """A variable needs its own conditions, and those of the variables that it depends on.
+
+    The values that these rule out are the bits of one integer, which is quick to pass down a long
+    chain. Each parent has a run of bits, one for each value that any condition names, and then a
+    spare bit. Adding 1 to a run carries into the spare bit only if every value is ruled out.
+    """
+    allowed: dict[str, dict[str, set[float]]] = defaultdict(dict)  # By parent, and then by child.
+    for name, parents in conditions.items():
+        for parent, values in parents.items():
+            allowed[parent][name] = set(column_for(variables[parent]).encode(values))
+    ruled_out, spare_bits = dict.fromkeys(order, 0), dict[int, str]()
+    start = firsts = spares = 0
+    for parent, children in allowed.items():
+        bits = {number: bit for bit, number in enumerate(set().union(*children.values()))}
+        for name, numbers in children.items():
+            others = (1 << len(bits)) - 1 - sum(1 << bits[it] for it in numbers)
+            ruled_out[name] |= others << start
+        firsts |= 1 << start
+        spares |= 1 << (start + len(bits))
+        start += len(bits) + 1
+        spare_bits[start] = parent
+    for name in order:
+        for parent in conditions.get(name, ()):
+            ruled_out[name] |= ruled_out[parent]
+        carried = (ruled_out[name] + firsts) & spares
+        if carried:
+            raise ValueError(
+                f"only_if[{name!r}] can never hold: with the conditions that it depends on, it "
+                f"leaves no value for {spare_bits[carried.bit_length()]!r}."
+            )
+
+
+def check_sums(
+    given: Any, variables: dict[str, Any], conditions: Conditions
+) -> list[tuple[tuple[str, ...], float]]:
+    given = {} if given is None else given
+    if not (isinstance(given, Mapping) and all(isinstance(names, tuple) for names in given)):
+        raise TypeError(f'sums must be a dict such as {{("a", "b", "c"): 1}}, not {given!r}.')
+    every = [name for names in given for name in names]
+    counts = Counter(every)
+    for name in known_names("sums", every, variables):
+        if counts[name] > 1:
+            raise ValueError(
+                f"sums has {name!r} twice, and a variable can be in only one. Let the simulator "
+                "work out the last term of the other sum, and keep its range with allowed."
+            )
+        if not isinstance(variables[name], Real | Integer):
+            raise TypeError(f"sums has {name!r}, which is not a Real, a LogReal or an Integer.")
+    for names, total in given.items():
+        if not (names and _is_finite(total)):
+            raise ValueError(f"sums[{names!r}] needs names and a finite number, not {total!r}.")
+        _check_total(names, total, variables, conditions)
+    return [(names, float(total)) for names, total in given.items()]
+
+
+def _check_total(
+    names: tuple[str, ...], total: float, variables: dict[str, Any], conditions: Conditions
+) -> None:
+    def ends(kind: type) -> tuple[float, float]:
+        bounds = [
+            (*variables[name].bounds, *[0] * (name in conditions))
+            for name in names
+            if isinstance(variables[name], kind)
+        ]
+        return fsum(map(min, bounds)), fsum(map(max, bounds))
+
+    (low, high), (fewest, most) = ends(Real), ends(Integer)
+    slack = 1e-12 * abs(total)  # As floats, 0.1 and 0.2 add up to more than 0.3.
+    if not low + fewest - slack <= total <= high + most + slack:
+        raise ValueError(
+            f"sums[{names!r}] cannot be {total:g}: within their bounds, those variables add up to "
+            f"between {low + fewest:g} and {high + most:g}."
+        )
+    if ceil(total - high - slack) > floor(total - low + slack):
+        raise ValueError(f"sums[{names!r}] cannot be {total:g}, since its integers must be whole.")

@@ -1,0 +1,199 @@
+"""A pymoo problem that is stated in its user's own terms."""
+
+from __future__ import annotations  # So that `help` shows types as they are written.
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.variable import Variable
+
+from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checks import did_you_mean
+from pymoo_r2hca._problem.arguments import (
+    check_conditions,
+    check_outputs,
+    check_sums,
+    check_variables,
+)
+from pymoo_r2hca._problem.outputs import (
+    Outputs,
+    StatementError,
+    as_pymoo,
+    check_answer,
+    numbered,
+    plain_outputs,
+    reports_failure,
+)
+from pymoo_r2hca._problem.rules import RuledSpace, Rules
+from pymoo_r2hca._problem.space import NamedSpace, Space
+
+_PYMOO_KEYWORDS = ("elementwise_runner", "exclude_from_serialization", "callback")
+_OUTPUTS: WeakKeyDictionary[NamedProblem, Outputs] = WeakKeyDictionary()
+
+
+@stored_as("NamedProblem")
+class NamedProblem(ElementwiseProblem):
+    """A problem whose variables, objectives and limits have names, signs and units of their own.
+
+    `F` holds the objectives as pymoo wants them: those of `minimise` and then those of `maximise`,
+    negated, with a logarithm to base 10 for those in `log_scale`. Each individual keeps what the
+    simulator returned as `"outputs"`, and `Front(res)` shows everything in the problem's own terms.
+
+    Args:
+        function: The simulator. It takes a dict of variables and returns a dict of outputs, or
+            None if it failed. It may itself be None, if you ask for designs and tell the outputs.
+        vars: A `Real`, `LogReal`, `Integer`, `Binary`, `Choice` or `Ordered` for each name.
+        minimise, maximise: The names of the outputs that are objectives.
+        log_scale: The positive outputs that are to be judged by their ratios.
+        at_least, at_most: Limits on any outputs, by name.
+        only_if: When a variable applies, as in `{"degree": {"kernel": ["poly"]}}`. Where it does
+            not, it is left out of the design.
+        sums: What groups of variables add up to, as in `{("a", "b", "c"): 1}`.
+        allowed: A cheap function of a design. One for which it is false is never evaluated.
+        **kwargs: pymoo's `elementwise_runner`, `exclude_from_serialization` and `callback`.
+    """
+
+    _has_answered = False  # Whether the simulator has once returned all that is needed.
+
+    def __init__(
+        self,
+        function: Callable[[dict[str, Any]], Mapping[str, Any] | None] | None,
+        vars: Mapping[str, Variable],
+        *,
+        minimise: Sequence[str] = (),
+        maximise: Sequence[str] = (),
+        log_scale: Sequence[str] = (),
+        at_least: Mapping[str, float] | None = None,
+        at_most: Mapping[str, float] | None = None,
+        only_if: Mapping[str, Mapping[str, Any]] | None = None,
+        sums: Mapping[tuple[str, ...], float] | None = None,
+        allowed: Callable[[dict[str, Any]], bool] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        for name in kwargs.keys() - _PYMOO_KEYWORDS:
+            hint = did_you_mean(name, [*NamedProblem.__init__.__annotations__, *_PYMOO_KEYWORDS])
+            raise TypeError(f"NamedProblem got an unknown keyword: {name}.{hint}")
+        for name, given in (("function", function), ("allowed", allowed)):
+            if not (given is None or callable(given)):
+                raise TypeError(f"{name} must be a function of a dict of variables, not {given!r}.")
+        vars = check_variables(vars)
+        # A log or a study knows the problem by the attributes that are named after arguments.
+        self._function, self._allowed = function, allowed
+        self._only_if = check_conditions(only_if, vars)
+        self._sums = check_sums(sums, vars, self._only_if)
+        outputs = check_outputs(
+            vars, minimise=minimise, maximise=maximise, log_scale=log_scale,
+            at_least=at_least, at_most=at_most,
+        )  # fmt: skip
+        self._minimise = list(outputs.objectives[: len(outputs.objectives) - len(outputs.maximise)])
+        self._maximise, self._log_scale = outputs.maximise, outputs.log_scale
+        self._at_least, self._at_most = outputs.at_least, outputs.at_most
+        sizes = {"n_obj": len(outputs.objectives), "n_ieq_constr": len(outputs.limits)}
+        super().__init__(vars=vars, **sizes, **kwargs)
+
+    def do(self, X: Any, return_values_of: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """pymoo's step within `evaluate`, which takes one design or a list of them."""
+        return super().do(to_evaluate(self, X), return_values_of, *args, **kwargs)
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        try:
+            measured = None if x is None or self._function is None else self._function(dict(x))
+        except Exception as error:
+            error.add_note(f"The design was {x}.")
+            raise
+        out |= values_of(self, measured)
+
+
+# The rest of the package uses these functions. As attributes they would be public names.
+
+
+def is_named(problem: object) -> bool:
+    """pymoo's wrappers keep the class while they turn constraints into objectives."""
+    if not isinstance(problem, NamedProblem):
+        return False
+    return _stated(problem).counts[:2] == (problem.n_obj, problem.n_ieq_constr)
+
+
+def outputs_of(problem: Problem) -> Outputs:
+    """Return what any problem wants of its outputs."""
+    if is_named(problem):
+        return _stated(problem)
+    return plain_outputs(problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
+
+
+def _stated(it: NamedProblem) -> Outputs:
+    if it not in _OUTPUTS:
+        rest = it._maximise, it._log_scale, it._at_least, it._at_most
+        _OUTPUTS[it] = Outputs([*it._minimise, *it._maximise], *rest)
+    return _OUTPUTS[it]
+
+
+def simulator_of(problem: Problem) -> object:
+    """Return what a problem's values depend on, or None if it has no way to evaluate a design."""
+    if type(problem) is NamedProblem:
+        options = [getattr(variable, "options", None) for variable in problem.vars.values()]
+        return None if problem._function is None else (problem._function, options)
+    return problem
+
+
+def to_evaluate(problem: NamedProblem, X: Any) -> list[dict[str, Any] | None]:
+    """Return one design or several as the simulator takes them, or None where not allowed."""
+    if problem._function is None:
+        raise StatementError(
+            "This NamedProblem has no function to evaluate designs with. Give it one, or ask "
+            'for designs, set their "outputs" and tell them.'
+        )
+    return ruled_space(problem).to_evaluate([X] if isinstance(X, dict) else X)
+
+
+def rules_of(problem: Any) -> Rules:
+    if isinstance(problem, NamedProblem):
+        return Rules(problem._only_if, problem._sums, problem._allowed)
+    return Rules({}, [], None)
+
+
+def ruled_space(problem: NamedProblem) -> RuledSpace:
+    return RuledSpace(problem, rules_of)
+
+
+def space_for(problem: Any, example: Any) -> Space:
+    """The space of any problem, whose designs are of the same kind as `example`."""
+    if isinstance(problem, NamedProblem):
+        return ruled_space(problem)
+    named = isinstance(example, dict) and getattr(problem, "vars", None)
+    return NamedSpace(problem) if named else Space(problem)
+
+
+def values_of(problem: NamedProblem, measured: Any) -> dict[str, Any]:
+    """What pymoo is to hold of a simulator's answer.
+
+    A missing output is a mistake until one answer has had them all, and from then on a failure.
+    """
+    outputs = _stated(problem)
+    measured = dict(measured) if hasattr(measured, "keys") else measured  # As a table's row has.
+    if not (problem._has_answered or reports_failure(outputs, measured)):
+        check_answer(outputs, measured)
+        problem._has_answered = True
+    return as_pymoo(outputs, measured)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A problem's variables and outputs. Those of an ordinary one are called x1, f1, g1 and h1.
+
+    A schema that was read from a file or made up for bare arrays has no `problem`, and may know
+    its `variables` only by name.
+    """
+
+    variables: dict[str, Variable | None]
+    outputs: Outputs
+    is_named: bool = False  # Whether a simulator returns the outputs by name, and not as F and G.
+    problem: Problem | None = None
+
+
+def schema_of(problem: Problem) -> Schema:
+    variables = getattr(problem, "vars", None) or dict.fromkeys(numbered("x", problem.n_var))
+    return Schema(dict(variables), outputs_of(problem), is_named(problem), problem)

@@ -1,0 +1,279 @@
+"""The one encoding of designs: a row of float64 with a number for each variable."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from pymoo.core.variable import Binary, Integer, Real
+
+from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._problem.variables import NUMBERS, LogColumn, column_for
+
+Designs = Sequence[Any] | np.ndarray  # In the form in which a problem takes them.
+
+_WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in one case of 90.
+_MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
+
+
+class Space(Part):
+    """The designs of a problem that takes arrays, and the base of `NamedSpace`.
+
+    A design that is not `width` numbers, such as text for a user's own operators, is a row of NaN.
+    The engine can still select it, but cannot recognise, vary or model it.
+    """
+
+    width: int
+    dtype: type = float  # That of a design's array.
+    bounds: np.ndarray | None  # Each column's least and greatest number, if all are finite.
+    whole: np.ndarray  # Which columns hold whole numbers.
+    ordered: np.ndarray  # In which columns the difference of two designs is a direction to go in.
+    n_options: np.ndarray  # For each column, how many options without an order it has, or 0.
+    kinds: list[type | None]  # For each column, the pymoo variable whose operators suit it.
+    has_rules = False  # Whether new designs may be refused by `allows`, or need more than rounding.
+
+    def __init__(self, problem: Any) -> None:
+        self.width, vtype = max(problem.n_var, 1), problem.vtype
+        if isinstance(vtype, type) and issubclass(vtype, int | np.integer | np.bool_):
+            self.dtype = bool if vtype in (bool, np.bool_) else int
+        self.whole = np.full(self.width, self.dtype is not float)
+        self.ordered = np.full(self.width, self.dtype is not bool)
+        self.n_options = np.zeros(self.width, int)
+        self.kinds = [{float: Real, int: Integer, bool: Binary}[self.dtype]] * self.width
+        self.follow(problem)
+
+    def fits(self, problem: Any) -> bool:
+        """Whether the problem still has the same variables, but for their bounds and options."""
+        return self.width == max(problem.n_var, 1)
+
+    def follow(self, problem: Any) -> None:
+        """Take the problem's present bounds and options, which a callback may have changed."""
+        self.bounds = np.outer([0.0, 1.0], self.whole) if self.dtype is bool else None
+        if np.shape(problem.xl) == np.shape(problem.xu) == (self.width,):
+            bounds = np.array([problem.xl, problem.xu], float)
+            self.bounds = bounds if np.isfinite(bounds).all() else self.bounds
+
+    def encode(self, designs: Designs) -> np.ndarray:
+        with suppress(ValueError):  # They may differ in length.
+            X = np.array(designs)
+            if X.dtype.kind in "biuf" and X.shape == (len(designs), self.width):
+                return X.astype(float, copy=False)
+        X = np.full((len(designs), self.width), np.nan)
+        for row, design in zip(X, designs, strict=True):
+            sized = isinstance(design, list | tuple) or np.ndim(design) == 1
+            if sized and len(design) == self.width and all(isinstance(x, NUMBERS) for x in design):
+                with suppress(OverflowError):
+                    row[:] = np.array(design, float)
+        return X
+
+    def decode(self, X: np.ndarray) -> np.ndarray:
+        """New designs, in the form in which a problem takes a batch."""
+        return X.astype(self.dtype)
+
+    def restore(self, design: Any) -> None:
+        """Put the user's own options back into a design that a pymoo operator has made."""
+
+    def repair(self, X: np.ndarray) -> np.ndarray:
+        """Return the rows, changed as little as will make each the encoding of a proper design."""
+        return X if self.dtype is float else np.rint(X)
+
+    def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Return the rows of `n` uniformly random designs."""
+        low, high = np.asarray(self.bounds)
+        if self.dtype is float:
+            return low + rng.random((n, self.width)) * (high - low)
+        return rng.integers(np.ceil(low), np.floor(high), (n, self.width), endpoint=True) + 0.0
+
+    def allows(self, X: np.ndarray) -> np.ndarray:
+        """Which of these repaired rows may be evaluated."""
+        return np.ones(len(X), bool)
+
+    def extent(self) -> list[Any]:
+        """The present bounds and options, in a form that shows whether they have changed."""
+        return [None if self.bounds is None else self.bounds.tobytes()]
+
+    def outside(self, X: np.ndarray) -> np.ndarray:
+        """Which entries lie beyond the present bounds or options, by more than float32's error."""
+        if self.bounds is None:
+            return np.zeros(X.shape, bool)
+        slack = np.minimum(1e-7 * abs(self.bounds), 1e-6 * np.ptp(self.bounds, axis=0))
+        return (self.bounds[0] - slack[0] > X) | (self.bounds[1] + slack[1] < X)
+
+    def contains(self, X: np.ndarray) -> np.ndarray:
+        """Which rows may be in a result. Unlike those of `allows`, they may be anybody's."""
+        return np.count_nonzero(self.outside(X), axis=1) == 0
+
+    def admits(self, designs: Designs) -> np.ndarray:
+        """The same for designs, which may also have a value that no row can hold."""
+        X = self.encode(designs)
+        admitted = self.contains(X)
+        for row in np.flatnonzero(admitted & np.isnan(X).any(axis=1)).tolist():
+            admitted[row] = not self.misfits(designs[row])
+        return admitted
+
+    def misfits(self, design: Any) -> dict[Any, Any]:
+        """The values of a design that its variables cannot take, by name."""
+        row = self.encode([design])[0]
+        if np.isnan(row).all() and getattr(design, "dtype", None) != np.float64:
+            return {}  # It is not made of numbers.
+        wrong = np.flatnonzero(self.outside(row[None])[0] | np.isnan(row))
+        return {f"x{j + 1}": row[j] for j in wrong}
+
+    def locate(self, designs: Designs) -> np.ndarray:
+        """Rows for a model, which can also use some values that lie between those allowed."""
+        return self.encode(designs)
+
+    def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Rows that cover the proper designs evenly, from rows that cover the bounds evenly."""
+        return X
+
+    def keys(self, X: np.ndarray) -> list[bytes | None]:
+        """What equal designs have in common, or None for a row with NaN.
+
+        Checkpoints hold these keys and their digests, so their form must not change.
+        """
+        rows = one_hot(X, self._options_in_keys()) + 0.0  # Adding 0 turns -0 into 0.
+        unknown = np.isnan(X).any(axis=1).tolist()
+        return [None if no else row.tobytes() for row, no in zip(rows, unknown, strict=True)]
+
+    def coordinates(self, keys: list[bytes]) -> np.ndarray:
+        """Keys as points for measuring distances, in units of each variable's range."""
+        points = np.array([*map(np.frombuffer, keys)])
+        spans, repeats = np.ptp(points, axis=0), np.maximum(self._options_in_keys(), 1)
+        if len(spans) != repeats.sum():  # A choice has gained an option.
+            return points / np.where(spans > 0, spans, 1)
+        if self.bounds is not None:
+            spans = np.repeat(np.where(self.n_options, 1, np.ptp(self.bounds, axis=0)), repeats)
+        points /= np.where(spans > 0, spans, 1)
+        positions = np.repeat(self.n_options > _MOST_ONE_HOT, repeats)
+        options = [it[:, None] == np.unique(it) for it in points.T[positions]]
+        return np.hstack([points[:, ~positions], *options])
+
+    def _options_in_keys(self) -> np.ndarray:
+        return np.where(self.n_options > _MOST_ONE_HOT, 0, self.n_options)
+
+
+def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Which rows of a random sample lie in a wide part of some range that the designs X avoid."""
+    if not (len(X) and len(sample)):
+        return np.ones(len(sample), bool)
+    low, high, wide = X.min(axis=0), X.max(axis=0), _WIDE * np.ptp(sample, axis=0)
+    below = (sample < low) & (low - sample.min(axis=0) > wide)
+    above = (sample > high) & (sample.max(axis=0) - high > wide)
+    return np.count_nonzero(below | above, axis=1) > 0
+
+
+def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
+    """The rows with a column for each option, so that all options are equally far apart."""
+    if not n_options.any():
+        return X
+    pairs = zip(X.T[:, :, None], n_options.tolist(), strict=True)
+    return np.hstack([numbers == np.arange(n) if n else numbers for numbers, n in pairs])
+
+
+class NamedSpace(Space):
+    """The designs of a problem that takes a dict with an entry for each of its `vars`."""
+
+    stored = {"NamedSpace.options": "options"}
+
+    def __init__(self, problem: Any) -> None:
+        self.columns = {name: column_for(variable) for name, variable in problem.vars.items()}
+        self.width, columns = len(self.columns), self.columns.values()
+        self.whole = np.array([column.dtype is not float for column in columns])
+        self.ordered = np.array([column.ordered for column in columns])
+        self.kinds = [column.kind for column in columns]
+        self.has_rules = any(isinstance(column, LogColumn) for column in columns)
+        self.follow(problem)
+
+    @property
+    def options(self) -> dict[str, list[object]]:
+        """Every option that each choice has had, in the order that gives them their numbers."""
+        return {name: it.options for name, it in self.columns.items() if hasattr(it, "options")}
+
+    @options.setter
+    def options(self, options: dict[str, list[object]]) -> None:
+        for name in options.keys() & self.columns.keys():
+            vars(self.columns[name]).update(options=options[name], _last_index=None)
+
+    def fits(self, problem: Any) -> bool:
+        fitting = (column.fits(problem.vars[name]) for name, column in self.columns.items())
+        return list(self.columns) == list(problem.vars) and all(fitting)
+
+    def follow(self, problem: Any) -> None:
+        for name, column in self.columns.items():
+            column.follow(problem.vars[name])
+        bounds = np.array([column.bounds() for column in self.columns.values()], float).T
+        self.bounds = bounds if np.isfinite(bounds).all() else None
+        choices = [column.unordered for column in self.columns.values()]
+        self.n_options = np.where(choices, bounds[1] + 1, 0).astype(int)
+
+    def encode(self, designs: Designs) -> np.ndarray:
+        designs = [design if isinstance(design, dict) else {} for design in designs]
+        numbers = [
+            column.encode([design.get(name, NotImplemented) for design in designs])
+            for name, column in self.columns.items()
+        ]
+        return np.array(numbers, float).T.copy()
+
+    def decode(self, X: np.ndarray) -> np.ndarray:
+        values = [column.decode(x) for column, x in zip(self.columns.values(), X.T, strict=True)]
+        designs = (dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True))
+        return np.fromiter(designs, object, len(X))
+
+    def restore(self, design: Any) -> None:
+        for name in self.columns.keys() & design.keys() if isinstance(design, dict) else ():
+            design[name] = self.columns[name].restore(design[name])
+
+    def extent(self) -> list[Any]:
+        offered = (np.asarray(column.offered()).tolist() for column in self.columns.values())
+        return [*super().extent(), *offered]
+
+    def outside(self, X: np.ndarray) -> np.ndarray:
+        outside = super().outside(X)
+        for j, column in enumerate(self.columns.values()):
+            if (offered := column.offered()) is not None:
+                outside[:, j] = ~(np.isin(X[:, j], offered) | np.isnan(X[:, j]))
+        return outside
+
+    def misfits(self, design: Any) -> dict[Any, Any]:
+        X, design = self.encode([design]), design if isinstance(design, dict) else {}
+        wrong = compress(
+            self.columns, self.outside(X)[0] | (np.isnan(X[0]) & np.array(self.kinds, bool))
+        )
+        return {name: design[name] for name in wrong if name in design}
+
+    def locate(self, designs: Designs) -> np.ndarray:
+        X, columns = self.encode(designs), list(self.columns.items())
+        for row, j in zip(*np.nonzero(np.isnan(X)), strict=True):
+            X[row, j] = columns[j][1].between(designs[row].get(columns[j][0]))
+        return X
+
+    def check(self, design: Any) -> None:
+        """Refuse a design that has no row."""
+        if not isinstance(design, dict):
+            raise TypeError(f"A design must be a dict of {list(self.columns)}, not {design!r}.")
+        for name in compress(
+            self.columns, np.isnan(self.encode([design])[0]) & np.array(self.kinds, bool)
+        ):
+            if name not in design:
+                raise ValueError(f"A design has no variable {name!r}. Give it all of problem.vars.")
+            raise ValueError(
+                f"A design has {name}={design[name]!r}, which that variable cannot take."
+            )
+
+    def tidied(self, design: dict[str, Any], row: np.ndarray) -> dict[str, Any]:
+        """The design of a row, with the values of `design` wherever they agree with the row."""
+        same = (self.encode([design])[0] == row) | np.isnan(row)
+        new = self.decode(row[None])[0]
+        return new | {name: design[name] for name in compress(self.columns, same) if name in new}
+
+    def repair(self, X: np.ndarray) -> np.ndarray:
+        X = np.where(self.whole, np.rint(X), X)
+        for j, column in enumerate(self.columns.values()) if self.has_rules else ():
+            X[:, j] = column.rounded(X[:, j])
+        return X
+
+    def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        drawn = [column.coded.sample(n, random_state=rng) for column in self.columns.values()]
+        return self.repair(self.spread(np.array(drawn, float).T, rng))

@@ -1,0 +1,380 @@
+"""Two kinds of variable that pymoo lacks, and the checks on any variable's size."""
+
+import ast
+import copy
+import pickle
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
+from functools import cached_property, partial
+from itertools import islice
+from math import inf
+from numbers import Real as Number
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
+
+from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._checks import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
+
+
+@stored_as("LogReal")
+class LogReal(Real):
+    """A positive real variable that is sampled, bred and modelled in logarithms.
+
+    Use it where a factor matters more than a difference, as for a learning rate or a resistance.
+
+    Args:
+        value: As in pymoo, where only operators' settings use it.
+        bounds: The least and the greatest value, in the variable's own units.
+    """
+
+    def __init__(self, value: Any = None, bounds: Any = (None, None), **kwargs: Any) -> None:
+        pair = tuple(islice(bounds, 3)) if isinstance(bounds, Iterable) else ()
+        numbers = len(pair) == 2 and all(isinstance(it, Number) for it in pair)
+        if not (numbers and 0 < pair[0] <= pair[1] < inf):
+            raise ValueError(
+                f"LogReal needs bounds=(low, high) with 0 < low <= high, not {bounds!r}. Give the "
+                "values themselves and not their logarithms. For a range that holds 0, use Real."
+            )
+        super().__init__(value, pair, **kwargs)
+
+    def _sample(self, n: int, random_state: Any = None) -> np.ndarray:
+        return np.exp(random_state.uniform(*np.log(self.bounds), size=n)).clip(*self.bounds)
+
+
+@stored_as("Ordered")
+class Ordered(Choice):
+    """A choice among numbers or labels whose order means something, such as stock sizes.
+
+    It is bred and modelled by its position in `options`, so neighbours in that list count as alike.
+
+    Args:
+        value: As in pymoo, where only operators' settings use it.
+        options: The values, in order.
+    """
+
+    def __init__(self, value: Any = None, options: Any = None, **kwargs: Any) -> None:
+        if not isinstance(options, Iterable) or isinstance(options, str | Set | Mapping):
+            raise TypeError(f"Ordered needs options=[...], a list in order, not {options!r}.")
+        options = options.tolist() if isinstance(options, np.ndarray) else options
+        options = listed_options("Ordered", options)
+        if not options:
+            raise ValueError("Ordered needs at least one value in options.")
+        plain = set()
+        for option in (it for it in options if isinstance(it, Number | str)):
+            if option in plain:
+                raise ValueError(f"Ordered has {option!r} twice in options. List each value once.")
+            plain.add(option)
+        super().__init__(value, options, **kwargs)
+
+    def _sample(self, n: int, random_state: Any = None) -> np.ndarray:
+        options = np.fromiter(self.options, object, len(self.options))
+        return options[random_state.integers(len(options), size=n)]
+
+
+def check_sizes(variables: Mapping[str, Variable]) -> None:
+    """Refuse too many variables, and options that are too many or too deeply nested."""
+    for name in listed("vars", variables, "Give fewer, or state a problem that takes arrays."):
+        options = getattr(variables[name], "options", None)
+        if isinstance(options, Iterable):
+            listed_options(f"vars[{name!r}]", options)
+
+
+def check_bounds(what: str, bounds: Iterable[ArrayLike], whole: bool, fix: str = "") -> None:
+    """Refuse anything but a low and a high bound, in order and small enough to calculate with."""
+    largest = LARGEST_INTEGER if whole else LARGEST_REAL
+    with suppress(TypeError, ValueError, OverflowError):
+        low, high = (np.array(it, float) for it in bounds)
+        if np.all((-largest <= low) & (low <= high) & (high <= largest)):
+            return
+    raise ValueError(
+        f"{what} needs finite bounds=(low, high) with low <= high, within the limit of "
+        f"±{largest:g}, not {bounds!r:.200}.{fix}"
+    )
+
+
+# Each kind of named variable as numbers, and back.
+#
+# To add a kind, subclass `Column` and list it in `_COLUMNS`.
+
+SCALARS = (str, int, float, bool, type(None), np.generic)
+NUMBERS = (float, int, np.floating, np.integer, np.bool_, Number)
+_DTYPES: dict[type | None, type] = {Integer: int, Binary: bool, Choice: int}
+_GRID = 2.0**-40
+
+
+class Column:
+    """A named variable's values as numbers. In this class they are the numbers themselves."""
+
+    def __init__(self, variable: Any) -> None:
+        self.follow(variable)
+        # The kind of pymoo variable whose operators suit the numbers, and the type they expect.
+        kinds = (kind for kind in (Real, Integer, Binary, Choice) if isinstance(self.coded, kind))
+        self.kind: type | None = next(kinds, None)
+        self.dtype = _DTYPES.get(self.kind, float)
+        self.ordered, self.unordered = self.kind in (Real, Integer), self.kind is Choice
+        self._class = type(variable)
+
+    def fits(self, variable: Any) -> bool:
+        """Whether the numbers would keep their meaning if the column followed this variable."""
+        return type(variable) is self._class
+
+    def follow(self, variable: Any) -> None:
+        """Take the variable's present bounds or options, which a callback may have changed."""
+        self.coded = variable  # A pymoo variable over the numbers, to be sampled and bred.
+
+    def bounds(self) -> tuple[float, float]:
+        return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
+
+    def offered(self) -> np.ndarray | None:
+        """The numbers of the present options, if it has options that may change."""
+        return self.coded.options if self.unordered else None
+
+    def between(self, value: Any) -> float:
+        """A number for a value that lies between those that the variable can take, or NaN."""
+        return np.nan
+
+    def encode(self, values: Sequence[Any]) -> list[Any]:
+        """A number for each value, or NaN where it has none."""
+        if set(map(type, values)) <= {float, int, bool}:
+            return list(values)
+        return [value if isinstance(value, NUMBERS) else np.nan for value in values]
+
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
+        return self.typed(numbers)
+
+    def typed(self, numbers: np.ndarray) -> np.ndarray:
+        """`numbers` as `dtype`, unless a user's operator has left fractions in whole ones."""
+        cast: np.ndarray = numbers.astype(self.dtype)
+        return cast if (cast == numbers).all() else numbers
+
+    def restore(self, value: Any) -> Any:
+        """The user's own value, for one that NumPy or a file may have converted."""
+        return value
+
+    def rounded(self, numbers: np.ndarray) -> np.ndarray:
+        """The nearest numbers that come back unchanged from decoding and encoding."""
+        return numbers
+
+
+class LogColumn(Column):
+    """A value's number is its logarithm, on a fine grid so that decoding loses nothing."""
+
+    def follow(self, variable: Any) -> None:
+        self._ends = variable.bounds
+        self.coded = Real(bounds=tuple(self.encode(variable.bounds)))
+
+    def encode(self, values: Sequence[Any]) -> list[Any]:
+        numbers = np.array(super().encode(values), float)
+        return self.rounded(np.log(np.where(numbers > 0, numbers, np.nan))).tolist()
+
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
+        values = np.exp(numbers)
+        for number, end in zip(self.bounds(), self._ends, strict=True):
+            values[numbers == number] = end  # Otherwise rounding could carry it over the bound.
+        return values
+
+    def rounded(self, numbers: np.ndarray) -> np.ndarray:
+        return np.rint(numbers / _GRID) * _GRID
+
+
+class OptionIndex:
+    """Finds the position of an option, or of a copy of one."""
+
+    def __init__(self, options: Iterable[object]) -> None:
+        self.options = list(options)
+        self._source, self._contents = options, _contents(options)
+        self._known = {_identity(it): i for i, it in reversed(list(enumerate(self.options)))}
+        self._others: WeakKeyDictionary[OptionIndex, np.ndarray] = WeakKeyDictionary()
+
+    def positions_of(self, other: "OptionIndex") -> np.ndarray:
+        """The position here of each of the other index's options, or NaN."""
+        if other not in self._others:
+            self._others[other] = np.array(self.encode(other.options))
+        return self._others[other]
+
+    def describes(self, options: Iterable[object]) -> bool:
+        """Whether these are the options that it was made from, and nobody has changed them."""
+        with suppress(ValueError, TypeError):  # Arrays give no single answer.
+            return options is self._source and _contents(options) == self._contents
+        return False
+
+    def encode(self, values: Iterable[object]) -> list[float]:
+        found = ((self._known.get(_identity(it)), it) for it in values)
+        return [self._find(it) if position is None else position for position, it in found]
+
+    @cached_property
+    def _alike(self) -> dict[object, float]:
+        """The first position for each option's value and for its text."""
+        pairs = list(enumerate(self.options))[::-1]
+        positions: dict[object, float] = {str(option): position for position, option in pairs}
+        for position, option in pairs:
+            with suppress(TypeError, ValueError):  # It may have no hash.
+                positions[option] = position
+        return positions | {NotImplemented: np.nan}  # That stands for a missing value.
+
+    def _find(self, value: object) -> float:
+        """The position of a copy of an option, or of one that NumPy has turned into text."""
+        with suppress(KeyError, TypeError, ValueError):
+            return self._alike[value]
+        if isinstance(value, SCALARS):
+            return self._alike.get(str(value), np.nan)
+        for matches in (_same, _equal, _same_state):
+            for position, option in enumerate(self.options):
+                if matches(option, value):
+                    return position
+        return np.nan
+
+
+# A column is made for each evaluation, so all columns of a variable share one index.
+_INDEXES: WeakKeyDictionary[Choice, OptionIndex] = WeakKeyDictionary()
+
+
+def _index_of(variable: Choice) -> OptionIndex:
+    index = _INDEXES.get(variable)
+    if index is None or not index.describes(variable.options):
+        listed_options("A Choice", variable.options)
+        index = _INDEXES[variable] = OptionIndex(variable.options)
+    return index
+
+
+class ChoiceColumn(Column):
+    """An option's number is its position. NumPy would convert the options, so it sees none."""
+
+    _last_index: OptionIndex | None = None
+
+    def __init__(self, variable: Any) -> None:
+        self._last_index = _index_of(variable)
+        self.options = self._last_index.options.copy()  # It only grows, so positions stay valid.
+        super().__init__(variable)
+
+    @property
+    def _index(self) -> OptionIndex:
+        if self._last_index is None or len(self._last_index.options) != len(self.options):
+            self._last_index = OptionIndex(self.options)
+        return self._last_index
+
+    def __getstate__(self) -> dict[str, object]:
+        """The index knows objects by their addresses, so a copy must make its own."""
+        return {name: it for name, it in vars(self).items() if name != "_last_index"}
+
+    def follow(self, variable: Any) -> None:
+        present = _index_of(variable)
+        for position in np.flatnonzero(np.isnan(self._index.positions_of(present))):
+            self.options.append(present.options[position])
+        self.coded = copy.copy(variable)
+        self.coded.options = self._index.positions_of(present)
+        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
+            self.coded.sample = partial(self._draw, variable)
+
+    def _draw(self, variable: Any, n: int, **kwargs: Any) -> np.ndarray:
+        return np.array(self.encode(variable.sample(n, **kwargs)))
+
+    def bounds(self) -> tuple[float, float]:
+        return 0, len(self.options) - 1
+
+    def encode(self, values: Sequence[Any]) -> list[Any]:
+        return self._index.encode(values)
+
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
+        options = map(self.options.__getitem__, numbers.astype(int).tolist())
+        return np.fromiter(options, object, len(numbers))
+
+    def restore(self, value: Any) -> Any:
+        [position] = self.encode([value])
+        return value if np.isnan(position) else self.options[position]
+
+
+class OrderedColumn(ChoiceColumn):
+    """The positions are bred and modelled as an integer is."""
+
+    def fits(self, variable: Any) -> bool:
+        positions = self._index.positions_of
+        return super().fits(variable) and np.array_equal(
+            positions(_index_of(variable)), positions(self._index)
+        )
+
+    def follow(self, variable: Any) -> None:
+        self.coded = Integer(bounds=self.bounds())
+
+    def between(self, value: Any) -> float:
+        if not all(isinstance(it, NUMBERS) for it in [value, *self.options]):
+            return np.nan
+        order = np.argsort(options := np.array(self.options, float))
+        monotonic = abs(np.diff(order)).max(initial=1) == 1
+        return np.interp(value, options[order], order, np.nan, np.nan) if monotonic else np.nan
+
+
+_COLUMNS: dict[type, type[Column]] = {
+    Choice: ChoiceColumn, LogReal: LogColumn, Ordered: OrderedColumn,
+}  # fmt: skip
+
+
+def column_for(variable: Any) -> Column:
+    listed = (_COLUMNS[base] for base in type(variable).__mro__ if base in _COLUMNS)
+    return next(listed, Column)(variable)
+
+
+def _contents(options: Iterable[object]) -> list[object]:
+    return options.tolist() if isinstance(options, np.ndarray) else list(options)
+
+
+def _identity(value: Any) -> Any:
+    """A key that tells 1 from 1.0 and from True, and that exists for lists and arrays too."""
+    if type(value) is str:
+        return value
+    return (type(value), str(value)) if isinstance(value, SCALARS) else id(value)
+
+
+def _equal(a: Any, b: Any) -> bool:
+    with suppress(ValueError, TypeError):  # Arrays give no single answer.
+        if (a == b) is True:
+            return True
+    return np.array_equal(a, b)
+
+
+def _same(a: Any, b: Any) -> bool:
+    return type(a) is type(b) and _equal(a, b)
+
+
+def _same_state(a: Any, b: Any) -> bool:
+    """Most objects are not equal to their copies, and `minimize` copies a warm start."""
+    with suppress(Exception):  # Pickling may raise anything.
+        return type(a) is type(b) and pickle.dumps(a) == pickle.dumps(b)
+    return False
+
+
+def labels_of(options: Iterable[Any]) -> list[Any]:
+    """Numbers, text and Python literals as they are, and a name for each other object."""
+    options, labels = list(options), []
+    taken = {it for it in options if isinstance(it, str)}
+    repeats: Counter[str] = Counter()
+    for option in options:
+        if isinstance(option, SCALARS) or _is_literal(option):
+            labels.append(option)
+            continue
+        label = name = _name(option)
+        while label in taken:
+            repeats[name] += 1
+            label = f"{name} ({repeats[name] + 1})"
+        labels.append(label)
+        taken.add(label)
+    return labels
+
+
+def _is_literal(option: Any) -> bool:
+    with suppress(ValueError, SyntaxError, TypeError):
+        return isinstance(option, tuple | list | dict) and ast.literal_eval(repr(option)) == option
+    return False
+
+
+def _name(option: Any) -> str:
+    """It must be the same in every process, so a `repr` with an address will not do."""
+    for attribute in ("__name__", "name"):
+        if isinstance(name := getattr(option, attribute, None), str):
+            return name
+    return type(option).__name__ if "0x" in (text := repr(option)) or len(text) > 200 else text

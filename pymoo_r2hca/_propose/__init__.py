@@ -1,1 +1,0 @@
-"""The ways of making children, one to a file or folder."""

@@ -1,0 +1,128 @@
+"""Reading a run's limits, and how far it has come, from pymoo's termination objects."""
+
+import copy
+import time
+from collections.abc import Iterator
+from math import ceil, inf
+from typing import Any
+
+import numpy as np
+from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.termination.max_time import TimeBasedTermination
+from pymoo.termination.robust import RobustTermination
+from pymoo.util.misc import termination_from_tuple
+
+from pymoo_r2hca._checks import check_count
+from pymoo_r2hca._search.parts import Generation
+
+# A run that may stop at any moment is paced as if it had this many generations.
+_OPEN_ENDED = 200
+
+
+def _parts(termination: Any) -> list[Any]:
+    return [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
+
+
+def evaluation_limits(termination: Any) -> Iterator[int]:
+    """Every finite `n_eval` limit, however deeply it is nested."""
+    if isinstance(termination, MaximumFunctionCallTermination):
+        if termination.n_max_evals not in (None, inf):
+            yield ceil(termination.n_max_evals)
+    else:
+        for part in _parts(termination):
+            yield from evaluation_limits(part)
+
+
+def evaluations_left(algorithm: Any, termination: Any, generation: Generation) -> float:
+    """How many more may be told before a limit is met, if that is known."""
+    if parts := _parts(termination):
+        combine = max if isinstance(termination, TerminateIfAll) else min
+        return combine(evaluations_left(algorithm, part, generation) for part in parts)
+    if limit := next(evaluation_limits(termination), None):
+        return limit - algorithm.evaluator.n_eval
+    if isinstance(termination, MaximumGenerationTermination) and termination.n_max_gen:
+        generations = float(np.ceil(termination.n_max_gen)) - algorithm.n_gen + 1
+        return generations * generation.size - generation.children
+    if isinstance(termination, TimeBasedTermination):
+        late = time.time() - algorithm.start_time >= termination.max_time
+        return 0 if late and algorithm.is_initialized else inf  # There must be some result.
+    return 0 if termination.has_terminated() else inf
+
+
+def progress(algorithm: Any) -> float:
+    """The share of the run that is over, from 0 to 1. It never falls, even if limits are raised."""
+    if getattr(algorithm, "termination", None) is None:
+        return 1.0
+    share = max(_share(algorithm.termination, algorithm), algorithm.data.get("r2hca_progress", 0))
+    algorithm.data["r2hca_progress"] = share = min(share, 1.0)
+    return share
+
+
+def share_of_limit(algorithm: Any) -> float:
+    """The share of the run's limit that is spent. Unlike `progress`, it is 0 if there is none."""
+    return _share(algorithm.termination, algorithm, open_ended=False)
+
+
+def forget_progress(algorithm: Any) -> None:
+    """Let a new limit set the pace. A short trial that is then extended still needs an opening."""
+    algorithm.data.pop("r2hca_progress", None)
+
+
+def _share(termination: Any, algorithm: Any, open_ended: bool = True) -> float:
+    generation = algorithm.n_gen or 0
+    if parts := _parts(termination):
+        combine = min if isinstance(termination, TerminateIfAll) else max
+        return combine(_share(part, algorithm, open_ended) for part in parts)
+    if limit := next(evaluation_limits(termination), None):
+        # An evaluator that counts nothing means that the user evaluates elsewhere.
+        return (algorithm.evaluator.n_eval or generation * len(algorithm.pop)) / limit
+    if isinstance(termination, MaximumGenerationTermination) and (
+        termination.n_max_gen not in (None, 0, inf)
+    ):
+        return generation / termination.n_max_gen
+    if isinstance(termination, TimeBasedTermination) and 0 < termination.max_time < inf:
+        return (time.time() - algorithm.start_time) / termination.max_time
+    if not open_ended:
+        return 0.0
+    share = generation / _OPEN_ENDED
+    if isinstance(termination, RobustTermination):
+        # It stops once a whole window has met the tolerance, so the streak is a countdown.
+        window = termination.history
+        streak = next((i for i, met in enumerate(reversed(window)) if met < 1), len(window))
+        share = max(share, streak / (window.size or inf))
+    return share
+
+
+def check_budgets(termination: Termination) -> None:
+    for limit in evaluation_limits(termination):
+        check_count("The termination's n_eval", limit)
+
+
+def as_termination(given: Any) -> Termination:
+    """A copy of anything that `minimize` takes as a termination."""
+    problem = (
+        f'termination must be a limit such as ("n_eval", 5000), or a pymoo one, not {given!r}.'
+    )
+    try:
+        termination = termination_from_tuple(copy.deepcopy(given))
+    except Exception as error:  # pymoo raises plain ones.
+        raise ValueError(problem) from error
+    if not isinstance(termination, Termination):
+        raise TypeError(problem)
+    check_budgets(termination)
+    return termination
+
+
+def set_limit(algorithm: Any, termination: Termination) -> None:
+    """Put `termination` in force as if it had been there when the last generation ended."""
+    algorithm.termination = termination
+    forget_progress(algorithm)
+    if not algorithm.is_initialized:
+        return
+    algorithm.n_iter -= 1
+    try:
+        termination.update(algorithm)
+    finally:
+        algorithm.n_iter += 1

@@ -1,1 +1,0 @@
-"""The estimate of hypervolume contributions, on arrays alone."""

@@ -1,1 +1,0 @@
-"""The estimate's inner loops."""

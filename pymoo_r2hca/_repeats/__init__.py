@@ -1,1 +1,0 @@
-"""Evaluating known designs again, to see whether a simulator has changed or is down."""

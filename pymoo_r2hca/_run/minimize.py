@@ -1,0 +1,109 @@
+"""The public call, and its checks."""
+
+import copy
+import os
+from contextlib import ExitStack, closing
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.meta import Meta
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+
+from pymoo_r2hca._algorithm import R2HCAEMOA
+from pymoo_r2hca._checks import check_count, check_flag, check_number
+from pymoo_r2hca._log.database import as_path
+from pymoo_r2hca._log.writing import Log
+from pymoo_r2hca._problem.named import schema_of
+from pymoo_r2hca._pymoo.checks import check_problem_size
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.termination import as_termination
+from pymoo_r2hca._run.loop import NoLog, Run
+from pymoo_r2hca._workers.workers import Workers
+
+_SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_least_infeasible"}
+
+
+def minimize_async(
+    problem: Problem,
+    algorithm: Algorithm,
+    termination: Any = None,
+    *,
+    n_workers: int | None = None,
+    executor: Any = None,
+    log: str | os.PathLike[str] | None = None,
+    adopt_log: bool = False,
+    retry_failures: bool = False,
+    timeout: float | None = None,
+    **kwargs: Any,
+) -> Result:
+    """As pymoo's `minimize`, but each worker gets a new design as soon as it is free.
+
+    Args:
+        problem: Any pymoo problem. It is given one design at a time.
+        algorithm: `R2HCAEMOA()`, `R2HCAEMOA.paper()` or `R2HCAEMOA.surrogate()`. It is copied.
+        termination: As in `minimize`. Logged evaluations count towards it.
+        n_workers: Evaluations at once. By default, as many as there are cores or workers.
+        executor: A `concurrent.futures.Executor` or a Dask `Client`. By default, local processes.
+        log: An SQLite file that keeps each evaluation. The same call goes on from it.
+        adopt_log: Believe the logged values without evaluating any design again to check them.
+        retry_failures: Evaluate the log's failed designs again, in place of their failures.
+        timeout: Seconds after which an evaluation counts as failed.
+        **kwargs: `minimize`'s `seed`, `callback`, `verbose`, `progress`, `save_history` and
+            `return_least_infeasible`.
+    """
+    if unknown := sorted(kwargs.keys() - _SETUP):
+        raise TypeError(
+            f"minimize_async got an unknown keyword: {', '.join(unknown)}. Check the spelling, and "
+            "give the algorithm's settings to its constructor."
+        )
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a pymoo Problem object, not {problem!r}.")
+    check_problem_size(problem)
+    _check_algorithm(algorithm)
+    check_flag("adopt_log", adopt_log)
+    if check_flag("retry_failures", retry_failures) and log is None:
+        raise ValueError("retry_failures needs the log that holds the failures: give log too.")
+    n_workers = None if n_workers is None else check_count("n_workers", n_workers)
+    timeout = None if timeout is None else check_number("timeout", timeout, 0.001, 1e9)
+    kwargs = {name: value for name, value in kwargs.items() if value is not None}
+    if termination is not None:
+        kwargs["termination"] = as_termination(termination)
+
+    algorithm = copy.deepcopy(algorithm)
+    try:
+        with ExitStack() as stack:
+            workers = stack.enter_context(closing(Workers(problem, executor, n_workers, timeout)))
+            kept = NoLog() if log is None else Log(as_path("log", log), schema_of(problem))
+            stack.callback(kept.close)
+            algorithm.setup(problem, **kwargs)
+            stack.callback(algorithm.display.finalize)  # A progress bar holds on to the terminal.
+            return Run(algorithm, workers, kept).complete(adopt_log, retry_failures)
+    except KeyboardInterrupt as interruption:
+        advice = f"What has finished is in {log}. To go on, repeat the same call."
+        if log is None:
+            advice = 'To be able to go on after this, give minimize_async log="run.db".'
+        interruption.add_note(advice)
+        raise
+
+
+def _check_algorithm(algorithm: Any) -> None:
+    if isinstance(algorithm, type):
+        raise TypeError(f"algorithm must be an object, not a class: {algorithm.__name__}(...).")
+    if not isinstance(algorithm, R2HCAEMOA) or isinstance(algorithm, Meta):
+        raise TypeError(
+            f"minimize_async cannot drive the algorithm {type(algorithm).__name__}, since it must "
+            "take in results one by one and in any order. Use R2HCAEMOA(), R2HCAEMOA.paper() or "
+            "R2HCAEMOA.surrogate(), or give this one to pymoo's minimize."
+        )
+    if algorithm.problem is not None:
+        raise ValueError(
+            "algorithm has already been set up or run. Pass a new one: to go on, give the same "
+            "log, or sampling=res.pop."
+        )
+    if type(algorithm.evaluator) not in (Evaluator, ArrayEvaluator):
+        raise TypeError(
+            f"The algorithm's evaluator, {type(algorithm.evaluator).__name__}, would not be used: "
+            "the workers call the problem. Move its work into the problem."
+        )

@@ -1,0 +1,1 @@
+"""The ask-and-tell engine under every algorithm, and its ways of making children."""

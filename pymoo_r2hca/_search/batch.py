@@ -1,0 +1,210 @@
+"""Designs and what is known about them, as parallel arrays."""
+
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+
+from pymoo_r2hca._checkpoint import Part, stored_as
+from pymoo_r2hca._indicators.front_kernels import front_numbers, non_dominated
+from pymoo_r2hca._indicators.tails import with_zeros_near
+
+EQUALITY_TOLERANCE = 1e-4  # pymoo's
+_NO_ORIGIN = np.array([""], object)
+
+
+def violation_of(G: np.ndarray, H: np.ndarray) -> np.ndarray:
+    """Return pymoo's CV for each row, which is 0 where every constraint holds."""
+    return np.maximum(G, 0).sum(axis=1) + np.maximum(abs(H) - EQUALITY_TOLERANCE, 0).sum(axis=1)
+
+
+def has_failed(F: np.ndarray, violation: np.ndarray) -> np.ndarray:
+    """Return which evaluations have failed: an objective or the violation is NaN or infinite."""
+    finite = np.isfinite(F)
+    all_finite = np.count_nonzero(finite) == finite.size  # This is quicker than row by row.
+    return ~(np.isfinite(violation) & (all_finite or finite.all(axis=1)))
+
+
+class Extras(TypedDict, total=False):
+    """What belongs to one design and fits no array. Every batch with that design shares it."""
+
+    outputs: dict[str, Any]  # The simulator's other outputs, until there is an individual.
+    individual: Any  # Its pymoo individual, once somebody has needed one.
+    original: Any  # An individual whose design it copies, which a row may not hold exactly.
+
+
+@stored_as("Batch")
+@dataclass(eq=False)
+class Batch:
+    """A row for each design. Batches share their arrays, so nothing may write into one."""
+
+    X: np.ndarray  # The designs, as a `Space` encodes them.
+    F: np.ndarray  # The objectives. Like the constraints G and H, they are NaN until known.
+    G: np.ndarray
+    H: np.ndarray
+    violation: np.ndarray  # pymoo's CV, which is 0 where every constraint holds.
+    feasible: np.ndarray  # Whether the violation is allowed. Adaptive handlers allow a little.
+    rank: np.ndarray  # From the last selection. The lower rank wins, then the higher crowding.
+    crowding: np.ndarray  # Both are NaN until there has been one.
+    ids: np.ndarray  # The engine's number for each design, or 0 if it has none.
+    origins: np.ndarray  # The names of the proposers that it came through, each followed by "/".
+    born: np.ndarray  # The generation, if it was evaluated without an individual, or else 0.
+    extras: np.ndarray
+
+    @classmethod
+    def new(cls, X: np.ndarray, n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> "Batch":
+        """Designs that have not been evaluated."""
+        n = len(X)
+        zeros, blank = np.zeros(n, int), np.full((n, n_obj + n_ieq + n_eq + 1), np.nan)
+        F, G, H = blank[:, :n_obj], blank[:, n_obj : n_obj + n_ieq], blank[:, n_obj + n_ieq : -1]
+        standing = np.zeros(n), zeros == 0, blank[:, -1], blank[:, -1]
+        extras = np.fromiter([{} for _ in range(n)], object, n)
+        return cls(X, F, G, H, *standing, zeros, _NO_ORIGIN.repeat(n), zeros, extras)
+
+    def counts(self) -> tuple[int, int, int]:
+        """Return the numbers of objectives, inequalities and equalities."""
+        return self.F.shape[1], self.G.shape[1], self.H.shape[1]
+
+    def of(self, X: np.ndarray) -> "Batch":
+        """Other designs for the same problem, which have not been evaluated."""
+        return Batch.new(X, *self.counts())
+
+    def designs(self) -> "Batch":
+        """The same designs and nothing else, to be evaluated anew."""
+        new = self.of(self.X)
+        for key in ("original", "individual"):
+            for row in self.with_extras(key):
+                new.extras[row]["original"] = self.extras[row][key]
+        return new
+
+    def stand_ins(self) -> "Batch":
+        """A copy for a user's operator, which sees its values and labels and not the originals'."""
+        return self.replace(extras=self.designs().extras, born=np.maximum(self.born, 1))
+
+    def with_designs(self, X: np.ndarray) -> "Batch":
+        """The same for other designs, which nothing connects with the originals."""
+        return self.replace(X=X, extras=self.of(X).extras, born=np.maximum(self.born, 1))
+
+    def is_numeric(self) -> bool:
+        """Whether the space could encode every design. Only those from the user may be others."""
+        return not (any(self.extras.tolist()) and np.isnan(self.X).any())
+
+    def with_extras(self, key: str) -> list[int]:
+        """The rows that have this extra. Mostly there are none."""
+        extras = self.extras.tolist()
+        return [row for row, it in enumerate(extras) if key in it] if any(extras) else []
+
+    def replace(self, **arrays: np.ndarray) -> "Batch":
+        return Batch(*(vars(self) | arrays).values())
+
+    def __setstate__(self, state: dict[str, np.ndarray]) -> None:
+        """Take the arrays by name, since a checkpoint may have them in another order."""
+        vars(self).update(vars(Batch(**state)))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Batch":
+        """The rows that a slice, an array of indices or a mask names."""
+        if isinstance(rows, slice):
+            return Batch(*[array[rows] for array in vars(self).values()])
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
+        return Batch(*[array.take(rows, 0) for array in vars(self).values()])
+
+    def __add__(self, other: "Batch") -> "Batch":
+        """These rows, followed by the other's."""
+        if not (self.ids.size and other.ids.size):
+            return self if self.ids.size else other
+        return Batch.joined([self, other])
+
+    @staticmethod
+    def joined(batches: list["Batch"]) -> "Batch":
+        fields = zip(*[vars(batch).values() for batch in batches], strict=True)
+        return Batch(*map(np.concatenate, fields))
+
+    def failed(self) -> np.ndarray:
+        return has_failed(self.F, self.violation)
+
+    def values(self) -> np.ndarray:
+        """F, G and H side by side."""
+        return np.hstack([self.F, self.G, self.H])
+
+    def incomplete(self) -> np.ndarray:
+        """Which rows count as failed only because some of their values, but not all, are NaN."""
+        values = self.values()
+        return self.failed() & np.isfinite(values).any(axis=1) & ~np.isinf(values).any(axis=1)
+
+    def standing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The feasible rows, the infeasible ones by rising violation, and the failed ones."""
+        failed = self.failed()
+        if np.count_nonzero(self.feasible > failed) == len(self):  # Mostly all are feasible.
+            return (rows := np.arange(len(self))), rows[:0], rows[:0]
+        infeasible = (~(failed | self.feasible)).nonzero()[0]
+        infeasible = infeasible[self.violation[infeasible].argsort(kind="stable")]
+        return (self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0]
+
+    def best(self) -> "Batch":
+        """The feasible rows that none dominates, or else the least infeasible one, or none."""
+        feasible, infeasible, _ = self.standing()
+        if len(feasible):
+            return self[feasible[front_numbers(self.F[feasible]) == 0]]
+        return self[infeasible[:1]]
+
+    def rows_of(self, ids: np.ndarray) -> np.ndarray:
+        """The row that has each of these ids, or -1 where there is none."""
+        rows = dict(zip(self.ids.tolist(), range(len(self)), strict=True))
+        return np.array([rows.get(number, -1) for number in ids.tolist()], int)
+
+
+class Archive(Part):
+    """All evaluations in the order that they were told, and the front among them."""
+
+    stored = {"Archive.batch": "batch", "Archive.aside": "aside"}
+
+    def __init__(self, empty: Batch) -> None:
+        self.aside = empty  # These can be in no result, but a model may learn from them.
+        self.batch = empty
+
+    @property
+    def batch(self) -> Batch:
+        """The evaluations. When they are replaced, the front is found anew."""
+        return self._batch
+
+    @batch.setter
+    def batch(self, batch: Batch) -> None:
+        self._batch = empty = batch[:0]
+        self.values = empty.values()  # A failure is NaN throughout.
+        self.feasible = np.zeros(0, bool)  # Whatever an adaptive handler allowed is not.
+        self.front = np.zeros(0, int)  # The feasible rows that none dominates.
+        self.add(batch)
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.batch = self.batch[rows]
+
+    def add(self, batch: Batch) -> None:
+        values, failed = batch.values(), batch.failed()
+        values[values == -np.inf] = -1.0  # Such a constraint holds, but a model needs a number.
+        values[failed] = np.nan
+        feasible = ~failed & (batch.violation <= 0)
+        candidates = np.append(self.front, len(self.batch) + np.flatnonzero(feasible))
+        self._batch += batch
+        self.values = np.concatenate([self.values, values])
+        self.feasible = np.concatenate([self.feasible, feasible])
+        self.front = candidates[non_dominated(self.batch.F[candidates])]
+
+
+def on_common_scale(batch: Batch) -> Batch:
+    """Return the batch with each limit's violations in units of their mean among these designs.
+
+    A limit may be 0, or lie far from 0 as a temperature in kelvins does, so its own size cannot say
+    whether a violation is large. The zeros of logarithmic objectives are brought near as well.
+    """
+    batch = batch.replace(F=with_zeros_near(batch.F))
+    missed = batch.G > 0
+    missed[batch.failed()] = False
+    if batch.G.shape[1] < 2 or not missed.any():
+        return batch
+    excess = np.where(missed, batch.G, 0)
+    means = excess.sum(axis=0) / np.maximum(missed.sum(axis=0), 1)
+    violation = (excess / np.where(means > 0, means, 1)).sum(axis=1)
+    return batch.replace(violation=np.where(missed.any(axis=1), violation, batch.violation))

@@ -1,0 +1,123 @@
+"""The ways of breeding that suit any problem."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.kernels import move
+from pymoo_r2hca._search.parts import Proposer, Start, State
+
+MANY = 50  # variables, from which they are too many to settle one by one
+
+
+def can_breed(state: State) -> bool:
+    """Whether any row within the bounds is a design. A user's operators may keep other rules."""
+    members = state.members
+    bounded = state.space.bounds is not None and members.is_numeric()
+    return bounded and len(members) > 1 and state.operators.are_defaults
+
+
+def as_designs(state: State, X: np.ndarray, *known: Batch) -> Batch:
+    """The rows, rounded and repaired, without those that repeat each other or a known design."""
+    operators = state.operators
+    return operators.unique(operators.designs(X), *known)
+
+
+class Breeder(Proposer):
+    """A proposer that need only make rows of numbers within the bounds."""
+
+    # Many children that succeed as often as crossover's gain nothing, and they disturb variables
+    # that were settled. So any other way must do clearly better to get many.
+    handicap = 1.5
+
+    def rows(self, state: State, n: int) -> np.ndarray:
+        raise NotImplementedError
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return (0.0, 1.0) if can_breed(state) else (0.0, 0.0)
+
+    def propose(self, state: State, n: int) -> Batch:
+        return as_designs(state, self.rows(state, n), state.members, state.siblings)
+
+
+class Genetic(Breeder):
+    """Selection, crossover and mutation, as in any genetic algorithm of pymoo."""
+
+    handicap = 1.0
+
+    def rows(self, state: State, n: int) -> np.ndarray:
+        return state.operators.vary(state.members, n)
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def propose(self, state: State, n: int) -> Batch:
+        return state.operators.mate(state.members, n, state.siblings)
+
+
+_SCALE_FACTORS = 0.1, 0.8
+_LEAST, _MOST = 0.04, 0.7  # of the children
+_AT_FIRST = 0.1  # Until crossover has found the best basin, success within a basin misleads.
+
+
+class DifferentialEvolution(Breeder):
+    """Moves a chosen parent along the difference between two members.
+
+    The differences follow the population's shape, whichever way that lies in the variables.
+    """
+
+    def limits(self, state: State) -> tuple[float, float]:
+        if any(state.space.ordered) and can_breed(state):
+            return _LEAST, min(_MOST, _AT_FIRST + state.progress())
+        return 0.0, 0.0
+
+    def rows(self, state: State, n: int) -> np.ndarray:
+        members, (least, most) = state.members, _SCALE_FACTORS
+        [X] = state.operators.parents(members, n, 1)
+        draws = state.rng.random((len(X), 3))
+        draws[:, 2] = least + (most - least) * draws[:, 2]
+        move(X, members.X, state.space.ordered, state.space.bounds, draws)
+        return X
+
+
+_REPLICATED = 0.05  # of the evaluations
+
+
+class Replicates(Proposer):
+    """Copies of feasible members. They cannot improve the front, so their share is fixed."""
+
+    handicap = float("inf")
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return _REPLICATED, _REPLICATED
+
+    def propose(self, state: State, n: int) -> Batch:
+        rows = state.rng.permutation(state.members.standing()[0])[:n]
+        return state.members[rows].designs()
+
+
+_VARIED = 0.2  # of the designs. With more, problems that cannot use them begin to suffer.
+
+Change = Callable[[State, np.ndarray], np.ndarray]  # It turns uniform rows into other rows.
+
+
+class VariedStart(Start):
+    """Each of the `changes` takes a share of the random designs. The rest stay uniform."""
+
+    def __init__(self, changes: list[Change]) -> None:
+        self._changes = changes
+
+    def initial(self, state: State) -> Batch:
+        operators = state.operators
+        ours = operators.are_defaults and operators.is_default_sampling
+        return operators.initial(state.budget, partial(self._sample, state) if ours else None)
+
+    def _sample(self, state: State, n: int) -> Batch:
+        uniform, varied = state.operators.sample(n), state.empty
+        size = int(_VARIED * len(uniform))
+        for change in self._changes if size else ():
+            X = uniform.X[: len(uniform) - len(varied)][-size:]
+            varied += as_designs(state, change(state, X), uniform, varied)
+        return uniform[: len(uniform) - len(varied)] + varied

@@ -1,0 +1,96 @@
+"""The unit cube in which the models work."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from threading import Lock
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from pymoo_r2hca._problem.space import Space, one_hot
+
+_EXAMPLES = 10  # The first designs set the scale where there are no bounds.
+
+
+class Cube:
+    """Scales encoded designs to *points*, with an entry from 0 to 1 for each free variable.
+
+    A model's *inputs* are the same, but a choice has a column for each option. The variables
+    that are marked as `logarithmic`, whose bounds must be positive, are scaled by their logarithms.
+    """
+
+    def __init__(
+        self, space: Space, designs: np.ndarray, logarithmic: np.ndarray | bool = False
+    ) -> None:
+        if (bounds := space.bounds) is None:  # Only the user's operators breed: any scale will do.
+            examples = designs[:_EXAMPLES] if len(designs) else np.zeros((1, space.width))
+            low, high = examples.min(axis=0), examples.max(axis=0)
+            bounds = np.array([low, np.where(high > low, high, low + 1)])
+        self._whole = whole = space.whole
+        self._low = np.where(whole, np.ceil(bounds[0]), bounds[0])
+        self._high = np.where(whole, np.floor(bounds[1]), bounds[1])
+        self._free = self._high > self._low
+        self._logarithmic = self._free & logarithmic
+        self._origin, end = self._on_scale(np.array([self._low, self._high]))
+        self._span = (end - self._origin)[self._free]
+        stepped = (whole & ~self._logarithmic)[self._free]
+        self.steps = np.where(stepped, self._span, 0)  # Equal ones from 0 to 1, or else 0.
+        self.logarithmic = self._logarithmic[self._free]
+        self.unordered = space.n_options[self._free] > 2
+
+    def _on_scale(self, X: np.ndarray) -> np.ndarray:
+        if not self._logarithmic.any():
+            return X
+        # Old data may lie below the bounds, where there need be no logarithm.
+        positive = np.maximum(X, self._low / 10)
+        return np.log(positive, out=X.astype(float), where=self._logarithmic)
+
+    def points(self, X: np.ndarray) -> np.ndarray:
+        return (self._on_scale(X) - self._origin)[:, self._free] / self._span
+
+    def beyond(self, X: np.ndarray) -> np.ndarray:
+        """How far outside the cube each design lies, in its furthest variable, or NaN."""
+        excess = np.maximum(self._low - X, X - self._high).clip(0)
+        with np.errstate(over="ignore"):
+            return (excess / np.maximum(self._high - self._low, 1e-300)).max(axis=1)
+
+    def designs(self, points: np.ndarray) -> np.ndarray:
+        X = np.tile(self._origin, (len(points), 1))
+        X[:, self._free] += points * self._span
+        np.exp(X, out=X, where=self._logarithmic)
+        return np.clip(np.where(self._whole, np.rint(X), X), self._low, self._high)
+
+    def real_inputs(self) -> np.ndarray:
+        return np.flatnonzero(self.steps[~self.unordered] == 0)
+
+    def inputs(self, points: np.ndarray) -> np.ndarray:
+        steps = self.steps[self.unordered]
+        options = one_hot(np.rint(points[:, self.unordered] * steps), steps.astype(int) + 1)
+        return np.hstack([points[:, ~self.unordered], options])
+
+
+# One thread for the models' linear algebra.
+#
+# NumPy and SciPy each bring a pool of threads. On small matrices the two compete, and a run takes
+# several times as long. The count of threads would also change the rounding, and so the run.
+
+_pools = cache(ThreadpoolController)
+_lock, _limit, _users = Lock(), ExitStack(), 0
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The limit is the whole process's, so of overlapping users the last one lifts it."""
+    global _users
+    with _lock:
+        if not _users:
+            _limit.enter_context(_pools().limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limit.close()

@@ -1,0 +1,261 @@
+"""The engine: designs are asked for and told, in any order and in any amounts."""
+
+import uuid
+from dataclasses import dataclass, field
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._problem.rules import RuledSpace
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search.batch import Archive, Batch, on_common_scale
+from pymoo_r2hca._search.parts import (
+    Budget,
+    Failures,
+    Generation,
+    Observer,
+    Operators,
+    Proposer,
+    Selection,
+    Stage,
+    Start,
+    State,
+)
+from pymoo_r2hca._search.seen import Seen
+
+_MOST_PENDING = 50_000  # Of designs that were asked for and never told, older ones are forgotten.
+
+
+@dataclass(eq=False)
+class Engine(Part):
+    """Owns the members and the pending designs, and counts generations and failures.
+
+    An algorithm is a choice of the parts below. Each call takes a fresh `state()`, which brings
+    whatever the user may change during a run.
+    """
+
+    stored = {
+        "Engine.empty": "empty",
+        "Engine.members": "members",
+        "Engine.pending": "pending",
+        "Engine.n_asked": "n_asked",
+        "Engine.n_unasked": "_n_unasked",
+        "Engine.first_bounds": "first_bounds",
+        "Engine.first_extent": "_first_extent",
+        "Engine.bounds_changed": "bounds_changed",
+        "Engine.token": "token",
+    }
+    space: Space
+    empty: Batch  # It has no rows, and shows how many outputs a design has.
+    proposer: Proposer
+    selection: Selection = field(default_factory=Selection)
+    start: Start = field(default_factory=Start)
+    observers: list[Observer] = field(default_factory=list)
+    seen: Seen | None = None
+    # With an archive, the best designs are taken from it, and each batch is a generation.
+    archive: Archive | None = None
+
+    def __post_init__(self) -> None:
+        self.members = self.pending = self.empty
+        self.generation, self.failures = Generation(), Failures()
+        self.n_asked = self._n_unasked = 0  # Ids count up, or down for designs not asked for.
+        self.first_bounds = self.space.bounds  # The parts were chosen to suit these.
+        self._first_extent, self.bounds_changed = self.space.extent(), False
+        self.token = uuid.uuid4().hex  # It tells this run's ids from another's.
+
+    def state(
+        self, stage: Stage, started: bool, batch_size: int, budget: Budget, operators: Operators
+    ) -> State:
+        self.generation.size = batch_size if self.archive else stage.pop_size
+        # An archive holds each design once, whatever the operators allow.
+        seen = self.seen if self.seen and (self.archive or operators.may_repeat) else None
+        return State(
+            **vars(stage), started=started, batch_size=batch_size, budget=budget,
+            operators=operators, space=self.space, empty=self.empty, members=self.members,
+            pending=self.pending, siblings=self.empty, seen=seen, judged=self._judged,
+        )  # fmt: skip
+
+    def rescale(self, batch: Batch) -> Batch:
+        """Return the batch with the objectives and violations by which its designs are ranked."""
+        return on_common_scale(batch) if isinstance(self.space, RuledSpace) else batch
+
+    def _judged(self, batch: Batch) -> Batch:
+        return self.selection.judged(self.rescale(batch))
+
+    def kept(self) -> Batch:
+        """Return the evaluated designs that may be in a result."""
+        return self.archive.batch if self.archive else self.members
+
+    def ask(self, state: State, n: int) -> Batch:
+        """Return the first designs, however many those are, and later up to `n` children.
+
+        There are fewer if the budget ends, or if no more new designs could be found.
+        """
+        first = self.start.designs(state)
+        if first:
+            if not self.pending:
+                self.generation.expect(len(first))
+            return self._hand_out(first)
+        n_allowed = state.budget.allows(n)
+        # The first few designs to come back must not be the parents of all, and nor must failures.
+        is_early = self.pending and state.generation <= 1 and 2 * len(self.members) < state.pop_size
+        if state.operators.can_sample and (is_early or self.failures.only):
+            children = self._sample(state, n_allowed)
+        elif self.bounds_changed and state.members.is_numeric() and state.operators.can_sample:
+            children = self._breed_within_bounds(state, n_allowed)
+        else:
+            children = self.proposer.propose(state, n_allowed) if state.started else self.empty
+        self.generation.missing = n - len(children) if children else 0
+        return self._hand_out(children)
+
+    def _sample(self, state: State, n: int) -> Batch:
+        sample = state.operators.sample
+        return state.seen.fill(self.space, n, sample) if state.seen else sample(n)
+
+    def _breed_within_bounds(self, state: State, n: int) -> Batch:
+        """Random designs make up for members, and for children, that lie outside new bounds."""
+        inside = state.members[self.space.contains(state.members.X)]
+        n_bred = n - n * max(state.pop_size - len(inside), 0) // (2 * state.pop_size)
+        children = self.proposer.propose(state.replace(members=inside or state.members), n_bred)
+        children = children[self.space.contains(children.X) & ~np.isnan(children.X).any(axis=1)]
+        return children + self._sample(state, n - len(children)) if len(children) < n else children
+
+    def expect(self, batch: Batch, state: State, ids: list[int] | None = None) -> Batch:
+        """Note that these designs are being evaluated, under a log's `ids` if those are given."""
+        if state.seen:
+            state.seen.take(self.space, batch)
+        batch = self.withdraw(batch)
+        return self._hand_out(batch.replace(ids=np.array(ids)) if ids else batch)
+
+    def _hand_out(self, batch: Batch) -> Batch:
+        is_new = batch.ids == 0
+        batch = batch.replace(ids=batch.ids + is_new * (self.n_asked + is_new.cumsum()))
+        self.n_asked += int(is_new.sum())
+        if len(self.pending) > _MOST_PENDING:
+            self.pending = self.pending[-_MOST_PENDING // 2 :]
+        self.pending += batch
+        return batch
+
+    def withdraw(self, batch: Batch) -> Batch:
+        """Stop waiting for these designs, and return them with their ids and origins.
+
+        A design without an id is recognised by its value, since the user may tell a copy. One
+        that is not pending comes back without an id.
+        """
+        pending, self.pending = self.pending, self.empty
+        if batch.extras is pending.extras:
+            return batch
+        if not pending:
+            return batch.replace(ids=np.zeros(len(batch), int))
+        # Each pending design is matched once, although copies of an individual share its id.
+        by_id = dict(zip(pending.ids.tolist(), range(len(pending)), strict=True))
+        rows = np.array([by_id.pop(number, -1) for number in batch.ids.tolist()], int)
+        unknown = np.flatnonzero(batch.ids == 0)
+        if len(unknown):
+            left = list(by_id.values())
+            by_key = dict(zip(self.space.keys(pending.X[left]), left, strict=True))
+            by_key.pop(None, None)
+            rows[unknown] = [by_key.pop(key, -1) for key in self.space.keys(batch.X[unknown])]
+        known = rows >= 0
+        self.pending = pending[np.delete(np.arange(len(pending)), rows[known])]
+        ids = np.where(known, pending.ids[rows], 0)
+        return batch.replace(ids=ids, origins=np.where(known, pending.origins[rows], ""))
+
+    def tell(self, state: State, batch: Batch) -> None:
+        """Take in evaluated designs, whether or not they were asked for."""
+        self.count(state, batch)
+        self.select(state, batch)
+
+    def count(self, state: State, batch: Batch, is_last: bool = False) -> None:
+        """Count evaluated designs. This is half of `tell`, as a subclass may replace the other.
+
+        An empty batch ends the generation only if it `is_last` in the run.
+        """
+        if not batch:
+            self.generation.over = is_last
+            return
+        self.failures.add(batch)
+        uncounted = self.selection.uncounted(len(batch))
+        n = len(batch) - uncounted if uncounted else len(batch) + self.generation.missing
+        self.generation.add(n, state.budget, state.started)
+
+    def select(self, state: State, batch: Batch) -> None:
+        """Choose the next members, and let the parts observe the children."""
+        children = self.withdraw(batch)
+        unasked = children.ids <= 0
+        if unasked.any():
+            ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
+            children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
+        members = self.members if state.started else self.empty
+        if self.bounds_changed:
+            members, children = self._within_bounds(members, children)
+        state = state.replace(members=members, generation_over=self.generation.over)
+        self.members = state.members = self.selection.select(state, children)
+        if not children:
+            return
+        if state.seen:
+            state.seen.take(self.space, children)
+        for observer in (self.proposer, *self.observers):
+            observer.observe(state, children)
+        if self.archive:
+            self.archive.add(children)
+
+    def set_aside(self, batch: Batch) -> None:
+        """Take in evaluations that can be in no result. Only models learn from them."""
+        if self.seen and batch:
+            self.seen.take(self.space, batch)
+        if self.archive:
+            self.archive.aside += batch
+
+    def take_back(self, ids: np.ndarray) -> None:
+        """Forget that these designs failed, since it was not their fault."""
+        self.failures.count -= len(ids)
+        self.generation.children -= len(ids)
+        self.members = self.members[~np.isin(self.members.ids, ids)] or self.members
+        if self.archive:
+            self.archive.keep(~np.isin(self.archive.batch.ids, ids))
+
+    # Following what the user changes during a run.
+
+    def replace_members(self, members: Batch) -> Batch:
+        """Take the members as a callback or a subclass has left them, and return the old ones."""
+        old, self.members = self.members, members
+        return old
+
+    def take_over(self, old: "Engine", pending: Batch, has_same_variables: bool) -> None:
+        """Go on from an engine that no longer fits the problem, and await its `pending` designs."""
+        self.generation, self.failures, self.n_asked = old.generation, old.failures, old.n_asked
+        self.bounds_changed = old.bounds_changed or not has_same_variables
+        self.pending = pending.replace(ids=old.pending.ids)
+
+    def skip_ids(self, last: int) -> None:
+        """Give new designs higher ids than `last`, since an earlier call has used the others."""
+        self.n_asked = last
+
+    def follow(self, problem: Problem) -> None:
+        """Take the problem's present bounds and options."""
+        self.space.follow(problem)
+        self.bounds_changed |= self.space.extent() != self._first_extent
+
+    def narrow(self) -> bool:
+        """Drop what lies outside changed bounds, and return whether any design is inside."""
+        self._narrow_archive()
+        inside = self.members[self.space.contains(self.members.X)]
+        self.members = inside or self.members
+        return bool(inside or (self.archive and len(self.archive.front)))
+
+    def _within_bounds(self, members: Batch, children: Batch) -> tuple[Batch, Batch]:
+        """Return the members and children inside new bounds. If none is, all go on breeding."""
+        self._narrow_archive()
+        old, new = self.space.contains(members.X), self.space.contains(children.X)
+        if not new.any() and not old.any():
+            return members, children
+        self.set_aside(children[~new])
+        return members[old], children[new]
+
+    def _narrow_archive(self) -> None:
+        if self.archive and self.space.outside(self.archive.batch.X).any():
+            inside = self.space.contains(self.archive.batch.X)
+            self.archive.aside += self.archive.batch[~inside]
+            self.archive.keep(inside)

@@ -1,0 +1,176 @@
+"""Equality constraints, which children would otherwise meet only by chance."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from pymoo_r2hca._indicators.front_kernels import covered
+from pymoo_r2hca._indicators.tails import without_penalties
+from pymoo_r2hca._search.batch import EQUALITY_TOLERANCE, Batch
+from pymoo_r2hca._search.breeding import can_breed
+from pymoo_r2hca._search.cube import Cube, one_thread
+from pymoo_r2hca._search.parts import Observer, Proposer, State
+
+_CURVED = 1e-4  # the weight of each part of the kernel that is not linear
+_JITTER = 1e-13
+_STEPS = 6
+
+
+class Interpolant:
+    """Passes through the samples with a linear, a quadratic and a Matérn 5/2 kernel together.
+
+    As a kernel, the quadratic needs no sample for each of its terms. Distances count each column
+    of X by its `relevance`, so that a function of a few columns among many is learnt as such.
+    """
+
+    def __init__(self, X: np.ndarray, Y: np.ndarray, relevance: np.ndarray) -> None:
+        self._centre = X.mean(axis=0)
+        self._scale = relevance / (np.sqrt((relevance * X).var(axis=0).sum()) or 1.0)
+        self._U = U = (X - self._centre) * self._scale
+        kernel = self._kernel(U)[0] * (1 + _JITTER * np.eye(len(U)))  # Samples may repeat.
+        self._weights = lu_solve(lu_factor(kernel), Y)
+
+    def _kernel(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The kernel, and the factors of the sample and of the difference in its gradient."""
+        products = U @ self._U.T
+        squares = (U**2).sum(axis=1)[:, None] + (self._U**2).sum(axis=1) - 2 * products
+        r = np.sqrt(np.maximum(squares, 0))
+        decay = _CURVED * np.exp(-r)
+        kernel = 1 + products + _CURVED * products**2 + decay * (1 + r + r**2 / 3)
+        return kernel, 1 + 2 * _CURVED * products, -decay * (1 + r) / 3
+
+    def __call__(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The n×k values, and their n×k×d slopes."""
+        kernel, of_sample, of_difference = self._kernel(U := (X - self._centre) * self._scale)
+        slopes = np.stack([(of_sample - of_difference) * w @ self._U for w in self._weights.T], 1)
+        slopes += (of_difference @ self._weights)[:, :, None] * U[:, None]
+        return kernel @ self._weights, slopes * self._scale
+
+
+def relevance_of(slopes: np.ndarray) -> np.ndarray:
+    """For each column, its typical slope over the steepest, in the function that heeds it most."""
+    typical = np.sqrt((slopes**2).mean(axis=0)) + 1e-300
+    # A column that counted for nothing could never be found to matter.
+    return np.maximum((typical / typical.max(axis=1, keepdims=True)).max(axis=0), _CURVED)
+
+
+def onto_roots(model: Interpolant, X: np.ndarray, free: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Points of the unit cube, moved in the `free` columns until the values are `near` to zero.
+
+    This is Newton's method with the shortest steps. A variable that meets a bound stays there.
+    """
+    X, moving, rows = X.copy(), np.tile(free, (len(X), 1)), np.arange(len(X))
+    for _ in range(_STEPS):
+        values, slopes = model(X[rows])
+        off = (abs(values) > near).any(axis=1)
+        if not len(rows := rows[off]):
+            break
+        inverses = np.linalg.pinv(slopes[off] * moving[rows, None], 1e-6)
+        moved = X[rows] - (inverses @ values[off, :, None])[:, :, 0]
+        X[rows] = moved.clip(0, 1)
+        moving[rows] &= X[rows] == moved
+    return X
+
+
+_WINDOW = 400  # designs in a fit, and as many again if there are that many variables
+_MOST_REPEATED = 0.7  # of the children. Second tries take the credit, but need first ones.
+
+
+def misses_equalities(batch: Batch) -> np.ndarray:
+    return ~(batch.feasible | (abs(batch.H) <= EQUALITY_TOLERANCE).all(axis=1))
+
+
+class Equalities(Observer):
+    """Learns H from the evaluations that are made anyway, and moves designs to where it is 0."""
+
+    stored = {
+        "Equalities.X": "_X",
+        "Equalities.H": "_H",
+        "Equalities.reached": "_reached",
+        "Equalities.relevance": "_relevance",
+        "Equalities.learnt": "_learnt",
+    }
+
+    def __init__(self, empty: Batch) -> None:
+        self._X, self._H = empty.X, empty.H
+        self._reached: np.ndarray | None = None
+        self._relevance = self._learnt = np.zeros(0)  # For this fit, and from it for the next.
+        self._fitted: tuple[list[Any], Interpolant] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_fitted": None}
+
+    def observe(self, state: State, children: Batch) -> None:
+        sound = np.isfinite(np.hstack([children.X, children.H])).all(axis=1)
+        X, H = np.vstack([self._X, children.X[sound]]), np.vstack([self._H, children.H[sound]])
+        if len(H):  # One penalty would bend the whole model.
+            plain, self._reached = without_penalties(abs(H), self._reached)
+            rows = np.flatnonzero(plain)[-_WINDOW - min(state.space.width, _WINDOW) :]
+            self._X, self._H = X[rows], H[rows]
+        self._relevance, self._fitted = self._learnt, None
+
+    def can_move(self, state: State) -> bool:
+        return len(self._X) > 1 and can_breed(state) and 0 in Cube(state.space, self._X).steps
+
+    @one_thread()
+    def move(self, state: State, designs: Batch) -> Batch:
+        """The designs with their real variables corrected, and then repaired."""
+        cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + EQUALITY_TOLERANCE
+        inputs = cube.inputs(points := cube.points(designs.X))
+        free = np.isin(np.arange(inputs.shape[1]), cube.real_inputs())
+        near = EQUALITY_TOLERANCE / 100 / sizes  # The rest is for the model's error.
+        moved = onto_roots(self._model(state, cube, sizes), inputs, free, near)
+        points[:, cube.steps == 0] = moved[:, free]
+        # Where nothing has moved, the way through the cube must not change the last digits.
+        X = np.where((moved == inputs).all(axis=1, keepdims=True), designs.X, cube.designs(points))
+        new = state.operators.designs(X)
+        return new.replace(origins=designs.origins) if len(new) == len(X) else new
+
+    def _model(self, state: State, cube: Cube, sizes: np.ndarray) -> Interpolant:
+        if self._fitted is None or self._fitted[0] != state.space.extent():
+            inputs = cube.inputs(cube.points(self._X))
+            if len(self._relevance) != inputs.shape[1]:
+                self._relevance = np.ones(inputs.shape[1])
+            model = Interpolant(inputs, self._H / sizes, self._relevance)
+            self._learnt = relevance_of(model(inputs[-state.pop_size :])[1])
+            self._fitted = state.space.extent(), model
+        return self._fitted[1]
+
+
+class OntoEqualities(Proposer):
+    """Another proposer's children, moved to where the equalities should hold."""
+
+    def __init__(self, breeding: Proposer, equalities: Equalities) -> None:
+        self._breeding, self._equalities = breeding, equalities
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return 0.0, float(self._equalities.can_move(state))
+
+    def propose(self, state: State, n: int) -> Batch:
+        moved = self._equalities.move(state, self._breeding.propose(state, n))
+        return state.operators.unique(moved, state.members, state.siblings)
+
+
+class NearMisses(Proposer):
+    """Promising designs that have missed an equality, moved again now that H is known there."""
+
+    stored = {"NearMisses.missed": "_missed"}
+
+    def __init__(self, equalities: Equalities, empty: Batch) -> None:
+        self._equalities, self._missed = equalities, empty
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return 0.0, _MOST_REPEATED * bool(len(self._missed) and self._equalities.can_move(state))
+
+    def observe(self, state: State, children: Batch) -> None:
+        sound = ~(children.failed() | np.isnan(children.X).any(axis=1))
+        missed = children[sound & misses_equalities(children)] + self._missed
+        front = state.members.F[state.members.standing()[0]]
+        missed = missed[~covered(front, missed.F, np.zeros(front.shape[1]))][: state.pop_size]
+        self._missed = missed[missed.violation.argsort(kind="stable")]
+
+    def propose(self, state: State, n: int) -> Batch:
+        again, self._missed = self._missed[:n], self._missed[n:]
+        moved = self._equalities.move(state, state.empty.of(again.X))
+        return state.operators.unique(moved, state.members, state.siblings, again)

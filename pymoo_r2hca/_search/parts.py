@@ -1,0 +1,280 @@
+"""The kinds of part that an engine is assembled from, and what they are given."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypedDict
+
+import numpy as np
+
+from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.seen import Seen, Source
+
+
+class Budget(NamedTuple):
+    spent: int
+    limits: list[int]  # Every `n_eval` limit that the termination holds.
+    share: Callable[[], float]  # Gives the share of the run's limit that is spent, or 0.
+
+    def allows(self, n: int) -> int:
+        """`n` evaluations, or fewer if the next limit is nearer than that."""
+        return min([n, *(limit - self.spent for limit in self.limits if limit > self.spent)])
+
+
+@dataclass
+class Generation(Part):
+    """A generation ends after a number of children, however they are told, or at an `n_eval` limit.
+
+    The first one is the initial population, of whatever size.
+    """
+
+    stored = {
+        "Generation.children": "children",
+        "Generation.over": "over",
+        "Generation.missing": "missing",
+        "Generation.began": "began",
+        "Generation.size": "size",
+    }
+    children: int = 0  # Those that count towards the present generation so far.
+    over: bool = True
+    missing: int = 0  # What the last batch fell short by. It counts, or a generation might not end.
+    began: int = 0  # The evaluations that had been spent when it began.
+    size: int = 1
+
+    def expect(self, n: int) -> None:
+        """Let the next `n` designs that are told make up a generation."""
+        self.children = self.size - n
+
+    def add(self, n: int, budget: Budget, started: bool) -> None:
+        self.children, self.missing = self.children + n, 0
+        at_limit = any(self.began < limit <= budget.spent for limit in budget.limits)
+        self.over = self.children >= self.size or at_limit
+        if self.children >= self.size:
+            self.children = self.children % self.size if started else 0
+        if self.over:
+            self.began = budget.spent
+
+
+@dataclass
+class Failures(Part):
+    """How many evaluations gave NaN or infinity, and whether there have been `only` such."""
+
+    stored = {"Failures.count": "count", "Failures.only": "only", "Failures.streak": "streak"}
+    count: int = 0
+    only: bool = True
+    streak: int = 0  # The latest ones in a row, since a known design was last seen to work.
+
+    def add(self, batch: Batch) -> None:
+        sound = np.flatnonzero(~batch.failed())
+        self.count += len(batch) - len(sound)
+        self.only &= not len(sound)
+        self.streak = len(batch) - 1 - int(sound[-1]) if len(sound) else self.streak + len(batch)
+
+    def forget_streak(self, n_untold: int) -> None:
+        """Begin a new streak after these last failures, since a known design has been tried."""
+        self.streak = -n_untold
+
+    def explanation(self) -> str:
+        return (
+            f"No finite value was found: all {self.count} evaluations returned NaN or "
+            "infinity. Check the simulator, and the variables' bounds."
+        )
+
+
+Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # The rows that survive, with rank and crowding.
+
+
+class ScaleMemory(TypedDict, total=False):
+    """What the objectives' scale keeps from one generation to the next."""
+
+    r2hca_anchors: np.ndarray
+    r2hca_tails: np.ndarray | None
+    r2hca_goals: "ScaleMemory"  # The same for the designs within the goals.
+
+
+@dataclass
+class Stage:
+    """Where a run stands: all that a choice of parents or survivors knows besides the members."""
+
+    rng: np.random.Generator
+    pop_size: int
+    generation: int
+    constrained: bool  # Whether the problem has constraints.
+    progress: Callable[[], float]  # Gives the share of the run that is over, from 0 to 1.
+    seed: Callable[[], int]  # Gives the seed of the run's ray directions.
+    memory: ScaleMemory | None  # None if there is no run, as when an archive is truncated.
+    settings: Mapping[str, float]  # Those of the algorithm that its survival asks for by name.
+    goals: np.ndarray | None  # A row of F, which is infinite where the user has no opinion.
+
+
+class Operators(Protocol):
+    """The algorithm's operators, ours or the user's. Any may give fewer designs than asked."""
+
+    can_sample: bool  # This is false if the sampling is a list of designs.
+    samples_uniformly: bool
+    is_default_sampling: bool
+
+    @property
+    def are_defaults(self) -> bool:
+        """Whether crossover and mutation are ours. A user's may keep rules that bounds omit."""
+
+    @property
+    def may_repeat(self) -> bool:
+        """Whether children often repeat known designs, although the user wants no repeats."""
+
+    def initial(self, budget: Budget, sample: Source | None = None) -> Batch:
+        """The first population, without the unevaluated designs that the budget does not allow.
+
+        Those that a warm start does not supply come from `sample`, or else from the sampling.
+        """
+
+    def given(self) -> Batch:
+        """The unevaluated designs of a sampling that is a list, repaired."""
+
+    def sample(self, n: int) -> Batch: ...
+
+    def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
+        """Children by the whole mating, of which none repeats a member or a sibling."""
+
+    def vary(self, members: Batch, n: int) -> np.ndarray:
+        """Rows by selection, crossover and mutation alone. It needs the default operators."""
+
+    def parents(self, members: Batch, n: int, n_parents: int) -> np.ndarray:
+        """Return the rows that the selection chooses for `n` matings, as n_parents×n×d."""
+
+    def designs(self, X: np.ndarray) -> Batch:
+        """Return any rows within the bounds as designs: rounded, repaired, and only if allowed."""
+
+    def unique(self, designs: Batch, *known: Batch) -> Batch:
+        """The designs that repeat neither each other nor a known one."""
+
+    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
+        """Those that the survival keeps, judged by `F` if given. The first rows are the parents."""
+
+    def ref_point(self) -> float | None:
+        """The survival's reference point in scaled space, if the user has chosen one."""
+
+    def current(self, batch: Batch) -> Batch:
+        """A batch that a part has kept, with whatever the user has changed in it since."""
+
+
+@dataclass
+class State(Stage):
+    """The run as it is during one call of the engine. The user may change it between calls."""
+
+    started: bool  # Whether the first designs have been told.
+    batch_size: int
+    budget: Budget
+    operators: Operators
+    space: Space
+    empty: Batch  # It has no rows. `empty.of(X)` makes a batch of new designs.
+    members: Batch
+    pending: Batch  # The designs that have been handed out and not yet told.
+    siblings: Batch  # The children that other proposers have already made for this batch.
+    seen: Seen | None  # None if repeats are allowed, or too rare to matter.
+    judged: Callable[[Batch], Batch]  # Gives designs the values by which they were selected.
+    generation_over: bool = False  # Whether the designs that are being told end a generation.
+    share: float = 1.0  # The share of all children that a portfolio means this proposer to make.
+
+    def replace(self, **changes: Any) -> "State":
+        return State(*(vars(self) | changes).values())
+
+
+class Observer(Part):
+    """Hears of every evaluation."""
+
+    def observe(self, state: State, children: Batch) -> None:
+        """Take note of evaluated designs. `state.members` are the survivors, chosen just now."""
+
+
+class Proposer(Observer):
+    """One way of making children. It observes all children, whoever made them."""
+
+    handicap = 1.0  # How many times as successful as another it must be to get as many children.
+
+    @cached_property
+    def name(self) -> str:
+        """This marks its children's origin, so it must be unique in an engine and hold no "/"."""
+        return type(self).__name__
+
+    def propose(self, state: State, n: int) -> Batch:
+        """At most `n` new designs."""
+        raise NotImplementedError
+
+    def limits(self, state: State) -> tuple[float, float]:
+        """The least and the greatest share of the children that it should make now."""
+        return 0.0, 1.0
+
+    def population(self, state: State) -> Batch:
+        """The population in which its children's success is measured."""
+        return state.members
+
+
+class Start(Part):
+    """Makes the first designs. This one takes them from the algorithm's sampling."""
+
+    has_warm_start = False
+
+    def take_warm_start(self) -> bool:
+        """Return whether old data are to be told now, and not handed out. That is true once."""
+        is_due, self.has_warm_start = self.has_warm_start, False
+        return is_due
+
+    def designs(self, state: State) -> Batch:
+        """The designs to evaluate before any child, or none if the start is over."""
+        if state.started or (state.pending and state.operators.can_sample):
+            return state.empty
+        first = self.initial(state)
+        if state.seen is None or not state.operators.can_sample:
+            return first
+        return state.seen.take(state.space, first) or first
+
+    def initial(self, state: State) -> Batch:
+        return state.operators.initial(state.budget)
+
+
+class Selection(Part):
+    """Chooses the next members. This one lets the survival choose among members and children."""
+
+    def select(self, state: State, children: Batch) -> Batch:
+        members = state.members
+        n_parents = len(members) or len(children)
+        return state.operators.survivors(members + children, n_parents) if children else members
+
+    def judged(self, batch: Batch) -> Batch:
+        """Candidates of the last selection, with the objectives by which they were judged."""
+        return batch
+
+    def waiting(self) -> Batch | None:
+        """Evaluated designs that may be among the best, but have yet to be offered a place."""
+        return None
+
+    def uncounted(self, n: int) -> int:
+        """How many of `n` children that are now told do not count towards the generation."""
+        return 0
+
+
+# From finite F, how many rows to keep, and how many of the first rows were members before.
+Chooser = Callable[[np.ndarray, int, int, Stage], Choice]
+
+
+def choose_feasible_first(
+    choose: Chooser, batch: Batch, n_survive: int, n_parents: int, stage: Stage
+) -> Choice:
+    """Let `choose` pick among the feasible rows. If they are too few, others rank behind them."""
+    feasible, infeasible, failed = batch.standing()
+    rows, rank, crowding = feasible[:0], feasible[:0], np.zeros(0)
+    if len(feasible) and n_survive:
+        F = batch.F if len(feasible) == len(batch) else batch.F[feasible]
+        n_parents = int(feasible.searchsorted(n_parents))
+        rows, rank, crowding = choose(F, min(n_survive, len(F)), n_parents, stage)
+        rows = feasible[rows]
+    if len(rows) < n_survive:
+        # The newest failures stay, so that a population of nothing else keeps moving.
+        rest = np.concatenate([infeasible, failed[::-1]])[: n_survive - len(rows)]
+        rows = np.concatenate([rows, rest])
+        rank = np.concatenate([rank, rank.max(initial=-1) + 1 + np.arange(len(rest))])
+        crowding = np.concatenate([crowding, np.zeros(len(rest))])
+    return rows, rank, crowding

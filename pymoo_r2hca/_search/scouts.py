@@ -1,0 +1,71 @@
+"""A second population that ignores the constraints, and so crosses infeasible regions.
+
+The idea is that of Tian, Zhang, Xiao, Zhang and Jin's coevolutionary framework, CCMO.
+"""
+
+import numpy as np
+
+from pymoo_r2hca._indicators.front_kernels import covered
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.breeding import MANY
+from pymoo_r2hca._search.equalities import misses_equalities
+from pymoo_r2hca._search.parts import Chooser, Proposer, ScaleMemory, State
+
+_UNTIL = 0.8  # of the run's limit. The rest is for placing the front, if one has been found.
+_LEAST, _MOST = 0.05, 0.6  # of the children
+_LATEST_PROGRESS = 0.75  # Scouts never need the many rays that place the final front.
+
+
+class Scouts(Proposer):
+    """Breeds from the scouts: the best of all children by their objectives alone.
+
+    They exist only while some of them are infeasible. Their children's success is measured among
+    the scouts, since on the way across an infeasible region none would become a member.
+    """
+
+    stored = {"Scouts.scouts": "scouts", "Scouts.memory": "memory"}
+    handicap = 1.5
+
+    def __init__(self, breeding: Proposer, choose: Chooser, empty: Batch) -> None:
+        self._breeding, self._choose, self.scouts = breeding, choose, empty
+        self.memory: ScaleMemory = {}
+
+    def limits(self, state: State) -> tuple[float, float]:
+        # Their way is as long as there are variables, and with many the members need the budget.
+        most = max(_MOST * min(MANY / state.space.width, 1), _LEAST)
+        return (_LEAST, most) if len(self.scouts) else (0.0, 0.0)
+
+    def population(self, state: State) -> Batch:
+        return self.scouts
+
+    def propose(self, state: State, n: int) -> Batch:
+        scouts = self.scouts
+        zeros = {name: np.zeros_like(getattr(scouts, name)) for name in ("G", "H", "violation")}
+        unconstrained = scouts.replace(**zeros, feasible=np.ones(len(scouts), bool))
+        return self._breeding.propose(state.replace(members=unconstrained.stand_ins()), n)
+
+    def observe(self, state: State, children: Batch) -> None:
+        self.scouts = self._survivors(state, state.judged(children))
+
+    def _survivors(self, state: State, children: Batch) -> Batch:
+        members, none = state.judged(state.members), state.empty
+        if children.H.size:  # There is no way across an equality, so scouts must meet those.
+            children = children[~misses_equalities(children)]
+        front = members.F[members.standing()[0]]
+        if len(front) and state.budget.share() >= _UNTIL:
+            return none
+        if not len(self.scouts):
+            blocked = children.F[children.standing()[1]]
+            if covered(front, blocked, np.zeros(front.shape[1])).all():
+                return none  # The constraints stand in nobody's way.
+            members = members[~misses_equalities(members)] if members.H.size else members
+            children, self.memory = members[children.rows_of(members.ids) < 0] + children, {}
+
+        candidates = self.scouts + children[np.concatenate(children.standing()[:2])]
+        # They are half as many as the members: they need only lead the way, and fewer move faster.
+        size = min(max(state.pop_size // 2, 2), len(candidates))
+        progress = min(state.progress(), _LATEST_PROGRESS)
+        stage = state.replace(memory=self.memory, progress=lambda: progress)
+        rows, rank, crowding = self._choose(candidates.F, size, len(self.scouts), stage)
+        scouts = candidates[rows].replace(rank=rank + 0.0, crowding=crowding)
+        return none if scouts.feasible.all() else scouts

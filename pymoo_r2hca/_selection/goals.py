@@ -1,0 +1,78 @@
+"""Choosing survivors where the user will choose: within the goals, or else nearest to them."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from pymoo_r2hca._indicators.front_kernels import front_numbers
+from pymoo_r2hca._indicators.goals import ScaledGoals
+from pymoo_r2hca._search.parts import Choice, Chooser, ScaleMemory, Stage
+from pymoo_r2hca._selection.scaling import Scale, scale_of_generation
+
+_CLOSING = 2  # The whole front loses its places over this many times the opening.
+_NEAREST = 0.2  # of the other places. Without these, the least shortfall stalls.
+_TRADE = 0.05  # of the mean of all scaled objectives is added to each
+_WINS = 1e9  # A crowding above any contribution.
+
+
+class TowardsGoals:
+    """Lets `choose` share out the places on the whole front at first, and later within the goals.
+
+    Shortfalls can be compared only on the whole front's scale, so that must converge too.
+    """
+
+    def __init__(self, choose: Chooser, goals: np.ndarray, opening: float, anchor: bool) -> None:
+        self._choose, self._goals, self._opening, self._anchor = choose, goals, opening, anchor
+
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
+        if (since := stage.progress() - self._opening) < 0:
+            return self._choose(F, n_survive, n_parents, stage)
+        memory = {} if stage.memory is None else stage.memory
+        # The anchors hold the whole front's scale after the members have left it.
+        scale = scale_of_generation(F, n_parents, False, self._anchor, memory)
+        goals = ScaledGoals(self._goals, scale.low, scale.high)
+        closing, crowding = _CLOSING * self._opening, np.full(len(F), np.nan)
+        if since < closing and (n_wide := int(n_survive * (1 - since / closing))):
+            rows, _, crowding_there = self._choose(F, n_wide, n_parents, stage)
+            crowding[rows] = crowding_there
+
+        corner, free = goals.eased(F), np.flatnonzero(np.isnan(crowding))
+        n = n_survive - (len(F) - len(free))
+        inside = (F[free] <= corner).all(axis=1)
+        order = free[np.lexsort([goals.distances(F[free]), ~inside])]
+        n_inside = min(int(inside.sum()), n)
+        crowding[order[n_inside:n]] = -1.0 - np.arange(n - n_inside)
+        # To go on beating goals that are met would sacrifice any objective that has none.
+        satisfied = np.array_equal(corner, goals.values) and np.inf in corner
+        n_nearest = 0 if satisfied else min(ceil(_NEAREST * n), n_inside)
+        crowding[order[:n_nearest]] = _WINS - np.arange(n_nearest)
+        if n_inside > n_nearest:
+            rest = free[inside & np.isnan(crowding[free])]
+            within = replace(stage, memory=_memory_within(corner, stage.memory))
+            sizes = n_inside - n_nearest, int(rest.searchsorted(n_parents))
+            rows, _, crowding_there = self._choose(_bounded(F[rest], scale), *sizes, within)
+            crowding[rest[rows]] = crowding_there
+        rows = np.flatnonzero(~np.isnan(crowding))
+        return rows, front_numbers(F[rows]), crowding[rows]
+
+
+def _bounded(F: np.ndarray, scale: Scale) -> np.ndarray:
+    """F with its trade-offs bounded on the whole front's scale, as in alpha-dominance.
+
+    The region's own scale would magnify leads by a hair, and rows far from the front would stay.
+    """
+    levels = scale.points(F).mean(axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        added = 2 * _TRADE * (levels - levels.min()) * (scale.high / 2 - scale.low / 2)
+        return np.minimum(F + added, np.finfo(float).max)
+
+
+def _memory_within(corner: np.ndarray, memory: ScaleMemory | None) -> ScaleMemory | None:
+    """The region has a scale of its own, which only anchors that are still inside may hold."""
+    if memory is None:
+        return None
+    own = memory.setdefault("r2hca_goals", {})
+    if (anchors := own.get("r2hca_anchors")) is not None:
+        own["r2hca_anchors"] = anchors[(anchors <= corner).all(axis=1)]
+    return own

@@ -1,0 +1,154 @@
+"""The two ways of choosing survivors. Both take arrays and return (rows, rank, score)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._indicators.front_kernels import (
+    front_numbers,
+    fronts_with_bounded_trade_offs,
+    min_max,
+)
+from pymoo_r2hca._indicators.ray_kernels import Tiles, box_zooms, make_tiles, thin
+from pymoo_r2hca._indicators.tails import set_by_outliers
+from pymoo_r2hca._indicators.tensor import (
+    Rays,
+    Slots,
+    Tensor,
+    insert,
+    make_rays,
+    make_slots,
+    make_tensor,
+)
+from pymoo_r2hca._search.parts import Choice, ScaleMemory
+from pymoo_r2hca._selection.scaling import scale_of_generation
+
+_latest: list[tuple[np.ndarray, Tiles] | None] = [None]
+
+
+class Step(NamedTuple):
+    """What one selection goes by. The paper's way uses only the first three."""
+
+    directions: np.ndarray
+    ref: float
+    opening: bool
+    constrained: bool
+    zoom: bool  # Fit the rays to each point's box.
+    anchored: bool
+    memory: ScaleMemory
+
+
+def _tiles(directions: np.ndarray) -> Tiles:
+    """Drawn directions are cached, so most generations bring the very same array."""
+    if (latest := _latest[0]) is None or latest[0] is not directions:
+        latest = _latest[0] = directions, make_tiles(directions)
+    return latest[1]
+
+
+def _most_protected(n_survive: int) -> int:
+    return n_survive // 3
+
+
+def _along_axes(scaled: np.ndarray) -> np.ndarray:
+    return (2 * scaled - scaled.sum(axis=1, keepdims=True)).argmax(axis=0)
+
+
+def _nearest_axes(scaled: np.ndarray) -> np.ndarray:
+    return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
+
+
+def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.ndarray) -> list[int]:
+    """The rows to keep, dominated or not."""
+    if any(exploding.tolist()):
+        # Luck in an exploding objective lets its corner dominate the whole front for a while. And
+        # the largest values are now merely the least converged, which would keep its tail alive.
+        within = min_max(np.minimum(points, 1))
+        rows = [_along_axes(min_max(F))[exploding & opening]]
+        rows += [_along_axes(within)[~exploding], _nearest_axes(within)[~exploding]]
+    elif opening:
+        # A largest value marks a corner only if the rest are low, unlike on an inverted front.
+        largest = (scaled := min_max(F)).argmax(axis=0)
+        corners = np.where(scaled[largest].mean(axis=1) < 0.5, largest, _along_axes(scaled))
+        rows = [corners, _nearest_axes(scaled)]
+    else:
+        return []
+    return list(dict.fromkeys(np.concatenate(rows).tolist()))
+
+
+@stored_as("PerGeneration")
+class PerGeneration:
+    """One scale for the whole batch, so nothing is stale and no tensor is kept."""
+
+    @staticmethod
+    def memory(size: int, count: int) -> int:
+        return 4 * size * count
+
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
+        scale = scale_of_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        points, exploding = scale.points(F), scale.tails.exploding
+        # Rows that lead by a hair, far from the front, would take over before any has converged.
+        # But a trade-off needs a sound scale, and under constraints haste ends at a barrier.
+        trades = step.opening and not (step.constrained or exploding.any())
+        trades = trades and not set_by_outliers(points)
+        rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
+        order = rank.copy()
+        if extremes := _extremes(F, points, step.opening, exploding):
+            order[extremes[: _most_protected(n_survive)]] = -1
+            # Kept but losing every tournament, a dominated extreme would never be improved on.
+            rank = np.where(rank > 0, order, 0)
+        critical = np.partition(order, n_survive - 1)[n_survive - 1]
+        safe, front = (order < critical).nonzero()[0], (order == critical).nonzero()[0]
+
+        points = points.take(front, 0)
+        zooms = box_zooms(points, step.ref) if step.zoom else np.ones_like(points)
+        corner, tiles = np.full(F.shape[1], step.ref), _tiles(step.directions)
+        kept, scores = thin(points, zooms, n_survive - len(safe), corner, tiles)
+        rows = np.concatenate([safe, front[kept]])
+        return rows, rank[rows], np.concatenate([np.full(len(safe), np.inf), scores])
+
+
+@stored_as("PerStep")
+class PerStep:
+    """The paper's: rescale for each child, and keep a tensor from one call to the next."""
+
+    def __init__(self, normalize: bool) -> None:
+        self._normalize = normalize
+        self._slots: Slots | None = None
+        self._built: tuple[np.ndarray, Rays, Tensor] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The tensor takes megabytes, and the slots can rebuild it.
+        return vars(self) | {"_built": None, "_slots": self._slots and tuple(self._slots)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self._slots is not None:  # Loaded arrays may be read-only, or views of the file.
+            self._slots = Slots(*map(np.array, self._slots))
+
+    @staticmethod
+    def memory(size: int, count: int) -> int:
+        return 8 * (size + 1) ** 2 * count
+
+    def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
+        if len(F) == n_survive:
+            return np.arange(n_survive), front_numbers(F), np.full(n_survive, np.inf)
+        slots, seated = self._slots, F[:n_survive]
+        # A callback or a constraint handler may have changed the population.
+        if slots is None or not np.array_equal(slots.F[slots.arrival >= 0], seated):
+            slots = self._slots = make_slots(seated, self._normalize)
+            self._built = None
+        if self._built is None or not np.array_equal(self._built[0], step.directions):
+            rays = make_rays(step.directions)
+            self._built = step.directions, rays, make_tensor(slots, rays)
+        _, rays, tensor = self._built
+
+        who = np.cumsum(slots.arrival >= 0) - 1
+        n_protect = _most_protected(n_survive) if step.opening else 0
+        scores = insert(
+            F[n_survive:], step.ref, self._normalize, n_protect, slots, tensor, rays, who
+        )
+        taken = slots.arrival >= 0
+        rows = who[taken]
+        rank = np.zeros(n_survive, int) if tensor.one_front[0] else front_numbers(F[rows])
+        return rows, rank, scores[taken]

@@ -1,0 +1,160 @@
+"""Candidates for the models to judge."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pymoo_r2hca._search.batch import Archive, Batch
+from pymoo_r2hca._search.cube import Cube
+from pymoo_r2hca._search.equalities import misses_equalities
+from pymoo_r2hca._search.logarithms import spans_decades
+from pymoo_r2hca._search.parts import Proposer, State
+
+# Points of the unit cube for the models to judge.
+#
+# A variable has `steps` equal steps from 0 to 1, or 0 steps if it is real.
+
+_STEPPED, _CROSSED = 0.3, 0.3  # of the children. The rest are mutated only, in more variables.
+
+
+def evenly(uniform: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Uniform numbers as points in which each step is as likely. Rounding would halve the ends."""
+    level = np.minimum(np.floor(uniform * (steps + 1)), steps)
+    return np.where(steps > 0, level / np.maximum(steps, 1), uniform)
+
+
+def vary(
+    parents: np.ndarray,
+    mates: np.ndarray,
+    n: int,
+    steps: np.ndarray,
+    unordered: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """`n` children. They cost little, so they are bolder than the default's.
+
+    They are clipped, since the optima of real problems often lie on bounds.
+    """
+    size = n, parents.shape[1]
+    base, (a, b) = rng.choice(parents, n), rng.choice(mates, (2, n))
+    kind, share = rng.random((2, n, 1))
+    stepped, crossed = kind < _STEPPED, kind > 1 - _CROSSED
+    points = base + (stepped & ~unordered) * rng.uniform(0.1, 0.8, (n, 1)) * (a - b)
+    points = np.where(crossed & (rng.random(size) < 0.6 * share), a, points)
+
+    rate = np.where(stepped | crossed, 1 / size[1], np.maximum(share**2, 1.5 / size[1]))
+    mutated = rng.random(size) < rate
+    # Half are as wide as the mates lie, so that a front in a small part of the bounds is refined.
+    unit = np.where(rng.random((n, 1)) < 0.5, 3 * mates.std(axis=0), 1)
+    moves = rng.normal(size=size) * unit * 10 ** rng.uniform(-1.7, -0.3, (n, 1))
+    # A whole number moves by at least one, and a binary or a choice is drawn afresh.
+    least = np.where(steps > 0, 1 / np.maximum(steps, 1), 0)
+    points += mutated * np.copysign(np.maximum(abs(moves), least), moves)
+    drawn = mutated & (unordered | (steps == 1))
+    points = np.clip(np.where(drawn, evenly(rng.random(size), steps), points), 0, 1)
+    return np.where(steps > 0, np.rint(points * steps) / np.maximum(steps, 1), points)
+
+
+# Two sources of candidates for the models to judge.
+#
+# Each gives the `first` candidates from real designs, `more` from the best candidates so far, and
+# some from `anywhere`.
+
+_MATES = 40
+
+
+class CubeBreeder:
+    """Varies points of the unit cube freely, where any design within the bounds will do."""
+
+    def __init__(self, state: State, cube: Cube, parents: np.ndarray) -> None:
+        self._state, self._cube, self._parents = state, cube, parents
+        self._mates = state.rng.permutation(parents)[:_MATES]
+
+    def first(self, n: int) -> Batch:
+        return self._children(self._parents, self._mates, n)
+
+    def more(self, best: Batch, n: int) -> Batch:
+        points = self._cube.points(best.X)
+        return self._children(points, np.concatenate([self._mates, points]), n)
+
+    def anywhere(self, n: int) -> Batch:
+        steps = self._cube.steps
+        return self._designs(evenly(self._state.rng.random((n, len(steps))), steps))
+
+    def _children(self, parents: np.ndarray, mates: np.ndarray, n: int) -> Batch:
+        cube = self._cube
+        return self._designs(vary(parents, mates, n, cube.steps, cube.unordered, self._state.rng))
+
+    def _designs(self, points: np.ndarray) -> Batch:
+        return self._state.operators.designs(self._cube.designs(points))
+
+
+class OperatorBreeder:
+    """Mates the members with the user's operators, which may keep rules of their own."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    def first(self, n: int) -> Batch:
+        return self._state.operators.mate(self._state.members, n, self._state.empty)
+
+    def more(self, best: Batch, n: int) -> Batch:
+        """The best candidates breed as if they were the best members, with their predicted F."""
+        state, order = self._state, np.arange(float(len(best)))
+        ranked = best.replace(rank=np.full_like(order, -1), crowding=-order)
+        return state.operators.mate(ranked.stand_ins() + state.members, n, state.empty)
+
+    def anywhere(self, n: int) -> Batch:
+        operators = self._state.operators
+        return operators.sample(n) if operators.can_sample else self.first(n)
+
+
+NEAR_COPY = 1e-4  # the distance in the unit cube within which two designs count as one
+
+
+class WithoutNearCopies(Proposer):
+    """Drops another proposer's children that are near copies of known designs, or of each other."""
+
+    def __init__(self, proposer: Proposer, archive: Archive) -> None:
+        self.proposer, self.name, self._archive = proposer, proposer.name, archive
+
+    def propose(self, state: State, n: int) -> Batch:
+        children, told = self.proposer.propose(state, n), self._archive.batch
+        # The least of moves may be what a design needs to meet an equality.
+        known = told[~misses_equalities(told) | told.failed()] + state.pending + state.siblings
+        X = np.concatenate([known.X, children.X])
+        # Small values of a variable that spans decades differ only in logarithms, and large
+        # ones more in plain numbers.
+        wide = spans_decades(state.space)
+        scales = [wide, np.zeros_like(wide)] if wide.any() else [wide]
+        near = np.tri(len(children), len(X), len(known) - 1, bool)
+        for logarithmic in scales:
+            points = Cube(state.space, X, logarithmic).points(X)
+            near &= cdist(points[len(known) :], points) <= NEAR_COPY
+        return children[np.flatnonzero(~near.any(axis=1))]
+
+    def observe(self, state: State, children: Batch) -> None:
+        self.proposer.observe(state, children)
+
+
+_ENOUGH = 2  # designs in a variable's middle third
+
+
+def unseen_decades(known: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
+    """Which of the logarithmic variables have hardly been tried in the middle third of their range.
+
+    A uniform start lies in the top decades, and the models' guesses from there end on the bounds.
+    """
+    return logarithmic & (in_middle_third(known).sum(axis=0) < _ENOUGH)
+
+
+def in_middle_third(points: np.ndarray) -> np.ndarray:
+    return abs(points - 1 / 2) < 1 / 6
+
+
+def furthest(points: np.ndarray, known: np.ndarray, violation: np.ndarray, n: int) -> np.ndarray:
+    """Up to `n` rows that are furthest from the known ones and each other, feasible ones first."""
+    distances, picks = cdist(points, known).min(axis=1), list[int]()
+    while len(picks) < n and (left := distances > NEAR_COPY).any():
+        picks.append(int(np.lexsort([-distances, violation, ~left])[0]))
+        distances = np.minimum(distances, cdist(points[picks[-1:]], points)[0])
+    return np.array(picks, int)

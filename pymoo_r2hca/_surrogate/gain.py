@@ -1,0 +1,113 @@
+"""Ranking designs by their expected hypervolume improvement."""
+
+import numpy as np
+import scipy  # It loads `stats` on first use, which spares every worker a slow import.
+
+from pymoo_r2hca._indicators.directions import volume_directions
+from pymoo_r2hca._indicators.front_kernels import ends, fronts_with_bounded_trade_offs, rescale
+from pymoo_r2hca._indicators.goals import ScaledGoals
+from pymoo_r2hca._indicators.lane_kernels import WIDE
+from pymoo_r2hca._indicators.ray_kernels import make_blockers, make_lengths, make_tiles
+from pymoo_r2hca._indicators.tails import find_tails
+from pymoo_r2hca._surrogate.forecast import Expected
+from pymoo_r2hca._surrogate.gain_kernels import best_additions, drawn, free_lengths, margins
+
+_SAMPLE = 300  # rows, to find a scale
+_FAR = 100.0  # ranges: no prediction is believed beyond
+_NEAREST, _FURTHEST = 1.1, 2  # times the front's range, and that of all the data
+
+
+class Box:
+    """Scales objectives so that the rows `spread` go from 0 to 1, and holds the scaled `front`.
+
+    `usual` is as `past` in `find_tails`. A reference point `ref` and `goals` are the user's, and
+    either fixes the box. Otherwise it may reach beyond the rows `evaluated`.
+    """
+
+    def __init__(
+        self,
+        front: np.ndarray,
+        spread: np.ndarray,
+        evaluated: np.ndarray,
+        usual: np.ndarray | None = None,
+        ref: float | None = None,
+        goals: np.ndarray | None = None,
+    ) -> None:
+        n, m = spread.shape
+        rows = [*range(0, n, 1 + n // _SAMPLE), *spread.argmin(axis=0), *spread.argmax(axis=0)]
+        sample = spread[np.unique(rows)]
+        self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
+        low, high = ends(compressed := self._tails.compress(sample))
+        # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
+        proper = fronts_with_bounded_trade_offs(rescale(compressed, low, high)) == 0
+        top = compressed[proper].max(axis=0) if proper.sum() > m else high
+        self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
+        self.nearest = ref or _NEAREST
+        self.goals = None if goals is None else ScaledGoals(goals, *self.ends)
+        if self.goals and len(front):
+            self.ends = self.goals.box(front, self.nearest)
+        self.front, self.furthest = self.scaled(front), np.full(m, self.nearest)
+        if not ref and not self.goals:
+            self.furthest = _FURTHEST * self.scaled(evaluated).max(axis=0).clip(self.nearest)
+
+    def scaled(self, F: np.ndarray) -> np.ndarray:
+        return rescale(np.ascontiguousarray(self._tails.compress(F)), *self.ends).clip(-_FAR, _FAR)
+
+    def reference_points(self, uniform: np.ndarray) -> np.ndarray:
+        """A reference point for each number from 0 to 1. Most of them are near the nearest.
+
+        Nobody knows how far the true front goes. With one near point a search would stay on the
+        part that it found first, and with one far point it would care only for the extremes.
+        """
+        return self.nearest * (self.furthest / self.nearest) ** (uniform[:, None] ** 2)
+
+
+# Ranking designs by their expected hypervolume improvement.
+#
+# One sample serves three integrals at once. Each ray has its own direction, its own draw from the
+# prediction, and its own reference point.
+
+_RAYS = 256
+
+
+class Gain:
+    """Judges predictions against a box's front and against those of `pending` designs."""
+
+    def __init__(self, box: Box, pending: Expected, rng: np.random.Generator) -> None:
+        self._box, m = box, len(box.furthest)
+        seeds = rng.integers(2**63, size=2).tolist()
+        # In their own order, the two Sobol sequences would be correlated.
+        uniform = rng.permutation(scipy.stats.qmc.Sobol(m + 1, seed=seeds[0]).random(_RAYS))
+        refs = box.reference_points(uniform[:, m])
+        # A gain counts as a share of its own box. A longer direction gives a ray less weight.
+        sides = np.exp(np.log(refs).mean(axis=1, keepdims=True))
+        self._tiles = make_tiles(volume_directions(_RAYS, m, seeds[1]) * sides)
+        self._refs = _tiled(refs)
+        self._normal = _tiled(scipy.special.ndtri(uniform[:, :m].clip(1e-9)))
+        self._columns = box.front.T.copy()
+        self._front = make_blockers(box.front).columns.astype(np.float32)
+        self._pending = drawn(self._scaled(pending.take(pending.violation <= 0)), self._normal)
+
+    def _scaled(self, expected: Expected) -> np.ndarray:
+        parts = expected.below, expected.F, expected.above
+        return self._box.scaled(np.concatenate(parts)).reshape(3, *expected.F.shape)
+
+    def order(self, expected: Expected, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """Up to k rows that should add most together, and the rest by how near they come to it."""
+        points, m = self._scaled(expected), expected.F.shape[1]
+        rows = np.flatnonzero(expected.violation <= 0)
+        draws = drawn(np.ascontiguousarray(points[:, rows]), self._normal)
+        # These multiply the m-th root of a volume. Failures are rare, and cost more than their
+        # share, since they teach the other models nothing.
+        weights = (expected.success * expected.feasibility ** (1 / m))[rows]
+        lengths = make_lengths(len(rows), self._tiles)
+        zooms = free_lengths(draws, self._front, self._refs, self._tiles, lengths)
+        picks = rows[best_additions(draws, zooms, weights, k, self._pending, self._tiles, lengths)]
+        lead = margins(points[0], self._columns, np.full(m, self._box.nearest))
+        rest = np.lexsort([-np.minimum(lead, 0) - expected.success, expected.violation])
+        return picks, rest[~np.isin(rest, picks)]
+
+
+def _tiled(rows: np.ndarray) -> np.ndarray:
+    """A row for each ray, laid out as the directions are in `Tiles`."""
+    return rows.reshape(-1, WIDE, rows.shape[1]).transpose(0, 2, 1).astype(np.float32, order="C")

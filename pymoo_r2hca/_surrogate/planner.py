@@ -1,0 +1,218 @@
+"""Searching the models for the next batch."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pymoo_r2hca._indicators.front_kernels import front_numbers, rescale
+from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._search.batch import Archive, Batch
+from pymoo_r2hca._search.cube import Cube, one_thread
+from pymoo_r2hca._search.equalities import Equalities
+from pymoo_r2hca._search.logarithms import spans_decades
+from pymoo_r2hca._search.parts import Proposer, State
+from pymoo_r2hca._surrogate.candidates import (
+    NEAR_COPY,
+    CubeBreeder,
+    OperatorBreeder,
+    furthest,
+    in_middle_third,
+    unseen_decades,
+)
+from pymoo_r2hca._surrogate.forecast import Expected, Forecast, TrainingSet, outputs_of
+from pymoo_r2hca._surrogate.gain import Box, Gain
+from pymoo_r2hca._surrogate.gain_kernels import margins
+from pymoo_r2hca._surrogate.tuning import Tuning
+
+FEWEST = 5  # sound evaluations, to fit a model
+_DEEPEST = 16  # generations, if the models made every child
+_CHILDREN, _KEPT = 100, 20
+_FROM_KNOWN, _FROM_EACH_OTHER = 0.01, 0.05  # least distances, in spreads of the parents
+_MOST_PENDING = 1000  # Any before these were probably abandoned.
+
+
+class TooLittleData(Exception):
+    """The evaluations allow no model."""
+
+
+class Planner:
+    """Models of a training set, and the front that a batch must complement.
+
+    That front includes what is expected of the pending designs and of the batch's other children.
+    """
+
+    def __init__(self, state: State, training: TrainingSet, tuning: Tuning, noisy: bool) -> None:
+        self._state, archive = state, training.archive
+        rows = training.rows(state.rng)
+        fitted, usable = self._fit(training, rows, tuning)
+        cube, F, m = self._cube, with_zeros_near(archive.batch.F.copy()), archive.batch.F.shape[1]
+        points = cube.points(archive.batch.X)
+        pending = cube.points((state.pending + state.siblings).X[-_MOST_PENDING:])
+        # Each candidate is compared only with the first of these, which stay few in a long run.
+        self._fitted = np.concatenate([cube.points(fitted), pending])
+        self._known = np.concatenate([self._fitted, np.delete(points, rows, axis=0)])
+
+        front, good = archive.front, usable[archive.feasible[usable]]
+        if noisy:  # A lucky value would hide all that lies near it.
+            F[usable] = self._expect(points[usable]).F
+        if noisy or len(usable) < len(rows):
+            front = np.union1d(np.setdiff1d(front, rows), good)
+            front = front[front_numbers(F[front]) == 0]
+        spread = next((part for part in (front, good) if len(part) > m), usable)
+        usual = None if training.usual is None else training.usual[:, :m]
+        ref = state.operators.ref_point()
+        self.box = Box(F[front], F[spread], F[usable], usual, ref, state.goals)
+        self._gain = Gain(self.box, self._expect(pending), state.rng)
+        if goals := self.box.goals:
+            front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
+        self._parents = _parents(cube.points(state.members.X), points[front], m, state.rng)
+        self._width = np.sqrt(self._parents.var(axis=0).sum()) or 1
+
+    def _fit(
+        self, training: TrainingSet, rows: np.ndarray, tuning: Tuning
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Fit to these rows and to old data. Returns all their designs, and the complete rows."""
+        space, archive, X = self._state.space, training.archive, training.archive.batch.X
+        plain = Cube(space, X)
+        aside = training.aside(plain, len(rows))
+        values = np.concatenate([archive.values[rows], aside.values()])
+        m, n_ieq, _ = archive.batch.counts()
+        values[:, :m] = with_zeros_near(values[:, :m])
+        sound = training.sound(values)
+        usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
+        parts = plain.points(X[usable]), archive.values[usable]
+        if len(usable) < FEWEST or any((part == part[0]).all() for part in parts):
+            raise TooLittleData
+        designs, outputs = np.concatenate([X[rows], aside.X]), outputs_of(values, sound, succeeded)
+
+        def inputs(logarithmic: np.ndarray) -> np.ndarray:
+            cube = Cube(space, X, logarithmic)
+            return cube.inputs(cube.points(designs))
+
+        tuning.update(inputs, spans_decades(space), outputs, len(X) + len(aside))
+        self._cube = Cube(space, X, tuning.logarithmic)
+        self._forecast = Forecast(inputs(tuning.logarithmic), outputs, (m, n_ieq), tuning)
+        return designs, usable
+
+    def _expect(self, points: np.ndarray) -> Expected:
+        return self._forecast(self._cube.inputs(points))
+
+    def search(self, n: int, equalities: Equalities | None) -> Batch:
+        """Up to `n` designs that complement the front and each other, or else that explore."""
+        state, cube = self._state, self._cube
+        free = state.operators.are_defaults
+        breeder = CubeBreeder(state, cube, self._parents) if free else OperatorBreeder(state)
+        size = max(_CHILDREN, 5 * n)
+
+        def fresh(new: Batch) -> Batch:
+            if equalities and equalities.can_move(state):
+                new = equalities.move(state, new)
+            distances = cdist(cube.points(new.X), self._fitted).min(axis=1)
+            return new[distances > max(_FROM_KNOWN * self._width, NEAR_COPY)]
+
+        if (unseen := unseen_decades(self._known, cube.logarithmic)).any():
+            sample = fresh(breeder.anywhere(size))
+            new = in_middle_third(cube.points(sample.X))[:, unseen].any(axis=1)
+            if new.any():
+                return sample[np.flatnonzero(new)[:n]]
+
+        def breed(best: Batch) -> Batch:
+            return fresh(breeder.more(best, size) if len(best) else breeder.first(2 * size))
+
+        best = self._evolve(breed, max(_KEPT, 2 * n))
+        best = best[cdist(cube.points(best.X), self._known).min(axis=1) > NEAR_COPY][:n]
+        if len(best) < n:  # Nothing more is to be gained.
+            sample = fresh(breeder.anywhere(size))
+            points, known = cube.points(sample.X), np.r_[self._known, cube.points(best.X)]
+            best += sample[furthest(points, known, self._expect(points).violation, n - len(best))]
+        return best
+
+    def _evolve(self, breed: Callable[[Batch], Batch], kept: int) -> Batch:
+        """Candidates that are expected to add to the front, best first."""
+        state, cube = self._state, self._cube
+        best, expected = state.empty, self._expect(self._known[:0])
+        apart = max(_FROM_EACH_OTHER * self._width, NEAR_COPY)
+        # A long search of a poor model only finds its errors.
+        for _ in range(max(round(_DEEPEST * state.share**2), 1)):
+            new = breed(best)
+            expected = expected.join(self._expect(cube.points(new.X)))
+            pool = (best + new).replace(F=expected.F, violation=expected.violation)
+            picks, rest = self._gain.order(expected, kept)
+            rows = _apart(cube.points(pool.X), np.r_[picks, rest], apart, kept)
+            best, expected = pool[rows], expected.take(rows)
+        # Until a design is feasible, to come nearer to that is a gain too.
+        return (best[np.isin(rows, picks)] if len(self.box.front) else best).designs()
+
+
+def _parents(
+    members: np.ndarray, front: np.ndarray, m: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Mostly the members that are on the front: much of the rest has long been overtaken."""
+    if len(front) <= m:
+        return np.concatenate([front, members[:10]])
+    elite = members[cdist(members, front).min(axis=1) == 0]
+    if len(elite) <= m:
+        return front
+    return np.concatenate([elite, rng.permutation(front)[: len(elite) // 2]])
+
+
+def _apart(points: np.ndarray, order: np.ndarray, least: float, k: int) -> np.ndarray:
+    """The first k rows of `order` that are no nearer than `least` to one before them."""
+    points, out = points[order], np.zeros(len(order), bool)
+    picks: list[int] = []
+    while len(picks) < k and not out.all():
+        picks.append(int(out.argmin()))
+        out |= cdist(points[picks[-1:]], points)[0] <= least
+    return order[picks]
+
+
+_LEAST, _MOST = 0.1, 0.9  # of the children, so that both the models and evolution stay on trial
+_TRUSTED = 150  # children of the models, over which their least share falls from the most
+
+
+class Surrogate(Proposer):
+    """Proposes the designs that are expected to add most hypervolume."""
+
+    stored = {"Surrogate.n_children": "n_children", "Surrogate.scale": "scale"}
+    # On a rugged problem its children succeed by filling gaps in the front, while only those of
+    # evolution move the front on.
+    handicap = 1.25
+
+    def __init__(self, archive: Archive, noisy: bool, equalities: Equalities | None) -> None:
+        self.training, self._noisy, self._equalities = TrainingSet(archive), noisy, equalities
+        self.tuning, self.n_children = Tuning(), 0
+        self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
+
+    def limits(self, state: State) -> tuple[float, float]:
+        """The first children show little of who does better, and evolution needs many to pay."""
+        doubt = min(self.n_children / _TRUSTED, 1) ** 2
+        return (1 - doubt) * _MOST + doubt * _LEAST, _MOST
+
+    @one_thread()
+    def propose(self, state: State, n: int) -> Batch:
+        assert state.seen is not None  # An engine with an archive always remembers.
+        try:
+            planner = Planner(state, self.training, self.tuning, self._noisy)
+        except (TooLittleData, np.linalg.LinAlgError):
+            self.tuning = Tuning()
+            return state.empty
+        self.scale = *planner.box.ends, planner.box.nearest
+        children = state.seen.take(state.space, planner.search(n, self._equalities))
+        self.n_children += len(children)
+        return children
+
+    def leads(self, state: State, children: Batch) -> np.ndarray:
+        """A measure of success: by how much each feasible child leads the archive's front.
+
+        A place among the members alone favours near copies of good ones, and this alone favours
+        designs at the front's far ends.
+        """
+        archive, leads = self.training.archive, np.zeros(len(children))
+        if self.scale and len(archive.front):
+            low, high, ref = self.scale
+            rows = np.flatnonzero(~children.failed() & (children.violation <= 0))
+            front = np.ascontiguousarray(rescale(archive.batch.F[archive.front], low, high).T)
+            points = rescale(children.F[rows], low, high)
+            leads[rows] = margins(points, front, np.full(len(low), ref))
+        return leads.clip(0, 1)

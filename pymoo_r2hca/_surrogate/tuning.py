@@ -1,0 +1,213 @@
+"""How probable the models' hyperparameters are, and finding the most probable.
+
+An output's *hyperparameters* are a row: the logarithms of a weight per input, of the noise and of
+the three additive variances, and last the warp's *bend*. That is the logarithm of the warp's slope
+at the least value over its slope at the greatest.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy  # It loads most of its parts on first use, which spares every worker a slow import.
+from scipy.linalg import lapack
+
+from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._surrogate.model import Additive, Covariance, Output, Warp
+
+_OTHERS = 5  # hyperparameters, after the weights
+_MOST_ROWS = 120  # since each step of the search is cubic in them
+_STEPS = 25
+_USUAL_BEND = 0.5  # the prior's deviation
+_LEAST_BEND = 1e-4  # At 0 the formulas would divide by zero.
+_ROUNDING = 1e-12  # of an output's range
+
+
+def covariance_of(hyperparameters: np.ndarray) -> Covariance:
+    values = np.exp(hyperparameters[:-1])
+    return Covariance(values[: 1 - _OTHERS], values[1 - _OTHERS], values[2 - _OTHERS :])
+
+
+def warp_of(hyperparameters: np.ndarray, output: Output) -> Warp:
+    bend, ends = _bend(hyperparameters), (output.values.min(), output.values.max())
+    origin, end = ends if bend > 0 else ends[::-1]
+    return Warp(origin, end / 2 - origin / 2, np.expm1(abs(bend)))
+
+
+def _bend(hyperparameters: np.ndarray) -> float:
+    return np.copysign(max(abs(hyperparameters[-1]), _LEAST_BEND), hyperparameters[-1])
+
+
+def _usual_weight(d: int) -> float:
+    """With this logarithm of a weight in every input, the cube is about one length scale wide."""
+    return 0.5 - np.log(d) / 2
+
+
+class _Likelihood:
+    """That of one output, from an even sample of its values which includes both ends."""
+
+    def __init__(self, X: np.ndarray, output: Output) -> None:
+        y = output.values / 2
+        rows = np.unique(
+            [*np.linspace(0, len(y) - 1, _MOST_ROWS, dtype=int), y.argmin(), y.argmax()]
+        )
+        self._X = X[output.rows[rows]]
+        self._additive = Additive.of(self._X, self._X).between
+        self._above, self._below = np.array([y[rows] - y.min(), y.max() - y[rows]]) / np.ptp(y)
+        # Ties at an end, such as a violation's zeros, would reward a warp that is steep there.
+        self.inner = np.minimum(self._above, self._below) > _ROUNDING
+
+    def misfit(self, hyperparameters: np.ndarray) -> tuple[float, np.ndarray]:
+        """The negative log likelihood at the best amplitude, and its gradient."""
+        covariance, bend, n = covariance_of(hyperparameters), _bend(hyperparameters), len(self._X)
+        raised = np.exp(bend) * self._above
+        t, by_bend = np.log(self._below + raised), raised / (self._below + raised)
+        smooth = covariance.smooth(self._X, self._X)
+        factor = covariance.factor(smooth, self._additive)
+        lower = lapack.dpotri(factor, lower=1)[0]
+        inverse = lower + lower.T
+        inverse.flat[:: n + 1] /= 2
+        loads = inverse @ (t - t.mean())
+        amplitude = loads @ (t - t.mean()) / n
+
+        counted = self.inner if self.inner.any() else ~self.inner
+        log_slope = np.log(abs(np.expm1(bend))) - t[counted].mean()  # the warp's Jacobian
+        value = np.log(factor.diagonal()).sum() + n * (np.log(amplitude) / 2 - log_slope)
+
+        pull = inverse - np.outer(loads, loads / amplitude)  # twice the slope in the covariance
+        Z, by_pair = self._X * covariance.weights, pull * smooth * smooth * smooth
+        slopes = (
+            (by_pair @ Z * Z).sum(axis=0) - by_pair.sum(axis=1) @ Z**2,
+            covariance.noise * pull.trace() / 2,
+            covariance.variances * (self._additive.reshape(-1, n * n) @ pull.ravel()) / 2,
+            loads @ (by_bend - by_bend.mean()) / amplitude
+            + n * (by_bend[counted].mean() + 1 / np.expm1(-bend)),
+        )
+        return value, np.hstack(slopes)
+
+
+def _prior(rows: np.ndarray) -> tuple[float, np.ndarray]:
+    """The negative log prior of all outputs' hyperparameters, and its gradient.
+
+    The logarithm of a weight is the usual one plus three standard normal terms: the output's, the
+    input's (less the inputs' mean) and their pair's. So an input that matters to one output is
+    expected to matter to the others, and few designs can single it out among many.
+    """
+    n_outputs, d = len(rows), rows.shape[1] - _OTHERS
+    unusual, bends = rows[:, :d] - _usual_weight(d), rows[:, -1] / _USUAL_BEND
+    by_output = unusual.mean(axis=1, keepdims=True)
+    by_input = (unusual - by_output).mean(axis=0)
+    by_pair = unusual - by_output - by_input
+    gradient = np.zeros_like(rows)
+    gradient[:, :d] = by_output / (1 + d) + by_input / (1 + n_outputs) + by_pair
+    gradient[:, -1] = bends / _USUAL_BEND
+    return (np.vdot(unusual, gradient[:, :d]) + bends @ bends) / 2, gradient
+
+
+class Posterior:
+    """That of the hyperparameters of several outputs, with a row for each."""
+
+    def __init__(self, X: np.ndarray, outputs: list[Output]) -> None:
+        self._parts, self._d = [_Likelihood(X, output) for output in outputs], X.shape[1]
+
+    def misfit(self, rows: np.ndarray) -> float:
+        """The negative log posterior."""
+        pairs = zip(self._parts, rows, strict=True)
+        return sum(part.misfit(row)[0] for part, row in pairs) + _prior(rows)[0]
+
+    def misfit_of(self, row: np.ndarray, j: int, rows: np.ndarray) -> tuple[float, np.ndarray]:
+        """The part of the misfit that depends on output j's `row`, and its gradient."""
+        value, gradient = self._parts[j].misfit(row)
+        prior, slopes = _prior(np.vstack([rows[:j], row, rows[j + 1 :]]))
+        return value + prior, gradient + slopes[j]
+
+    def best(self, last: list[np.ndarray | None]) -> np.ndarray:
+        """Probable rows, found one by one. The `last` ones, if any, stand in for those to come.
+
+        Each search starts afresh. From the last row it would stay in an optimum that fewer designs
+        had suggested.
+        """
+        first = np.r_[np.full(self._d, _usual_weight(self._d)), -6, 0, 0, -5, 0]
+        rows = np.array([first if row is None else row for row in last])
+        bounds = [(-7, 3)] * self._d + [(-16, 4), (-8, 8), (-8, 8), (-16, 4)]
+        for j, part in enumerate(self._parts):
+            bend = -np.log(_ROUNDING) * part.inner.any()  # Two values show no tail.
+            rows[j] = scipy.optimize.minimize(
+                self.misfit_of,
+                first,
+                args=(j, rows),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[*bounds, (-bend, bend)],
+                options={"maxfun": _STEPS, "maxiter": _STEPS, "ftol": 1e-5},
+            ).x
+        return rows
+
+
+_GROWTH = 1.1  # of the data, between tunings
+
+# It gives the models' inputs, with the marked variables in logarithms.
+Inputs = Callable[[np.ndarray], np.ndarray]
+
+
+class Tuning(Part):
+    """Knows which variables are `logarithmic`, and the `settings` of each output that varies."""
+
+    stored = {
+        "Tuning.logarithmic": "logarithmic",
+        "Tuning.settings": "settings",
+        "Tuning.hyperparameters": "_hyperparameters",
+        "Tuning.size": "_size",
+    }
+
+    def __init__(self) -> None:
+        self.logarithmic = np.zeros(1, bool)  # It takes the length of `wide` at the first update.
+        self.settings: dict[int, tuple[tuple, tuple]] = {}  # The fields of a covariance and a warp.
+        self._hyperparameters: dict[int, np.ndarray] = {}
+        self._size = 0
+
+    def of_output(self, j: int) -> tuple[Covariance, Warp]:
+        """Return the settings of the model for this output."""
+        covariance, warp = self.settings[j]
+        return Covariance(*covariance), Warp(*warp)
+
+    def update(self, inputs: Inputs, wide: np.ndarray, outputs: list[Output], size: int) -> None:
+        """Tune again if that is due, now that there are `size` evaluations.
+
+        Only the variables that are marked as `wide` may be taken in logarithms.
+        """
+        self.logarithmic = self.logarithmic & wide  # The user may have changed the bounds.
+        width = inputs(self.logarithmic).shape[1]
+        known = [j for j in self.settings if len(self.of_output(j)[0].weights) == width]
+        varying = {j: output for j, output in enumerate(outputs) if output.varies()}
+        if varying.keys() <= set(known) and (size < _GROWTH * self._size or not varying):
+            return
+
+        def posterior(logarithmic: np.ndarray) -> Posterior:
+            return Posterior(inputs(logarithmic), list(varying.values()))
+
+        last = [self._hyperparameters[j] if j in known else None for j in varying]
+        self.logarithmic, rows = _most_probable(posterior, self.logarithmic, last, wide)
+        for (j, output), row in zip(varying.items(), rows, strict=True):
+            self._hyperparameters[j] = row
+            self.settings[j] = tuple(covariance_of(row)), tuple(warp_of(row, output))
+        self._size = size
+
+
+def _most_probable(
+    posterior: Callable[[np.ndarray], Posterior],
+    logarithmic: np.ndarray,
+    last: list[np.ndarray | None],
+    wide: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which variables to take in logarithms, and the hyperparameters. It goes on from the last."""
+    # Hyperparameters favour the scales that they were tuned for, so each of these gets its own.
+    fits = []
+    for choice in np.unique([logarithmic, wide, np.zeros_like(wide)], axis=0):
+        rows = (own := posterior(choice)).best(last)
+        fits.append((own.misfit(rows), rows, choice))
+    least, rows, logarithmic = min(fits, key=lambda fit: fit[0])
+    for variable in np.flatnonzero(wide):
+        other = logarithmic ^ (np.arange(len(wide)) == variable)
+        if (misfit := posterior(other).misfit(rows)) < least:
+            least, logarithmic = misfit, other
+    return logarithmic, rows

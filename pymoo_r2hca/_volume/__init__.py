@@ -1,1 +1,0 @@
-"""The hypervolume of a whole set."""
