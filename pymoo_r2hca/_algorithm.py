@@ -43,14 +43,7 @@ from pymoo_r2hca._pymoo.survival import CopiedChoice, forget_direction_seed
 from pymoo_r2hca._pymoo.termination import as_termination
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
-from pymoo_r2hca._survival import (
-    SETTINGS,
-    R2HCASurvival,
-    RefPoint,
-    check_size,
-    with_goals,
-    with_settings,
-)
+from pymoo_r2hca._survival import SETTINGS, R2HCASurvival, RefPoint, check_size, with_goals
 
 _SURROGATE_EVALUATIONS = 300  # where no termination is given
 
@@ -226,12 +219,8 @@ class R2HCAEMOA(BaseAlgorithm):
         super()._check_sizes()
 
     def _prepare(self) -> None:
-        # `minimize` copies its keywords onto the algorithm.
-        late = {name: self.__dict__.pop(name) for name in SETTINGS if name in vars(self)}
-        if late and isinstance(self.survival, R2HCASurvival):
-            self.survival = with_settings(self.survival, **late)
-        if (goals := self.__dict__.pop("goals", None)) is not None:
-            self.survival = with_goals(self.survival, goals)
+        for name in vars(self).keys() & {*SETTINGS, "goals"}:  # `minimize` makes them attributes.
+            raise TypeError(f"{name} would be ignored here. Give it to R2HCAEMOA({name}=...).")
         check_against(self.survival, self.problem)
         expect_new_result(self)
         self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)

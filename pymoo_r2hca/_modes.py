@@ -13,7 +13,7 @@ from pymoo_r2hca._search.breeding import (
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.equalities import Equalities, NearMisses, OntoEqualities
 from pymoo_r2hca._search.logarithms import InLogarithms, log_uniform, spans_decades
-from pymoo_r2hca._search.many_variables import Gaussian, Sparse, thinned
+from pymoo_r2hca._search.many_variables import Gaussian, thinned
 from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Start
 from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
 from pymoo_r2hca._search.scouts import Scouts
@@ -35,7 +35,7 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
         ways += [InLogarithms(Genetic()), InLogarithms(DifferentialEvolution())]
         changes.append(log_uniform)
     if space.bounds is not None and space.width >= MANY:
-        ways += [Sparse(), Gaussian()] if space.ordered.any() else [Sparse()]
+        ways += [Gaussian()] if space.ordered.any() else []
         changes.append(thinned)
     return ways, changes
 

@@ -166,11 +166,6 @@ def _label_for_tournaments(survivors: Population) -> None:
         data["SPEA_F"] = data["dist_to_niche"] = places[merit]
 
 
-def with_settings(survival: R2HCASurvival, **changes: Any) -> R2HCASurvival:
-    new = type(survival)(**{name: getattr(survival, f"_{name}") for name in SETTINGS} | changes)
-    return with_goals(new, survival._goals)
-
-
 def with_goals(survival: Any, goals: Any) -> R2HCASurvival:
     if not isinstance(survival, R2HCASurvival):
         raise TypeError(f"goals need R2HCASurvival as the survival, not {type(survival).__name__}.")

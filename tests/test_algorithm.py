@@ -58,9 +58,11 @@ def test_each_departure_can_be_turned_off_alone(name, value):
     assert not np.array_equal(changed.pop.get("X"), default.pop.get("X"))
 
 
-def test_settings_may_come_through_minimize_or_a_survival():
+def test_the_survivals_settings_cannot_come_through_minimize():
     expected = run(R2HCAEMOA(10, directions=32))
-    assert_same(run(R2HCAEMOA(), pop_size=10, directions=32), expected)
+    assert_same(run(R2HCAEMOA(directions=32), pop_size=10), expected)
+    with pytest.raises(TypeError, match=r"Give it to R2HCAEMOA\(directions="):
+        run(R2HCAEMOA(10), directions=32)
     assert_same(run(R2HCAEMOA(10, survival=R2HCASurvival(directions=32))), expected)
 
 

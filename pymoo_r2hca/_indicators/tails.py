@@ -65,7 +65,6 @@ def find_tails(
         exploding |= usual > _ROUNDING * np.minimum(top, edges)
     if any(exploding.tolist()):
         exploding &= _stand_out(reach, usual)
-    if any((exploding | (top / _FAR > usual)).tolist()):
         edges, exploding = _long_tails(F / 2 - low / 2, edges, n_members, usual, exploding)
     remembered = np.array([2 * (low / 2 + reach), usual, exploding]) if len(F) >= _ENOUGH else known
     return Tails(low, edges, exploding, remembered)
@@ -114,12 +113,12 @@ def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.nda
     return (F / 2 - low / 2 <= edges).all(axis=1), 2 * (low / 2 + reach)
 
 
-def set_by_outliers(points: np.ndarray) -> bool:
-    """Whether most rows lie far below the top of every objective's scale, which ends at 1."""
+def is_set_by_outliers(points: np.ndarray) -> bool:
+    """Return whether most rows lie far below the top of every objective's scale, which is 1."""
     return bool(np.median(points, axis=0).max() < 1 / _FAR)
 
 
-def _quantile(D: np.ndarray, share: float | np.ndarray) -> np.ndarray:
+def _quantile(D: np.ndarray, share: float) -> np.ndarray:
     """Of each column's positive values. Ties at the least, as in a violation, show no scale."""
     ranked, positive = np.sort(D, axis=0), np.count_nonzero(D, axis=0)
     rows = len(D) - positive + np.maximum((share * positive).astype(int) - 1, 0)
@@ -175,24 +174,19 @@ def _stand_out(reach: np.ndarray, usual: np.ndarray) -> np.ndarray:
 def _long_tails(
     D: np.ndarray, edges: np.ndarray, n_members: int, usual: np.ndarray, exploding: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The edges with those of tails that have no gap, and which objectives are still exploding."""
+    """Return the edges with those of the exploding objectives, and which are still exploding.
+
+    Such a tail has no gap. It is cut where nearer rows match the far ones in the other objectives.
+    """
     D, edges = np.minimum(D, edges), edges.copy()
     members, top = D[:n_members], D.max(axis=0)
-    bulk, half = _quantile(members, np.array([[_BULK], [_BULK / 2]]))
-    exploding = doubted = exploding & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
-    least, ranges = bulk, top
-    if not exploding.any():  # An exploding objective hides what the others' far rows gain.
-        # A bulk that is crowded at its low end, or has shrunk since the start, may be a face.
-        is_face = (bulk / _SPREAD > half) | (usual / _SPREAD > bulk)
-        least = np.maximum(bulk, usual)
-        doubted = ~is_face & (top / _FAR > least)
-        # On a strongly convex front all have long tails, and the knee would match them all.
-        ranges = np.minimum(top / _NEAR, bulk) * _NEAR
-    slack = _MATCH * np.where(doubted, bulk, ranges)
-    for j in doubted.nonzero()[0]:
+    bulk = _quantile(members, _BULK)
+    exploding = exploding & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
+    slack = _MATCH * np.where(exploding, bulk, top)
+    for j in exploding.nonzero()[0]:
         near, others = D[:, j] < top[j] / _FAR, np.where(np.arange(len(top)) == j, np.inf, slack)
         if covered(D[near], D[~near], others).all():  # No far row is needed.
-            need = _needed(D, int(j), least[j], slack)
+            need = _needed(D, int(j), bulk[j], slack)
             edges[j] = members[members[:, j] <= _NEAR * need, j].max(initial=0) or edges[j]
     return edges, exploding & (edges < np.inf)
 

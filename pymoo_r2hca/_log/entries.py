@@ -10,7 +10,14 @@ from pymoo.core.variable import Choice, Variable
 
 from pymoo_r2hca._problem.named import Schema, rules_of
 from pymoo_r2hca._problem.outputs import Outputs, numbered, plain_outputs
-from pymoo_r2hca._problem.variables import SCALARS, LogReal, Ordered, column_for, labels_of
+from pymoo_r2hca._problem.variables import (
+    SCALARS,
+    LogReal,
+    OptionIndex,
+    Ordered,
+    column_for,
+    labels_of,
+)
 
 Shape = dict[str, Any]  # A schema as JSON. docs/reference/formats.md lists its entries.
 Labels = dict[str, dict[str, str]]  # For each variable, the label of each option's number.
@@ -56,7 +63,7 @@ class Codec:
         for name, column in self._columns.items() if isinstance(design, dict) else ():
             value = design.get(name)  # type: ignore[attr-defined]
             if not isinstance(value, SCALARS) and np.isnan(column.encode([value])[0]):
-                column.options.append(value)
+                column.index = OptionIndex([*column.options, value])
                 self._number_options(name)
                 unknown = True
         return unknown

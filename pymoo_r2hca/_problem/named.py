@@ -156,7 +156,7 @@ def rules_of(problem: Any) -> Rules:
 
 
 def ruled_space(problem: NamedProblem) -> RuledSpace:
-    return RuledSpace(problem, rules_of)
+    return RuledSpace(problem, rules_of(problem))
 
 
 def space_for(problem: Any, example: Any) -> Space:

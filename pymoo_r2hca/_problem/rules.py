@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
+from pymoo.core.problem import Problem
 
 from pymoo_r2hca._problem.mixtures import onto_sum, rounding_error, spread_on_sum
 from pymoo_r2hca._problem.space import Designs, NamedSpace, Space
@@ -44,15 +45,11 @@ class RuledSpace(NamedSpace):
     range, so that equal designs have equal rows, and in a sum it counts as 0.
     """
 
-    def __init__(self, problem: Any, rules_of: Callable[[Any], Rules]) -> None:
-        self._rules_of = rules_of
+    def __init__(self, problem: Problem, rules: Rules) -> None:
         super().__init__(problem)
-
-    def follow(self, problem: Any) -> None:
-        super().follow(problem)
-        only_if, sums, self._allowed = self._rules_of(problem)
+        only_if, sums, self._allowed = rules
         self.has_rules, self._names = True, list(self.columns)
-        self._low, self._high = np.array([it.bounds() for it in self.columns.values()], float).T
+        self._low, self._high = np.asarray(self.bounds)
         middle = (self._low + self._high)[None] / 2
         self._unused = super().repair(np.where(self.whole, np.floor(middle), middle))[0]
         position = {name: j for j, name in enumerate(self._names)}

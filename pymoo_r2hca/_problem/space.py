@@ -6,10 +6,17 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Integer, Real
 
-from pymoo_r2hca._checkpoint import Part
-from pymoo_r2hca._problem.variables import NUMBERS, LogColumn, column_for
+from pymoo_r2hca._problem.variables import (
+    NUMBERS,
+    LogColumn,
+    OptionIndex,
+    are_same,
+    column_for,
+    contents_of,
+)
 
 Designs = Sequence[Any] | np.ndarray  # In the form in which a problem takes them.
 
@@ -17,7 +24,7 @@ _WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in o
 _MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
 
 
-class Space(Part):
+class Space:
     """The designs of a problem that takes arrays, and the base of `NamedSpace`.
 
     A design that is not `width` numbers, such as text for a user's own operators, is a row of NaN.
@@ -41,18 +48,32 @@ class Space(Part):
         self.ordered = np.full(self.width, self.dtype is not bool)
         self.n_options = np.zeros(self.width, int)
         self.kinds = [{float: Real, int: Integer, bool: Binary}[self.dtype]] * self.width
-        self.follow(problem)
-
-    def fits(self, problem: Any) -> bool:
-        """Whether the problem still has the same variables, but for their bounds and options."""
-        return self.width == max(problem.n_var, 1)
-
-    def follow(self, problem: Any) -> None:
-        """Take the problem's present bounds and options, which a callback may have changed."""
+        self._statement = self._statement_of(problem)
         self.bounds = np.outer([0.0, 1.0], self.whole) if self.dtype is bool else None
         if np.shape(problem.xl) == np.shape(problem.xu) == (self.width,):
             bounds = np.array([problem.xl, problem.xu], float)
             self.bounds = bounds if np.isfinite(bounds).all() else self.bounds
+
+    def fits(self, problem: Problem) -> bool:
+        """Return whether the problem still has these variables, which a callback may change."""
+        return are_same(self._statement, self._statement_of(problem))
+
+    def rewind(self, bounds: np.ndarray | None, options: dict[str, list[object]]) -> None:
+        """Take the options by which stored rows were encoded, and stop fitting if any differ."""
+        for name, old in options.items():
+            column = vars(self)["columns"].get(name)
+            if column is not None and not are_same(old, column.options):
+                column.index, self._statement = OptionIndex(old), None
+        if bounds is not None and not np.array_equal(bounds, np.asarray(self.bounds)):
+            self._statement = None
+
+    def _statement_of(self, problem: Problem) -> object:
+        return (
+            problem.n_var,
+            problem.vtype,
+            np.asarray(problem.xl).tolist(),
+            np.asarray(problem.xu).tolist(),
+        )
 
     def encode(self, designs: Designs) -> np.ndarray:
         with suppress(ValueError):  # They may differ in length.
@@ -88,10 +109,6 @@ class Space(Part):
     def allows(self, X: np.ndarray) -> np.ndarray:
         """Which of these repaired rows may be evaluated."""
         return np.ones(len(X), bool)
-
-    def extent(self) -> list[Any]:
-        """The present bounds and options, in a form that shows whether they have changed."""
-        return [None if self.bounds is None else self.bounds.tobytes()]
 
     def outside(self, X: np.ndarray) -> np.ndarray:
         """Which entries lie beyond the present bounds or options, by more than float32's error."""
@@ -141,8 +158,6 @@ class Space(Part):
         """Keys as points for measuring distances, in units of each variable's range."""
         points = np.array([*map(np.frombuffer, keys)])
         spans, repeats = np.ptp(points, axis=0), np.maximum(self._options_in_keys(), 1)
-        if len(spans) != repeats.sum():  # A choice has gained an option.
-            return points / np.where(spans > 0, spans, 1)
         if self.bounds is not None:
             spans = np.repeat(np.where(self.n_options, 1, np.ptp(self.bounds, axis=0)), repeats)
         points /= np.where(spans > 0, spans, 1)
@@ -175,8 +190,6 @@ def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
 class NamedSpace(Space):
     """The designs of a problem that takes a dict with an entry for each of its `vars`."""
 
-    stored = {"NamedSpace.options": "options"}
-
     def __init__(self, problem: Any) -> None:
         self.columns = {name: column_for(variable) for name, variable in problem.vars.items()}
         self.width, columns = len(self.columns), self.columns.values()
@@ -184,29 +197,13 @@ class NamedSpace(Space):
         self.ordered = np.array([column.ordered for column in columns])
         self.kinds = [column.kind for column in columns]
         self.has_rules = any(isinstance(column, LogColumn) for column in columns)
-        self.follow(problem)
-
-    @property
-    def options(self) -> dict[str, list[object]]:
-        """Every option that each choice has had, in the order that gives them their numbers."""
-        return {name: it.options for name, it in self.columns.items() if hasattr(it, "options")}
-
-    @options.setter
-    def options(self, options: dict[str, list[object]]) -> None:
-        for name in options.keys() & self.columns.keys():
-            vars(self.columns[name]).update(options=options[name], _last_index=None)
-
-    def fits(self, problem: Any) -> bool:
-        fitting = (column.fits(problem.vars[name]) for name, column in self.columns.items())
-        return list(self.columns) == list(problem.vars) and all(fitting)
-
-    def follow(self, problem: Any) -> None:
-        for name, column in self.columns.items():
-            column.follow(problem.vars[name])
-        bounds = np.array([column.bounds() for column in self.columns.values()], float).T
+        bounds = np.array([column.bounds() for column in columns], float).T
         self.bounds = bounds if np.isfinite(bounds).all() else None
-        choices = [column.unordered for column in self.columns.values()]
-        self.n_options = np.where(choices, bounds[1] + 1, 0).astype(int)
+        self.n_options = np.where([it.unordered for it in columns], bounds[1] + 1, 0).astype(int)
+        self._statement = self._statement_of(problem)
+
+    def _statement_of(self, problem: Problem) -> object:
+        return [(name, type(it), contents_of(it)) for name, it in problem.vars.items()]
 
     def encode(self, designs: Designs) -> np.ndarray:
         designs = [design if isinstance(design, dict) else {} for design in designs]
@@ -224,17 +221,6 @@ class NamedSpace(Space):
     def restore(self, design: Any) -> None:
         for name in self.columns.keys() & design.keys() if isinstance(design, dict) else ():
             design[name] = self.columns[name].restore(design[name])
-
-    def extent(self) -> list[Any]:
-        offered = (np.asarray(column.offered()).tolist() for column in self.columns.values())
-        return [*super().extent(), *offered]
-
-    def outside(self, X: np.ndarray) -> np.ndarray:
-        outside = super().outside(X)
-        for j, column in enumerate(self.columns.values()):
-            if (offered := column.offered()) is not None:
-                outside[:, j] = ~(np.isin(X[:, j], offered) | np.isnan(X[:, j]))
-        return outside
 
     def misfits(self, design: Any) -> dict[Any, Any]:
         X, design = self.encode([design]), design if isinstance(design, dict) else {}

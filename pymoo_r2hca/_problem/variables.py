@@ -111,28 +111,19 @@ class Column:
     """A named variable's values as numbers. In this class they are the numbers themselves."""
 
     def __init__(self, variable: Any) -> None:
-        self.follow(variable)
+        self.coded = self._coded(variable)
         # The kind of pymoo variable whose operators suit the numbers, and the type they expect.
         kinds = (kind for kind in (Real, Integer, Binary, Choice) if isinstance(self.coded, kind))
         self.kind: type | None = next(kinds, None)
         self.dtype = _DTYPES.get(self.kind, float)
         self.ordered, self.unordered = self.kind in (Real, Integer), self.kind is Choice
-        self._class = type(variable)
 
-    def fits(self, variable: Any) -> bool:
-        """Whether the numbers would keep their meaning if the column followed this variable."""
-        return type(variable) is self._class
-
-    def follow(self, variable: Any) -> None:
-        """Take the variable's present bounds or options, which a callback may have changed."""
-        self.coded = variable  # A pymoo variable over the numbers, to be sampled and bred.
+    def _coded(self, variable: Variable) -> Variable:
+        """Return a pymoo variable over the numbers, to be sampled and bred in this one's place."""
+        return variable
 
     def bounds(self) -> tuple[float, float]:
         return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
-
-    def offered(self) -> np.ndarray | None:
-        """The numbers of the present options, if it has options that may change."""
-        return self.coded.options if self.unordered else None
 
     def between(self, value: Any) -> float:
         """A number for a value that lies between those that the variable can take, or NaN."""
@@ -164,9 +155,9 @@ class Column:
 class LogColumn(Column):
     """A value's number is its logarithm, on a fine grid so that decoding loses nothing."""
 
-    def follow(self, variable: Any) -> None:
+    def _coded(self, variable: Variable) -> Variable:
         self._ends = variable.bounds
-        self.coded = Real(bounds=tuple(self.encode(variable.bounds)))
+        return Real(bounds=tuple(self.encode(variable.bounds)))
 
     def encode(self, values: Sequence[Any]) -> list[Any]:
         numbers = np.array(super().encode(values), float)
@@ -187,21 +178,11 @@ class OptionIndex:
 
     def __init__(self, options: Iterable[object]) -> None:
         self.options = list(options)
-        self._source, self._contents = options, _contents(options)
         self._known = {_identity(it): i for i, it in reversed(list(enumerate(self.options)))}
-        self._others: WeakKeyDictionary[OptionIndex, np.ndarray] = WeakKeyDictionary()
 
-    def positions_of(self, other: "OptionIndex") -> np.ndarray:
-        """The position here of each of the other index's options, or NaN."""
-        if other not in self._others:
-            self._others[other] = np.array(self.encode(other.options))
-        return self._others[other]
-
-    def describes(self, options: Iterable[object]) -> bool:
-        """Whether these are the options that it was made from, and nobody has changed them."""
-        with suppress(ValueError, TypeError):  # Arrays give no single answer.
-            return options is self._source and _contents(options) == self._contents
-        return False
+    def __reduce__(self) -> tuple[object, ...]:
+        """It knows objects by their addresses, so a copy must look at its own."""
+        return OptionIndex, (self.options,)
 
     def encode(self, values: Iterable[object]) -> list[float]:
         found = ((self._known.get(_identity(it)), it) for it in values)
@@ -236,40 +217,25 @@ _INDEXES: WeakKeyDictionary[Choice, OptionIndex] = WeakKeyDictionary()
 
 def _index_of(variable: Choice) -> OptionIndex:
     index = _INDEXES.get(variable)
-    if index is None or not index.describes(variable.options):
-        listed_options("A Choice", variable.options)
-        index = _INDEXES[variable] = OptionIndex(variable.options)
+    if index is None or not are_same(index.options, contents_of(variable)):
+        index = _INDEXES[variable] = OptionIndex(listed_options("A Choice", contents_of(variable)))
     return index
 
 
 class ChoiceColumn(Column):
     """An option's number is its position. NumPy would convert the options, so it sees none."""
 
-    _last_index: OptionIndex | None = None
-
-    def __init__(self, variable: Any) -> None:
-        self._last_index = _index_of(variable)
-        self.options = self._last_index.options.copy()  # It only grows, so positions stay valid.
-        super().__init__(variable)
+    def _coded(self, variable: Choice) -> Variable:
+        self.index = _index_of(variable)
+        coded = copy.copy(variable)
+        coded.options = np.array(self.encode(self.options))
+        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
+            coded.sample = partial(self._draw, variable)
+        return coded
 
     @property
-    def _index(self) -> OptionIndex:
-        if self._last_index is None or len(self._last_index.options) != len(self.options):
-            self._last_index = OptionIndex(self.options)
-        return self._last_index
-
-    def __getstate__(self) -> dict[str, object]:
-        """The index knows objects by their addresses, so a copy must make its own."""
-        return {name: it for name, it in vars(self).items() if name != "_last_index"}
-
-    def follow(self, variable: Any) -> None:
-        present = _index_of(variable)
-        for position in np.flatnonzero(np.isnan(self._index.positions_of(present))):
-            self.options.append(present.options[position])
-        self.coded = copy.copy(variable)
-        self.coded.options = self._index.positions_of(present)
-        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
-            self.coded.sample = partial(self._draw, variable)
+    def options(self) -> list[object]:
+        return self.index.options
 
     def _draw(self, variable: Any, n: int, **kwargs: Any) -> np.ndarray:
         return np.array(self.encode(variable.sample(n, **kwargs)))
@@ -278,7 +244,7 @@ class ChoiceColumn(Column):
         return 0, len(self.options) - 1
 
     def encode(self, values: Sequence[Any]) -> list[Any]:
-        return self._index.encode(values)
+        return self.index.encode(values)
 
     def decode(self, numbers: np.ndarray) -> np.ndarray:
         options = map(self.options.__getitem__, numbers.astype(int).tolist())
@@ -292,14 +258,9 @@ class ChoiceColumn(Column):
 class OrderedColumn(ChoiceColumn):
     """The positions are bred and modelled as an integer is."""
 
-    def fits(self, variable: Any) -> bool:
-        positions = self._index.positions_of
-        return super().fits(variable) and np.array_equal(
-            positions(_index_of(variable)), positions(self._index)
-        )
-
-    def follow(self, variable: Any) -> None:
-        self.coded = Integer(bounds=self.bounds())
+    def _coded(self, variable: Choice) -> Variable:
+        self.index = _index_of(variable)
+        return Integer(bounds=self.bounds())
 
     def between(self, value: Any) -> float:
         if not all(isinstance(it, NUMBERS) for it in [value, *self.options]):
@@ -319,8 +280,16 @@ def column_for(variable: Any) -> Column:
     return next(listed, Column)(variable)
 
 
-def _contents(options: Iterable[object]) -> list[object]:
-    return options.tolist() if isinstance(options, np.ndarray) else list(options)
+def contents_of(variable: Variable) -> list[object]:
+    """Return a variable's options or its bounds as a new list."""
+    found = getattr(variable, "options", getattr(variable, "bounds", ()))
+    return found.tolist() if isinstance(found, np.ndarray) else list(found)
+
+
+def are_same(old: object, new: object) -> bool:
+    with suppress(ValueError, TypeError):  # Arrays that are not the very same give no one answer.
+        return old == new
+    return False
 
 
 def _identity(value: Any) -> Any:

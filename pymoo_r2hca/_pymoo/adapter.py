@@ -142,18 +142,25 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._engine, self._evaluating = self._new_engine(), None
 
     def _fitted_engine(self) -> Engine:
-        """Return the engine, which is made anew if the problem has other variables or outputs."""
+        """Return the engine, which is made anew if the problem's statement has changed at all."""
         old, problem = self._engine, self.problem
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
-        has_same_outputs, has_same_variables = counts == old.empty.counts(), old.space.fits(problem)
-        if has_same_outputs and has_same_variables:
+        if counts == old.empty.counts() and old.space.fits(problem):
             return old
-        if not has_same_outputs:
+        if counts != old.empty.counts():
             self._record.clear()
         self._restart_engine()
-        pending = unevaluated(self._engine, to_population(old, old.pending))
-        self._engine.take_over(old, pending, has_same_variables)
-        return self._engine
+        new, pop = self._engine, self.pop
+
+        def convert(batch: Batch) -> Batch:
+            individuals = (
+                pop if batch is old.members and pop is not None else to_population(old, batch)
+            )
+            return evaluated(new, population(list(individuals)))
+
+        new.take_over(old, convert)
+        self.pop = new.members if self.is_initialized else pop
+        return new
 
     def _updated_engine(self, reread: bool = False) -> Engine:
         """Return the engine, with the members that `pop` now has.
@@ -174,8 +181,6 @@ class EngineAlgorithm(ResumableAlgorithm):
     def _state(self, to_tell: bool = False) -> State:
         """Return the state for a call of the engine."""
         engine = self._updated_engine(reread=to_tell)
-        if not to_tell:  # Bounds and options matter only for asking.
-            engine.follow(self.problem)
         stage = stage_of(self, self.random_state, self.survival)
         operators = PymooOperators(self, engine, stage)
         return engine.state(
@@ -393,21 +398,16 @@ class EngineAlgorithm(ResumableAlgorithm):
     def result(self) -> Result:
         self._get_ready()
         engine = self._fitted_engine()
-        engine.follow(self.problem)
-        is_stranded = False  # Whether changed bounds have left every member outside.
-        if engine.bounds_changed and self.is_initialized:
-            is_stranded = not self._updated_engine().narrow()
-            self.pop = engine.members
-        if self.is_initialized and (engine.bounds_changed or not engine.generation.over):
+        if self.is_initialized and (engine.has_taken_over or not engine.generation.over):
             self._set_optimum()
         res = super().result()
-        attach_record(res, self._record, engine.bounds_changed, getattr(self, "noisy", False))
-        if engine.archive or is_stranded:
-            res.pop = to_population(engine, engine.kept() if engine.archive else engine.empty)
+        attach_record(res, self._record, engine.has_taken_over, getattr(self, "noisy", False))
+        if engine.archive:
+            res.pop = to_population(engine, engine.kept())
         all_failed = engine.failures.count and engine.failures.only
         if all_failed and self._reports_failures:
             warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
-        if all_failed or is_stranded:
+        if all_failed:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         return arranged(res)
 

@@ -187,15 +187,13 @@ class BaseAlgorithm(EngineAlgorithm):
         self._old_source = None
         super()._post_advance()
 
-    def _new_engine(self, bounds: np.ndarray | None = None) -> Engine:
+    def _new_engine(self) -> Engine:
         problem = self.problem
         space = space_for(problem, {} if self._takes_dicts else None)
         if isinstance(space, NamedSpace):
             check_for_dicts(problem, space, self.mating, self._defaults)
         else:
             check_for_arrays(problem, space, self.initialization.sampling, self.mating)
-        if bounds is not None:
-            space.bounds = bounds
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
         return self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))
 

@@ -63,7 +63,7 @@ def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finishe
     if len(known.standing()[0]):
         res.opt = to_population(engine, known.best())
         res.X, res.F, res.CV, res.G, res.H = res.opt.get("X", "F", "CV", "G", "H")
-    attach_record(res, record, engine.bounds_changed, getattr(algorithm, "noisy", False))
+    attach_record(res, record, engine.has_taken_over, getattr(algorithm, "noisy", False))
     note_goals(res, algorithm)
     return arranged(res)
 

@@ -166,19 +166,20 @@ class ResumableAlgorithm(GeneticAlgorithm):
         with suppress(AttributeError):
             self._engine  # noqa: B018
 
-    def _new_engine(self, bounds: np.ndarray | None = None) -> Engine:
-        """Return an engine for the problem, with parts that suit `bounds` if those are given."""
+    def _new_engine(self) -> Engine:
+        """Return an engine for the problem as it now stands."""
         raise NotImplementedError
 
     @cached_property
     def _engine(self) -> Engine:
         """A loaded run's engine, made anew and given the stored values. Other runs assign one."""
         values = self._parts
-        engine = self._new_engine(values.get("Engine.first_bounds"))
+        engine = self._new_engine()
         for name, part, attribute in stored_attributes(engine):
             if name in values:
                 setattr(part, attribute, _as_held(engine, name, values[name]))
-        engine.space.follow(self.problem)
+        # Format 3 kept its engine while a callback changed the bounds or the options.
+        engine.space.rewind(values.get("Engine.first_bounds"), values.get("NamedSpace.options", {}))
         del self._parts
         return engine
 

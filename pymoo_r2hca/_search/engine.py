@@ -1,10 +1,10 @@
 """The engine: designs are asked for and told, in any order and in any amounts."""
 
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from pymoo.core.problem import Problem
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._problem.rules import RuledSpace
@@ -41,9 +41,7 @@ class Engine(Part):
         "Engine.pending": "pending",
         "Engine.n_asked": "n_asked",
         "Engine.n_unasked": "_n_unasked",
-        "Engine.first_bounds": "first_bounds",
-        "Engine.first_extent": "_first_extent",
-        "Engine.bounds_changed": "bounds_changed",
+        "Engine.has_taken_over": "has_taken_over",
         "Engine.token": "token",
     }
     space: Space
@@ -60,8 +58,7 @@ class Engine(Part):
         self.members = self.pending = self.empty
         self.generation, self.failures = Generation(), Failures()
         self.n_asked = self._n_unasked = 0  # Ids count up, or down for designs not asked for.
-        self.first_bounds = self.space.bounds  # The parts were chosen to suit these.
-        self._first_extent, self.bounds_changed = self.space.extent(), False
+        self.has_taken_over = False  # Whether the problem has changed during the run.
         self.token = uuid.uuid4().hex  # It tells this run's ids from another's.
 
     def state(
@@ -97,29 +94,18 @@ class Engine(Part):
             if not self.pending:
                 self.generation.expect(len(first))
             return self._hand_out(first)
-        n_allowed = state.budget.allows(n)
-        # The first few designs to come back must not be the parents of all, and nor must failures.
-        is_early = self.pending and state.generation <= 1 and 2 * len(self.members) < state.pop_size
-        if state.operators.can_sample and (is_early or self.failures.only):
-            children = self._sample(state, n_allowed)
-        elif self.bounds_changed and state.members.is_numeric() and state.operators.can_sample:
-            children = self._breed_within_bounds(state, n_allowed)
-        else:
-            children = self.proposer.propose(state, n_allowed) if state.started else self.empty
-        self.generation.missing = n - len(children) if children else 0
-        return self._hand_out(children)
-
-    def _sample(self, state: State, n: int) -> Batch:
+        n_wanted, n = n, state.budget.allows(n)
+        # A few designs must not be the parents of all, and nor must failures. Members are few
+        # while the first designs are coming back, and after the bounds have left many outside.
+        is_filling = self.has_taken_over or (self.pending and state.generation <= 1)
+        are_few = is_filling and 2 * len(self.members) < state.pop_size
         sample = state.operators.sample
-        return state.seen.fill(self.space, n, sample) if state.seen else sample(n)
-
-    def _breed_within_bounds(self, state: State, n: int) -> Batch:
-        """Random designs make up for members, and for children, that lie outside new bounds."""
-        inside = state.members[self.space.contains(state.members.X)]
-        n_bred = n - n * max(state.pop_size - len(inside), 0) // (2 * state.pop_size)
-        children = self.proposer.propose(state.replace(members=inside or state.members), n_bred)
-        children = children[self.space.contains(children.X) & ~np.isnan(children.X).any(axis=1)]
-        return children + self._sample(state, n - len(children)) if len(children) < n else children
+        if state.operators.can_sample and (are_few or self.failures.only):
+            children = state.seen.fill(self.space, n, sample) if state.seen else sample(n)
+        else:
+            children = self.proposer.propose(state, n) if state.started else self.empty
+        self.generation.missing = n_wanted - len(children) if children else 0
+        return self._hand_out(children)
 
     def expect(self, batch: Batch, state: State, ids: list[int] | None = None) -> Batch:
         """Note that these designs are being evaluated, under a log's `ids` if those are given."""
@@ -188,8 +174,8 @@ class Engine(Part):
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
             children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
         members = self.members if state.started else self.empty
-        if self.bounds_changed:
-            members, children = self._within_bounds(members, children)
+        if self.has_taken_over:  # Some may have been asked for under the old bounds.
+            children = self._inside(children)
         state = state.replace(members=members, generation_over=self.generation.over)
         self.members = state.members = self.selection.select(state, children)
         if not children:
@@ -223,39 +209,34 @@ class Engine(Part):
         old, self.members = self.members, members
         return old
 
-    def take_over(self, old: "Engine", pending: Batch, has_same_variables: bool) -> None:
-        """Go on from an engine that no longer fits the problem, and await its `pending` designs."""
-        self.generation, self.failures, self.n_asked = old.generation, old.failures, old.n_asked
-        self.bounds_changed = old.bounds_changed or not has_same_variables
-        self.pending = pending.replace(ids=old.pending.ids)
+    def take_over(self, old: "Engine", convert: Callable[[Batch], Batch]) -> None:
+        """Go on from an engine that no longer fits the problem, with its designs and its counts.
+
+        `convert` encodes one of its batches for this engine. What its parts have learnt is lost.
+        """
+        self.generation, self.failures, self.has_taken_over = old.generation, old.failures, True
+        self.token, self.n_asked, self._n_unasked = old.token, old.n_asked, old._n_unasked
+        self.pending = self.empty.of(convert(old.pending.designs()).X).replace(ids=old.pending.ids)
+        members = convert(old.members)
+        # pymoo needs some member, so a failure stands in if the new bounds leave none.
+        bounds = members.X if self.space.bounds is None else self.space.bounds
+        self.members = members[self._contains(members)] or self.empty.of(bounds[:1])
+        if self.archive and old.archive and self.empty.counts() == old.empty.counts():
+            kept = convert(old.archive.batch)
+            self.set_aside(kept + convert(old.archive.aside))
+            self.archive.aside = self.archive.aside[len(kept) :]
+            self.archive.add(self._inside(kept))
+
+    def _contains(self, batch: Batch) -> np.ndarray:
+        is_encoded = ~np.isnan(batch.X).any(axis=1)  # The user's own operators may need no numbers.
+        return self.space.contains(batch.X) & (is_encoded | (self.space.bounds is None))
+
+    def _inside(self, batch: Batch) -> Batch:
+        """Return the designs that are within the bounds, and set the others aside."""
+        inside = self._contains(batch)
+        self.set_aside(batch[~inside])
+        return batch[inside]
 
     def skip_ids(self, last: int) -> None:
         """Give new designs higher ids than `last`, since an earlier call has used the others."""
         self.n_asked = last
-
-    def follow(self, problem: Problem) -> None:
-        """Take the problem's present bounds and options."""
-        self.space.follow(problem)
-        self.bounds_changed |= self.space.extent() != self._first_extent
-
-    def narrow(self) -> bool:
-        """Drop what lies outside changed bounds, and return whether any design is inside."""
-        self._narrow_archive()
-        inside = self.members[self.space.contains(self.members.X)]
-        self.members = inside or self.members
-        return bool(inside or (self.archive and len(self.archive.front)))
-
-    def _within_bounds(self, members: Batch, children: Batch) -> tuple[Batch, Batch]:
-        """Return the members and children inside new bounds. If none is, all go on breeding."""
-        self._narrow_archive()
-        old, new = self.space.contains(members.X), self.space.contains(children.X)
-        if not new.any() and not old.any():
-            return members, children
-        self.set_aside(children[~new])
-        return members[old], children[new]
-
-    def _narrow_archive(self) -> None:
-        if self.archive and self.space.outside(self.archive.batch.X).any():
-            inside = self.space.contains(self.archive.batch.X)
-            self.archive.aside += self.archive.batch[~inside]
-            self.archive.keep(inside)

@@ -96,7 +96,7 @@ class Equalities(Observer):
         self._X, self._H = empty.X, empty.H
         self._reached: np.ndarray | None = None
         self._relevance = self._learnt = np.zeros(0)  # For this fit, and from it for the next.
-        self._fitted: tuple[list[Any], Interpolant] | None = None
+        self._fitted: Interpolant | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_fitted": None}
@@ -128,14 +128,14 @@ class Equalities(Observer):
         return new.replace(origins=designs.origins) if len(new) == len(X) else new
 
     def _model(self, state: State, cube: Cube, sizes: np.ndarray) -> Interpolant:
-        if self._fitted is None or self._fitted[0] != state.space.extent():
+        if self._fitted is None:
             inputs = cube.inputs(cube.points(self._X))
             if len(self._relevance) != inputs.shape[1]:
                 self._relevance = np.ones(inputs.shape[1])
             model = Interpolant(inputs, self._H / sizes, self._relevance)
             self._learnt = relevance_of(model(inputs[-state.pop_size :])[1])
-            self._fitted = state.space.extent(), model
-        return self._fitted[1]
+            self._fitted = model
+        return self._fitted
 
 
 class OntoEqualities(Proposer):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
@@ -194,10 +193,10 @@ class Proposer(Observer):
 
     handicap = 1.0  # How many times as successful as another it must be to get as many children.
 
-    @cached_property
-    def name(self) -> str:
-        """This marks its children's origin, so it must be unique in an engine and hold no "/"."""
-        return type(self).__name__
+    name: str  # It marks its children's origin. By default it is the name of the class.
+
+    def __init_subclass__(cls) -> None:
+        cls.name = cls.__name__
 
     def propose(self, state: State, n: int) -> Batch:
         """At most `n` new designs."""

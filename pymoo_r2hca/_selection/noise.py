@@ -66,8 +66,6 @@ class NoisySelection(Selection):
         self.means[key] = count + 1, mean + (F - mean) / (count + 1)
 
     def _estimate(self, space: Space, judged: list[bytes]) -> dict[bytes, np.ndarray]:
-        if len(set(map(len, self.means))) > 1:  # A choice has gained an option.
-            return {key: self.means[key][1] for key in judged}
         noise = self.scatter / self.repeats**0.5 if self.repeats else np.inf
         estimates: dict[bytes, np.ndarray] = {}
         for start in range(0, len(judged), _JUDGED):

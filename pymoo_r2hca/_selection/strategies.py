@@ -11,7 +11,7 @@ from pymoo_r2hca._indicators.front_kernels import (
     min_max,
 )
 from pymoo_r2hca._indicators.ray_kernels import Tiles, box_zooms, make_tiles, thin
-from pymoo_r2hca._indicators.tails import set_by_outliers
+from pymoo_r2hca._indicators.tails import is_set_by_outliers
 from pymoo_r2hca._indicators.tensor import (
     Rays,
     Slots,
@@ -90,7 +90,7 @@ class PerGeneration:
         # Rows that lead by a hair, far from the front, would take over before any has converged.
         # But a trade-off needs a sound scale, and under constraints haste ends at a barrier.
         trades = step.opening and not (step.constrained or exploding.any())
-        trades = trades and not set_by_outliers(points)
+        trades = trades and not is_set_by_outliers(points)
         rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
         order = rank.copy()
         if extremes := _extremes(F, points, step.opening, exploding):

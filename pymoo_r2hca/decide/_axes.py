@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable
-from math import ceil, floor, log10
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 
 from pymoo_r2hca._text import as_text
 from pymoo_r2hca.decide._cells import as_numbers, cell_text, number_format
@@ -91,26 +91,16 @@ def _ticks(on: Axis, held: np.ndarray, text: Callable[[float], str]) -> list[tup
     low, high = float(held.min()), float(held.max())
     if on.low < low:
         return [(float(on.height(low)), _trimmed(text(low)))]
-    inner = _powers(low, high) if on.log and high >= 10 * low else _steps(low, high)
+    if on.log and high >= 10 * low:
+        factors = (1, 2, 5) if high < 100 * low else (1, 3) if high < 1000 * low else (1,)
+        locator: Locator = LogLocator(subs=factors, numticks=_MOST_POWERS + 2)
+    else:
+        locator = MaxNLocator(_MOST_STEPS, steps=[1, 2, 5, 10])
+    inner = [float(f"{it:.13g}") for it in locator.tick_values(low, high)]
     whole = not (held % 1).any()
     inner = [it for it in inner if on.base + 0.06 < on.height(it) < 0.94 and not (whole and it % 1)]
     ticks = [(float(on.height(it)), _trimmed(text(it))) for it in (low, high)]
     return ticks + [(float(on.height(it)), _exact(it, text)) for it in inner]
-
-
-def _steps(low: float, high: float) -> list[float]:
-    least = high / _MOST_STEPS - low / _MOST_STEPS
-    power = floor(log10(least))
-    factor = next(it for it in (1, 2, 5, 10) if it * 10.0**power >= least)
-    step = factor * 10.0**power
-    return [float(f"{i * factor}e{power}") for i in range(ceil(low / step), floor(high / step) + 1)]
-
-
-def _powers(low: float, high: float) -> list[float]:
-    decades = log10(high) - log10(low)
-    factors = (1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,)
-    powers = range(floor(log10(low)), ceil(log10(high)), ceil(decades / _MOST_POWERS))
-    return [float(f"{factor}e{power}") for power in powers for factor in factors]
 
 
 def _exact(value: float, text: Callable[[float], str]) -> str:

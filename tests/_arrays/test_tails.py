@@ -66,38 +66,9 @@ def edges_of(F):
     return (2 * find_tails(F, len(F), past).edges).tolist()
 
 
-@pytest.mark.parametrize(("others", "edge"), [(0.6, 1), (0.1, np.inf)])
-def test_a_long_tail_is_compressed_unless_one_of_its_rows_buys_something(others, edge):
-    F = with_bulk([[100, 0.6, 0.6], [110, others, others], [120, 0.6, 0.6]])
-    assert edges_of(F) == [edge, np.inf, np.inf]
-
-
-@pytest.mark.parametrize(("others", "edge"), [(0.2, 2.5), (0.3, np.inf)])
-def test_the_edge_takes_in_the_cheapest_row_that_nearly_matches_a_far_one(others, edge):
-    assert edges_of(with_bulk([[2.5, others, others], [60, 0.1, 0.1]])) == [edge, np.inf, np.inf]
-
-
-def test_ties_at_the_least_value_do_not_hide_a_tail():
-    F = with_bulk([[100, 0.6, 0.6], [110, 0.6, 0.6]])
-    F[F[:, 0] < 0.8, 0] = 0  # as for a sum of violations
-    assert edges_of(F) == [1, np.inf, np.inf]
-    assert 2 * find_tails(F, 100).past[1, 0] > 0.8
-
-
 def test_a_knee_does_not_stand_for_the_ends_of_a_strongly_convex_front():
     F = np.vstack([with_bulk(np.zeros((3, 3)))[:97] + 1, np.diag([200, 30, 30])])
     assert edges_of(F) == [np.inf] * 3
-
-
-def test_a_bulk_that_has_shrunk_is_not_magnified():
-    F = with_bulk([[1000, 0.6, 0.6]])
-    assert edges_of(F * [0.25, 1, 1]) == [0.25, np.inf, np.inf]
-    assert edges_of(F * [0.05, 1, 1]) == [np.inf] * 3
-
-
-def test_the_edge_does_not_follow_the_bulk_below_the_first_median():
-    F = with_bulk([[4, 0.6, 0.6], [1000, 0.6, 0.6]]) * [0.2, 1, 1]
-    assert edges_of(F) == [0.8, np.inf, np.inf]
 
 
 def test_nor_is_one_that_trails_off_through_the_decades():

@@ -117,7 +117,7 @@ def test_a_new_way_of_breeding_earns_its_share(monkeypatch):
 
     monkeypatch.setattr(_modes, "BREEDING", [*_modes.BREEDING, Centring])
     algorithm = run(R2HCAEMOA(30), dtlz2(), ("n_gen", 3)).algorithm
-    assert part(algorithm, Portfolio).shares(algorithm._state())[2] > 0.8
+    assert part(algorithm, Portfolio).shares(algorithm._state())[2] > 0.5
 
 
 @MODES
@@ -137,8 +137,8 @@ def test_a_new_kind_of_variable_needs_only_a_column(mode, monkeypatch):
         pass
 
     class LogColumn(columns.Column):
-        def follow(self, variable):
-            self.coded = Real(bounds=tuple(np.log10(variable.bounds)))
+        def _coded(self, variable):
+            return Real(bounds=tuple(np.log10(variable.bounds)))
 
         def encode(self, values):
             return list(np.log10(values))

@@ -15,7 +15,7 @@ from benchmarks import hard_problems as hard
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.logarithms import from_logarithms, to_logarithms
-from pymoo_r2hca._search.many_variables import Gaussian, Sparse
+from pymoo_r2hca._search.many_variables import Gaussian, thinned
 from pymoo_r2hca._search.portfolio import Portfolio
 from pymoo_r2hca._search.scouts import Scouts
 
@@ -106,15 +106,6 @@ def test_a_repair_sees_only_real_designs_and_children_stay_near_their_parents(se
     assert np.max(seen) < 0.01
 
 
-def test_sparse_children_drop_small_variables_first_and_take_only_what_members_use():
-    X = np.zeros((2, 60))
-    X[:, 2:22], X[0, :2], X[1, :2], X[1, 30] = [1e-4] * 10 + [1] * 10, [1, 0], [0, 1], 0.5
-    children = Sparse().rows(started(plain(60), X)._state(), 400)
-    used = (children > 0).mean(axis=0)
-    assert used[2:12].mean() < used[12:22].mean() - 0.3
-    assert used[:2].min() > 0.6 and not children[:, 31:].any()
-
-
 def test_gaussian_children_have_the_members_spread_and_go_on_the_way_that_they_went():
     X = np.random.default_rng(0).normal(0.5, 0.01, (100, 50))
     state, way = started(plain(50), X)._state(), Gaussian()
@@ -141,7 +132,7 @@ def test_no_option_counts_as_zero():
     algorithm = run(R2HCAEMOA(20), Named(), ("n_gen", 1)).algorithm
     state = algorithm._state()
     members = state.members[state.members.X[:, -1] > 0]
-    assert Sparse().rows(state.replace(members=members), 200)[:, -1].min() > 0
+    assert thinned(state, members.X)[:, -1].min() > 0
 
 
 @pytest.mark.parametrize(("n_var", "most"), [(50, 0.6), (100, 0.3), (1000, 0.05)])

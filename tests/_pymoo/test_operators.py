@@ -55,7 +55,9 @@ def children(problem, parents, kind, *operators, **options):
     found = []
     for own in (kind, type("Own", (kind,), {})):  # A subclass is left to pymoo's code.
         mating = own(*operators, **options)
-        algorithm = R2HCAEMOA(2, sampling=parents, mating=mating, n_offsprings=3000)
+        algorithm = R2HCAEMOA(
+            2, sampling=parents, mating=mating, n_offsprings=3000, eliminate_duplicates=False
+        )
         algorithm.setup(problem, termination=("n_gen", 9), seed=1).next()
         found.append(algorithm._engine.space.encode(algorithm.ask().get("X")))
     return found

@@ -61,12 +61,6 @@ def test_it_repeats_a_host_too(seed):
     assert_same(run(host, seed=seed()), run(host, seed=seed()))
 
 
-def test_a_sequence_is_left_as_it_was():
-    sequence = np.random.SeedSequence(14)
-    assert drawn(sequence) == drawn(14)
-    assert sequence.n_children_spawned == 0
-
-
 def test_only_the_last_setup_counts(mode):
     algorithm = mode(N, directions=4).setup(dtlz2(), seed=2)
     algorithm.setup(dtlz2(), termination=("n_gen", 6), seed=1)
