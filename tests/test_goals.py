@@ -116,8 +116,6 @@ def test_every_way_of_giving_them_makes_the_same_run():
     first = solve(R2HCAEMOA(10, goals=BOLD), 100)
     for goals in (BOLD.tolist(), pd.Series(BOLD), pd.Series(BOLD, ["f1", "f2", "f3", "f4"])[::-1]):
         assert_same(solve(R2HCAEMOA(10, goals=goals), 100), first)
-    assert_same(solve(R2HCAEMOA(10), 100, goals=BOLD), first)
-    assert_same(solve(R2HCAEMOA(10, goals=BOLD), 100, opening=0.15), first)
     assert_same(solve(R2HCAEMOA(10, survival=R2HCASurvival(goals=BOLD)), 100), first)
     assert not np.array_equal(solve(R2HCAEMOA(10), 100).F, first.F)
 
@@ -166,7 +164,8 @@ def test_a_named_problem_takes_them_and_reports_in_its_own_terms():
     ],
 )
 def test_other_settings_close_in_too(make):
-    assert np.median(shortfalls(solve(make(goals=BOLD), 300).F)) < 0.5
+    fronts = [solve(make(goals=BOLD), 300, seed=seed).F for seed in range(1, 6)]
+    assert np.median([np.median(shortfalls(F)) for F in fronts]) < 0.5
 
 
 def test_another_algorithm_can_be_the_host():

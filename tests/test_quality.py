@@ -31,7 +31,7 @@ def test_the_default_at_five_objectives(name, least):
 
 
 def test_a_small_population_does_not_take_rare_good_designs_for_penalties():
-    problem, seeds = problems.get_problem("dtlz4", 5, compiled=True), range(1, 13)
+    problem, seeds = problems.get_problem("dtlz4", 5, compiled=True), range(1, 61)
     fronts = [run(R2HCAEMOA(20), problem, ("n_eval", 1000), seed).F for seed in seeds]
     assert np.mean([hypervolume(F) for F in fronts]) > 0.86
 

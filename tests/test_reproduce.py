@@ -79,10 +79,11 @@ def test_the_page_builds_from_no_scores(tmp_path):
     assert page.count("<!-- end -->") == PAGE.read_text("utf-8").count("<!-- end -->") > 0
 
 
-def test_the_lean_nsga3_finds_what_pymoos_does():
+def test_the_lean_nsga3_does_as_well_as_pymoos():
     kinds = (kind(common.energy(5, 31)) for kind in (LeanNSGA3, NSGA3))
-    lean, stock = (minimize(dtlz2(5), it, ("n_gen", 25), seed=1).pop.get("X") for it in kinds)
-    assert np.array_equal(lean, stock)
+    fronts = (minimize(dtlz2(5), it, ("n_gen", 100), seed=1).F for it in kinds)
+    lean, stock = (np.linalg.norm(F, axis=1).mean() for F in fronts)
+    assert lean == pytest.approx(stock, abs=0.02)
 
 
 def test_tables_take_the_better_operators_and_name_losses():

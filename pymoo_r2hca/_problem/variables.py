@@ -216,9 +216,10 @@ _INDEXES: WeakKeyDictionary[Choice, OptionIndex] = WeakKeyDictionary()
 
 
 def _index_of(variable: Choice) -> OptionIndex:
-    index = _INDEXES.get(variable)
-    if index is None or not are_same(index.options, contents_of(variable)):
-        index = _INDEXES[variable] = OptionIndex(listed_options("A Choice", contents_of(variable)))
+    index, options = _INDEXES.get(variable), contents_of(variable)
+    has_same_types = index and list(map(type, index.options)) == list(map(type, options))
+    if not (index and has_same_types and are_same(index.options, options)):
+        index = _INDEXES[variable] = OptionIndex(listed_options("A Choice", options))
     return index
 
 

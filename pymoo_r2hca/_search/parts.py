@@ -214,12 +214,9 @@ class Proposer(Observer):
 class Start(Part):
     """Makes the first designs. This one takes them from the algorithm's sampling."""
 
-    has_warm_start = False
-
     def take_warm_start(self) -> bool:
         """Return whether old data are to be told now, and not handed out. That is true once."""
-        is_due, self.has_warm_start = self.has_warm_start, False
-        return is_due
+        return False
 
     def designs(self, state: State) -> Batch:
         """The designs to evaluate before any child, or none if the start is over."""

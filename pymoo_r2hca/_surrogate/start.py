@@ -22,6 +22,10 @@ class SpaceFillingStart(Start):
     def __init__(self, archive: Archive) -> None:
         self._archive, self.has_warm_start, self.is_over = archive, True, False
 
+    def take_warm_start(self) -> bool:
+        is_due, self.has_warm_start = self.has_warm_start, False
+        return is_due
+
     def designs(self, state: State) -> Batch:
         if self.is_over:
             return state.empty

@@ -149,9 +149,9 @@ def test_failures_are_stored_until_they_are_mended(tmp_path, monkeypatch):
     "options", [{"ref_point": "moving"}, {"crossover": SBX(prob=1.0, eta=20)}, {"noisy": True}]
 )
 def test_runs_of_a_variant_are_not_taken_for_the_default(tmp_path, options):
-    small({"a": R2HCAEMOA(10, **options)}, out=tmp_path)
+    small({"a": R2HCAEMOA(10, **options)}, n_eval=200, out=tmp_path)
     with pytest.raises(ValueError, match="cannot be used"):
-        small({"a": R2HCAEMOA(10)}, out=tmp_path)
+        small({"a": R2HCAEMOA(10)}, n_eval=200, out=tmp_path)
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):

@@ -61,7 +61,7 @@ def test_every_vector_width_gives_the_same_bits(tmp_path, monkeypatch):
     code = """
 import numpy as np
 from support import sphere
-from pymoo_r2hca._rays.kernels.measure import make_tiles, measure_all
+from pymoo_r2hca._indicators.ray_kernels import make_tiles, measure_all
 print(measure_all(sphere(70, 7), np.full(7, 1.2), make_tiles(sphere(100, 7, 1))).tolist())
 """
     native = python(code)

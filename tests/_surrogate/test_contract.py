@@ -187,7 +187,7 @@ def test_a_tell_without_constraint_values_is_refused_and_can_be_repeated():
 
 
 def test_a_ref_point_and_pymoos_constraint_wrapper_are_honoured():
-    usual, far = (run(surrogate(ref_point=ref), termination=limit(50)) for ref in (None, 9))
+    usual, far = (run(surrogate(ref_point=ref), termination=limit(50)) for ref in ("near", 9))
     assert not np.array_equal(usual.pop.get("X"), far.pop.get("X"))
     wrapped = AdaptiveEpsilonConstraintHandling(surrogate())
     assert run(wrapped, Altered(limited, n_ieq_constr=1)).X[:, 0].max() <= 0.6

@@ -49,11 +49,11 @@ def calls(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("changed", ["DENSITY", *(f"DENSITY_{metal}" for metal in METALS)])
 def test_a_change_to_any_one_option_is_refused(solve, log, monkeypatch, changed):
-    solve(problem(), 40, log=log)
+    solve(problem(), 60, R2HCAEMOA(50), log=log)
     before = read_log(log)
     monkeypatch.setenv(changed, "1.001")
     with pytest.raises(ValueError, match=r"(?s)has changed.*had mass = .*now gives.*adopt_log"):
-        solve(problem(), 50, log=log)
+        solve(problem(), 70, log=log)
     assert read_log(log).equals(before)
 
 

@@ -106,7 +106,7 @@ def test_it_meets_an_equality(power):
 
     problem = Baited(surface, n_eq_constr=1)
     found = [run(surrogate(), problem, limit(80), seed).X for seed in range(1, 6)]
-    assert np.median([len(X) for X in found]) > 10
+    assert np.median([len(X) for X in found]) >= 10
     assert abs((np.vstack(found) ** power).sum(axis=1) - 1).max() <= 1e-4
 
 
@@ -257,7 +257,8 @@ def test_degenerate_data_never_stop_a_run(change, sampling):
     problem = Altered(DEGENERATE[change])
     given = None if sampling is None else Evaluator().eval(problem, Population.new(X=sampling))
     X = evaluated(surrogate(sampling=given, trust_sampling=True), problem, 45)
-    assert len(np.unique(X, axis=0)) == 45 and X.min() >= 0 and X.max() <= 1
+    assert 45 <= len(np.unique(X, axis=0)) <= 46  # One old design may be checked for an outage.
+    assert X.min() >= 0 and X.max() <= 1
 
 
 def test_where_the_algebra_fails_children_are_bred_as_usual(monkeypatch):

@@ -208,9 +208,9 @@ def test_a_rule_must_answer_true_or_false(answer):
 def test_listed_designs_get_their_variables_types_and_bounds(mode):
     typed = A_PUMP | {"speed": 30, "staged": 1, "stages": 3.0}
     listed = [typed, typed | {"stages": 2.6}, typed | {"speed": 5000}]
-    with pytest.warns(UserWarning, match="2 of the designs in sampling"):
+    with pytest.warns(UserWarning, match="1 of the designs in sampling"):
         run(pump_problem(seen := Recorder(pump)), mode(5, sampling=listed), 10)
-    assert seen.designs[0] == typed and all(map(is_a_pump, seen.designs))
+    assert seen.designs[:1] == [typed] and all(map(is_a_pump, seen.designs))
     with pytest.raises(TypeError, match="A design must be a dict"):
         run(pump_problem(), mode(5, sampling=[[0.5] * 9]), 10)
 

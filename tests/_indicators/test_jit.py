@@ -1,7 +1,8 @@
 """Numba's cache."""
 
+import importlib
 import os
-import re
+import pkgutil
 import shutil
 from pathlib import Path
 
@@ -26,7 +27,7 @@ caching._CacheLocator.ensure_cache_path = read_only
 import pymoo_r2hca
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-assert isinstance(pymoo_r2hca._rays.kernels.thin._thin._cache, caching.NullCache)
+assert isinstance(pymoo_r2hca._indicators.ray_kernels._thin._cache, caching.NullCache)
 assert "scipy.stats" not in sys.modules
 for mode in (pymoo_r2hca.R2HCAEMOA, pymoo_r2hca.R2HCAEMOA.paper):
     assert len(minimize(get_problem("dtlz2"), mode(10), ("n_gen", 6)).pop) == 10
@@ -42,15 +43,15 @@ def test_a_change_to_a_called_kernel_reaches_its_cached_caller(tmp_path):
     code = f"""
 import sys
 sys.path.insert(0, {str(tmp_path)!r})
-from pymoo_r2hca._rays.kernels.outer import outer
+from pymoo_r2hca._search.outer import outer
 print(outer(), len(outer.stats.cache_hits))
 """
-    start = "from pymoo_r2hca._arrays.kernels.jit import kernel\n"
-    (package / "_rays/kernels/outer.py").write_text(
-        f"{start}from pymoo_r2hca._arrays.kernels.inner import inner\n"
+    start = "from pymoo_r2hca._indicators.jit import kernel\n"
+    (package / "_search/outer.py").write_text(
+        f"{start}from pymoo_r2hca._indicators.inner_kernels import inner\n"
         "@kernel\ndef outer(): return inner()"
     )
-    inner = package / "_arrays/kernels/inner.py"
+    inner = package / "_indicators/inner_kernels.py"
     inner.write_text(f"{start}@kernel\ndef inner(): return 1")
     assert python(code).split() == ["1", "0"]
     with (package / "_algorithm.py").open("a") as file:
@@ -60,24 +61,24 @@ print(outer(), len(outer.stats.cache_hits))
     assert python(code).split() == ["22", "0"]
 
 
-def test_kernels_live_in_kernel_files_and_import_only_those():
-    def name(path):
-        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-
-    kernels = {name(path) for path in kernel_files()}
-    for path in PACKAGE.rglob("*.py"):
-        imported = set(re.findall(r"(?m)^\s*(?:from|import) ([\w.]+)", path.read_text("utf-8")))
-        if name(path) in kernels:
-            assert {module for module in imported if module.startswith("pymoo")} <= kernels, path
-        else:
-            assert not imported & {"numba", "pymoo_r2hca._arrays.kernels.jit"}, path
+def test_a_kernel_calls_only_those_whose_changes_renew_its_cache():
+    shared, n_calls = set(map(str, kernel_files())), 0
+    for found in pkgutil.walk_packages([str(PACKAGE)], "pymoo_r2hca."):
+        names = vars(importlib.import_module(found.name))
+        for caller in (it.py_func for it in names.values() if hasattr(it, "py_func")):
+            for callee in map(caller.__globals__.get, caller.__code__.co_names):
+                if hasattr(callee, "py_func"):
+                    n_calls += 1
+                    own = caller.__code__.co_filename
+                    assert callee.py_func.__code__.co_filename in shared | {own}, caller
+    assert n_calls > 20
 
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_compiling_is_announced_once_and_only_on_a_terminal(terminal, tmp_path, monkeypatch):
     code = f"""
 import sys, numpy as np
-from pymoo_r2hca._arrays.kernels.dominance import is_dominated
+from pymoo_r2hca._indicators.front_kernels import is_dominated
 stream = dict(write=sys.stdout.write, flush=int, isatty=lambda _: {terminal})
 sys.stderr = type("Stream", (), stream)()
 is_dominated(np.eye(2), 0), is_dominated(np.eye(2, dtype=int), 0)
@@ -91,7 +92,7 @@ def test_a_cache_that_cannot_be_filled_stops_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     code = """
 import resource, numpy as np
-from pymoo_r2hca._arrays.kernels.dominance import is_dominated
+from pymoo_r2hca._indicators.front_kernels import is_dominated
 resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 print(is_dominated(np.array([[1.0, 1], [0, 0]]), 0))
 """
@@ -102,7 +103,7 @@ def test_a_damaged_file_in_the_cache_costs_one_compilation(tmp_path, monkeypatch
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     code = f"""
 from pathlib import Path
-from pymoo_r2hca._arrays.kernels.jit import kernel
+from pymoo_r2hca._indicators.jit import kernel
 
 def answer():
     return 42
