@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.infill import InfillCriterion
+from pymoo.core.mating import Mating
 from pymoo.core.mutation import Mutation
+from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
-from pymoo.core.termination import NoTermination
+from pymoo.core.termination import NoTermination, Termination
 from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
@@ -26,11 +28,12 @@ from pymoo.util.display.output import Output
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_count, check_flag
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._modes import assemble
 from pymoo_r2hca._problem.goals import Goals
 from pymoo_r2hca._problem.space import NamedSpace, Space
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
-from pymoo_r2hca._pymoo.defaults import ETA, ClippedSBX, has_default_variation, variation_of
+from pymoo_r2hca._pymoo.defaults import ClippedSBX, has_default_variation, variation_of
 from pymoo_r2hca._pymoo.goals import (
     check_against,
     expect_new_result,
@@ -81,7 +84,7 @@ class R2HCAEMOA(BaseAlgorithm):
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
     """
 
-    survival: Any
+    survival: Survival
     _engine_mode = "default"  # Or "paper" or "surrogate".
 
     def __init__(
@@ -181,12 +184,12 @@ class R2HCAEMOA(BaseAlgorithm):
         algorithm._engine_mode = "surrogate"
         return algorithm
 
-    def setup(self, problem: Any, *args: Any, **kwargs: Any) -> Self:
+    def setup(self, problem: Problem, *args: object, **kwargs: Any) -> Self:
         if self._engine_mode == "surrogate" and kwargs.get("termination", self.termination) is None:
             kwargs["termination"] = ("n_eval", _SURROGATE_EVALUATIONS)
         return super().setup(problem, *args, **kwargs)
 
-    def run_until(self, termination: Any, *, goals: Goals | None = None) -> Result:
+    def run_until(self, termination: Termination | tuple, *, goals: Goals | None = None) -> Result:
         """Go on with a finished, stored or interrupted run, under a new limit.
 
         `termination` is as in `minimize`, and counts from the start of the run: after 1,000
@@ -202,7 +205,8 @@ class R2HCAEMOA(BaseAlgorithm):
         return self._go_on(termination)
 
     def result(self) -> Result:
-        note_goals(res := super().result(), self)
+        res = super().result()
+        note_goals(res, self)
         if isinstance(self.termination, NoTermination) or not self.has_next():
             warn_of_missed_goals(self, res.opt)
         return res
@@ -211,7 +215,7 @@ class R2HCAEMOA(BaseAlgorithm):
         return GuidedParents()
 
     def _default_crossover(self) -> SBX:
-        return SBX(prob=1.0, eta=ETA)
+        return SBX(prob=1.0, eta=default.ETA)
 
     def _check_sizes(self) -> None:
         if isinstance(self.survival, R2HCASurvival):
@@ -269,7 +273,7 @@ def _cannot_model(what: str) -> ValueError:
     )
 
 
-def check_modelled_operators(sampling: Any, mating: Any) -> None:
+def check_modelled_operators(sampling: Any, mating: Mating) -> None:
     operators = [sampling, *variation_of(mating)]
     if any(isinstance(operator, _PERMUTING) for operator in operators):
         raise _cannot_model("permutations")

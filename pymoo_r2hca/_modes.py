@@ -1,9 +1,9 @@
 """The modes of R2HCA-EMOA, each of which is a choice of the engine's parts."""
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.breeding import (
-    MANY,
     Change,
     DifferentialEvolution,
     Genetic,
@@ -34,7 +34,7 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
     if spans_decades(space).any():
         ways += [InLogarithms(Genetic()), InLogarithms(DifferentialEvolution())]
         changes.append(log_uniform)
-    if space.bounds is not None and space.width >= MANY:
+    if space.bounds is not None and space.width >= default.MANY_VARIABLES:
         ways += [Gaussian()] if space.ordered.any() else []
         changes.append(thinned)
     return ways, changes

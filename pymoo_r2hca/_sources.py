@@ -123,7 +123,7 @@ def _own_schema(members: list[Individual], res: Result | None, schema: Schema | 
 def _of_table(argument: str, source: Any, schema: Schema) -> Evaluations:
     from pymoo_r2hca._tables.table import read_table
 
-    problem: Any = schema.problem
+    problem: Problem = schema.problem
     takes_dicts = bool(getattr(problem, "vars", None)) and "x1" not in getattr(
         source, "columns", ()
     )

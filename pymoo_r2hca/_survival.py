@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.survival import Survival
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_flag, check_memory, check_number, check_objectives
@@ -91,7 +92,7 @@ class R2HCASurvival(ArraySurvival):
         self._goals = check_goals(goals)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
 
-    def do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Any:
+    def do(self, problem: Problem, pop: Population, *args: object, **kwargs: Any) -> Any:
         """As in pymoo: the `n_survive` survivors of `pop`, or with `return_indices` their rows."""
         if args and isinstance(args[0], Population):
             host = (
@@ -107,7 +108,7 @@ class R2HCASurvival(ArraySurvival):
     def adapt(self) -> None:
         """Does nothing. RVEA calls it to refit its directions, and ours always follow the scale."""
 
-    def _do(self, problem: Problem, pop: Population, *args: Any, **kwargs: Any) -> Population:
+    def _do(self, problem: Problem, pop: Population, *args: object, **kwargs: Any) -> Population:
         survivors = super()._do(problem, pop, *args, **kwargs)
         algorithm = kwargs.get("algorithm")
         if not isinstance(algorithm, EngineAlgorithm) and len(survivors):
@@ -166,7 +167,7 @@ def _label_for_tournaments(survivors: Population) -> None:
         data["SPEA_F"] = data["dist_to_niche"] = places[merit]
 
 
-def with_goals(survival: Any, goals: Any) -> R2HCASurvival:
+def with_goals(survival: Survival, goals: Any) -> R2HCASurvival:
     if not isinstance(survival, R2HCASurvival):
         raise TypeError(f"goals need R2HCASurvival as the survival, not {type(survival).__name__}.")
     new = copy.copy(survival)

@@ -49,7 +49,8 @@ def as_latex(name: str) -> str:
 def _latex_sign(sign: str) -> str:
     if sign in _LATEX or sign.isascii():
         return _LATEX.get(sign, sign)
-    if (parts := unicodedata.normalize("NFKD", sign)) != sign:
+    parts = unicodedata.normalize("NFKD", sign)
+    if parts != sign:
         if len(parts) == 2 and parts[1] in _ACCENTS:
             return f"\\{_ACCENTS[parts[1]]}{{{_latex_sign(parts[0])}}}"
         kind = re.match(r"<(super|sub)>", unicodedata.decomposition(sign))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pymoo_r2hca._checks import as_floats, check_count
+from pymoo_r2hca._constants import default
 
 # A ray along a face would never be blocked in that objective, and its inverse would be infinite.
 _FLOOR = 1e-6
@@ -47,7 +48,7 @@ def count_of(directions: int | np.ndarray) -> int:
 def default_count(n_obj: int, progress: float) -> int:
     """Few rays while the population converges, then many to place it; fewer as m grows."""
     late = min(max(round(80 / n_obj), 4), 16)
-    return 64 * (late if progress >= 0.8 else max(late // 8, 1))
+    return 64 * (late if progress >= default.PLACEMENT_FROM else max(late // 8, 1))
 
 
 def ray_directions(

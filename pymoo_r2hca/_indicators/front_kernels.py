@@ -3,6 +3,7 @@
 import moocore
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.jit import kernel
 from pymoo_r2hca._indicators.lane_kernels import WIDE, below, larger, lowest_bit, plus, times, wide
 
@@ -146,9 +147,6 @@ def non_dominated(F: np.ndarray, repeats: bool = True) -> np.ndarray:
     return front_numbers(F) == 0
 
 
-_TRADE = 0.3  # of the mean of all objectives is added to each
-
-
 def fronts_with_bounded_trade_offs(points: np.ndarray) -> np.ndarray:
     """Front numbers of scaled rows by Ikeda, Kita and Kobayashi's alpha-dominance."""
-    return front_numbers(points + _TRADE * points.mean(axis=1, keepdims=True))
+    return front_numbers(points + default.TRADE_OFF * points.mean(axis=1, keepdims=True))

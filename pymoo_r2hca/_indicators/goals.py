@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_EASING = 0.05  # of each range, beyond the least shortfall
-_SMOOTHING = 0.01  # of each range
+from pymoo_r2hca._constants import default
+
 _FAR = 1e12
 
 
@@ -34,7 +34,7 @@ class ScaledGoals(NamedTuple):
         """The goals if some row meets them. Otherwise all give way until varied rows can."""
         if self.met(F).any():
             return self.values
-        share = self.shortfalls(F).max(axis=1).min() + _EASING
+        share = self.shortfalls(F).max(axis=1).min() + default.GOAL_EASING
         with np.errstate(over="ignore"):
             return self.values + 2 * share * self._half_ranges()
 
@@ -46,11 +46,13 @@ class ScaledGoals(NamedTuple):
         # An objective without a goal should at least not go beyond the front's worst.
         whole = self._replace(values=np.where(self.values < np.inf, self.values, self.high))
         shortfalls = weights * whole.shortfalls(F)
-        return _SMOOTHING * np.logaddexp.reduce(shortfalls / _SMOOTHING, axis=1)
+        return default.GOAL_SMOOTHING * np.logaddexp.reduce(
+            shortfalls / default.GOAL_SMOOTHING, axis=1
+        )
 
     def box(self, F: np.ndarray, ref: float) -> tuple[np.ndarray, np.ndarray]:
         """The ends of a scale on which the reference point `ref` lies within the eased goals."""
         # A goal at the least value, such as no violation, would leave the box no volume.
-        least = (1 - _EASING) * self.low + _EASING * self.high
+        least = (1 - default.GOAL_EASING) * self.low + default.GOAL_EASING * self.high
         high = np.maximum((1 - 1 / ref) * self.low + self.eased(F) / ref, least)
         return self.low, np.minimum(high, self.high)

@@ -38,7 +38,7 @@ event.register("numba:compile", _Notice())
 class _OptionalCache(FunctionCache):
     """A cache whose faults, such as a full disk or a damaged file, cost only a compilation."""
 
-    def load_overload(self, *args: Any) -> Any:
+    def load_overload(self, *args: object) -> Any:
         try:
             return super().load_overload(*args)
         except Exception:  # Unpickling a damaged file can raise almost anything.
@@ -46,7 +46,7 @@ class _OptionalCache(FunctionCache):
                 self.flush()  # With an empty index, the next compilation replaces the files.
             return None
 
-    def save_overload(self, *args: Any) -> None:
+    def save_overload(self, *args: object) -> None:
         with suppress(Exception):  # Saving reads the index, which may be damaged and read-only.
             super().save_overload(*args)
 

@@ -9,15 +9,21 @@ choice, which stops reductions from vectorising, and turns `x[k] = min(x[k], v)`
 that is several times slower on AVX2.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+Pack = np.ndarray  # This is how a pack looks outside a kernel.
+Emitter = Callable[..., ir.Value]  # It writes a function's LLVM instructions.
+Decorator = Callable[[Callable], Callable]
 
 NARROW, WIDE = 16, 64
 _FLAGS = ("nnan", "nsz")
@@ -32,14 +38,14 @@ class _Pack(types.Type):
 
 @register_model(_Pack)
 class _PackModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Pack) -> None:
+    def __init__(self, manager: DataModelManager, kind: _Pack) -> None:
         super().__init__(manager, kind, ir.VectorType(_FLOAT, kind.count))
 
 
-def _compiled(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[[Any], Any]:
+def _compiled(result: Callable[..., types.Type], emit: Emitter) -> Decorator:
     """In a kernel, let a function be `emit`'s instructions, of the type that `result` gives."""
 
-    def register(function: Any) -> Any:
+    def register(function: Callable) -> Callable:
         type_callable(function)(lambda context: result)
         lower_builtin(function, *[types.Any] * result.__code__.co_argcount)(emit)
         return function
@@ -47,7 +53,13 @@ def _compiled(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[
     return register
 
 
-def _as(kind: Any, context: Any, builder: Any, value: Any, given: Any) -> Any:
+def _as(
+    kind: types.Type,
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    value: ir.Value,
+    given: types.Type,
+) -> ir.Value:
     """`value` in that type. A number becomes a pack of copies."""
     if not isinstance(kind, _Pack):
         return context.cast(builder, value, given, kind)
@@ -56,13 +68,13 @@ def _as(kind: Any, context: Any, builder: Any, value: Any, given: Any) -> Any:
     return _copies(builder, context.cast(builder, value, given, types.float32), kind.count)
 
 
-def _copies(builder: Any, value: Any, count: int) -> Any:
+def _copies(builder: ir.IRBuilder, value: ir.Value, count: int) -> ir.Value:
     blank = ir.Constant(ir.VectorType(value.type, count), None)
     first = builder.insert_element(blank, value, _INDEX(0))
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INDEX, count), None))
 
 
-def _extreme(sign: str, builder: Any, a: Any, b: Any) -> Any:
+def _extreme(sign: str, builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     """Packs are compared as integers, which does not take AMD's multipliers away from `times`."""
     if isinstance(a.type, ir.VectorType):
         bits = ir.VectorType(_INDEX, a.type.count)
@@ -74,17 +86,28 @@ def _extreme(sign: str, builder: Any, a: Any, b: Any) -> Any:
     return builder.call(function, [a, b], fastmath=_FLAGS)
 
 
-def _pairwise(emit: Callable[..., Any]) -> Callable[..., Any]:
+def _pairwise(emit: Emitter) -> Emitter:
     """Both arguments take the first one's type."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         a, b = signature.args
         return emit(builder, values[0], _as(a, context, builder, values[1], b))
 
     return lower
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+def _address(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    values: Sequence[ir.Value],
+    count: int,
+) -> ir.Value:
     """That of `count` values in a contiguous array, from a flat index. Nothing is checked."""
     array = context.make_array(signature.args[0])(context, builder, values[0])
     first = builder.gep(array.data, [values[1]])
@@ -92,7 +115,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, count: int
     return builder.bitcast(first, kind.as_pointer())
 
 
-def _loader(count: int) -> Callable[[Any], Any]:
+def _loader(count: int) -> Decorator:
     return _compiled(
         lambda array, at: _Pack(count) if array.dtype == types.float32 else None,
         lambda c, b, s, v: b.load(_address(c, b, s, v, count), align=4),
@@ -100,47 +123,51 @@ def _loader(count: int) -> Callable[[Any], Any]:
 
 
 @_compiled(lambda a, b: a, _pairwise(partial(_extreme, "<")))
-def smaller(a: Any, b: Any) -> Any:
+def smaller(a: Pack, b: Pack) -> Pack:
     return np.minimum(a, b)
 
 
 @_compiled(lambda a, b: a, _pairwise(partial(_extreme, ">")))
-def larger(a: Any, b: Any) -> Any:
+def larger(a: Pack, b: Pack) -> Pack:
     return np.maximum(a, b)
 
 
 @_compiled(lambda a, b: a, _pairwise(lambda b, x, y: b.fmul(x, y)))
-def times(a: Any, b: Any) -> Any:
+def times(a: Pack, b: Pack) -> Pack:
     return a * np.float32(b)
 
 
 @_compiled(lambda a, b: a, _pairwise(lambda b, x, y: b.fadd(x, y)))
-def plus(a: Any, b: Any) -> Any:
+def plus(a: Pack, b: Pack) -> Pack:
     return a + np.float32(b)
 
 
 @_loader(NARROW)
-def narrow(array: np.ndarray, at: int) -> Any:
+def narrow(array: np.ndarray, at: int) -> Pack:
     return array.flat[at : at + NARROW]
 
 
 @_loader(WIDE)
-def wide(array: np.ndarray, at: int) -> Any:
+def wide(array: np.ndarray, at: int) -> Pack:
     return array.flat[at : at + WIDE]
 
 
-def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _emit_store(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     address = _address(context, builder, signature, values, signature.args[2].count)
     builder.store(values[2], address, align=4)
     return context.get_dummy_value()
 
 
 @_compiled(lambda array, at, pack: types.none, _emit_store)
-def store(array: np.ndarray, at: int, pack: Any) -> None:
+def store(array: np.ndarray, at: int, pack: Pack) -> None:
     array.flat[at : at + len(pack)] = pack
 
 
-def _emit_offsets(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _emit_offsets(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     found = builder.load(_address(context, builder, signature, values, NARROW), align=8)
     origin, factor = (_copies(builder, value, NARROW) for value in values[2:])
     return builder.fptrunc(
@@ -149,23 +176,25 @@ def _emit_offsets(context: Any, builder: Any, signature: Any, values: Any) -> An
 
 
 @_compiled(lambda array, at, origin, factor: _Pack(NARROW), _emit_offsets)
-def shifted(array: np.ndarray, at: int, origin: float, factor: float) -> Any:
+def shifted(array: np.ndarray, at: int, origin: float, factor: float) -> Pack:
     """A narrow pack from float64 values, which are rounded only after the arithmetic."""
     return ((array.flat[at : at + NARROW] - origin) * factor).astype(np.float32)
 
 
-def _emit_below(builder: Any, a: Any, b: Any) -> Any:
+def _emit_below(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
     return builder.zext(bits, ir.IntType(64)) if a.type.count < 64 else bits
 
 
 @_compiled(lambda a, b: types.int64, _pairwise(_emit_below))
-def below(a: Any, b: Any) -> int:
+def below(a: Pack, b: Pack) -> int:
     """Bit i says whether `a[i] < b[i]`."""
     return sum(1 << int(i) for i in np.flatnonzero(a < np.float32(b)))
 
 
-def _emit_ruled_out(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _emit_ruled_out(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     pack, tested, limit = values
     limit = _as(signature.args[1], context, builder, limit, signature.args[2])
     infinity = _copies(builder, _FLOAT(np.inf), pack.type.count)
@@ -175,7 +204,7 @@ def _emit_ruled_out(context: Any, builder: Any, signature: Any, values: Any) -> 
 
 
 @_compiled(lambda pack, tested, limit: pack, _emit_ruled_out)
-def ruled_out(pack: Any, tested: Any, limit: float) -> Any:
+def ruled_out(pack: Pack, tested: Pack, limit: float) -> Pack:
     return np.maximum(pack, np.where(tested > np.float32(limit), np.float32(np.inf), 0))
 
 
@@ -189,10 +218,16 @@ def count_bits(bits: np.uint64) -> np.uint64:
     return np.uint64(int(bits).bit_count())
 
 
-def _folder(combine: Callable[..., Any]) -> Callable[[Any], Any]:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _folder(combine: Emitter) -> Decorator:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         pack = values[0]
-        while (half := pack.type.count // 2) >= 1:
+        while pack.type.count > 1:
+            half = pack.type.count // 2
             kind = ir.VectorType(_INDEX, half)
             parts = (ir.Constant(kind, list(range(i, i + half))) for i in (0, half))
             pack = combine(builder, *(builder.shuffle_vector(pack, pack, part) for part in parts))
@@ -202,11 +237,11 @@ def _folder(combine: Callable[..., Any]) -> Callable[[Any], Any]:
 
 
 @_folder(partial(_extreme, ">"))
-def largest(pack: Any) -> Any:
+def largest(pack: Pack) -> float:
     return pack.max()
 
 
 @_folder(lambda b, x, y: b.fadd(x, y))
-def total(pack: Any) -> Any:
+def total(pack: Pack) -> float:
     """Summed by halves, and so to the same bits on every processor."""
     return pack[0] if len(pack) == 1 else total(pack[: len(pack) // 2] + pack[len(pack) // 2 :])

@@ -24,7 +24,8 @@ def running_volumes(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndar
     inverses = 1 / volume_directions(_RAYS, F.shape[1], 0).T
     longest, volumes = np.zeros(_RAYS), []
     for start in range(0, len(F), _AT_ONCE):
-        lengths = np.full((len(some := sides[start : start + _AT_ONCE]), _RAYS), np.inf)
+        some = sides[start : start + _AT_ONCE]
+        lengths = np.full((len(some), _RAYS), np.inf)
         for side, inverse in zip(some.T, inverses, strict=True):
             np.minimum(lengths, side[:, None] * inverse, out=lengths)
         lengths = np.maximum(np.maximum.accumulate(lengths), longest)

@@ -10,15 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import covered, ends
 
-_FAR = 20  # times the range below
-_NEAR = 2
-_BULK, _FEW = 0.75, 0.1  # of the members
-_SPREAD = 8  # Values within this factor of each other have the same scale.
-_MATCH = 0.15  # of the other objectives' ranges
-_HAIR = 0.05  # of the bulk
-_ROOM = 0.1  # what a compressed tail takes, as a share of the range that is left
 _ROUNDING = 1e-15
 _ENOUGH = 8  # rows, to learn what is usual
 
@@ -39,9 +33,11 @@ class Tails(NamedTuple):
         rows, columns = np.nonzero(F / 2 - self.low / 2 > self.edges)
         low, edge = self.low[columns] / 2, self.edges[columns]
         with np.errstate(over="ignore"):
-            excess = np.log1p(((F[rows, columns] / 2 - low) / edge - 1) / _ROOM)
+            excess = np.log1p(((F[rows, columns] / 2 - low) / edge - 1) / default.TAIL_ROOM)
         compressed = F.copy()
-        compressed[rows, columns] = 2 * (low + edge * (1 + _ROOM - _ROOM / (1 + excess)))
+        compressed[rows, columns] = 2 * (
+            low + edge * (1 + default.TAIL_ROOM - default.TAIL_ROOM / (1 + excess))
+        )
         return compressed
 
 
@@ -75,8 +71,10 @@ def final_tails(F: np.ndarray) -> Tails:
     tails = find_tails(F, len(F))
     D = F / 2 - tails.low / 2
     edges = np.array([_beyond_faces(D, j, edge) for j, edge in enumerate(tails.edges)])
-    usual = _quantile(D := np.minimum(D, edges), 0.5)
-    if (vast := D.max(axis=0) / _FAR**2 > usual).any():
+    D = np.minimum(D, edges)
+    usual = _quantile(D, 0.5)
+    vast = D.max(axis=0) / default.GAP**2 > usual
+    if vast.any():
         edges = _long_tails(D, edges, len(F), usual, vast)[0]
     return tails._replace(edges=edges)
 
@@ -85,7 +83,8 @@ def front_ends(front: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The best and worst values of a front, without tails or far rows that lead only by a hair."""
     tails = final_tails(front)
     D = np.minimum(front / 2 - tails.low / 2, tails.edges)
-    slack = _HAIR * (bulk := _quantile(D, _BULK))
+    bulk = _quantile(D, default.BULK)
+    slack = default.SLIGHT_LEAD * bulk
     needed = [_needed(D, j, least, slack) for j, least in enumerate(bulk.tolist())]
     return tails.low, 2 * (tails.low / 2 + np.array(needed))
 
@@ -96,10 +95,12 @@ def _beyond_faces(D: np.ndarray, j: int, edge: float) -> float:
     On a converged front most rows lie on faces, which leaves a gap like that below a penalty.
     """
     rows = D
-    while (least := (top := rows.max(axis=0))[j] / _FAR) > edge:
+    while rows[:, j].max() / default.GAP > edge:
+        top = rows.max(axis=0)
+        least = top[j] / default.GAP
         far = np.unique(rows[rows[:, j] > least, j])
-        varied = len(far) > 2 and far[0] < (1 - _MATCH) * top[j]
-        if varied and _needed(rows, j, least, _MATCH * top) > least:
+        varied = len(far) > 2 and far[0] < (1 - default.TAIL_MATCH) * top[j]
+        if varied and _needed(rows, j, least, default.TAIL_MATCH * top) > least:
             return np.inf if rows is D else top[j]
         rows = rows[rows[:, j] <= least]
     return edge
@@ -115,7 +116,7 @@ def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.nda
 
 def is_set_by_outliers(points: np.ndarray) -> bool:
     """Return whether most rows lie far below the top of every objective's scale, which is 1."""
-    return bool(np.median(points, axis=0).max() < 1 / _FAR)
+    return bool(np.median(points, axis=0).max() < 1 / default.GAP)
 
 
 def _quantile(D: np.ndarray, share: float) -> np.ndarray:
@@ -131,7 +132,7 @@ def _penalties(
     """The results of `_gap` for each objective. `reached` is how far each has gone before."""
     before = np.maximum(reached / 2 - low / 2, 0)
     reach, edges = np.maximum(before, top), np.full(len(low), np.inf)
-    for j in (top / _FAR > before).nonzero()[0]:
+    for j in (top / default.GAP > before).nonzero()[0]:
         D = F[:, j] / 2 - low[j] / 2
         # Rounding errors are no range to measure a gap by.
         reach[j], edges[j] = _gap(D[abs(low[j]) * 1e-12 < D], D[:n_members], before[j])
@@ -144,18 +145,20 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, 
     An honest objective fills its range sooner or later, and a gap once filled never counts again.
     """
     values = np.unique(np.append(values, 0.0))
-    start = max(int(len(values) * (1 - _BULK)), 1, int(values.searchsorted(reach, "right")) - 1)
+    start = max(
+        int(len(values) * (1 - default.BULK)), 1, int(values.searchsorted(reach, "right")) - 1
+    )
     reached = np.maximum(values, reach)
-    gaps = start + np.flatnonzero(values[start + 1 :] / _FAR > reached[start:-1])
+    gaps = start + np.flatnonzero(values[start + 1 :] / default.GAP > reached[start:-1])
     # What should be 0 may instead be each of the varied values beyond, times a rounding error.
     ratios = values[gaps] / values[-1] / _ROUNDING
     gaps = gaps[(ratios > 1) | (ratios < 1e-3) | (len(values) - gaps < _ENOUGH)]
     for i in gaps.tolist():
         # Penalties take few values, or similar ones. Above a face lie all sorts, and on it the
         # values trail off through the decades, though among few members some are close by chance.
-        few = len(np.unique(members[members > reached[i]])) <= _FEW * len(members)
-        alike = few or values[-1] / _FAR <= values[i + 1]
-        if alike and values[i - max(1, i // 6)] >= values[i] / _SPREAD:
+        few = len(np.unique(members[members > reached[i]])) <= default.FEW * len(members)
+        alike = few or values[-1] / default.GAP <= values[i + 1]
+        if alike and values[i - max(1, i // 6)] >= values[i] / default.SAME_SCALE:
             return reached[gaps[0]], members[members <= reached[i]].max(initial=0) or reached[i]
     return reached[gaps[0] if len(gaps) else -1], np.inf
 
@@ -168,7 +171,7 @@ def _stand_out(reach: np.ndarray, usual: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         spreads = np.where(usual > 0, reach / usual, 1)
     ranked = np.sort(spreads)
-    return spreads > ranked[:-1][ranked[1:] / _FAR**2 > ranked[:-1]].min(initial=np.inf)
+    return spreads > ranked[:-1][ranked[1:] / default.GAP**2 > ranked[:-1]].min(initial=np.inf)
 
 
 def _long_tails(
@@ -180,14 +183,19 @@ def _long_tails(
     """
     D, edges = np.minimum(D, edges), edges.copy()
     members, top = D[:n_members], D.max(axis=0)
-    bulk = _quantile(members, _BULK)
-    exploding = exploding & (top / _FAR > bulk) & (bulk > _ROUNDING * usual)
-    slack = _MATCH * np.where(exploding, bulk, top)
+    bulk = _quantile(members, default.BULK)
+    exploding = exploding & (top / default.GAP > bulk) & (bulk > _ROUNDING * usual)
+    slack = default.TAIL_MATCH * np.where(exploding, bulk, top)
     for j in exploding.nonzero()[0]:
-        near, others = D[:, j] < top[j] / _FAR, np.where(np.arange(len(top)) == j, np.inf, slack)
+        near, others = (
+            D[:, j] < top[j] / default.GAP,
+            np.where(np.arange(len(top)) == j, np.inf, slack),
+        )
         if covered(D[near], D[~near], others).all():  # No far row is needed.
             need = _needed(D, int(j), bulk[j], slack)
-            edges[j] = members[members[:, j] <= _NEAR * need, j].max(initial=0) or edges[j]
+            edges[j] = (
+                members[members[:, j] <= default.TAIL_MARGIN * need, j].max(initial=0) or edges[j]
+            )
     return edges, exploding & (edges < np.inf)
 
 

@@ -33,13 +33,15 @@ Change = tuple[str, list[tuple[Any, ...]]]  # A statement, and its values for ea
 def as_path(name: str, given: Any) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise TypeError(f'{name} must be the path of a file, such as "run.db", not {given!r}.')
-    if (path := Path(given).expanduser().resolve()).is_dir():
+    path = Path(given).expanduser().resolve()
+    if path.is_dir():
         raise IsADirectoryError(f"{name} must be a file, but {path} is a folder.")
     return path
 
 
 def existing(name: str, given: Any) -> Path:
-    if not (path := as_path(name, given)).exists():
+    path = as_path(name, given)
+    if not path.exists():
         raise FileNotFoundError(f"{name} must be a log of minimize_async, but there is no {path}.")
     return path
 

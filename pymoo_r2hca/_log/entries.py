@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pymoo.core.problem import Problem
 from pymoo.core.variable import Choice, Variable
 
 from pymoo_r2hca._problem.named import Schema, rules_of
@@ -70,7 +71,7 @@ class Codec:
 
     def shape(self) -> Shape:
         """Return the schema of a problem as JSON, from which `schema_from` makes it again."""
-        problem: Any = self.schema.problem
+        problem: Problem = self.schema.problem
         shape = {name: getattr(problem, name) for name in ("n_var", *COUNTS.values())}
         if not getattr(problem, "vars", None):
             return _as_json(shape | {"xl": problem.xl, "xu": problem.xu})

@@ -8,7 +8,7 @@ from numbers import Real as Number
 from typing import Any
 
 import numpy as np
-from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from pymoo_r2hca._checks import (
     MOST_CONDITIONAL,
@@ -46,7 +46,7 @@ def check_variables(given: Any) -> dict[str, Any]:
     return dict(given)
 
 
-def _check_bounds(what: str, variable: Any) -> None:
+def _check_bounds(what: str, variable: Variable) -> None:
     check_bounds(what, variable.bounds, isinstance(variable, Integer))
     if not all(map(_is_finite, variable.bounds)):
         raise ValueError(f"{what} needs finite bounds that are numbers, not {variable.bounds!r}.")
@@ -63,9 +63,11 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
         _check_names(argument, given[argument])
         for argument in ("minimise", "maximise", "log_scale")
     )
-    if not (objectives := minimise + maximise):
+    objectives = minimise + maximise
+    if not objectives:
         raise ValueError("minimise and maximise are both empty. Name the outputs to improve.")
-    if twice := [name for name, n in Counter(objectives).items() if n > 1]:
+    twice = [name for name, n in Counter(objectives).items() if n > 1]
+    if twice:
         raise ValueError(f"minimise and maximise have {twice[0]!r} twice. List it once.")
     least, most = (_check_limits(argument, given[argument]) for argument in ("at_least", "at_most"))
     outputs = Outputs(objectives, maximise, list(dict.fromkeys(log_scale)), least, most)
@@ -86,7 +88,8 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
                 f"{name!r} is in log_scale, so it cannot be at_most {most[name]:g}. Give the limit "
                 "in the output's own units, not as a logarithm."
             )
-    if wrong := [name for name in log_scale if name in variables]:
+    wrong = [name for name in log_scale if name in variables]
+    if wrong:
         raise ValueError(f"log_scale is for outputs. Make the variable {wrong[0]!r} a LogReal.")
     known_names("log_scale", log_scale, needed)
     return outputs
@@ -127,7 +130,7 @@ def check_conditions(given: Any, variables: dict[str, Any]) -> Conditions:
     return conditions
 
 
-def _check_values(what: str, given: Any, variable: Any) -> list[Any]:
+def _check_values(what: str, given: Any, variable: Variable) -> list[Any]:
     if isinstance(variable, Real):
         raise TypeError(
             f"{what} is a condition on a real variable, which hardly ever has a given value. "

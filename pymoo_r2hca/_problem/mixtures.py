@@ -38,7 +38,8 @@ def _scale(X: np.ndarray, low: np.ndarray, high: np.ndarray, totals: np.ndarray)
     while True:
         free = np.where(full, 0, parts)
         parts = widths * full + _shares(free) * (wanted - (widths * full).sum(1, keepdims=True))
-        if not (over := parts > widths).any():
+        over = parts > widths
+        if not over.any():
             break
         full |= over
     missing = wanted - parts.sum(axis=1, keepdims=True)
@@ -79,7 +80,8 @@ def _distributions(widths: np.ndarray, grid: np.ndarray) -> list[np.ndarray]:
     for width in widths:
         area = np.concatenate([[0], (table[1:] + table[:-1]).cumsum()])
         table = np.maximum.accumulate(area - np.interp(grid - width, grid, area))
-        tables.append(table := table / (table[-1] or 1))
+        table = table / (table[-1] or 1)
+        tables.append(table)
     return tables
 
 

@@ -94,11 +94,11 @@ class NamedProblem(ElementwiseProblem):
         sizes = {"n_obj": len(outputs.objectives), "n_ieq_constr": len(outputs.limits)}
         super().__init__(vars=vars, **sizes, **kwargs)
 
-    def do(self, X: Any, return_values_of: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    def do(self, X: Any, return_values_of: Any, *args: object, **kwargs: Any) -> dict[str, Any]:
         """pymoo's step within `evaluate`, which takes one design or a list of them."""
         return super().do(to_evaluate(self, X), return_values_of, *args, **kwargs)
 
-    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: object, **kwargs: Any) -> None:
         try:
             measured = None if x is None or self._function is None else self._function(dict(x))
         except Exception as error:
@@ -149,7 +149,7 @@ def to_evaluate(problem: NamedProblem, X: Any) -> list[dict[str, Any] | None]:
     return ruled_space(problem).to_evaluate([X] if isinstance(X, dict) else X)
 
 
-def rules_of(problem: Any) -> Rules:
+def rules_of(problem: Problem) -> Rules:
     if isinstance(problem, NamedProblem):
         return Rules(problem._only_if, problem._sums, problem._allowed)
     return Rules({}, [], None)
@@ -159,7 +159,7 @@ def ruled_space(problem: NamedProblem) -> RuledSpace:
     return RuledSpace(problem, rules_of(problem))
 
 
-def space_for(problem: Any, example: Any) -> Space:
+def space_for(problem: Problem, example: Any) -> Space:
     """The space of any problem, whose designs are of the same kind as `example`."""
     if isinstance(problem, NamedProblem):
         return ruled_space(problem)

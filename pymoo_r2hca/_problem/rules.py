@@ -68,7 +68,8 @@ class RuledSpace(NamedSpace):
         return applies
 
     def encode(self, designs: Designs) -> np.ndarray:
-        return np.where(self.applies(X := super().encode(designs)), X, self._unused)
+        X = super().encode(designs)
+        return np.where(self.applies(X), X, self._unused)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
         values = list(map(_native, self.columns.values(), X.T))
@@ -213,7 +214,8 @@ def warn_of_left_out(
     argument: str, space: Space, designs: Any, admitted: np.ndarray, rows: Sequence[Any]
 ) -> None:
     """`rows` are the labels by which the user knows the designs."""
-    if not len(strays := np.flatnonzero(~admitted)):
+    strays = np.flatnonzero(~admitted)
+    if not len(strays):
         return
     examples = [f"Row {rows[i]!r} {_fault(space, designs[i])}." for i in strays[:3]]
     count = f"{len(strays)} of the designs in {argument} {LEFT_OUT} of the result."

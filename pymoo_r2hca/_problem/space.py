@@ -9,6 +9,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Integer, Real
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.variables import (
     NUMBERS,
     LogColumn,
@@ -20,7 +21,6 @@ from pymoo_r2hca._problem.variables import (
 
 Designs = Sequence[Any] | np.ndarray  # In the form in which a problem takes them.
 
-_WIDE = 0.2  # of a range. Twenty random designs leave that much at one end in one case of 90.
 _MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
 
 
@@ -40,7 +40,7 @@ class Space:
     kinds: list[type | None]  # For each column, the pymoo variable whose operators suit it.
     has_rules = False  # Whether new designs may be refused by `allows`, or need more than rounding.
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.width, vtype = max(problem.n_var, 1), problem.vtype
         if isinstance(vtype, type) and issubclass(vtype, int | np.integer | np.bool_):
             self.dtype = bool if vtype in (bool, np.bool_) else int
@@ -173,7 +173,7 @@ def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
     """Which rows of a random sample lie in a wide part of some range that the designs X avoid."""
     if not (len(X) and len(sample)):
         return np.ones(len(sample), bool)
-    low, high, wide = X.min(axis=0), X.max(axis=0), _WIDE * np.ptp(sample, axis=0)
+    low, high, wide = X.min(axis=0), X.max(axis=0), default.EMPTY_SHARE * np.ptp(sample, axis=0)
     below = (sample < low) & (low - sample.min(axis=0) > wide)
     above = (sample > high) & (sample.max(axis=0) - high > wide)
     return np.count_nonzero(below | above, axis=1) > 0
@@ -190,7 +190,7 @@ def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
 class NamedSpace(Space):
     """The designs of a problem that takes a dict with an entry for each of its `vars`."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.columns = {name: column_for(variable) for name, variable in problem.vars.items()}
         self.width, columns = len(self.columns), self.columns.values()
         self.whole = np.array([column.dtype is not float for column in columns])

@@ -42,7 +42,7 @@ class LogReal(Real):
             )
         super().__init__(value, pair, **kwargs)
 
-    def _sample(self, n: int, random_state: Any = None) -> np.ndarray:
+    def _sample(self, n: int, random_state: np.random.Generator = None) -> np.ndarray:
         return np.exp(random_state.uniform(*np.log(self.bounds), size=n)).clip(*self.bounds)
 
 
@@ -71,7 +71,7 @@ class Ordered(Choice):
             plain.add(option)
         super().__init__(value, options, **kwargs)
 
-    def _sample(self, n: int, random_state: Any = None) -> np.ndarray:
+    def _sample(self, n: int, random_state: np.random.Generator = None) -> np.ndarray:
         options = np.fromiter(self.options, object, len(self.options))
         return options[random_state.integers(len(options), size=n)]
 
@@ -110,7 +110,7 @@ _GRID = 2.0**-40
 class Column:
     """A named variable's values as numbers. In this class they are the numbers themselves."""
 
-    def __init__(self, variable: Any) -> None:
+    def __init__(self, variable: Variable) -> None:
         self.coded = self._coded(variable)
         # The kind of pymoo variable whose operators suit the numbers, and the type they expect.
         kinds = (kind for kind in (Real, Integer, Binary, Choice) if isinstance(self.coded, kind))
@@ -238,7 +238,7 @@ class ChoiceColumn(Column):
     def options(self) -> list[object]:
         return self.index.options
 
-    def _draw(self, variable: Any, n: int, **kwargs: Any) -> np.ndarray:
+    def _draw(self, variable: Variable, n: int, **kwargs: Any) -> np.ndarray:
         return np.array(self.encode(variable.sample(n, **kwargs)))
 
     def bounds(self) -> tuple[float, float]:
@@ -266,7 +266,8 @@ class OrderedColumn(ChoiceColumn):
     def between(self, value: Any) -> float:
         if not all(isinstance(it, NUMBERS) for it in [value, *self.options]):
             return np.nan
-        order = np.argsort(options := np.array(self.options, float))
+        options = np.array(self.options, float)
+        order = np.argsort(options)
         monotonic = abs(np.diff(order)).max(initial=1) == 1
         return np.interp(value, options[order], order, np.nan, np.nan) if monotonic else np.nan
 
@@ -276,7 +277,7 @@ _COLUMNS: dict[type, type[Column]] = {
 }  # fmt: skip
 
 
-def column_for(variable: Any) -> Column:
+def column_for(variable: Variable) -> Column:
     listed = (_COLUMNS[base] for base in type(variable).__mro__ if base in _COLUMNS)
     return next(listed, Column)(variable)
 
@@ -345,6 +346,8 @@ def _is_literal(option: Any) -> bool:
 def _name(option: Any) -> str:
     """It must be the same in every process, so a `repr` with an address will not do."""
     for attribute in ("__name__", "name"):
-        if isinstance(name := getattr(option, attribute, None), str):
+        name = getattr(option, attribute, None)
+        if isinstance(name, str):
             return name
-    return type(option).__name__ if "0x" in (text := repr(option)) or len(text) > 200 else text
+    text = repr(option)
+    return type(option).__name__ if "0x" in text or len(text) > 200 else text

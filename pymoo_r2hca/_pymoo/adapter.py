@@ -3,9 +3,9 @@
 import copy
 import warnings
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
@@ -54,7 +54,7 @@ class _OnDemand:
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, algorithm: Any, owner: type | None = None) -> Population:
+    def __get__(self, algorithm: Algorithm, owner: type | None = None) -> Population:
         held = None if algorithm is None else algorithm._populations.get(self._name)
         if not isinstance(held, Batch):
             return held
@@ -340,7 +340,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         batch = self._ask_batch()
         return to_population(self._engine, batch) if batch else None
 
-    def advance(self, infills: Any = None, **kwargs: object) -> object:
+    def advance(self, infills: Population = None, **kwargs: object) -> object:
         self._resume()
         engine, infills = self._fitted_engine(), as_evaluated(self.problem, infills)
         if not (len(infills) or self.is_initialized):

@@ -11,6 +11,7 @@ from pymoo.core.survival import Survival
 from pymoo.operators.mutation.pm import PM
 
 from pymoo_r2hca._checks import check_count, check_flag, check_kind, check_memory, check_objectives
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._evaluations.record import ACCEPTED, PENDING, REJECTED, as_old_data
 from pymoo_r2hca._problem.named import NamedProblem, space_for
 from pymoo_r2hca._problem.space import NamedSpace, Space
@@ -25,7 +26,6 @@ from pymoo_r2hca._pymoo.checks import (
     takes_dicts,
 )
 from pymoo_r2hca._pymoo.defaults import (
-    ETA,
     ClippedSBX,
     DefaultDuplicates,
     DefaultMating,
@@ -94,7 +94,7 @@ class BaseAlgorithm(EngineAlgorithm):
         self.mating = given["mating"] or DefaultMating(
             self._or_default(given["selection"], self._default_selection()),
             self._or_default(given["crossover"], self._default_crossover()),
-            self._or_default(given["mutation"], PM(prob=1.0, eta=ETA)),
+            self._or_default(given["mutation"], PM(prob=1.0, eta=default.ETA)),
             repair=self.repair,
             eliminate_duplicates=self.eliminate_duplicates,
         )
@@ -103,10 +103,11 @@ class BaseAlgorithm(EngineAlgorithm):
         self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
         self._check_sizes()
 
-    def _or_default(self, given: object, default: object) -> object:
+    def _or_default(self, given: object, ours: object) -> object:
+        """Return the user's operator, or else ours, which is then noted as a default."""
         if given is None:
-            self._defaults.append(default)
-        return default if given is None else given
+            self._defaults.append(ours)
+        return ours if given is None else given
 
     def _default_survival(self) -> Survival | None:
         return None
@@ -138,7 +139,7 @@ class BaseAlgorithm(EngineAlgorithm):
         if is_among(start.sampling, self._defaults):
             start.sampling = self._or_default(None, DefaultSampling())
         for holder in (self, start, self.mating):
-            test: Any = getattr(holder, "eliminate_duplicates", None)
+            test: DuplicateElimination = getattr(holder, "eliminate_duplicates", None)
             if type(test) is DefaultDuplicateElimination:
                 holder.eliminate_duplicates = DefaultDuplicates(test.epsilon, func=test.func)
         self._take_warm_start()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableMating
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
@@ -107,7 +108,7 @@ def takes_dicts(algorithm: Algorithm, defaults: list[object], given: Population)
     return isinstance(sample[0].X if isinstance(sample, Population) else sample[0], dict)
 
 
-def check_for_dicts(problem: Problem, space: Space, mating: Any, defaults: list[object]) -> None:
+def check_for_dicts(problem: Problem, space: Space, mating: Mating, defaults: list[object]) -> None:
     """Refuse named variables without bounds, and operators that could not breed them."""
     for name, variable in problem.vars.items():
         if isinstance(variable, BoundedVariable) and variable.vtype is not bool:

@@ -4,6 +4,7 @@ import copy
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.duplicate import DefaultDuplicateElimination
 from pymoo.core.mating import Mating
 from pymoo.core.mixed import (
@@ -23,11 +24,9 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.mutation.rm import ChoiceRandomMutation
 
 from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.named import space_for
 from pymoo_r2hca._problem.space import Space
-
-ETA = 20  # the paper's, for SBX and PM
-_INTEGER_ETA = 3.0  # A wide spread, as pymoo advises, because rounding would undo small steps.
 
 
 @stored_as("ClippedSBX")
@@ -38,11 +37,16 @@ class ClippedSBX(SBX):
     This takes the same arguments, with the paper's defaults `eta=20` and `prob=1`.
     """
 
-    def __init__(self, *, eta: float = ETA, prob: float = 1.0, **kwargs: Any) -> None:
+    def __init__(self, *, eta: float = default.ETA, prob: float = 1.0, **kwargs: Any) -> None:
         super().__init__(eta=eta, prob=prob, **kwargs)
 
     def _do(
-        self, problem: Problem, X: np.ndarray, *args: object, random_state: Any, **kwargs: object
+        self,
+        problem: Problem,
+        X: np.ndarray,
+        *args: object,
+        random_state: np.random.Generator,
+        **kwargs: object,
     ) -> np.ndarray:
         p, q = X.astype(float)
         # Each is a number, or has one entry per mating if pymoo's parameter control has set it.
@@ -64,9 +68,9 @@ def adapted(operator: Operator, kind: type | None) -> Operator:
 
     It keeps whatever the user has tuned on the default.
     """
-    if kind is Integer and np.all(get(operator.eta) == ETA):
+    if kind is Integer and np.all(get(operator.eta) == default.ETA):
         operator = copy.copy(operator)
-        operator.eta = _INTEGER_ETA
+        operator.eta = default.INTEGER_ETA
     if kind not in (Binary, Choice) or not isinstance(operator, SBX | PM):
         return operator
     if isinstance(operator, SBX):
@@ -82,7 +86,7 @@ def adapted(operator: Operator, kind: type | None) -> Operator:
 class DefaultSampling(Sampling):
     """Draws designs uniformly, as arrays or as dicts, in the type that the problem states."""
 
-    def _do(self, problem: Problem, n: int, *, algorithm: Any = None, **kwargs: Any) -> Any:
+    def _do(self, problem: Problem, n: int, *, algorithm: Algorithm = None, **kwargs: Any) -> Any:
         space = space_for(problem, {}) if algorithm is None else algorithm._engine.space
         if None in space.kinds:  # Only the user's own kind of variable can draw its values.
             return MixedVariableSampling()._do(problem, n, **kwargs)

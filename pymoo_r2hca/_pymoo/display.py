@@ -1,7 +1,6 @@
 """The table that `verbose=True` prints. pymoo's own asks for the true front, which may download."""
 
-from typing import Any
-
+from pymoo.core.algorithm import Algorithm
 from pymoo.util.display.column import Column
 from pymoo.util.display.output import Output
 
@@ -39,7 +38,7 @@ class FrontOutput(Output):
         self.gain = Column("gain", width=7)
         self.columns += [self.n_nds, self.n_failed, self.cv_min, self.cv_avg, self.gain]
 
-    def initialize(self, algorithm: Any) -> None:
+    def initialize(self, algorithm: Algorithm) -> None:
         if is_named(algorithm.problem):
             outputs = outputs_of(algorithm.problem)
             words = ["max" if it in outputs.maximise else "min" for it in outputs.objectives]
@@ -49,7 +48,7 @@ class FrontOutput(Output):
             kept = [it for it in self.columns if it not in (self.cv_min, self.cv_avg)]
             self.columns = [*kept, *self._best, *[self._missed] * bool(outputs.limits)]
 
-    def update(self, algorithm: Any) -> None:
+    def update(self, algorithm: Algorithm) -> None:
         super().update(algorithm)
         engine = algorithm._engine
         best = without_designs(algorithm.opt, constrained=True)

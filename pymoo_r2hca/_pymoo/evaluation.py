@@ -38,7 +38,7 @@ _ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of
 class ArrayEvaluator(Evaluator):
     """pymoo's `Evaluator` with less bookkeeping per individual. It takes untidy outputs too."""
 
-    def eval(self, problem: Problem, pop: Any, *args: Any, **kwargs: Any) -> Any:
+    def eval(self, problem: Problem, pop: Any, *args: object, **kwargs: Any) -> Any:
         fresh = isinstance(pop, Population) and not any(m.evaluated for m in pop.tolist())
         if fresh and not args:
             kwargs["skip_already_evaluated"] = False  # pymoo's test for it is slow.
@@ -50,7 +50,7 @@ class ArrayEvaluator(Evaluator):
         _assign(pop, _outputs(problem, designs(pop), evaluate_values_of, **kwargs))
 
 
-def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
+def evaluate(algorithm: Algorithm, engine: Engine, batch: Batch) -> Batch:
     """Return the batch with its outputs. Its designs get individuals only if something needs them.
 
     If an exception interrupts it, the designs that had finished keep their outputs.
@@ -72,10 +72,11 @@ def evaluate(algorithm: Any, engine: Engine, batch: Batch) -> Batch:
         raise
 
 
-def _evaluate(algorithm: Any, problem: Problem, engine: Engine, batch: Batch) -> Batch:
+def _evaluate(algorithm: Algorithm, problem: Problem, engine: Engine, batch: Batch) -> Batch:
     evaluator = algorithm.evaluator
     if batch.with_extras("individual") or batch.with_extras("original") or not _is_plain(evaluator):
-        set_generation(pop := to_population(engine, batch), algorithm.n_gen)
+        pop = to_population(engine, batch)
+        set_generation(pop, algorithm.n_gen)
         evaluator.eval(problem, pop, algorithm=algorithm)
         return evaluated(engine, as_evaluated(algorithm.problem, pop))
     X = engine.space.decode(batch.X)
@@ -86,13 +87,14 @@ def _evaluate(algorithm: Any, problem: Problem, engine: Engine, batch: Batch) ->
     edited = any(map(_differs, before, X))
     if not edited and _is_regular(out, batch):
         return _with_outputs(batch.replace(born=batch.born + algorithm.n_gen), out)
-    set_generation(pop := to_population(engine, batch), algorithm.n_gen)
+    pop = to_population(engine, batch)
+    set_generation(pop, algorithm.n_gen)
     write(pop, "X", X if edited else ())
     _assign(pop, out)
     return evaluated(engine, as_evaluated(algorithm.problem, pop))
 
 
-def _is_plain(evaluator: Any) -> bool:
+def _is_plain(evaluator: Evaluator) -> bool:
     return (
         type(evaluator) in (ArrayEvaluator, Evaluator)
         and not vars(evaluator).keys() & {"eval", "_eval"}

@@ -1,11 +1,14 @@
 """The goals of a pymoo run, and telling the user of those that it has missed."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.result import Result
+from pymoo.core.survival import Survival
 
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import with_zeros_near
@@ -24,7 +27,7 @@ class RunGoals(NamedTuple):
     ends: tuple[np.ndarray, np.ndarray] | None  # Those of the scale on which they were compared.
 
 
-def check_against(survival: Any, problem: Any) -> None:
+def check_against(survival: Survival, problem: Problem) -> None:
     """Refuse goals that do not suit the problem, or whose sign looks wrong."""
     values = goals_of(survival, problem, problem.n_obj)
     if values is None or isinstance(given_goals(survival), dict):
@@ -38,28 +41,31 @@ def check_against(survival: Any, problem: Any) -> None:
             )
 
 
-def stated_goals(algorithm: Any) -> dict[str, float]:
+def stated_goals(algorithm: Algorithm) -> dict[str, float]:
     """Any pymoo algorithm's goals, by name and in the user's terms. There may be none."""
-    if (problem := getattr(algorithm, "problem", None)) is None:
+    problem = getattr(algorithm, "problem", None)
+    if problem is None:
         return {}
     goals = goals_of(getattr(algorithm, "survival", None), problem, problem.n_obj)
     return {} if goals is None else as_stated(outputs_of(problem), goals)
 
 
-def _run_goals(algorithm: Any, best: Population | None) -> RunGoals:
-    if not (stated := stated_goals(algorithm)) or not len(F := _feasible(algorithm, best)):
+def _run_goals(algorithm: Algorithm, best: Population | None) -> RunGoals:
+    stated = stated_goals(algorithm)
+    F = _feasible(algorithm, best if stated else None)
+    if not len(F):
         return RunGoals(stated, None)
     return RunGoals(stated, scale_of_generation(F, len(F), False, True, algorithm.data.copy())[1:])
 
 
-def _feasible(algorithm: Any, best: Population | None) -> np.ndarray:
+def _feasible(algorithm: Algorithm, best: Population | None) -> np.ndarray:
     if best is None:
         return np.zeros(0)
     batch = without_designs(best, algorithm.problem.has_constraints())
     return with_zeros_near(batch.F[batch.standing()[0]])
 
 
-def note_goals(res: Result, algorithm: Any) -> None:
+def note_goals(res: Result, algorithm: Algorithm) -> None:
     """A result keeps its own, since its algorithm may go on under others."""
     setattr(res, _NOTED, tuple(_run_goals(algorithm, res.opt)))
 
@@ -69,18 +75,21 @@ def goals_of_result(res: Result) -> RunGoals:
     return _run_goals(res.algorithm, res.opt) if noted is None else RunGoals(*noted)
 
 
-def warn_of_missed_goals(algorithm: Any, best: Population | None) -> None:
+def warn_of_missed_goals(algorithm: Algorithm, best: Population | None) -> None:
     """If no feasible design meets all goals, say once what the nearest one misses."""
-    if algorithm.data.get(_TOLD) or (ends := _run_goals(algorithm, best).ends) is None:
-        return
-    problem, F = algorithm.problem, _feasible(algorithm, best)
+    problem = algorithm.problem
+    ends = _run_goals(algorithm, best).ends
     values = goals_of(algorithm.survival, problem, problem.n_obj)
-    if values is not None and not (goals := ScaledGoals(values, *ends)).met(F).any():
-        algorithm.data[_TOLD], nearest = True, F[goals.distances(F).argmin()]
+    if algorithm.data.get(_TOLD) or ends is None or values is None:
+        return
+    goals, F = ScaledGoals(values, *ends), _feasible(algorithm, best)
+    if not goals.met(F).any():
+        algorithm.data[_TOLD] = True
+        nearest = F[goals.distances(F).argmin()]
         missed = "; ".join(shortfalls(outputs_of(problem), nearest, values))
         warnings.warn(f"No design meets all the goals. In the nearest, {missed}.", stacklevel=1)
 
 
-def expect_new_result(algorithm: Any) -> None:
+def expect_new_result(algorithm: Algorithm) -> None:
     """A run that goes on will have something new to tell."""
     algorithm.data.pop(_TOLD, None)

@@ -76,7 +76,8 @@ def has_values(pop: Population) -> np.ndarray:
 def to_population(engine: Engine, batch: Batch) -> Population:
     """Each design's individual, which is made now if it has none."""
     extras, token = batch.extras.tolist(), engine.token
-    if missing := [row for row, it in enumerate(extras) if "individual" not in it]:
+    missing = [row for row, it in enumerate(extras) if "individual" not in it]
+    if missing:
         _make_individuals(engine, batch if len(missing) == len(batch) else batch[np.array(missing)])
     members = [it["individual"] for it in extras]
     for member, number in zip(members, batch.ids.tolist(), strict=True):
@@ -88,13 +89,15 @@ def _make_individuals(engine: Engine, batch: Batch) -> None:
     pop = from_designs(engine.space.decode(np.where(np.isnan(batch.X), 0, batch.X)))
     known = batch.born.nonzero()[0]
     for name in "FGH" if len(known) else ():
-        if (values := getattr(batch, name)[known]).size:
+        values = getattr(batch, name)[known]
+        if values.size:
             write(pop[known], name, map(np.ndarray.copy, values))
     for member, extras, born in zip(pop.tolist(), batch.extras, batch.born.tolist(), strict=True):
         if born:
             member.data = {"n_gen": born, "n_iter": born} | extras.get("outputs", {})
             member.evaluated = {"F", "G", "H", *extras.pop("outputs", ())}
-        if original := extras.get("original"):
+        original = extras.get("original")
+        if original:
             member.X = copy.copy(original.X)
             member.data |= original.data if born else {}
         extras["individual"] = member
@@ -151,7 +154,8 @@ def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
 
 def as_edited(engine: Engine, batch: Batch) -> Batch:
     """The batch as its individuals now have it, after callbacks and constraint handlers."""
-    if not (rows := batch.with_extras("individual")):
+    rows = batch.with_extras("individual")
+    if not rows:
         return batch
     if len(rows) == len(batch):
         pop = population([extras["individual"] for extras in batch.extras.tolist()])

@@ -7,10 +7,16 @@ import copy
 import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-from pymoo.core.duplicate import DefaultDuplicateElimination, NoDuplicateElimination, default_attr
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.duplicate import (
+    DefaultDuplicateElimination,
+    DuplicateElimination,
+    NoDuplicateElimination,
+    default_attr,
+)
+from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableSampling
 from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair, Repair
@@ -43,7 +49,7 @@ from pymoo_r2hca._pymoo.variation import Group, groups, is_stock, varies_reals
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.kernels import repeats
-from pymoo_r2hca._search.parts import Budget, Stage, choose_feasible_first
+from pymoo_r2hca._search.parts import Budget, Selection, Stage, choose_feasible_first
 from pymoo_r2hca._search.seen import Source
 
 _UNIFORM = (
@@ -62,7 +68,7 @@ _FIX = (
 class PymooOperators:
     """The engine's `Operators` for one call. The algorithm is an `EngineAlgorithm`."""
 
-    def __init__(self, algorithm: Any, engine: Engine, stage: Stage) -> None:
+    def __init__(self, algorithm: Algorithm, engine: Engine, stage: Stage) -> None:
         self._algorithm, self._engine, self._stage = algorithm, engine, stage
         self._problem, self._space = algorithm.problem, engine.space
         self._start, self._mating = algorithm.initialization, algorithm.mating
@@ -160,7 +166,7 @@ class PymooOperators:
             warnings.warn(f"{message} {_FIX}", RuntimeWarning, stacklevel=1)
         return found[:n]
 
-    def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
+    def mate(self, members: Batch, n: int, siblings: Batch, selection: Selection = None) -> Batch:
         mating, children = self._mating, self._engine.empty
         if selection is not None:
             mating = copy.copy(mating)
@@ -177,21 +183,21 @@ class PymooOperators:
                 break
         return children
 
-    def _mate_individuals(self, mating: Any, members: Batch, n: int) -> Batch:
+    def _mate_individuals(self, mating: Mating, members: Batch, n: int) -> Batch:
         pop = to_population(self._engine, members)
         if isinstance(self._space, RuledSpace):  # pymoo's matings look up every variable.
             pop = population(list(map(copy.copy, pop)))
             write(pop, "X", map(self._space.complete, read(pop, "X")))
         return self._as_batch(mating.do(self._problem, pop, n, **self._keywords))
 
-    def _mate_arrays(self, mating: Any, members: Batch, n: int) -> Batch:
+    def _mate_arrays(self, mating: Mating, members: Batch, n: int) -> Batch:
         X = self._space.repair(self._vary(mating.selection, members, n))
         return self._users_repair(mating.repair, self._engine.empty.of(X))
 
     def vary(self, members: Batch, n: int) -> np.ndarray:
         return self._vary(self._mating.selection, members, n)
 
-    def _vary(self, selection: Any, members: Batch, n: int) -> np.ndarray:
+    def _vary(self, selection: Selection, members: Batch, n: int) -> np.ndarray:
         n_matings = -(-n // min(group.crossover.n_offsprings for group in self._groups))
         parents = self._parents(selection, members, n_matings, 2)
         X = np.empty((n, self._space.width))
@@ -202,7 +208,7 @@ class PymooOperators:
     def parents(self, members: Batch, n: int, n_parents: int) -> np.ndarray:
         return self._parents(self._mating.selection, members, n, n_parents)
 
-    def _parents(self, selection: Any, members: Batch, n: int, n_parents: int) -> np.ndarray:
+    def _parents(self, selection: Selection, members: Batch, n: int, n_parents: int) -> np.ndarray:
         if isinstance(selection, ArraySelection) and "do" not in vars(selection):
             return members.X.take(selection.rows(members, n, n_parents, self._stage).T, 0)
         pop = to_population(self._engine, members)
@@ -243,7 +249,7 @@ class PymooOperators:
     def unique(self, batch: Batch, *known: Batch) -> Batch:
         return self._unique(self._mating.eliminate_duplicates, batch, *known)
 
-    def _unique(self, test: Any, batch: Batch, *known: Batch) -> Batch:
+    def _unique(self, test: DuplicateElimination, batch: Batch, *known: Batch) -> Batch:
         if type(test) is NoDuplicateElimination or not batch:
             return batch
         if is_stock(test, MixedVariableDuplicateElimination):

@@ -36,7 +36,7 @@ def as_failure(value: Any, shape: int | tuple[int, ...]) -> np.ndarray | None:
     return np.full(shape, values.flat[0] if values.size else np.nan)
 
 
-def as_evaluated(problem: Problem, infills: Any) -> Population:
+def as_evaluated(problem: Problem, infills: Population) -> Population:
     """What an algorithm is told, as a population. Unevaluated ones are refused."""
     if isinstance(infills, Individual):
         infills = [infills]
@@ -115,7 +115,7 @@ class StandIn(Problem):
     def __getattr__(self, name: str) -> Any:
         return getattr(self._original, name)
 
-    def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    def evaluate(self, X: Any, *args: object, **kwargs: Any) -> dict[str, Any]:
         self._X = X
         out = super().evaluate(X, *args, **kwargs | {"return_as_dictionary": True})
         out |= self._irregular
@@ -130,7 +130,7 @@ class StandIn(Problem):
         rows = list(self._reports)
         return rows, self.evaluate(self._X[rows], return_values_of=list(COUNTS)), self._X
 
-    def do(self, X: Any, *args: Any, **kwargs: Any) -> dict[str, Any]:
+    def do(self, X: Any, *args: object, **kwargs: Any) -> dict[str, Any]:
         named = isinstance(self._original, NamedProblem)
         return super().do(to_evaluate(self._original, X) if named else X, *args, **kwargs)
 
@@ -151,7 +151,9 @@ class StandIn(Problem):
                 error.add_note(text)
             raise error
 
-    def _evaluate_elementwise(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate_elementwise(
+        self, X: Any, out: dict[str, Any], *args: object, **kwargs: Any
+    ) -> None:
         if not self._reports:
             self._simulate_each(X, args, kwargs)
         reports = list(self._reports.values())
@@ -164,7 +166,9 @@ class StandIn(Problem):
                 whole = all(key in report for report in reports)
                 self._keep(out, key, [report.get(key) for report in reports], whole)
 
-    def _evaluate_vectorized(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate_vectorized(
+        self, X: Any, out: dict[str, Any], *args: object, **kwargs: Any
+    ) -> None:
         self._original._evaluate_vectorized(X, out, *args, **kwargs)
         for key, value in list(out.items()):
             if key in COUNTS:
@@ -187,7 +191,8 @@ class StandIn(Problem):
         if values is not None and values.size == width:
             return values.ravel()
         for sign in (value, report.get("F")):  # Without F, the constraints need make no sense.
-            if (failure := as_failure(sign, width)) is not None:
+            failure = as_failure(sign, width)
+            if failure is not None:
                 return failure
         found = "is not numbers" if values is None else f"has {values.size}"
         raise ValueError(
@@ -197,7 +202,8 @@ class StandIn(Problem):
 
     def _table(self, key: str, value: Any, n: int) -> Any:
         width = getattr(self._original, COUNTS[key])
-        if np.isscalar(value) and (failure := as_failure(value, (n, width))) is not None:
+        failure = as_failure(value, (n, width)) if np.isscalar(value) else None
+        if failure is not None:
             return failure
         if isinstance(value, list) and value:
             value = np.column_stack(value)  # As pymoo does, so a list of rows ends up transposed.
@@ -222,7 +228,8 @@ def _as_same_floats(value: Any) -> np.ndarray | None:
         given = np.asarray(unmasked(value))
     except (TypeError, ValueError):
         return None
-    if given.dtype.kind not in "biufO" or (floats := _as_numbers(given)) is None:
+    floats = _as_numbers(given) if given.dtype.kind in "biufO" else None
+    if floats is None:
         return None
     if given.dtype.kind != "O" and not (abs(floats) >= 2**53).any():
         return floats

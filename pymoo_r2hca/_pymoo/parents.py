@@ -8,15 +8,13 @@ from pymoo.core.problem import Problem
 from pymoo.core.selection import Selection
 
 from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import min_max
 from pymoo_r2hca._pymoo.individuals import without_designs
 from pymoo_r2hca._pymoo.survival import stage_of
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.kernels import winners_and_mates
 from pymoo_r2hca._search.parts import Stage
-
-_LOCAL_FROM = 0.4  # of the run
-_LOCAL_SHARE = 0.7  # of the matings
 
 
 class ArraySelection(Selection):
@@ -71,10 +69,17 @@ class GuidedParents(ArraySelection):
     """
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        late = n_parents > 1 and stage.progress() >= _LOCAL_FROM and np.isfinite(members.F).all()
+        late = (
+            n_parents > 1
+            and stage.progress() >= default.LOCAL_MATING_FROM
+            and np.isfinite(members.F).all()
+        )
         columns = (min_max(members.F) if late else members.F[:0]).T.copy()
-        draws, local = stage.rng.random((n, 5)), _LOCAL_SHARE if late else 0.0
-        pairs = winners_and_mates(members.rank, members.crowding, columns, draws, local)
+        draws = stage.rng.random((n, default.TOURNAMENT_SIZE + 2))
+        local = default.LOCAL_MATING_SHARE if late else 0.0
+        pairs = winners_and_mates(
+            members.rank, members.crowding, columns, draws, local, default.NEIGHBOURS
+        )
         if n_parents <= 2:
             return pairs[:, :n_parents]
         others = stage.rng.integers(1, max(len(members), 2), size=(n, n_parents - 2))

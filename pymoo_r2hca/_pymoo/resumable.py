@@ -64,7 +64,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
         finally:
             self._pause = self._paused()
 
-    def run_until(self, termination: Any) -> Result:
+    def run_until(self, termination: Termination | tuple) -> Result:
         """Go on with a finished, stored or interrupted run, under a new limit.
 
         `termination` is as in `minimize`, and counts from the start of the run: after 1,000
@@ -127,7 +127,8 @@ class ResumableAlgorithm(GeneticAlgorithm):
 
     def result(self) -> Result:
         res = super().result()
-        if pause := self._paused():
+        pause = self._paused()
+        if pause:
             res.end_time, res.exec_time = pause.end_time, pause.end_time - pause.start_time
         return res
 
@@ -158,7 +159,8 @@ class ResumableAlgorithm(GeneticAlgorithm):
         state = dict(state)
         if "_format" in state:  # A copy's state has none.
             _from_checkpoint(self, state)
-        if settings := state.pop("_archive_settings", None):
+        settings = state.pop("_archive_settings", None)
+        if settings:
             vars(state["archive"]).update(settings)
         self.__dict__.update(state)
         # The engine is rebuilt now, before the user can change the problem. But if the problem

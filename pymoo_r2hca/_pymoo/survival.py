@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
@@ -55,10 +56,10 @@ class ArraySurvival(Survival):
         self,
         problem: Problem,
         pop: Population,
-        *args: Any,
+        *args: object,
         n_survive: int,
-        algorithm: Any = None,
-        random_state: Any = None,
+        algorithm: Algorithm = None,
+        random_state: np.random.Generator = None,
         **kwargs: Any,
     ) -> Population:
         if n_survive < 0:
@@ -74,7 +75,7 @@ class ArraySurvival(Survival):
         return survivors
 
 
-def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> Stage:
+def stage_of(algorithm: Algorithm, rng: np.random.Generator, survival: Survival = None) -> Stage:
     """Where any pymoo algorithm's run stands. If it is None, that is at the end of a run."""
     names = survival._settings if isinstance(survival, ArraySurvival) else ()
     problem = getattr(algorithm, "problem", None)
@@ -88,12 +89,12 @@ def stage_of(algorithm: Any, rng: np.random.Generator, survival: Any = None) -> 
     )  # fmt: skip
 
 
-def given_goals(survival: Any) -> Checked | None:
+def given_goals(survival: Survival) -> Checked | None:
     """Any survival's goals, as the list or the dict that the user gave."""
     return survival._goals if isinstance(survival, ArraySurvival) else None
 
 
-def goals_of(survival: Any, problem: Any, n_obj: int) -> np.ndarray | None:
+def goals_of(survival: Survival, problem: Problem, n_obj: int) -> np.ndarray | None:
     """Return any survival's goals as a row of F. A survival may be used without a problem."""
     goals = given_goals(survival)
     if goals is None:
@@ -116,7 +117,7 @@ class CopiedChoice(Part):
 _KEY = "r2hca_seed"
 
 
-def direction_seed(algorithm: Any) -> int:
+def direction_seed(algorithm: Algorithm) -> int:
     """Return the seed of the run's ray directions, which is drawn once from its generator."""
     if getattr(algorithm, "random_state", None) is None:
         return 0
@@ -125,5 +126,5 @@ def direction_seed(algorithm: Any) -> int:
     return algorithm.data[_KEY]
 
 
-def forget_direction_seed(algorithm: Any) -> None:
+def forget_direction_seed(algorithm: Algorithm) -> None:
     algorithm.data.pop(_KEY, None)

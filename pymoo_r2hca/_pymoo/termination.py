@@ -7,6 +7,7 @@ from math import ceil, inf
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import TerminateIfAll, Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
@@ -15,17 +16,15 @@ from pymoo.termination.robust import RobustTermination
 from pymoo.util.misc import termination_from_tuple
 
 from pymoo_r2hca._checks import check_count
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._search.parts import Generation
 
-# A run that may stop at any moment is paced as if it had this many generations.
-_OPEN_ENDED = 200
 
-
-def _parts(termination: Any) -> list[Any]:
+def _parts(termination: Termination) -> list[Any]:
     return [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
 
 
-def evaluation_limits(termination: Any) -> Iterator[int]:
+def evaluation_limits(termination: Termination) -> Iterator[int]:
     """Every finite `n_eval` limit, however deeply it is nested."""
     if isinstance(termination, MaximumFunctionCallTermination):
         if termination.n_max_evals not in (None, inf):
@@ -35,12 +34,16 @@ def evaluation_limits(termination: Any) -> Iterator[int]:
             yield from evaluation_limits(part)
 
 
-def evaluations_left(algorithm: Any, termination: Any, generation: Generation) -> float:
+def evaluations_left(
+    algorithm: Algorithm, termination: Termination, generation: Generation
+) -> float:
     """How many more may be told before a limit is met, if that is known."""
-    if parts := _parts(termination):
+    parts = _parts(termination)
+    if parts:
         combine = max if isinstance(termination, TerminateIfAll) else min
         return combine(evaluations_left(algorithm, part, generation) for part in parts)
-    if limit := next(evaluation_limits(termination), None):
+    limit = next(evaluation_limits(termination), None)
+    if limit:
         return limit - algorithm.evaluator.n_eval
     if isinstance(termination, MaximumGenerationTermination) and termination.n_max_gen:
         generations = float(np.ceil(termination.n_max_gen)) - algorithm.n_gen + 1
@@ -51,7 +54,7 @@ def evaluations_left(algorithm: Any, termination: Any, generation: Generation) -
     return 0 if termination.has_terminated() else inf
 
 
-def progress(algorithm: Any) -> float:
+def progress(algorithm: Algorithm) -> float:
     """The share of the run that is over, from 0 to 1. It never falls, even if limits are raised."""
     if getattr(algorithm, "termination", None) is None:
         return 1.0
@@ -60,22 +63,24 @@ def progress(algorithm: Any) -> float:
     return share
 
 
-def share_of_limit(algorithm: Any) -> float:
+def share_of_limit(algorithm: Algorithm) -> float:
     """The share of the run's limit that is spent. Unlike `progress`, it is 0 if there is none."""
     return _share(algorithm.termination, algorithm, open_ended=False)
 
 
-def forget_progress(algorithm: Any) -> None:
+def forget_progress(algorithm: Algorithm) -> None:
     """Let a new limit set the pace. A short trial that is then extended still needs an opening."""
     algorithm.data.pop("r2hca_progress", None)
 
 
-def _share(termination: Any, algorithm: Any, open_ended: bool = True) -> float:
+def _share(termination: Termination, algorithm: Algorithm, open_ended: bool = True) -> float:
     generation = algorithm.n_gen or 0
-    if parts := _parts(termination):
+    parts = _parts(termination)
+    if parts:
         combine = min if isinstance(termination, TerminateIfAll) else max
         return combine(_share(part, algorithm, open_ended) for part in parts)
-    if limit := next(evaluation_limits(termination), None):
+    limit = next(evaluation_limits(termination), None)
+    if limit:
         # An evaluator that counts nothing means that the user evaluates elsewhere.
         return (algorithm.evaluator.n_eval or generation * len(algorithm.pop)) / limit
     if isinstance(termination, MaximumGenerationTermination) and (
@@ -86,7 +91,7 @@ def _share(termination: Any, algorithm: Any, open_ended: bool = True) -> float:
         return (time.time() - algorithm.start_time) / termination.max_time
     if not open_ended:
         return 0.0
-    share = generation / _OPEN_ENDED
+    share = generation / default.OPEN_ENDED_GENERATIONS
     if isinstance(termination, RobustTermination):
         # It stops once a whole window has met the tolerance, so the streak is a countdown.
         window = termination.history
@@ -115,7 +120,7 @@ def as_termination(given: Any) -> Termination:
     return termination
 
 
-def set_limit(algorithm: Any, termination: Termination) -> None:
+def set_limit(algorithm: Algorithm, termination: Termination) -> None:
     """Put `termination` in force as if it had been there when the last generation ended."""
     algorithm.termination = termination
     forget_progress(algorithm)

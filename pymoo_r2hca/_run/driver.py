@@ -1,8 +1,7 @@
 """Driving an algorithm with any number of designs at any time, and keeping its budget exactly."""
 
-from typing import Any
-
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
 from pymoo_r2hca._evaluations.members import as_batch, designs_of
@@ -27,7 +26,7 @@ class Driver:
     It is the only code outside the algorithm's own classes that uses their private methods.
     """
 
-    def __init__(self, algorithm: Any) -> None:
+    def __init__(self, algorithm: Algorithm) -> None:
         self.algorithm, self._stopped = algorithm, False
         algorithm._reports_failures = False
 
@@ -68,9 +67,10 @@ class Driver:
         """
         algorithm, engine = self.algorithm, self._engine
         algorithm._initialize()
+        old = engine.empty if engine.archive else algorithm._old_batch()
         if engine.archive:
             algorithm._tell_old_data()
-        elif old := algorithm._old_batch():
+        elif old:
             best = algorithm._state().operators.best_of_many(old)
             engine.generation.expect(len(best))
             algorithm._tell_batch(best)

@@ -10,6 +10,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from pymoo_r2hca._evaluations.members import from_outs
 from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
@@ -52,7 +53,7 @@ class Run:
     `OutageDetector` takes over.
     """
 
-    def __init__(self, algorithm: Any, workers: Workers, log: Log | NoLog) -> None:
+    def __init__(self, algorithm: Algorithm, workers: Workers, log: Log | NoLog) -> None:
         self._driver, self._workers, self._log = Driver(algorithm), workers, log
         self._detector = OutageDetector(workers, log.next_number)
         self._schema = schema_of(algorithm.problem)
@@ -136,7 +137,8 @@ class Run:
         """False once the run is over."""
         workers, finished = self._workers, self._workers.finished
         allowed = min(self._driver.left(), self._trial or np.inf) - workers.n_out()
-        if (n := int(min(workers.free(), allowed))) > 0:
+        n = int(min(workers.free(), allowed))
+        if n > 0:
             self._hand_out(n)
         if len(finished) == workers.n_out() and (n > 0 or allowed <= 0):  # No more will come.
             if not finished:
@@ -227,7 +229,8 @@ class Run:
         for key in fresh:
             detector.hear(key, self._sent[key], finished[key])
         self._take_in([key for key in fresh if key not in detector.held])
-        if control is None or (verdict := detector.judge(control)) is None:
+        verdict = None if control is None else detector.judge(control)
+        if control is None or verdict is None:
             return
         innocent = detector.settle(verdict)
         told = {key: x for key, x in innocent.items() if finished.pop(key, None) is None}
@@ -245,7 +248,8 @@ class Run:
     def _stop_at_an_outage(self, control: Outcome, n_failed: int) -> None:
         workers, slot = self._workers, control.evaluation.slot
         workers.recall()
-        if running := workers.n_out() - len(workers.finished):
+        running = workers.n_out() - len(workers.finished)
+        if running:
             message = f"The simulator is failing. The run stops when {running} more have finished."
             warnings.warn(message, RuntimeWarning, stacklevel=6)
         while workers.n_out() > len(workers.finished):
@@ -305,6 +309,7 @@ class Run:
 
 
 def _reason(outcome: Outcome) -> str:
-    if measured := outcome.out.get("outputs"):
+    measured = outcome.out.get("outputs")
+    if measured:
         return f"It lacks a usable value for an objective or a limit: {masked(repr(measured)):.300}"
     return outcome.error or "It returned None, NaN or infinity."

@@ -10,6 +10,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.meta import Meta
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
+from pymoo.core.termination import Termination
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._checks import check_count, check_flag, check_number
@@ -28,7 +29,7 @@ _SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_lea
 def minimize_async(
     problem: Problem,
     algorithm: Algorithm,
-    termination: Any = None,
+    termination: Termination | tuple | None = None,
     *,
     n_workers: int | None = None,
     executor: Any = None,
@@ -41,7 +42,7 @@ def minimize_async(
     """As pymoo's `minimize`, but each worker gets a new design as soon as it is free.
 
     Args:
-        problem: Any pymoo problem. It is given one design at a time.
+        problem: Problem pymoo problem. It is given one design at a time.
         algorithm: `R2HCAEMOA()`, `R2HCAEMOA.paper()` or `R2HCAEMOA.surrogate()`. It is copied.
         termination: As in `minimize`. Logged evaluations count towards it.
         n_workers: Evaluations at once. By default, as many as there are cores or workers.
@@ -53,7 +54,8 @@ def minimize_async(
         **kwargs: `minimize`'s `seed`, `callback`, `verbose`, `progress`, `save_history` and
             `return_least_infeasible`.
     """
-    if unknown := sorted(kwargs.keys() - _SETUP):
+    unknown = sorted(kwargs.keys() - _SETUP)
+    if unknown:
         raise TypeError(
             f"minimize_async got an unknown keyword: {', '.join(unknown)}. Check the spelling, and "
             "give the algorithm's settings to its constructor."
@@ -88,7 +90,7 @@ def minimize_async(
         raise
 
 
-def _check_algorithm(algorithm: Any) -> None:
+def _check_algorithm(algorithm: Algorithm) -> None:
     if isinstance(algorithm, type):
         raise TypeError(f"algorithm must be an object, not a class: {algorithm.__name__}(...).")
     if not isinstance(algorithm, R2HCAEMOA) or isinstance(algorithm, Meta):

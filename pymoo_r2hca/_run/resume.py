@@ -86,7 +86,8 @@ def _warn_of_budget(driver: Driver, n_given: int) -> None:
             "The result uses them all.",
             stacklevel=5,
         )
-    if (beyond := n_given - max(driver.left(), 0)) > 0:
+    beyond = n_given - max(driver.left(), 0)
+    if beyond > 0:
         warnings.warn(
             f"The termination leaves no room for {beyond:.0f} of the new designs in sampling. "
             "Raise it to have them evaluated.",

@@ -138,7 +138,8 @@ class Batch:
         """The feasible rows, the infeasible ones by rising violation, and the failed ones."""
         failed = self.failed()
         if np.count_nonzero(self.feasible > failed) == len(self):  # Mostly all are feasible.
-            return (rows := np.arange(len(self))), rows[:0], rows[:0]
+            rows = np.arange(len(self))
+            return rows, rows[:0], rows[:0]
         infeasible = (~(failed | self.feasible)).nonzero()[0]
         infeasible = infeasible[self.violation[infeasible].argsort(kind="stable")]
         return (self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0]

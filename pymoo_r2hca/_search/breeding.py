@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.kernels import move
 from pymoo_r2hca._search.parts import Proposer, Start, State
-
-MANY = 50  # variables, from which they are too many to settle one by one
 
 
 def can_breed(state: State) -> bool:
@@ -28,9 +27,7 @@ def as_designs(state: State, X: np.ndarray, *known: Batch) -> Batch:
 class Breeder(Proposer):
     """A proposer that need only make rows of numbers within the bounds."""
 
-    # Many children that succeed as often as crossover's gain nothing, and they disturb variables
-    # that were settled. So any other way must do clearly better to get many.
-    handicap = 1.5
+    handicap = default.HANDICAP
 
     def rows(self, state: State, n: int) -> np.ndarray:
         raise NotImplementedError
@@ -57,11 +54,6 @@ class Genetic(Breeder):
         return state.operators.mate(state.members, n, state.siblings)
 
 
-_SCALE_FACTORS = 0.1, 0.8
-_LEAST, _MOST = 0.04, 0.7  # of the children
-_AT_FIRST = 0.1  # Until crossover has found the best basin, success within a basin misleads.
-
-
 class DifferentialEvolution(Breeder):
     """Moves a chosen parent along the difference between two members.
 
@@ -70,15 +62,17 @@ class DifferentialEvolution(Breeder):
 
     def limits(self, state: State) -> tuple[float, float]:
         if any(state.space.ordered) and can_breed(state):
-            return _LEAST, min(_MOST, _AT_FIRST + state.progress())
+            least, most = default.DE_SHARES
+            return least, min(most, default.DE_FIRST_SHARE + state.progress())
         return 0.0, 0.0
 
     def rows(self, state: State, n: int) -> np.ndarray:
-        members, (least, most) = state.members, _SCALE_FACTORS
+        members, space = state.members, state.space
+        least, most = default.DE_FACTORS
         [X] = state.operators.parents(members, n, 1)
         draws = state.rng.random((len(X), 3))
         draws[:, 2] = least + (most - least) * draws[:, 2]
-        move(X, members.X, state.space.ordered, state.space.bounds, draws)
+        move(X, members.X, space.ordered, space.bounds, draws, default.BOUND_MARGIN)
         return X
 
 
@@ -98,8 +92,6 @@ class Replicates(Proposer):
         return state.members[rows].designs()
 
 
-_VARIED = 0.2  # of the designs. With more, problems that cannot use them begin to suffer.
-
 Change = Callable[[State, np.ndarray], np.ndarray]  # It turns uniform rows into other rows.
 
 
@@ -116,7 +108,7 @@ class VariedStart(Start):
 
     def _sample(self, state: State, n: int) -> Batch:
         uniform, varied = state.operators.sample(n), state.empty
-        size = int(_VARIED * len(uniform))
+        size = int(default.VARIED_START * len(uniform))
         for change in self._changes if size else ():
             X = uniform.X[: len(uniform) - len(varied)][-size:]
             varied += as_designs(state, change(state, X), uniform, varied)

@@ -23,7 +23,8 @@ class Cube:
     def __init__(
         self, space: Space, designs: np.ndarray, logarithmic: np.ndarray | bool = False
     ) -> None:
-        if (bounds := space.bounds) is None:  # Only the user's operators breed: any scale will do.
+        bounds = space.bounds
+        if bounds is None:  # Only the user's operators breed: any scale will do.
             examples = designs[:_EXAMPLES] if len(designs) else np.zeros((1, space.width))
             low, high = examples.min(axis=0), examples.max(axis=0)
             bounds = np.array([low, np.where(high > low, high, low + 1)])

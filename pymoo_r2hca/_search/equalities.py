@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import covered
 from pymoo_r2hca._indicators.tails import without_penalties
 from pymoo_r2hca._search.batch import EQUALITY_TOLERANCE, Batch
@@ -12,9 +13,7 @@ from pymoo_r2hca._search.breeding import can_breed
 from pymoo_r2hca._search.cube import Cube, one_thread
 from pymoo_r2hca._search.parts import Observer, Proposer, State
 
-_CURVED = 1e-4  # the weight of each part of the kernel that is not linear
 _JITTER = 1e-13
-_STEPS = 6
 
 
 class Interpolant:
@@ -36,13 +35,16 @@ class Interpolant:
         products = U @ self._U.T
         squares = (U**2).sum(axis=1)[:, None] + (self._U**2).sum(axis=1) - 2 * products
         r = np.sqrt(np.maximum(squares, 0))
-        decay = _CURVED * np.exp(-r)
-        kernel = 1 + products + _CURVED * products**2 + decay * (1 + r + r**2 / 3)
-        return kernel, 1 + 2 * _CURVED * products, -decay * (1 + r) / 3
+        decay = default.EQUALITY_CURVATURE * np.exp(-r)
+        kernel = (
+            1 + products + default.EQUALITY_CURVATURE * products**2 + decay * (1 + r + r**2 / 3)
+        )
+        return kernel, 1 + 2 * default.EQUALITY_CURVATURE * products, -decay * (1 + r) / 3
 
     def __call__(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The n×k values, and their n×k×d slopes."""
-        kernel, of_sample, of_difference = self._kernel(U := (X - self._centre) * self._scale)
+        U = (X - self._centre) * self._scale
+        kernel, of_sample, of_difference = self._kernel(U)
         slopes = np.stack([(of_sample - of_difference) * w @ self._U for w in self._weights.T], 1)
         slopes += (of_difference @ self._weights)[:, :, None] * U[:, None]
         return kernel @ self._weights, slopes * self._scale
@@ -52,7 +54,9 @@ def relevance_of(slopes: np.ndarray) -> np.ndarray:
     """For each column, its typical slope over the steepest, in the function that heeds it most."""
     typical = np.sqrt((slopes**2).mean(axis=0)) + 1e-300
     # A column that counted for nothing could never be found to matter.
-    return np.maximum((typical / typical.max(axis=1, keepdims=True)).max(axis=0), _CURVED)
+    return np.maximum(
+        (typical / typical.max(axis=1, keepdims=True)).max(axis=0), default.EQUALITY_CURVATURE
+    )
 
 
 def onto_roots(model: Interpolant, X: np.ndarray, free: np.ndarray, near: np.ndarray) -> np.ndarray:
@@ -61,20 +65,17 @@ def onto_roots(model: Interpolant, X: np.ndarray, free: np.ndarray, near: np.nda
     This is Newton's method with the shortest steps. A variable that meets a bound stays there.
     """
     X, moving, rows = X.copy(), np.tile(free, (len(X), 1)), np.arange(len(X))
-    for _ in range(_STEPS):
+    for _ in range(default.NEWTON_STEPS):
         values, slopes = model(X[rows])
         off = (abs(values) > near).any(axis=1)
-        if not len(rows := rows[off]):
+        rows = rows[off]
+        if not len(rows):
             break
         inverses = np.linalg.pinv(slopes[off] * moving[rows, None], 1e-6)
         moved = X[rows] - (inverses @ values[off, :, None])[:, :, 0]
         X[rows] = moved.clip(0, 1)
         moving[rows] &= X[rows] == moved
     return X
-
-
-_WINDOW = 400  # designs in a fit, and as many again if there are that many variables
-_MOST_REPEATED = 0.7  # of the children. Second tries take the credit, but need first ones.
 
 
 def misses_equalities(batch: Batch) -> np.ndarray:
@@ -106,7 +107,9 @@ class Equalities(Observer):
         X, H = np.vstack([self._X, children.X[sound]]), np.vstack([self._H, children.H[sound]])
         if len(H):  # One penalty would bend the whole model.
             plain, self._reached = without_penalties(abs(H), self._reached)
-            rows = np.flatnonzero(plain)[-_WINDOW - min(state.space.width, _WINDOW) :]
+            rows = np.flatnonzero(plain)[
+                -default.EQUALITY_WINDOW - min(state.space.width, default.EQUALITY_WINDOW) :
+            ]
             self._X, self._H = X[rows], H[rows]
         self._relevance, self._fitted = self._learnt, None
 
@@ -117,7 +120,8 @@ class Equalities(Observer):
     def move(self, state: State, designs: Batch) -> Batch:
         """The designs with their real variables corrected, and then repaired."""
         cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + EQUALITY_TOLERANCE
-        inputs = cube.inputs(points := cube.points(designs.X))
+        points = cube.points(designs.X)
+        inputs = cube.inputs(points)
         free = np.isin(np.arange(inputs.shape[1]), cube.real_inputs())
         near = EQUALITY_TOLERANCE / 100 / sizes  # The rest is for the model's error.
         moved = onto_roots(self._model(state, cube, sizes), inputs, free, near)
@@ -161,7 +165,9 @@ class NearMisses(Proposer):
         self._equalities, self._missed = equalities, empty
 
     def limits(self, state: State) -> tuple[float, float]:
-        return 0.0, _MOST_REPEATED * bool(len(self._missed) and self._equalities.can_move(state))
+        return 0.0, default.NEAR_MISS_SHARE * bool(
+            len(self._missed) and self._equalities.can_move(state)
+        )
 
     def observe(self, state: State, children: Batch) -> None:
         sound = ~(children.failed() | np.isnan(children.X).any(axis=1))

@@ -10,7 +10,12 @@ from pymoo_r2hca._indicators.jit import kernel
 
 @kernel
 def winners_and_mates(
-    rank: np.ndarray, crowding: np.ndarray, columns: np.ndarray, draws: np.ndarray, local: float
+    rank: np.ndarray,
+    crowding: np.ndarray,
+    columns: np.ndarray,
+    draws: np.ndarray,
+    local: float,
+    n_neighbours: int,
 ) -> np.ndarray:
     """Rows of a winner among three members, and another member. Each takes five draws.
 
@@ -20,19 +25,19 @@ def winners_and_mates(
     distance = np.empty(n)
     for i in range(len(draws)):
         best = int(draws[i, 0] * n)
-        for k in range(1, 3):
+        for k in range(1, draws.shape[1] - 2):
             rival = int(draws[i, k] * n)
             if (rank[rival], -crowding[rival]) < (rank[best], -crowding[best]):
                 best = rival
-        mate = (best + 1 + int(draws[i, 3] * (n - 1))) % n
-        if draws[i, 4] < local:
+        mate = (best + 1 + int(draws[i, -2] * (n - 1))) % n
+        if draws[i, -1] < local:
             for a in range(n):
                 distance[a] = 0.0
             for column in columns:
                 for a in range(n):
                     distance[a] += (column[a] - column[best]) ** 2
             mate = best
-            for _ in range(int(draws[i, 3] * min(6, n - 1)) + 1):
+            for _ in range(int(draws[i, -2] * min(n_neighbours, n - 1)) + 1):
                 distance[mate] = least = np.inf
                 for a in range(n):
                     if distance[a] < least:
@@ -43,7 +48,12 @@ def winners_and_mates(
 
 @kernel
 def move(
-    X: np.ndarray, members: np.ndarray, ordered: np.ndarray, bounds: np.ndarray, draws: np.ndarray
+    X: np.ndarray,
+    members: np.ndarray,
+    ordered: np.ndarray,
+    bounds: np.ndarray,
+    draws: np.ndarray,
+    margin: float,
 ) -> None:
     """Add to each row's `ordered` entries the difference of two members, times the last draw.
 
@@ -56,7 +66,7 @@ def move(
         for j in range(X.shape[1]):
             moved = X[i, j] + ordered[j] * draws[i, 2] * (members[a, j] - members[b, j])
             inside = min(max(moved, bounds[0, j]), bounds[1, j])
-            X[i, j] = moved if inside == moved else inside + 0.25 * (X[i, j] - inside)
+            X[i, j] = moved if inside == moved else inside + margin * (X[i, j] - inside)
 
 
 @kernel

@@ -5,11 +5,10 @@ The logarithms are stretched to fill the same bounds, so that any way of breedin
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.breeding import Breeder
 from pymoo_r2hca._search.parts import State
-
-_WIDE = 1000  # Uniform designs put under 1% into the lowest third of three decades.
 
 
 def spans_decades(space: Space) -> np.ndarray:
@@ -17,12 +16,13 @@ def spans_decades(space: Space) -> np.ndarray:
     if space.bounds is None:
         return np.zeros(space.width, bool)
     low, high = space.bounds
-    return space.ordered & (low > 0) & (high / _WIDE >= low)
+    return space.ordered & (low > 0) & (high / default.WIDE_RATIO >= low)
 
 
 def to_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
     assert space.bounds is not None
-    X, (low, high) = X.copy(), space.bounds[:, wide := spans_decades(space)]
+    X, wide = X.copy(), spans_decades(space)
+    low, high = space.bounds[:, wide]
     share = (np.log(X[:, wide].clip(low, high)) - np.log(low)) / (np.log(high) - np.log(low))
     X[:, wide] = (low + share * (high - low)).clip(low, high)
     return X
@@ -30,7 +30,8 @@ def to_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
 
 def from_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
     assert space.bounds is not None
-    X, (low, high) = X.astype(float), space.bounds[:, wide := spans_decades(space)]
+    X, wide = X.astype(float), spans_decades(space)
+    low, high = space.bounds[:, wide]
     share = (X[:, wide] - low) / (high - low)
     X[:, wide] = np.exp(np.log(low) + share * (np.log(high) - np.log(low))).clip(low, high)
     return X

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
+from pymoo.core.selection import Selection
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._problem.space import Space
@@ -134,7 +135,7 @@ class Operators(Protocol):
 
     def sample(self, n: int) -> Batch: ...
 
-    def mate(self, members: Batch, n: int, siblings: Batch, selection: Any = None) -> Batch:
+    def mate(self, members: Batch, n: int, siblings: Batch, selection: Selection = None) -> Batch:
         """Children by the whole mating, of which none repeats a member or a sibling."""
 
     def vary(self, members: Batch, n: int) -> np.ndarray:

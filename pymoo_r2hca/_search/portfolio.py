@@ -5,15 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.kernels import places
 from pymoo_r2hca._search.parts import Proposer, State
 
 Measure = Callable[[State, Batch], np.ndarray]  # It gives each child a success of 0 or more.
-
-_MEMORY = 0.9  # The weight that the record keeps after `pop_size` children.
-_PRIOR = 3  # Each proposer starts with this many children of average success.
-_SHARPNESS = 4
 
 
 def squared_places(population: Batch, children: Batch) -> np.ndarray:
@@ -27,7 +24,7 @@ def squared_places(population: Batch, children: Batch) -> np.ndarray:
 
 def fading(state: State, children: Batch) -> float:
     """The weight that a record of the past keeps when these children are added to it."""
-    return _MEMORY ** (len(children) / state.pop_size)
+    return default.SUCCESS_MEMORY ** (len(children) / state.pop_size)
 
 
 class Portfolio(Proposer):
@@ -48,7 +45,9 @@ class Portfolio(Proposer):
     def shares(self, state: State) -> list[float]:
         limits = [proposer.limits(state) for proposer in self.proposers]
         rates = zip(self.proposers, self._mean_success(), limits, strict=True)
-        weights = [(rate / it.handicap) ** _SHARPNESS * (most > 0) for it, rate, (_, most) in rates]
+        weights = [
+            (rate / it.handicap) ** default.SHARPNESS * (most > 0) for it, rate, (_, most) in rates
+        ]
         pairs = zip(weights[1:], limits[1:], strict=True)
         shares = [min(max(weight / sum(weights), least), most) for weight, (least, most) in pairs]
         shares = [share / max(sum(shares), 1) for share in shares]
@@ -62,7 +61,9 @@ class Portfolio(Proposer):
         for sums in measures:
             usual = sum(sums) / sum(children)
             for i, (success, n) in enumerate(zip(sums, children, strict=True)):
-                means[i] *= ((success / usual + _PRIOR) / (n + _PRIOR)) ** (1 / len(measures))
+                means[i] *= (
+                    (success / usual + default.PRIOR_CHILDREN) / (n + default.PRIOR_CHILDREN)
+                ) ** (1 / len(measures))
         return means
 
     def propose(self, state: State, n: int) -> Batch:

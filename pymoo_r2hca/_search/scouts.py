@@ -5,15 +5,11 @@ The idea is that of Tian, Zhang, Xiao, Zhang and Jin's coevolutionary framework,
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import covered
 from pymoo_r2hca._search.batch import Batch
-from pymoo_r2hca._search.breeding import MANY
 from pymoo_r2hca._search.equalities import misses_equalities
 from pymoo_r2hca._search.parts import Chooser, Proposer, ScaleMemory, State
-
-_UNTIL = 0.8  # of the run's limit. The rest is for placing the front, if one has been found.
-_LEAST, _MOST = 0.05, 0.6  # of the children
-_LATEST_PROGRESS = 0.75  # Scouts never need the many rays that place the final front.
 
 
 class Scouts(Proposer):
@@ -24,7 +20,7 @@ class Scouts(Proposer):
     """
 
     stored = {"Scouts.scouts": "scouts", "Scouts.memory": "memory"}
-    handicap = 1.5
+    handicap = default.HANDICAP
 
     def __init__(self, breeding: Proposer, choose: Chooser, empty: Batch) -> None:
         self._breeding, self._choose, self.scouts = breeding, choose, empty
@@ -32,8 +28,9 @@ class Scouts(Proposer):
 
     def limits(self, state: State) -> tuple[float, float]:
         # Their way is as long as there are variables, and with many the members need the budget.
-        most = max(_MOST * min(MANY / state.space.width, 1), _LEAST)
-        return (_LEAST, most) if len(self.scouts) else (0.0, 0.0)
+        least, most = default.SCOUT_SHARES
+        most = max(most * min(default.MANY_VARIABLES / state.space.width, 1), least)
+        return (least, most) if len(self.scouts) else (0.0, 0.0)
 
     def population(self, state: State) -> Batch:
         return self.scouts
@@ -52,7 +49,7 @@ class Scouts(Proposer):
         if children.H.size:  # There is no way across an equality, so scouts must meet those.
             children = children[~misses_equalities(children)]
         front = members.F[members.standing()[0]]
-        if len(front) and state.budget.share() >= _UNTIL:
+        if len(front) and state.budget.share() >= default.SCOUTS_UNTIL:
             return none
         if not len(self.scouts):
             blocked = children.F[children.standing()[1]]
@@ -64,7 +61,8 @@ class Scouts(Proposer):
         candidates = self.scouts + children[np.concatenate(children.standing()[:2])]
         # They are half as many as the members: they need only lead the way, and fewer move faster.
         size = min(max(state.pop_size // 2, 2), len(candidates))
-        progress = min(state.progress(), _LATEST_PROGRESS)
+        # Nor do they ever need the many rays that place the final front.
+        progress = min(state.progress(), np.nextafter(default.PLACEMENT_FROM, 0))
         stage = state.replace(memory=self.memory, progress=lambda: progress)
         rows, rank, crowding = self._choose(candidates.F, size, len(self.scouts), stage)
         scouts = candidates[rows].replace(rank=rank + 0.0, crowding=crowding)

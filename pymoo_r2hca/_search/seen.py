@@ -38,7 +38,8 @@ class Seen(Part):
             new &= known.searchsorted(digests) == known.searchsorted(digests, "right")
         readable = np.array([key is not None for key in keys], bool)
         rows = np.flatnonzero(new | ~readable)[:n]
-        if len(added := np.sort(digests[rows[readable[rows]]])):
+        added = np.sort(digests[rows[readable[rows]]])
+        if len(added):
             if len(self._recent) >= _CAPACITY:
                 self._older, self._recent = self._recent, self._recent[:0]
             self._recent = np.insert(self._recent, self._recent.searchsorted(added), added)

@@ -5,14 +5,12 @@ from math import ceil
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import front_numbers
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._search.parts import Choice, Chooser, ScaleMemory, Stage
 from pymoo_r2hca._selection.scaling import Scale, scale_of_generation
 
-_CLOSING = 2  # The whole front loses its places over this many times the opening.
-_NEAREST = 0.2  # of the other places. Without these, the least shortfall stalls.
-_TRADE = 0.05  # of the mean of all scaled objectives is added to each
 _WINS = 1e9  # A crowding above any contribution.
 
 
@@ -26,14 +24,16 @@ class TowardsGoals:
         self._choose, self._goals, self._opening, self._anchor = choose, goals, opening, anchor
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
-        if (since := stage.progress() - self._opening) < 0:
+        since = stage.progress() - self._opening
+        if since < 0:
             return self._choose(F, n_survive, n_parents, stage)
         memory = {} if stage.memory is None else stage.memory
         # The anchors hold the whole front's scale after the members have left it.
         scale = scale_of_generation(F, n_parents, False, self._anchor, memory)
         goals = ScaledGoals(self._goals, scale.low, scale.high)
-        closing, crowding = _CLOSING * self._opening, np.full(len(F), np.nan)
-        if since < closing and (n_wide := int(n_survive * (1 - since / closing))):
+        closing, crowding = default.GOAL_CLOSING * self._opening, np.full(len(F), np.nan)
+        n_wide = int(n_survive * (1 - since / closing)) if since < closing else 0
+        if n_wide:
             rows, _, crowding_there = self._choose(F, n_wide, n_parents, stage)
             crowding[rows] = crowding_there
 
@@ -45,7 +45,7 @@ class TowardsGoals:
         crowding[order[n_inside:n]] = -1.0 - np.arange(n - n_inside)
         # To go on beating goals that are met would sacrifice any objective that has none.
         satisfied = np.array_equal(corner, goals.values) and np.inf in corner
-        n_nearest = 0 if satisfied else min(ceil(_NEAREST * n), n_inside)
+        n_nearest = 0 if satisfied else min(ceil(default.GOAL_NEAREST * n), n_inside)
         crowding[order[:n_nearest]] = _WINS - np.arange(n_nearest)
         if n_inside > n_nearest:
             rest = free[inside & np.isnan(crowding[free])]
@@ -64,7 +64,9 @@ def _bounded(F: np.ndarray, scale: Scale) -> np.ndarray:
     """
     levels = scale.points(F).mean(axis=1, keepdims=True)
     with np.errstate(over="ignore"):
-        added = 2 * _TRADE * (levels - levels.min()) * (scale.high / 2 - scale.low / 2)
+        added = (
+            2 * default.GOAL_TRADE_OFF * (levels - levels.min()) * (scale.high / 2 - scale.low / 2)
+        )
         return np.minimum(F + added, np.finfo(float).max)
 
 
@@ -73,6 +75,7 @@ def _memory_within(corner: np.ndarray, memory: ScaleMemory | None) -> ScaleMemor
     if memory is None:
         return None
     own = memory.setdefault("r2hca_goals", {})
-    if (anchors := own.get("r2hca_anchors")) is not None:
+    anchors = own.get("r2hca_anchors")
+    if anchors is not None:
         own["r2hca_anchors"] = anchors[(anchors <= corner).all(axis=1)]
     return own

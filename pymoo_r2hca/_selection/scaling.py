@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.directions import lattice_divisions
 from pymoo_r2hca._indicators.front_kernels import ends, rescale, unmatched
 from pymoo_r2hca._indicators.tails import Tails, find_tails
 from pymoo_r2hca._search.parts import ScaleMemory
 
-_TOLERANCE = 0.02  # of an objective's range
 _FAR = 1e12  # beyond any reference point, and safe in float32
 
 
@@ -22,7 +22,7 @@ def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.n
     Scaled by itself alone, a population that loses an extreme pulls the reference point in after
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
     """
-    held = unmatched(tails.compress(anchors), tails.compress(parents), _TOLERANCE)
+    held = unmatched(tails.compress(anchors), tails.compress(parents), default.MATCH_TOLERANCE)
     points = np.concatenate([parents, anchors[held]])
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
 
@@ -71,14 +71,12 @@ def generation_ends(
     low, high = ends(known)
     outside = children.take(((children < low) | (children > high)).nonzero()[0], 0)
     if len(outside):
-        low, high = ends(np.concatenate([known, outside[unmatched(outside, known, _TOLERANCE)]]))
+        low, high = ends(
+            np.concatenate([known, outside[unmatched(outside, known, default.MATCH_TOLERANCE)]])
+        )
     if any((low == high).tolist()):
         high = np.where(low == high, F.max(axis=0), high)
     return low, high
-
-
-_ARRIVAL = 0.7  # of the run
-_ANCHORED_MARGIN = 0.2
 
 
 def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
@@ -92,10 +90,10 @@ def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool)
     """
     whole = lattice_divisions(pop_size, n_obj)
     below, above = (log(comb(h + n_obj - 1, n_obj - 1)) for h in (whole, whole + 1))
-    near = 1.25 / (whole + max(log(pop_size) - below, 0.0) / (above - below))
-    near = min(near, _ANCHORED_MARGIN) if anchored else near
+    near = default.REF_STEPS / (whole + max(log(pop_size) - below, 0.0) / (above - below))
+    near = min(near, default.REF_MARGIN) if anchored else near
     far = max(min(n_obj, 10) - 1, near)
-    return 1 + near * (far / near) ** max(1 - progress / _ARRIVAL, 0.0)
+    return 1 + near * (far / near) ** max(1 - progress / default.REF_ARRIVAL, 0.0)
 
 
 def check_ref_point(value: object) -> float:

@@ -41,7 +41,8 @@ class Step(NamedTuple):
 
 def _tiles(directions: np.ndarray) -> Tiles:
     """Drawn directions are cached, so most generations bring the very same array."""
-    if (latest := _latest[0]) is None or latest[0] is not directions:
+    latest = _latest[0]
+    if latest is None or latest[0] is not directions:
         latest = _latest[0] = directions, make_tiles(directions)
     return latest[1]
 
@@ -68,7 +69,8 @@ def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.nd
         rows += [_along_axes(within)[~exploding], _nearest_axes(within)[~exploding]]
     elif opening:
         # A largest value marks a corner only if the rest are low, unlike on an inverted front.
-        largest = (scaled := min_max(F)).argmax(axis=0)
+        scaled = min_max(F)
+        largest = scaled.argmax(axis=0)
         corners = np.where(scaled[largest].mean(axis=1) < 0.5, largest, _along_axes(scaled))
         rows = [corners, _nearest_axes(scaled)]
     else:
@@ -93,7 +95,8 @@ class PerGeneration:
         trades = trades and not is_set_by_outliers(points)
         rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
         order = rank.copy()
-        if extremes := _extremes(F, points, step.opening, exploding):
+        extremes = _extremes(F, points, step.opening, exploding)
+        if extremes:
             order[extremes[: _most_protected(n_survive)]] = -1
             # Kept but losing every tournament, a dominated extreme would never be improved on.
             rank = np.where(rank > 0, order, 0)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube
 from pymoo_r2hca._search.equalities import misses_equalities
@@ -12,8 +13,6 @@ from pymoo_r2hca._search.parts import Proposer, State
 # Points of the unit cube for the models to judge.
 #
 # A variable has `steps` equal steps from 0 to 1, or 0 steps if it is real.
-
-_STEPPED, _CROSSED = 0.3, 0.3  # of the children. The rest are mutated only, in more variables.
 
 
 def evenly(uniform: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -37,7 +36,7 @@ def vary(
     size = n, parents.shape[1]
     base, (a, b) = rng.choice(parents, n), rng.choice(mates, (2, n))
     kind, share = rng.random((2, n, 1))
-    stepped, crossed = kind < _STEPPED, kind > 1 - _CROSSED
+    stepped, crossed = kind < surrogate.STEPPED_SHARE, kind > 1 - surrogate.CROSSED_SHARE
     points = base + (stepped & ~unordered) * rng.uniform(0.1, 0.8, (n, 1)) * (a - b)
     points = np.where(crossed & (rng.random(size) < 0.6 * share), a, points)
 
@@ -59,15 +58,13 @@ def vary(
 # Each gives the `first` candidates from real designs, `more` from the best candidates so far, and
 # some from `anywhere`.
 
-_MATES = 40
-
 
 class CubeBreeder:
     """Varies points of the unit cube freely, where any design within the bounds will do."""
 
     def __init__(self, state: State, cube: Cube, parents: np.ndarray) -> None:
         self._state, self._cube, self._parents = state, cube, parents
-        self._mates = state.rng.permutation(parents)[:_MATES]
+        self._mates = state.rng.permutation(parents)[: surrogate.MATES]
 
     def first(self, n: int) -> Batch:
         return self._children(self._parents, self._mates, n)
@@ -108,9 +105,6 @@ class OperatorBreeder:
         return operators.sample(n) if operators.can_sample else self.first(n)
 
 
-NEAR_COPY = 1e-4  # the distance in the unit cube within which two designs count as one
-
-
 class WithoutNearCopies(Proposer):
     """Drops another proposer's children that are near copies of known designs, or of each other."""
 
@@ -129,14 +123,11 @@ class WithoutNearCopies(Proposer):
         near = np.tri(len(children), len(X), len(known) - 1, bool)
         for logarithmic in scales:
             points = Cube(state.space, X, logarithmic).points(X)
-            near &= cdist(points[len(known) :], points) <= NEAR_COPY
+            near &= cdist(points[len(known) :], points) <= surrogate.NEAR_COPY
         return children[np.flatnonzero(~near.any(axis=1))]
 
     def observe(self, state: State, children: Batch) -> None:
         self.proposer.observe(state, children)
-
-
-_ENOUGH = 2  # designs in a variable's middle third
 
 
 def unseen_decades(known: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
@@ -144,7 +135,7 @@ def unseen_decades(known: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
 
     A uniform start lies in the top decades, and the models' guesses from there end on the bounds.
     """
-    return logarithmic & (in_middle_third(known).sum(axis=0) < _ENOUGH)
+    return logarithmic & (in_middle_third(known).sum(axis=0) < surrogate.MIDDLE_DECADE_TRIES)
 
 
 def in_middle_third(points: np.ndarray) -> np.ndarray:
@@ -154,7 +145,7 @@ def in_middle_third(points: np.ndarray) -> np.ndarray:
 def furthest(points: np.ndarray, known: np.ndarray, violation: np.ndarray, n: int) -> np.ndarray:
     """Up to `n` rows that are furthest from the known ones and each other, feasible ones first."""
     distances, picks = cdist(points, known).min(axis=1), list[int]()
-    while len(picks) < n and (left := distances > NEAR_COPY).any():
-        picks.append(int(np.lexsort([-distances, violation, ~left])[0]))
+    while len(picks) < n and (distances > surrogate.NEAR_COPY).any():
+        picks.append(int(np.lexsort([-distances, violation, distances <= surrogate.NEAR_COPY])[0]))
         distances = np.minimum(distances, cdist(points[picks[-1:]], points)[0])
     return np.array(picks, int)

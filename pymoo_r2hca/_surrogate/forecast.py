@@ -7,14 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._indicators.tails import find_tails
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube
 from pymoo_r2hca._surrogate.model import Additive, Model, Output
 from pymoo_r2hca._surrogate.tuning import Tuning
-
-_EQUAL = 0.05  # of an equality's range. A design that is predicted this near may meet it.
-_RISK = 0.5  # of the usual chance of success. A design with less counts as infeasible.
 
 
 class Expected(NamedTuple):
@@ -52,7 +50,7 @@ class Forecast:
             Model(X, additive, it, *tuning.of_output(j)) if it.varies() else _constant(it.values[0])
             for j, it in enumerate(outputs)
         ]
-        self._least_success = _RISK * outputs[-1].values.mean()
+        self._least_success = surrogate.RISK * outputs[-1].values.mean()
         self._spans = np.array([_half_span(it.values) for it in outputs[sizes[0] : -1]])
         self._floors = np.array([_floor(it.values) for it in outputs[: sizes[0]]])
 
@@ -60,7 +58,9 @@ class Forecast:
         additive, (m, last_G) = Additive.of(X, self._X), self._ends
         predicted = np.stack([model(X, additive) for model in self._models], axis=2)
         G, H = np.split(predicted[:, :, m:-1] / 4 / self._spans, [last_G - m], axis=2)
-        violation = np.maximum(np.hstack([G[1], abs(H[1]) - _EQUAL]), 0).sum(axis=1)
+        violation = np.maximum(np.hstack([G[1], abs(H[1]) - surrogate.NEAR_EQUALITY]), 0).sum(
+            axis=1
+        )
         success = predicted[1, :, -1].clip(0, 1)
         violation += np.maximum(self._least_success - success, 0)
         below, F, above = np.maximum(predicted[:, :, :m], self._floors)
@@ -89,10 +89,6 @@ def _floor(y: np.ndarray) -> float:
     return y.min() if ties.sum() > 2 else -np.inf
 
 
-_WINDOW = 250  # designs in a fit, whose cost is cubic
-_REACH = 1.0  # of each range. A design further beyond the bounds says little of what is within.
-
-
 class TrainingSet(Part):
     """Chooses rows of an archive, and the values in them that a model should follow."""
 
@@ -107,8 +103,8 @@ class TrainingSet(Part):
     def rows(self, rng: np.random.Generator) -> np.ndarray:
         """Up to half are drawn from the front, and the rest are the latest."""
         priority = np.arange(len(self.archive.batch))
-        priority[rng.permutation(self.archive.front)[: _WINDOW // 2]] += len(priority)
-        rows = np.sort(np.argsort(priority)[-_WINDOW:])
+        priority[rng.permutation(self.archive.front)[: surrogate.FIT_ROWS // 2]] += len(priority)
+        rows = np.sort(np.argsort(priority)[-surrogate.FIT_ROWS :])
         # Copies among old data would pass for proof that a model is certain.
         evaluations = np.hstack([self.archive.batch.X[rows], self.archive.values[rows]])
         return rows[np.sort(np.unique(evaluations, axis=0, return_index=True)[1])]
@@ -117,14 +113,15 @@ class TrainingSet(Part):
         """The evaluations that were set aside, nearest first, that fit beside `n_rows` others."""
         aside = self.archive.aside
         beyond = cube.beyond(aside.X)
-        useful = (beyond <= _REACH) & (~aside.failed() | aside.incomplete())
+        useful = (beyond <= surrogate.BEYOND_BOUNDS) & (~aside.failed() | aside.incomplete())
         rows = np.flatnonzero(useful)[::-1]
-        return aside[rows[beyond[rows].argsort(kind="stable")][: _WINDOW - n_rows]]
+        return aside[rows[beyond[rows].argsort(kind="stable")][: surrogate.FIT_ROWS - n_rows]]
 
     def sound(self, values: np.ndarray) -> np.ndarray:
         """Which of these values are neither missing nor penalties."""
         sound, n_obj = np.isfinite(values), self.archive.batch.F.shape[1]
-        if (complete := sound.all(axis=1)).any():
+        complete = sound.all(axis=1)
+        if complete.any():
             known = sound.any(axis=1)
             typical = np.quantile(values[complete], 0.5, axis=0, method="lower")
             finite = np.where(sound, values, typical)[known]

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._indicators.directions import volume_directions
 from pymoo_r2hca._indicators.front_kernels import ends, fronts_with_bounded_trade_offs, rescale
 from pymoo_r2hca._indicators.goals import ScaledGoals
@@ -14,7 +15,6 @@ from pymoo_r2hca._surrogate.gain_kernels import best_additions, drawn, free_leng
 
 _SAMPLE = 300  # rows, to find a scale
 _FAR = 100.0  # ranges: no prediction is believed beyond
-_NEAREST, _FURTHEST = 1.1, 2  # times the front's range, and that of all the data
 
 
 class Box:
@@ -37,18 +37,21 @@ class Box:
         rows = [*range(0, n, 1 + n // _SAMPLE), *spread.argmin(axis=0), *spread.argmax(axis=0)]
         sample = spread[np.unique(rows)]
         self._tails = find_tails(sample, len(sample), usual, extremes_kept=True)
-        low, high = ends(compressed := self._tails.compress(sample))
+        compressed = self._tails.compress(sample)
+        low, high = ends(compressed)
         # Early designs stay non-dominated by a hair, far out. They must not stretch the scale.
         proper = fronts_with_bounded_trade_offs(rescale(compressed, low, high)) == 0
         top = compressed[proper].max(axis=0) if proper.sum() > m else high
         self.ends = low, np.maximum(top, 0.9 * low + 0.1 * high)  # Nor may it shrink to a face.
-        self.nearest = ref or _NEAREST
+        self.nearest = ref or surrogate.NEAREST_REF
         self.goals = None if goals is None else ScaledGoals(goals, *self.ends)
         if self.goals and len(front):
             self.ends = self.goals.box(front, self.nearest)
         self.front, self.furthest = self.scaled(front), np.full(m, self.nearest)
         if not ref and not self.goals:
-            self.furthest = _FURTHEST * self.scaled(evaluated).max(axis=0).clip(self.nearest)
+            self.furthest = surrogate.FURTHEST_REF * self.scaled(evaluated).max(axis=0).clip(
+                self.nearest
+            )
 
     def scaled(self, F: np.ndarray) -> np.ndarray:
         return rescale(np.ascontiguousarray(self._tails.compress(F)), *self.ends).clip(-_FAR, _FAR)
@@ -67,8 +70,6 @@ class Box:
 # One sample serves three integrals at once. Each ray has its own direction, its own draw from the
 # prediction, and its own reference point.
 
-_RAYS = 256
-
 
 class Gain:
     """Judges predictions against a box's front and against those of `pending` designs."""
@@ -77,11 +78,13 @@ class Gain:
         self._box, m = box, len(box.furthest)
         seeds = rng.integers(2**63, size=2).tolist()
         # In their own order, the two Sobol sequences would be correlated.
-        uniform = rng.permutation(scipy.stats.qmc.Sobol(m + 1, seed=seeds[0]).random(_RAYS))
+        uniform = rng.permutation(
+            scipy.stats.qmc.Sobol(m + 1, seed=seeds[0]).random(surrogate.RAYS)
+        )
         refs = box.reference_points(uniform[:, m])
         # A gain counts as a share of its own box. A longer direction gives a ray less weight.
         sides = np.exp(np.log(refs).mean(axis=1, keepdims=True))
-        self._tiles = make_tiles(volume_directions(_RAYS, m, seeds[1]) * sides)
+        self._tiles = make_tiles(volume_directions(surrogate.RAYS, m, seeds[1]) * sides)
         self._refs = _tiled(refs)
         self._normal = _tiled(scipy.special.ndtri(uniform[:, :m].clip(1e-9)))
         self._columns = box.front.T.copy()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, cholesky, lapack
 
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._indicators.jit import kernel
 from pymoo_r2hca._indicators.lane_kernels import larger
 
@@ -43,8 +44,6 @@ def additive_triangles(points: np.ndarray, columns: np.ndarray, reach: float) ->
 
 
 _JITTER = 1e-8  # Keeps the equations solvable whatever the designs are.
-# On a rugged problem this term learns which values of a variable are good, as crossover does.
-_REACH = 0.05
 
 
 class Additive(NamedTuple):
@@ -56,7 +55,9 @@ class Additive(NamedTuple):
     @classmethod
     def of(cls, A: np.ndarray, B: np.ndarray) -> "Additive":
         pairs = list(zip(_polynomials(A), _polynomials(B), strict=True))
-        short = additive_triangles(np.ascontiguousarray(A), np.ascontiguousarray(B.T), _REACH)
+        short = additive_triangles(
+            np.ascontiguousarray(A), np.ascontiguousarray(B.T), surrogate.SHORT_RANGE
+        )
         own = [*((a * a).sum(axis=1) for a, _ in pairs), np.ones(len(A))]
         return cls(np.array([*(a @ b.T for a, b in pairs), short]), np.array(own))
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._indicators.front_kernels import front_numbers, rescale
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._search.batch import Archive, Batch
@@ -13,7 +14,6 @@ from pymoo_r2hca._search.equalities import Equalities
 from pymoo_r2hca._search.logarithms import spans_decades
 from pymoo_r2hca._search.parts import Proposer, State
 from pymoo_r2hca._surrogate.candidates import (
-    NEAR_COPY,
     CubeBreeder,
     OperatorBreeder,
     furthest,
@@ -25,10 +25,6 @@ from pymoo_r2hca._surrogate.gain import Box, Gain
 from pymoo_r2hca._surrogate.gain_kernels import margins
 from pymoo_r2hca._surrogate.tuning import Tuning
 
-FEWEST = 5  # sound evaluations, to fit a model
-_DEEPEST = 16  # generations, if the models made every child
-_CHILDREN, _KEPT = 100, 20
-_FROM_KNOWN, _FROM_EACH_OTHER = 0.01, 0.05  # least distances, in spreads of the parents
 _MOST_PENDING = 1000  # Any before these were probably abandoned.
 
 
@@ -64,7 +60,8 @@ class Planner:
         ref = state.operators.ref_point()
         self.box = Box(F[front], F[spread], F[usable], usual, ref, state.goals)
         self._gain = Gain(self.box, self._expect(pending), state.rng)
-        if goals := self.box.goals:
+        goals = self.box.goals
+        if goals:
             front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
         self._parents = _parents(cube.points(state.members.X), points[front], m, state.rng)
         self._width = np.sqrt(self._parents.var(axis=0).sum()) or 1
@@ -80,9 +77,10 @@ class Planner:
         m, n_ieq, _ = archive.batch.counts()
         values[:, :m] = with_zeros_near(values[:, :m])
         sound = training.sound(values)
-        usable = rows[succeeded := np.asarray(sound[: len(rows)].all(axis=1))]
+        succeeded = np.asarray(sound[: len(rows)].all(axis=1))
+        usable = rows[succeeded]
         parts = plain.points(X[usable]), archive.values[usable]
-        if len(usable) < FEWEST or any((part == part[0]).all() for part in parts):
+        if len(usable) < surrogate.FEWEST_ROWS or any((part == part[0]).all() for part in parts):
             raise TooLittleData
         designs, outputs = np.concatenate([X[rows], aside.X]), outputs_of(values, sound, succeeded)
 
@@ -103,15 +101,16 @@ class Planner:
         state, cube = self._state, self._cube
         free = state.operators.are_defaults
         breeder = CubeBreeder(state, cube, self._parents) if free else OperatorBreeder(state)
-        size = max(_CHILDREN, 5 * n)
+        size = max(surrogate.CANDIDATES, 5 * n)
 
         def fresh(new: Batch) -> Batch:
             if equalities and equalities.can_move(state):
                 new = equalities.move(state, new)
             distances = cdist(cube.points(new.X), self._fitted).min(axis=1)
-            return new[distances > max(_FROM_KNOWN * self._width, NEAR_COPY)]
+            return new[distances > max(surrogate.FROM_KNOWN * self._width, surrogate.NEAR_COPY)]
 
-        if (unseen := unseen_decades(self._known, cube.logarithmic)).any():
+        unseen = unseen_decades(self._known, cube.logarithmic)
+        if unseen.any():
             sample = fresh(breeder.anywhere(size))
             new = in_middle_third(cube.points(sample.X))[:, unseen].any(axis=1)
             if new.any():
@@ -120,8 +119,8 @@ class Planner:
         def breed(best: Batch) -> Batch:
             return fresh(breeder.more(best, size) if len(best) else breeder.first(2 * size))
 
-        best = self._evolve(breed, max(_KEPT, 2 * n))
-        best = best[cdist(cube.points(best.X), self._known).min(axis=1) > NEAR_COPY][:n]
+        best = self._evolve(breed, max(surrogate.SURVIVORS, 2 * n))
+        best = best[cdist(cube.points(best.X), self._known).min(axis=1) > surrogate.NEAR_COPY][:n]
         if len(best) < n:  # Nothing more is to be gained.
             sample = fresh(breeder.anywhere(size))
             points, known = cube.points(sample.X), np.r_[self._known, cube.points(best.X)]
@@ -132,9 +131,9 @@ class Planner:
         """Candidates that are expected to add to the front, best first."""
         state, cube = self._state, self._cube
         best, expected = state.empty, self._expect(self._known[:0])
-        apart = max(_FROM_EACH_OTHER * self._width, NEAR_COPY)
+        apart = max(surrogate.FROM_EACH_OTHER * self._width, surrogate.NEAR_COPY)
         # A long search of a poor model only finds its errors.
-        for _ in range(max(round(_DEEPEST * state.share**2), 1)):
+        for _ in range(max(round(surrogate.GENERATIONS * state.share**2), 1)):
             new = breed(best)
             expected = expected.join(self._expect(cube.points(new.X)))
             pool = (best + new).replace(F=expected.F, violation=expected.violation)
@@ -167,17 +166,11 @@ def _apart(points: np.ndarray, order: np.ndarray, least: float, k: int) -> np.nd
     return order[picks]
 
 
-_LEAST, _MOST = 0.1, 0.9  # of the children, so that both the models and evolution stay on trial
-_TRUSTED = 150  # children of the models, over which their least share falls from the most
-
-
 class Surrogate(Proposer):
     """Proposes the designs that are expected to add most hypervolume."""
 
     stored = {"Surrogate.n_children": "n_children", "Surrogate.scale": "scale"}
-    # On a rugged problem its children succeed by filling gaps in the front, while only those of
-    # evolution move the front on.
-    handicap = 1.25
+    handicap = surrogate.HANDICAP
 
     def __init__(self, archive: Archive, noisy: bool, equalities: Equalities | None) -> None:
         self.training, self._noisy, self._equalities = TrainingSet(archive), noisy, equalities
@@ -186,8 +179,9 @@ class Surrogate(Proposer):
 
     def limits(self, state: State) -> tuple[float, float]:
         """The first children show little of who does better, and evolution needs many to pay."""
-        doubt = min(self.n_children / _TRUSTED, 1) ** 2
-        return (1 - doubt) * _MOST + doubt * _LEAST, _MOST
+        doubt = min(self.n_children / surrogate.TRUSTED_CHILDREN, 1) ** 2
+        least, most = surrogate.MODEL_SHARES
+        return (1 - doubt) * most + doubt * least, most
 
     @one_thread()
     def propose(self, state: State, n: int) -> Batch:

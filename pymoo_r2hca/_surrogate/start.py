@@ -3,12 +3,12 @@
 import numpy as np
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._problem.space import unexplored
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube
 from pymoo_r2hca._search.parts import Start, State
 from pymoo_r2hca._surrogate.candidates import evenly
-from pymoo_r2hca._surrogate.planner import FEWEST
 
 
 class SpaceFillingStart(Start):
@@ -31,16 +31,20 @@ class SpaceFillingStart(Start):
             return state.empty
         assert state.seen is not None  # An engine with an archive always remembers.
         cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
-        lacking = self._lacking(state, size := _start_size(state, len(cube.steps)))
+        size = _start_size(state, len(cube.steps))
+        lacking = self._lacking(state, size)
         wanted = lacking - len(state.pending)
         ids = self._archive.batch.ids
         if len(ids) and ids.max() < 0 and 2 * wanted < size:  # The start is mostly old data.
             given += self._unexplored(state, _spread(state, cube, size), given)
-        if len(state.pending) and lacking > size - FEWEST:  # Too little is back to breed from.
+        if (
+            len(state.pending) and lacking > size - surrogate.FEWEST_ROWS
+        ):  # Too little is back to breed from.
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
         first = state.seen.take(state.space, given, room)
-        if (missing := min(wanted, room) - len(first)) > 0:
+        missing = min(wanted, room) - len(first)
+        if missing > 0:
             first += state.seen.take(state.space, _spread(state, cube, missing), missing)
         self.is_over = state.started and not len(first)
         return first or super().designs(state)

@@ -12,12 +12,10 @@ import scipy  # It loads most of its parts on first use, which spares every work
 from scipy.linalg import lapack
 
 from pymoo_r2hca._checkpoint import Part
+from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._surrogate.model import Additive, Covariance, Output, Warp
 
 _OTHERS = 5  # hyperparameters, after the weights
-_MOST_ROWS = 120  # since each step of the search is cubic in them
-_STEPS = 25
-_USUAL_BEND = 0.5  # the prior's deviation
 _LEAST_BEND = 1e-4  # At 0 the formulas would divide by zero.
 _ROUNDING = 1e-12  # of an output's range
 
@@ -48,7 +46,7 @@ class _Likelihood:
     def __init__(self, X: np.ndarray, output: Output) -> None:
         y = output.values / 2
         rows = np.unique(
-            [*np.linspace(0, len(y) - 1, _MOST_ROWS, dtype=int), y.argmin(), y.argmax()]
+            [*np.linspace(0, len(y) - 1, surrogate.TUNING_ROWS, dtype=int), y.argmin(), y.argmax()]
         )
         self._X = X[output.rows[rows]]
         self._additive = Additive.of(self._X, self._X).between
@@ -93,13 +91,13 @@ def _prior(rows: np.ndarray) -> tuple[float, np.ndarray]:
     expected to matter to the others, and few designs can single it out among many.
     """
     n_outputs, d = len(rows), rows.shape[1] - _OTHERS
-    unusual, bends = rows[:, :d] - _usual_weight(d), rows[:, -1] / _USUAL_BEND
+    unusual, bends = rows[:, :d] - _usual_weight(d), rows[:, -1] / surrogate.USUAL_BEND
     by_output = unusual.mean(axis=1, keepdims=True)
     by_input = (unusual - by_output).mean(axis=0)
     by_pair = unusual - by_output - by_input
     gradient = np.zeros_like(rows)
     gradient[:, :d] = by_output / (1 + d) + by_input / (1 + n_outputs) + by_pair
-    gradient[:, -1] = bends / _USUAL_BEND
+    gradient[:, -1] = bends / surrogate.USUAL_BEND
     return (np.vdot(unusual, gradient[:, :d]) + bends @ bends) / 2, gradient
 
 
@@ -138,12 +136,14 @@ class Posterior:
                 jac=True,
                 method="L-BFGS-B",
                 bounds=[*bounds, (-bend, bend)],
-                options={"maxfun": _STEPS, "maxiter": _STEPS, "ftol": 1e-5},
+                options={
+                    "maxfun": surrogate.TUNING_STEPS,
+                    "maxiter": surrogate.TUNING_STEPS,
+                    "ftol": 1e-5,
+                },
             ).x
         return rows
 
-
-_GROWTH = 1.1  # of the data, between tunings
 
 # It gives the models' inputs, with the marked variables in logarithms.
 Inputs = Callable[[np.ndarray], np.ndarray]
@@ -179,7 +179,9 @@ class Tuning(Part):
         width = inputs(self.logarithmic).shape[1]
         known = [j for j in self.settings if len(self.of_output(j)[0].weights) == width]
         varying = {j: output for j, output in enumerate(outputs) if output.varies()}
-        if varying.keys() <= set(known) and (size < _GROWTH * self._size or not varying):
+        if varying.keys() <= set(known) and (
+            size < surrogate.RETUNING_GROWTH * self._size or not varying
+        ):
             return
 
         def posterior(logarithmic: np.ndarray) -> Posterior:
@@ -203,11 +205,13 @@ def _most_probable(
     # Hyperparameters favour the scales that they were tuned for, so each of these gets its own.
     fits = []
     for choice in np.unique([logarithmic, wide, np.zeros_like(wide)], axis=0):
-        rows = (own := posterior(choice)).best(last)
+        own = posterior(choice)
+        rows = own.best(last)
         fits.append((own.misfit(rows), rows, choice))
     least, rows, logarithmic = min(fits, key=lambda fit: fit[0])
     for variable in np.flatnonzero(wide):
         other = logarithmic ^ (np.arange(len(wide)) == variable)
-        if (misfit := posterior(other).misfit(rows)) < least:
+        misfit = posterior(other).misfit(rows)
+        if misfit < least:
             least, logarithmic = misfit, other
     return logarithmic, rows

@@ -43,7 +43,8 @@ def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | No
     label = as_text(str(column.name)) + " ↑" * maximised
     numbers = None if column.dtype.kind in "bc" else as_numbers(column)
     values = np.zeros(0) if numbers is None else numbers.to_numpy(float, na_value=np.nan)
-    if not (finite := np.isfinite(values)).any():
+    finite = np.isfinite(values)
+    if not finite.any():
         return _of_options(label, column)
     known = values[finite]
     held = known if goal is None else np.append(known, goal)

@@ -192,7 +192,8 @@ class Front:
         from pymoo_r2hca.decide._plots import parallel
 
         names = self._outputs.objectives if columns is None else columns
-        if len(names := known_names("columns", names, self._table.columns)) < 2:
+        names = known_names("columns", names, self._table.columns)
+        if len(names) < 2:
             raise ValueError(f"columns must have two names or more, not {names}.")
         shown, picks = self._shown()
         numbers = design_names(shown._table.index[picks])

@@ -50,7 +50,8 @@ def within(table: pd.DataFrame, **given: Any) -> np.ndarray:
             column = table[name]
             if kind != "equal":
                 value = check_number(f"{kind}[{name!r}]", value, -inf, inf)
-                if (column := as_numbers(column)) is None:
+                column = as_numbers(column)
+                if column is None:
                     raise TypeError(f"{kind} needs numbers, and {name!r} has others. Use equal.")
             limits.append(_Limit(column, kind, value))
     met: Any = np.array([limit.met() for limit in limits], bool).reshape(len(limits), len(table))
@@ -61,10 +62,12 @@ def within(table: pd.DataFrame, **given: Any) -> np.ndarray:
 
 def _explanation(limits: list[_Limit], met: Any) -> str:
     everything = np.ones(met.shape[1], bool)
-    if alone := [it for it, rows in zip(limits, met, strict=True) if not rows.any()]:
+    alone = [it for it, rows in zip(limits, met, strict=True) if not rows.any()]
+    if alone:
         return " ".join(f"None has {limit}: {limit.nearest(everything)}." for limit in alone)
     others = [np.delete(met, i, axis=0).all(axis=0) for i in range(len(limits))]
-    if easing := [(it, rows) for it, rows in zip(limits, others, strict=True) if rows.any()]:
+    easing = [(it, rows) for it, rows in zip(limits, others, strict=True) if rows.any()]
+    if easing:
         ways = (f"for {limit}, {limit.nearest(rows)}" for limit, rows in easing)
         return f"Ease one. With the others met: {'; '.join(ways)}."
     so_far = np.logical_and.accumulate(met)

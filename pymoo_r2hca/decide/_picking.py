@@ -33,7 +33,8 @@ def picks(F: np.ndarray, k: int, weights: np.ndarray, goals: ScaledGoals | None)
     if k == 1:
         return order[:1]
     n = len(F) if goals is None else np.count_nonzero((goals.eased(F) >= F).all(axis=1))
-    pool = np.sort(order[: (n := max(n, 1))])  # Rounding may leave none within absurd goals.
+    n = max(n, 1)
+    pool = np.sort(order[:n])  # Rounding may leave none within absurd goals.
     chosen = _representatives(F[pool], int(pool.searchsorted(order[0])), k, weights)
     return np.concatenate([pool[chosen], order[n:k]])
 

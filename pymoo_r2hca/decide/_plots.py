@@ -113,7 +113,8 @@ def plot_progress(
     volumes = running_volumes(F, low, high)
 
     m, counts = F.shape[1], np.append(feasible + 1, total)
-    width = ceil(m / (height := ceil(m / 5)))
+    height = ceil(m / 5)
+    width = ceil(m / height)
     figure = pyplot.figure(figsize=(max(2.4 * width, 7.5), 3 + 1.8 * height), layout="constrained")
     grid = figure.add_gridspec(1 + height, width, height_ratios=[1.7] + [1] * height)
     top = figure.add_subplot(grid[0, :])
