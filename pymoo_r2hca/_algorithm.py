@@ -111,7 +111,7 @@ class R2HCAEMOA(BaseAlgorithm):
         eliminate_duplicates: bool | DuplicateElimination | None = True,
         survival: Survival | None = None,
         output: Output | None = None,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> None:
         values = directions, sobol, ref_point, opening, scaling, anchor
         settings: dict[str, Any] = dict(zip(SETTINGS, values, strict=True))
@@ -135,7 +135,7 @@ class R2HCAEMOA(BaseAlgorithm):
 
     @classmethod
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
-        """The algorithm as Shang and Ishibuchi published it.
+        """Return the algorithm as Shang and Ishibuchi published it.
 
         Takes the constructor's arguments, with the defaults `directions=100`, `sobol=False`,
         `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `scouts=False`,
@@ -184,7 +184,7 @@ class R2HCAEMOA(BaseAlgorithm):
         algorithm._engine_mode = "surrogate"
         return algorithm
 
-    def setup(self, problem: Problem, *args: object, **kwargs: Any) -> Self:
+    def setup(self, problem: Problem, *args: object, **kwargs: object) -> Self:
         if self._engine_mode == "surrogate" and kwargs.get("termination", self.termination) is None:
             kwargs["termination"] = ("n_eval", _SURROGATE_EVALUATIONS)
         return super().setup(problem, *args, **kwargs)
@@ -273,14 +273,14 @@ def _cannot_model(what: str) -> ValueError:
     )
 
 
-def check_modelled_operators(sampling: Any, mating: Mating) -> None:
+def check_modelled_operators(sampling: object, mating: Mating) -> None:
     operators = [sampling, *variation_of(mating)]
     if any(isinstance(operator, _PERMUTING) for operator in operators):
         raise _cannot_model("permutations")
 
 
 def refuse_permutations(space: Space, X: np.ndarray) -> None:
-    """Under a user's own operators, only the first designs can show that they are permutations."""
+    """Refuse first designs that are permutations. With a user's operators nothing else shows it."""
     items = np.sort(X, axis=1)
     many = len(X) > 3 and space.width > 2 and not isinstance(space, NamedSpace)
     if many and (items == items[0]).all() and (np.diff(items[0]) > 0).all():
@@ -303,7 +303,7 @@ def check_modelled_designs(space: Space, batch: Batch) -> None:
 
 
 def check_modelled_constraints(batch: Batch) -> None:
-    """A constraint's NaN makes the violation NaN too, so one that does not was never set."""
+    """Refuse told designs that have not failed, but lack values of G or H."""
     for key, values in (("G", batch.G), ("H", batch.H)):
         if np.isnan(values[~batch.failed()]).any():
             raise ValueError(

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 
 def listed(what: str, items: Iterable[T], fix: str, most: int = MOST_ITEMS) -> list[T]:
-    """The items as a list. It reads only one beyond the limit, since they may have no end."""
+    """Return the items as a list. Only one past the limit is read, as they may have no end."""
     found = list(islice(items, most + 1))
     if len(found) > most:
         raise ValueError(f"{what} has more than {most:,} entries, which is the limit. {fix}")
@@ -29,7 +29,7 @@ def listed(what: str, items: Iterable[T], fix: str, most: int = MOST_ITEMS) -> l
 
 
 def listed_options(what: str, options: Iterable[T]) -> list[T]:
-    """The options as a list, unless they are too many, or nested too deeply to copy and store."""
+    """Return the options as a list, unless they are too many or too deeply nested to store."""
     found = listed(what, options, "List fewer, or use an Integer for a long run of numbers.")
     level: Iterable[object] = found
     for _ in range(MOST_NESTING + 1):
@@ -46,7 +46,7 @@ def listed_options(what: str, options: Iterable[T]) -> list[T]:
 MEMORY_LIMIT = 4e9
 
 
-def check_count(name: str, value: Any, least: int = 1) -> int:
+def check_count(name: str, value: object, least: int = 1) -> int:
     """Return `value` as an int of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -55,7 +55,7 @@ def check_count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def check_number(name: str, value: Any, low: float, high: float) -> float:
+def check_number(name: str, value: object, low: float, high: float) -> float:
     """Return `value` as a float from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
@@ -64,7 +64,7 @@ def check_number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
-def check_flag(name: str, value: Any) -> bool:
+def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
@@ -76,7 +76,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     return value
 
 
-def check_kind(name: str, value: Any, kind: type, example: str) -> None:
+def check_kind(name: str, value: object, kind: type, example: str) -> None:
     """Refuse what is neither None nor an instance of `kind`, such as a class left uncalled."""
     if value is not None and not isinstance(value, kind):
         raise TypeError(
@@ -85,7 +85,7 @@ def check_kind(name: str, value: Any, kind: type, example: str) -> None:
 
 
 def unmasked(value: object) -> Any:
-    """The value with NaN for each masked entry, where NumPy would reveal the hidden number."""
+    """Return the value with NaN for each masked entry, whose number NumPy would reveal."""
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biufO":
         return np.where(value.mask, np.nan, value.data) if value.mask.any() else value.data
     if isinstance(value, list | tuple):
@@ -110,7 +110,7 @@ def check_objectives(name: str, n_obj: int) -> None:
         raise ValueError(f"{name} must have 2 to {MOST_OBJECTIVES} objectives, not {n_obj}.{fix}")
 
 
-def check_points(value: Any) -> np.ndarray:
+def check_points(value: object) -> np.ndarray:
     """Return `F` as an n×m float64 copy."""
     F = as_floats("F", value)
     if F.ndim != 2:
@@ -121,7 +121,7 @@ def check_points(value: Any) -> np.ndarray:
     return F
 
 
-def check_corner(value: Any, n_obj: int) -> np.ndarray:
+def check_corner(value: object, n_obj: int) -> np.ndarray:
     """Return a `ref_point` in the objectives' own units as m numbers."""
     ref = as_floats("ref_point", value)
     if ref.shape not in ((), (n_obj,)) or not np.isfinite(ref).all():
@@ -140,11 +140,11 @@ def check_memory(what: str, size: float, fix: str) -> None:
 
 
 def is_table(value: object) -> bool:
-    """Whether it is a DataFrame, without the cost of importing pandas."""
+    """Return whether it is a DataFrame, without the cost of importing pandas."""
     return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
-def as_list(argument: str, names: Any) -> list[str]:
+def as_list(argument: str, names: object) -> list[str]:
     names = [names] if isinstance(names, str) else names
     names = listed(argument, names, "Give fewer.") if isinstance(names, Iterable) else [names]
     if not all(isinstance(name, str) and name.strip() for name in names):
@@ -152,7 +152,7 @@ def as_list(argument: str, names: Any) -> list[str]:
     return list(map(str, names))
 
 
-def new_names(argument: str, given: Any, old: Iterable[str]) -> list[str]:
+def new_names(argument: str, given: object, old: Iterable[str]) -> list[str]:
     old = list(old)
     names = old if given is None else as_list(argument, given)
     if len(names) != len(old):
@@ -161,13 +161,13 @@ def new_names(argument: str, given: Any, old: Iterable[str]) -> list[str]:
 
 
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A sentence, after a space, if one of the known names is like this one."""
+    """Return a space and a question if a known name is like this one, and otherwise nothing."""
     folded = {it.casefold(): it for it in known}
     alike = get_close_matches(name.casefold(), folded, 1, cutoff)
     return "".join(f" Did you mean {folded[it]!r}?" for it in alike)
 
 
-def known_names(argument: str, names: Any, known: Collection[str]) -> list[str]:
+def known_names(argument: str, names: object, known: Collection[str]) -> list[str]:
     names = as_list(argument, names)
     for name in names:
         if name not in known:
@@ -176,7 +176,7 @@ def known_names(argument: str, names: Any, known: Collection[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def by_name(argument: str, given: Any, known: Collection[str]) -> dict[str, Any]:
+def by_name(argument: str, given: object, known: Collection[str]) -> dict[str, Any]:
     given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise TypeError(f"{argument} must be a dict by name, such as {{'cost': 4}}, not {given!r}.")

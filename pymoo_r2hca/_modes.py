@@ -28,7 +28,7 @@ BREEDING: list[type[Proposer]] = [Genetic, DifferentialEvolution]
 
 
 def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
-    """The further ways of breeding, and changes to the start, that only some problems can use."""
+    """Return the ways of breeding and changes to the start that only some problems can use."""
     ways: list[Proposer] = []
     changes: list[Change] = []
     if spans_decades(space).any():
@@ -41,7 +41,10 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
 
 
 def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser | None) -> Engine:
-    """The engine of "paper", "default" or "surrogate". `scouts` chooses those, if there are any."""
+    """Return the engine for the mode "paper", "default" or "surrogate".
+
+    `scouts` chooses the second population of a constrained problem, and is None if there is none.
+    """
     ways, changes = _for_variables(space)
     observers: list[Observer] = []
     equalities = None

@@ -49,7 +49,7 @@ def is_log(path: Path) -> bool:
 
 
 def is_by_position(source: Any, problem: Problem) -> bool:
-    """Whether the source is a DataFrame of designs alone, in which the names do not matter."""
+    """Return whether the source is a DataFrame of bare designs, whose names do not matter."""
     if not is_table(source):
         return False
     takes_arrays = not getattr(problem, "vars", None) or isinstance(problem.xl, np.ndarray)

@@ -92,7 +92,7 @@ class R2HCASurvival(ArraySurvival):
         self._goals = check_goals(goals)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
 
-    def do(self, problem: Problem, pop: Population, *args: object, **kwargs: Any) -> Any:
+    def do(self, problem: Problem, pop: Population, *args: object, **kwargs: object) -> Population:
         """As in pymoo: the `n_survive` survivors of `pop`, or with `return_indices` their rows."""
         if args and isinstance(args[0], Population):
             host = (
@@ -159,7 +159,7 @@ class R2HCASurvival(ArraySurvival):
 
 
 def _label_for_tournaments(survivors: Population) -> None:
-    """SPEA2's and UNSGA3's tournaments each read a label of their own, of which the lower wins."""
+    """Give survivors the labels that SPEA2's and UNSGA3's tournaments read. The lower wins."""
     labels = [member.data for member in survivors.tolist()]
     merits = [(data["rank"], -data["crowding"]) for data in labels]
     places = {merit: place for place, merit in enumerate(sorted(set(merits)))}
@@ -167,7 +167,7 @@ def _label_for_tournaments(survivors: Population) -> None:
         data["SPEA_F"] = data["dist_to_niche"] = places[merit]
 
 
-def with_goals(survival: Survival, goals: Any) -> R2HCASurvival:
+def with_goals(survival: Survival, goals: object) -> R2HCASurvival:
     if not isinstance(survival, R2HCASurvival):
         raise TypeError(f"goals need R2HCASurvival as the survival, not {type(survival).__name__}.")
     new = copy.copy(survival)

@@ -33,7 +33,7 @@ _ACCENTS = dict(
 
 
 def as_text(name: str) -> str:
-    """One line, with control characters spelled out so that they cannot steer a terminal."""
+    """Return one line, with control characters spelled out so that they steer no terminal."""
     return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in name)
 
 
@@ -42,7 +42,7 @@ def as_markdown(name: str) -> str:
 
 
 def as_latex(name: str) -> str:
-    """In ASCII, which needs no package."""
+    """Return text as LaTeX in ASCII, which needs no package."""
     return "".join(map(_latex_sign, unicodedata.normalize("NFC", as_text(name))))
 
 
@@ -64,13 +64,13 @@ def _latex_sign(sign: str) -> str:
 
 
 def as_csv(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula, unless an apostrophe leads."""
+    """Return text with an apostrophe before it if a spreadsheet would run it as a formula."""
     text = as_text(name)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def as_label(name: str, width: int | None = None) -> str:
-    """Matplotlib reads dollars as mathematics, and hides labels that start with an underscore."""
+    """Return text for Matplotlib, which reads dollars as formulas and hides leading underscores."""
     text = (textwrap.fill(as_text(name), width) if width else as_text(name)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 

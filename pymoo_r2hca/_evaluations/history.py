@@ -151,7 +151,7 @@ def from_blocks(schema: Schema, blocks: tuple[Block, ...]) -> Evaluations:
 
 
 def _without_large(column: np.ndarray) -> np.ndarray:
-    if column.dtype != object:
+    if column.dtype != object or set(map(type, column)) <= set(SCALARS):
         return column
     return objects([it if isinstance(it, SCALARS) or _is_small(it) else None for it in column])
 

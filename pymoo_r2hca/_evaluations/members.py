@@ -17,7 +17,7 @@ from pymoo_r2hca._evaluations.record import (
     onto_bounds,
 )
 from pymoo_r2hca._problem.named import Schema
-from pymoo_r2hca._problem.outputs import as_pymoo, check_answer, reports_failure
+from pymoo_r2hca._problem.outputs import as_out, check_answer, reports_failure
 from pymoo_r2hca._problem.space import NamedSpace, Space
 from pymoo_r2hca._search.batch import Batch, has_failed, violation_of
 
@@ -70,7 +70,7 @@ def _out_of(schema: Schema, member: Individual) -> dict[str, object]:
     answer = member.data["outputs"]
     if not (isinstance(answer, Mapping) or reports_failure(schema.outputs, answer)):
         check_answer(schema.outputs, answer)
-    return as_pymoo(schema.outputs, answer)
+    return as_out(schema.outputs, answer)
 
 
 def of_batch(schema: Schema, space: Space, batch: Batch) -> Evaluations:
@@ -120,6 +120,6 @@ def as_batch(record: Evaluations, space: Space) -> Batch:
 
 
 def out_has_failed(out: Mapping[str, object]) -> bool:
-    """Whether one evaluation, as the `out` of a pymoo problem, is a failure."""
+    """Return whether one evaluation, as the `out` of a pymoo problem, is a failure."""
     F, G, H = (np.array([out.get(key, ())], float) for key in "FGH")
     return not F.size or bool(has_failed(F, violation_of(G, H))[0])

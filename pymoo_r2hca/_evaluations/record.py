@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from pymoo_r2hca._problem.named import Schema, space_for
-from pymoo_r2hca._problem.outputs import as_number
+from pymoo_r2hca._problem.outputs import as_numbers
 from pymoo_r2hca._problem.rules import RuledSpace, warn_of_left_out
 from pymoo_r2hca._problem.space import NamedSpace, Space
 from pymoo_r2hca._search.batch import has_failed, violation_of
@@ -58,7 +58,9 @@ class Evaluations:
         """A column of floats for each output that the problem needs."""
         missing = np.full(len(self), np.nan)
         columns = [self.outputs.get(name, missing) for name in self.schema.outputs.needed]
-        return np.column_stack([_as_floats(column) for column in columns])
+        return np.column_stack(
+            [as_numbers(it) if it.dtype == object else it.astype(float) for it in columns]
+        )
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -84,7 +86,7 @@ class Evaluations:
         return candidates & ~self.failed & (self.violation <= 0)
 
     def other_outputs(self) -> list[dict[str, object]]:
-        """For each row, the entries of pymoo's `out` besides F, G and H."""
+        """Return, for each row, the entries of pymoo's `out` besides F, G and H."""
         schema, rows = self.schema, [dict[str, object]() for _ in self.status]
         for name, column in self.outputs.items():
             if schema.is_named or name not in schema.outputs.needed:
@@ -169,12 +171,6 @@ def as_designs(designs: Collection[object]) -> np.ndarray:
     kinds = {(it.shape, it.dtype.kind) if isinstance(it, np.ndarray) else None for it in designs}
     shape, kind = (kinds.pop() if len(kinds) == 1 else None) or ((), "O")
     return np.array(designs) if len(shape) == 1 and kind in "biuf" else objects(designs)
-
-
-def _as_floats(column: np.ndarray) -> np.ndarray:
-    if column.dtype == object and set(map(type, column)) - {float, bool, type(None)}:
-        return np.array([as_number(it) for it in column], float)
-    return column.astype(float)
 
 
 _SETTING_ERROR = 0.01  # of a variable's range, by which a measured setting may pass its bound

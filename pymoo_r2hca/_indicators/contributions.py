@@ -114,21 +114,21 @@ def select_subset(
 
 
 def scaled_front(F: np.ndarray) -> np.ndarray:
-    """Finite rows, scaled from their front's best (0) to its worst (1), with tails compressed."""
+    """Return finite rows scaled from their front's best, 0, to its worst, 1, without tails."""
     worst = _worst_rows(F)
     compressed = _tails(F, worst).compress(F)
     return rescale(compressed, F.min(axis=0), compressed[worst].diagonal().copy())
 
 
 def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:
-    """The tails of the front: that of an even sample, with each objective's two ends."""
+    """Return the front's tails, judged by an even sample and each objective's two ends."""
     sample = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
     rows = np.unique([*sample, *worst, *F.argmin(axis=0)])
     return final_tails(F[rows[front_numbers(F[rows]) == 0]])
 
 
 def _worst_rows(F: np.ndarray) -> np.ndarray:
-    """Each objective's worst non-dominated row, without having to find all that are so."""
+    """Return each objective's worst non-dominated row, without having to find all that are so."""
     dominated = np.zeros(len(F), bool)
     worst = []
     for column in F.T:

@@ -14,7 +14,7 @@ from pymoo_r2hca._constants import default
 _FLOOR = 1e-6
 
 
-def check_directions(directions: Any, n_obj: int | None = None) -> int | np.ndarray:
+def check_directions(directions: object, n_obj: int | None = None) -> int | np.ndarray:
     """Return a count, or a K×m float64 copy."""
     if isinstance(directions, Number):
         return check_count("directions", directions)
@@ -46,7 +46,7 @@ def count_of(directions: int | np.ndarray) -> int:
 
 
 def default_count(n_obj: int, progress: float) -> int:
-    """Few rays while the population converges, then many to place it; fewer as m grows."""
+    """Return few rays while the population converges, then many. There are fewer as m grows."""
     late = min(max(round(80 / n_obj), 4), 16)
     return 64 * (late if progress >= default.PLACEMENT_FROM else max(late // 8, 1))
 
@@ -61,7 +61,7 @@ def ray_directions(
 
 
 def volume_directions(directions: int | np.ndarray, n_obj: int, seed: int) -> np.ndarray:
-    """Directions of such lengths that the mean of (ray length)^m is a volume."""
+    """Return directions of such lengths that the mean of (ray length)^m is a volume."""
     if isinstance(directions, int):
         return _weighted(directions, n_obj, seed)
     # The volume of the unit ball's positive part, in logarithms.
@@ -71,13 +71,13 @@ def volume_directions(directions: int | np.ndarray, n_obj: int, seed: int) -> np
 
 @lru_cache(maxsize=4)
 def _uniform(count: int, n_obj: int, seed: int) -> np.ndarray:
-    """The paper's: independent, and uniform over the sphere's positive part."""
+    """Return the paper's directions, which are independent and uniform over the sphere."""
     return _normalise(np.abs(np.random.default_rng(seed).standard_normal((count, n_obj))))
 
 
 @lru_cache(maxsize=4)
 def _weighted(count: int, n_obj: int, seed: int) -> np.ndarray:
-    """Sobol points on the far faces of the unit cube, crowded towards small entries.
+    """Return Sobol points on the far faces of the unit cube, crowded towards small entries.
 
     What a member alone dominates is mostly thin slabs along the faces of its box, which uniform
     rays miss. Each free entry x has density a·x^(a-1). Stretching a direction by the m-th root of
@@ -102,7 +102,7 @@ def _normalise(rows: np.ndarray) -> np.ndarray:
 
 @cache
 def lattice_divisions(pop_size: int, n_obj: int) -> int:
-    """The paper's H: the finest simplex lattice with at most `pop_size` points, at least 1."""
+    """Return the paper's H: the divisions of the finest lattice with at most `pop_size` points."""
     divisions = 1
     while n_obj > 1 and comb(divisions + n_obj, n_obj - 1) <= pop_size:
         divisions += 1
@@ -110,5 +110,5 @@ def lattice_divisions(pop_size: int, n_obj: int) -> int:
 
 
 def paper_ref_point(pop_size: int, n_obj: int) -> float:
-    """1 + 1/H, at which points on an even lattice all contribute about the same."""
+    """Return 1 + 1/H, at which the points of an even lattice all contribute about the same."""
     return 1 + 1 / lattice_divisions(pop_size, n_obj)

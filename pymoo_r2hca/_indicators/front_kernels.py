@@ -49,7 +49,7 @@ def _dominates(F: np.ndarray, s: int, a: int) -> bool:
 
 @kernel
 def front_numbers(F: np.ndarray) -> np.ndarray:
-    """The non-dominated front of each row, from 0. Equal rows share a front."""
+    """Return the non-dominated front of each row, from 0. Equal rows share a front."""
     n, m = F.shape
     rounded = np.empty((m, -(-n // WIDE) * WIDE), np.float32)
     for j in range(m):
@@ -76,7 +76,7 @@ def front_numbers(F: np.ndarray) -> np.ndarray:
 
 @kernel
 def covered(by: np.ndarray, points: np.ndarray, slack: np.ndarray) -> np.ndarray:
-    """For each point, whether some row of `by` is nowhere worse by more than `slack`."""
+    """Return, for each point, whether some row of `by` is nowhere worse by more than `slack`."""
     found = np.zeros(len(points), np.bool_)
     for s in range(len(points)):
         for a in range(len(by)):
@@ -110,7 +110,7 @@ def rescale(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 @kernel
 def ends(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's least and greatest value."""
+    """Return each column's least and greatest value."""
     low, high = np.empty(F.shape[1]), np.empty(F.shape[1])
     for j in range(F.shape[1]):
         least, most = np.inf, -np.inf
@@ -122,7 +122,7 @@ def ends(F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def unmatched(points: np.ndarray, by: np.ndarray, tolerance: float) -> np.ndarray:
-    """Which points beat each row of `by` in some objective, by this share of those rows' range."""
+    """Return which points beat each row of `by` somewhere, by this share of those rows' range."""
     low, slack = ends(by)
     for j in range(len(low)):
         slack[j] = 2 * tolerance * (slack[j] / 2 - low[j] / 2)
@@ -148,5 +148,5 @@ def non_dominated(F: np.ndarray, repeats: bool = True) -> np.ndarray:
 
 
 def fronts_with_bounded_trade_offs(points: np.ndarray) -> np.ndarray:
-    """Front numbers of scaled rows by Ikeda, Kita and Kobayashi's alpha-dominance."""
+    """Return front numbers of scaled rows by Ikeda, Kita and Kobayashi's alpha-dominance."""
     return front_numbers(points + default.TRADE_OFF * points.mean(axis=1, keepdims=True))

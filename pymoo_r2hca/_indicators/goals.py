@@ -17,13 +17,13 @@ class ScaledGoals(NamedTuple):
     high: np.ndarray
 
     def _half_ranges(self) -> np.ndarray:
-        """Halves, so that none overflows. A flat objective has only its goal to go by."""
+        """Return half of each range, which cannot overflow. A flat objective goes by its goal."""
         ranges = self.high / 2 - self.low / 2
         to_goal = np.where(self.values < self.low, self.low / 2 - self.values / 2, 1.0)
         return np.where(ranges > 0, ranges, to_goal)
 
     def shortfalls(self, F: np.ndarray) -> np.ndarray:
-        """By what share of its range each value misses its goal. At most 0 if it meets it."""
+        """Return by what share of its range each value misses its goal. It is met up to 0."""
         with np.errstate(over="ignore"):
             return ((F / 2 - self.values / 2) / self._half_ranges()).clip(-_FAR, _FAR)
 
@@ -31,7 +31,7 @@ class ScaledGoals(NamedTuple):
         return np.all(self.values >= F, axis=1)
 
     def eased(self, F: np.ndarray) -> np.ndarray:
-        """The goals if some row meets them. Otherwise all give way until varied rows can."""
+        """Return the goals if some row meets them. Otherwise all give way until varied rows can."""
         if self.met(F).any():
             return self.values
         share = self.shortfalls(F).max(axis=1).min() + default.GOAL_EASING
@@ -39,7 +39,7 @@ class ScaledGoals(NamedTuple):
             return self.values + 2 * share * self._half_ranges()
 
     def distances(self, F: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
-        """Each row's worst shortfall, smoothed as in Lin and others' smooth Tchebycheff method.
+        """Return each row's worst shortfall, smoothed by Lin and others' smooth Tchebycheff method.
 
         On the maximum itself a search stalls, since a child must improve all tied objectives.
         """
@@ -51,7 +51,7 @@ class ScaledGoals(NamedTuple):
         )
 
     def box(self, F: np.ndarray, ref: float) -> tuple[np.ndarray, np.ndarray]:
-        """The ends of a scale on which the reference point `ref` lies within the eased goals."""
+        """Return the ends of a scale on which the reference point lies within the eased goals."""
         # A goal at the least value, such as no violation, would leave the box no volume.
         least = (1 - default.GOAL_EASING) * self.low + default.GOAL_EASING * self.high
         high = np.maximum((1 - 1 / ref) * self.low + self.eased(F) / ref, least)

@@ -24,7 +24,7 @@ _CELLS = 4096
 
 @kernel
 def index_boxes(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Look-up tables for n×m `sides` in (0, 1].
+    """Return look-up tables for n×m `sides` in (0, 1].
 
     `edges[d]` is axis d sorted, `guide[d, c]` counts the edges below cell c, and `masks[w, d, r]`
     is word w of the set of boxes whose edge has rank r or more.
@@ -75,7 +75,7 @@ def _holders(
 
 @kernel
 def sample_cube(index: tuple, sides: np.ndarray, draws: np.ndarray, shift: np.ndarray) -> float:
-    """The union's volume, from samples of the unit cube. The last axis is integrated exactly.
+    """Return the union's volume, from samples of the cube. The last axis is integrated exactly.
 
     `sides` must be sorted by falling last column. `draws` is m×samples of 32-bit fractions, and
     `shift` is XORed onto them.
@@ -97,7 +97,7 @@ def sample_cube(index: tuple, sides: np.ndarray, draws: np.ndarray, shift: np.nd
 def sample_boxes(
     index: tuple, sides: np.ndarray, draws: np.ndarray, shift: np.ndarray, ends: np.ndarray
 ) -> float:
-    """Karp and Luby's estimate of the union's volume over the sum of the boxes' volumes.
+    """Return Karp and Luby's estimate of the union's volume over the sum of the boxes' volumes.
 
     Box i takes the samples from `ends[i - 1]` to `ends[i]`. Each counts as one over the number of
     boxes that hold it.
@@ -131,7 +131,7 @@ def _sobol(n_obj: int, n_samples: int) -> np.ndarray:
 def estimate(
     sides: np.ndarray, seed: int, n_samples: int, error: float = np.inf
 ) -> tuple[float, float]:
-    """The volume of a union of boxes from the origin, from 16 shifts of `n_samples` Sobol points.
+    """Estimate a union of boxes from the origin, from 16 shifts of `n_samples` Sobol points.
 
     More shifts follow until the standard error is at most `error` times the volume.
 
@@ -174,7 +174,7 @@ def estimate(
 
 
 def _by_rays(sides: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """moocore's estimate. Its rays are fixed, so the axes are shuffled and stretched at random."""
+    """Return moocore's estimates. Its rays are fixed, so the axes are shuffled and stretched."""
     m, values = sides.shape[1], []
     for stretch in np.exp(rng.uniform(-0.1, 0.1, (12, m))):
         points = -sides[:, rng.permutation(m)] * stretch
@@ -198,7 +198,7 @@ def hypervolume(
     return_error: bool = False,
     seed: int | np.random.Generator | None = 0,
 ) -> Any:
-    """The volume that F's rows dominate below `ref_point`, in F's units.
+    """Return the volume that F's rows dominate below `ref_point`, in F's units.
 
     It is exact for few objectives or few rows, and otherwise an estimate that aims to be within
     0.2%. With thousands of rows on an inverted front in over ten objectives, it can take minutes
@@ -224,9 +224,9 @@ def hypervolume(
 
 
 def volume(
-    F: np.ndarray, ref: Any, seed: int, n_samples: int, error: float = np.inf
+    F: np.ndarray, ref: object, seed: int, n_samples: int, error: float = np.inf
 ) -> tuple[float, float]:
-    """The same for finite rows, with its standard error. The last arguments are `estimate`'s."""
+    """Return the hypervolume of finite rows and its standard error, which is 0 if exact."""
     from pymoo.indicators.hv import HV
 
     F = F[(ref > F).all(axis=1)]

@@ -63,7 +63,7 @@ def _source_digest(own_file: str) -> str:
     return hashlib.sha256(source).hexdigest()[:12]
 
 
-def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+def kernel(function: Callable[..., Any] | None = None, /, **options: object) -> Any:
     """Compile on first use and cache on disk. Use as `@kernel` or `@kernel(numba_option=...)`.
 
     Kernels are serial, because Numba's thread pools do not survive a fork.

@@ -177,7 +177,7 @@ def _emit_offsets(
 
 @_compiled(lambda array, at, origin, factor: _Pack(NARROW), _emit_offsets)
 def shifted(array: np.ndarray, at: int, origin: float, factor: float) -> Pack:
-    """A narrow pack from float64 values, which are rounded only after the arithmetic."""
+    """Return a narrow pack from float64 values, which are rounded only after the arithmetic."""
     return ((array.flat[at : at + NARROW] - origin) * factor).astype(np.float32)
 
 

@@ -16,7 +16,7 @@ _AT_ONCE = 500  # rows
 
 
 def running_volumes(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The scaled hypervolume of the first row, of the first two, and so on.
+    """Return the scaled hypervolume of the first row, of the first two, and so on.
 
     All are measured along the same rays, so the values never fall, and errors mostly cancel.
     """

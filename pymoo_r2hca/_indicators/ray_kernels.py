@@ -1,6 +1,6 @@
 """Measuring one point's rays against a set of blockers, skipping those that cannot matter.
 
-This is the arithmetic of `rays.py` in float32, on *tiles* of 64 rays that stay in registers while
+This is the arithmetic of `tensor.py` in float32, on *tiles* of 64 rays that stay in registers while
 the blockers pass. A point's `lengths` are a row of a table, with whole tiles in each row.
 
 A point sees the space through its `zoom`, a factor per objective whose product is 1. That bends
@@ -85,7 +85,7 @@ def make_blockers(points: np.ndarray) -> Blockers:
 
 @kernel
 def box_zooms(points: np.ndarray, ref: float) -> np.ndarray:
-    """For each point, the factors that make its box up to `ref` a cube of the same volume.
+    """Return, for each point, the factors that make its box up to `ref` a cube of the same volume.
 
     What a point alone dominates is short where its box is. Rays that are spread over the cube
     are spread over that region, where plain ones would crowd onto its nearest faces.
@@ -104,7 +104,7 @@ def box_zooms(points: np.ndarray, ref: float) -> np.ndarray:
 
 @kernel(_nrt=False)
 def score(lengths: np.ndarray, row: int, tiles: Tiles) -> float:
-    """The m-th root of R2HCA (eq. 1): the same order, and it cannot under- or overflow."""
+    """Return the m-th root of R2HCA (eq. 1), which ranks alike and cannot overflow or vanish."""
     m, width = tiles.inverse.shape[1], lengths.shape[1]
     pack = wide(lengths, row * width)
     for k in range(WIDE, width, WIDE):
@@ -245,7 +245,7 @@ def measure(
 
 
 def measure_all(points: np.ndarray, ref: np.ndarray, tiles: Tiles) -> np.ndarray:
-    """The score of each point among the others."""
+    """Return the score of each point among the others."""
     space = make_lengths(1, tiles), np.ones_like(ref), np.empty_like(ref)
     return _measure_all(points, make_blockers(points), ref, tiles, *space)
 

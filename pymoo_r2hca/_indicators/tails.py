@@ -1,8 +1,11 @@
 """Finding an objective's penalties and long tail, and compressing them so that they set no scale.
 
+An objective's *tail* is its values beyond some edge. It is *exploding* if it spans many more
+decades than the others do. Lengths are halved throughout, so that none overflows.
+
 Where most rows lie on a face of the front, the few that do not look just like outliers. Compressing
-those would magnify the face. Selection would then crowd nearer to it, until the objective is lost.
-So each rule here has a floor that does not follow the population.
+those would magnify the face, and selection would then crowd nearer to it until the objective is
+lost. So each rule here has a floor that does not follow the population.
 """
 
 from bisect import bisect_left
@@ -27,7 +30,7 @@ class Tails(NamedTuple):
     past: np.ndarray | None
 
     def compress(self, F: np.ndarray) -> np.ndarray:
-        """F with its tails just beyond their edges, in the same order. The rest is untouched."""
+        """Return F with its tails moved, in order, to just beyond their edges."""
         if min(self.edges.tolist()) == np.inf:
             return F
         rows, columns = np.nonzero(F / 2 - self.low / 2 > self.edges)
@@ -44,7 +47,7 @@ class Tails(NamedTuple):
 def find_tails(
     F: np.ndarray, n_members: int, past: np.ndarray | None = None, extremes_kept: bool = False
 ) -> Tails:
-    """The tails of finite rows, of which the first `n_members` show what is usual.
+    """Return the tails of finite rows, of which the first `n_members` show what is usual.
 
     With `extremes_kept`, the caller keeps each objective's extreme rows whatever the scale, so an
     objective may be marked as exploding. The mark stays until its tail is gone, and the caller must
@@ -67,7 +70,7 @@ def find_tails(
 
 
 def final_tails(F: np.ndarray) -> Tails:
-    """The tails of a front from which no search follows. Any objective may count as exploding."""
+    """Return the tails of a finished front, in which any objective may count as exploding."""
     tails = find_tails(F, len(F))
     D = F / 2 - tails.low / 2
     edges = np.array([_beyond_faces(D, j, edge) for j, edge in enumerate(tails.edges)])
@@ -80,7 +83,7 @@ def final_tails(F: np.ndarray) -> Tails:
 
 
 def front_ends(front: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best and worst values of a front, without tails or far rows that lead only by a hair."""
+    """Return a front's best and worst values, without tails or far rows with a slight lead."""
     tails = final_tails(front)
     D = np.minimum(front / 2 - tails.low / 2, tails.edges)
     bulk = _quantile(D, default.BULK)
@@ -90,7 +93,7 @@ def front_ends(front: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _beyond_faces(D: np.ndarray, j: int, edge: float) -> float:
-    """An objective's edge, raised to take in far values that are varied and buy something.
+    """Return an objective's edge, raised to take in far values that are varied and lead elsewhere.
 
     On a converged front most rows lie on faces, which leaves a gap like that below a penalty.
     """
@@ -107,7 +110,7 @@ def _beyond_faces(D: np.ndarray, j: int, edge: float) -> float:
 
 
 def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows have no value beyond a gap, and what to pass as `reached` the next time."""
+    """Return which rows have no value beyond a gap, and what to pass as `reached` the next time."""
     low, high = ends(F)
     top = high / 2 - low / 2
     reach, edges = _penalties(F, len(F), low, top, low if reached is None else reached)
@@ -120,7 +123,7 @@ def is_set_by_outliers(points: np.ndarray) -> bool:
 
 
 def _quantile(D: np.ndarray, share: float) -> np.ndarray:
-    """Of each column's positive values. Ties at the least, as in a violation, show no scale."""
+    """Return a quantile of each column's positive values. Ties at 0 show no scale."""
     ranked, positive = np.sort(D, axis=0), np.count_nonzero(D, axis=0)
     rows = len(D) - positive + np.maximum((share * positive).astype(int) - 1, 0)
     return ranked[np.minimum(rows, len(D) - 1), np.arange(D.shape[1])]
@@ -129,7 +132,7 @@ def _quantile(D: np.ndarray, share: float) -> np.ndarray:
 def _penalties(
     F: np.ndarray, n_members: int, low: np.ndarray, top: np.ndarray, reached: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The results of `_gap` for each objective. `reached` is how far each has gone before."""
+    """Return `_gap`'s results for each objective. `reached` is how far each has gone before."""
     before = np.maximum(reached / 2 - low / 2, 0)
     reach, edges = np.maximum(before, top), np.full(len(low), np.inf)
     for j in (top / default.GAP > before).nonzero()[0]:
@@ -140,7 +143,7 @@ def _penalties(
 
 
 def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, float]:
-    """How far the values now go without a gap, and the edge of a penalty beyond one, or infinity.
+    """Return how far the values go without a gap, and the edge of a penalty or else infinity.
 
     An honest objective fills its range sooner or later, and a gap once filled never counts again.
     """
@@ -164,7 +167,7 @@ def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, 
 
 
 def _stand_out(reach: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Which objectives go much further beyond their first median than all the rest do.
+    """Return which objectives go much further beyond their first median than all the rest do.
 
     If all explode alike, they shrink together as the search converges, and need no help.
     """
@@ -200,7 +203,7 @@ def _long_tails(
 
 
 def _needed(D: np.ndarray, j: int, least: float, slack: np.ndarray) -> float:
-    """The least value of objective j up to which rows match all others in the other objectives."""
+    """Return the least value of objective j up to which rows match the rest in the others."""
     rows, slack = D[D[:, j].argsort(kind="stable")], slack.copy()
     slack[j], first = np.inf, int(np.count_nonzero(D[:, j] <= least))
 

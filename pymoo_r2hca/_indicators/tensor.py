@@ -7,9 +7,10 @@ objective (m×K), so that every inner loop runs over K and vectorises.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymoo_r2hca._indicators.front_kernels import compare, front_numbers
 from pymoo_r2hca._indicators.jit import kernel
@@ -22,8 +23,6 @@ class Rays(NamedTuple):
     inverse: np.ndarray  # m×K
     trial: np.ndarray  # K, for callers
     spare: np.ndarray  # K, overwritten by `shorten` and `score`
-    offsets: np.ndarray  # m + 4
-    axes: np.ndarray  # m + 4
 
 
 @kernel(_nrt=False)
@@ -32,12 +31,12 @@ def _misalignment(raw: np.ndarray) -> int:
     return int(-np.int64(raw.ctypes.data) % 64)
 
 
-def aligned(shape: tuple[int, ...], dtype: Any, fill: Any = 0) -> np.ndarray:
-    """An array that starts on a cache line. Vector loads that straddle two cost double."""
+def aligned(shape: tuple[int, ...], dtype: type, fill: ArrayLike = 0) -> np.ndarray:
+    """Return an array that starts on a cache line. Vector loads that straddle two cost double."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, np.uint8)
     offset = _misalignment(raw)
-    array = raw[offset : offset + size].view(dtype).reshape(shape)
+    array: np.ndarray = raw[offset : offset + size].view(dtype).reshape(shape)
     array[...] = fill
     return array
 
@@ -47,7 +46,7 @@ def make_rays(directions: np.ndarray) -> Rays:
     count, m = directions.shape
     inverse, trial, spare = (aligned(shape, float) for shape in ((m, count), (count,), (count,)))
     inverse[:] = 1 / directions.T
-    return Rays(inverse, trial, spare, np.zeros(m + 4), np.zeros(m + 4, np.int64))
+    return Rays(inverse, trial, spare)
 
 
 @kernel(_nrt=False)
@@ -64,35 +63,15 @@ def start(point: np.ndarray, ref: np.ndarray, rays: Rays, lengths: np.ndarray) -
 @kernel(_nrt=False)
 def shorten(point: np.ndarray, blocker: np.ndarray, rays: Rays, lengths: np.ndarray) -> None:
     """Cut the rays from `point` where they enter the region that `blocker` dominates (eq. 2)."""
-    offsets, axes, partial = rays.offsets, rays.axes, rays.spare
-    # Only objectives in which the blocker is worse can delay the meeting: about half of them.
-    n = 0
+    meetings = rays.spare
+    for k in range(len(lengths)):
+        meetings[k] = 0.0
     for j in range(len(point)):
-        offsets[n], axes[n] = blocker[j] - point[j], j
-        n += blocker[j] > point[j]
-    for i in range(n, n + 4):
-        offsets[i], axes[i] = 0, 0
-    # Four objectives a pass keep the running maximum in registers without a kernel for each m.
-    for i in range(0, max(n, 1), 4):
-        a, b, c, d = offsets[i], offsets[i + 1], offsets[i + 2], offsets[i + 3]
-        p, q = rays.inverse[axes[i]], rays.inverse[axes[i + 1]]
-        r, s = rays.inverse[axes[i + 2]], rays.inverse[axes[i + 3]]
-        first, last = i == 0, i + 4 >= n
-        if first and last:
+        gap, inverse = blocker[j] - point[j], rays.inverse[j]
+        if gap > 0:  # Only an objective in which the blocker is worse can delay the meeting.
             for k in range(len(lengths)):
-                meet = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
-                lengths[k] = smaller(lengths[k], meet)
-        elif first:
-            for k in range(len(lengths)):
-                partial[k] = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
-        elif last:
-            for k in range(len(lengths)):
-                meet = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
-                lengths[k] = smaller(lengths[k], larger(meet, partial[k]))
-        else:
-            for k in range(len(lengths)):
-                meet = larger(larger(a * p[k], b * q[k]), larger(c * r[k], d * s[k]))
-                partial[k] = larger(meet, partial[k])
+                meetings[k] = larger(meetings[k], gap * inverse[k])
+    _lower(lengths, meetings)
 
 
 @kernel(_nrt=False, fastmath={"reassoc"})
@@ -105,7 +84,7 @@ def _total(values: np.ndarray) -> float:
 
 @kernel(_nrt=False)
 def score(lengths: np.ndarray, rays: Rays) -> float:
-    """The m-th root of R2HCA (eq. 1): the same order, and it cannot under- or overflow."""
+    """Return the m-th root of R2HCA (eq. 1), which ranks alike and cannot overflow or vanish."""
     m, power, longest = len(rays.inverse), rays.spare, 0.0
     for k in range(len(lengths)):
         longest = larger(longest, lengths[k])

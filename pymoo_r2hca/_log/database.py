@@ -30,7 +30,7 @@ _WARN_AFTER = 60  # such waits
 Change = tuple[str, list[tuple[Any, ...]]]  # A statement, and its values for each time it runs.
 
 
-def as_path(name: str, given: Any) -> Path:
+def as_path(name: str, given: object) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise TypeError(f'{name} must be the path of a file, such as "run.db", not {given!r}.')
     path = Path(given).expanduser().resolve()
@@ -39,7 +39,7 @@ def as_path(name: str, given: Any) -> Path:
     return path
 
 
-def existing(name: str, given: Any) -> Path:
+def existing(name: str, given: object) -> Path:
     path = as_path(name, given)
     if not path.exists():
         raise FileNotFoundError(f"{name} must be a log of minimize_async, but there is no {path}.")
@@ -47,7 +47,7 @@ def existing(name: str, given: Any) -> Path:
 
 
 class Database:
-    """An existing file: a log, or else empty. Anything else is refused before it is written to."""
+    """A connection to a log or an empty file. Anything else is refused before it is written to."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -99,12 +99,12 @@ class Database:
         return {key: json.loads(text) for key, text in rows}
 
     def upgrade(self) -> list[Change]:
-        """The changes that give the file the present format. Earlier ones had the same tables."""
+        """Return the changes that mark the present format. Earlier ones had the same tables."""
         marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"
         return [(statement, [()]) for statement in (*marks, *_TABLES * self.empty)]
 
     def write(self, *changes: Change, check: Callable[[], None] = lambda: None) -> None:
-        """All or nothing, and on the disk when this returns. `check` may raise to prevent it."""
+        """Make all the changes or none, and sync them to the disk. `check` may raise to stop it."""
         try:
             self.read("BEGIN EXCLUSIVE")
             check()
@@ -121,8 +121,8 @@ class Database:
                 with self._explained():
                     self._connection.rollback()
 
-    def read(self, statement: str, *values: Any) -> list[Any]:
-        """Waits for as long as another program has the file locked: giving up would lose work."""
+    def read(self, statement: str, *values: object) -> list[Any]:
+        """Run a statement. It waits while the file is locked, as giving up would lose work."""
         for tries in count(1):
             with self._explained():
                 try:

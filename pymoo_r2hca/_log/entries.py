@@ -24,9 +24,7 @@ Shape = dict[str, Any]  # A schema as JSON. docs/reference/formats.md lists its 
 Labels = dict[str, dict[str, str]]  # For each variable, the label of each option's number.
 
 COUNTS = {"F": "n_obj", "G": "n_ieq_constr", "H": "n_eq_constr"}
-_DEEPEST = (
-    50  # containers within each other. Below that, and in a circle, "..." stands for the rest.
-)
+_DEEPEST = 50  # Containers that are nested deeper, or in a circle, are written as "...".
 
 
 class Codec:
@@ -125,7 +123,7 @@ class Codec:
                     design[name] = self._value(name, design[name])
         return designs  # type: ignore[return-value]
 
-    def _value(self, name: str, stored: Any) -> object:
+    def _value(self, name: str, stored: object) -> object:
         if not (type(stored) is dict and list(stored) == ["option"]):
             return self._columns[name].restore(stored) if name in self._columns else stored
         number = int(stored["option"])
@@ -157,7 +155,7 @@ def schema_from(shape: Shape) -> Schema:
     return Schema(variables, Outputs(shape["minimise"] + shape["maximise"], *rest), True)
 
 
-def _as_array(values: Any) -> object:
+def _as_array(values: object) -> object:
     if not isinstance(values, list):
         return values
     if set(map(type, values)) in ({float}, {int}, {bool}):

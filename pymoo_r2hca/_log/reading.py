@@ -43,7 +43,7 @@ def stored_rows(file: Database) -> list[tuple]:
 
 
 def as_record(stored: list[tuple], about: Shape, codec: Codec) -> Evaluations:
-    """Rows are never deleted from a log, so each one's position is its permanent number.
+    """Return a log's rows as a record. None is ever deleted, so its position is its number.
 
     Those that the problem did not allow when it last wrote to the log are rejected. The note
     "failed then" says which had failed by the outputs that were needed when they were evaluated.
@@ -173,7 +173,7 @@ def read_log(path: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def _unused(name: str, names: pd.Index) -> str:
-    """The user's own column keeps its name, and ours gives way."""
+    """Return a name for a column of ours that is not one of the user's own `names`."""
     return _unused(f"evaluation_{name}", names) if name in names else name
 
 

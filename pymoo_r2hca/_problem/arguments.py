@@ -24,7 +24,7 @@ from pymoo_r2hca._problem.variables import check_bounds, check_sizes, column_for
 Conditions = dict[str, dict[str, list[Any]]]
 
 
-def check_variables(given: Any) -> dict[str, Any]:
+def check_variables(given: object) -> dict[str, Variable]:
     if not isinstance(given, Mapping) or not given:
         raise TypeError(
             f'vars must be a dict such as {{"width": Real(bounds=(1, 5))}}, not {given!r}.'
@@ -54,11 +54,11 @@ def _check_bounds(what: str, variable: Variable) -> None:
         raise ValueError(f"{what} needs whole numbers as bounds, not {variable.bounds!r}.")
 
 
-def _is_finite(value: Any) -> bool:
+def _is_finite(value: object) -> bool:
     return isinstance(value, Number) and not isinstance(value, bool) and isfinite(value)
 
 
-def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
+def check_outputs(variables: Collection[str], **given: object) -> Outputs:
     minimise, maximise, log_scale = (
         _check_names(argument, given[argument])
         for argument in ("minimise", "maximise", "log_scale")
@@ -95,12 +95,12 @@ def check_outputs(variables: Collection[str], **given: Any) -> Outputs:
     return outputs
 
 
-def _check_names(argument: str, given: Any) -> list[str]:
+def _check_names(argument: str, given: object) -> list[str]:
     names = as_list(argument, () if given is None else given)
     return sorted(names) if isinstance(given, Set) else names  # A set has no fixed order.
 
 
-def _check_limits(argument: str, given: Any) -> dict[str, float]:
+def _check_limits(argument: str, given: object) -> dict[str, float]:
     limits = by_name(argument, given, given if isinstance(given, Mapping) else ())
     for name, limit in limits.items():
         if not (_is_finite(limit) or isinstance(limit, bool)):
@@ -108,7 +108,7 @@ def _check_limits(argument: str, given: Any) -> dict[str, float]:
     return {name: float(limit) for name, limit in limits.items()}
 
 
-def check_conditions(given: Any, variables: dict[str, Any]) -> Conditions:
+def check_conditions(given: object, variables: dict[str, Variable]) -> Conditions:
     example = '{"degree": {"kernel": ["poly"]}}'
     given = {} if given is None else given
     if not (isinstance(given, Mapping) and all(isinstance(it, Mapping) for it in given.values())):
@@ -151,7 +151,9 @@ def _check_values(what: str, given: Any, variable: Variable) -> list[Any]:
     return sorted(values, key=lambda value: column.encode([value]))  # A set has no fixed order.
 
 
-def _check_reachable(conditions: Conditions, order: list[str], variables: dict[str, Any]) -> None:
+def _check_reachable(
+    conditions: Conditions, order: list[str], variables: dict[str, Variable]
+) -> None:
     """A variable needs its own conditions, and those of the variables that it depends on.
 
     The values that these rule out are the bits of one integer, which is quick to pass down a long
@@ -185,7 +187,7 @@ def _check_reachable(conditions: Conditions, order: list[str], variables: dict[s
 
 
 def check_sums(
-    given: Any, variables: dict[str, Any], conditions: Conditions
+    given: object, variables: dict[str, Variable], conditions: Conditions
 ) -> list[tuple[tuple[str, ...], float]]:
     given = {} if given is None else given
     if not (isinstance(given, Mapping) and all(isinstance(names, tuple) for names in given)):
@@ -208,7 +210,7 @@ def check_sums(
 
 
 def _check_total(
-    names: tuple[str, ...], total: float, variables: dict[str, Any], conditions: Conditions
+    names: tuple[str, ...], total: float, variables: dict[str, Variable], conditions: Conditions
 ) -> None:
     def ends(kind: type) -> tuple[float, float]:
         bounds = [

@@ -17,7 +17,7 @@ Checked = list[float | None] | dict[str, float | None]
 
 
 def check_goals(goals: Any) -> Checked | None:
-    """A copy with floats, and with None for no opinion. Names and lengths need the objectives."""
+    """Return a copy with floats, and None for no opinion. Names and lengths are checked later."""
     if goals is None:
         return None
     # A Series counts as a dict if its index holds names.
@@ -34,7 +34,7 @@ def check_goals(goals: Any) -> Checked | None:
     return [_check_goal(str(i), value) for i, value in enumerate(goals)]
 
 
-def _check_goal(place: str, value: Any) -> float | None:
+def _check_goal(place: str, value: object) -> float | None:
     if isinstance(value, bool) or not isinstance(value, Real | None):
         raise TypeError(f"goals[{place}] must be a number, or None for no opinion, not {value!r}.")
     if value is None or math.isnan(value):  # An array of floats has NaN for None.

@@ -8,7 +8,7 @@ _POINTS = 4096  # in a table of a distribution function
 def onto_sum(
     X: np.ndarray, low: np.ndarray, high: np.ndarray, total: float, whole: np.ndarray
 ) -> np.ndarray:
-    """Each row moved to add up to `total`, or as near as its n×k bounds allow.
+    """Return each row moved to add up to `total`, or as near as its n×k bounds allow.
 
     The columns in the mask `whole` get whole numbers, by the method of largest remainders.
     """
@@ -75,7 +75,7 @@ def spread_on_sum(U: np.ndarray, widths: np.ndarray, totals: np.ndarray) -> np.n
 
 
 def _distributions(widths: np.ndarray, grid: np.ndarray) -> list[np.ndarray]:
-    """The distribution functions of the sums of the first 1, 2, … uniform entries, in any unit."""
+    """Return the distribution functions of the sums of the first 1, 2, … uniform entries."""
     tables, table = [], np.ones(len(grid))
     for width in widths:
         area = np.concatenate([[0], (table[1:] + table[:-1]).cumsum()])
@@ -86,7 +86,7 @@ def _distributions(widths: np.ndarray, grid: np.ndarray) -> list[np.ndarray]:
 
 
 def rounding_error(values: np.ndarray) -> np.ndarray:
-    """By how much each row's sum may be wrong, if it was rounded to the decimals that it shows."""
+    """Return by how much each row's sum may be wrong, if its terms are rounded as they appear."""
     error = np.zeros(len(values))
     for decimals in range(6, -1, -1):
         shown = np.isclose(values, values.round(decimals), rtol=1e-11, atol=0).all(axis=1)

@@ -21,14 +21,15 @@ from pymoo_r2hca._problem.arguments import (
 from pymoo_r2hca._problem.outputs import (
     Outputs,
     StatementError,
-    as_pymoo,
+    as_out,
     check_answer,
+    kept_answer,
     numbered,
     plain_outputs,
     reports_failure,
 )
 from pymoo_r2hca._problem.rules import RuledSpace, Rules
-from pymoo_r2hca._problem.space import NamedSpace, Space
+from pymoo_r2hca._problem.space import Design, NamedSpace, Space
 
 _PYMOO_KEYWORDS = ("elementwise_runner", "exclude_from_serialization", "callback")
 _OUTPUTS: WeakKeyDictionary[NamedProblem, Outputs] = WeakKeyDictionary()
@@ -71,7 +72,7 @@ class NamedProblem(ElementwiseProblem):
         only_if: Mapping[str, Mapping[str, Any]] | None = None,
         sums: Mapping[tuple[str, ...], float] | None = None,
         allowed: Callable[[dict[str, Any]], bool] | None = None,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> None:
         for name in kwargs.keys() - _PYMOO_KEYWORDS:
             hint = did_you_mean(name, [*NamedProblem.__init__.__annotations__, *_PYMOO_KEYWORDS])
@@ -94,24 +95,23 @@ class NamedProblem(ElementwiseProblem):
         sizes = {"n_obj": len(outputs.objectives), "n_ieq_constr": len(outputs.limits)}
         super().__init__(vars=vars, **sizes, **kwargs)
 
-    def do(self, X: Any, return_values_of: Any, *args: object, **kwargs: Any) -> dict[str, Any]:
+    def do(
+        self, X: object, return_values_of: object, *args: object, **kwargs: object
+    ) -> dict[str, Any]:
         """pymoo's step within `evaluate`, which takes one design or a list of them."""
         return super().do(to_evaluate(self, X), return_values_of, *args, **kwargs)
 
-    def _evaluate(self, x: Any, out: dict[str, Any], *args: object, **kwargs: Any) -> None:
-        try:
-            measured = None if x is None or self._function is None else self._function(dict(x))
-        except Exception as error:
-            error.add_note(f"The design was {x}.")
-            raise
-        out |= values_of(self, measured)
+    def _evaluate(
+        self, x: Design | None, out: dict[str, Any], *args: object, **kwargs: Any
+    ) -> None:
+        out |= as_out(_stated(self), answer_to(self, x))
 
 
 # The rest of the package uses these functions. As attributes they would be public names.
 
 
 def is_named(problem: object) -> bool:
-    """pymoo's wrappers keep the class while they turn constraints into objectives."""
+    """Return whether this is a `NamedProblem` whose F and G no pymoo wrapper has rearranged."""
     if not isinstance(problem, NamedProblem):
         return False
     return _stated(problem).counts[:2] == (problem.n_obj, problem.n_ieq_constr)
@@ -139,13 +139,17 @@ def simulator_of(problem: Problem) -> object:
     return problem
 
 
-def to_evaluate(problem: NamedProblem, X: Any) -> list[dict[str, Any] | None]:
+def to_evaluate(
+    problem: NamedProblem, X: Any, are_checked: bool = False
+) -> list[dict[str, Any] | None]:
     """Return one design or several as the simulator takes them, or None where not allowed."""
     if problem._function is None:
         raise StatementError(
             "This NamedProblem has no function to evaluate designs with. Give it one, or ask "
             'for designs, set their "outputs" and tell them.'
         )
+    if are_checked:
+        return X
     return ruled_space(problem).to_evaluate([X] if isinstance(X, dict) else X)
 
 
@@ -159,25 +163,39 @@ def ruled_space(problem: NamedProblem) -> RuledSpace:
     return RuledSpace(problem, rules_of(problem))
 
 
-def space_for(problem: Problem, example: Any) -> Space:
-    """The space of any problem, whose designs are of the same kind as `example`."""
+def space_for(problem: Problem, example: object) -> Space:
+    """Return the space of any problem, whose designs are of the same kind as `example`."""
     if isinstance(problem, NamedProblem):
         return ruled_space(problem)
     named = isinstance(example, dict) and getattr(problem, "vars", None)
     return NamedSpace(problem) if named else Space(problem)
 
 
-def values_of(problem: NamedProblem, measured: Any) -> dict[str, Any]:
-    """What pymoo is to hold of a simulator's answer.
+def answer_to(problem: NamedProblem, design: Design | None) -> dict[str, object]:
+    """Return a checked copy of the simulator's answer. The design None is one that is refused."""
+    try:
+        answer = (
+            None if design is None or problem._function is None else problem._function(dict(design))
+        )
+    except Exception as error:
+        error.add_note(f"The design was {design}.")
+        raise
+    return _checked(problem, answer)
 
-    A missing output is a mistake until one answer has had them all, and from then on a failure.
-    """
+
+def values_of(problem: NamedProblem, answer: object) -> dict[str, object]:
+    """Return the entries of pymoo's `out` for an answer that the user has told."""
+    return as_out(_stated(problem), _checked(problem, answer))
+
+
+def _checked(problem: NamedProblem, answer: Any) -> dict[str, object]:
+    """Copy an answer. A missing output is an error until one has had all, and then a failure."""
     outputs = _stated(problem)
-    measured = dict(measured) if hasattr(measured, "keys") else measured  # As a table's row has.
-    if not (problem._has_answered or reports_failure(outputs, measured)):
-        check_answer(outputs, measured)
+    answer = dict(answer) if hasattr(answer, "keys") else answer  # It may be a table's row.
+    if not (problem._has_answered or reports_failure(outputs, answer)):
+        check_answer(outputs, answer)
         problem._has_answered = True
-    return as_pymoo(outputs, measured)
+    return kept_answer(outputs, answer)
 
 
 @dataclass(frozen=True)

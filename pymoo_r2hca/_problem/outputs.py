@@ -3,7 +3,7 @@
 import copy
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
@@ -118,13 +118,13 @@ class Outputs:
 
 
 def numbered(letter: str, n: int) -> list[str]:
-    """The names of a plain problem's columns, such as f1 and f2."""
+    """Return the names of a plain problem's columns, such as f1 and f2."""
     return [f"{letter}{i + 1}" for i in range(n)]
 
 
 @cache
 def plain_outputs(n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> Outputs:
-    """The outputs of an ordinary pymoo problem, which are its F, G and H as they stand."""
+    """Return the outputs of an ordinary pymoo problem, which are its F, G and H as they stand."""
     limits = dict.fromkeys(numbered("g", n_ieq), 0.0)
     return Outputs(numbered("f", n_obj), at_most=limits, equalities=numbered("h", n_eq))
 
@@ -142,8 +142,15 @@ def as_number(value: object) -> float | None:
         return None
 
 
+def as_numbers(values: Collection[object]) -> np.ndarray:
+    """Return the values as floats, with NaN for each that is no number."""
+    if set(map(type, values)) - {float, bool, type(None)}:
+        values = [as_number(it) for it in values]
+    return np.array(values, float)
+
+
 def reports_failure(outputs: Outputs, answer: object) -> bool:
-    """Whether an answer says that the simulation failed, perhaps with a message and a code."""
+    """Return whether an answer says that the simulation failed, perhaps with a message."""
     if isinstance(answer, Mapping) and answer.keys().isdisjoint(outputs.needed):
         numbers = [it for it in answer.values() if not isinstance(it, str | bool | None)]
         explained = any(isinstance(it, str) for it in answer.values())
@@ -175,23 +182,34 @@ def check_answer(outputs: Outputs, answer: object) -> None:
             )
 
 
-def as_pymoo(outputs: Outputs, answer: object) -> dict[str, object]:
-    """Return the entries of pymoo's `out`: F, G, and a copy of the answer as "outputs"."""
-    kept = dict(answer) if isinstance(answer, Mapping) else {}
+def kept_answer(outputs: Outputs, answer: object) -> dict[str, object]:
+    """Return a copy of a simulator's answer, which is empty if that is no dict."""
+    kept = dict(answer) if isinstance(answer, dict | Mapping) else {}
     for name, value in kept.items():
         if type(value) not in SCALARS:
             kept[name] = _kept(value, name in outputs.needed)
-    measured = [as_number(kept.get(name)) for name in outputs.needed]
+    return kept
+
+
+def as_pymoo(outputs: Outputs, answers: Sequence[Mapping[str, object]]) -> dict[str, np.ndarray]:
+    """Return pymoo's F and G, with a row for each answer."""
+    columns = [as_numbers([answer.get(name) for answer in answers]) for name in outputs.needed]
     for name in outputs.log_scale:
-        if (measured[outputs.needed[name]] or 0) < 0:
+        if (columns[outputs.needed[name]] < 0).any():
             warnings.warn(
                 f"The output {name!r} is in log_scale, but a design gave a negative value. Such "
                 "designs count as failed. If they are sound, take it out of log_scale.",
                 RuntimeWarning,
                 stacklevel=1,
             )
-    F, G, _ = outputs.split(outputs.to_pymoo(np.array([measured], float))[0])
-    return {"F": F, "G": G, "outputs": kept}
+    F, G, _ = outputs.split(outputs.to_pymoo(np.array(columns).T))
+    return {"F": F, "G": G}
+
+
+def as_out(outputs: Outputs, answer: object) -> dict[str, object]:
+    """Return the entries of pymoo's `out` for one answer: F, G, and its copy as "outputs"."""
+    kept = kept_answer(outputs, answer)
+    return {key: rows[0] for key, rows in as_pymoo(outputs, [kept]).items()} | {"outputs": kept}
 
 
 def _kept(value: object, is_needed: bool) -> object:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from graphlib import TopologicalSorter
-from itertools import compress
+from itertools import compress, repeat
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._problem.mixtures import onto_sum, rounding_error, spread_on_sum
-from pymoo_r2hca._problem.space import Designs, NamedSpace, Space
+from pymoo_r2hca._problem.space import Design, Designs, NamedSpace, Space
 from pymoo_r2hca._problem.variables import NUMBERS, Column, LogColumn
 
 # By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
@@ -22,7 +22,7 @@ _MOST_ROUNDED = 0.02  # of a sum. A larger error is not put down to rounding.
 class Rules(NamedTuple):
     only_if: dict[str, dict[str, list[Any]]]
     sums: list[tuple[tuple[str, ...], float]]
-    allowed: Callable[[dict[str, Any]], bool] | None
+    allowed: Callable[[Design], bool] | None
 
 
 class _Sum(NamedTuple):
@@ -34,15 +34,16 @@ class _Sum(NamedTuple):
     values: np.ndarray  # The terms in the user's units, with 0 for those that do not apply.
 
     def misses(self, tolerance: float = _ROUNDING) -> np.ndarray:
-        """Which rows miss the total by more than this share of the size of their terms."""
+        """Return which rows miss the total by more than this share of the size of their terms."""
         return abs(self.values.sum(axis=1) - self.total) > tolerance * abs(self.values).sum(axis=1)
 
 
 class RuledSpace(NamedSpace):
-    """Keeps `only_if`, `sums` and `allowed`, and gives Python's own numbers in place of NumPy's.
+    """The space of a `NamedProblem`, which enforces `only_if`, `sums` and `allowed`.
 
     A variable that does not apply is left out of the design. In the row it has the middle of its
-    range, so that equal designs have equal rows, and in a sum it counts as 0.
+    range, so that equal designs have equal rows, and in a sum it counts as 0. Designs hold Python's
+    own numbers, and not NumPy's.
     """
 
     def __init__(self, problem: Problem, rules: Rules) -> None:
@@ -60,8 +61,12 @@ class RuledSpace(NamedSpace):
         ]
         self._sums = [([position[it] for it in names], total) for names, total in sums]
 
+    @property
+    def is_repaired(self) -> bool:
+        return super().is_repaired or bool(self._sums)
+
     def applies(self, X: np.ndarray) -> np.ndarray:
-        """For each row, which variables apply."""
+        """Return, for each row, which variables apply."""
         applies = np.ones(X.shape, bool)
         for j, parent, numbers in self._conditions:
             applies[:, j] &= applies[:, parent] & np.isin(X[:, parent], numbers)
@@ -75,15 +80,15 @@ class RuledSpace(NamedSpace):
         values = list(map(_native, self.columns.values(), X.T))
         return np.fromiter(self._designs(values, X), object, len(X))
 
-    def _designs(self, values: list[list[Any]], X: np.ndarray) -> Iterator[dict[str, Any]]:
-        """From a list of values for each variable, each row's dict of those that apply."""
-        rows = (zip(self._names, row, strict=False) for row in zip(*values, strict=True))
+    def _designs(self, values: list[list[Any]], X: np.ndarray) -> Iterator[Design]:
+        """Turn a list of values for each variable into each row's dict of those that apply."""
+        rows = map(zip, repeat(self._names), zip(*values, strict=True))
         if self._conditions:
             return map(dict, map(compress, rows, self.applies(X).tolist()))
         return map(dict, rows)
 
-    def as_given(self, designs: Designs) -> list[dict[str, Any]]:
-        """Anybody's designs as the simulator takes them."""
+    def as_given(self, designs: Designs) -> list[Design]:
+        """Return designs from any source with the types and variables that the simulator takes."""
         X = self.encode(designs)
         for design in compress(designs, np.isnan(X).any(axis=1)):
             self.check(design)
@@ -95,13 +100,13 @@ class RuledSpace(NamedSpace):
         return list(self._designs(values, X))
 
     def check_variables(self, designs: Designs) -> None:
-        """Some old designs may lack a variable, but if all do, the user must say what it was."""
+        """Refuse old designs if all of them lack a variable. The user must say what it was."""
         for name in compress(self.columns, np.isnan(self.encode(designs)).all(axis=0)):
             if designs and not any(isinstance(it, dict) and name in it for it in designs):
                 self.check(designs[0])
 
-    def to_evaluate(self, designs: Designs) -> list[dict[str, Any] | None]:
-        """The same, with None for those that are not allowed."""
+    def to_evaluate(self, designs: Designs) -> list[Design | None]:
+        """Return designs as the simulator takes them, with None for those that are not allowed."""
         found = self.as_given(designs)
         for it in self._sums_in(self.encode(found)) if self._sums else ():
             for design in compress(found, it.misses(_BY_HAND)):
@@ -111,7 +116,7 @@ class RuledSpace(NamedSpace):
                 )
         return [design if self._is_allowed(design) else None for design in found]
 
-    def complete(self, design: dict[str, Any]) -> dict[str, Any]:
+    def complete(self, design: Design) -> Design:
         """Return the design with a value for every variable, whether or not it applies."""
         return super().decode(self._unused[None])[0] | design
 
@@ -127,7 +132,7 @@ class RuledSpace(NamedSpace):
         return np.where(self.applies(X), X, self._unused)
 
     def allows(self, X: np.ndarray) -> np.ndarray:
-        """A user's design may be out of bounds, and a sum with too few terms beyond repair."""
+        """Return which rows are in bounds, meet their sums and are accepted by `allowed`."""
         allowed = ((self._low <= X) & (self._high >= X) & ~(self.whole & (X % 1 > 0))).all(axis=1)
         for it in self._sums_in(X):
             allowed &= ~it.misses()
@@ -142,7 +147,7 @@ class RuledSpace(NamedSpace):
         return self._ask_allowed(X, inside)
 
     def meets_sums(self, X: np.ndarray) -> np.ndarray:
-        """People write a third as 0.33, so a sum may be missed by the rounding of its terms."""
+        """Return which rows meet their sums, allowing for rounding such as a third written 0.33."""
         met = np.ones(len(X), bool)
         for it in self._sums_in(X):
             slack = rounding_error(it.values[:, ~self.whole[it.positions]])
@@ -156,7 +161,7 @@ class RuledSpace(NamedSpace):
             allowed[allowed] = [self._is_allowed(design) for design in self.decode(X[allowed])]
         return allowed
 
-    def _is_allowed(self, design: dict[str, Any]) -> bool:
+    def _is_allowed(self, design: Design) -> bool:
         try:
             answer = self._allowed is None or self._allowed(dict(design))
         except Exception as error:
@@ -167,7 +172,7 @@ class RuledSpace(NamedSpace):
         return bool(answer)
 
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """In a sum, a `LogReal` keeps the value that it drew, and the others share the rest."""
+        """Move uniform rows onto the sums. Each `LogReal` keeps the value that it drew."""
         X = X.copy()
         for positions, total, applies, values in self._sums_in(X):
             low, high = self._low[positions], self._high[positions]
@@ -186,7 +191,7 @@ class RuledSpace(NamedSpace):
         return np.where(self.whole, np.rint(X), X).clip(self._low, self._high)
 
     def _sums_in(self, X: np.ndarray) -> Iterator[_Sum]:
-        """Each sum in turn. The caller may change its terms in X before it takes the next."""
+        """Yield each sum in turn. The caller may change its terms in X before it takes the next."""
         applies, parents = self.applies(X), {parent for _, parent, _ in self._conditions}
         for positions, total in self._sums:
             before, used = X[:, positions], applies[:, positions]
@@ -199,9 +204,9 @@ class RuledSpace(NamedSpace):
 
 
 def _native(column: Column, numbers: np.ndarray) -> list[Any]:
-    """Options, or else floats, ints or bools, whichever the variable takes."""
+    """Return a column's values as options, floats, ints or bools, whichever its variable takes."""
     values = column.decode(numbers)
-    if values.dtype in (column.dtype, object):
+    if values.dtype != float or column.dtype is float:
         return values.tolist()
     # A user's operator has left fractions among whole numbers.
     return [column.dtype(it) if column.dtype(it) == it else it for it in values.tolist()]
@@ -213,7 +218,7 @@ LEFT_OUT = "are not allowed or out of bounds, and are left out"
 def warn_of_left_out(
     argument: str, space: Space, designs: Any, admitted: np.ndarray, rows: Sequence[Any]
 ) -> None:
-    """`rows` are the labels by which the user knows the designs."""
+    """Warn of the designs that are not `admitted`, under the labels `rows` that the user knows."""
     strays = np.flatnonzero(~admitted)
     if not len(strays):
         return
@@ -223,7 +228,7 @@ def warn_of_left_out(
 
 
 def _fault(space: Space, design: Any) -> str:
-    for name, value in space.misfits(design).items():
+    for name, value in space.invalid_values(design).items():
         return f"has {name} = {value.item() if isinstance(value, np.generic) else value!r}"
     if isinstance(space, RuledSpace):
         for name in design.keys() - space.columns.keys():

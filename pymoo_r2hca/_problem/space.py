@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import compress
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from pymoo_r2hca._problem.variables import (
     contents_of,
 )
 
+Design = dict[str, Any]  # The values of named variables, which may be the user's own objects.
 Designs = Sequence[Any] | np.ndarray  # In the form in which a problem takes them.
 
 _MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
@@ -53,6 +54,11 @@ class Space:
         if np.shape(problem.xl) == np.shape(problem.xu) == (self.width,):
             bounds = np.array([problem.xl, problem.xu], float)
             self.bounds = bounds if np.isfinite(bounds).all() else self.bounds
+
+    @property
+    def is_repaired(self) -> bool:
+        """Whether `repair` may turn different rows into the same design, as rounding does."""
+        return bool(self.whole.any())
 
     def fits(self, problem: Problem) -> bool:
         """Return whether the problem still has these variables, which a callback may change."""
@@ -89,10 +95,10 @@ class Space:
         return X
 
     def decode(self, X: np.ndarray) -> np.ndarray:
-        """New designs, in the form in which a problem takes a batch."""
+        """Return new designs for the rows, in the form in which a problem takes a batch."""
         return X.astype(self.dtype)
 
-    def restore(self, design: Any) -> None:
+    def restore(self, design: object) -> None:
         """Put the user's own options back into a design that a pymoo operator has made."""
 
     def repair(self, X: np.ndarray) -> np.ndarray:
@@ -107,30 +113,30 @@ class Space:
         return rng.integers(np.ceil(low), np.floor(high), (n, self.width), endpoint=True) + 0.0
 
     def allows(self, X: np.ndarray) -> np.ndarray:
-        """Which of these repaired rows may be evaluated."""
+        """Return which of these repaired rows may be evaluated."""
         return np.ones(len(X), bool)
 
     def outside(self, X: np.ndarray) -> np.ndarray:
-        """Which entries lie beyond the present bounds or options, by more than float32's error."""
+        """Return which entries lie beyond the bounds or options, by more than float32's error."""
         if self.bounds is None:
             return np.zeros(X.shape, bool)
         slack = np.minimum(1e-7 * abs(self.bounds), 1e-6 * np.ptp(self.bounds, axis=0))
         return (self.bounds[0] - slack[0] > X) | (self.bounds[1] + slack[1] < X)
 
     def contains(self, X: np.ndarray) -> np.ndarray:
-        """Which rows may be in a result. Unlike those of `allows`, they may be anybody's."""
+        """Return which rows may be in a result. They may be a user's, and need not be repaired."""
         return np.count_nonzero(self.outside(X), axis=1) == 0
 
     def admits(self, designs: Designs) -> np.ndarray:
-        """The same for designs, which may also have a value that no row can hold."""
+        """Return which designs may be in a result. They may have a value that no row can hold."""
         X = self.encode(designs)
         admitted = self.contains(X)
         for row in np.flatnonzero(admitted & np.isnan(X).any(axis=1)).tolist():
-            admitted[row] = not self.misfits(designs[row])
+            admitted[row] = not self.invalid_values(designs[row])
         return admitted
 
-    def misfits(self, design: Any) -> dict[Any, Any]:
-        """The values of a design that its variables cannot take, by name."""
+    def invalid_values(self, design: object) -> dict[Any, Any]:
+        """Return the values of a design that its variables cannot take, by name."""
         row = self.encode([design])[0]
         if np.isnan(row).all() and getattr(design, "dtype", None) != np.float64:
             return {}  # It is not made of numbers.
@@ -138,15 +144,15 @@ class Space:
         return {f"x{j + 1}": row[j] for j in wrong}
 
     def locate(self, designs: Designs) -> np.ndarray:
-        """Rows for a model, which can also use some values that lie between those allowed."""
+        """Return rows for a model, which can also use values between those that are allowed."""
         return self.encode(designs)
 
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Rows that cover the proper designs evenly, from rows that cover the bounds evenly."""
+        """Turn rows that cover the bounds evenly into rows that cover the valid designs evenly."""
         return X
 
     def keys(self, X: np.ndarray) -> list[bytes | None]:
-        """What equal designs have in common, or None for a row with NaN.
+        """Return bytes that equal designs have in common, or None for a row with NaN.
 
         Checkpoints hold these keys and their digests, so their form must not change.
         """
@@ -155,7 +161,7 @@ class Space:
         return [None if no else row.tobytes() for row, no in zip(rows, unknown, strict=True)]
 
     def coordinates(self, keys: list[bytes]) -> np.ndarray:
-        """Keys as points for measuring distances, in units of each variable's range."""
+        """Return keys as points for measuring distances, in units of each variable's range."""
         points = np.array([*map(np.frombuffer, keys)])
         spans, repeats = np.ptp(points, axis=0), np.maximum(self._options_in_keys(), 1)
         if self.bounds is not None:
@@ -170,7 +176,7 @@ class Space:
 
 
 def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
-    """Which rows of a random sample lie in a wide part of some range that the designs X avoid."""
+    """Return which rows of a sample lie in a wide part of some range that the designs X avoid."""
     if not (len(X) and len(sample)):
         return np.ones(len(sample), bool)
     low, high, wide = X.min(axis=0), X.max(axis=0), default.EMPTY_SHARE * np.ptp(sample, axis=0)
@@ -180,7 +186,7 @@ def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
 
 
 def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
-    """The rows with a column for each option, so that all options are equally far apart."""
+    """Return the rows with a column for each option, so that all options are equally far apart."""
     if not n_options.any():
         return X
     pairs = zip(X.T[:, :, None], n_options.tolist(), strict=True)
@@ -215,14 +221,14 @@ class NamedSpace(Space):
 
     def decode(self, X: np.ndarray) -> np.ndarray:
         values = [column.decode(x) for column, x in zip(self.columns.values(), X.T, strict=True)]
-        designs = (dict(zip(self.columns, row, strict=True)) for row in zip(*values, strict=True))
-        return np.fromiter(designs, object, len(X))
+        entries = map(zip, repeat(self.columns), zip(*values, strict=True))
+        return np.fromiter(map(dict, entries), object, len(X))
 
     def restore(self, design: Any) -> None:
         for name in self.columns.keys() & design.keys() if isinstance(design, dict) else ():
             design[name] = self.columns[name].restore(design[name])
 
-    def misfits(self, design: Any) -> dict[Any, Any]:
+    def invalid_values(self, design: object) -> dict[Any, Any]:
         X, design = self.encode([design]), design if isinstance(design, dict) else {}
         wrong = compress(
             self.columns, self.outside(X)[0] | (np.isnan(X[0]) & np.array(self.kinds, bool))
@@ -235,7 +241,7 @@ class NamedSpace(Space):
             X[row, j] = columns[j][1].between(designs[row].get(columns[j][0]))
         return X
 
-    def check(self, design: Any) -> None:
+    def check(self, design: object) -> None:
         """Refuse a design that has no row."""
         if not isinstance(design, dict):
             raise TypeError(f"A design must be a dict of {list(self.columns)}, not {design!r}.")
@@ -248,8 +254,8 @@ class NamedSpace(Space):
                 f"A design has {name}={design[name]!r}, which that variable cannot take."
             )
 
-    def tidied(self, design: dict[str, Any], row: np.ndarray) -> dict[str, Any]:
-        """The design of a row, with the values of `design` wherever they agree with the row."""
+    def tidied(self, design: Design, row: np.ndarray) -> Design:
+        """Return a row's design, with the values of `design` wherever those agree with it."""
         same = (self.encode([design])[0] == row) | np.isnan(row)
         new = self.decode(row[None])[0]
         return new | {name: design[name] for name in compress(self.columns, same) if name in new}

@@ -1,4 +1,4 @@
-"""Two kinds of variable that pymoo lacks, and the checks on any variable's size."""
+"""Two kinds of variable that pymoo lacks, and a `Column` that encodes each kind as numbers."""
 
 import ast
 import copy
@@ -32,7 +32,9 @@ class LogReal(Real):
         bounds: The least and the greatest value, in the variable's own units.
     """
 
-    def __init__(self, value: Any = None, bounds: Any = (None, None), **kwargs: Any) -> None:
+    def __init__(
+        self, value: object = None, bounds: object = (None, None), **kwargs: object
+    ) -> None:
         pair = tuple(islice(bounds, 3)) if isinstance(bounds, Iterable) else ()
         numbers = len(pair) == 2 and all(isinstance(it, Number) for it in pair)
         if not (numbers and 0 < pair[0] <= pair[1] < inf):
@@ -42,8 +44,9 @@ class LogReal(Real):
             )
         super().__init__(value, pair, **kwargs)
 
-    def _sample(self, n: int, random_state: np.random.Generator = None) -> np.ndarray:
-        return np.exp(random_state.uniform(*np.log(self.bounds), size=n)).clip(*self.bounds)
+    def _sample(self, n: int, random_state: np.random.Generator) -> np.ndarray:
+        low, high = np.log(self.bounds)
+        return np.exp(random_state.uniform(low, high, n)).clip(*self.bounds)
 
 
 @stored_as("Ordered")
@@ -57,7 +60,7 @@ class Ordered(Choice):
         options: The values, in order.
     """
 
-    def __init__(self, value: Any = None, options: Any = None, **kwargs: Any) -> None:
+    def __init__(self, value: object = None, options: object = None, **kwargs: object) -> None:
         if not isinstance(options, Iterable) or isinstance(options, str | Set | Mapping):
             raise TypeError(f"Ordered needs options=[...], a list in order, not {options!r}.")
         options = options.tolist() if isinstance(options, np.ndarray) else options
@@ -71,7 +74,7 @@ class Ordered(Choice):
             plain.add(option)
         super().__init__(value, options, **kwargs)
 
-    def _sample(self, n: int, random_state: np.random.Generator = None) -> np.ndarray:
+    def _sample(self, n: int, random_state: np.random.Generator) -> np.ndarray:
         options = np.fromiter(self.options, object, len(self.options))
         return options[random_state.integers(len(options), size=n)]
 
@@ -97,10 +100,6 @@ def check_bounds(what: str, bounds: Iterable[ArrayLike], whole: bool, fix: str =
     )
 
 
-# Each kind of named variable as numbers, and back.
-#
-# To add a kind, subclass `Column` and list it in `_COLUMNS`.
-
 SCALARS = (str, int, float, bool, type(None), np.generic)
 NUMBERS = (float, int, np.floating, np.integer, np.bool_, Number)
 _DTYPES: dict[type | None, type] = {Integer: int, Binary: bool, Choice: int}
@@ -108,7 +107,10 @@ _GRID = 2.0**-40
 
 
 class Column:
-    """A named variable's values as numbers. In this class they are the numbers themselves."""
+    """Encodes a named variable's values as numbers. In this base class they are their own numbers.
+
+    To add a kind of variable, subclass this and list it in `_COLUMNS`.
+    """
 
     def __init__(self, variable: Variable) -> None:
         self.coded = self._coded(variable)
@@ -125,12 +127,12 @@ class Column:
     def bounds(self) -> tuple[float, float]:
         return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
 
-    def between(self, value: Any) -> float:
-        """A number for a value that lies between those that the variable can take, or NaN."""
+    def between(self, value: object) -> float:
+        """Return a number for a value between those that the variable can take, or NaN."""
         return np.nan
 
     def encode(self, values: Sequence[Any]) -> list[Any]:
-        """A number for each value, or NaN where it has none."""
+        """Return a number for each value, or NaN where it has none."""
         if set(map(type, values)) <= {float, int, bool}:
             return list(values)
         return [value if isinstance(value, NUMBERS) else np.nan for value in values]
@@ -139,21 +141,21 @@ class Column:
         return self.typed(numbers)
 
     def typed(self, numbers: np.ndarray) -> np.ndarray:
-        """`numbers` as `dtype`, unless a user's operator has left fractions in whole ones."""
-        cast: np.ndarray = numbers.astype(self.dtype)
-        return cast if (cast == numbers).all() else numbers
+        """Return `numbers` as `dtype`, unless a user's operator has left fractions among them."""
+        cast: np.ndarray = numbers.astype(self.dtype, copy=False)
+        return cast if cast is numbers or (cast == numbers).all() else numbers
 
-    def restore(self, value: Any) -> Any:
-        """The user's own value, for one that NumPy or a file may have converted."""
+    def restore(self, value: object) -> Any:
+        """Return the user's own value, for one that NumPy or a file may have converted."""
         return value
 
     def rounded(self, numbers: np.ndarray) -> np.ndarray:
-        """The nearest numbers that come back unchanged from decoding and encoding."""
+        """Return the nearest numbers that come back unchanged from decoding and encoding."""
         return numbers
 
 
 class LogColumn(Column):
-    """A value's number is its logarithm, on a fine grid so that decoding loses nothing."""
+    """Encodes a value as its logarithm, on a fine grid so that decoding loses nothing."""
 
     def _coded(self, variable: Variable) -> Variable:
         self._ends = variable.bounds
@@ -199,7 +201,7 @@ class OptionIndex:
         return positions | {NotImplemented: np.nan}  # That stands for a missing value.
 
     def _find(self, value: object) -> float:
-        """The position of a copy of an option, or of one that NumPy has turned into text."""
+        """Return the position of a copy of an option, or of one that NumPy has turned into text."""
         with suppress(KeyError, TypeError, ValueError):
             return self._alike[value]
         if isinstance(value, SCALARS):
@@ -224,7 +226,7 @@ def _index_of(variable: Choice) -> OptionIndex:
 
 
 class ChoiceColumn(Column):
-    """An option's number is its position. NumPy would convert the options, so it sees none."""
+    """Encodes an option as its position. NumPy would convert the options, so it sees none."""
 
     def _coded(self, variable: Choice) -> Variable:
         self.index = _index_of(variable)
@@ -238,7 +240,7 @@ class ChoiceColumn(Column):
     def options(self) -> list[object]:
         return self.index.options
 
-    def _draw(self, variable: Variable, n: int, **kwargs: Any) -> np.ndarray:
+    def _draw(self, variable: Variable, n: int, **kwargs: object) -> np.ndarray:
         return np.array(self.encode(variable.sample(n, **kwargs)))
 
     def bounds(self) -> tuple[float, float]:
@@ -251,13 +253,13 @@ class ChoiceColumn(Column):
         options = map(self.options.__getitem__, numbers.astype(int).tolist())
         return np.fromiter(options, object, len(numbers))
 
-    def restore(self, value: Any) -> Any:
+    def restore(self, value: object) -> Any:
         [position] = self.encode([value])
         return value if np.isnan(position) else self.options[position]
 
 
 class OrderedColumn(ChoiceColumn):
-    """The positions are bred and modelled as an integer is."""
+    """Encodes an option as its position, which is bred and modelled as an integer is."""
 
     def _coded(self, variable: Choice) -> Variable:
         self.index = _index_of(variable)
@@ -294,8 +296,8 @@ def are_same(old: object, new: object) -> bool:
     return False
 
 
-def _identity(value: Any) -> Any:
-    """A key that tells 1 from 1.0 and from True, and that exists for lists and arrays too."""
+def _identity(value: object) -> Any:
+    """Return a key that tells 1 from 1.0 and from True, and exists for lists and arrays too."""
     if type(value) is str:
         return value
     return (type(value), str(value)) if isinstance(value, SCALARS) else id(value)
@@ -308,19 +310,19 @@ def _equal(a: Any, b: Any) -> bool:
     return np.array_equal(a, b)
 
 
-def _same(a: Any, b: Any) -> bool:
+def _same(a: object, b: object) -> bool:
     return type(a) is type(b) and _equal(a, b)
 
 
-def _same_state(a: Any, b: Any) -> bool:
-    """Most objects are not equal to their copies, and `minimize` copies a warm start."""
+def _same_state(a: object, b: object) -> bool:
+    """Return whether two objects pickle alike. Most are not equal even to their own copies."""
     with suppress(Exception):  # Pickling may raise anything.
         return type(a) is type(b) and pickle.dumps(a) == pickle.dumps(b)
     return False
 
 
 def labels_of(options: Iterable[Any]) -> list[Any]:
-    """Numbers, text and Python literals as they are, and a name for each other object."""
+    """Return numbers, text and Python literals as they are, and a name for each other object."""
     options, labels = list(options), []
     taken = {it for it in options if isinstance(it, str)}
     repeats: Counter[str] = Counter()
@@ -337,14 +339,14 @@ def labels_of(options: Iterable[Any]) -> list[Any]:
     return labels
 
 
-def _is_literal(option: Any) -> bool:
+def _is_literal(option: object) -> bool:
     with suppress(ValueError, SyntaxError, TypeError):
         return isinstance(option, tuple | list | dict) and ast.literal_eval(repr(option)) == option
     return False
 
 
-def _name(option: Any) -> str:
-    """It must be the same in every process, so a `repr` with an address will not do."""
+def _name(option: object) -> str:
+    """Return a name for an object that is the same in every process, and so has no address."""
     for attribute in ("__name__", "name"):
         name = getattr(option, attribute, None)
         if isinstance(name, str):

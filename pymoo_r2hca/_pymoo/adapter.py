@@ -49,7 +49,10 @@ from pymoo_r2hca._search.parts import Budget, State
 
 
 class _OnDemand:
-    """A population that is built from a batch when somebody looks, and kept until replaced."""
+    """An attribute such as `pop`, which holds a batch until somebody reads it.
+
+    It then becomes a pymoo population. Most generations are never looked at, and save that cost.
+    """
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -212,17 +215,19 @@ class EngineAlgorithm(ResumableAlgorithm):
         engine, old = self._fitted_engine(), self._old_data()
         if not len(old):
             return engine.empty
-        batch, aside = as_batch(old, engine.space), old.status == REJECTED
+        batch, excluded = as_batch(old, engine.space), old.status == REJECTED
         if len(self._originals) == len(old):
             for member in self._originals.tolist():
                 member.evaluated.update("FGH")
             own = evaluated(engine, self._originals).replace(ids=batch.ids)
-            batch = own.replace(X=np.where(aside[:, None], batch.X, own.X))
+            batch = own.replace(X=np.where(excluded[:, None], batch.X, own.X))
         if engine.archive:
-            aside |= batch.incomplete()
-            aside |= batch[~aside].failed().all()  # Nothing shows that it was the designs' fault.
-        engine.set_aside(batch[aside])
-        return batch[~aside]
+            excluded |= batch.incomplete()
+            excluded |= (
+                batch[~excluded].failed().all()
+            )  # Nothing shows that it was the designs' fault.
+        engine.exclude(batch[excluded])
+        return batch[~excluded]
 
     def _tell_old_data(self) -> bool:
         """Tell the old data, if the start does not hand them out, and return whether it has."""
@@ -412,12 +417,12 @@ class EngineAlgorithm(ResumableAlgorithm):
         return arranged(res)
 
     def __getstate__(self) -> dict[str, object]:
-        """A shallow copy of an algorithm, such as an entry of `history`, keeps its own members."""
+        """Let a shallow copy, such as an entry of `history`, keep its own members."""
         names = vars(self).keys() & {"_populations", "_engine"}
         return super().__getstate__() | {name: copy.copy(vars(self)[name]) for name in names}
 
     def __reduce__(self) -> tuple[object, ...]:
-        """The engine is rebuilt from the problem on loading, so it must fit the present one."""
+        """Fit the engine to the present problem first, since loading rebuilds it from that."""
         if self.problem is None:  # The user has taken it out, and `pop` must do without.
             self.pop, self.off, self.opt = self.pop, self.off, self.opt
         elif "_engine" in vars(self):
@@ -436,5 +441,5 @@ def _admitted(engine: Engine, infills: Population, batch: Batch) -> np.ndarray:
         admitted |= [key in asked for key in space.keys(batch.X)]
         warn_of_left_out("infills", space, unasked, admitted[rows], rows.tolist())
     if not admitted.all():
-        engine.set_aside(batch[~admitted].replace(X=space.locate(read(infills[~admitted], "X"))))
+        engine.exclude(batch[~admitted].replace(X=space.locate(read(infills[~admitted], "X"))))
     return admitted

@@ -1,10 +1,14 @@
-"""What R2HCA-EMOA and its rivals are built on."""
+"""The base class of R2HCA-EMOA and its rivals: arguments, default operators and warm starts."""
 
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DefaultDuplicateElimination, DuplicateElimination
+from pymoo.core.initialization import Initialization
+from pymoo.core.mating import Mating
+from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
@@ -69,7 +73,7 @@ class BaseAlgorithm(EngineAlgorithm):
         eliminate_duplicates: bool | DuplicateElimination | None = None,
         survival: Survival | None = None,
         trust_sampling: bool = False,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> None:
         names = "selection", "crossover", "mutation", "repair", "mating", "output"
         given = {name: kwargs.pop(name, None) for name in names}
@@ -103,7 +107,7 @@ class BaseAlgorithm(EngineAlgorithm):
         self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
         self._check_sizes()
 
-    def _or_default(self, given: object, ours: object) -> object:
+    def _or_default(self, given: Operator | None, ours: Operator) -> Operator:
         """Return the user's operator, or else ours, which is then noted as a default."""
         if given is None:
             self._defaults.append(ours)
@@ -138,7 +142,8 @@ class BaseAlgorithm(EngineAlgorithm):
         start = self.initialization
         if is_among(start.sampling, self._defaults):
             start.sampling = self._or_default(None, DefaultSampling())
-        for holder in (self, start, self.mating):
+        holders: list[Algorithm | Initialization | Mating] = [self, start, self.mating]
+        for holder in holders:
             test: DuplicateElimination = getattr(holder, "eliminate_duplicates", None)
             if type(test) is DefaultDuplicateElimination:
                 holder.eliminate_duplicates = DefaultDuplicates(test.epsilon, func=test.func)
@@ -210,7 +215,7 @@ class BaseAlgorithm(EngineAlgorithm):
         return True
 
     def _evaluate_next(self) -> Batch:
-        """A problem that is given the wrong kind of design fails as it looks up a variable."""
+        """Evaluate a batch. If dicts were wrongly guessed for arrays, or the reverse, swap them."""
         errors: list[Exception] = []
         while len(errors) < 2:
             try:

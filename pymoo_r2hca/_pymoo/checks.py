@@ -3,7 +3,6 @@
 import copy
 import inspect
 from os import PathLike
-from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -50,7 +49,7 @@ def check_operators(**operators: object) -> None:
             raise TypeError(f"{name} must be a pymoo {name} object, not {operator!r}.")
 
 
-def as_sampling(sampling: Any) -> object:
+def as_sampling(sampling: object) -> object:
     """Turn a list into the array that pymoo takes. Old data are read once there is a problem."""
     if isinstance(sampling, Result):
         return without_algorithm(sampling)

@@ -37,7 +37,7 @@ class ClippedSBX(SBX):
     This takes the same arguments, with the paper's defaults `eta=20` and `prob=1`.
     """
 
-    def __init__(self, *, eta: float = default.ETA, prob: float = 1.0, **kwargs: Any) -> None:
+    def __init__(self, *, eta: float = default.ETA, prob: float = 1.0, **kwargs: object) -> None:
         super().__init__(eta=eta, prob=prob, **kwargs)
 
     def _do(
@@ -130,7 +130,7 @@ def is_among(operator: object, defaults: list[object]) -> bool:
     return id(operator) in map(id, defaults)
 
 
-def variation_of(mating: object) -> list[Any]:
+def variation_of(mating: object) -> list[Operator]:
     """Return a mating's crossover and mutation. The user's own mating may have neither."""
     return [getattr(mating, name, None) for name in ("crossover", "mutation")]
 

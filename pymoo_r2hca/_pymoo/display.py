@@ -52,7 +52,7 @@ class FrontOutput(Output):
         super().update(algorithm)
         engine = algorithm._engine
         best = without_designs(algorithm.opt, constrained=True)
-        front = best.F[best.standing()[0]]
+        front = best.F[best.by_feasibility()[0]]
         violation = engine.members.violation[~engine.members.failed()]
         self.n_nds.set(len(front))
         self.n_failed.set(engine.failures.count)

@@ -17,7 +17,7 @@ from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._evaluations.members import of_individuals
 from pymoo_r2hca._evaluations.record import Evaluations
 from pymoo_r2hca._evaluations.repeats import SimulatorFails, unlikely_streak
-from pymoo_r2hca._problem.named import schema_of
+from pymoo_r2hca._problem.named import NamedProblem, schema_of
 from pymoo_r2hca._pymoo.individuals import (
     designs,
     evaluated,
@@ -26,7 +26,7 @@ from pymoo_r2hca._pymoo.individuals import (
     to_population,
     write,
 )
-from pymoo_r2hca._pymoo.outputs import as_evaluated, vetted
+from pymoo_r2hca._pymoo.outputs import CheckedProblem, as_evaluated, with_checked_outputs
 from pymoo_r2hca._search.batch import Batch, violation_of
 from pymoo_r2hca._search.engine import Engine
 
@@ -38,14 +38,14 @@ _ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of
 class ArrayEvaluator(Evaluator):
     """pymoo's `Evaluator` with less bookkeeping per individual. It takes untidy outputs too."""
 
-    def eval(self, problem: Problem, pop: Any, *args: object, **kwargs: Any) -> Any:
+    def eval(self, problem: Problem, pop: object, *args: object, **kwargs: object) -> Any:
         fresh = isinstance(pop, Population) and not any(m.evaluated for m in pop.tolist())
         if fresh and not args:
             kwargs["skip_already_evaluated"] = False  # pymoo's test for it is slow.
         return super().eval(problem, pop, *args, **kwargs)
 
     def _eval(
-        self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: Any
+        self, problem: Problem, pop: Population, evaluate_values_of: list[str], **kwargs: object
     ) -> None:
         _assign(pop, _outputs(problem, designs(pop), evaluate_values_of, **kwargs))
 
@@ -57,7 +57,9 @@ def evaluate(algorithm: Algorithm, engine: Engine, batch: Batch) -> Batch:
     """
     problem, evaluator = algorithm.problem, algorithm.evaluator
     # An evaluator of the user's may need the problem as it is.
-    given = vetted(problem) if type(evaluator) in (ArrayEvaluator, Evaluator) else problem
+    given = (
+        with_checked_outputs(problem) if type(evaluator) in (ArrayEvaluator, Evaluator) else problem
+    )
     try:
         return _evaluate(algorithm, given, engine, batch)
     except BaseException:
@@ -80,7 +82,10 @@ def _evaluate(algorithm: Algorithm, problem: Problem, engine: Engine, batch: Bat
         evaluator.eval(problem, pop, algorithm=algorithm)
         return evaluated(engine, as_evaluated(algorithm.problem, pop))
     X = engine.space.decode(batch.X)
-    before = [tuple(x.values()) for x in X] if X.dtype == object else []
+    may_edit = X.dtype == object and type(algorithm.problem) is not NamedProblem
+    before = [tuple(x.values()) for x in X] if may_edit else []
+    if isinstance(problem, CheckedProblem):
+        problem.has_our_designs = True
     out = _outputs(problem, X, _OUTPUTS, algorithm=algorithm)
     evaluator.n_eval += len(batch)
     # In pymoo, what a simulator writes into a dict stays in the design.
@@ -109,7 +114,7 @@ def _differs(values: tuple[Any, ...], design: dict[str, Any]) -> bool:
 
 
 def _is_regular(out: dict[str, Any], batch: Batch) -> bool:
-    """Whether every output is an array with a row per design, and none is special to pymoo."""
+    """Return whether each output is an array with a row per design, and not special to pymoo."""
     return (
         all(type(it) is np.ndarray and it.shape[:1] == (len(batch),) for it in out.values())
         and all(key in out and out[key].shape == getattr(batch, key).shape for key in _OUTPUTS)
@@ -129,8 +134,10 @@ def _with_outputs(batch: Batch, out: dict[str, Any]) -> Batch:
     return batch.replace(F=F, G=G, H=H, violation=violation, feasible=violation <= 0)
 
 
-def _outputs(problem: Problem, X: np.ndarray, names: list[str], **kwargs: Any) -> dict[str, Any]:
-    return vetted(problem).evaluate(X, return_values_of=names, return_as_dictionary=True, **kwargs)
+def _outputs(problem: Problem, X: np.ndarray, names: list[str], **kwargs: object) -> dict[str, Any]:
+    return with_checked_outputs(problem).evaluate(
+        X, return_values_of=names, return_as_dictionary=True, **kwargs
+    )
 
 
 def _assign(pop: Population, out: dict[str, Any]) -> None:

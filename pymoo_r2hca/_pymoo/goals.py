@@ -42,7 +42,7 @@ def check_against(survival: Survival, problem: Problem) -> None:
 
 
 def stated_goals(algorithm: Algorithm) -> dict[str, float]:
-    """Any pymoo algorithm's goals, by name and in the user's terms. There may be none."""
+    """Return any pymoo algorithm's goals, by name and in the user's terms."""
     problem = getattr(algorithm, "problem", None)
     if problem is None:
         return {}
@@ -62,11 +62,11 @@ def _feasible(algorithm: Algorithm, best: Population | None) -> np.ndarray:
     if best is None:
         return np.zeros(0)
     batch = without_designs(best, algorithm.problem.has_constraints())
-    return with_zeros_near(batch.F[batch.standing()[0]])
+    return with_zeros_near(batch.F[batch.by_feasibility()[0]])
 
 
 def note_goals(res: Result, algorithm: Algorithm) -> None:
-    """A result keeps its own, since its algorithm may go on under others."""
+    """Store the goals in a result, since its algorithm may go on under others."""
     setattr(res, _NOTED, tuple(_run_goals(algorithm, res.opt)))
 
 
@@ -91,5 +91,5 @@ def warn_of_missed_goals(algorithm: Algorithm, best: Population | None) -> None:
 
 
 def expect_new_result(algorithm: Algorithm) -> None:
-    """A run that goes on will have something new to tell."""
+    """Allow another warning of missed goals, since the run goes on."""
     algorithm.data.pop(_TOLD, None)

@@ -27,7 +27,7 @@ def population(individuals: list[Individual]) -> Population:
 
 
 def from_designs(X: np.ndarray) -> Population:
-    """What `Population.new(X=X)` gives."""
+    """Return what `Population.new(X=X)` does, but several times more quickly."""
     blank = vars(Individual())
     config, individuals = blank["config"], []
     inequalities, equalities = config["cv_ieq"], config["cv_eq"]
@@ -43,7 +43,7 @@ def from_designs(X: np.ndarray) -> Population:
 
 
 def _field(members: list[Individual], name: str) -> str:
-    """Where X, F, G or H is kept. Its property only passes it on, unless a subclass's does more."""
+    """Return the attribute behind X, F, G or H, which is quicker to use than its property."""
     return f"_{name}" if set(map(type, members)) == {Individual} else name
 
 
@@ -64,17 +64,17 @@ def designs(pop: Population) -> np.ndarray:
 
 
 def objectives(pop: Population) -> np.ndarray:
-    """F as contiguous float64, whatever was set by hand."""
+    """Return F as contiguous float64, whatever was set by hand."""
     return np.array(read(pop, "F"), dtype=np.float64)
 
 
 def has_values(pop: Population) -> np.ndarray:
-    """Which individuals have been given an F. None counts, as it stands for a failure."""
+    """Return which individuals have been given an F. None counts, as it stands for a failure."""
     return np.array([F is None or np.size(F) > 0 for F in read(pop, "F")], bool)
 
 
 def to_population(engine: Engine, batch: Batch) -> Population:
-    """Each design's individual, which is made now if it has none."""
+    """Return each design's individual, which is made now if it has none."""
     extras, token = batch.extras.tolist(), engine.token
     missing = [row for row, it in enumerate(extras) if "individual" not in it]
     if missing:
@@ -114,7 +114,7 @@ def label(batch: Batch, overwrite: bool = True) -> None:
 
 
 def unevaluated(engine: Engine, pop: Population) -> Batch:
-    """The designs of `pop` alone. To read its violations now would make pymoo cache them."""
+    """Return a batch of the designs alone. Reading violations now would make pymoo cache them."""
     batch, members = engine.empty.of(engine.space.encode(read(pop, "X"))), pop.tolist()
     for extras, member in zip(batch.extras.tolist(), members, strict=True):
         extras["individual"] = member
@@ -123,21 +123,21 @@ def unevaluated(engine: Engine, pop: Population) -> Batch:
 
 
 def evaluated(engine: Engine, pop: Population, designs: Batch | None = None) -> Batch:
-    """All that `pop` holds, whose `designs` may be known. NaN stands for missing values."""
+    """Return a population as a batch, with NaN for missing values. Its `designs` may be known."""
     widths = engine.empty.counts()
     tables = {key: as_table(read(pop, key), n) for key, n in zip("FGH", widths, strict=True) if n}
     return (designs or unevaluated(engine, pop)).replace(
-        **tables, **_standing(pop, any(widths[1:]))
+        **tables, **_labels_and_violations(pop, any(widths[1:]))
     )
 
 
 def without_designs(pop: Population, constrained: bool) -> Batch:
-    """The objectives and standing of a population whose problem may be unknown."""
+    """Return a batch with only the objectives, labels and violations of a population."""
     batch = Batch.new(np.zeros((len(pop), 0)), 0)
-    return batch.replace(F=objectives(pop), **_standing(pop, constrained))
+    return batch.replace(F=objectives(pop), **_labels_and_violations(pop, constrained))
 
 
-def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
+def _labels_and_violations(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
     members = pop.tolist()
     data = [member.data for member in members]  # Those that a callback has put in have no labels.
     found = dict.fromkeys(("rank", "crowding"), np.zeros(len(pop)))
@@ -153,7 +153,7 @@ def _standing(pop: Population, constrained: bool) -> dict[str, np.ndarray]:
 
 
 def as_edited(engine: Engine, batch: Batch) -> Batch:
-    """The batch as its individuals now have it, after callbacks and constraint handlers."""
+    """Return the batch as its individuals now have it, after callbacks and constraint handlers."""
     rows = batch.with_extras("individual")
     if not rows:
         return batch
@@ -166,13 +166,13 @@ def as_edited(engine: Engine, batch: Batch) -> Batch:
 
 
 def unencoded_designs(batch: Batch) -> list[Any]:
-    """The designs for which the space found no numbers."""
+    """Return the designs for which the space found no numbers."""
     extras = [] if batch.is_numeric() else batch.extras[np.isnan(batch.X).any(axis=1)]
     return [(it.get("individual") or it["original"]).X for it in extras]
 
 
 def affordable(batch: Batch, budget: Budget) -> Batch:
-    """The batch without the unevaluated designs that would pass the next `n_eval` limit."""
+    """Return the batch without the unevaluated designs that would pass the next `n_eval` limit."""
     unpaid = [not getattr(it.get("individual"), "evaluated", None) for it in batch.extras.tolist()]
     beyond = np.flatnonzero(unpaid)[budget.allows(len(batch)) :]
     return batch[np.delete(np.arange(len(batch)), beyond)]

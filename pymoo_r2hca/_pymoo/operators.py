@@ -20,6 +20,7 @@ from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableSampling
 from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair, Repair
+from pymoo.core.selection import Selection
 from pymoo.operators.sampling import rnd
 
 from pymoo_r2hca._problem.rules import LEFT_OUT, RuledSpace
@@ -49,7 +50,7 @@ from pymoo_r2hca._pymoo.variation import Group, groups, is_stock, varies_reals
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.kernels import repeats
-from pymoo_r2hca._search.parts import Budget, Selection, Stage, choose_feasible_first
+from pymoo_r2hca._search.parts import Budget, Stage, choose_feasible_first
 from pymoo_r2hca._search.seen import Source
 
 _UNIFORM = (
@@ -66,7 +67,7 @@ _FIX = (
 
 
 class PymooOperators:
-    """The engine's `Operators` for one call. The algorithm is an `EngineAlgorithm`."""
+    """The engine's `Operators`, made from an `EngineAlgorithm` for one call of the engine."""
 
     def __init__(self, algorithm: Algorithm, engine: Engine, stage: Stage) -> None:
         self._algorithm, self._engine, self._stage = algorithm, engine, stage
@@ -88,7 +89,9 @@ class PymooOperators:
     @cached_property
     def may_repeat(self) -> bool:
         wants_none = type(self._algorithm.eliminate_duplicates) is not NoDuplicateElimination
-        return wants_none and not varies_reals(self._space, self._mating, self._groups)
+        return wants_none and (
+            self._space.is_repaired or not varies_reals(self._mating, self._groups)
+        )
 
     def _as_batch(self, pop: Population) -> Batch:
         for design in read(pop, "X"):
@@ -119,7 +122,7 @@ class PymooOperators:
         while len(batch) > _AT_ONCE:
             candidates, batch = best + batch[:_AT_ONCE], batch[_AT_ONCE:]
             best = self.survivors(candidates, len(best) or len(candidates))
-            self._engine.set_aside(candidates[best.rows_of(candidates.ids) < 0])
+            self._engine.exclude(candidates[best.rows_of(candidates.ids) < 0])
         return best + batch
 
     def given(self) -> Batch:
@@ -166,7 +169,7 @@ class PymooOperators:
             warnings.warn(f"{message} {_FIX}", RuntimeWarning, stacklevel=1)
         return found[:n]
 
-    def mate(self, members: Batch, n: int, siblings: Batch, selection: Selection = None) -> Batch:
+    def mate(self, members: Batch, n: int, siblings: Batch, selection: object = None) -> Batch:
         mating, children = self._mating, self._engine.empty
         if selection is not None:
             mating = copy.copy(mating)

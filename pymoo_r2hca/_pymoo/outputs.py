@@ -1,4 +1,4 @@
-"""Vetting the values that a simulator returns or a user tells, before they are stacked."""
+"""Checking the values that a simulator returns or a user tells, before pymoo stacks them."""
 
 import copy
 import traceback
@@ -11,25 +11,26 @@ from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from pymoo_r2hca._checks import unmasked
+from pymoo_r2hca._evaluations.record import objects
 from pymoo_r2hca._log.entries import COUNTS
-from pymoo_r2hca._problem.named import NamedProblem, to_evaluate, values_of
-from pymoo_r2hca._problem.outputs import copied
+from pymoo_r2hca._problem.named import NamedProblem, answer_to, outputs_of, to_evaluate, values_of
+from pymoo_r2hca._problem.outputs import as_pymoo, copied
 from pymoo_r2hca._pymoo.individuals import population, read, write
 
 _STEPS = ("evaluate", "do", "_evaluate_elementwise", "_format_dict")
 
 
-def vetted(problem: Problem) -> Problem:
-    """A stand-in for one batch, or the problem itself if it has its own way of evaluating."""
+def with_checked_outputs(problem: Problem) -> Problem:
+    """Return a wrapper for one batch, or the problem if it has its own way of evaluating."""
     for name in _STEPS:
         method = getattr(getattr(problem, name, None), "__func__", None)
         if method not in (getattr(Problem, name), getattr(NamedProblem, name)):
             return problem
-    return StandIn(problem)
+    return CheckedProblem(problem)
 
 
-def as_failure(value: Any, shape: int | tuple[int, ...]) -> np.ndarray | None:
-    """`value` spread over `shape` if it holds no finite number, as with NaN, None or []."""
+def as_failure(value: object, shape: int | tuple[int, ...]) -> np.ndarray | None:
+    """Return `value` spread over `shape` if it holds no finite number, and otherwise None."""
     values = _as_numbers(value)
     if values is None or np.isfinite(values).any():
         return None
@@ -37,7 +38,7 @@ def as_failure(value: Any, shape: int | tuple[int, ...]) -> np.ndarray | None:
 
 
 def as_evaluated(problem: Problem, infills: Population) -> Population:
-    """What an algorithm is told, as a population. Unevaluated ones are refused."""
+    """Return what an algorithm is told as a population, and refuse unevaluated designs."""
     if isinstance(infills, Individual):
         infills = [infills]
     infills = [] if infills is None else infills
@@ -88,22 +89,25 @@ class _Simulation:
 
     def __init__(self, problem: Problem, args: tuple, kwargs: dict[str, Any]) -> None:
         self._simulate = problem.elementwise_func(problem, args, kwargs)
-        self._is_copied = isinstance(problem, NamedProblem)
+        self._problem = problem
+        # Its F and G are worked out later, for the whole batch, which is quicker.
+        self._answers_only = type(problem) is NamedProblem
 
-    def __call__(self, x: object) -> dict[str, Any] | tuple[Exception, str]:
+    def __call__(self, x: Any) -> dict[str, Any] | tuple[Exception, str]:
         try:
+            if self._answers_only:
+                return {"outputs": answer_to(self._problem, x)}
             report = self._simulate(x) or {}
         except Exception as error:
             return error, traceback.format_exc()
-        if self._is_copied:
-            return report
         # A corrected design keeps the user's own options.
         return {key: copy.copy(it) if key == "X" else copied(it) for key, it in report.items()}
 
 
-class StandIn(Problem):
+class CheckedProblem(Problem):
     """Runs pymoo's `evaluate` around the problem's simulator. Workers never see this object."""
 
+    has_our_designs = False  # Whether the engine has made them, so that they need no check.
     callback = None  # The problem's own is called below, when `out` is whole.
 
     def __init__(self, problem: Problem) -> None:
@@ -115,7 +119,7 @@ class StandIn(Problem):
     def __getattr__(self, name: str) -> Any:
         return getattr(self._original, name)
 
-    def evaluate(self, X: Any, *args: object, **kwargs: Any) -> dict[str, Any]:
+    def evaluate(self, X: object, *args: object, **kwargs: object) -> dict[str, Any]:
         self._X = X
         out = super().evaluate(X, *args, **kwargs | {"return_as_dictionary": True})
         out |= self._irregular
@@ -130,9 +134,10 @@ class StandIn(Problem):
         rows = list(self._reports)
         return rows, self.evaluate(self._X[rows], return_values_of=list(COUNTS)), self._X
 
-    def do(self, X: Any, *args: object, **kwargs: Any) -> dict[str, Any]:
-        named = isinstance(self._original, NamedProblem)
-        return super().do(to_evaluate(self._original, X) if named else X, *args, **kwargs)
+    def do(self, X: object, *args: object, **kwargs: object) -> dict[str, Any]:
+        if isinstance(self._original, NamedProblem):
+            X = to_evaluate(self._original, X, self.has_our_designs)
+        return super().do(X, *args, **kwargs)
 
     def _simulate_each(self, X: Any, args: tuple, kwargs: dict[str, Any]) -> None:
         problem = self._original
@@ -157,6 +162,10 @@ class StandIn(Problem):
         if not self._reports:
             self._simulate_each(X, args, kwargs)
         reports = list(self._reports.values())
+        if type(self._original) is NamedProblem:
+            answers = self._irregular["outputs"] = objects(it["outputs"] for it in reports)
+            out |= as_pymoo(outputs_of(self._original), answers.tolist())
+            return
         for key in dict.fromkeys(chain.from_iterable(reports)):
             if key in COUNTS:
                 out[key] = np.array([self._row(key, report) for report in reports])
@@ -216,14 +225,14 @@ class StandIn(Problem):
         return value
 
 
-def _has_rows(value: Any, n: int) -> bool:
+def _has_rows(value: object, n: int) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, list | tuple) and len(value) == n
 
 
-def _as_same_floats(value: Any) -> np.ndarray | None:
-    """The value as floats, unless that would change text, a date, or a complex or long number."""
+def _as_same_floats(value: object) -> np.ndarray | None:
+    """Return the value as floats, unless that would change text, a date or a long number."""
     try:
         given = np.asarray(unmasked(value))
     except (TypeError, ValueError):
@@ -238,7 +247,7 @@ def _as_same_floats(value: Any) -> np.ndarray | None:
     return floats if all(it is None or it == number or it != it for it, number in exact) else None
 
 
-def _as_numbers(value: Any) -> np.ndarray | None:
+def _as_numbers(value: object) -> np.ndarray | None:
     try:
         return np.asarray(unmasked(value)).astype(np.float64)
     except (TypeError, ValueError, OverflowError):

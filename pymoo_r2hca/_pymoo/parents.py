@@ -21,7 +21,7 @@ class ArraySelection(Selection):
     """A pymoo selection whose subclasses need only choose rows of a batch."""
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        """The rows of `members` for `n` matings, as an n×n_parents array."""
+        """Return the rows of `members` for `n` matings, as an n×n_parents array."""
         raise NotImplementedError
 
     def _do(
@@ -33,7 +33,7 @@ class ArraySelection(Selection):
 
 @stored_as("DistinctParents")
 class DistinctParents(ArraySelection):
-    """The paper's: uniformly drawn, and all different if the population allows it."""
+    """The paper's parents, which are drawn uniformly and differ if the population allows it."""
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
         size, rng = len(members), stage.rng
@@ -62,10 +62,10 @@ class Tournament(ArraySelection):
 
 @stored_as("GuidedParents")
 class GuidedParents(ArraySelection):
-    """The default's: a tournament winner with any other member, and later mostly with a neighbour.
+    """The default's parents: a tournament winner, and any member or, later, mostly a neighbour.
 
-    With many objectives two random members are far apart, and their child lands near neither.
-    That explores well, but is a poor way to refine a front.
+    With many objectives two random members are far apart, and their child lands near neither. That
+    explores well, but is a poor way to refine a front.
     """
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:

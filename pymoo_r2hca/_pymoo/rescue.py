@@ -60,7 +60,7 @@ def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finishe
     res = Result()
     res.problem, res.algorithm, res.history = algorithm.problem, algorithm, algorithm.history
     res.pop = to_population(engine, known)
-    if len(known.standing()[0]):
+    if len(known.by_feasibility()[0]):
         res.opt = to_population(engine, known.best())
         res.X, res.F, res.CV, res.G, res.H = res.opt.get("X", "F", "CV", "G", "H")
     attach_record(res, record, engine.has_taken_over, getattr(algorithm, "noisy", False))

@@ -18,6 +18,7 @@ from typing import Any, Self
 
 import numpy as np
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.callback import Callback
 from pymoo.core.population import Population
 from pymoo.core.result import Result
@@ -82,7 +83,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
         return res
 
     def _paused(self) -> Pause | None:
-        """The pause that the run is in, or else one that begins now. None before the start."""
+        """Return the pause that the run is in, or one that begins now, or None if unstarted."""
         if self._pause and self._pause.start_time == self.start_time:
             return self._pause
         return None if self.start_time is None else Pause(self.start_time, time.time())
@@ -96,16 +97,16 @@ class ResumableAlgorithm(GeneticAlgorithm):
 
     def _fill_archive(self) -> None:
         if self.archive is not None and self.off is not None:
-            self.archive: Any = self.archive.add(self.off)
+            self.archive: Population = self.archive.add(self.off)
 
     def _resume(self) -> None:
         self._get_ready()
         if self._pause is None:
             return
         # pymoo leaves these three out of the copies in `history`.
-        self.history: list[Any] = [] if self.history is None else self.history
-        self.callback: Any = Callback() if self.callback is None else self.callback
-        self.display: Any = Display(self.output) if self.display is None else self.display
+        self.history: list[Algorithm] = [] if self.history is None else self.history
+        self.callback: Callback = Callback() if self.callback is None else self.callback
+        self.display: Display = Display(self.output) if self.display is None else self.display
         # pymoo measures time from `start_time`. One that the user has set since stays as it is.
         if self.start_time == self._pause.start_time:
             self.start_time += time.time() - self._pause.end_time
@@ -121,7 +122,7 @@ class ResumableAlgorithm(GeneticAlgorithm):
         finally:
             self._closing = False
 
-    def finalize(self) -> Any:
+    def finalize(self) -> object:
         self._pause = self._paused()
         return super().finalize()
 
@@ -208,7 +209,7 @@ def _from_checkpoint(algorithm: ResumableAlgorithm, state: dict[str, Any]) -> No
 
 
 def _as_held(engine: Engine, name: str, value: object) -> object:
-    """A checkpoint may have a population where the engine holds a batch."""
+    """Return a stored value as the engine holds it, with a batch in place of a population."""
     if not isinstance(value, Population):
         return value
     if name != "Engine.pending":

@@ -1,4 +1,4 @@
-"""Survivals: ours as pymoo's algorithms call them, and any as the engine calls it."""
+"""The base class of our survivals, and what a survival is told of any pymoo algorithm's run."""
 
 import copy
 from functools import partial
@@ -59,7 +59,7 @@ class ArraySurvival(Survival):
         *args: object,
         n_survive: int,
         algorithm: Algorithm = None,
-        random_state: np.random.Generator = None,
+        random_state: np.random.Generator,
         **kwargs: Any,
     ) -> Population:
         if n_survive < 0:
@@ -76,7 +76,7 @@ class ArraySurvival(Survival):
 
 
 def stage_of(algorithm: Algorithm, rng: np.random.Generator, survival: Survival = None) -> Stage:
-    """Where any pymoo algorithm's run stands. If it is None, that is at the end of a run."""
+    """Return where any pymoo algorithm's run stands. Without an algorithm, it is at its end."""
     names = survival._settings if isinstance(survival, ArraySurvival) else ()
     problem = getattr(algorithm, "problem", None)
     return Stage(
@@ -90,7 +90,7 @@ def stage_of(algorithm: Algorithm, rng: np.random.Generator, survival: Survival 
 
 
 def given_goals(survival: Survival) -> Checked | None:
-    """Any survival's goals, as the list or the dict that the user gave."""
+    """Return any survival's goals, as the list or the dict that the user gave."""
     return survival._goals if isinstance(survival, ArraySurvival) else None
 
 

@@ -4,7 +4,6 @@ import copy
 import time
 from collections.abc import Iterator
 from math import ceil, inf
-from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -20,12 +19,12 @@ from pymoo_r2hca._constants import default
 from pymoo_r2hca._search.parts import Generation
 
 
-def _parts(termination: Termination) -> list[Any]:
+def _parts(termination: Termination) -> list[Termination]:
     return [*getattr(termination, "criteria", ()), *getattr(termination, "terminations", ())]
 
 
 def evaluation_limits(termination: Termination) -> Iterator[int]:
-    """Every finite `n_eval` limit, however deeply it is nested."""
+    """Yield every finite `n_eval` limit, however deeply it is nested."""
     if isinstance(termination, MaximumFunctionCallTermination):
         if termination.n_max_evals not in (None, inf):
             yield ceil(termination.n_max_evals)
@@ -37,7 +36,7 @@ def evaluation_limits(termination: Termination) -> Iterator[int]:
 def evaluations_left(
     algorithm: Algorithm, termination: Termination, generation: Generation
 ) -> float:
-    """How many more may be told before a limit is met, if that is known."""
+    """Return how many more may be told before a limit is met, if that is known."""
     parts = _parts(termination)
     if parts:
         combine = max if isinstance(termination, TerminateIfAll) else min
@@ -55,7 +54,7 @@ def evaluations_left(
 
 
 def progress(algorithm: Algorithm) -> float:
-    """The share of the run that is over, from 0 to 1. It never falls, even if limits are raised."""
+    """Return the share of the run that is over, from 0 to 1. It never falls."""
     if getattr(algorithm, "termination", None) is None:
         return 1.0
     share = max(_share(algorithm.termination, algorithm), algorithm.data.get("r2hca_progress", 0))
@@ -64,7 +63,7 @@ def progress(algorithm: Algorithm) -> float:
 
 
 def share_of_limit(algorithm: Algorithm) -> float:
-    """The share of the run's limit that is spent. Unlike `progress`, it is 0 if there is none."""
+    """Return the share of the run's limit that is spent, or 0 if it has no limit."""
     return _share(algorithm.termination, algorithm, open_ended=False)
 
 
@@ -105,8 +104,8 @@ def check_budgets(termination: Termination) -> None:
         check_count("The termination's n_eval", limit)
 
 
-def as_termination(given: Any) -> Termination:
-    """A copy of anything that `minimize` takes as a termination."""
+def as_termination(given: object) -> Termination:
+    """Return a copy of anything that `minimize` takes as a termination."""
     problem = (
         f'termination must be a limit such as ("n_eval", 5000), or a pymoo one, not {given!r}.'
     )

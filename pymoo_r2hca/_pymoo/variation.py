@@ -10,7 +10,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.operator import Operator
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
-from pymoo.core.variable import Binary, Choice, Real, get
+from pymoo.core.variable import Binary, Choice, get
 from pymoo.operators.crossover.sbx import SBX, SimulatedBinaryCrossover
 from pymoo.operators.crossover.ux import UX, UniformCrossover
 from pymoo.operators.mutation.bitflip import BFM, BitflipMutation
@@ -112,13 +112,14 @@ def groups(space: Space, problem: Problem, mating: Mating, defaults: list[object
         if kind is Choice and not all(is_plain(it, *_FOR_OTHERS) for it in pair):
             return []  # The user's own operators expect the options, and not their positions.
         low, high = np.asarray(space.bounds)[:, columns]
-        part = Problem(vars={it: space.columns[it].coded for it in positions}, xl=low, xu=high)
+        part = Problem(n_var=len(columns), xl=low, xu=high)
+        part.vars = {it: space.columns[it].coded for it in positions}
         found.append(Group(columns, bool if kind is Binary else float, part, *pair))
     return found
 
 
-def varies_reals(space: Space, mating: Mating, found: list[Group]) -> bool:
-    """Return whether the children are mutants in real variables, which hardly ever repeat."""
-    is_real = found and not isinstance(space, NamedSpace) and space.kinds[0] is Real
-    is_unrepaired = is_real and is_stock(mating.repair, NoRepair) and not mating.crossover.repair
-    return bool(is_unrepaired and is_plain(mating.mutation, *_FOR_REALS))
+def varies_reals(mating: Mating, found: list[Group]) -> bool:
+    """Return whether the children are unrepaired mutants in real variables, which seldom repeat."""
+    if not found or not is_stock(mating.repair, NoRepair):
+        return False
+    return all(is_plain(it.mutation, *_FOR_REALS) and not it.crossover.repair for it in found)

@@ -86,7 +86,7 @@ class Driver:
         # sign that its design fails.
         usable = (rows.status != REJECTED) & (rows.notes["failed then"] | ~rows.failed)
         batch, algorithm = as_batch(rows, self._engine.space), self.algorithm
-        self._engine.set_aside(batch[~usable])
+        self._engine.exclude(batch[~usable])
         algorithm._evaluation_count.add(algorithm.evaluator, int((~usable).sum()))
         algorithm._record.is_replaying = True
         self._tell(batch[usable], is_pending=False)

@@ -4,13 +4,14 @@ import re
 import time
 import warnings
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
-from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.result import Result
 
 from pymoo_r2hca._evaluations.members import from_outs
 from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
@@ -23,7 +24,7 @@ from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED
 from pymoo_r2hca._pymoo.goals import stated_goals
 from pymoo_r2hca._run.driver import Driver
 from pymoo_r2hca._run.outage import CONTROL, OutageDetector, Verdict
-from pymoo_r2hca._run.resume import bring, resume
+from pymoo_r2hca._run.resume import import_old_data, resume
 from pymoo_r2hca._run.review import review
 from pymoo_r2hca._text import masked
 from pymoo_r2hca._workers.simulation import Outcome
@@ -37,19 +38,20 @@ _BUG = re.compile(
 
 
 class NoLog:
-    """It keeps nothing, but numbers the evaluations as a log does."""
+    """Stands in where there is no log. It keeps nothing, but numbers the evaluations."""
 
     def __init__(self) -> None:
         self.next_number = count(1).__next__
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Callable[..., None]:
         return lambda *args, **kwargs: None
 
 
 class Run:
-    """Until one evaluation returns, the run is on *trial*: errors are neither logged nor told.
+    """One call of `minimize_async`.
 
-    A bug then stops it early, and leaves nothing behind. Once a design is known to work, the
+    Until some evaluation returns, the run is on *trial*, and errors are neither logged nor told. A
+    bug then stops it early, and leaves nothing behind. Once a design is known to work, the
     `OutageDetector` takes over.
     """
 
@@ -66,7 +68,7 @@ class Run:
         self._other_kind_error: str | None = None
         self._first_error: str | None = None  # That of a trial in which nothing returned.
 
-    def complete(self, adopt_log: bool, retry_failures: bool) -> Any:
+    def complete(self, adopt_log: bool, retry_failures: bool) -> Result:
         try:
             if isinstance(self._log, Log):
                 self._take_up(self._log, adopt_log, retry_failures)
@@ -94,7 +96,7 @@ class Run:
         algorithm, detector = self._driver.algorithm, self._detector
         logged, has_changed = review(log, self._evaluate, adopt_log)
         log.note(goals=stated_goals(algorithm))
-        logged = bring(self._driver.old_data(), logged, log, self._check)
+        logged = import_old_data(self._driver.old_data(), logged, log, self._check)
         self._driver.replace_record(logged)
         self._is_resumed = bool((logged.notes["asked"] > 0).any())
         if "n_sent" in log.about or self._is_resumed:
@@ -134,7 +136,7 @@ class Run:
         self._log.note(n_first=len(first))
 
     def _step(self) -> bool:
-        """False once the run is over."""
+        """Hand out designs and take in outcomes. Return False once the run is over."""
         workers, finished = self._workers, self._workers.finished
         allowed = min(self._driver.left(), self._trial or np.inf) - workers.n_out()
         n = int(min(workers.free(), allowed))
@@ -149,7 +151,7 @@ class Run:
         if any(outcome.error is None for outcome in finished.values()):
             self._trial = 0
         if finished and not self._trial:
-            self._sift()
+            self._take_in_outcomes()
         return True
 
     def _hand_out(self, n: int) -> None:
@@ -163,7 +165,7 @@ class Run:
             self._workers.submit(key, designs[key], self._log.next_number())
 
     def _wait(self) -> None:
-        """Until an outcome comes, or the number of free workers changes."""
+        """Wait until an outcome comes, or the number of free workers changes."""
         workers = self._workers
         before = len(workers.finished), workers.free()
         workers.wait()
@@ -181,7 +183,7 @@ class Run:
             warnings.warn(message + _reason(outcome), RuntimeWarning, stacklevel=6)
 
     def _stop_at_a_mistake(self) -> None:
-        """Such as a misspelt output. Once some design has succeeded, it is only a failure."""
+        """Raise at a mistake such as a misspelt output, unless some design has succeeded."""
         outcomes = self._workers.finished.values()
         mistakes = [outcome.mistake for outcome in outcomes if outcome.mistake]
         untried = mistakes and self._detector.known_good is None
@@ -221,13 +223,13 @@ class Run:
         self._begin()
         return True
 
-    def _sift(self) -> None:
+    def _take_in_outcomes(self) -> None:
         """Take in the outcomes that the detector does not hold back, and act on its verdict."""
         finished, detector = self._workers.finished, self._detector
         control = finished.pop(CONTROL, None)
         fresh = [key for key in finished if key not in detector.held]
         for key in fresh:
-            detector.hear(key, self._sent[key], finished[key])
+            detector.add(key, self._sent[key], finished[key])
         self._take_in([key for key in fresh if key not in detector.held])
         verdict = None if control is None else detector.judge(control)
         if control is None or verdict is None:

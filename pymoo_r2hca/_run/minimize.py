@@ -1,9 +1,8 @@
-"""The public call, and its checks."""
+"""`minimize_async`, and the checks on its arguments."""
 
 import copy
 import os
 from contextlib import ExitStack, closing
-from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
@@ -32,12 +31,12 @@ def minimize_async(
     termination: Termination | tuple | None = None,
     *,
     n_workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     log: str | os.PathLike[str] | None = None,
     adopt_log: bool = False,
     retry_failures: bool = False,
     timeout: float | None = None,
-    **kwargs: Any,
+    **kwargs: object,
 ) -> Result:
     """As pymoo's `minimize`, but each worker gets a new design as soon as it is free.
 

@@ -8,7 +8,7 @@ the old one was broken. If it goes on failing, so would everything else.
 from collections.abc import Callable
 from enum import Enum, auto
 from itertools import count, takewhile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
 from pymoo_r2hca._evaluations.repeats import unlikely_streak
@@ -27,18 +27,19 @@ class Verdict(Enum):
 
 class _Failure(NamedTuple):
     key: int
-    x: Any
+    x: object
 
 
 class OutageDetector:
-    """Hears of each outcome. While a control is out, it holds failures back and rests their slots.
+    """Sees each outcome, and sends a control design after an unlikely streak of failures.
 
-    Failures are *suspect* until their slot next succeeds, or until a verdict.
+    While a control is out, it holds failures back and rests their workers' slots. A failure is
+    *suspect* until its slot next succeeds, or until there is a verdict.
     """
 
     def __init__(self, workers: Workers, next_number: Callable[[], int]) -> None:
         self._workers, self._next_number = workers, next_number
-        self.known_good: Any = None
+        self.known_good: object = None
         self.n_failed = self.n_sound = 0
         self.held: set[int] = set()
         self._suspects: dict[int, _Failure] = {}  # By the evaluation's number.
@@ -47,7 +48,7 @@ class OutageDetector:
         self._n_unexplained = 0  # Refunded failures that a new worker did not cure at once.
         self._slot = self._n_controls = self._most_controls = 0
 
-    def hear(self, key: int, x: Any, outcome: Outcome) -> None:
+    def add(self, key: int, x: object, outcome: Outcome) -> None:
         number, slot = outcome.evaluation
         if not has_failed(outcome.out):
             self.n_sound, self.known_good = self.n_sound + 1, x
@@ -75,7 +76,7 @@ class OutageDetector:
         return unlikely_streak(n_failed + self._n_unexplained, self.n_sound)
 
     def _in_a_row(self, number: int) -> int:
-        """In the order of sending, since failures often finish sooner than successes."""
+        """Count the failures around this one in the order of sending. They often finish early."""
         sides = (takewhile(self._suspects.__contains__, count(number, step)) for step in (-1, 1))
         return sum(len(list(side)) for side in sides) - 1
 
@@ -84,7 +85,7 @@ class OutageDetector:
         self._workers.submit(CONTROL, self.known_good, self._next_number(), self._slot)
 
     def judge(self, control: Outcome) -> Verdict | None:
-        """None means that another control has been sent."""
+        """Return the verdict from a control's outcome, or None if another control has been sent."""
         if not has_failed(control.out):
             return Verdict.BAD_DESIGNS if self._n_controls == 1 else Verdict.BROKEN_WORKER
         if self._n_controls == self._most_controls:
@@ -93,7 +94,7 @@ class OutageDetector:
         self._send_control()
         return None
 
-    def settle(self, verdict: Verdict) -> dict[int, Any]:
+    def settle(self, verdict: Verdict) -> dict[int, object]:
         """End the inquiry, and return the designs that were not to blame, by their ids."""
         innocent = dict(self._suspects[number] for number in sorted(self._suspects))
         if verdict is Verdict.BAD_DESIGNS:

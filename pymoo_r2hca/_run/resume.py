@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._evaluations.record import (
     MEASURED,
@@ -101,7 +101,7 @@ _SAME = 1e-8
 _SAME_OUTPUT = 1e-5  # of the output's value
 
 
-def bring(
+def import_old_data(
     old: Evaluations, logged: Evaluations, log: Log, check: Callable[[Evaluations], None]
 ) -> Evaluations:
     """Write the old data that the log lacks, after a `check`, and return all that it then holds.
@@ -168,7 +168,9 @@ def _partners(points: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Pair each point with a row of `others` that is within 1 in every column, or else with -1."""
     partners, taken = np.full(len(points), -1), set[int]()
     if len(points) and len(others):
-        for row, near in enumerate(KDTree(others).query_ball_point(points, 1, p=np.inf)):
+        for row, near in enumerate(
+            scipy.spatial.KDTree(others).query_ball_point(points, 1, p=np.inf)
+        ):
             partners[row] = next((it for it in near if it not in taken), -1)
             taken.add(int(partners[row]))
     return partners

@@ -31,7 +31,7 @@ def suggest(
     noisy: bool = False,
     seed: Any = None,
 ) -> pd.DataFrame:
-    """The `n` designs that `R2HCAEMOA.surrogate()` would try next, with a column for each variable.
+    """Return the `n` designs that `R2HCAEMOA.surrogate()` would try next, as a table.
 
     Nothing is kept between calls: add the designs to your table, and later their outputs. Until
     it has two complete rows for each variable and ten more, the designs are spread at random.

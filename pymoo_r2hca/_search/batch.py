@@ -1,7 +1,6 @@
 """Designs and what is known about them, as parallel arrays."""
 
 from dataclasses import dataclass
-from typing import Any, TypedDict
 
 import numpy as np
 
@@ -25,18 +24,13 @@ def has_failed(F: np.ndarray, violation: np.ndarray) -> np.ndarray:
     return ~(np.isfinite(violation) & (all_finite or finite.all(axis=1)))
 
 
-class Extras(TypedDict, total=False):
-    """What belongs to one design and fits no array. Every batch with that design shares it."""
-
-    outputs: dict[str, Any]  # The simulator's other outputs, until there is an individual.
-    individual: Any  # Its pymoo individual, once somebody has needed one.
-    original: Any  # An individual whose design it copies, which a row may not hold exactly.
-
-
 @stored_as("Batch")
 @dataclass(eq=False)
 class Batch:
-    """A row for each design. Batches share their arrays, so nothing may write into one."""
+    """Designs with their values, as arrays with a row for each. This is the engine's population.
+
+    Batches share their arrays, so nothing may write into one.
+    """
 
     X: np.ndarray  # The designs, as a `Space` encodes them.
     F: np.ndarray  # The objectives. Like the constraints G and H, they are NaN until known.
@@ -49,52 +43,59 @@ class Batch:
     ids: np.ndarray  # The engine's number for each design, or 0 if it has none.
     origins: np.ndarray  # The names of the proposers that it came through, each followed by "/".
     born: np.ndarray  # The generation, if it was evaluated without an individual, or else 0.
+    # A dict for each design, which every batch with that design shares. It may hold "outputs", the
+    # simulator's other outputs; "individual", once pymoo has needed one; and "original", an
+    # individual whose design this one copies, since a row may not hold that exactly.
     extras: np.ndarray
 
     @classmethod
     def new(cls, X: np.ndarray, n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> "Batch":
-        """Designs that have not been evaluated."""
+        """Return a batch of the designs X, which have not been evaluated."""
         n = len(X)
         zeros, blank = np.zeros(n, int), np.full((n, n_obj + n_ieq + n_eq + 1), np.nan)
         F, G, H = blank[:, :n_obj], blank[:, n_obj : n_obj + n_ieq], blank[:, n_obj + n_ieq : -1]
-        standing = np.zeros(n), zeros == 0, blank[:, -1], blank[:, -1]
+        violation, feasible, unranked = np.zeros(n), zeros == 0, blank[:, -1]
+        origins = _NO_ORIGIN.repeat(n)
         extras = np.fromiter([{} for _ in range(n)], object, n)
-        return cls(X, F, G, H, *standing, zeros, _NO_ORIGIN.repeat(n), zeros, extras)
+        return cls(
+            X, F, G, H, violation, feasible, unranked, unranked, zeros, origins, zeros, extras
+        )
 
     def counts(self) -> tuple[int, int, int]:
         """Return the numbers of objectives, inequalities and equalities."""
         return self.F.shape[1], self.G.shape[1], self.H.shape[1]
 
     def of(self, X: np.ndarray) -> "Batch":
-        """Other designs for the same problem, which have not been evaluated."""
+        """Return a batch of new designs X, for the same problem as this one."""
         return Batch.new(X, *self.counts())
 
     def designs(self) -> "Batch":
-        """The same designs and nothing else, to be evaluated anew."""
+        """Return a batch of these designs without their values, to be evaluated anew."""
         new = self.of(self.X)
         for key in ("original", "individual"):
             for row in self.with_extras(key):
                 new.extras[row]["original"] = self.extras[row][key]
         return new
 
-    def stand_ins(self) -> "Batch":
-        """A copy for a user's operator, which sees its values and labels and not the originals'."""
+    def detached(self) -> "Batch":
+        """Return a copy whose individuals will show this batch's values, and not the originals'."""
         return self.replace(extras=self.designs().extras, born=np.maximum(self.born, 1))
 
     def with_designs(self, X: np.ndarray) -> "Batch":
-        """The same for other designs, which nothing connects with the originals."""
+        """Return a copy that holds the designs X, and shares no extras with this batch."""
         return self.replace(X=X, extras=self.of(X).extras, born=np.maximum(self.born, 1))
 
     def is_numeric(self) -> bool:
-        """Whether the space could encode every design. Only those from the user may be others."""
+        """Return whether every design has a row of numbers. A user's own designs may not."""
         return not (any(self.extras.tolist()) and np.isnan(self.X).any())
 
     def with_extras(self, key: str) -> list[int]:
-        """The rows that have this extra. Mostly there are none."""
+        """Return the rows whose extras have this key, which usually are none."""
         extras = self.extras.tolist()
         return [row for row, it in enumerate(extras) if key in it] if any(extras) else []
 
     def replace(self, **arrays: np.ndarray) -> "Batch":
+        """Return a copy in which these arrays take the place of its own."""
         return Batch(*(vars(self) | arrays).values())
 
     def __setstate__(self, state: dict[str, np.ndarray]) -> None:
@@ -105,14 +106,14 @@ class Batch:
         return len(self.ids)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Batch":
-        """The rows that a slice, an array of indices or a mask names."""
+        """Return the rows that a slice, an array of indices or a mask names."""
         if isinstance(rows, slice):
             return Batch(*[array[rows] for array in vars(self).values()])
         rows = rows.nonzero()[0] if rows.dtype == bool else rows
         return Batch(*[array.take(rows, 0) for array in vars(self).values()])
 
     def __add__(self, other: "Batch") -> "Batch":
-        """These rows, followed by the other's."""
+        """Return these rows, followed by the other batch's."""
         if not (self.ids.size and other.ids.size):
             return self if self.ids.size else other
         return Batch.joined([self, other])
@@ -126,16 +127,16 @@ class Batch:
         return has_failed(self.F, self.violation)
 
     def values(self) -> np.ndarray:
-        """F, G and H side by side."""
+        """Return F, G and H side by side."""
         return np.hstack([self.F, self.G, self.H])
 
     def incomplete(self) -> np.ndarray:
-        """Which rows count as failed only because some of their values, but not all, are NaN."""
+        """Return which rows have failed only because some, but not all, of their values are NaN."""
         values = self.values()
         return self.failed() & np.isfinite(values).any(axis=1) & ~np.isinf(values).any(axis=1)
 
-    def standing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The feasible rows, the infeasible ones by rising violation, and the failed ones."""
+    def by_feasibility(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the feasible rows, the infeasible ones by rising violation, and the failed."""
         failed = self.failed()
         if np.count_nonzero(self.feasible > failed) == len(self):  # Mostly all are feasible.
             rows = np.arange(len(self))
@@ -145,25 +146,25 @@ class Batch:
         return (self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0]
 
     def best(self) -> "Batch":
-        """The feasible rows that none dominates, or else the least infeasible one, or none."""
-        feasible, infeasible, _ = self.standing()
+        """Return the feasible, non-dominated designs, or else the least infeasible, or none."""
+        feasible, infeasible, _ = self.by_feasibility()
         if len(feasible):
             return self[feasible[front_numbers(self.F[feasible]) == 0]]
         return self[infeasible[:1]]
 
     def rows_of(self, ids: np.ndarray) -> np.ndarray:
-        """The row that has each of these ids, or -1 where there is none."""
+        """Return the row that has each of these ids, or -1 where there is none."""
         rows = dict(zip(self.ids.tolist(), range(len(self)), strict=True))
         return np.array([rows.get(number, -1) for number in ids.tolist()], int)
 
 
 class Archive(Part):
-    """All evaluations in the order that they were told, and the front among them."""
+    """All evaluations in the order that they were told, and their front, for the models."""
 
-    stored = {"Archive.batch": "batch", "Archive.aside": "aside"}
+    stored = {"Archive.batch": "batch", "Archive.aside": "excluded"}
 
     def __init__(self, empty: Batch) -> None:
-        self.aside = empty  # These can be in no result, but a model may learn from them.
+        self.excluded = empty  # These can be in no result, but a model may learn from them.
         self.batch = empty
 
     @property

@@ -1,4 +1,4 @@
-"""The ways of breeding that suit any problem."""
+"""The ways of breeding that suit any problem, and a start that mixes several kinds of design."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,24 +12,28 @@ from pymoo_r2hca._search.parts import Proposer, Start, State
 
 
 def can_breed(state: State) -> bool:
-    """Whether any row within the bounds is a design. A user's operators may keep other rules."""
+    """Return whether any row within the bounds is a valid design, so that any proposer may breed.
+
+    That is not so under a user's own operators, which may keep rules that the bounds do not show.
+    """
     members = state.members
     bounded = state.space.bounds is not None and members.is_numeric()
     return bounded and len(members) > 1 and state.operators.are_defaults
 
 
 def as_designs(state: State, X: np.ndarray, *known: Batch) -> Batch:
-    """The rows, rounded and repaired, without those that repeat each other or a known design."""
+    """Return the rows rounded and repaired, without repeats of each other or of known designs."""
     operators = state.operators
     return operators.unique(operators.designs(X), *known)
 
 
 class Breeder(Proposer):
-    """A proposer that need only make rows of numbers within the bounds."""
+    """A proposer that only makes rows of numbers. They are rounded and repaired for it."""
 
     handicap = default.HANDICAP
 
     def rows(self, state: State, n: int) -> np.ndarray:
+        """Return up to `n` encoded designs within the bounds."""
         raise NotImplementedError
 
     def limits(self, state: State) -> tuple[float, float]:
@@ -88,7 +92,7 @@ class Replicates(Proposer):
         return _REPLICATED, _REPLICATED
 
     def propose(self, state: State, n: int) -> Batch:
-        rows = state.rng.permutation(state.members.standing()[0])[:n]
+        rows = state.rng.permutation(state.members.by_feasibility()[0])[:n]
         return state.members[rows].designs()
 
 
@@ -96,7 +100,7 @@ Change = Callable[[State, np.ndarray], np.ndarray]  # It turns uniform rows into
 
 
 class VariedStart(Start):
-    """Each of the `changes` takes a share of the random designs. The rest stay uniform."""
+    """A random start in which each of the `changes`, such as `log_uniform`, alters some designs."""
 
     def __init__(self, changes: list[Change]) -> None:
         self._changes = changes

@@ -1,4 +1,4 @@
-"""The unit cube in which the models work."""
+"""What the models work with: the unit cube, distances in it, and a single thread."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -6,6 +6,7 @@ from functools import cache
 from threading import Lock
 
 import numpy as np
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 from threadpoolctl import ThreadpoolController
 
 from pymoo_r2hca._problem.space import Space, one_hot
@@ -14,10 +15,10 @@ _EXAMPLES = 10  # The first designs set the scale where there are no bounds.
 
 
 class Cube:
-    """Scales encoded designs to *points*, with an entry from 0 to 1 for each free variable.
+    """Scales encoded designs to *points*, which have an entry from 0 to 1 for each free variable.
 
-    A model's *inputs* are the same, but a choice has a column for each option. The variables
-    that are marked as `logarithmic`, whose bounds must be positive, are scaled by their logarithms.
+    A model's *inputs* are those points with a column for each option of a choice. The variables
+    that are marked as `logarithmic` are scaled by their logarithms, and need positive bounds.
     """
 
     def __init__(
@@ -36,7 +37,9 @@ class Cube:
         self._origin, end = self._on_scale(np.array([self._low, self._high]))
         self._span = (end - self._origin)[self._free]
         stepped = (whole & ~self._logarithmic)[self._free]
-        self.steps = np.where(stepped, self._span, 0)  # Equal ones from 0 to 1, or else 0.
+        self.steps = np.where(
+            stepped, self._span, 0
+        )  # The number of steps, or 0 for a real variable.
         self.logarithmic = self._logarithmic[self._free]
         self.unordered = space.n_options[self._free] > 2
 
@@ -51,7 +54,7 @@ class Cube:
         return (self._on_scale(X) - self._origin)[:, self._free] / self._span
 
     def beyond(self, X: np.ndarray) -> np.ndarray:
-        """How far outside the cube each design lies, in its furthest variable, or NaN."""
+        """Return how far outside the cube each design lies, in its furthest variable, or NaN."""
         excess = np.maximum(self._low - X, X - self._high).clip(0)
         with np.errstate(over="ignore"):
             return (excess / np.maximum(self._high - self._low, 1e-300)).max(axis=1)
@@ -63,6 +66,7 @@ class Cube:
         return np.clip(np.where(self._whole, np.rint(X), X), self._low, self._high)
 
     def real_inputs(self) -> np.ndarray:
+        """Return the columns of the inputs that belong to real variables."""
         return np.flatnonzero(self.steps[~self.unordered] == 0)
 
     def inputs(self, points: np.ndarray) -> np.ndarray:
@@ -71,10 +75,10 @@ class Cube:
         return np.hstack([points[:, ~self.unordered], options])
 
 
-# One thread for the models' linear algebra.
-#
-# NumPy and SciPy each bring a pool of threads. On small matrices the two compete, and a run takes
-# several times as long. The count of threads would also change the rounding, and so the run.
+def distances_between(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Return the Euclidean distance from each row of A to each row of B."""
+    return scipy.spatial.distance.cdist(A, B)
+
 
 _pools = cache(ThreadpoolController)
 _lock, _limit, _users = Lock(), ExitStack(), 0
@@ -82,7 +86,11 @@ _lock, _limit, _users = Lock(), ExitStack(), 0
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The limit is the whole process's, so of overlapping users the last one lifts it."""
+    """Hold the process's linear algebra to one thread, until the last overlapping user leaves.
+
+    NumPy and SciPy each bring a pool of threads. On small matrices the two compete, and a run takes
+    several times as long. The number of threads would also change the rounding, and so the run.
+    """
     global _users
     with _lock:
         if not _users:

@@ -64,6 +64,7 @@ class Engine(Part):
     def state(
         self, stage: Stage, started: bool, batch_size: int, budget: Budget, operators: Operators
     ) -> State:
+        """Return all that the parts may know during one call of `ask` or `tell`."""
         self.generation.size = batch_size if self.archive else stage.pop_size
         # An archive holds each design once, whatever the operators allow.
         seen = self.seen if self.seen and (self.archive or operators.may_repeat) else None
@@ -94,9 +95,10 @@ class Engine(Part):
             if not self.pending:
                 self.generation.expect(len(first))
             return self._hand_out(first)
-        n_wanted, n = n, state.budget.allows(n)
-        # A few designs must not be the parents of all, and nor must failures. Members are few
-        # while the first designs are coming back, and after the bounds have left many outside.
+        n_wanted = n
+        n = state.budget.allows(n)
+        # Children are sampled at random while there are only failures, or too few members to breed
+        # from. That happens while the first designs are out, and after the bounds have shrunk.
         is_filling = self.has_taken_over or (self.pending and state.generation <= 1)
         are_few = is_filling and 2 * len(self.members) < state.pop_size
         sample = state.operators.sample
@@ -115,6 +117,7 @@ class Engine(Part):
         return self._hand_out(batch.replace(ids=np.array(ids)) if ids else batch)
 
     def _hand_out(self, batch: Batch) -> Batch:
+        """Give ids to the designs that have none, and note them all as pending."""
         is_new = batch.ids == 0
         batch = batch.replace(ids=batch.ids + is_new * (self.n_asked + is_new.cumsum()))
         self.n_asked += int(is_new.sum())
@@ -129,7 +132,8 @@ class Engine(Part):
         A design without an id is recognised by its value, since the user may tell a copy. One
         that is not pending comes back without an id.
         """
-        pending, self.pending = self.pending, self.empty
+        pending = self.pending
+        self.pending = self.empty
         if batch.extras is pending.extras:
             return batch
         if not pending:
@@ -168,11 +172,13 @@ class Engine(Part):
 
     def select(self, state: State, batch: Batch) -> None:
         """Choose the next members, and let the parts observe the children."""
+        are_as_asked = batch.X is self.pending.X
         children = self.withdraw(batch)
         unasked = children.ids <= 0
         if unasked.any():
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
-            children, self._n_unasked = children.replace(ids=ids), self._n_unasked + len(ids)
+            children = children.replace(ids=ids)
+            self._n_unasked += len(ids)
         members = self.members if state.started else self.empty
         if self.has_taken_over:  # Some may have been asked for under the old bounds.
             children = self._inside(children)
@@ -180,19 +186,19 @@ class Engine(Part):
         self.members = state.members = self.selection.select(state, children)
         if not children:
             return
-        if state.seen:
+        if state.seen and not are_as_asked:
             state.seen.take(self.space, children)
         for observer in (self.proposer, *self.observers):
             observer.observe(state, children)
         if self.archive:
             self.archive.add(children)
 
-    def set_aside(self, batch: Batch) -> None:
-        """Take in evaluations that can be in no result. Only models learn from them."""
+    def exclude(self, batch: Batch) -> None:
+        """Take in evaluations that may be in no result, such as those outside the bounds."""
         if self.seen and batch:
             self.seen.take(self.space, batch)
         if self.archive:
-            self.archive.aside += batch
+            self.archive.excluded += batch
 
     def take_back(self, ids: np.ndarray) -> None:
         """Forget that these designs failed, since it was not their fault."""
@@ -214,7 +220,8 @@ class Engine(Part):
 
         `convert` encodes one of its batches for this engine. What its parts have learnt is lost.
         """
-        self.generation, self.failures, self.has_taken_over = old.generation, old.failures, True
+        self.has_taken_over = True
+        self.generation, self.failures = old.generation, old.failures
         self.token, self.n_asked, self._n_unasked = old.token, old.n_asked, old._n_unasked
         self.pending = self.empty.of(convert(old.pending.designs()).X).replace(ids=old.pending.ids)
         members = convert(old.members)
@@ -223,8 +230,8 @@ class Engine(Part):
         self.members = members[self._contains(members)] or self.empty.of(bounds[:1])
         if self.archive and old.archive and self.empty.counts() == old.empty.counts():
             kept = convert(old.archive.batch)
-            self.set_aside(kept + convert(old.archive.aside))
-            self.archive.aside = self.archive.aside[len(kept) :]
+            self.exclude(kept + convert(old.archive.excluded))
+            self.archive.excluded = self.archive.excluded[len(kept) :]
             self.archive.add(self._inside(kept))
 
     def _contains(self, batch: Batch) -> np.ndarray:
@@ -234,7 +241,7 @@ class Engine(Part):
     def _inside(self, batch: Batch) -> Batch:
         """Return the designs that are within the bounds, and set the others aside."""
         inside = self._contains(batch)
-        self.set_aside(batch[~inside])
+        self.exclude(batch[~inside])
         return batch[inside]
 
     def skip_ids(self, last: int) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import covered
@@ -28,10 +28,10 @@ class Interpolant:
         self._scale = relevance / (np.sqrt((relevance * X).var(axis=0).sum()) or 1.0)
         self._U = U = (X - self._centre) * self._scale
         kernel = self._kernel(U)[0] * (1 + _JITTER * np.eye(len(U)))  # Samples may repeat.
-        self._weights = lu_solve(lu_factor(kernel), Y)
+        self._weights = scipy.linalg.lu_solve(scipy.linalg.lu_factor(kernel), Y)
 
     def _kernel(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The kernel, and the factors of the sample and of the difference in its gradient."""
+        """Return the kernel, and the factors of the sample and the difference in its gradient."""
         products = U @ self._U.T
         squares = (U**2).sum(axis=1)[:, None] + (self._U**2).sum(axis=1) - 2 * products
         r = np.sqrt(np.maximum(squares, 0))
@@ -42,7 +42,7 @@ class Interpolant:
         return kernel, 1 + 2 * default.EQUALITY_CURVATURE * products, -decay * (1 + r) / 3
 
     def __call__(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The n×k values, and their n×k×d slopes."""
+        """Return the n×k values, and their n×k×d slopes."""
         U = (X - self._centre) * self._scale
         kernel, of_sample, of_difference = self._kernel(U)
         slopes = np.stack([(of_sample - of_difference) * w @ self._U for w in self._weights.T], 1)
@@ -51,7 +51,7 @@ class Interpolant:
 
 
 def relevance_of(slopes: np.ndarray) -> np.ndarray:
-    """For each column, its typical slope over the steepest, in the function that heeds it most."""
+    """Return each column's typical slope as a share of the steepest, in any of the functions."""
     typical = np.sqrt((slopes**2).mean(axis=0)) + 1e-300
     # A column that counted for nothing could never be found to matter.
     return np.maximum(
@@ -79,6 +79,7 @@ def onto_roots(model: Interpolant, X: np.ndarray, free: np.ndarray, near: np.nda
 
 
 def misses_equalities(batch: Batch) -> np.ndarray:
+    """Return which designs are infeasible and miss an equality by more than the tolerance."""
     return ~(batch.feasible | (abs(batch.H) <= EQUALITY_TOLERANCE).all(axis=1))
 
 
@@ -118,7 +119,7 @@ class Equalities(Observer):
 
     @one_thread()
     def move(self, state: State, designs: Batch) -> Batch:
-        """The designs with their real variables corrected, and then repaired."""
+        """Return the designs with their real variables corrected, and then repaired."""
         cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + EQUALITY_TOLERANCE
         points = cube.points(designs.X)
         inputs = cube.inputs(points)
@@ -143,7 +144,7 @@ class Equalities(Observer):
 
 
 class OntoEqualities(Proposer):
-    """Another proposer's children, moved to where the equalities should hold."""
+    """Takes another proposer's children, and moves them to where the equalities should hold."""
 
     def __init__(self, breeding: Proposer, equalities: Equalities) -> None:
         self._breeding, self._equalities = breeding, equalities
@@ -157,7 +158,7 @@ class OntoEqualities(Proposer):
 
 
 class NearMisses(Proposer):
-    """Promising designs that have missed an equality, moved again now that H is known there."""
+    """Moves again the promising designs that missed an equality, now that H is known there."""
 
     stored = {"NearMisses.missed": "_missed"}
 
@@ -172,7 +173,7 @@ class NearMisses(Proposer):
     def observe(self, state: State, children: Batch) -> None:
         sound = ~(children.failed() | np.isnan(children.X).any(axis=1))
         missed = children[sound & misses_equalities(children)] + self._missed
-        front = state.members.F[state.members.standing()[0]]
+        front = state.members.F[state.members.by_feasibility()[0]]
         missed = missed[~covered(front, missed.F, np.zeros(front.shape[1]))][: state.pop_size]
         self._missed = missed[missed.violation.argsort(kind="stable")]
 

@@ -17,9 +17,10 @@ def winners_and_mates(
     local: float,
     n_neighbours: int,
 ) -> np.ndarray:
-    """Rows of a winner among three members, and another member. Each takes five draws.
+    """Return the rows of a tournament's winner and of another member, for each row of `draws`.
 
-    A share `local` of the others are among the winner's six nearest in the m×n `columns`.
+    A row has a draw for each entrant, and two for the mate. A share `local` of the mates are among
+    the winner's `n_neighbours` nearest in `columns`, the m×n scaled objectives.
     """
     n, pairs = len(rank), np.empty((len(draws), 2), np.int64)
     distance = np.empty(n)
@@ -57,7 +58,7 @@ def move(
 ) -> None:
     """Add to each row's `ordered` entries the difference of two members, times the last draw.
 
-    A move over a bound stops a quarter short of it. On the bound, ties make useless corners.
+    A move past a bound ends short of it, by the share `margin` of the way from the parent.
     """
     n = len(members)
     for i in range(len(X)):
@@ -71,7 +72,7 @@ def move(
 
 @kernel
 def places(ranked: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """The position of each id in `ranked`, counted from 1, over its length. It is 0 if absent."""
+    """Return each id's position in `ranked`, from 1, over its length. An absent id gets 0."""
     found = np.zeros(len(ids))
     for i in range(len(ids)):
         place = 0
@@ -83,7 +84,7 @@ def places(ranked: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 @kernel
 def repeats(X: np.ndarray, first: int, epsilon: float) -> np.ndarray:
-    """For each row from `first` on, whether an earlier row is within distance `epsilon`."""
+    """Return, for each row from `first` on, whether an earlier one is within `epsilon` of it."""
     found = np.zeros(len(X) - first, np.bool_)
     limit = epsilon * epsilon
     for s in range(first, len(X)):

@@ -12,7 +12,7 @@ from pymoo_r2hca._search.parts import State
 
 
 def spans_decades(space: Space) -> np.ndarray:
-    """Which variables are positive, and span a factor of 1,000 or more."""
+    """Return which variables are positive, and span a factor of 1,000 or more."""
     if space.bounds is None:
         return np.zeros(space.width, bool)
     low, high = space.bounds

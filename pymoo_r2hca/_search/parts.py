@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
-from pymoo.core.selection import Selection
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._problem.space import Space
@@ -14,20 +13,22 @@ from pymoo_r2hca._search.seen import Seen, Source
 
 
 class Budget(NamedTuple):
+    """The evaluations that a run has spent, and its limits on them."""
+
     spent: int
     limits: list[int]  # Every `n_eval` limit that the termination holds.
     share: Callable[[], float]  # Gives the share of the run's limit that is spent, or 0.
 
     def allows(self, n: int) -> int:
-        """`n` evaluations, or fewer if the next limit is nearer than that."""
+        """Return `n`, or fewer if the next limit would be passed."""
         return min([n, *(limit - self.spent for limit in self.limits if limit > self.spent)])
 
 
 @dataclass
 class Generation(Part):
-    """A generation ends after a number of children, however they are told, or at an `n_eval` limit.
+    """Counts the children of a generation, which ends at its `size` or at an `n_eval` limit.
 
-    The first one is the initial population, of whatever size.
+    Children may be told in batches of any size. The first generation is the whole first population.
     """
 
     stored = {
@@ -39,7 +40,7 @@ class Generation(Part):
     }
     children: int = 0  # Those that count towards the present generation so far.
     over: bool = True
-    missing: int = 0  # What the last batch fell short by. It counts, or a generation might not end.
+    missing: int = 0  # Children that could not be found. They count, or a generation might not end.
     began: int = 0  # The evaluations that had been spent when it began.
     size: int = 1
 
@@ -59,7 +60,7 @@ class Generation(Part):
 
 @dataclass
 class Failures(Part):
-    """How many evaluations gave NaN or infinity, and whether there have been `only` such."""
+    """Counts the evaluations that gave NaN or infinity. `only` is true until one succeeds."""
 
     stored = {"Failures.count": "count", "Failures.only": "only", "Failures.streak": "streak"}
     count: int = 0
@@ -96,7 +97,7 @@ class ScaleMemory(TypedDict, total=False):
 
 @dataclass
 class Stage:
-    """Where a run stands: all that a choice of parents or survivors knows besides the members."""
+    """Where a run stands. This is all that a selection knows, besides the designs themselves."""
 
     rng: np.random.Generator
     pop_size: int
@@ -110,7 +111,7 @@ class Stage:
 
 
 class Operators(Protocol):
-    """The algorithm's operators, ours or the user's. Any may give fewer designs than asked."""
+    """The algorithm's pymoo operators, as the parts use them. Each may give too few designs."""
 
     can_sample: bool  # This is false if the sampling is a list of designs.
     samples_uniformly: bool
@@ -125,21 +126,21 @@ class Operators(Protocol):
         """Whether children often repeat known designs, although the user wants no repeats."""
 
     def initial(self, budget: Budget, sample: Source | None = None) -> Batch:
-        """The first population, without the unevaluated designs that the budget does not allow.
+        """Return the first population, with no more new designs than the budget allows.
 
         Those that a warm start does not supply come from `sample`, or else from the sampling.
         """
 
     def given(self) -> Batch:
-        """The unevaluated designs of a sampling that is a list, repaired."""
+        """Return the unevaluated designs of a sampling that is a list, repaired."""
 
     def sample(self, n: int) -> Batch: ...
 
-    def mate(self, members: Batch, n: int, siblings: Batch, selection: Selection = None) -> Batch:
-        """Children by the whole mating, of which none repeats a member or a sibling."""
+    def mate(self, members: Batch, n: int, siblings: Batch, selection: object = None) -> Batch:
+        """Return children by the whole mating, of which none repeats a member or a sibling."""
 
     def vary(self, members: Batch, n: int) -> np.ndarray:
-        """Rows by selection, crossover and mutation alone. It needs the default operators."""
+        """Return rows by the default selection, crossover and mutation, without any repair."""
 
     def parents(self, members: Batch, n: int, n_parents: int) -> np.ndarray:
         """Return the rows that the selection chooses for `n` matings, as n_parents×n×d."""
@@ -148,16 +149,16 @@ class Operators(Protocol):
         """Return any rows within the bounds as designs: rounded, repaired, and only if allowed."""
 
     def unique(self, designs: Batch, *known: Batch) -> Batch:
-        """The designs that repeat neither each other nor a known one."""
+        """Return the designs that repeat neither each other nor a known one."""
 
     def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
-        """Those that the survival keeps, judged by `F` if given. The first rows are the parents."""
+        """Return the next members, judged by `F` if given. The first `n_parents` are members."""
 
     def ref_point(self) -> float | None:
-        """The survival's reference point in scaled space, if the user has chosen one."""
+        """Return the survival's reference point in scaled space, if the user has chosen one."""
 
     def current(self, batch: Batch) -> Batch:
-        """A batch that a part has kept, with whatever the user has changed in it since."""
+        """Return a batch that a part has kept, with whatever the user has changed in it since."""
 
 
 @dataclass
@@ -183,7 +184,7 @@ class State(Stage):
 
 
 class Observer(Part):
-    """Hears of every evaluation."""
+    """A part that is shown every evaluation, such as a model of the equalities."""
 
     def observe(self, state: State, children: Batch) -> None:
         """Take note of evaluated designs. `state.members` are the survivors, chosen just now."""
@@ -200,15 +201,15 @@ class Proposer(Observer):
         cls.name = cls.__name__
 
     def propose(self, state: State, n: int) -> Batch:
-        """At most `n` new designs."""
+        """Return at most `n` new designs."""
         raise NotImplementedError
 
     def limits(self, state: State) -> tuple[float, float]:
-        """The least and the greatest share of the children that it should make now."""
+        """Return the least and the greatest share of the children that it should make now."""
         return 0.0, 1.0
 
     def population(self, state: State) -> Batch:
-        """The population in which its children's success is measured."""
+        """Return the population in which its children's success is measured."""
         return state.members
 
 
@@ -220,7 +221,7 @@ class Start(Part):
         return False
 
     def designs(self, state: State) -> Batch:
-        """The designs to evaluate before any child, or none if the start is over."""
+        """Return the designs to evaluate before any child, or none if the start is over."""
         if state.started or (state.pending and state.operators.can_sample):
             return state.empty
         first = self.initial(state)
@@ -241,19 +242,19 @@ class Selection(Part):
         return state.operators.survivors(members + children, n_parents) if children else members
 
     def judged(self, batch: Batch) -> Batch:
-        """Candidates of the last selection, with the objectives by which they were judged."""
+        """Return designs of the last selection with the values by which they were judged."""
         return batch
 
     def waiting(self) -> Batch | None:
-        """Evaluated designs that may be among the best, but have yet to be offered a place."""
+        """Return evaluated designs that may be among the best, but have not yet competed."""
         return None
 
     def uncounted(self, n: int) -> int:
-        """How many of `n` children that are now told do not count towards the generation."""
+        """Return how many of `n` children that are now told do not count towards the generation."""
         return 0
 
 
-# From finite F, how many rows to keep, and how many of the first rows were members before.
+# It chooses survivors, given finite F, the number to keep, and the number of rows that are parents.
 Chooser = Callable[[np.ndarray, int, int, Stage], Choice]
 
 
@@ -261,7 +262,7 @@ def choose_feasible_first(
     choose: Chooser, batch: Batch, n_survive: int, n_parents: int, stage: Stage
 ) -> Choice:
     """Let `choose` pick among the feasible rows. If they are too few, others rank behind them."""
-    feasible, infeasible, failed = batch.standing()
+    feasible, infeasible, failed = batch.by_feasibility()
     rows, rank, crowding = feasible[:0], feasible[:0], np.zeros(0)
     if len(feasible) and n_survive:
         F = batch.F if len(feasible) == len(batch) else batch.F[feasible]

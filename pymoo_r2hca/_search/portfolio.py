@@ -1,4 +1,4 @@
-"""The one rule that shares children among proposers: each gets more as its children do better."""
+"""Adaptive operator selection: each proposer's share of the children follows its recent success."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,7 +14,7 @@ Measure = Callable[[State, Batch], np.ndarray]  # It gives each child a success 
 
 
 def squared_places(population: Batch, children: Batch) -> np.ndarray:
-    """The square of each child's place in the population, from 0 if it is not there to 1 if best.
+    """Return the square of each child's place in the population: 1 if best, and 0 if absent.
 
     To count mere survival would favour tiny changes, which often survive and gain nothing.
     """
@@ -23,7 +23,7 @@ def squared_places(population: Batch, children: Batch) -> np.ndarray:
 
 
 def fading(state: State, children: Batch) -> float:
-    """The weight that a record of the past keeps when these children are added to it."""
+    """Return the weight that a record of the past keeps when these children are added to it."""
     return default.SUCCESS_MEMORY ** (len(children) / state.pop_size)
 
 
@@ -54,7 +54,7 @@ class Portfolio(Proposer):
         return [max(1 - sum(shares), 0.0), *shares]
 
     def _mean_success(self) -> list[float]:
-        """Each proposer's, as a multiple of that of all children."""
+        """Return each proposer's mean success, as a multiple of that of all children."""
         (children, *measures), means = self.record.T.tolist(), [1.0] * len(self.proposers)
         # A measure by which nobody has succeeded says nothing.
         measures = [sums for sums in measures if sum(sums) > 1e-100]
@@ -101,7 +101,7 @@ class Portfolio(Proposer):
 
 
 class WithoutRepeats(Proposer):
-    """Asks another proposer until it has enough new designs, and samples once that finds none."""
+    """Asks another proposer until it has enough new designs. If that finds none, it samples."""
 
     def __init__(self, proposer: Proposer) -> None:
         self.proposer, self.name = proposer, proposer.name

@@ -13,10 +13,10 @@ from pymoo_r2hca._search.parts import Chooser, Proposer, ScaleMemory, State
 
 
 class Scouts(Proposer):
-    """Breeds from the scouts: the best of all children by their objectives alone.
+    """Keeps and breeds the *scouts*, a population of the best children by objectives alone.
 
-    They exist only while some of them are infeasible. Their children's success is measured among
-    the scouts, since on the way across an infeasible region none would become a member.
+    The scouts exist only while some of them are infeasible. Their children's success is measured
+    among the scouts, since on the way across an infeasible region none would become a member.
     """
 
     stored = {"Scouts.scouts": "scouts", "Scouts.memory": "memory"}
@@ -27,7 +27,7 @@ class Scouts(Proposer):
         self.memory: ScaleMemory = {}
 
     def limits(self, state: State) -> tuple[float, float]:
-        # Their way is as long as there are variables, and with many the members need the budget.
+        # With many variables the scouts advance slowly, and the members need the budget.
         least, most = default.SCOUT_SHARES
         most = max(most * min(default.MANY_VARIABLES / state.space.width, 1), least)
         return (least, most) if len(self.scouts) else (0.0, 0.0)
@@ -39,7 +39,7 @@ class Scouts(Proposer):
         scouts = self.scouts
         zeros = {name: np.zeros_like(getattr(scouts, name)) for name in ("G", "H", "violation")}
         unconstrained = scouts.replace(**zeros, feasible=np.ones(len(scouts), bool))
-        return self._breeding.propose(state.replace(members=unconstrained.stand_ins()), n)
+        return self._breeding.propose(state.replace(members=unconstrained.detached()), n)
 
     def observe(self, state: State, children: Batch) -> None:
         self.scouts = self._survivors(state, state.judged(children))
@@ -48,17 +48,17 @@ class Scouts(Proposer):
         members, none = state.judged(state.members), state.empty
         if children.H.size:  # There is no way across an equality, so scouts must meet those.
             children = children[~misses_equalities(children)]
-        front = members.F[members.standing()[0]]
+        front = members.F[members.by_feasibility()[0]]
         if len(front) and state.budget.share() >= default.SCOUTS_UNTIL:
             return none
         if not len(self.scouts):
-            blocked = children.F[children.standing()[1]]
+            blocked = children.F[children.by_feasibility()[1]]
             if covered(front, blocked, np.zeros(front.shape[1])).all():
-                return none  # The constraints stand in nobody's way.
+                return none  # No infeasible child beats the front, so there is nothing to cross.
             members = members[~misses_equalities(members)] if members.H.size else members
             children, self.memory = members[children.rows_of(members.ids) < 0] + children, {}
 
-        candidates = self.scouts + children[np.concatenate(children.standing()[:2])]
+        candidates = self.scouts + children[np.concatenate(children.by_feasibility()[:2])]
         # They are half as many as the members: they need only lead the way, and fewer move faster.
         size = min(max(state.pop_size // 2, 2), len(candidates))
         # Nor do they ever need the many rays that place the final front.

@@ -28,7 +28,7 @@ class Seen(Part):
         self._older = self._recent = np.zeros(0, np.uint64)  # Both are sorted.
 
     def take(self, space: Space, batch: Batch, n: int | None = None) -> Batch:
-        """The first `n` new designs of the batch, or all. They are known from now on."""
+        """Return the batch's first `n` new designs, or all of them, and remember those."""
         keys = space.keys(batch.X)
         hashes = (blake2b(key or b"", digest_size=8).digest() for key in keys)
         digests = np.frombuffer(b"".join(hashes), "<u8")
@@ -46,7 +46,7 @@ class Seen(Part):
         return batch[rows]
 
     def fill(self, space: Space, n: int, *sources: Source) -> Batch:
-        """`n` new designs, from each source until it is used up. Fewer if the space has run out."""
+        """Return up to `n` new designs, from each source in turn until it gives only repeats."""
         known = len(self._older) + len(self._recent)
         last = min(_PATIENCE + _LAST_PATIENCE * known, _MOST_PATIENCE)
         found, size = self.take(space, sources[0](n), n), max(n, _SMALLEST_RETRY)

@@ -1,1 +1,1 @@
-"""Choosing survivors from arrays: the rays, their scale and reference point, and noise."""
+"""Choosing survivors from arrays, by the rays, towards goals, or under noise."""

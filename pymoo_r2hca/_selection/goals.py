@@ -15,9 +15,10 @@ _WINS = 1e9  # A crowding above any contribution.
 
 
 class TowardsGoals:
-    """Lets `choose` share out the places on the whole front at first, and later within the goals.
+    """Lets `choose` pick survivors on the whole front at first, and later within the goals.
 
-    Shortfalls can be compared only on the whole front's scale, so that must converge too.
+    Misses of different goals can be compared only as shares of the whole front's ranges, so those
+    ranges must be found first.
     """
 
     def __init__(self, choose: Chooser, goals: np.ndarray, opening: float, anchor: bool) -> None:
@@ -58,7 +59,7 @@ class TowardsGoals:
 
 
 def _bounded(F: np.ndarray, scale: Scale) -> np.ndarray:
-    """F with its trade-offs bounded on the whole front's scale, as in alpha-dominance.
+    """Return F with its trade-offs bounded on the whole front's scale, as in alpha-dominance.
 
     The region's own scale would magnify leads by a hair, and rows far from the front would stay.
     """
@@ -71,7 +72,7 @@ def _bounded(F: np.ndarray, scale: Scale) -> np.ndarray:
 
 
 def _memory_within(corner: np.ndarray, memory: ScaleMemory | None) -> ScaleMemory | None:
-    """The region has a scale of its own, which only anchors that are still inside may hold."""
+    """Return the memory for the scale within the goals, without anchors that lie outside."""
     if memory is None:
         return None
     own = memory.setdefault("r2hca_goals", {})

@@ -1,13 +1,13 @@
 """Judging the designs of a stochastic simulator by estimates, and not by their luck."""
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.spatial.distance import cdist
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._indicators.front_kernels import min_max
 from pymoo_r2hca._indicators.tails import find_tails
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.cube import distances_between
 from pymoo_r2hca._search.parts import Selection, State
 
 _FIT = 500  # designs in one fit, whose cost is cubic
@@ -47,7 +47,7 @@ class NoisySelection(Selection):
         F = np.array([known[key] if key else F for key, F in zip(keys, both.F, strict=True)])
         self._estimates = dict(zip(both.ids.tolist(), F, strict=True))
         # A replicate of a feasible member has done its work, and takes no second place.
-        seated = {keys[row] for row in state.members.standing()[0]} - {None}
+        seated = {keys[row] for row in state.members.by_feasibility()[0]} - {None}
         new = [key not in seated for key in state.space.keys(children.X)]
         rows = np.flatnonzero([True] * n_members + new)
         return state.operators.survivors(both[rows], n_members or len(rows), F[rows])
@@ -97,13 +97,13 @@ def smooth(X: np.ndarray, F: np.ndarray, counts: np.ndarray, noise: np.ndarray) 
     `noise` is each column's standard deviation, or infinity if unknown. A smooth fit cannot tell
     noise from ruggedness, so a row moves only by the part of its residual that noise explains.
     """
-    distances = cdist(X, X)
+    distances = distances_between(X, X)
     typical = np.sqrt((distances**2).mean())
     if not typical:
         return F
     r, weights = distances * (5**0.5 / (_LENGTH * typical)), np.sqrt(counts)[:, None]
     matern = (1 + r + r * r / 3) * np.exp(-r)
-    spectrum, basis = eigh(matern * weights * weights.T, driver="evd")
+    spectrum, basis = scipy.linalg.eigh(matern * weights * weights.T, driver="evd")
     variances = np.maximum(spectrum, 0) + _NUGGETS[:, None]
 
     scaled, half_range = min_max(F), F.max(axis=0) / 2 - F.min(axis=0) / 2

@@ -17,7 +17,7 @@ _FAR = 1e12  # beyond any reference point, and safe in float32
 
 
 def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.ndarray:
-    """The points that hold each objective's least and greatest value, present or past.
+    """Return the points that hold each objective's least and greatest value, present or past.
 
     Scaled by itself alone, a population that loses an extreme pulls the reference point in after
     it, and then loses the next. So an extreme holds the scale until some parent matches it.
@@ -41,7 +41,10 @@ class Scale(NamedTuple):
 def scale_of_generation(
     F: np.ndarray, n_parents: int, opening: bool, anchored: bool, memory: ScaleMemory
 ) -> Scale:
-    """`memory` carries the anchors and what is known of the tails."""
+    """Return the scale for rows F, of which the first `n_parents` are members.
+
+    `memory` carries the anchors, and what is known of outliers, from one generation to the next.
+    """
     anchors = memory.get("r2hca_anchors") if anchored else None
     if anchors is None or anchors.shape[1] != F.shape[1]:  # A host may add objectives.
         anchors = F[:0]
@@ -60,10 +63,10 @@ def scale_of_generation(
 def generation_ends(
     F: np.ndarray, n_parents: int, anchors: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of the parents and anchors, plus the children that none of those matches.
+    """Return the least and greatest values of the parents, anchors and clearly new children.
 
-    The parents alone would never let an inverted front widen. All non-dominated children would
-    let one that is barely ahead in one objective, and far behind in the rest, ruin the scale.
+    The parents alone would never let an inverted front widen. All non-dominated children would let
+    one that is barely ahead in one objective, and far behind in the rest, ruin the scale.
     """
     known, children = F[: n_parents or len(F)], F[n_parents or len(F) :]
     if anchors is not None:
@@ -80,13 +83,10 @@ def generation_ends(
 
 
 def moving_ref_point(pop_size: int, n_obj: int, progress: float, anchored: bool) -> float:
-    """Start far out, which rewards extreme members, and close in on the near point, 1 + 1.25/H.
+    """Return a reference point that starts far out, to reward extremes, and closes in on the front.
 
-    H is interpolated between lattices. Rounded down, it would treat 100 members in 15 objectives
-    as if they were 15. At exactly 1 + 1/H an inverted front loses its corners now and then.
-
-    With many objectives that is still so far out that only an inverted front's edges count. Any
-    nearer, a scale that follows the population would shrink, so only an anchored one goes there.
+    It ends a little beyond the paper's 1 + 1/H. H is interpolated between lattices, since rounding
+    it down would treat 100 members in 15 objectives as if they were 15.
     """
     whole = lattice_divisions(pop_size, n_obj)
     below, above = (log(comb(h + n_obj - 1, n_obj - 1)) for h in (whole, whole + 1))

@@ -1,4 +1,4 @@
-"""The two ways of choosing survivors. Both take arrays and return (rows, rank, score)."""
+"""The two ways of choosing survivors by rays: the default's, and the paper's."""
 
 from typing import Any, NamedTuple
 
@@ -28,7 +28,7 @@ _latest: list[tuple[np.ndarray, Tiles] | None] = [None]
 
 
 class Step(NamedTuple):
-    """What one selection goes by. The paper's way uses only the first three."""
+    """The settings of one selection. The paper's way uses only the first three."""
 
     directions: np.ndarray
     ref: float
@@ -40,7 +40,7 @@ class Step(NamedTuple):
 
 
 def _tiles(directions: np.ndarray) -> Tiles:
-    """Drawn directions are cached, so most generations bring the very same array."""
+    """Return the directions laid out for the kernels. Most generations can reuse the last ones."""
     latest = _latest[0]
     if latest is None or latest[0] is not directions:
         latest = _latest[0] = directions, make_tiles(directions)
@@ -48,22 +48,25 @@ def _tiles(directions: np.ndarray) -> Tiles:
 
 
 def _most_protected(n_survive: int) -> int:
+    """Return how many extreme members may be kept whatever their contribution."""
     return n_survive // 3
 
 
 def _along_axes(scaled: np.ndarray) -> np.ndarray:
+    """Return, for each objective, the row that lies furthest out along its axis."""
     return (2 * scaled - scaled.sum(axis=1, keepdims=True)).argmax(axis=0)
 
 
 def _nearest_axes(scaled: np.ndarray) -> np.ndarray:
+    """Return, for each objective, the row whose direction is nearest to its axis."""
     return (scaled / (scaled.sum(axis=1, keepdims=True) + 1e-12)).argmax(axis=0)
 
 
 def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.ndarray) -> list[int]:
-    """The rows to keep, dominated or not."""
+    """Return the rows at the front's corners that are to be kept, even if they are dominated."""
     if any(exploding.tolist()):
-        # Luck in an exploding objective lets its corner dominate the whole front for a while. And
-        # the largest values are now merely the least converged, which would keep its tail alive.
+        # A lucky low value in an exploding objective can dominate the whole front, so the other
+        # objectives' corners are kept. Its own largest values are merely the least converged.
         within = min_max(np.minimum(points, 1))
         rows = [_along_axes(min_max(F))[exploding & opening]]
         rows += [_along_axes(within)[~exploding], _nearest_axes(within)[~exploding]]
@@ -80,7 +83,7 @@ def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.nd
 
 @stored_as("PerGeneration")
 class PerGeneration:
-    """One scale for the whole batch, so nothing is stale and no tensor is kept."""
+    """The default selection. It has one scale for the whole batch, and so needs no tensor."""
 
     @staticmethod
     def memory(size: int, count: int) -> int:
@@ -89,8 +92,9 @@ class PerGeneration:
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         scale = scale_of_generation(F, n_parents, step.opening, step.anchored, step.memory)
         points, exploding = scale.points(F), scale.tails.exploding
-        # Rows that lead by a hair, far from the front, would take over before any has converged.
-        # But a trade-off needs a sound scale, and under constraints haste ends at a barrier.
+        # Bounded trade-offs keep designs that are far from the front, but lead slightly in one
+        # objective, from taking over. They need a scale without outliers. With constraints, the
+        # quicker convergence can trap the population at the first infeasible band.
         trades = step.opening and not (step.constrained or exploding.any())
         trades = trades and not is_set_by_outliers(points)
         rank = fronts_with_bounded_trade_offs(points) if trades else front_numbers(F)
@@ -113,7 +117,7 @@ class PerGeneration:
 
 @stored_as("PerStep")
 class PerStep:
-    """The paper's: rescale for each child, and keep a tensor from one call to the next."""
+    """The paper's selection. It rescales for each child, and keeps a tensor between calls."""
 
     def __init__(self, normalize: bool) -> None:
         self._normalize = normalize

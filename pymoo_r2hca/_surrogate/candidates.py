@@ -1,22 +1,22 @@
-"""Candidates for the models to judge."""
+"""Candidate designs for the models to judge, as points of the unit cube.
+
+A variable has `steps` equal steps from 0 to 1, or 0 steps if it is real. Each of the two breeders
+gives the `first` candidates from evaluated designs, `more` from the best candidates so far, and
+some from `anywhere`.
+"""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._search.batch import Archive, Batch
-from pymoo_r2hca._search.cube import Cube
+from pymoo_r2hca._search.cube import Cube, distances_between
 from pymoo_r2hca._search.equalities import misses_equalities
 from pymoo_r2hca._search.logarithms import spans_decades
 from pymoo_r2hca._search.parts import Proposer, State
 
-# Points of the unit cube for the models to judge.
-#
-# A variable has `steps` equal steps from 0 to 1, or 0 steps if it is real.
-
 
 def evenly(uniform: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Uniform numbers as points in which each step is as likely. Rounding would halve the ends."""
+    """Turn uniform numbers into points where each step is as likely. Rounding halves the ends."""
     level = np.minimum(np.floor(uniform * (steps + 1)), steps)
     return np.where(steps > 0, level / np.maximum(steps, 1), uniform)
 
@@ -29,9 +29,9 @@ def vary(
     unordered: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """`n` children. They cost little, so they are bolder than the default's.
+    """Return `n` children, which are bolder than the default's since they cost little to judge.
 
-    They are clipped, since the optima of real problems often lie on bounds.
+    They are clipped to the cube, because the optima of real problems often lie on bounds.
     """
     size = n, parents.shape[1]
     base, (a, b) = rng.choice(parents, n), rng.choice(mates, (2, n))
@@ -51,12 +51,6 @@ def vary(
     drawn = mutated & (unordered | (steps == 1))
     points = np.clip(np.where(drawn, evenly(rng.random(size), steps), points), 0, 1)
     return np.where(steps > 0, np.rint(points * steps) / np.maximum(steps, 1), points)
-
-
-# Two sources of candidates for the models to judge.
-#
-# Each gives the `first` candidates from real designs, `more` from the best candidates so far, and
-# some from `anywhere`.
 
 
 class CubeBreeder:
@@ -95,10 +89,10 @@ class OperatorBreeder:
         return self._state.operators.mate(self._state.members, n, self._state.empty)
 
     def more(self, best: Batch, n: int) -> Batch:
-        """The best candidates breed as if they were the best members, with their predicted F."""
+        """Breed the best candidates as if they were the best members, with their predicted F."""
         state, order = self._state, np.arange(float(len(best)))
         ranked = best.replace(rank=np.full_like(order, -1), crowding=-order)
-        return state.operators.mate(ranked.stand_ins() + state.members, n, state.empty)
+        return state.operators.mate(ranked.detached() + state.members, n, state.empty)
 
     def anywhere(self, n: int) -> Batch:
         operators = self._state.operators
@@ -123,7 +117,7 @@ class WithoutNearCopies(Proposer):
         near = np.tri(len(children), len(X), len(known) - 1, bool)
         for logarithmic in scales:
             points = Cube(state.space, X, logarithmic).points(X)
-            near &= cdist(points[len(known) :], points) <= surrogate.NEAR_COPY
+            near &= distances_between(points[len(known) :], points) <= surrogate.NEAR_COPY
         return children[np.flatnonzero(~near.any(axis=1))]
 
     def observe(self, state: State, children: Batch) -> None:
@@ -131,7 +125,7 @@ class WithoutNearCopies(Proposer):
 
 
 def unseen_decades(known: np.ndarray, logarithmic: np.ndarray) -> np.ndarray:
-    """Which of the logarithmic variables have hardly been tried in the middle third of their range.
+    """Return which logarithmic variables have hardly been tried in their middle decades.
 
     A uniform start lies in the top decades, and the models' guesses from there end on the bounds.
     """
@@ -143,9 +137,9 @@ def in_middle_third(points: np.ndarray) -> np.ndarray:
 
 
 def furthest(points: np.ndarray, known: np.ndarray, violation: np.ndarray, n: int) -> np.ndarray:
-    """Up to `n` rows that are furthest from the known ones and each other, feasible ones first."""
-    distances, picks = cdist(points, known).min(axis=1), list[int]()
+    """Return up to `n` rows that are far from the known ones and each other, feasible first."""
+    distances, picks = distances_between(points, known).min(axis=1), list[int]()
     while len(picks) < n and (distances > surrogate.NEAR_COPY).any():
         picks.append(int(np.lexsort([-distances, violation, distances <= surrogate.NEAR_COPY])[0]))
-        distances = np.minimum(distances, cdist(points[picks[-1:]], points)[0])
+        distances = np.minimum(distances, distances_between(points[picks[-1:]], points)[0])
     return np.array(picks, int)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._constants import surrogate
@@ -33,7 +33,7 @@ class Expected(NamedTuple):
 
 
 def outputs_of(values: np.ndarray, sound: np.ndarray, succeeded: np.ndarray) -> list[Output]:
-    """The sound values of each column, and last whether each of the first rows has `succeeded`."""
+    """Return an output for each column's sound values, and last one for `succeeded`."""
     pairs = zip(values.T, sound.T, strict=True)
     columns = [Output(np.flatnonzero(rows), column[rows]) for column, rows in pairs]
     return [*columns, Output(np.arange(len(succeeded)), succeeded.astype(float))]
@@ -70,7 +70,7 @@ class Forecast:
 def _chance_to_hold(below: np.ndarray, G: np.ndarray, above: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         deviations = -G / np.where(G > 0, G - below, above - G)
-    return np.where(np.isnan(deviations), G <= 0, ndtr(deviations))
+    return np.where(np.isnan(deviations), G <= 0, scipy.special.ndtr(deviations))
 
 
 def _constant(value: float) -> Callable[[np.ndarray, Additive], np.ndarray]:
@@ -84,7 +84,7 @@ def _half_span(y: np.ndarray) -> float:
 
 
 def _floor(y: np.ndarray) -> float:
-    """A least value that several designs share, as 0 is for a sum of violations."""
+    """Return a least value that several designs share, as 0 is for a sum of violations."""
     ties = y / 2 - y.min() / 2 <= 1e-9 * _half_span(y)
     return y.min() if ties.sum() > 2 else -np.inf
 
@@ -96,12 +96,10 @@ class TrainingSet(Part):
 
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
-        self.usual: np.ndarray | None = (
-            None  # What is known of the tails, as `find_tails` takes it.
-        )
+        self.usual: np.ndarray | None = None  # What `find_tails` has learnt of outliers.
 
     def rows(self, rng: np.random.Generator) -> np.ndarray:
-        """Up to half are drawn from the front, and the rest are the latest."""
+        """Return up to half are drawn from the front, and the rest are the latest."""
         priority = np.arange(len(self.archive.batch))
         priority[rng.permutation(self.archive.front)[: surrogate.FIT_ROWS // 2]] += len(priority)
         rows = np.sort(np.argsort(priority)[-surrogate.FIT_ROWS :])
@@ -109,16 +107,16 @@ class TrainingSet(Part):
         evaluations = np.hstack([self.archive.batch.X[rows], self.archive.values[rows]])
         return rows[np.sort(np.unique(evaluations, axis=0, return_index=True)[1])]
 
-    def aside(self, cube: Cube, n_rows: int) -> Batch:
-        """The evaluations that were set aside, nearest first, that fit beside `n_rows` others."""
-        aside = self.archive.aside
-        beyond = cube.beyond(aside.X)
-        useful = (beyond <= surrogate.BEYOND_BOUNDS) & (~aside.failed() | aside.incomplete())
+    def excluded(self, cube: Cube, n_rows: int) -> Batch:
+        """Return the nearest excluded evaluations that fit into a model beside `n_rows` others."""
+        excluded = self.archive.excluded
+        beyond = cube.beyond(excluded.X)
+        useful = (beyond <= surrogate.BEYOND_BOUNDS) & (~excluded.failed() | excluded.incomplete())
         rows = np.flatnonzero(useful)[::-1]
-        return aside[rows[beyond[rows].argsort(kind="stable")][: surrogate.FIT_ROWS - n_rows]]
+        return excluded[rows[beyond[rows].argsort(kind="stable")][: surrogate.FIT_ROWS - n_rows]]
 
     def sound(self, values: np.ndarray) -> np.ndarray:
-        """Which of these values are neither missing nor penalties."""
+        """Return which of these values are neither missing nor penalties."""
         sound, n_obj = np.isfinite(values), self.archive.batch.F.shape[1]
         complete = sound.all(axis=1)
         if complete.any():

@@ -18,10 +18,15 @@ _FAR = 100.0  # ranges: no prediction is believed beyond
 
 
 class Box:
-    """Scales objectives so that the rows `spread` go from 0 to 1, and holds the scaled `front`.
+    """The objectives' scale for expected improvement, and the `front` on that scale.
 
-    `usual` is as `past` in `find_tails`. A reference point `ref` and `goals` are the user's, and
-    either fixes the box. Otherwise it may reach beyond the rows `evaluated`.
+    Args:
+        front: The feasible, non-dominated objectives so far.
+        spread: The rows whose range is to go from 0 to 1.
+        evaluated: All objectives so far. Unless `ref` or `goals` fix it, the box reaches past them.
+        usual: What earlier calls of `find_tails` have learnt of outliers.
+        ref: The user's reference point, in scaled space.
+        goals: The user's goals, as a row of F.
     """
 
     def __init__(
@@ -57,7 +62,7 @@ class Box:
         return rescale(np.ascontiguousarray(self._tails.compress(F)), *self.ends).clip(-_FAR, _FAR)
 
     def reference_points(self, uniform: np.ndarray) -> np.ndarray:
-        """A reference point for each number from 0 to 1. Most of them are near the nearest.
+        """Return a reference point for each number from 0 to 1. Most of them are near the nearest.
 
         Nobody knows how far the true front goes. With one near point a search would stay on the
         part that it found first, and with one far point it would care only for the extremes.
@@ -65,14 +70,12 @@ class Box:
         return self.nearest * (self.furthest / self.nearest) ** (uniform[:, None] ** 2)
 
 
-# Ranking designs by their expected hypervolume improvement.
-#
-# One sample serves three integrals at once. Each ray has its own direction, its own draw from the
-# prediction, and its own reference point.
-
-
 class Gain:
-    """Judges predictions against a box's front and against those of `pending` designs."""
+    """Ranks predictions by what they should add to a box's front and to the `pending` designs.
+
+    One sample serves three integrals at once. Each ray has its own direction, its own draw from the
+    prediction, and its own reference point.
+    """
 
     def __init__(self, box: Box, pending: Expected, rng: np.random.Generator) -> None:
         self._box, m = box, len(box.furthest)
@@ -96,7 +99,7 @@ class Gain:
         return self._box.scaled(np.concatenate(parts)).reshape(3, *expected.F.shape)
 
     def order(self, expected: Expected, k: int) -> tuple[np.ndarray, np.ndarray]:
-        """Up to k rows that should add most together, and the rest by how near they come to it."""
+        """Return up to k rows that should add most together, and then the rest by merit."""
         points, m = self._scaled(expected), expected.F.shape[1]
         rows = np.flatnonzero(expected.violation <= 0)
         draws = drawn(np.ascontiguousarray(points[:, rows]), self._normal)
@@ -112,5 +115,5 @@ class Gain:
 
 
 def _tiled(rows: np.ndarray) -> np.ndarray:
-    """A row for each ray, laid out as the directions are in `Tiles`."""
+    """Return a row for each ray, laid out as the directions are in `Tiles`."""
     return rows.reshape(-1, WIDE, rows.shape[1]).transpose(0, 2, 1).astype(np.float32, order="C")

@@ -1,6 +1,6 @@
 """What points would add to a front.
 
-The arithmetic of rays is that of `_rays/kernels/measure.py`, except that each ray starts from its
+The arithmetic of rays is that of `_indicators/ray_kernels.py`, except that each ray starts from its
 own *draw* of an uncertain point. A point's draws are laid out like the directions: tiles×m×64.
 """
 
@@ -27,7 +27,7 @@ from pymoo_r2hca._indicators.ray_kernels import THINNEST, Tiles, score
 
 @kernel
 def margins(points: np.ndarray, columns: np.ndarray, ref: np.ndarray) -> np.ndarray:
-    """By how much each point could worsen in every objective and still add to the m×n front.
+    """Return by how much each point could worsen in every objective and still add to the m×n front.
 
     It is negative for a point that adds nothing, so it also shows which of those come nearest.
     """
@@ -49,7 +49,7 @@ def margins(points: np.ndarray, columns: np.ndarray, ref: np.ndarray) -> np.ndar
 
 @kernel
 def drawn(points: np.ndarray, normal: np.ndarray) -> np.ndarray:
-    """The draws of each point, from standard `normal` numbers.
+    """Return the draws of each point, from standard `normal` numbers.
 
     `points` is 3×n×m: the values at minus one, at no and at one deviation. A draw is linear on
     each side of the middle one.
@@ -163,10 +163,8 @@ def best_additions(
     All points share their normal numbers, so one adds nothing to another with the same prediction.
     """
     n, n_pending = len(draws), len(pending)
-    scores, met = (
-        np.empty(n),
-        np.zeros(n, np.int64),
-    )  # `met` counts the blockers applied to a point.
+    scores = np.empty(n)
+    met = np.zeros(n, np.int64)  # It counts the blockers that have been applied to each point.
     for s in range(n):
         scores[s] = weights[s] * score(lengths, s, tiles)
     picks, count = np.empty(k, np.int64), 0

@@ -7,7 +7,7 @@ short-range term in each input.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, cholesky, lapack
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._indicators.jit import kernel
@@ -16,7 +16,7 @@ from pymoo_r2hca._indicators.lane_kernels import larger
 
 @kernel
 def inverse_multiquadric(points: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """One over the root of 1 plus the squared distance."""
+    """Return one over the root of 1 plus the squared distance, for each point and column."""
     found = np.ones((len(points), columns.shape[1]))
     for s in range(len(points)):
         row = found[s]
@@ -31,7 +31,7 @@ def inverse_multiquadric(points: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 @kernel
 def additive_triangles(points: np.ndarray, columns: np.ndarray, reach: float) -> np.ndarray:
-    """The mean over the inputs of a triangle, which is 1 for equal values and 0 from `reach` on."""
+    """Return the inputs' mean of a triangle, which is 1 at equal values and 0 from `reach` on."""
     found = np.zeros((len(points), columns.shape[1]))
     slope, share = 1 / reach, 1 / len(columns)
     for s in range(len(points)):
@@ -63,7 +63,7 @@ class Additive(NamedTuple):
 
 
 def _polynomials(X: np.ndarray) -> list[np.ndarray]:
-    """The terms of the slopes, and those of the curvatures.
+    """Return the terms of the slopes, and those of the curvatures.
 
     Each has its sum as a further term. The inputs' coefficients thus have a common part, which
     can be learnt from far fewer designs than there are inputs.
@@ -74,7 +74,7 @@ def _polynomials(X: np.ndarray) -> list[np.ndarray]:
 
 
 class Covariance(NamedTuple):
-    """One output's. Its variances are multiples of that of the smooth part."""
+    """The covariance of one output's model. Its variances are multiples of the smooth part's."""
 
     weights: np.ndarray  # the inverse of a length scale for each input
     noise: float
@@ -85,17 +85,17 @@ class Covariance(NamedTuple):
         return inverse_multiquadric(np.ascontiguousarray(rows), np.ascontiguousarray(columns))
 
     def whole(self, smooth: np.ndarray, additive: np.ndarray) -> np.ndarray:
-        """The sum of the parts, and 1 for the unknown mean."""
+        """Return the sum of the parts, and 1 for the unknown mean."""
         total = (self.variances @ additive.reshape(len(additive), -1)).reshape(smooth.shape)
         total += smooth
         total += 1
         return total
 
     def factor(self, smooth: np.ndarray, additive: np.ndarray) -> np.ndarray:
-        """The lower Cholesky factor of the covariance among evaluated designs."""
+        """Return the lower Cholesky factor of the covariance among evaluated designs."""
         total = self.whole(smooth, additive)
         total.flat[:: len(total) + 1] += self.noise + _JITTER
-        return cholesky(total.T, lower=True, overwrite_a=True, check_finite=False)
+        return scipy.linalg.cholesky(total.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 _LARGEST = np.finfo(float).max
@@ -144,13 +144,13 @@ class Model:
         self._X, t = X[rows], warp.apply(output.values)
         smooth = covariance.smooth(self._X, self._X)
         factor = covariance.factor(smooth, additive.between[:, rows][:, :, rows])
-        self._whitening = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        self._whitening = scipy.linalg.lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
         self._mean = t.mean()
         white = self._whitening @ (t - self._mean)
         self._loads, self._amplitude = white @ self._whitening, white @ white / len(t)
 
     def __call__(self, X: np.ndarray, additive: Additive) -> np.ndarray:
-        """For each row, the median between the values that lie one deviation below and above it.
+        """Return each row's predicted median, between the values one deviation below and above.
 
         `additive` is that of these rows against the fitted inputs. The result is 3×n.
         """
@@ -158,7 +158,7 @@ class Model:
         smooth = covariance.smooth(X, self._X)
         between = covariance.whole(smooth, additive.between[:, :, self._rows])
         mean = self._mean + between @ self._loads
-        white = blas.dtrmm(1.0, self._whitening, between.T, lower=1, overwrite_b=1)
+        white = scipy.linalg.blas.dtrmm(1.0, self._whitening, between.T, lower=1, overwrite_b=1)
         prior = covariance.whole(np.ones(len(X)), additive.own)
         variance = self._amplitude * np.maximum(prior - np.einsum("ij,ij->j", white, white), 0)
         return np.sort(self._warp.undo(mean + np.outer([-1, 0, 1], np.sqrt(variance))), axis=0)

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._indicators.front_kernels import front_numbers, rescale
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._search.batch import Archive, Batch
-from pymoo_r2hca._search.cube import Cube, one_thread
+from pymoo_r2hca._search.cube import Cube, distances_between, one_thread
 from pymoo_r2hca._search.equalities import Equalities
 from pymoo_r2hca._search.logarithms import spans_decades
 from pymoo_r2hca._search.parts import Proposer, State
@@ -72,8 +71,8 @@ class Planner:
         """Fit to these rows and to old data. Returns all their designs, and the complete rows."""
         space, archive, X = self._state.space, training.archive, training.archive.batch.X
         plain = Cube(space, X)
-        aside = training.aside(plain, len(rows))
-        values = np.concatenate([archive.values[rows], aside.values()])
+        excluded = training.excluded(plain, len(rows))
+        values = np.concatenate([archive.values[rows], excluded.values()])
         m, n_ieq, _ = archive.batch.counts()
         values[:, :m] = with_zeros_near(values[:, :m])
         sound = training.sound(values)
@@ -82,13 +81,16 @@ class Planner:
         parts = plain.points(X[usable]), archive.values[usable]
         if len(usable) < surrogate.FEWEST_ROWS or any((part == part[0]).all() for part in parts):
             raise TooLittleData
-        designs, outputs = np.concatenate([X[rows], aside.X]), outputs_of(values, sound, succeeded)
+        designs, outputs = (
+            np.concatenate([X[rows], excluded.X]),
+            outputs_of(values, sound, succeeded),
+        )
 
         def inputs(logarithmic: np.ndarray) -> np.ndarray:
             cube = Cube(space, X, logarithmic)
             return cube.inputs(cube.points(designs))
 
-        tuning.update(inputs, spans_decades(space), outputs, len(X) + len(aside))
+        tuning.update(inputs, spans_decades(space), outputs, len(X) + len(excluded))
         self._cube = Cube(space, X, tuning.logarithmic)
         self._forecast = Forecast(inputs(tuning.logarithmic), outputs, (m, n_ieq), tuning)
         return designs, usable
@@ -97,7 +99,7 @@ class Planner:
         return self._forecast(self._cube.inputs(points))
 
     def search(self, n: int, equalities: Equalities | None) -> Batch:
-        """Up to `n` designs that complement the front and each other, or else that explore."""
+        """Return up to `n` designs that complement the front, or that explore if none would."""
         state, cube = self._state, self._cube
         free = state.operators.are_defaults
         breeder = CubeBreeder(state, cube, self._parents) if free else OperatorBreeder(state)
@@ -106,7 +108,7 @@ class Planner:
         def fresh(new: Batch) -> Batch:
             if equalities and equalities.can_move(state):
                 new = equalities.move(state, new)
-            distances = cdist(cube.points(new.X), self._fitted).min(axis=1)
+            distances = distances_between(cube.points(new.X), self._fitted).min(axis=1)
             return new[distances > max(surrogate.FROM_KNOWN * self._width, surrogate.NEAR_COPY)]
 
         unseen = unseen_decades(self._known, cube.logarithmic)
@@ -120,7 +122,9 @@ class Planner:
             return fresh(breeder.more(best, size) if len(best) else breeder.first(2 * size))
 
         best = self._evolve(breed, max(surrogate.SURVIVORS, 2 * n))
-        best = best[cdist(cube.points(best.X), self._known).min(axis=1) > surrogate.NEAR_COPY][:n]
+        best = best[
+            distances_between(cube.points(best.X), self._known).min(axis=1) > surrogate.NEAR_COPY
+        ][:n]
         if len(best) < n:  # Nothing more is to be gained.
             sample = fresh(breeder.anywhere(size))
             points, known = cube.points(sample.X), np.r_[self._known, cube.points(best.X)]
@@ -128,7 +132,7 @@ class Planner:
         return best
 
     def _evolve(self, breed: Callable[[Batch], Batch], kept: int) -> Batch:
-        """Candidates that are expected to add to the front, best first."""
+        """Return candidates that are expected to add to the front, best first."""
         state, cube = self._state, self._cube
         best, expected = state.empty, self._expect(self._known[:0])
         apart = max(surrogate.FROM_EACH_OTHER * self._width, surrogate.NEAR_COPY)
@@ -147,22 +151,22 @@ class Planner:
 def _parents(
     members: np.ndarray, front: np.ndarray, m: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Mostly the members that are on the front: much of the rest has long been overtaken."""
+    """Return the points to breed candidates from, which are mostly members on the front."""
     if len(front) <= m:
         return np.concatenate([front, members[:10]])
-    elite = members[cdist(members, front).min(axis=1) == 0]
+    elite = members[distances_between(members, front).min(axis=1) == 0]
     if len(elite) <= m:
         return front
     return np.concatenate([elite, rng.permutation(front)[: len(elite) // 2]])
 
 
 def _apart(points: np.ndarray, order: np.ndarray, least: float, k: int) -> np.ndarray:
-    """The first k rows of `order` that are no nearer than `least` to one before them."""
+    """Return the first k rows of `order` that are no nearer than `least` to one before them."""
     points, out = points[order], np.zeros(len(order), bool)
     picks: list[int] = []
     while len(picks) < k and not out.all():
         picks.append(int(out.argmin()))
-        out |= cdist(points[picks[-1:]], points)[0] <= least
+        out |= distances_between(points[picks[-1:]], points)[0] <= least
     return order[picks]
 
 
@@ -178,7 +182,7 @@ class Surrogate(Proposer):
         self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
 
     def limits(self, state: State) -> tuple[float, float]:
-        """The first children show little of who does better, and evolution needs many to pay."""
+        """Return a least share that starts high, since the first children say little of success."""
         doubt = min(self.n_children / surrogate.TRUSTED_CHILDREN, 1) ** 2
         least, most = surrogate.MODEL_SHARES
         return (1 - doubt) * most + doubt * least, most
@@ -197,7 +201,7 @@ class Surrogate(Proposer):
         return children
 
     def leads(self, state: State, children: Batch) -> np.ndarray:
-        """A measure of success: by how much each feasible child leads the archive's front.
+        """Return a measure of success: by how much each feasible child leads the archive's front.
 
         A place among the members alone favours near copies of good ones, and this alone favours
         designs at the front's far ends.

@@ -55,12 +55,12 @@ class SpaceFillingStart(Start):
         return sample[unexplored(known.X, sample.X)]
 
     def _incomplete(self, state: State) -> Batch:
-        aside = self._archive.aside
-        inside = state.space.contains(aside.X) & ~np.isnan(aside.X).any(axis=1)
-        return aside[inside & aside.incomplete()]
+        excluded = self._archive.excluded
+        inside = state.space.contains(excluded.X) & ~np.isnan(excluded.X).any(axis=1)
+        return excluded[inside & excluded.incomplete()]
 
     def _lacking(self, state: State, size: int) -> int:
-        """How many more designs a start of this size needs, beside those that have been told.
+        """Return how many more designs a start of this size needs, beside those that were told.
 
         Old data count only for what they teach: not if they failed, nor twice for one design. An
         incomplete row counts for the outputs that it has, but half of the start must be complete.
@@ -73,7 +73,7 @@ class SpaceFillingStart(Start):
 
 
 def _start_size(state: State, n_free: int) -> int:
-    """How many designs come before the first model. Without old data, they are whole batches."""
+    """Return how many designs precede the first model. Without old data it is whole batches."""
     quarters = [max(limit // 4, 10) for limit in state.budget.limits]
     size = min(2 * n_free + 10, 100, *quarters)
     return size if state.started else -(-size // state.batch_size) * state.batch_size

@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy  # It loads most of its parts on first use, which spares every worker a slow import.
-from scipy.linalg import lapack
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._constants import surrogate
@@ -36,12 +35,12 @@ def _bend(hyperparameters: np.ndarray) -> float:
 
 
 def _usual_weight(d: int) -> float:
-    """With this logarithm of a weight in every input, the cube is about one length scale wide."""
+    """Return the logarithm of the weight at which the cube is about one length scale wide."""
     return 0.5 - np.log(d) / 2
 
 
 class _Likelihood:
-    """That of one output, from an even sample of its values which includes both ends."""
+    """The likelihood of one output, from an even sample of its values that has both ends."""
 
     def __init__(self, X: np.ndarray, output: Output) -> None:
         y = output.values / 2
@@ -54,14 +53,14 @@ class _Likelihood:
         # Ties at an end, such as a violation's zeros, would reward a warp that is steep there.
         self.inner = np.minimum(self._above, self._below) > _ROUNDING
 
-    def misfit(self, hyperparameters: np.ndarray) -> tuple[float, np.ndarray]:
-        """The negative log likelihood at the best amplitude, and its gradient."""
+    def loss(self, hyperparameters: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the negative log likelihood at the best amplitude, and its gradient."""
         covariance, bend, n = covariance_of(hyperparameters), _bend(hyperparameters), len(self._X)
         raised = np.exp(bend) * self._above
         t, by_bend = np.log(self._below + raised), raised / (self._below + raised)
         smooth = covariance.smooth(self._X, self._X)
         factor = covariance.factor(smooth, self._additive)
-        lower = lapack.dpotri(factor, lower=1)[0]
+        lower = scipy.linalg.lapack.dpotri(factor, lower=1)[0]
         inverse = lower + lower.T
         inverse.flat[:: n + 1] /= 2
         loads = inverse @ (t - t.mean())
@@ -84,7 +83,7 @@ class _Likelihood:
 
 
 def _prior(rows: np.ndarray) -> tuple[float, np.ndarray]:
-    """The negative log prior of all outputs' hyperparameters, and its gradient.
+    """Return the negative log prior of all outputs' hyperparameters, and its gradient.
 
     The logarithm of a weight is the usual one plus three standard normal terms: the output's, the
     input's (less the inputs' mean) and their pair's. So an input that matters to one output is
@@ -102,24 +101,24 @@ def _prior(rows: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 class Posterior:
-    """That of the hyperparameters of several outputs, with a row for each."""
+    """The posterior of several outputs' hyperparameters, which have a row each."""
 
     def __init__(self, X: np.ndarray, outputs: list[Output]) -> None:
         self._parts, self._d = [_Likelihood(X, output) for output in outputs], X.shape[1]
 
-    def misfit(self, rows: np.ndarray) -> float:
-        """The negative log posterior."""
+    def loss(self, rows: np.ndarray) -> float:
+        """Return the negative log posterior."""
         pairs = zip(self._parts, rows, strict=True)
-        return sum(part.misfit(row)[0] for part, row in pairs) + _prior(rows)[0]
+        return sum(part.loss(row)[0] for part, row in pairs) + _prior(rows)[0]
 
-    def misfit_of(self, row: np.ndarray, j: int, rows: np.ndarray) -> tuple[float, np.ndarray]:
-        """The part of the misfit that depends on output j's `row`, and its gradient."""
-        value, gradient = self._parts[j].misfit(row)
+    def loss_of(self, row: np.ndarray, j: int, rows: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the part of the loss that depends on output j's `row`, and its gradient."""
+        value, gradient = self._parts[j].loss(row)
         prior, slopes = _prior(np.vstack([rows[:j], row, rows[j + 1 :]]))
         return value + prior, gradient + slopes[j]
 
     def best(self, last: list[np.ndarray | None]) -> np.ndarray:
-        """Probable rows, found one by one. The `last` ones, if any, stand in for those to come.
+        """Return probable rows, found one by one. The `last` ones stand in for those to come.
 
         Each search starts afresh. From the last row it would stay in an optimum that fewer designs
         had suggested.
@@ -130,7 +129,7 @@ class Posterior:
         for j, part in enumerate(self._parts):
             bend = -np.log(_ROUNDING) * part.inner.any()  # Two values show no tail.
             rows[j] = scipy.optimize.minimize(
-                self.misfit_of,
+                self.loss_of,
                 first,
                 args=(j, rows),
                 jac=True,
@@ -201,17 +200,17 @@ def _most_probable(
     last: list[np.ndarray | None],
     wide: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which variables to take in logarithms, and the hyperparameters. It goes on from the last."""
+    """Return which variables to take in logarithms, and the hyperparameters for that choice."""
     # Hyperparameters favour the scales that they were tuned for, so each of these gets its own.
     fits = []
     for choice in np.unique([logarithmic, wide, np.zeros_like(wide)], axis=0):
         own = posterior(choice)
         rows = own.best(last)
-        fits.append((own.misfit(rows), rows, choice))
+        fits.append((own.loss(rows), rows, choice))
     least, rows, logarithmic = min(fits, key=lambda fit: fit[0])
     for variable in np.flatnonzero(wide):
         other = logarithmic ^ (np.arange(len(wide)) == variable)
-        misfit = posterior(other).misfit(rows)
-        if misfit < least:
-            least, logarithmic = misfit, other
+        loss = posterior(other).loss(rows)
+        if loss < least:
+            least, logarithmic = loss, other
     return logarithmic, rows

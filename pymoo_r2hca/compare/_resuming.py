@@ -13,7 +13,7 @@ from pymoo_r2hca._evaluations.record import Evaluations, as_designs, from_pymoo
 from pymoo_r2hca._evaluations.repeats import SimulatorChanged, SimulatorFails, check_values
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._problem.named import schema_of
-from pymoo_r2hca._pymoo.outputs import vetted
+from pymoo_r2hca._pymoo.outputs import with_checked_outputs
 from pymoo_r2hca.compare._running import Pair
 from pymoo_r2hca.compare._stand_ins import isolated
 from pymoo_r2hca.compare._store import OF_PROBLEM, Failure, Record, Run, differences, slug
@@ -65,7 +65,9 @@ def _change_in(problem: Problem, runs: list[Run]) -> str:
         def evaluate(X: np.ndarray) -> Evaluations:
             """Each design has a call of its own, since a batch may share its noise."""
             options = {"return_values_of": list(keys), "return_as_dictionary": True}
-            outs = [vetted(own).evaluate(X[[row]], **options) for row in range(len(X))]
+            outs = [
+                with_checked_outputs(own).evaluate(X[[row]], **options) for row in range(len(X))
+            ]
             rows = [np.column_stack([out[key] for key in keys if key in out]) for out in outs]
             return from_pymoo(schema, X, np.vstack(rows))
 

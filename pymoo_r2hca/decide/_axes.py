@@ -39,7 +39,7 @@ class Axis(NamedTuple):
 
 
 def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | None) -> Axis:
-    """`logarithmic` is what the problem declares. The axis stretches to hold the goal."""
+    """Return a column's axis, stretched to hold the goal. `logarithmic` is the problem's wish."""
     label = as_text(str(column.name)) + " ↑" * maximised
     numbers = None if column.dtype.kind in "bc" else as_numbers(column)
     values = np.zeros(0) if numbers is None else numbers.to_numpy(float, na_value=np.nan)
@@ -74,7 +74,7 @@ def _of_options(label: str, column: pd.Series) -> Axis:
 
 
 def spans_decades(values: np.ndarray) -> bool:
-    """Not if only a few values come near 0, since logarithms would crowd the rest at the top."""
+    """Return whether values fill several decades. A few that come near 0 do not count."""
     if values.min() <= 0:
         return False
     low, middle, high = np.quantile(np.log10(values), [0, 0.5, 1])
@@ -88,7 +88,7 @@ def _ends(values: np.ndarray) -> tuple[float, float]:
 
 
 def _ticks(on: Axis, held: np.ndarray, text: Callable[[float], str]) -> list[tuple[float, str]]:
-    """The least and the greatest value, and round ones that keep clear of them."""
+    """Return the least and the greatest value, and round ones that keep clear of them."""
     low, high = float(held.min()), float(held.max())
     if on.low < low:
         return [(float(on.height(low)), _trimmed(text(low)))]
@@ -105,11 +105,11 @@ def _ticks(on: Axis, held: np.ndarray, text: Callable[[float], str]) -> list[tup
 
 
 def _exact(value: float, text: Callable[[float], str]) -> str:
-    """In the column's notation, unless that would round it to another number."""
+    """Return a value in the column's notation, unless that would round it to another number."""
     same = float(text(value).lstrip("≈")) == value
     return _trimmed(text(value) if same else f"{value:.15g}")
 
 
 def _trimmed(number: str) -> str:
-    """Without the zeros that end its decimals."""
+    """Return a number's text without the zeros that end its decimals."""
     return re.sub(r"(\.\d*[1-9])0*(?=e|$)|\.0*(?=e|$)", r"\1", number)

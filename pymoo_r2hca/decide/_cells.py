@@ -5,7 +5,6 @@ from collections.abc import Callable
 from math import floor, log10
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ _PLAIN = 1e-3, 1e7  # Beyond these sizes, zeros are too many to count.
 
 
 def as_numbers(column: pd.Series) -> pd.Series | None:
-    """The column with a numeric type, if it holds only numbers, None and gaps."""
+    """Return the column with a numeric type, if it holds only numbers, None and gaps."""
     if pd.api.types.is_numeric_dtype(column):
         return column
     known = column.dropna().tolist() if column.dtype == object else []
@@ -28,7 +27,7 @@ def as_numbers(column: pd.Series) -> pd.Series | None:
     return column.where(column.notna(), np.nan).astype(float)
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     return NO_VALUE if is_gap(value) else as_text(str(value))
 
 
@@ -38,7 +37,7 @@ def design_names(index: pd.Index) -> list[str]:
 
 
 def number_format(values: np.ndarray, log: bool) -> Callable[[float], str]:
-    """One notation for all these finite values, with enough digits to tell them apart."""
+    """Return one notation for all these finite values, with enough digits to tell them apart."""
     sizes = abs(values[values != 0]) if values.any() else np.ones(1)
     span = 2 * min(values.max() / 2 - values.min() / 2, 1e307) or sizes.max()
     digits = min(_DIGITS + max(round(log10(sizes.max()) - log10(span)), 0), 17)
@@ -65,9 +64,9 @@ def _scientific(value: float, digits: int) -> str:
 
 
 def csv_rows(table: pd.DataFrame, decimal: str = ".") -> list[list[str]]:
-    """The header, and then each design's number and values in full."""
+    """Return the header, and then each design's number and values in full."""
 
-    def cell(value: Any) -> str:
+    def cell(value: object) -> str:
         if is_gap(value):
             return ""
         if isinstance(value, Real) and np.isfinite(float(value)):

@@ -60,8 +60,8 @@ class Front:
 
     def __init__(
         self,
-        X: Any = None,
-        F: Any = None,
+        X: object = None,
+        F: object = None,
         *,
         objectives: Sequence[str] | None = None,
         variables: Sequence[str] | None = None,
@@ -133,7 +133,7 @@ class Front:
         at_least: Mapping[str, float] | None = None,
         equal: Mapping[str, Any] | None = None,
     ) -> Front:
-        """The designs that meet all these limits on outputs and variables, in true signs.
+        """Return the designs that meet all these limits on outputs and variables, in true signs.
 
         Raises:
             ValueError: If none does. It says which limit to ease, and by how much.
@@ -142,7 +142,7 @@ class Front:
         return self._keep(rows, "outside the limits")
 
     def pick(self, k: int = 1, *, weights: Mapping[str, float] | Any = None) -> Front:
-        """The best compromise, then those that best stand for the rest: k, or all if fewer.
+        """Return the best compromise, then those that best stand for the rest: k, or all if fewer.
 
         `weights` say how much each objective matters: m numbers, or a dict in which the rest are 1.
         Under goals, the picks come from the designs that meet them, or else from the nearest.
@@ -153,7 +153,7 @@ class Front:
         return front
 
     def table(self) -> pd.DataFrame:
-        """The objectives, a `NamedProblem`'s other outputs, and then the variables.
+        """Return the objectives, a `NamedProblem`'s other outputs, and then the variables.
 
         The index is each design's permanent number: its place among a run's evaluations, from 0,
         or its label in a table. Where `res.X` has another design in the row of that number, the
@@ -166,7 +166,7 @@ class Front:
         return table
 
     def designs(self) -> list[dict[str, Any]]:
-        """A dict of variables for each row of the table, which a simulator of dicts can take."""
+        """Return a dict of variables for each row of the table, as a simulator takes them."""
         return [dict(design) for design in self._designs]
 
     def to_csv(self, path: str | os.PathLike[str], *, decimal: str = ".") -> None:
@@ -200,7 +200,7 @@ class Front:
         return parallel(shown._axes(names), list(zip(numbers, picks, strict=True)))
 
     def _shown(self) -> tuple[Front, list[int]]:
-        """The designs to draw, and the positions of any picks among them."""
+        """Return the designs to draw, and the positions of any picks among them."""
         pool = self._picked_from
         if pool is None:
             return self, []
@@ -221,7 +221,7 @@ class Front:
         front._left_out = self._left_out + Counter({reason: len(self) - len(front)})
         return front
 
-    def _shares(self, weights: Any) -> np.ndarray:
+    def _shares(self, weights: object) -> np.ndarray:
         names = self._outputs.objectives
         if isinstance(weights, pd.Series):
             weights = weights.to_dict()
@@ -237,7 +237,7 @@ class Front:
         return found / found.sum()
 
 
-def _as_path(path: Any) -> Path:
+def _as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of a file to write, not {path!r}.")
     return Path(path).expanduser()

@@ -42,8 +42,8 @@ class _Limit(NamedTuple):
         return f"the {word} is {best:.{digits}g}"
 
 
-def within(table: pd.DataFrame, **given: Any) -> np.ndarray:
-    """Which rows meet all of `at_most`, `at_least` and `equal`. Some must."""
+def within(table: pd.DataFrame, **given: object) -> np.ndarray:
+    """Return which rows meet all of `at_most`, `at_least` and `equal`. Some must."""
     limits = []
     for kind, values in given.items():
         for name, value in by_name(kind, values, table.columns).items():

@@ -78,13 +78,13 @@ def _check_order(designs: np.ndarray, old: list[str], new: list[str]) -> None:
 
 
 def _alike(first: pd.Series, second: pd.Series) -> bool:
-    """A simulator may return an objective, with either sign, as a further output too."""
+    """Return whether two columns are equal but for sign, as an objective's echo would be."""
     numeric = first.dtype.kind == second.dtype.kind == "f"
     return numeric and np.array_equal(first.abs(), second.abs(), equal_nan=True)
 
 
 def check_negated(F: pd.DataFrame, maximise: Sequence[str], own_names: Collection[str]) -> None:
-    """A column that the source itself calls by the quantity's name is the likelier slip."""
+    """Refuse or warn of a maximised column that does not look negated."""
     for name in maximise:
         named = name in own_names and not _COUNTED.fullmatch(name)
         positive, negative = (F[name] > 0).any(), (F[name] < 0).any()

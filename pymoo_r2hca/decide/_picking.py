@@ -11,7 +11,7 @@ _LEAN = 10  # How strongly weights favour the part of the front that they like.
 
 
 def best_first(F: np.ndarray, weights: np.ndarray, goals: ScaledGoals | None) -> np.ndarray:
-    """The rows of a front in order of merit. The weights sum to 1.
+    """Return the rows of a front in order of merit. The weights sum to 1.
 
     Those that meet the goals are judged as compromises among themselves, and the others follow.
     """
@@ -28,7 +28,7 @@ def best_first(F: np.ndarray, weights: np.ndarray, goals: ScaledGoals | None) ->
 
 
 def picks(F: np.ndarray, k: int, weights: np.ndarray, goals: ScaledGoals | None) -> np.ndarray:
-    """Rows of a front, in the order picked. Under goals, they come from those nearest to them."""
+    """Return rows of a front in the order picked. Under goals, they lie near those."""
     order = best_first(F, weights, goals)
     if k == 1:
         return order[:1]
@@ -40,7 +40,7 @@ def picks(F: np.ndarray, k: int, weights: np.ndarray, goals: ScaledGoals | None)
 
 
 def _representatives(F: np.ndarray, first: int, k: int, weights: np.ndarray) -> list[int]:
-    """Each next pick most lowers IGD+: the mean loss of taking the nearest pick for any design.
+    """Return picks that each most lower IGD+, the mean loss from taking the nearest pick.
 
     A few picks by hypervolume would all be extremes on a concave front.
     """

@@ -29,7 +29,7 @@ _GOAL = "#006b3c"
 
 
 def parallel(axes: list[Axis], marked: list[tuple[str, int]]) -> Figure:
-    """`marked` has the number and the row of each pick."""
+    """Draw parallel coordinates. `marked` has the number and the row of each pick."""
     size = max(1.05 * len(axes) + 1.5 * bool(marked), 7.5), 4.5
     figure, panel = pyplot.subplots(figsize=size, layout="constrained")
     x = np.arange(len(axes))
@@ -137,7 +137,7 @@ def plot_progress(
 
 
 def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:
-    """The last value holds until the last count."""
+    """Draw a step curve, whose last value holds until the last count."""
     panel.step(counts, np.append(values, values[-1]), where="post")
     panel.set_title(title, fontsize=10)
     panel.tick_params(labelsize=8)

@@ -119,7 +119,7 @@ def check_unique(names: list[str]) -> None:
 
 
 def _in_order_of(index: pd.Index, F: pd.DataFrame) -> pd.DataFrame:
-    """F with a row for each label of X's index. What could be paired in two ways is refused."""
+    """Return F with a row for each label of X's index, and refuse an ambiguous pairing."""
     if index.equals(F.index):
         return F
     same = index.is_unique and F.index.is_unique and set(index) == set(F.index)
@@ -163,7 +163,7 @@ def _have_names(rows: Iterable[object]) -> bool:
 
 
 def goals_row(goals: Goals | None, source: object, outputs: Outputs) -> np.ndarray | None:
-    """The goals as a row of F. If they are None, a result or a log's path knows its run's."""
+    """Return the goals as a row of F. If they are None, a result or a log knows its run's."""
     if goals is not None:
         return goals_as_row(outputs, check_goals(goals))
     path: Path | None = _sources.as_file("X", source)
@@ -180,7 +180,7 @@ def goals_row(goals: Goals | None, source: object, outputs: Outputs) -> np.ndarr
 def scaled_goals(
     goals: Goals | None, source: object, outputs: Outputs, F: np.ndarray
 ) -> ScaledGoals | None:
-    """A run that had goals has left the rest of the front, but it knows that front's scale."""
+    """Return the goals with a scale. A run with goals has kept that of the whole front."""
     found = goals_row(goals, source, outputs)
     if found is None:
         return None

@@ -133,7 +133,7 @@ class BiCriterion(Proposer, Selection):
         # Those that are in IBEA's population too must carry its labels.
         shared, own = self.searchers.rows_of(pool.ids), len(self.searchers) + np.arange(len(pool))
         pool = (self.searchers + pool)[np.where((shared >= 0) & (pool.ids != 0), shared, own)]
-        feasible, infeasible, failed = pool.standing()
+        feasible, infeasible, failed = pool.by_feasibility()
         if not len(feasible):
             self.to_explore = feasible
             return pool[np.concatenate([infeasible, failed])[: state.pop_size]]
@@ -141,7 +141,7 @@ class BiCriterion(Proposer, Selection):
         fullness = len(rows) / state.pop_size
         if len(rows) > state.pop_size:
             rows = np.delete(rows, thin_by_crowding(pool.F[rows], len(rows) - state.pop_size))
-        searchers = self.searchers.F[self.searchers.standing()[0]]
+        searchers = self.searchers.F[self.searchers.by_feasibility()[0]]
         self.to_explore = neglected(pool.F[rows], searchers, fullness)
         return pool[rows]
 

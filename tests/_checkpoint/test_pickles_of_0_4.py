@@ -84,7 +84,7 @@ def test_pending_designs_are_kept(name):
 def test_the_surrogate_keeps_every_evaluation(name):
     algorithm, _ = checkpoint(name)
     np.testing.assert_equal(algorithm.result().pop.get("F"), CHECKPOINTS[name]["archive"])
-    np.testing.assert_equal(algorithm._engine.archive.aside.F, CHECKPOINTS[name]["aside"])
+    np.testing.assert_equal(algorithm._engine.archive.excluded.F, CHECKPOINTS[name]["aside"])
 
 
 @pytest.mark.parametrize("name", having("means"))

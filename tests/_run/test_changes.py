@@ -90,7 +90,7 @@ def test_designs_outside_new_bounds_teach_the_models(solve, log):
     with pytest.warns(UserWarning, match="has changed"):
         narrow = pump_problem(**with_vars(speed=LogReal(bounds=(10, 3000))))
         res = solve(narrow, 30, R2HCAEMOA.surrogate(), log=log)
-    assert len(res.algorithm._engine.archive.aside) == (read_log(log).speed < 10).sum() > 0
+    assert len(res.algorithm._engine.archive.excluded) == (read_log(log).speed < 10).sum() > 0
 
 
 def line(x):
@@ -137,7 +137,7 @@ def test_a_new_option_may_bring_a_variable_of_its_own_and_go_again(solve, log):
     res = solve(lined(), 45, R2HCAEMOA.surrogate(), log=log)
     assert read_log(log).feasible.equals(read_log(log).k == "p")
     assert all(list(x) == ["t", "k"] for x in res.pop.get("X"))
-    assert np.isnan(res.algorithm._engine.archive.aside.X).all()  # No model is misled by them.
+    assert np.isnan(res.algorithm._engine.archive.excluded.X).all()  # No model is misled by them.
 
 
 @pytest.mark.filterwarnings("ignore:The problem has changed", "ignore::RuntimeWarning")
@@ -328,4 +328,6 @@ def test_rows_that_lack_a_new_objective_are_no_failures(solve, log):
     solve(lined("ab"), 20, log=log)
     res = solve(lined("ac"), 20, R2HCAEMOA.surrogate(), log=log)
     engine, n_lacking = res.algorithm._engine, (read_log(log).t > 0.5).sum()
-    assert engine.failures.count == 0 and engine.archive.aside.incomplete().sum() == n_lacking > 0
+    assert (
+        engine.failures.count == 0 and engine.archive.excluded.incomplete().sum() == n_lacking > 0
+    )

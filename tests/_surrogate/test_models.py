@@ -62,8 +62,8 @@ def test_the_gradient_of_the_misfit_is_its_slope():
     rows = np.array(
         [[*np.linspace(-1, 1, 6), -4, 0.3, -0.2, -2, -0.7], [0.2] * 6 + [-3, 1, 0, -1, 2]]
     )
-    slopes = approx_fprime(rows.ravel(), lambda it: posterior.misfit(it.reshape(2, -1)), 1e-6)
-    gradients = [posterior.misfit_of(row, j, rows)[1] for j, row in enumerate(rows)]
+    slopes = approx_fprime(rows.ravel(), lambda it: posterior.loss(it.reshape(2, -1)), 1e-6)
+    gradients = [posterior.loss_of(row, j, rows)[1] for j, row in enumerate(rows)]
     np.testing.assert_allclose(np.ravel(gradients), slopes, rtol=1e-3, atol=1e-3)
 
 

@@ -58,7 +58,7 @@ def write_page(
 
 
 def _column(axis: Axis, maximised: bool) -> dict[str, Any]:
-    """The page reads the values from the cells of the CSV, which halves the file."""
+    """Return an axis without its values. The page reads those from the CSV, to save space."""
     column = axis._asdict() | {"maximised": maximised}
     del column["values"]
     return column
