@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from joblib import Memory
 from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
-from pymoo.problems.many.dtlz import DTLZ2
 from pymoo.util.ref_dirs import get_reference_directions
 from threadpoolctl import threadpool_limits
 
@@ -31,8 +31,20 @@ def energy(n_obj: int, n_points: int = 100) -> np.ndarray:
         return build("energy", n_obj, n_points, seed=1)
 
 
+class DTLZ2(Problem):
+    """DTLZ2 in plain NumPy. pymoo's own takes long enough to hide the optimisers' differences."""
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        angles, ones = X[:, : self.n_obj - 1] * np.pi / 2, np.ones((len(X), 1))
+        sphere = np.hstack([ones, np.cos(angles).cumprod(axis=1)]) * np.hstack(
+            [np.sin(angles), ones]
+        )
+        radius = 1 + ((X[:, self.n_obj - 1 :] - 0.5) ** 2).sum(axis=1, keepdims=True)
+        out["F"] = sphere[:, ::-1] * radius
+
+
 def dtlz2(n_obj: int) -> DTLZ2:
-    return DTLZ2(n_var=n_obj + 9, n_obj=n_obj)
+    return DTLZ2(n_var=n_obj + 9, n_obj=n_obj, xl=0.0, xu=1.0)
 
 
 def solver(algorithm: Any, problem: Any, n_eval: int = BUDGET) -> Callable[[int], np.ndarray]:

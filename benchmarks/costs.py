@@ -141,6 +141,17 @@ def startup(runs: int) -> None:
     print_table(["Process", "Extra time / one NSGA-III run"], rows)
 
 
+def importing(runs: int) -> None:
+    """The time to import the package, over that of pymoo and Numba, which it needs."""
+    code = (
+        "from time import perf_counter as now; start = now();"
+        "import numba, pymoo.algorithms.base.genetic; middle = now();"
+        "import pymoo_r2hca; print((now() - middle) / (middle - start))"
+    )
+    ratios = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(runs)]
+    print_table(["Further time / theirs"], [[spread(np.array(ratios))]])
+
+
 def assembly(runs: int) -> None:
     """Packed x86 instructions in the inner loops, by register: zmm is AVX-512, ymm is AVX2."""
     tiles, point, ones = measure.make_tiles(_sphere(64, 5)), np.zeros(5), np.ones(5)
@@ -168,4 +179,4 @@ def assembly(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, endurance, growth, memory, subset, volumes, startup, assembly)
+    main(__doc__, endurance, growth, memory, subset, volumes, startup, importing, assembly)

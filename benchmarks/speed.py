@@ -3,6 +3,7 @@
 Run it on a quiet machine. Ratios are medians over interleaved repeats, with their range.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
@@ -16,18 +17,28 @@ from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableGA
-from pymoo.core.problem import Problem
+from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.problems.many.cdtlz import C2DTLZ2
-from pymoo.problems.many.dtlz import DTLZ2
 
-from benchmarks.common import BUDGET, dtlz2, energy, main, nsga3, print_table, race, solver, spread
+from benchmarks.common import (
+    BUDGET,
+    DTLZ2,
+    dtlz2,
+    energy,
+    main,
+    nsga3,
+    print_table,
+    race,
+    solver,
+    spread,
+)
 from benchmarks.lean import LeanMating, LeanNSGA3
-from pymoo_r2hca import R2HCAEMOA, hypervolume
+from pymoo_r2hca import R2HCAEMOA, NamedProblem, hypervolume
 from pymoo_r2hca import rivals as rival_classes
 from pymoo_r2hca._indicators.directions import lattice_divisions
 from pymoo_r2hca.problems import get_problem
@@ -65,6 +76,28 @@ def _pygmo(m: int) -> Callable[[int], np.ndarray]:
     return solve
 
 
+def _pymoors(m: int) -> Callable[[int], np.ndarray]:
+    """In Rust, with our problem. It has no polynomial mutation, and takes bounds as constraints."""
+    import pymoors
+
+    problem = dtlz2(m)
+
+    def solve(seed: int) -> np.ndarray:
+        method = pymoors.Nsga3(
+            reference_points=energy(m), sampler=pymoors.RandomSamplingFloat(min=0, max=1),
+            crossover=pymoors.SimulatedBinaryCrossover(distribution_index=30),
+            mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / problem.n_var, sigma=0.05),
+            fitness_fn=problem.evaluate, num_vars=problem.n_var, population_size=100,
+            constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0),
+            num_offsprings=100, num_iterations=BUDGET // 100 - 1, mutation_rate=1.0,
+            crossover_rate=1.0, verbose=False, seed=seed,
+        )  # fmt: skip
+        method.run()
+        return method.population.fitness
+
+    return solve
+
+
 def _mean_hv(fronts: list[np.ndarray]) -> float:
     return float(np.mean([hypervolume(F, 1.1) for F in fronts]))
 
@@ -97,6 +130,7 @@ def peers(runs: int) -> None:
             "RVEA": solver(RVEA(energy(m)), m),
             "AGE-MOEA2": solver(AGEMOEA2(100), m),
             "pygmo nsga3": _pygmo(m),
+            "pymoors Nsga3": _pymoors(m),
         }
         seconds, fronts = race(jobs, runs)
         rows = []
@@ -129,8 +163,7 @@ class Constrained(DTLZ2):
     """DTLZ2 with two constraints that most designs meet, and that cut a little off the front."""
 
     def __init__(self) -> None:
-        super().__init__(n_var=14, n_obj=5)
-        self.n_ieq_constr = 2
+        super().__init__(n_var=14, n_obj=5, n_ieq_constr=2, xl=0.0, xu=1.0)
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         super()._evaluate(x, out)
@@ -166,6 +199,33 @@ def kinds(runs: int) -> None:
         seconds, _ = race(dict(enumerate(pair)), runs)
         rows.append([name, spread(seconds[0] / seconds[1])])
     print_table(["Run", "Time / NSGA-III's"], rows)
+
+
+def _simulate(x: list[float]) -> list[float]:
+    """DTLZ2 with five objectives, for one design."""
+    radius, F = 1 + sum((value - 0.5) ** 2 for value in x[4:]), []
+    for value in x[:4]:
+        F.append(radius * math.sin(value * math.pi / 2))
+        radius *= math.cos(value * math.pi / 2)
+    return [*F, radius]
+
+
+class OneByOne(ElementwiseProblem):
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = _simulate(x.tolist())
+
+
+def named(runs: int) -> None:
+    """A NamedProblem beside an ordinary elementwise problem with the same function."""
+    names = [f"f{j}" for j in range(5)]
+    by_name = NamedProblem(
+        lambda x: dict(zip(names, _simulate(list(x.values())), strict=True)),
+        {f"x{j}": Real(bounds=(0, 1)) for j in range(14)},
+        minimise=names,
+    )
+    problems = by_name, OneByOne(n_var=14, n_obj=5, xl=0.0, xu=1.0)
+    seconds, _ = race(dict(enumerate(solver(R2HCAEMOA(), it) for it in problems)), runs)
+    print_table(["Time / the ordinary problem's"], [[spread(seconds[0] / seconds[1])]])
 
 
 def _one_at_a_time(mating: Any, evaluator: Any, m: int, n_eval: int) -> Callable[[int], None]:
@@ -205,4 +265,4 @@ def rivals(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, peers, kinds, others, paper, rivals)
+    main(__doc__, peers, kinds, named, others, paper, rivals)
