@@ -1,59 +1,86 @@
 """BCE-IBEA: IBEA, beside a non-dominated population that explores what IBEA neglects."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_number
 from pymoo_r2hca._indicators.front_kernels import front_numbers, min_max, rescale
 from pymoo_r2hca._indicators.jit import kernel
-from pymoo_r2hca._indicators.lane_kernels import larger
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.parts import Choice, Proposer, Selection, Stage, State
-from pymoo_r2hca.rivals._kernels import TournamentAlgorithm, by_column, distances
+from pymoo_r2hca.rivals._kernels import TournamentAlgorithm
 
 
-def thin_by_indicator(F: np.ndarray, kappa: float, n_remove: int) -> tuple[np.ndarray, np.ndarray]:
-    """The order in which IBEA removes rows, and the fitness (higher wins) of those left."""
-    scaled = min_max(F)
-    indicator, largest = epsilons(scaled, by_column(scaled))
+def thin_by_indicator(F: np.ndarray, kappa: float, n_remove: int) -> tuple[list[int], np.ndarray]:
+    """Return the order in which IBEA removes rows, and the fitness (higher wins) of those left."""
+    # The additive epsilon indicator is the most by which one row is worse than another.
+    indicator = reduce(np.maximum, (column[:, None] - column for column in min_max(F).T))
+    largest = abs(indicator).max(axis=0)
     rate = -1 / (kappa * np.where(largest > 0, largest, 1.0))
-    terms = indicator * rate
-    np.exp(terms, out=terms)
+    terms = np.exp(indicator * rate)
     np.fill_diagonal(terms, 0.0)
     fitness = -terms.sum(axis=0)
-    if n_remove:
+    removed = []
+    for _ in range(n_remove):
+        worst = fitness.argmin()
         # PlatEMO takes a term back at the rate of the row that leaves, not the one it was added at.
-        np.exp(np.multiply(indicator, rate[:, None], out=terms), out=terms)
-    return thin_by_fitness(fitness, terms, n_remove), fitness
+        fitness += np.exp(indicator[worst] * rate[worst])
+        fitness[worst] = np.inf
+        removed.append(worst)
+    return removed, fitness
 
 
 def niche_radius(D: np.ndarray) -> float:
-    """The mean distance to the third-nearest other point."""
-    return float(np.partition(D, 3, axis=1)[:, 3].mean()) if len(D) > 3 else np.inf
+    """Return the mean distance to the third-nearest other point, given all the distances."""
+    return np.partition(D, 3, axis=1)[:, 3].mean() if len(D) > 3 else np.inf
 
 
-def thin_by_crowding(F: np.ndarray, n_remove: int) -> np.ndarray:
-    """The order in which the most crowded of some non-dominated rows go."""
+def thin_by_crowding(F: np.ndarray, n_remove: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the order in which the most crowded rows go, and the room of those left.
+
+    A row's room is the product of distance / radius over the others within the niche radius.
+    """
     scaled = min_max(F)
-    D = distances(scaled, by_column(scaled))
-    return thin_by_niche(D, niche_radius(D), n_remove)[0]
+    D = cdist(scaled, scaled)
+    radius = niche_radius(D)
+    factors = np.divide(D, radius, out=np.ones_like(D), where=radius > D)
+    np.fill_diagonal(factors, 1.0)
+    room = factors.prod(axis=1)
+    return _remove_most_crowded(factors, room, n_remove), room
+
+
+@kernel
+def _remove_most_crowded(factors: np.ndarray, room: np.ndarray, n_remove: int) -> np.ndarray:
+    """Return the order of removal, and keep `room` equal to the product of each row's factors."""
+    removed = np.empty(n_remove, np.int64)
+    for step in range(n_remove):
+        worst = removed[step] = room.argmin()
+        room[worst] = np.inf
+        for s in range(len(room)):
+            if factors[s, worst] < 1 and room[s] < np.inf:
+                # Dividing by the old factor would fail for duplicates, and break exact ties.
+                factors[s, worst] = 1.0
+                room[s] = factors[s].prod()
+    return removed
 
 
 def neglected(front: np.ndarray, searchers: np.ndarray, fullness: float) -> np.ndarray:
-    """The rows of `front` with at most one searcher within `fullness` times the niche radius."""
+    """Return the rows of `front` that have at most one searcher within `fullness` niche radii."""
     if len(front) == 1:
         return np.arange(1)
     low, high = front.min(axis=0), front.max(axis=0)
     scaled = rescale(front, low, high)
-    radius = fullness * niche_radius(distances(scaled, by_column(scaled)))
-    D = distances(scaled, by_column(rescale(searchers, low, high)))
-    return np.flatnonzero(np.count_nonzero(radius >= D, axis=1) <= 1)
+    radius = fullness * niche_radius(cdist(scaled, scaled))
+    is_near = cdist(scaled, rescale(searchers, low, high)) <= radius
+    return np.flatnonzero(is_near.sum(axis=1) <= 1)
 
 
 @stored_as("IndicatorSurvival")
@@ -63,14 +90,14 @@ class IndicatorSurvival(ArraySurvival):
     _settings = ("kappa",)
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
-        rows, kappa = np.arange(len(F)), stage.settings["kappa"]
-        if excess := len(F) - n_survive:
-            rows = np.delete(rows, thin_by_indicator(F, kappa, excess)[0])
+        kappa = stage.settings["kappa"]
+        removed, _ = thin_by_indicator(F, kappa, len(F) - n_survive)
+        rows = np.delete(np.arange(len(F)), removed)
         return rows, np.zeros_like(rows), thin_by_indicator(F[rows], kappa, 0)[1]
 
 
 class _RandomMates(ArraySelection):
-    """One mating for each given first parent, however many are asked for.
+    """Gives each of the `first` parents one random mate, however many matings are asked for.
 
     A mating lists all first children before the second ones, so cutting it short leaves one each.
     """
@@ -96,19 +123,22 @@ class BiCriterion(Proposer, Selection):
     }
 
     def __init__(self, empty: Batch) -> None:
-        self.searchers = empty  # IBEA's population.
-        self.children = empty  # This generation's, which are offered to the members at its end.
-        self.to_explore = np.arange(0)  # The rows of the members that IBEA neglects.
-        self.n_explorers = 0  # Children of those that have been bred, and not yet told.
+        self.searchers = empty  # This is IBEA's population.
+        self.children = empty  # They are offered to the members when their generation ends.
+        self.to_explore = np.arange(0)  # These rows of the members are neglected by IBEA.
+        self.n_explorers = 0  # So many children of those rows have been bred, and not yet told.
 
     def propose(self, state: State, n: int) -> Batch:
         rows = self.to_explore[self.to_explore < len(state.members)]  # A callback may drop some.
-        first, self.to_explore, explorers = rows[:n], rows[n:], state.empty
-        mate, current = state.operators.mate, state.operators.current
+        first, self.to_explore = rows[:n], rows[n:]
+        operators = state.operators
+        explorers = state.empty
         if len(first):
-            explorers = mate(state.members, len(first), state.empty, _RandomMates(first))
+            explorers = operators.mate(state.members, len(first), state.empty, _RandomMates(first))
         self.n_explorers = len(explorers)
-        return explorers or mate(current(self.searchers) or state.members, n, state.empty)
+        if explorers:
+            return explorers
+        return operators.mate(operators.current(self.searchers) or state.members, n, state.empty)
 
     def uncounted(self, n: int) -> int:
         explorers = min(n, self.n_explorers)
@@ -129,9 +159,11 @@ class BiCriterion(Proposer, Selection):
 
     def _next_front(self, state: State) -> Batch:
         """Offer this generation's children to the members, and choose whom to explore next."""
-        pool, self.children = state.members + state.operators.current(self.children), state.empty
+        pool = state.members + state.operators.current(self.children)
+        self.children = state.empty
         # Those that are in IBEA's population too must carry its labels.
-        shared, own = self.searchers.rows_of(pool.ids), len(self.searchers) + np.arange(len(pool))
+        shared = self.searchers.rows_of(pool.ids)
+        own = len(self.searchers) + np.arange(len(pool))
         pool = (self.searchers + pool)[np.where((shared >= 0) & (pool.ids != 0), shared, own)]
         feasible, infeasible, failed = pool.standing()
         if not len(feasible):
@@ -140,7 +172,8 @@ class BiCriterion(Proposer, Selection):
         rows = state.rng.permutation(feasible[front_numbers(pool.F[feasible]) == 0])
         fullness = len(rows) / state.pop_size
         if len(rows) > state.pop_size:
-            rows = np.delete(rows, thin_by_crowding(pool.F[rows], len(rows) - state.pop_size))
+            removed, _ = thin_by_crowding(pool.F[rows], len(rows) - state.pop_size)
+            rows = np.delete(rows, removed)
         searchers = self.searchers.F[self.searchers.standing()[0]]
         self.to_explore = neglected(pool.F[rows], searchers, fullness)
         return pool[rows]
@@ -180,73 +213,3 @@ class BCEIBEA(TournamentAlgorithm):
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         both = BiCriterion(empty)
         return Engine(space, empty, proposer=both, selection=both)
-
-
-@kernel
-def epsilons(F: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The most by which x is worse than y in any objective, and for each y the largest in size."""
-    result = np.empty((len(F), len(F)))
-    largest = np.zeros(len(F))
-    for x in range(len(F)):
-        line = result[x]
-        for y in range(len(line)):
-            line[y] = -np.inf
-        for j in range(len(columns)):
-            value, others = F[x, j], columns[j]
-            for y in range(len(line)):
-                line[y] = larger(line[y], value - others[y])
-        for y in range(len(line)):
-            largest[y] = larger(largest[y], abs(line[y]))
-    return result, largest
-
-
-@kernel
-def thin_by_fitness(fitness: np.ndarray, relief: np.ndarray, n_remove: int) -> np.ndarray:
-    """Remove the least fit, one at a time, adding its row of `relief` to `fitness`."""
-    removed = np.empty(n_remove, np.int64)
-    for step in range(n_remove):
-        worst, least = 0, np.inf
-        for s in range(len(fitness)):
-            if fitness[s] < least:
-                worst, least = s, fitness[s]
-        for s in range(len(fitness)):
-            fitness[s] += relief[worst, s]
-        removed[step], fitness[worst] = worst, np.inf
-    return removed
-
-
-@kernel
-def thin_by_niche(D: np.ndarray, radius: float, n_remove: int) -> tuple[np.ndarray, np.ndarray]:
-    """Remove, one at a time, the point with the least room.
-
-    A point's room is the product of distance / radius over the others within the radius. Returns
-    the order of removal, and the room of those left.
-    """
-    n = len(D)
-    removed = np.empty(n_remove, np.int64)
-    near = np.empty((n, n), np.int32)
-    count = np.zeros(n, np.int64)
-    room = np.full(n, 1.0)
-    for s in range(n):
-        for a in range(n):
-            if D[s, a] < radius and a != s:
-                near[s, count[s]] = a
-                count[s] += 1
-                room[s] *= D[s, a] / radius
-    for step in range(n_remove):
-        worst, least = 0, np.inf
-        for s in range(n):
-            if room[s] < least:
-                worst, least = s, room[s]
-        removed[step], room[worst] = worst, np.inf
-        for i in range(count[worst]):
-            # Multiplied afresh: dividing would fail for duplicates, and break exact ties.
-            s, kept, product = near[worst, i], 0, 1.0
-            for k in range(count[s]):
-                a = near[s, k]
-                if a != worst:
-                    near[s, kept] = a
-                    kept += 1
-                    product *= D[s, a] / radius
-            count[s], room[s] = kept, product
-    return removed, room

@@ -1,6 +1,7 @@
-"""What SMS-EMOA and FV-MOEA share: removing the least exact hypervolume contributor."""
+"""Selection by exact hypervolume contributions, which SMS-EMOA and FV-MOEA share."""
 
 import warnings
+from copy import copy
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._search.parts import Choice, Stage
 from pymoo_r2hca.rivals._kernels import split
 
-_MOST_PRACTICAL = 7  # objectives
-_ROUNDING = 1e-9  # a generous bound on the relative error of a sum of volumes
+_MOST_PRACTICAL = 7  # Runs with more objectives get a warning.
+_ROUNDING = 1e-9  # This is a generous bound on the relative error of a sum of volumes.
+_FEW = 8  # For so few rows, inclusion and exclusion is quicker than splitting a box further.
+_CANCELLED = 1e-4  # A difference below this share of its terms has lost too many digits.
 
 
 class Ledger:
@@ -41,19 +44,19 @@ class Ledger:
         return value
 
     def least(self) -> int:
-        """The row that contributes least; the first, if there are several."""
+        """Return the row that contributes least, or the first of them if there are several."""
         close = np.flatnonzero(self.values - self.doubt <= (self.values + self.doubt).min())
-        best, least = close[0], np.inf
-        if len(close) > 1:
-            for row in close.tolist():
-                if (value := self._afresh(row)) < least:
-                    best, least = row, value
-                if least == 0:
-                    break
-        return int(best)
+        if len(close) == 1:
+            return int(close[0])
+        values = []
+        for row in close.tolist():
+            values.append(self._afresh(row))
+            if values[-1] == 0:
+                break
+        return int(close[np.argmin(values)])
 
     def remove(self, row: int) -> None:
-        """Each other row gains the volume that it shared with this one alone."""
+        """Remove a row, and give each other row the volume that only those two shared."""
         self.alive[row] = False
         gains = self._volumes(self.points[row])[:-1]
         self.values += gains
@@ -61,15 +64,15 @@ class Ledger:
         self.values[row] = np.inf
 
     def joined_by(self, point: np.ndarray) -> "Ledger":
-        """A new ledger of the living rows, followed by `point`."""
+        """Return a new ledger of the living rows, followed by `point`."""
         volumes = self._volumes(point)
         rows = np.flatnonzero(self.alive)
-        losses, own = volumes[rows], volumes[-1:]
-        joined = Ledger.__new__(Ledger)
-        joined.points, joined.ref = np.concatenate([self.points[rows], point[None]]), self.ref
+        losses, own = volumes[rows], volumes[-1]
+        joined = copy(self)
+        joined.points = np.vstack([self.points[rows], point])
         joined.alive = np.ones(len(rows) + 1, bool)
-        joined.values = np.concatenate([self.values[rows] - losses, own])
-        joined.doubt = np.concatenate([self.doubt[rows] + _ROUNDING * losses, _ROUNDING * own])
+        joined.values = np.append(self.values[rows] - losses, own)
+        joined.doubt = np.append(self.doubt[rows] + _ROUNDING * losses, _ROUNDING * own)
         return joined
 
 
@@ -98,7 +101,7 @@ class ExactSurvival(ArraySurvival):
 
 
 class ExactAlgorithm(BaseAlgorithm):
-    """The base, with a warning where exact contributions would take too long."""
+    """The base class of the exact rivals, which warns where they would take too long."""
 
     def _default_survival(self) -> ExactSurvival:
         return ExactSurvival()
@@ -115,17 +118,9 @@ class ExactAlgorithm(BaseAlgorithm):
             )
 
 
-# Exact hypervolume contributions, by splitting a box around its largest point again and again.
-#
-# Every volume is a sum of positive parts, so even a tiny one has about ten correct digits.
-
-_FEW = 8  # rows, for which inclusion and exclusion beats splitting further
-_CANCELLED = 1e-4  # A difference below this share of its terms has lost too many digits.
-
-
 @kernel(_nrt=False, fastmath={"reassoc"})
 def _uncovered(sides: np.ndarray, n: int, base: int, work: np.ndarray) -> float:
-    """The volume of box `base` outside the first n boxes, itself apart; -1 if that is inaccurate.
+    """Return the volume of box `base` outside the others of the first n, or -1 if inaccurate.
 
     All boxes share a corner, and `sides` has a row for each. `work` is scratch space.
     """
@@ -138,13 +133,15 @@ def _uncovered(sides: np.ndarray, n: int, base: int, work: np.ndarray) -> float:
             return 0.0
     # One signed term for each subset of the boxes: the volume that they have in common.
     terms, side = work[0], work[1]
-    terms[0], size = 1.0, np.uint64(1)
-    for _ in range(n - (base < n)):
+    terms[0] = 1.0
+    size = np.uint64(1)
+    for _ in range(n - 1 if base < n else n):
         for s in range(size):
             terms[size + s] = -terms[s]
         size += size
     for j in range(m):
-        side[0], size = sides[base, j], np.uint64(1)
+        side[0] = sides[base, j]
+        size = np.uint64(1)
         for i in range(n):
             if i != base:
                 length = sides[i, j]
@@ -161,24 +158,28 @@ def _uncovered(sides: np.ndarray, n: int, base: int, work: np.ndarray) -> float:
 
 @kernel
 def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: float) -> np.ndarray:
-    """Within the box from `corner` to `ref`, the volume that each living row alone dominates.
+    """Return the volume that each living row alone dominates in the box from `corner` to `ref`.
 
     One more entry follows: the volume that none dominates. With a point that is not living as the
     corner, that is its contribution, and the others are what each row would lose to it.
+
+    The box is split around its largest point, the pivot, again and again. Every volume is a sum of
+    positive parts, so even a tiny one has about ten correct digits.
     """
     n, m = F.shape
     volumes = np.zeros(n + 1)
-    # One box per depth. Each split uses up a row, so n + 1 depths are enough.
+    # There is one box for each depth. Each split uses up a row, so n + 2 depths are enough.
     low, high = np.empty((n + 2, m)), np.empty((n + 2, m))
-    inside = np.empty((n + 2, n), np.uint32)  # the rows that dominate part of the box
-    count = np.empty(n + 2, np.int64)
-    owner = np.empty(n + 2, np.int64)  # the row that dominates all of it, or n
-    pivot = np.empty(n + 2, np.int64)
-    axis = np.empty(n + 2, np.int64)  # the next along which to cut a part off
-    sides, shares, work = np.empty((_FEW + 1, m)), np.empty(_FEW + 1), np.empty((2, 2**_FEW))
+    inside = np.empty((n + 2, n), np.uint32)  # These rows dominate part of the box.
+    count = np.zeros(n + 2, np.int64)  # There are so many of them.
+    owner = np.full(n + 2, n)  # This row dominates all of the box. It is n if none does.
+    pivot = np.full(n + 2, -1)
+    axis = np.full(n + 2, m)  # The next part is cut off along this axis.
+    sides = np.empty((_FEW + 1, m))
+    shares = np.empty(_FEW + 1)
+    work = np.empty((2, 2**_FEW))
 
     # Depth 0 is a stand-in whose only part is the whole box.
-    count[0], owner[0], pivot[0], axis[0] = 0, n, -1, m
     for j in range(m):
         low[0, j], high[0, j] = corner[j], ref
     for s in range(n):
@@ -187,7 +188,9 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
 
     depth = 0
     while depth >= 0:
-        part, cut, splitter = depth + 1, axis[depth], pivot[depth]
+        part = depth + 1
+        cut = axis[depth]
+        splitter = pivot[depth]
         while cut < m and F[splitter, cut] <= low[depth, cut]:
             cut += 1
         axis[depth] = cut + 1
@@ -208,10 +211,13 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
             inside[part, found] = row
             found += F[row, edge] < limit
 
-        holder, kept, largest = owner[depth], 0, -1.0
+        holder = owner[depth]
+        kept = 0
+        largest = -1.0
         for i in range(found):
             row = inside[part, i]
-            volume, covers = 1.0, True
+            volume = 1.0
+            covers = True
             for j in range(m):
                 volume *= high[part, j] - larger(F[row, j], low[part, j])
                 covers &= F[row, j] <= low[part, j]
@@ -225,7 +231,7 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
                 kept += 1
                 if volume > largest:
                     largest, pivot[part] = volume, row
-        if holder < 0:
+        if holder < 0:  # Two rows dominate all of this part.
             continue
 
         settled = kept <= _FEW
@@ -246,6 +252,8 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
                 for i in range(first, kept):
                     volumes[inside[part, i]] += shares[i]
         if not settled:
-            count[part], owner[part], axis[part] = kept, holder, 0
+            count[part] = kept
+            owner[part] = holder
+            axis[part] = 0
             depth = part
     return volumes

@@ -1,8 +1,10 @@
 """HypE: selection by a sampled share of the hypervolume."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_count, check_memory
@@ -12,11 +14,14 @@ from pymoo_r2hca._indicators.jit import kernel
 from pymoo_r2hca._indicators.lane_kernels import count_bits
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._search.parts import Choice, Stage
-from pymoo_r2hca.rivals._kernels import TournamentAlgorithm, by_column, split
+from pymoo_r2hca.rivals._kernels import TournamentAlgorithm, split
+
+_BUCKETS = 1024
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(float)
 
 
 def _credits(n: int, k: int) -> np.ndarray:
-    """What each of i points gets for a region they share, if k of the n points are to go."""
+    """Return, for each i, the credit for a region that i points share, if k of n are to go."""
     credit = np.zeros(n + 1)
     credit[1] = 1.0
     j = np.arange(1, k)
@@ -34,24 +39,81 @@ def _share_cells(columns: np.ndarray, order: np.ndarray, credit: np.ndarray) -> 
     return cells[::-1, ::-1].cumsum(axis=0).cumsum(axis=1)[::-1, ::-1][x, y]
 
 
-def fitness(points: np.ndarray, k: int, ref: float, n_samples: int, rng: Any) -> np.ndarray:
-    """Each point's share of the box from the points' minimum to `ref`, as a fraction of the box."""
-    columns = by_column(points)
-    low = columns.min(axis=1, keepdims=True)
-    columns = (columns - low) / (ref - low)
-    order, credit = columns.argsort(axis=1), _credits(len(points), k)
+def _share_samples(
+    columns: np.ndarray, order: np.ndarray, credit: np.ndarray, samples: np.ndarray
+) -> np.ndarray:
+    """Give `credit[i]` to each of the i points that weakly dominate a sample. Return the totals.
+
+    Points and samples are columns with entries in [0, 1), and `order` sorts each row of `columns`.
+    """
+    m, n = columns.shape
+    # A set of points has a bit for each. `sets[j, i]` holds the i lowest in objective j.
+    singles = np.packbits(np.eye(n, 64 * ceil(n / 64), dtype=bool), axis=1).view(np.uint64)
+    sets = np.zeros((m, n + 1, singles.shape[1]), np.uint64)
+    sets[:, 1:] = np.bitwise_or.accumulate(singles[order], axis=1)
+    steps = np.column_stack([np.sort(columns), np.ones(m)])
+    return (_credit_by_byte(steps, sets, credit, samples) @ _BITS).ravel()[:n]
+
+
+@kernel
+def _credit_by_byte(
+    steps: np.ndarray, sets: np.ndarray, credit: np.ndarray, samples: np.ndarray
+) -> np.ndarray:
+    """Return the credit that each value of each byte earns, over the samples' sets of dominators.
+
+    `steps` has each objective's sorted values, and then a 1.
+    """
+    m, _, n_words = sets.shape
+    n_samples = samples.shape[1]
+    dominators = np.full((n_samples, n_words), ~np.uint64(0))
+    start = np.empty(_BUCKETS, np.uint64)  # The search for a sample in each bucket begins here.
+    one = np.uint64(1)  # Unsigned indices spare Numba its check for negative ones.
+    for j in range(m):
+        at = np.uint64(0)
+        for bucket in range(_BUCKETS):
+            while steps[j, at] < bucket / _BUCKETS:
+                at += one
+            start[bucket] = at
+        for k in range(n_samples):
+            at = start[np.uint32(samples[j, k] * _BUCKETS)]
+            while steps[j, at] <= samples[j, k]:
+                at += one
+            for w in range(n_words):
+                dominators[k, w] &= sets[j, at, w]
+    as_bytes = dominators.view(np.uint8)
+    earned = np.zeros((8 * n_words, 256))
+    for k in range(n_samples):
+        count = np.uint64(0)
+        for w in range(n_words):
+            count += count_bits(dominators[k, w])
+        share = credit[count]
+        if share > 0:
+            for b in range(len(earned)):
+                earned[b, as_bytes[k, b]] += share
+    return earned
+
+
+def fitness(points: np.ndarray, k: int, ref: float, n_samples: int, rng: Generator) -> np.ndarray:
+    """Return each point's share of the box from the points' minimum to `ref`, if k are to go."""
+    low = points.min(axis=0)
+    columns = ((points - low) / (ref - low)).T.copy()
+    order = columns.argsort(axis=1)
+    credit = _credits(len(points), k)
     if len(columns) == 2:
         return _share_cells(columns, order, credit)
-    return share_samples(columns, order, rng.random((len(columns), n_samples)), credit) / n_samples
+    return _share_samples(columns, order, credit, rng.random((len(columns), n_samples))) / n_samples
 
 
-def thin(points: np.ndarray, n_remove: int, ref: float, n_samples: int, rng: Any) -> list[int]:
-    """The order in which scaled points go, with fresh samples for each removal."""
+def thin(
+    points: np.ndarray, n_remove: int, ref: float, n_samples: int, rng: Generator
+) -> list[int]:
+    """Return the order in which scaled points go. Each removal has fresh samples."""
     left = list(range(len(points)))
-    return [
-        left.pop(fitness(points[left], k, ref, n_samples, rng).argmin())
-        for k in range(n_remove, 0, -1)
-    ]
+    removed = []
+    for k in range(n_remove, 0, -1):
+        worst = fitness(points[left], k, ref, n_samples, rng).argmin()
+        removed.append(left.pop(worst))
+    return removed
 
 
 @stored_as("SampledSurvival")
@@ -61,8 +123,8 @@ class SampledSurvival(ArraySurvival):
     _settings = ("n_samples",)
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
-        ref, n_samples = paper_ref_point(stage.pop_size, F.shape[1]), stage.settings["n_samples"]
-        sampling = ref, int(n_samples), stage.rng
+        ref = paper_ref_point(stage.pop_size, F.shape[1])
+        sampling = ref, int(stage.settings["n_samples"]), stage.rng
         keep, last, excess = split(front_numbers(F), n_survive)
         keep[last[thin(min_max(F)[last], excess, *sampling)]] = False
         rows = np.flatnonzero(keep)
@@ -99,83 +161,3 @@ class HypE(TournamentAlgorithm):
 
     def _default_survival(self) -> SampledSurvival:
         return SampledSurvival()
-
-
-_BUCKETS = 4096
-_BLOCK = 512  # samples at a time, to stay in the fastest cache
-
-
-@kernel
-def share_samples(
-    columns: np.ndarray, order: np.ndarray, samples: np.ndarray, credit: np.ndarray
-) -> np.ndarray:
-    """Give `credit[i]` to each of the i points that weakly dominate a sample; return the totals.
-
-    Points and samples are columns with entries in [0, 1). `order` sorts each row of `columns`.
-    """
-    m, n = columns.shape
-    n_words = (n + 63) // 64
-    # For each objective: its sorted values, the set of the first i points, and where in the sorted
-    # values to start looking for a sample that falls in a given bucket.
-    steps = np.full((m, n + 1), np.inf)
-    sets = np.zeros((m, n_words, n + 1), np.uint64)
-    start = np.empty((m, _BUCKETS), np.uint32)
-    for j in range(m):
-        filled = 0
-        for i in range(n):
-            s = order[j, i]
-            steps[j, i] = columns[j, s]
-            for w in range(n_words):
-                sets[j, w, i + 1] = sets[j, w, i]
-            sets[j, s // 64, i + 1] |= np.uint64(1) << np.uint64(s % 64)
-            while filled <= columns[j, s] * _BUCKETS:
-                start[j, filled] = i
-                filled += 1
-        for bucket in range(filled, _BUCKETS):
-            start[j, bucket] = n
-
-    # Credit goes to each byte of a set by its value, and to the single points only at the end.
-    by_byte = np.zeros((n_words, 8, 256))
-    dominators = np.empty((n_words, _BLOCK), np.uint64)
-    place = np.empty(_BLOCK, np.uint64)
-    paid = np.empty(_BLOCK, np.uint64)
-    amount = np.empty(_BLOCK)
-    for begin in range(0, samples.shape[1], _BLOCK):
-        size = min(_BLOCK, samples.shape[1] - begin)
-        for w in range(n_words):
-            for k in range(size):
-                dominators[w, k] = ~np.uint64(0)
-        for j in range(m):
-            for k in range(size):
-                value = samples[j, np.uint64(begin + k)]
-                at = np.uint64(start[j, np.uint32(value * _BUCKETS)])
-                while steps[j, at] <= value:
-                    at += np.uint64(1)
-                place[k] = at
-            for w in range(n_words):
-                for k in range(size):
-                    dominators[w, k] &= sets[j, w, place[k]]
-        for k in range(size):
-            place[k] = 0
-        for w in range(n_words):
-            for k in range(size):
-                place[k] += count_bits(dominators[w, k])
-        n_paid = 0
-        for k in range(size):
-            paid[n_paid], amount[n_paid] = k, credit[place[k]]
-            n_paid += credit[place[k]] > 0
-        for w in range(n_words):
-            for k in range(n_paid):
-                word, share = dominators[w, paid[k]], amount[k]
-                for b in range(8):
-                    by_byte[w, b, (word >> np.uint64(8 * b)) & np.uint64(255)] += share
-
-    totals = np.zeros(n)
-    for s in range(n):
-        bit, total = 1 << (s % 8), 0.0
-        byte = bit
-        while byte < 256:
-            total += by_byte[s // 64, s % 64 // 8, byte]
-            byte = (byte + 1) | bit
-        totals[s] = total
-    return totals

@@ -12,7 +12,7 @@ _MOST_UPDATES = 10  # With more newcomers than this, starting afresh is quicker.
 
 
 def _brought_up_to(ledger: Ledger, points: np.ndarray) -> Ledger | None:
-    """The ledger of `points`, if they are most of the given one's, in order, and a few more."""
+    """Update a ledger to `points`. Return None unless they are most of its own and a few more."""
     if not np.array_equal(ledger.points[ledger.alive], points):
         # Sums are a quick guess at which rows match. The guess is checked below.
         stays = ledger.alive & np.isin(ledger.points.sum(axis=1), points.sum(axis=1))
@@ -38,7 +38,7 @@ class SteadySurvival(ExactSurvival):
         if n_remove > 1 or len(points) <= _MOST_UPDATES:
             return super()._thin(points, ref, n_remove)
         old = self._ledger
-        # The parents alone, so that a child that is turned away costs no second update.
+        # The parents have their own ledger, so a child that is turned away costs no second update.
         parents = _brought_up_to(old, points[:-1]) if old and old.ref == ref else None
         parents = parents or Ledger(points[:-1], ref)
         ledger = parents.joined_by(points[-1])
@@ -50,7 +50,7 @@ class SteadySurvival(ExactSurvival):
             self._ledger = ledger
         return [row]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_ledger"}
 
 

@@ -5,40 +5,70 @@ from math import isqrt
 import numpy as np
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._indicators.front_kernels import compare
 from pymoo_r2hca._indicators.jit import kernel
 from pymoo_r2hca._indicators.lane_kernels import larger
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._search.parts import Choice, Stage
-from pymoo_r2hca.rivals._kernels import TournamentAlgorithm, bounded, by_column
+from pymoo_r2hca.rivals._kernels import TournamentAlgorithm, bounded
 
 
-def _fitness(raw: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    """Lower wins, and below 1 means non-dominated. Reorders each row of `squares`."""
-    k = isqrt(squares.shape[1]) - 1
-    squares.partition(k, axis=1)
-    return raw + 1 / (np.sqrt(squares[:, k]) + 2)
+@kernel
+def _compare_pairs(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return whether p beats q in some objective, and their squared distance in those objectives.
+
+    The points are the columns. Each point's distance to itself is infinite.
+    """
+    n = columns.shape[1]
+    leads = np.zeros((n, n), np.bool_)
+    squares = np.zeros((n, n))
+    for p in range(n):
+        for values in columns:
+            own = values[p]
+            for q in range(n):
+                leads[p, q] |= values[q] > own
+                squares[p, q] += larger(values[q] - own, 0.0) ** 2
+        squares[p, p] = np.inf
+    return leads, squares
+
+
+def truncate(D: np.ndarray, n_remove: int) -> list[int]:
+    """Remove, one at a time, the point whose sorted distances come first, and return that order.
+
+    D has a row of distances for each point, is infinite on its diagonal, and is overwritten.
+    """
+    gap = D.min(axis=1)
+    removed = []
+    for _ in range(n_remove):
+        worst = gap.argmin()
+        (tied,) = (gap == gap[worst]).nonzero()
+        if len(tied) > 1:
+            # The big-endian bytes of distances are in the order of their values, and compare fast.
+            keys = [row.tobytes() for row in np.sort(D[tied]).astype(">f8")]
+            worst = tied[keys.index(min(keys))]
+        (neighbours,) = ((D[:, worst] == gap) & (gap < np.inf)).nonzero()
+        D[worst] = D[:, worst] = gap[worst] = np.inf
+        for row in neighbours:
+            gap[row] = D[row, D[row].argmin()]
+        removed.append(worst)
+    return removed
 
 
 @stored_as("ShiftedSurvival")
 class ShiftedSurvival(ArraySurvival):
-    """Keeps the non-dominated, thinned if they are too many, and else the fittest."""
+    """Keeps the non-dominated members, thinned if they are too many, or else the fittest."""
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
-        F = bounded(F)
-        columns = by_column(F)
-        raw, squares = raw_fitness(F, columns), shifted_squares(F, columns)
-        keep = raw == 0
-        excess = int(np.count_nonzero(keep)) - n_survive
-        if excess > 0:
-            truncate(squares, keep, excess)
-            rows = np.flatnonzero(keep)
-            fitness = _fitness(raw[rows], squares[rows])
+        leads, squares = _compare_pairs(bounded(F).T.copy())
+        dominates = leads & ~leads.T
+        raw = dominates.sum(axis=1) @ dominates
+        k = isqrt(len(F)) - 1
+        fitness = raw + 1 / (np.sqrt(np.partition(squares, k)[:, k]) + 2)  # Lower wins.
+        rows = np.flatnonzero(raw == 0)
+        if len(rows) > n_survive:
+            rows = np.delete(rows, truncate(squares[rows][:, rows], len(rows) - n_survive))
         else:
-            fitness = _fitness(raw, squares)
             rows = np.sort(np.argsort(fitness, kind="stable")[:n_survive])
-            fitness = fitness[rows]
-        return rows, np.zeros_like(rows), -fitness
+        return rows, np.zeros_like(rows), -fitness[rows]
 
 
 @stored_as("SPEA2SDE")
@@ -59,87 +89,3 @@ class SPEA2SDE(TournamentAlgorithm):
 
     def _default_survival(self) -> ShiftedSurvival:
         return ShiftedSurvival()
-
-
-@kernel
-def raw_fitness(F: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """For each row, how many rows are dominated by each row that dominates it, summed."""
-    raw = np.zeros(len(F), np.int64)
-    relation = np.empty(len(F), np.int64)
-    for s in range(len(F)):
-        compare(columns, F[s], relation)
-        strength = 0
-        for a in range(len(F)):
-            strength += relation[a] == 1
-        for a in range(len(F)):
-            raw[a] += strength * (relation[a] == 1)
-    return raw
-
-
-@kernel
-def shifted_squares(F: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Squared distances from p to q over the objectives in which q is worse; infinite if p is q."""
-    result = np.empty((len(F), len(F)))
-    for p in range(len(F)):
-        line = result[p]
-        for q in range(len(line)):
-            line[q] = 0.0
-        for j in range(len(columns)):
-            value, others = F[p, j], columns[j]
-            for q in range(len(line)):
-                line[q] += larger(others[q] - value, 0.0) ** 2
-        line[p] = np.inf
-    return result
-
-
-@kernel(_nrt=False)
-def _least(values: np.ndarray, alive: np.ndarray) -> int:
-    found, least = 0, np.inf
-    for a in range(len(values)):
-        if values[a] < least and alive[a]:
-            found, least = a, values[a]
-    return found
-
-
-@kernel(_nrt=False)
-def _more_crowded(D: np.ndarray, p: int, q: int, alive: np.ndarray, left: np.ndarray) -> bool:
-    """Whether p's sorted distances come strictly before q's. `left` is scratch space."""
-    count = 0
-    for a in range(len(alive)):
-        # Distances that both have cannot decide, so duplicates are settled in this one pass.
-        left[0, a] = left[1, a] = alive[a] and a != p and a != q and D[p, a] != D[q, a]
-        count += left[0, a]
-    if D[p, q] != D[q, p]:
-        left[0, q] = left[1, p] = True
-        count += 1
-    for _ in range(count):
-        a, b = _least(D[p], left[0]), _least(D[q], left[1])
-        if D[p, a] != D[q, b]:
-            return D[p, a] < D[q, b]
-        left[0, a] = left[1, b] = False
-    return False
-
-
-@kernel
-def truncate(D: np.ndarray, alive: np.ndarray, n_remove: int) -> np.ndarray:
-    """Remove from `alive`, one at a time, the point whose sorted distances come first."""
-    n = len(D)
-    removed = np.empty(n_remove, np.int64)
-    nearest = np.full(n, -1)
-    gap = np.empty(n)
-    left = np.empty((2, n), np.bool_)
-    for step in range(n_remove):
-        worst = -1
-        for p in range(n):
-            if not alive[p]:
-                continue
-            if nearest[p] < 0 or not alive[nearest[p]]:
-                nearest[p] = _least(D[p], alive)
-                gap[p] = D[p, nearest[p]]
-            if worst < 0 or gap[p] < gap[worst]:
-                worst = p
-        for p in range(worst + 1, n):
-            if gap[p] == gap[worst] and alive[p] and _more_crowded(D, p, worst, alive, left):
-                worst = p
-        removed[step], alive[worst] = worst, False
-    return removed

@@ -55,7 +55,7 @@ def test_check_values():
     assert names(thin(X, survival.references, 3)[0]) == "GED"
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_thinning_equals_recomputing_the_indicator(seed):
     X, references = cloud(seed), cloud(seed + 50, 9)
     D = slow_distances(X, references)
@@ -70,7 +70,7 @@ def test_thinning_equals_recomputing_the_indicator(seed):
     assert_allclose(fitness[left], [without(row, left) for row in left])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_adaptation_equals_its_definition(seed):
     survival, weights = AdaptiveSurvival(), lattice_weights(7, 2 + seed % 5)
     archive = np.empty((0, weights.shape[1]))

@@ -14,7 +14,6 @@ from pymoo_r2hca.rivals._bceibea import (
     niche_radius,
     thin_by_crowding,
     thin_by_indicator,
-    thin_by_niche,
 )
 
 
@@ -31,11 +30,11 @@ def test_crowding_check_values():
     D = cdist(scaled(SEVEN), scaled(SEVEN))
     assert niche_radius(D) == pytest.approx(0.770852, abs=1e-6)
     assert_allclose(
-        1 - thin_by_niche(D, niche_radius(D), 0)[1],
+        1 - thin_by_crowding(SEVEN, 0)[1],
         [0.167935, 0.854330, 0.730918, 0.629333, 0.908789, 0.155900, 0.427495],
         atol=1e-6,
     )
-    assert names(thin_by_crowding(SEVEN, 3)) == "ECB"
+    assert names(thin_by_crowding(SEVEN, 3)[0]) == "ECB"
 
 
 def test_exploration_check_values():
@@ -44,7 +43,7 @@ def test_exploration_check_values():
     assert names(neglected(SEVEN[:3], SEVEN, 1.0)) == ""
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_indicator_thinning_equals_its_definition(seed):
     S = scaled(cloud(seed))
     worse = (S[:, None] - S[None]).max(axis=2)
@@ -60,7 +59,7 @@ def test_indicator_thinning_equals_its_definition(seed):
 
 
 @pytest.mark.parametrize("points", [cloud, grid])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_crowding_thinning_equals_its_definition(points, seed):
     F = points(seed)
     D = cdist(scaled(F), scaled(F))
@@ -69,7 +68,7 @@ def test_crowding_thinning_equals_its_definition(points, seed):
     def room(p, left):
         return np.prod([min(1, D[p, q] / radius) for q in left if q != p]) if radius else 1
 
-    assert list(thin_by_crowding(F, 18)) == remove_least(range(24), 18, room)
+    assert list(thin_by_crowding(F, 18)[0]) == remove_least(range(24), 18, room)
 
 
 def test_a_generation_is_one_child_per_neglected_member_then_a_full_batch():

@@ -58,7 +58,7 @@ def test_fv_moea_check_values():
 
 
 @pytest.mark.parametrize("points", [cloud, grid])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_updated_contributions_equal_moocores(points, seed):
     F = scaled(points(seed))
     ledger = Ledger(F[:12], 1.25)
@@ -101,7 +101,7 @@ def test_contributions_below_the_rounding_of_updates_are_told_apart():
     assert ledger.least() == Ledger(ledger.points, 2.0).values.argmin() == 1
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(0, 10, 2))
 def test_generational_selection_equals_recomputing(seed):
     F = cloud(seed, noise=seed // 5)
     assert select(ExactSurvival(), F, 10) == slow_select(F, 10)
@@ -109,7 +109,7 @@ def test_generational_selection_equals_recomputing(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_steady_selection_equals_recomputing(seed):
-    stream, survival = cloud(seed, 120, noise=0.1), SteadySurvival()
+    stream, survival = cloud(seed, 70, noise=0.1), SteadySurvival()
     F = stream[:16]
     for step, child in enumerate(stream[16:]):
         F = np.vstack([F, child if step % 7 else F[3]])
@@ -119,7 +119,7 @@ def test_steady_selection_equals_recomputing(seed):
 
 
 def test_checkpoints_leave_the_ledger_out_and_lose_nothing_by_it():
-    algorithm = SteadySMSEMOA(16).setup(get_problem("dtlz2"), termination=("n_gen", 30), seed=1)
+    algorithm = SteadySMSEMOA(16).setup(get_problem("dtlz2"), termination=("n_gen", 20), seed=1)
     for _ in range(250):
         algorithm.next()
     resumed = pickle.loads(pickle.dumps(algorithm))

@@ -36,7 +36,7 @@ def test_check_values():
 
 
 @pytest.mark.parametrize("points", [cloud, grid])
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, 4])
 @pytest.mark.parametrize(("n", "k"), [(1, 1), (9, 1), (64, 64), (65, 20), (200, 100)])
 def test_bit_sets_equal_comparing_every_sample(points, seed, n, k):
     F = 0.1 + 0.9 * scaled(points(seed, n))

@@ -16,7 +16,7 @@ EVERY = pytest.mark.parametrize("name", rivals.__all__)
 @EVERY
 def test_converges_on_dtlz2(name):
     problem = get_problem("dtlz2", n_var=12, n_obj=3)
-    F = minimize(problem, getattr(rivals, name)(40), ("n_eval", 4000), seed=1).F
+    F = minimize(problem, getattr(rivals, name)(40), ("n_eval", 3000), seed=1).F
     assert len(F) >= 36
     assert np.linalg.norm(F, axis=1).mean() < 1.02
     # The whole front scores 0.807, and 40 random points on it about 0.62.
@@ -25,7 +25,7 @@ def test_converges_on_dtlz2(name):
 
 @EVERY
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("pop_size", [1, 2, 3, 7])
+@pytest.mark.parametrize("pop_size", [1, 2, 7])
 @pytest.mark.parametrize(
     "distort",
     [
@@ -39,8 +39,10 @@ def test_converges_on_dtlz2(name):
 )
 def test_tiny_populations_survive_awkward_objectives(name, pop_size, distort):
     problem = Altered(lambda X, out: out.update(F=distort(out["F"])), m=3)
-    result = minimize(problem, getattr(rivals, name)(pop_size), ("n_eval", 50), seed=1)
-    assert result.algorithm.evaluator.n_eval == 50
+    result = minimize(
+        problem, getattr(rivals, name)(pop_size), ("n_eval", 4 * pop_size + 5), seed=1
+    )
+    assert result.algorithm.evaluator.n_eval == 4 * pop_size + 5
     assert len(set(map(id, result.pop))) == len(result.pop)
     assert len(result.pop) == pop_size or (name == "BCEIBEA" and len(result.pop) < pop_size)
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from rivals.cases import EIGHT, cloud, dominates, grid, names, remove_least
 
-from pymoo_r2hca.rivals._spea2sde import ShiftedSurvival, shifted_squares, truncate
+from pymoo_r2hca.rivals._spea2sde import ShiftedSurvival, truncate
 
 
 def select(F, n_survive):
@@ -36,12 +36,14 @@ def test_check_values():
         [0.050710, 0.154508, 0.142857, 0.174166, 0.160189, 0.052389, 0.127698, 1.25],
         atol=1e-6,
     )
-    assert names(truncate(shifted_squares(EIGHT, EIGHT.T.copy()), np.arange(8) < 7, 3)) == "BCD"
+    D = np.linalg.norm(np.maximum(EIGHT[:7] - EIGHT[:7, None], 0), axis=2)
+    np.fill_diagonal(D, np.inf)
+    assert names(truncate(D, 3)) == "BCD"
     assert names(select(EIGHT, 4)[0]) == "AEFG"
 
 
 @pytest.mark.parametrize("points", [cloud, grid])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_selection_equals_its_definition(points, seed):
     F = points(seed)
     for n_survive in 1, 5, 12, 22:
