@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 from pymoo_r2hca._problem.named import NamedProblem, ruled_space
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 from pymoo_r2hca._surrogate.candidates import evenly
-from pymoo_r2hca.problems._real_world import start_run
+from pymoo_r2hca.problems._benchmark import start_run
 
-_FAILED = 1e100  # A violation beyond any other.
+_FAILED = 1e100  # A failed design gets this violation, which is beyond any other.
 
 
 @contextmanager
@@ -67,9 +67,10 @@ class RealValuedView(Problem):
     """
 
     def __init__(self, problem: NamedProblem) -> None:
-        sizes = {"n_var": problem.n_var, "n_obj": problem.n_obj, "xl": 0.0, "xu": 1.0}
-        super().__init__(**sizes, n_ieq_constr=problem.n_ieq_constr + 1, requires_kwargs=True)
-        self._problem, self._space = problem, ruled_space(problem)
+        n_limits = problem.n_ieq_constr + 1
+        super().__init__(problem.n_var, problem.n_obj, n_limits, xl=0, xu=1, requires_kwargs=True)
+        self._problem = problem
+        self._space = ruled_space(problem)
         self._usual_F = np.zeros(problem.n_obj)  # Some algorithms take a scale from all members.
 
     def _rows(self, X: np.ndarray) -> np.ndarray:
@@ -84,7 +85,8 @@ class RealValuedView(Problem):
     def _evaluate(self, X: np.ndarray, out: dict, algorithm: Algorithm = None, **_: object) -> None:
         rows = self._rows(X)
         allowed = self._space.allows(rows)
-        F, G = np.full((len(X), self.n_obj), np.nan), np.zeros((len(X), self.n_ieq_constr))
+        F = np.full((len(X), self.n_obj), np.nan)
+        G = np.zeros((len(X), self.n_ieq_constr))
         if allowed.any():
             designs = self._space.decode(rows[allowed])
             F[allowed], G[allowed, :-1] = self._problem.evaluate(designs, return_values_of="FG")
@@ -93,17 +95,21 @@ class RealValuedView(Problem):
         failed = ~np.isfinite(np.hstack([F, G])).all(axis=1)
         if not failed.all():
             self._usual_F = F[~failed][0]
-        F[failed], G[failed], G[failed, -1] = self._usual_F, 0, _FAILED
+        F[failed] = self._usual_F
+        G[failed] = 0
+        G[failed, -1] = _FAILED
         out["F"], out["G"] = F, G
 
 
 def view_for(algorithm: Algorithm, problem: Problem) -> Problem:
     """Return the problem in a form that this algorithm can take."""
     sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
-    takes_dicts = isinstance(sampling, MixedVariableSampling)
-    if not isinstance(problem, NamedProblem) or isinstance(algorithm, EngineAlgorithm):
-        return problem
-    return problem if takes_dicts else RealValuedView(problem)
+    takes_dicts = isinstance(algorithm, EngineAlgorithm) or isinstance(
+        sampling, MixedVariableSampling
+    )
+    if isinstance(problem, NamedProblem) and not takes_dicts:
+        return RealValuedView(problem)
+    return problem
 
 
 class MadeUpValues(Problem):
@@ -113,7 +119,9 @@ class MadeUpValues(Problem):
     """
 
     def __init__(self, real: Problem, pop_size: int) -> None:
-        self._real, self._size, self._rng = real, pop_size, np.random.default_rng(0)
+        self._real = real
+        self._size = pop_size
+        self._rng = np.random.default_rng(0)
         self._n_best = min(2 * real.n_obj, pop_size // 2)  # Some code skips a tiny first front.
         self.designs: list[object] = []
         super().__init__()
@@ -121,14 +129,15 @@ class MadeUpValues(Problem):
             setattr(self, name, getattr(real, name))
 
     def __getattr__(self, name: str) -> Any:
-        """Operators may read the real problem's attributes."""
+        """Let operators read the real problem's attributes."""
         return getattr(None if name.startswith("__") else vars(self).get("_real"), name)
 
     def _evaluate(self, X: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
         self.designs += list(X)
         F = self._rng.random((len(X), self.n_obj))
         level = self._rng.integers(1, 2 + self._size // 2, size=(len(X), 1))
-        level[: self._n_best], self._n_best = 0, 0
+        level[: self._n_best] = 0
+        self._n_best = 0
         out["F"] = F / np.linalg.norm(F, axis=1, keepdims=True) + level
         out["G"] = np.zeros((len(X), self.n_ieq_constr))
         out["H"] = np.zeros((len(X), self.n_eq_constr))

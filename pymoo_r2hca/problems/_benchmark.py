@@ -1,14 +1,14 @@
-"""What every problem here knows about itself, in place of pymoo's methods that may download."""
+"""The fronts of the scalable problems and their Minus versions, computed without downloads."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._pymoo.outputs import vetted
-from pymoo_r2hca.problems._real_world import start_run
+
+_LOG2_POINTS = 12
 
 
 class Benchmark:
@@ -18,48 +18,32 @@ class Benchmark:
     budget = 30_000
     _shape = "sphere"
 
-    def ideal_point(self, *args: Any, **kwargs: Any) -> np.ndarray:
-        return corners_of(self, minus=False)[0]
+    def ideal_point(self, *args: object, **kwargs: object) -> np.ndarray:
+        return np.full(self.n_obj, self._placement(minus=False)[0])
 
-    def nadir_point(self, *args: Any, **kwargs: Any) -> np.ndarray:
-        return corners_of(self, minus=False)[1]
+    def nadir_point(self, *args: object, **kwargs: object) -> np.ndarray:
+        return np.add(*self._placement(minus=False))
 
-    def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray:
-        """About 4,000 points of the front, the same on every call. Arguments are ignored."""
-        return front_of(self, minus=False)
+    def pareto_front(self, *args: object, **kwargs: object) -> np.ndarray:
+        """Return about 4,000 points of the front, which never change. Arguments are ignored."""
+        return self._front(minus=False)
 
-    def pareto_set(self, *args: Any, **kwargs: Any) -> None:
-        """Not known here: pymoo's own needs memory that doubles with each WFG objective."""
+    def pareto_set(self, *args: object, **kwargs: object) -> None:
+        """Return None, since pymoo's method needs memory that doubles with each WFG objective."""
+
+    def _front(self, minus: bool) -> np.ndarray:
+        """Return the points that are best when minimised or, with `minus`, when maximised."""
+        offset, stretch = self._placement(minus)
+        return offset + stretch * _unit_front(self._shape, self.n_obj, minus)
 
     def _placement(self, minus: bool) -> tuple[float, np.ndarray]:
-        """Offset and stretch where the distance term is least or, with `minus`, greatest."""
+        """Return offset and stretch where the distance term is least or, with `minus`, greatest."""
         raise NotImplementedError
-
-    def _definition(self) -> "Benchmark":
-        """The problem whose shape and placement this one has."""
-        return self
-
-
-def corners_of(problem: Benchmark, minus: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The ideal and nadir points of the problem or, with `minus`, of its Minus version."""
-    offset, stretch = problem._definition()._placement(minus)
-    near, far = np.full(problem.n_obj, offset), offset + stretch
-    return (-far, 0 - near) if minus else (near, far)
-
-
-def front_of(problem: Benchmark, minus: bool) -> np.ndarray:
-    definition = problem._definition()
-    offset, stretch = definition._placement(minus)
-    front = offset + stretch * unit_front(definition._shape, problem.n_obj, minus)
-    return -front if minus else front
-
-
-_LOG2_POINTS = 12
 
 
 @lru_cache(maxsize=32)
-def unit_front(shape: str, n_obj: int, minus: bool) -> np.ndarray:
-    """Points of a shape. With `minus`, of the part that is best when it is maximised."""
+def _unit_front(shape: str, n_obj: int, minus: bool) -> np.ndarray:
+    """Return points of a shape or, with `minus`, of the part that is best when it is maximised."""
     weights = _simplex(n_obj)
     if shape == "sphere":
         return weights / np.linalg.norm(weights, axis=1, keepdims=True)
@@ -74,7 +58,7 @@ def unit_front(shape: str, n_obj: int, minus: bool) -> np.ndarray:
 
 
 def _simplex(n_obj: int) -> np.ndarray:
-    """The corners, and even points inside. Unscrambled Sobol points are the same everywhere."""
+    """Return a simplex's corners and unscrambled Sobol points, which are alike on every machine."""
     from scipy.stats import qmc  # Slow to import, and most uses of a problem never need it.
 
     cuts = qmc.Sobol(n_obj - 1, scramble=False).random_base2(_LOG2_POINTS)[1:]
@@ -82,21 +66,23 @@ def _simplex(n_obj: int) -> np.ndarray:
 
 
 def _convex(weights: np.ndarray, shape: str, minus: bool) -> np.ndarray:
-    """Where each weight vector meets the surface of WFG1 or WFG2, one objective at a time."""
+    """Return where each weight vector meets the surface of WFG1 or WFG2."""
     x = np.linspace(0, 1, 2**16 + 1)
     points = np.ones((len(weights), 1))
     for j in range(1, weights.shape[1]):
-        shrink, new = 1 - np.cos(np.pi / 2 * x), 1 - np.sin(np.pi / 2 * x)
-        if j == weights.shape[1] - 1:
-            if shape == "mixed":
-                new = 1 - x + np.sin(10 * np.pi * x) / (10 * np.pi)
-            else:
-                if minus:  # The last objective is highest at 0.9 too, where the others are higher.
-                    x = 0.9 + x / 10
-                    shrink = 1 - np.cos(np.pi / 2 * x)
-                new = 1 - x * np.cos(5 * np.pi * x) ** 2
-            best = np.minimum.accumulate(new)
-            shrink, new = shrink[new == best], np.maximum(new[new == best], 0)
+        is_last = j == weights.shape[1] - 1
+        if not is_last:
+            new = 1 - np.sin(np.pi / 2 * x)
+        elif shape == "mixed":
+            new = 1 - x + np.sin(10 * np.pi * x) / (10 * np.pi)
+        else:
+            if minus:  # The last objective is highest at 0.9 too, where the others are higher.
+                x = 0.9 + x / 10
+            new = 1 - x * np.cos(5 * np.pi * x) ** 2
+        if is_last:
+            is_best = new == np.minimum.accumulate(new)
+            x, new = x[is_best], new[is_best].clip(min=0)
+        shrink = 1 - np.cos(np.pi / 2 * x)
         wanted = np.arctan2(weights[:, :j].sum(axis=1), weights[:, j] * points.sum(axis=1))
         at = np.searchsorted(np.arctan2(shrink, new), wanted).clip(max=len(new) - 1)
         points = np.column_stack([points * shrink[at, None], new[at]])
@@ -129,7 +115,7 @@ class Minus(Problem):
             if hasattr(problem, name):
                 setattr(self, name, getattr(problem, name))
 
-    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
         values = vetted(self.problem).evaluate(
             x, *args, return_values_of=list(out), return_as_dictionary=True, **kwargs
         )
@@ -138,17 +124,26 @@ class Minus(Problem):
     def name(self) -> str:
         return f"Minus-{self.problem.name()}"
 
-    def ideal_point(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
-        return corners_of(self.problem, minus=True)[0] if self._is_known() else None
+    def ideal_point(self, *args: object, **kwargs: object) -> np.ndarray | None:
+        return -np.add(*self.problem._placement(minus=True)) if self._is_known() else None
 
-    def nadir_point(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
-        return corners_of(self.problem, minus=True)[1] if self._is_known() else None
+    def nadir_point(self, *args: object, **kwargs: object) -> np.ndarray | None:
+        if not self._is_known():
+            return None
+        offset, _ = self.problem._placement(minus=True)
+        return np.zeros(self.n_obj) - offset
 
-    def pareto_front(self, *args: Any, **kwargs: Any) -> np.ndarray | None:
-        return front_of(self.problem, minus=True) if self._is_known() else None
+    def pareto_front(self, *args: object, **kwargs: object) -> np.ndarray | None:
+        return -self.problem._front(minus=True) if self._is_known() else None
 
     def _is_known(self) -> bool:
         return isinstance(self.problem, Benchmark)
 
     def _start_run(self, seed: int) -> None:
         start_run(self.problem, seed)
+
+
+def start_run(problem: Problem, seed: int) -> None:
+    """Tell RE91, or a problem that wraps it, that a study's run with this seed begins."""
+    if hasattr(problem, "_start_run"):
+        problem._start_run(seed)

@@ -1,27 +1,115 @@
-"""Problems by name."""
+"""pymoo's DTLZ and WFG problems at the paper's sizes, and `get_problem`, which finds problems."""
 
+import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.problems.many import dtlz, wfg
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_count, check_flag, check_objectives
-from pymoo_r2hca.problems._benchmark import Minus
+from pymoo_r2hca.problems._benchmark import Benchmark, Minus
 from pymoo_r2hca.problems._compiled import Compiled
-from pymoo_r2hca.problems._families import (
-    DTLZ1,
-    DTLZ2,
-    DTLZ3,
-    DTLZ4,
-    WFG1,
-    WFG2,
-    WFG3,
-    WFG4,
-    WFG5,
-    WFG6,
-    WFG7,
-    WFG8,
-    WFG9,
-)
 from pymoo_r2hca.problems._real_world import RE41, RE42, RE61, RE91
+
+# One variable's term of the multimodal distance function peaks at this value.
+_HIGHEST_RIPPLE = 0.9502281
+
+
+class _DTLZ(Benchmark):
+    _n_distance = 10
+    _radius = 1.0
+    _multimodal = False
+
+    def __init__(self, n_obj: int) -> None:
+        super().__init__(n_var=n_obj - 1 + self._n_distance, n_obj=n_obj)  # type: ignore[call-arg]
+
+    def _placement(self, minus: bool) -> tuple[float, np.ndarray]:
+        away = _HIGHEST_RIPPLE - 0.5
+        peak = 100 * (1 + away**2 - np.cos(20 * np.pi * away)) if self._multimodal else 0.25
+        g = self._n_distance * peak if minus else 0
+        return 0.0, np.full(self.n_obj, self._radius * (1 + g))
+
+
+class DTLZ1(_DTLZ, dtlz.DTLZ1):
+    budget = 100_000
+    _shape = "plane"
+    _n_distance = 5
+    _radius = 0.5
+    _multimodal = True
+
+
+class DTLZ2(_DTLZ, dtlz.DTLZ2):
+    pass
+
+
+class DTLZ3(_DTLZ, dtlz.DTLZ3):
+    budget = 100_000
+    _multimodal = True
+
+
+class DTLZ4(_DTLZ, dtlz.DTLZ4):
+    pass
+
+
+class _WFG(Benchmark):
+    S: np.ndarray
+
+    def __init__(self, n_obj: int) -> None:
+        super().__init__(n_var=n_obj + 23, n_obj=n_obj, k=n_obj - 1)  # type: ignore[call-arg]
+
+    def validate(self, *sizes: int) -> None:
+        """These sizes are always valid, though pymoo refuses fewer than four position variables."""
+
+    def _placement(self, minus: bool) -> tuple[float, np.ndarray]:
+        return 1.0 if minus else 0.0, self.S
+
+
+class WFG1(_WFG, wfg.WFG1):
+    budget = 100_000
+    _shape = "mixed"
+
+    def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
+        n, k, m = self.n_var, self.k, self.n_obj
+        y = self.t2(self.t1(x / self.xu, n, k), n, k)
+        # Rounded as in the paper's PlatEMO. The power 0.02 would turn even 1e-12 into 0.58.
+        y[:, k:] = y[:, k:].round(6)
+        y = self._post(self.t4(self.t3(y, n), m, n, k), self.A)
+        shape = [wfg._shape_convex(y[:, :-1], i) for i in range(1, m)]
+        out["F"] = self._calculate(y, self.S, [*shape, wfg._shape_mixed(y[:, 0])])
+
+
+class WFG2(_WFG, wfg.WFG2):
+    _shape = "disconnected"
+
+
+class WFG3(_WFG, wfg.WFG3):
+    """Its nadir is 2i, as in the paper, although its degenerate line stops short of that."""
+
+    _shape = "line"
+
+
+class WFG4(_WFG, wfg.WFG4):
+    pass
+
+
+class WFG5(_WFG, wfg.WFG5):
+    pass
+
+
+class WFG6(_WFG, wfg.WFG6):
+    pass
+
+
+class WFG7(_WFG, wfg.WFG7):
+    pass
+
+
+class WFG8(_WFG, wfg.WFG8):
+    pass
+
+
+class WFG9(_WFG, wfg.WFG9):
+    pass
+
 
 SCALABLE = {
     kind.__name__.lower(): kind
@@ -35,7 +123,7 @@ for _name, _kind in (SCALABLE | REAL_WORLD).items():
 
 
 def get_problem(name: str, n_obj: int | None = None, *, compiled: bool = False) -> Problem:
-    """One of the paper's 26 problems at the paper's size, or RE41, RE42, RE61 or RE91.
+    """Return one of the paper's 26 problems at the paper's size, or RE41, RE42, RE61 or RE91.
 
     Args:
         name: Such as "dtlz2", "minus-wfg4" or "re61", in any case.
@@ -57,5 +145,6 @@ def get_problem(name: str, n_obj: int | None = None, *, compiled: bool = False) 
     n_obj = check_count("n_obj", n_obj, least=2)
     check_objectives(name, n_obj)
     scalable = SCALABLE[key.removeprefix("minus-")](n_obj)
-    scalable = Compiled(scalable) if compiled else scalable
+    if compiled:
+        scalable = Compiled(scalable)
     return Minus(scalable) if key.startswith("minus-") else scalable

@@ -1,7 +1,6 @@
-"""DTLZ1-4 and WFG1-9 at the paper's sizes, for variables from 0 to 1. Their twins are pymoo's."""
+"""Compiled versions of DTLZ1-4 and WFG1-9 at the paper's sizes, for variables from 0 to 1."""
 
 from math import cos, floor, pi, sin
-from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -13,7 +12,7 @@ from pymoo_r2hca.problems._benchmark import Benchmark
 
 @kernel
 def _fold(along: np.ndarray, across: np.ndarray, f: np.ndarray) -> None:
-    """The product form that every shape shares: `along` up to a variable, then `across` it."""
+    """Fill `f` with the products of `along` up to each variable, times `across` at that one."""
     product = 1.0
     for j in range(len(along)):
         f[len(along) - j] = product * across[j]
@@ -23,14 +22,18 @@ def _fold(along: np.ndarray, across: np.ndarray, f: np.ndarray) -> None:
 
 @kernel
 def dtlz(number: int, m: int, X: np.ndarray) -> np.ndarray:
-    F, along, across = np.empty((len(X), m)), np.empty(m - 1), np.empty(m - 1)
+    """Return the m objectives of the DTLZ problem with this number, for each row of X."""
+    F = np.empty((len(X), m))
+    along, across = np.empty(m - 1), np.empty(m - 1)
+    is_multimodal = number in (1, 3)
     for row in range(len(X)):
-        x, g = X[row], 0.0
+        x = X[row]
+        g = 0.0
         for value in x[m - 1 :]:
             g += (value - 0.5) ** 2
-            if number == 1 or number == 3:
+            if is_multimodal:
                 g += 1 - cos(20 * pi * (value - 0.5))
-        if number == 1 or number == 3:
+        if is_multimodal:
             g *= 100
         for j in range(m - 1):
             if number == 1:
@@ -79,13 +82,14 @@ def _multimodal(y: float, hill: float) -> float:
 
 @kernel
 def _biased(y: float, others: np.ndarray) -> float:
-    a, mean = 0.98 / 49.98, others.mean()
+    a = 0.98 / 49.98
+    mean = others.mean()
     return _unit(y ** (0.02 + 49.98 * (a - (1 - 2 * mean) * abs(floor(0.5 - mean) + a))))
 
 
 @kernel
 def _entangled(y: np.ndarray) -> float:
-    """The non-separable reduction of an even number of variables, all linked."""
+    """Return the non-separable reduction of an even number of variables, which are all linked."""
     total = 0.0
     for i in range(len(y)):
         total += y[i]
@@ -115,19 +119,22 @@ def _transform(number: int, k: int, x: np.ndarray, y: np.ndarray) -> float:
         if number == 1:
             value = (_flat(value) if i >= k else value) ** 0.02
         y[i] = value
-    if number == 6 or number == 9:
+    if number in (6, 9):
         return _entangled(y[k:])
-    total, weights = 0.0, 0.0
-    for i in range(k, n, 2 if number == 2 or number == 3 else 1):
+    in_pairs = number in (2, 3)
+    total = weights = 0.0
+    for i in range(k, n, 2 if in_pairs else 1):
         weight = i + 1.0 if number == 1 else 1.0
-        total += weight * (_entangled(y[i : i + 2]) if number == 2 or number == 3 else y[i])
+        total += weight * (_entangled(y[i : i + 2]) if in_pairs else y[i])
         weights += weight
     return _unit(total / weights)
 
 
 @kernel
 def wfg(number: int, m: int, X: np.ndarray) -> np.ndarray:
-    F, y = np.empty((len(X), m)), np.empty(X.shape[1])
+    """Return the m objectives of the WFG problem with this number, for each row of X."""
+    F = np.empty((len(X), m))
+    y = np.empty(X.shape[1])
     along, across = np.empty(m - 1), np.empty(m - 1)
     for row in range(len(X)):
         distance = _transform(number, m - 1, X[row], y)
@@ -151,21 +158,25 @@ def wfg(number: int, m: int, X: np.ndarray) -> np.ndarray:
 
 @stored_as("Compiled")
 class Compiled(Benchmark, Problem):
-    """Equal to `original`, a DTLZ or WFG problem from `get_problem`, up to rounding."""
+    """A compiled copy of a DTLZ or WFG problem from `get_problem`, equal to it up to rounding."""
 
-    def __init__(self, original: Any) -> None:
+    def __init__(self, original: Problem) -> None:
         super().__init__(
             original.n_var, original.n_obj, xl=original.xl, xu=original.xu, vtype=float
         )
-        self.original, self.budget = original, original.budget
+        self.original = original
+        self.budget = original.budget
 
-    def _definition(self) -> Benchmark:
-        return self.original
+    def _front(self, minus: bool) -> np.ndarray:
+        return self.original._front(minus)
+
+    def _placement(self, minus: bool) -> tuple[float, np.ndarray]:
+        return self.original._placement(minus)
 
     def name(self) -> str:
         return self.original.name()
 
-    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
         family = wfg if self.name().startswith("WFG") else dtlz
         unit = np.ascontiguousarray(np.asarray(x, float) / self.original.xu)
         out["F"] = family(int(self.name()[-1]), self.n_obj, unit)

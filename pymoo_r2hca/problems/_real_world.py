@@ -7,7 +7,6 @@ Applied Soft Computing 89:106078, 2020.
 from __future__ import annotations  # So that `help` shows types as they are written.
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,18 +15,12 @@ from pymoo.core.problem import Problem
 from pymoo_r2hca._checks import as_floats, check_count
 
 
-def start_run(problem: Any, seed: int) -> None:
-    """Tell RE91, or a problem that wraps it, that a study's run with this seed begins."""
-    if hasattr(problem, "_start_run"):
-        problem._start_run(seed)
-
-
 def _violation(*excesses: np.ndarray) -> np.ndarray:
     return np.maximum(excesses, 0).sum(axis=0)
 
 
 class _RealWorld(Problem):
-    """The front is unknown. The ideal and nadir are the suite's estimates, meant for scaling."""
+    """An RE problem, whose front is unknown. Its ideal and nadir are the suite's estimates."""
 
     budget = 30_000
     _lower: Sequence[float]
@@ -36,16 +29,16 @@ class _RealWorld(Problem):
     _nadir: Sequence[float]
 
     def __init__(self) -> None:
-        xl, xu = np.array(self._lower), np.array(self._upper)
+        xl, xu = np.array([self._lower, self._upper])
         super().__init__(n_var=len(xl), n_obj=len(self._ideal), xl=xl, xu=xu, vtype=float)
 
-    def ideal_point(self, *args: Any, **kwargs: Any) -> np.ndarray:
+    def ideal_point(self, *args: object, **kwargs: object) -> np.ndarray:
         return np.array(self._ideal, dtype=float)
 
-    def nadir_point(self, *args: Any, **kwargs: Any) -> np.ndarray:
+    def nadir_point(self, *args: object, **kwargs: object) -> np.ndarray:
         return np.array(self._nadir, dtype=float)
 
-    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+    def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
         out["F"] = np.column_stack(self._objectives(np.asarray(x, dtype=float).T))
 
     def _objectives(self, x: np.ndarray) -> list[np.ndarray]:

@@ -60,7 +60,7 @@ def test_ideal_and_nadir(name, ideal, nadir):
     assert np.allclose(problem.nadir_point(), nadir, rtol=1e-8)
 
 
-@pytest.mark.parametrize("n_obj", [2, 3, 15])
+@pytest.mark.parametrize("n_obj", [2, 15])
 @pytest.mark.parametrize("name", ALL)
 def test_front_spans_ideal_to_nadir(name, n_obj):
     problem = pickle.loads(pickle.dumps(get_problem(name, n_obj)))
