@@ -2,9 +2,8 @@
 
 from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca.compare._compare import compare
-from pymoo_r2hca.compare._statistics import summarise
 from pymoo_r2hca.compare._study import Study, load
-from pymoo_r2hca.compare._tables import tabulate
+from pymoo_r2hca.compare._tables import summarise, tabulate
 
 __all__ = ["Study", "compare", "load", "summarise", "tabulate"]
 

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
 
 from matplotlib import pyplot
 from pymoo.core.algorithm import Algorithm
@@ -17,8 +16,8 @@ from pymoo.core.problem import Problem
 
 from pymoo_r2hca._text import as_csv
 from pymoo_r2hca.compare import Study, compare, load
-from pymoo_r2hca.compare._algorithms import SHORT_NAMES, GivenAlgorithm
-from pymoo_r2hca.compare._scoring import TITLES
+from pymoo_r2hca.compare._compare import SHORT_NAMES, GivenAlgorithm
+from pymoo_r2hca.compare._tables import TITLES
 from pymoo_r2hca.problems import _catalogue, get_problem
 
 _SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "csv": "csv"}
@@ -99,7 +98,8 @@ def _problems(names: list[str], n_objs: list[int] | None) -> dict[str, Problem]:
             scalable = size is not None and (n_objs or size.default is size.empty)
         else:
             name = name.lower()
-            make, scalable = partial(get_problem, name), name not in _catalogue.REAL_WORLD
+            make = partial(get_problem, name)
+            scalable = name not in _catalogue.REAL_WORLD
         if scalable:
             found |= {f"{name}-m{m}": _called(name, make, n_obj=m) for m in n_objs or [5]}
         else:
@@ -107,7 +107,7 @@ def _problems(names: list[str], n_objs: list[int] | None) -> dict[str, Problem]:
     return found
 
 
-def _imported(name: str, kind: type) -> Any:
+def _imported(name: str, kind: type) -> Algorithm | Problem:
     try:
         found = resolve_name(name)
     except Exception as error:
@@ -125,7 +125,7 @@ def _parameters(function: Callable) -> dict[str, inspect.Parameter]:
     return {it.name: it for it in listed if it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD)}
 
 
-def _called(name: str, make: Callable, **options: int) -> Any:
+def _called(name: str, make: Callable, **options: int) -> Algorithm | Problem:
     try:
         return make(**options)
     except TypeError as error:
@@ -136,7 +136,8 @@ def _called(name: str, make: Callable, **options: int) -> Any:
 
 def _write_report(asked: Study, out: Path, score: str, holm: bool) -> None:
     """Write tables of all the folder's runs, and plots of the problems that were asked for."""
-    study, folder = load(out), out / "report"
+    study = load(out)
+    folder = out / "report"
     # A call that adds an algorithm does not make it the baseline.
     baseline = (asked if len(asked._algorithms) == len(study._algorithms) else study)._algorithms[0]
     if len(asked._records) == len(study._records):
@@ -144,7 +145,8 @@ def _write_report(asked: Study, out: Path, score: str, holm: bool) -> None:
     folder.mkdir(exist_ok=True)
     safe = {name: study.scores[name].map(as_csv) for name in ("algorithm", "problem", "versions")}
     study.scores.assign(**safe).to_csv(folder / "scores.csv", index=False)
-    for name in (name for name in TITLES if name == score or (folder / f"{name}.txt").exists()):
+    earlier = [name for name in TITLES if (folder / f"{name}.txt").exists()]
+    for name in {score, *earlier}:
         for format, suffix in _SUFFIXES.items():
             table = study.table(name, baseline=baseline, holm=holm, format=format)
             (folder / f"{name}.{suffix}").write_text(table.rstrip() + "\n", encoding="utf-8")

@@ -1,39 +1,65 @@
-"""Running a study, or what is missing from it."""
+"""`compare`, which checks its arguments and makes the runs that a study lacks."""
 
-import json
 import os
 import time
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from numbers import Integral
-from pathlib import Path
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
 from loky import cpu_count
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from pymoo_r2hca._checks import (
+    as_floats,
     check_choice,
     check_count,
     check_flag,
     check_number,
     check_objectives,
 )
-from pymoo_r2hca._evaluations.repeats import digest
-from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._workers.pickling import check_portable
-from pymoo_r2hca.compare import _resuming, _store
-from pymoo_r2hca.compare._algorithms import GivenAlgorithm, make_algorithm
-from pymoo_r2hca.compare._running import Pair, release_of
-from pymoo_r2hca.compare._scoring import MOST_OBJECTIVES, truth_of
-from pymoo_r2hca.compare._store import Failure, Record
+from pymoo_r2hca.compare._resuming import resume
+from pymoo_r2hca.compare._running import Job, Pair, Workers
+from pymoo_r2hca.compare._store import Record, Truth, key_of, write_record, write_truth
 from pymoo_r2hca.compare._study import Study, as_folder
-from pymoo_r2hca.compare._workers import Job, Workers
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+GivenAlgorithm: TypeAlias = Algorithm | Callable[[Problem], Algorithm] | str
+
+# The algorithms are imported on use, because some take a second to load.
+SHORT_NAMES = {
+    "r2hca": "pymoo_r2hca:R2HCAEMOA",
+    "r2hca-paper": "pymoo_r2hca:R2HCAEMOA.paper",
+    "r2hca-surrogate": "pymoo_r2hca:R2HCAEMOA.surrogate",
+    "sms-emoa": "pymoo.algorithms.moo.sms:SMSEMOA",
+    "nsga3": "pymoo.algorithms.moo.nsga3:NSGA3",
+    "rvea": "pymoo.algorithms.moo.rvea:RVEA",
+    "steady-sms-emoa": "pymoo_r2hca.rivals:SteadySMSEMOA",
+    "fv-moea": "pymoo_r2hca.rivals:FVMOEA",
+    "hype": "pymoo_r2hca.rivals:HypE",
+    "ar-moea": "pymoo_r2hca.rivals:ARMOEA",
+    "spea2-sde": "pymoo_r2hca.rivals:SPEA2SDE",
+    "gfm-moea": "pymoo_r2hca.rivals:GFMMOEA",
+    "bce-ibea": "pymoo_r2hca.rivals:BCEIBEA",
+}
+_MOST_OBJECTIVES = 255  # This is moocore's limit.
+# Each part of a truth comes from the first of these methods of the problem, which calls any other.
+_METHODS = {
+    "ideal": ["ideal_point"],
+    "nadir": ["nadir_point"],
+    "front": ["pareto_front", "_calc_pareto_front"],
+}
 
 
 def compare(
@@ -45,7 +71,7 @@ def compare(
     seeds: Iterable[int] | None = None,
     out: str | os.PathLike[str] | None = None,
     n_jobs: int = 1,
-    client: Any = None,
+    client: "Client | None" = None,
     time_limit: float | None = None,
     progress: bool = True,
     scored: str = "result",
@@ -76,85 +102,112 @@ def compare(
         algorithms = {name: name for name in algorithms}
     algorithms = _check_names("algorithms", algorithms, '{"ours": R2HCAEMOA(), "rival": "nsga3"}')
     problems = _check_names("problems", problems, '{"DTLZ2": get_problem("dtlz2", n_obj=5)}')
-    seeds, workers = _check_seeds(n_runs, seeds), _check_workers(n_jobs, client, time_limit)
+    seeds = _check_seeds(n_runs, seeds)
+    workers = _check_workers(n_jobs, client, time_limit)
     check_flag("progress", progress)
     check_flag("recheck", recheck)
     check_choice("scored", scored, ("result", "population"))
     folder = None if out is None else as_folder(out)
 
     called = time.time()
-    plans = []  # For each pair, a record that lacks only its seed and its run.
+    plans = []  # Each pair has a blank record, which lacks only its seed and its run.
     for i, (p, problem) in enumerate(problems.items()):
         budget = _check_problem(p, problem, n_eval)
         for j, (a, given) in enumerate(algorithms.items()):
-            pair = Pair(make_algorithm(a, given, problem), problem, budget, scored)
+            pair = Pair(_make_algorithm(a, given, problem), problem, budget, scored)
             if workers.are_elsewhere():
                 fix = "run with n_jobs=1 and without time_limit or client"
                 check_portable(f"Algorithm {a!r}", pair.algorithm, fix)
                 check_portable(f"Problem {p!r}", problem, fix)
             settings = {"n_eval": str(budget), "scored": scored}
             plans.append((pair, Record(a, p, 0, pair.pop_size, [i, j], settings, called, None)))
-    truths = {name: truth_of(name, problem) for name, problem in problems.items()}
+    truths = {name: _truth_of(name, problem) for name, problem in problems.items()}
     records = {}
     if folder is not None:
-        records = {_store.key_of(it): it for it in _resume(folder, plans, workers, recheck)}
+        records = {key_of(it): it for it in resume(folder, plans, workers, recheck)}
         for name, truth in truths.items():
-            _store.write_truth(folder, name, truth)
+            write_truth(folder, name, truth)
 
     # Seed by seed, so that a study that is cut short is still balanced.
     wanted = [(pair, replace(blank, seed=seed)) for seed in seeds for pair, blank in plans]
-    missing = [(pair, it) for pair, it in wanted if _store.key_of(it) not in records]
+    missing = [(pair, it) for pair, it in wanted if key_of(it) not in records]
     jobs = [Job(partial(pair.run, it.seed), pair.warm_up) for pair, it in missing]
     bar = tqdm(total=len(wanted), initial=len(wanted) - len(jobs), unit="run", disable=not progress)
     with bar, closing(workers.outcomes(jobs)) as finished:
         for position, outcome in finished:
             record = replace(missing[position][1], run=outcome)
-            records[_store.key_of(record)] = record
+            records[key_of(record)] = record
             if folder is not None:
-                _store.write_record(folder, record)
+                write_record(folder, record)
             bar.update()
 
     found = [records[it.algorithm, it.problem, seed] for _, it in plans for seed in seeds]
-    failed = [it for it in found if isinstance(it.run, Failure)]
-    for it in failed[:1]:
+    failed = [it for it in found if it.failed]
+    if failed:
+        first = failed[0]
         warnings.warn(
-            f"{len(failed)} of {len(found)} runs failed; see study.failures. {it.algorithm!r} on "
-            f"{it.problem!r} with seed {it.seed}: {it.run.error}",
+            f"{len(failed)} of {len(found)} runs failed; see study.failures. {first.algorithm!r} "
+            f"on {first.problem!r} with seed {first.seed}: {first.run.error}",
             stacklevel=2,
         )
     return Study(list(algorithms), truths, found, workers.n_jobs)
 
 
-def _resume(
-    folder: Path, plans: list[tuple[Pair, Record]], workers: Workers, recheck: bool
-) -> list[Record]:
-    """Complete the plans' settings, and return the folder's runs that agree with them."""
-    stored = [it for it in _store.read_records(folder, True) if not isinstance(it.run, Failure)]
-    jobs = [Job(pair.rehearsal, pair.warm_up) for pair, _ in plans]
-    rehearsals, checker = dict(workers.outcomes(jobs)), workers if recheck else None
-    reusable, by_problem = [], {}
-    for position, (pair, new) in enumerate(plans):
-        statement = json.dumps(Codec(schema_of(pair.problem)).shape(), sort_keys=True)
-        new.settings["statement"] = _store.short_hash(statement)
-        new.settings["release"] = release_of(pair.algorithm)
-        new.settings["digest"] = digest(pair.algorithm) or ""
-        if isinstance(rehearsals[position], str):
-            new.settings["rehearsal"] = rehearsals[position]
-        if new.problem not in by_problem:  # Other algorithms too must have met the same problem.
-            runs = [it for it in stored if it.problem == new.problem]
-            by_problem[new.problem] = _resuming.check_problem(
-                runs, new, pair.problem, folder, checker
+@cache
+def energy_directions(n_obj: int) -> np.ndarray:
+    """Return 100 evenly spread directions, which a lattice has for hardly any `n_obj`."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    with threadpool_limits(1):
+        return get_reference_directions("energy", n_obj, 100, seed=1)
+
+
+def _make_algorithm(name: str, given: GivenAlgorithm, problem: Problem) -> Algorithm:
+    """Return the algorithm that the user calls `name`, ready for a run on this problem."""
+    if isinstance(given, str):
+        if given not in SHORT_NAMES:
+            raise ValueError(f"Unknown algorithm {given!r}. Choose from: {', '.join(SHORT_NAMES)}.")
+        make = resolve_name(SHORT_NAMES[given])
+        if given in ("nsga3", "rvea"):
+            return make(energy_directions(problem.n_obj).copy())
+        return make()
+    if isinstance(given, type):
+        raise TypeError(f"algorithms[{name!r}] is a class: call it, as {given.__name__}().")
+    algorithm = given(problem) if callable(given) else given
+    if not isinstance(algorithm, Algorithm):
+        raise TypeError(
+            f"algorithms[{name!r}] must be a pymoo algorithm, a function of the problem that "
+            f"returns one, or a short name, but gave {algorithm!r}."
+        )
+    if algorithm.problem is not None:
+        raise ValueError(f"algorithms[{name!r}] is already set up or has run: pass a fresh one.")
+    return algorithm
+
+
+def _truth_of(name: str, problem: Problem) -> Truth:
+    """Return whichever of "ideal", "nadir" and "front" the problem states itself.
+
+    pymoo's own methods are never called: they may download, take 60 GB or sample without a seed.
+    """
+    truth = {}
+    for key, methods in _METHODS.items():
+        owners = [next(it for it in type(problem).__mro__ if m in vars(it)) for m in methods]
+        is_own = not all(owner.__module__.startswith("pymoo.") for owner in owners)
+        value = getattr(problem, methods[0])() if is_own else None
+        if value is None:
+            continue
+        what = f"{methods[0]}() of problem {name!r}"
+        truth[key] = array = as_floats(what, value)
+        is_shaped = array.ndim == len(methods) and array.shape[-1] == problem.n_obj
+        if not (is_shaped and array.size and np.isfinite(array).all()):
+            raise ValueError(
+                f"{what} must give None or finite points of {problem.n_obj} objectives, not this "
+                f"array of shape {array.shape}."
             )
-        runs = [it for it in by_problem[new.problem] if it.algorithm == new.algorithm]
-        reusable += [(it, new) for it in _resuming.reusable_runs(runs, new, pair, folder, checker)]
-    for record, new in reusable:
-        if record.settings != new.settings:  # The next call need not check it again.
-            record.settings = new.settings
-            _store.write_record(folder, record)
-    return [record for record, _ in reusable]
+    return truth
 
 
-def _check_names(what: str, given: object, example: str) -> dict[str, Any]:
+def _check_names(what: str, given: object, example: str) -> dict:
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise TypeError(f"{what} must be a dict with text keys, such as {example}, not {given!r}.")
     if not given or not all(name.strip() for name in given):
@@ -168,10 +221,10 @@ def _check_problem(name: str, problem: Problem, n_eval: int | None) -> int:
     if not isinstance(problem, Problem):
         raise TypeError(f"{what} must be a pymoo Problem object, not {problem!r}.")
     check_objectives(what, problem.n_obj)
-    if problem.n_obj > MOST_OBJECTIVES:
+    if problem.n_obj > _MOST_OBJECTIVES:
         raise ValueError(
             f"{what} has {problem.n_obj} objectives, and compare can score at most "
-            f"{MOST_OBJECTIVES}. Leave it out, and run it with minimize."
+            f"{_MOST_OBJECTIVES}. Leave it out, and run it with minimize."
         )
     if n_eval is None and not hasattr(problem, "budget"):
         raise ValueError(f"Give n_eval: problem {name!r} has no budget of its own.")

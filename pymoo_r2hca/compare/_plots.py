@@ -1,5 +1,6 @@
 """A study's plots of one problem. An algorithm keeps its colour in all of them."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,23 @@ from matplotlib.figure import Figure
 from pymoo_r2hca._text import as_label
 
 
-def _style(number: int) -> dict[str, Any]:
+def _style(number: int) -> dict:
     return {"color": f"C{number % 10}", "linestyle": ("-", "--", ":")[number // 10 % 3]}
 
 
 def _curves(runs: pd.DataFrame, column: str) -> tuple[np.ndarray, np.ndarray]:
-    """Evaluations, and a row of values per run, since runs may stop at different counts."""
+    """Return the longest run's counts of evaluations, and a row of values at those for each run."""
     each = [run for _, run in runs.groupby("seed")]
     grid = max(each, key=lambda run: run.n_eval.max()).n_eval.to_numpy()
     return grid, np.array([np.interp(grid, run.n_eval, run[column]) for run in each])
 
 
 def progress(history: pd.DataFrame, algorithms: list[str], title: str, by_time: bool) -> Figure:
+    """Plot each algorithm's mean hypervolume against evaluations, or against time."""
     figure, axes = pyplot.subplots(figsize=(7.5, 4.2), layout="constrained")
     for number, name in enumerate(algorithms):
-        runs, style = history[history.algorithm == name], _style(number)
+        runs = history[history.algorithm == name]
+        style = _style(number)
         if runs.empty:
             continue
         x, hv = _curves(runs, "hv")
@@ -50,11 +53,11 @@ def progress(history: pd.DataFrame, algorithms: list[str], title: str, by_time: 
 
 
 def fronts(sets: dict[str, np.ndarray], algorithms: list[str], title: str, scaled: bool) -> Figure:
-    """A panel per algorithm, all with the same limits."""
+    """Plot each algorithm's points in a panel of its own. All panels have the same limits."""
     points = np.vstack(list(sets.values()))
     m = points.shape[1]
     columns = min(len(sets), 3)
-    rows = -(-len(sets) // columns)
+    rows = ceil(len(sets) / columns)
     figure = pyplot.figure(figsize=(max(4 * columns, 6), 3.6 * rows), layout="constrained")
     figure.suptitle(as_label(title))
     shown = points if len(points) else np.zeros((1, m))

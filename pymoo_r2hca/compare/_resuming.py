@@ -10,35 +10,66 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._evaluations.record import Evaluations, as_designs, from_pymoo
-from pymoo_r2hca._evaluations.repeats import SimulatorChanged, SimulatorFails, check_values
+from pymoo_r2hca._evaluations.repeats import SimulatorChanged, SimulatorFails, check_values, digest
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._pymoo.outputs import vetted
-from pymoo_r2hca.compare._running import Pair
+from pymoo_r2hca.compare import _store
+from pymoo_r2hca.compare._running import Job, Pair, Workers, release_of
 from pymoo_r2hca.compare._stand_ins import isolated
-from pymoo_r2hca.compare._store import OF_PROBLEM, Failure, Record, Run, differences, slug
-from pymoo_r2hca.compare._workers import Workers
+from pymoo_r2hca.compare._store import Failure, Record, Run, differences, slug
 
-_MOST_RUNS = 20  # whose designs a problem is checked with
+_MOST_RUNS = 20  # A problem is checked with the designs of so many runs.
 _CHANGES = {
     "statement": "its variables, bounds, objectives or limits have changed",
     "rehearsal": "it has changed, since it breeds other designs from the same seed and values",
 }
 
 
-def check_problem(
+def resume(
+    out: Path, plans: list[tuple[Pair, Record]], workers: Workers, recheck: bool
+) -> list[Record]:
+    """Complete the settings of each pair's blank record, and return the stored runs that agree."""
+    stored = [it for it in _store.read_records(out, upgrade=True) if not it.failed]
+    rehearsals = dict(workers.outcomes([Job(pair.rehearsal, pair.warm_up) for pair, _ in plans]))
+    checker = workers if recheck else None
+    reusable = []
+    by_problem = {}
+    for position, (pair, new) in enumerate(plans):
+        statement = json.dumps(Codec(schema_of(pair.problem)).shape(), sort_keys=True)
+        new.settings["statement"] = _store.short_hash(statement)
+        new.settings["release"] = release_of(pair.algorithm)
+        new.settings["digest"] = digest(pair.algorithm) or ""
+        if isinstance(rehearsals[position], str):
+            new.settings["rehearsal"] = rehearsals[position]
+        if new.problem not in by_problem:  # Other algorithms too must have met the same problem.
+            runs = [it for it in stored if it.problem == new.problem]
+            by_problem[new.problem] = _check_problem(runs, new, pair.problem, out, checker)
+        runs = [it for it in by_problem[new.problem] if it.algorithm == new.algorithm]
+        reusable += [(it, new) for it in _reusable_runs(runs, new, pair, out, checker)]
+    for record, new in reusable:
+        if record.settings != new.settings:  # The next call need not check it again.
+            record.settings = new.settings
+            _store.write_record(out, record)
+    return [record for record, _ in reusable]
+
+
+def _check_problem(
     stored: list[Record], new: Record, problem: Problem, out: Path, workers: Workers | None
 ) -> list[Record]:
     """Return the stored runs of a problem that agree with a `new` one, or raise if none does.
 
     Without `workers`, no design is evaluated again.
     """
-    what, place = repr(new.problem), out / slug(new.problem)
-    alike = _agreeing(stored, new, OF_PROBLEM, what, place)
+    what = repr(new.problem)
+    place = out / slug(new.problem)
+    alike = _agreeing(stored, new, _store.OF_PROBLEM, what, place)
     if workers and alike:
-        outcome = workers.do(partial(_change_in, problem, [it.run for it in alike[-_MOST_RUNS:]]))
+        runs = [it.run for it in alike[-_MOST_RUNS:]]
+        outcome = workers.do(Job(partial(_change_in, problem, runs)))
         if isinstance(outcome, Failure):
-            _warn(f"The runs of {what} are kept, though checking it failed: {outcome.error}")
+            message = f"The runs of {what} are kept, though checking it failed: {outcome.error}"
+            warnings.warn(message, stacklevel=4)
         elif outcome:
             raise _refusal(what, f"it has changed. {outcome}", place, can_overrule=True)
     return alike
@@ -57,13 +88,15 @@ def _change_in(problem: Problem, runs: list[Run]) -> str:
     if not rows:
         return ""
     with isolated(problem, 0) as own:
-        schema, keys = schema_of(own), "FGH"
+        schema = schema_of(own)
+        keys = "FGH"
         if min(map(len, rows)) < sum(schema.outputs.counts):  # Only objectives can be compared.
             outputs = replace(schema.outputs, at_least={}, at_most={}, equalities=())
-            schema, keys = replace(schema, outputs=outputs), "F"
+            schema = replace(schema, outputs=outputs)
+            keys = "F"
 
         def evaluate(X: np.ndarray) -> Evaluations:
-            """Each design has a call of its own, since a batch may share its noise."""
+            """Evaluate each design in a call of its own, since a batch may share its noise."""
             options = {"return_values_of": list(keys), "return_as_dictionary": True}
             outs = [vetted(own).evaluate(X[[row]], **options) for row in range(len(X))]
             rows = [np.column_stack([out[key] for key in keys if key in out]) for out in outs]
@@ -79,7 +112,7 @@ def _change_in(problem: Problem, runs: list[Run]) -> str:
     return ""
 
 
-def reusable_runs(
+def _reusable_runs(
     stored: list[Record], new: Record, pair: Pair, out: Path, workers: Workers | None
 ) -> list[Record]:
     """Return the stored runs of a pair that can stand beside a `new` one.
@@ -102,30 +135,36 @@ def reusable_runs(
             why = "its code or settings have changed, and a stored run does not repeat."
             raise _refusal(what, why, place, can_overrule=True)
     if {it.seed for it in stored} - {it.seed for it in reusable}:
-        _warn(
+        warnings.warn(
             f"Some stored runs of {what} come from another release or variant of that algorithm, "
-            "and are made again. They stay in the folder, and load shows them under another name."
+            "and are made again. They stay in the folder, and load shows them under another name.",
+            stacklevel=4,
         )
     return reusable
 
 
 def _is_of_release(record: Record, release: str) -> bool:
-    """Formats 1 and 2 did not name the algorithm's packages, but kept the versions of several."""
+    """Return whether a run is of this release. Formats 1 and 2 kept only a list of versions."""
     versions = {f"{package} {version}" for package, version in record.run.versions.items()}
     return record.settings["release"] == release or versions >= set(release.split(", "))
 
 
 def _repeats(record: Record, pair: Pair, workers: Workers) -> bool:
-    again = workers.do(partial(pair.run, record.seed), pair.warm_up)
+    """Make a stored run again, and return whether it gives the same result."""
+    again = workers.do(Job(partial(pair.run, record.seed), pair.warm_up))
     F = record.run.fronts[-1]
-    same_size = isinstance(again, Run) and again.fronts[-1].shape == F.shape
-    return same_size and np.allclose(again.fronts[-1], F, rtol=1e-9, atol=0)
+    if not isinstance(again, Run) or again.fronts[-1].shape != F.shape:
+        return False
+    return np.allclose(again.fronts[-1], F, rtol=1e-9, atol=0)
 
 
 def _agreeing(
     stored: list[Record], new: Record, names: tuple[str, ...], what: str, place: Path
 ) -> list[Record]:
-    """Calls that ran at the same time may have left runs of several kinds."""
+    """Return the runs that agree with `new` in the named settings, or raise if all differ.
+
+    Calls that ran at the same time may have left runs of several kinds.
+    """
     alike = [it for it in stored if not differences(it.settings, new.settings, names)]
     if stored and not alike:
         old = stored[0].settings
@@ -141,7 +180,3 @@ def _refusal(what: str, why: str, place: Path, can_overrule: bool = False) -> Va
         f"The stored runs of {what} cannot be used: {why} Use another name or another out "
         f"folder, or delete {place}.{hint}"
     )
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, stacklevel=4)

@@ -1,15 +1,18 @@
-"""Making one run of a study, within its budget and with compilation kept out of its time."""
+"""Making a study's runs within their budget, in this process, in others or on a Dask cluster."""
 
 import copy
 import sys
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from math import ceil
 from numbers import Integral
 from threading import get_ident
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import numpy as np
@@ -27,13 +30,17 @@ from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._log.entries import Codec, as_text
 from pymoo_r2hca._problem.named import NamedProblem, schema_of, space_for
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
+from pymoo_r2hca._workers.backends import forget, work
+from pymoo_r2hca._workers.pickling import Parcel
+from pymoo_r2hca._workers.processes import Died, Process
 from pymoo_r2hca.compare._stand_ins import MadeUpValues, RealValuedView, isolated, view_for
-from pymoo_r2hca.compare._store import Run, short_hash
+from pymoo_r2hca.compare._store import Failure, Run, short_hash
 
 _CHECKPOINTS = 10
 _REHEARSED_STEPS = 4
 _MOST_IDLE_STEPS = 1000
-_SAMPLE = 50  # members of the first population, and of the result, that are kept for checks
+_SAMPLE = 50  # So many members of the first population, and of the result, are kept for checks.
+_TO_COMPILE = 30  # A warm-up has so many seconds beyond the time limit.
 _warmed_up: set[str] = set()
 
 
@@ -69,7 +76,8 @@ class Pair:
         # The run itself will report whatever is wrong.
         with suppress(Exception, SystemExit), warnings.catch_warnings(), isolated(view, 0) as own:
             warnings.simplefilter("ignore")
-            problem, algorithm = MadeUpValues(own, self.pop_size), copy.deepcopy(self.algorithm)
+            problem = MadeUpValues(own, self.pop_size)
+            algorithm = copy.deepcopy(self.algorithm)
             quiet = {"callback": Callback(), "evaluator": Evaluator(), "save_history": False}
             algorithm.setup(problem, termination=("n_gen", _REHEARSED_STEPS), seed=0, **quiet)
             for _ in range(_REHEARSED_STEPS):
@@ -79,10 +87,13 @@ class Pair:
         return ""
 
     def run(self, seed: int) -> Run:
+        """Make one run. Its times leave out scoring and compiling."""
         with isolated(self.problem, seed) as problem:
             algorithm = copy.deepcopy(self.algorithm)
-            view, watch = view_for(algorithm, problem), _Stopwatch()
-            checkpoints, first = [], list[Individual]()
+            view = view_for(algorithm, problem)
+            watch = _Stopwatch()
+            checkpoints = []
+            first: list[Individual] = []
             with event.install_listener("numba:compiler_lock", watch):
                 algorithm.setup(view, termination=self._limit(), seed=seed, verbose=False)
                 for _ in self._steps(algorithm):
@@ -94,7 +105,9 @@ class Pair:
             raise ValueError(f"The algorithm's first step takes more than n_eval={self.n_eval}.")
         counts, times, fronts = zip(*checkpoints, strict=True)
         X = _storable(_designs(view, members), problem)
-        run = Run(np.array(counts), np.array(times), list(fronts), X, _versions(algorithm, problem))
+        homes = map(_package_of, [type(algorithm), type(problem)])
+        versions = _versions(["pymoo_r2hca", "pymoo", "numpy", *homes])
+        run = Run(np.array(counts), np.array(times), list(fronts), X, versions)
         with suppress(TypeError, ValueError):  # Some designs have no JSON.
             run.sample = _sample(view, problem, first + members[:_SAMPLE])
         return run
@@ -120,7 +133,8 @@ class Pair:
                 if (getattr(algorithm, size) or 0) > self.n_eval - spent:
                     setattr(algorithm, size, self.n_eval - spent)
             algorithm.next()
-            step, spent = algorithm.evaluator.n_eval - spent, algorithm.evaluator.n_eval
+            step = algorithm.evaluator.n_eval - spent
+            spent += step
             idle = 0 if step else idle + 1
             if idle > _MOST_IDLE_STEPS:
                 raise RuntimeError(
@@ -155,20 +169,24 @@ class Pair:
 
 
 class _Stopwatch(event.Listener):
-    """It stands still while Numba compiles or loads, as it may for a problem or late in a run."""
+    """A clock that stands still while Numba compiles or loads a kernel in this thread."""
 
     def __init__(self) -> None:
-        self._thread, self._depth = get_ident(), 0
-        self._seconds, self._since = 0.0, time.perf_counter()
+        self._thread = get_ident()
+        self._depth = 0
+        self._seconds = 0.0
+        self._since = time.perf_counter()
 
     def on_start(self, started: object = None) -> None:
         if get_ident() == self._thread:
-            self._seconds += 0 if self._depth else time.perf_counter() - self._since
+            if not self._depth:
+                self._seconds += time.perf_counter() - self._since
             self._depth += 1
 
     def on_end(self, ended: object = None) -> None:
         if get_ident() == self._thread:
-            self._depth, self._since = self._depth - 1, time.perf_counter()
+            self._depth -= 1
+            self._since = time.perf_counter()
 
     @contextmanager
     def paused(self) -> Iterator[float]:
@@ -204,17 +222,93 @@ def _storable(designs: list, problem: Problem) -> np.ndarray:
     return np.array(list(map(as_text, designs)))
 
 
-def _versions(*things: object) -> dict[str, str]:
-    """Return those of the process that made the run, which may differ from the caller's."""
-    homes = [type(thing).__module__.partition(".")[0] for thing in things]
-    names = "pymoo_r2hca", "pymoo", "numpy", *homes
-    found = {name: getattr(sys.modules.get(name), "__version__", None) for name in names}
+def _package_of(kind: type) -> str:
+    return kind.__module__.partition(".")[0]
+
+
+def _versions(packages: list[str]) -> dict[str, str]:
+    """Return the versions of those packages that this process has imported and that state one."""
+    found = {name: getattr(sys.modules.get(name), "__version__", None) for name in packages}
     return {name: str(version) for name, version in found.items() if version}
 
 
 def release_of(algorithm: Algorithm) -> str:
     """Name the releases of the packages that the algorithm and its survival come from."""
-    kinds = [*type(algorithm).__mro__, *type(getattr(algorithm, "survival", None)).__mro__]
-    homes = sorted({kind.__module__.partition(".")[0] for kind in kinds})
-    versions = {home: getattr(sys.modules.get(home), "__version__", None) for home in homes}
-    return ", ".join(f"{home} {version}" for home, version in versions.items() if version)
+    kinds = type(algorithm).__mro__ + type(getattr(algorithm, "survival", None)).__mro__
+    return ", ".join(map(" ".join, _versions(sorted(map(_package_of, kinds))).items()))
+
+
+class Job(NamedTuple):
+    """A piece of work for a worker, such as one run."""
+
+    work: Callable[[], object]
+    warm_up: Callable[[], object] = bool  # It is called first, and its time does not count.
+
+
+class Workers(NamedTuple):
+    """Does jobs where the arguments of `compare` say. No disk need be shared."""
+
+    n_jobs: int
+    client: Any
+    time_limit: float | None
+
+    def are_elsewhere(self) -> bool:
+        return self != (1, None, None)
+
+    def outcomes(self, jobs: list[Job]) -> Generator[tuple[int, Any], None, None]:
+        """Yield each job's position, and its result or a `Failure`, as it finishes."""
+        if not self.are_elsewhere():
+            for position, job in enumerate(jobs):
+                _attempt(job.warm_up)
+                yield position, _attempt(job.work)
+            return
+        run = uuid4().hex
+        make_worker = partial(_Worker, self.time_limit)
+        with ExitStack() as stack:
+            if self.client is None:
+                executor = stack.enter_context(ThreadPoolExecutor(self.n_jobs))  # They only wait.
+                stack.callback(forget, run)
+            else:
+                executor = self.client.get_executor(pure=False)
+                stack.callback(self.client.run, forget, run, on_error="ignore")
+            positions = {}
+            for position, job in enumerate(jobs):
+                future = executor.submit(work, run, make_worker, False, Parcel(job))
+                stack.callback(future.cancel)
+                positions[future] = position
+            for future in as_completed(positions):
+                yield positions[future], _attempt(future.result)
+
+    def do(self, job: Job) -> object:
+        """Return the result of one job, or a `Failure`."""
+        return dict(self.outcomes([job]))[0]
+
+
+def _attempt(work: Callable[[], object]) -> object:
+    """Return the work's result, or a `Failure` if it raises. Ctrl-C passes through."""
+    try:
+        return work()
+    except (Exception, SystemExit) as error:
+        return Failure.of(error)
+
+
+def _open_and_attempt(work: Parcel) -> object:
+    return _attempt(lambda: work.open()())
+
+
+class _Worker(Process):
+    """Does jobs in a process of its own, which contains a crash and can be stopped at a limit."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        super().__init__(Parcel(_open_and_attempt).open)
+        self._limit = time_limit
+
+    def __call__(self, job: Job) -> object:
+        with suppress(TimeoutError, Died):
+            self.call(self._limit and self._limit + _TO_COMPILE, Parcel(job.warm_up))
+        try:
+            return self.call(self._limit, Parcel(job.work))
+        except TimeoutError:
+            return Failure(f"It passed the time limit of {self._limit:g} s.", timed_out=True)
+        except Died as error:
+            return Failure(str(error))

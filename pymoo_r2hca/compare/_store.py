@@ -18,7 +18,7 @@ from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._text import masked
 
 FORMAT = 3
-# The settings in which two runs must agree to be on the same problem, and of the same algorithm.
+# Two runs must agree in these settings to be on the same problem, or of the same algorithm.
 OF_PROBLEM = "n_eval", "statement", "old statement"
 OF_ALGORITHM = "scored", "release", "rehearsal", "digest"
 _HEADER = {
@@ -26,7 +26,7 @@ _HEADER = {
     "settings": dict, "called": float,
 }  # fmt: skip
 
-Truth = dict[str, np.ndarray]  # Whichever of "ideal", "nadir" and "front" a problem states.
+Truth = dict[str, np.ndarray]  # It has whichever of "ideal", "nadir" and "front" a problem states.
 
 
 @stored_as("StudyRun")
@@ -79,8 +79,12 @@ class Record:
     position: list[int]
     settings: dict[str, str]
     called: float
-    run: Any  # A `Run` or a `Failure`.
+    run: Any  # This is a `Run` or a `Failure`, and None until the run has been made.
     path: Path | None = None
+
+    @property
+    def failed(self) -> bool:
+        return isinstance(self.run, Failure)
 
 
 class _NewerFormatError(ValueError):
@@ -88,6 +92,7 @@ class _NewerFormatError(ValueError):
 
 
 def key_of(record: Record) -> tuple[str, str, int]:
+    """Return what identifies a run. The records in a pickled study of 0.4 have no methods."""
     return record.algorithm, record.problem, record.seed
 
 
@@ -108,18 +113,20 @@ def slug(name: str) -> str:
 
 def write_record(out: Path, record: Record) -> None:
     """Store a run or a failure. One that has been read from a file replaces that file."""
-    run, header = record.run, {name: getattr(record, name) for name in _HEADER}
+    run = record.run
+    header = {name: getattr(record, name) for name in _HEADER}
     failed = out / slug(record.problem) / slug(record.algorithm) / f"failed-{record.seed}.npz"
-    if isinstance(run, Failure):
-        _write(failed, header | {"failure": vars(run)}, {})
+    if record.failed:
+        _write(failed, header | {"failure": vars(run)})
         return
     path = record.path or failed.with_stem(f"seed-{record.seed}")
     with suppress(Exception):  # That name may be taken by a run with other settings.
         if record.path is None and _read(path)[0]["settings"] != record.settings:
             path = path.with_stem(f"{path.stem}-{uuid.uuid4().hex[:8]}")
-    arrays = {"n_eval": run.n_eval, "seconds": run.seconds, "X": run.X}
-    arrays |= {"sizes": list(map(len, run.fronts)), "F": np.vstack(run.fronts)}
-    _write(path, header | {"versions": run.versions, "sample": run.sample}, arrays)
+    header |= {"versions": run.versions, "sample": run.sample}
+    sizes = list(map(len, run.fronts))
+    F = np.vstack(run.fronts)
+    _write(path, header, n_eval=run.n_eval, seconds=run.seconds, X=run.X, sizes=sizes, F=F)
     failed.unlink(missing_ok=True)
 
 
@@ -143,7 +150,7 @@ def read_records(out: Path, upgrade: bool = False) -> list[Record]:
     return records
 
 
-def _as_record(header: dict[str, Any], arrays: dict[str, np.ndarray], path: Path) -> Record:
+def _as_record(header: dict, arrays: dict[str, np.ndarray], path: Path) -> Record:
     header = {"called": 0.0, "versions": {}, "sample": None, **header}  # Format 1 lacks these.
     if header["format"] < 3:
         header["settings"] = _from_old_settings(header["settings"], header["versions"])
@@ -161,7 +168,7 @@ def _as_record(header: dict[str, Any], arrays: dict[str, np.ndarray], path: Path
 
 
 def _from_old_settings(old: dict[str, str], versions: dict[str, str]) -> dict[str, str]:
-    """Formats 1 and 2 held every attribute of the algorithm and the problem as text."""
+    """Convert the settings of formats 1 and 2, which held every attribute as text."""
 
     def digest(pattern: str) -> str:
         return short_hash(repr(sorted(it for it in old.items() if re.match(pattern, it[0]))))
@@ -176,7 +183,7 @@ def _from_old_settings(old: dict[str, str], versions: dict[str, str]) -> dict[st
 
 
 def write_truth(out: Path, problem: str, truth: Truth) -> None:
-    _write(out / slug(problem) / "problem.npz", {"problem": problem}, truth)
+    _write(out / slug(problem) / "problem.npz", {"problem": problem}, **truth)
 
 
 def read_truth(out: Path, problem: str) -> Truth:
@@ -190,7 +197,7 @@ def read_truth(out: Path, problem: str) -> Truth:
         ) from error
 
 
-def _write(path: Path, header: dict[str, object], arrays: dict[str, Any]) -> None:
+def _write(path: Path, header: dict, **arrays: Any) -> None:
     """Write beside the target and rename, so that a reader sees all of the file or none."""
     path.parent.mkdir(parents=True, exist_ok=True)
     text = json.dumps({"format": FORMAT, **header}).encode("ascii")
@@ -205,7 +212,7 @@ def _write(path: Path, header: dict[str, object], arrays: dict[str, Any]) -> Non
         partial.unlink(missing_ok=True)
 
 
-def _read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def _read(path: Path) -> tuple[dict, dict[str, np.ndarray]]:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         arrays = dict(archive)
     header = json.loads(arrays.pop("header").item())

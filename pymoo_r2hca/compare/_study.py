@@ -1,33 +1,56 @@
-"""The results of a comparison, and reading them from a folder."""
+"""A study's results and their scores, and reading them from a folder."""
 
 import os
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import moocore
 import numpy as np
 import pandas as pd
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_choice
 from pymoo_r2hca._indicators.directions import paper_ref_point
+from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._indicators.hypervolume import volume
 from pymoo_r2hca.compare import _store
-from pymoo_r2hca.compare._scoring import Scale
-from pymoo_r2hca.compare._store import Failure, Record, Truth, key_of
+from pymoo_r2hca.compare._store import Record, Truth, key_of
 from pymoo_r2hca.compare._tables import tabulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_REF_POINT = 1.1
 _KEY = ["algorithm", "problem", "seed"]
 _SCORES = """
     n_eval seconds hv hv_se hv_lattice hv_lattice_se igd igd_plus n_points scale_from front_from
     scored versions
 """
+
+
+class _Scale:
+    """The ideal, nadir and front by which one problem's runs are scored.
+
+    What the problem does not state comes from the non-dominated union of all `results`.
+    """
+
+    def __init__(self, truth: Truth, results: list[np.ndarray]) -> None:
+        union = np.vstack(results)
+        self.front = truth["front"] if "front" in truth else union[non_dominated(union, False)]
+        spanned = self.front if len(self.front) else np.zeros((1, union.shape[1]))
+        self.ideal = truth.get("ideal", spanned.min(axis=0))
+        self.nadir = truth.get("nadir", spanned.max(axis=0))
+        self.front_from = "problem" if "front" in truth else "runs"
+        self.scale_from = "problem" if {"ideal", "nadir"} <= truth.keys() else self.front_from
+
+    def scaled(self, F: np.ndarray) -> np.ndarray:
+        span = self.nadir - self.ideal
+        return (F - self.ideal) / np.where(span > 0, span, 1)
 
 
 @stored_as("Study")
@@ -41,9 +64,11 @@ class Study:
         records: list[Record],
         n_jobs: int = 1,
     ) -> None:
-        self._algorithms, self._truths, self._n_jobs = algorithms, truths, n_jobs
-        self._records = [it for it in records if not isinstance(it.run, Failure)]
-        self._failures = {key_of(it): it.run for it in records if isinstance(it.run, Failure)}
+        self._algorithms = algorithms
+        self._truths = truths
+        self._n_jobs = n_jobs
+        self._records = [it for it in records if not it.failed]
+        self._failures = {key_of(it): it.run for it in records if it.failed}
 
     def __getstate__(self) -> dict[str, object]:
         return {name: it for name, it in vars(self).items() if name != "_scales"}
@@ -61,26 +86,34 @@ class Study:
         sizes = {r.problem: r.pop_size for r in sorted(self._records, key=lambda r: r.pop_size)}
 
         def row(record: Record) -> list[object]:
-            run, F, scale = record.run, record.run.fronts[-1], self._scales[record.problem]
-            ref = paper_ref_point(sizes[record.problem], F.shape[1])
-            return [
-                *(*key_of(record), run.n_eval[-1], run.seconds[-1]),
-                *scale.scores(F, ref, record.seed),
-                *(len(F), scale.scale_from, scale.front_from),
-                record.settings.get("scored", "population"),
-                ", ".join(map(" ".join, run.versions.items())),
-            ]
+            run = record.run
+            scale = self._scales[record.problem]
+            points, front = scale.scaled(run.fronts[-1]), scale.scaled(scale.front)
+            cells = [*key_of(record), run.n_eval[-1], run.seconds[-1]]
+            for ref in _REF_POINT, paper_ref_point(sizes[record.problem], points.shape[1]):
+                cells += volume(points, ref, record.seed, 2**16)
+            for distance in moocore.igd, moocore.igd_plus:
+                cells.append(distance(points, front) if len(points) else np.inf)
+            scored = record.settings.get("scored", "population")
+            versions = ", ".join(map(" ".join, run.versions.items()))
+            return [*cells, len(points), scale.scale_from, scale.front_from, scored, versions]
 
-        return pd.DataFrame(self._for_each_run(row), columns=[*_KEY, *_SCORES.split()])
+        return pd.DataFrame(self._for_each_run(row), columns=_KEY + _SCORES.split())
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """A row per run and checkpoint: the first generation, then each tenth of the budget."""
 
         def rows(record: Record) -> list[list[object]]:
-            run, scale = record.run, self._scales[record.problem]
+            run = record.run
+            scaled = self._scales[record.problem].scaled
             return [
-                [*key_of(record), n_eval, seconds, scale.rough_hv(F, record.seed)]
+                [
+                    *key_of(record),
+                    n_eval,
+                    seconds,
+                    volume(scaled(F), _REF_POINT, record.seed, 2**12)[0],
+                ]
                 for n_eval, seconds, F in zip(run.n_eval, run.seconds, run.fronts, strict=True)
             ]
 
@@ -96,7 +129,7 @@ class Study:
         return pd.DataFrame(rows, columns=[*_KEY, "timed_out", "error", "traceback"])
 
     def solutions(self, algorithm: str, problem: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """`X` and `F` of the points by which one run was scored."""
+        """Return `X` and `F` of the points by which one run was scored."""
         for record in self._records:
             if key_of(record) == (algorithm, problem, seed):
                 return record.run.X.copy(), record.run.fronts[-1].copy()
@@ -113,7 +146,7 @@ class Study:
         holm: bool = False,
         format: str = "text",
     ) -> str:
-        """Mean (deviation) of a score, with the best marked, rank-sum marks and their totals.
+        """Return a table of a score's means and deviations, with rank-sum marks and their totals.
 
         Args:
             score: "hv", "hv_lattice", "igd", "igd_plus" or "seconds".
@@ -127,23 +160,26 @@ class Study:
         return tabulate(scores, score, baseline=baseline, holm=holm, format=format, note=note)
 
     def plot_convergence(self, problem: str | None = None) -> "Figure":
-        """Mean hypervolume against evaluations, with a band of one standard deviation."""
+        """Plot mean hypervolume against evaluations, with a band of one standard deviation."""
         return self._plot_progress(problem, by_time=False)
 
     def plot_time(self, problem: str | None = None) -> "Figure":
-        """Mean hypervolume against run time, with a dot where each run ended."""
+        """Plot mean hypervolume against run time, with a dot where each run ended."""
         return self._plot_progress(problem, by_time=True)
 
     def plot_fronts(self, problem: str | None = None) -> "Figure":
-        """Each algorithm's median run: a scatter to three objectives, else parallel coordinates."""
+        """Plot each algorithm's median run, in parallel coordinates above three objectives."""
         from pymoo_r2hca.compare import _plots
 
         problem = self._plotted(problem)
-        scale, runs = self._scales[problem], self.scores[self.scores.problem == problem]
-        scaled, sets = len(scale.ideal) > 3, {}
+        scale = self._scales[problem]
+        scaled = len(scale.ideal) > 3
+        runs = self.scores[self.scores.problem == problem].sort_values(["hv", "seed"])
+        sets = {}
         for name in self._algorithms:
-            if seeds := list(runs[runs.algorithm == name].sort_values(["hv", "seed"]).seed):
-                F = self.solutions(name, problem, seeds[len(seeds) // 2])[1]
+            seeds = list(runs.seed[runs.algorithm == name])
+            if seeds:
+                _, F = self.solutions(name, problem, seeds[len(seeds) // 2])
                 sets[name] = scale.scaled(F) if scaled else F
         title = f"{problem}: the run with the median hypervolume"
         return _plots.fronts(sets, self._algorithms, title, scaled)
@@ -165,13 +201,13 @@ class Study:
         return check_choice("problem", problem, self._scales)
 
     @cached_property
-    def _scales(self) -> dict[str, Scale]:
+    def _scales(self) -> dict[str, _Scale]:
         results: dict[str, list[np.ndarray]] = {}
         for record in self._records:
             results.setdefault(record.problem, []).append(record.run.fronts[-1])
-        return {name: Scale(self._truths[name], sets) for name, sets in results.items()}
+        return {name: _Scale(self._truths[name], sets) for name, sets in results.items()}
 
-    def _for_each_run(self, work: Callable[[Record], Any]) -> list[Any]:
+    def _for_each_run(self, work: Callable[[Record], list]) -> list[list]:
         # Threads suffice, because the kernels and moocore release the interpreter.
         with ThreadPoolExecutor(max(self._n_jobs, 1)) as threads:
             return list(threads.map(work, self._records))
@@ -193,8 +229,8 @@ def load(out: str | os.PathLike[str]) -> Study:
     """
     folder = as_folder(out)
     stored = _store.read_records(folder)
-    done = {key_of(it) for it in stored if not isinstance(it.run, Failure)}
-    stored = [it for it in stored if key_of(it) not in done or not isinstance(it.run, Failure)]
+    done = {key_of(it) for it in stored if not it.failed}
+    stored = [it for it in stored if key_of(it) not in done or not it.failed]
     if not stored:
         raise ValueError(f"{folder} holds no runs. Give the folder that was compare's out.")
     stored.sort(key=lambda r: (r.called, r.position[0], r.problem, r.position[1], r.algorithm))
@@ -202,10 +238,11 @@ def load(out: str | os.PathLike[str]) -> Study:
     homes = {new.problem: old.problem for old, new in zip(stored, records, strict=True)}
     truths = {name: _store.read_truth(folder, home) for name, home in homes.items()}
     records = _told_apart(records, "algorithm", _store.OF_ALGORITHM)
-    algorithms, problems = list(dict.fromkeys(it.algorithm for it in records)), list(truths)
+    algorithms = list(dict.fromkeys(it.algorithm for it in records))
+    problems = list(truths)
     records = list({key_of(it): it for it in records}.values())
     records.sort(key=lambda r: (problems.index(r.problem), algorithms.index(r.algorithm), r.seed))
-    return Study(algorithms, truths, records, 1)
+    return Study(algorithms, truths, records)
 
 
 def _told_apart(records: list[Record], field: str, names: tuple[str, ...]) -> list[Record]:
@@ -213,16 +250,18 @@ def _told_apart(records: list[Record], field: str, names: tuple[str, ...]) -> li
     kinds: dict[tuple[str, str], dict[str, dict[str, str]]] = {}
     renamed = []
     for record in records:
-        name, settings = getattr(record, field), record.settings
+        name = getattr(record, field)
+        settings = record.settings
         known = kinds.setdefault((record.problem, name), {name: settings})
         alike = [it for it in known if not _store.differences(known[it], settings, names)]
-        label = next(iter(alike), None)
-        if label is None:
+        if alike:
+            label = alike[0]
+        else:
             label = f"{name} (variant {len(known) + 1})"
             known[label] = settings
             cause = _store.differences(known[name], settings, names)[0]
             message = f"Some runs of {name!r} differ in their {cause}, and are shown as {label!r}."
             warnings.warn(message, stacklevel=3)
-        changes: Any = {field: label}
-        renamed.append(replace(record, **changes))
+        renamed.append(copy(record))
+        setattr(renamed[-1], field, label)
     return renamed

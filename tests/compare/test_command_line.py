@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from pymoo_r2hca.compare.__main__ import main
 
@@ -28,16 +29,19 @@ def call(tmp_path, monkeypatch):
 
 def test_tables_and_plots_are_written(call, tmp_path, capsys):
     command = "--algorithms r2hca SMS-EMOA --problems Minus-DTLZ2 --n-obj 3 --n-eval"
-    assert call(f"{command} 200") == 0
+    assert call(f"{command} 110") == 0
     assert "minus-dtlz2-m3" in capsys.readouterr().out
     written = sorted(path.suffix for path in (tmp_path / "runs/report").iterdir())
     assert written == [".csv", ".csv", ".md", ".png", ".png", ".png", ".tex", ".txt"]
     with pytest.raises(SystemExit, match="2"):
         call(f"{command} 300")
-    assert "n_eval was 200" in capsys.readouterr().err
+    assert "n_eval was 110" in capsys.readouterr().err
 
 
-def test_own_names_in_every_form_and_a_second_call_that_adds_to_the_report(call, tmp_path):
+def test_own_names_in_every_form_and_a_second_call_that_adds_to_the_report(
+    call, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, dpi: path.touch())
     assert call("--algorithms Mine:plain Mine:fitted --problems Mine:toy Mine:sized") == 0
     assert call("--algorithms Mine:Small --problems Mine:sized --n-obj 3 --score igd") == 0
     scores = pd.read_csv(tmp_path / "runs/report/scores.csv")

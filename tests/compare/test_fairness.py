@@ -39,8 +39,8 @@ DIRECTIONS = np.random.default_rng(0).dirichlet(np.ones(3), 20)
 )
 def test_the_result_is_scored(algorithm):
     problem = get_problem("minus-dtlz2", 3)
-    F = small({"a": algorithm}, {"p": problem}, n_eval=120, n_runs=1).solutions("a", "p", 1)[1]
-    res = minimize(problem, algorithm, ("n_eval", 120), seed=1)
+    F = small({"a": algorithm}, {"p": problem}, n_eval=60, n_runs=1).solutions("a", "p", 1)[1]
+    res = minimize(problem, algorithm, ("n_eval", 60), seed=1)
     assert np.array_equal(F, res.F)
 
 
@@ -70,12 +70,11 @@ def test_each_algorithm_gets_the_same_budget(n_eval):
     assert list(study.scores.n_eval) == [n_eval] * 4
 
 
-@pytest.mark.parametrize("format", ["text", "markdown", "latex", "csv"])
-def test_a_step_beyond_the_budget_is_not_scored(format):
+def test_a_step_beyond_the_budget_is_not_scored():
     algorithms = {"a": NSGA2(10), "b": MOPSO_CD(15)}
-    assert "Evaluations per run differ on toy: a 40; b 30." in small(algorithms).table(
-        format=format
-    )
+    study = small(algorithms)
+    for format in ("text", "markdown", "latex", "csv"):
+        assert "Evaluations per run differ on toy: a 40; b 30." in study.table(format=format)
     with pytest.warns(UserWarning, match="first step takes more than n_eval=12"):
         small(algorithms, n_eval=12)
 

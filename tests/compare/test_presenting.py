@@ -10,7 +10,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 
 from pymoo_r2hca._text import as_latex
 from pymoo_r2hca.compare import summarise, tabulate
-from pymoo_r2hca.compare._statistics import holm_adjusted
+from pymoo_r2hca.compare._tables import holm_adjusted
 from pymoo_r2hca.problems import get_problem
 
 NAMES = ["=1+1", "a|b", "x_1 & 50%", "../up", "_$\\bad{$\n"]

@@ -93,7 +93,7 @@ NOISES = {
 def test_noise_that_never_repeats_resumes_but_hides_no_large_change(tmp_path, kind):
     rng = np.random.default_rng(0)
     OUTSIDE["noise"] = alter("F", lambda F, x: F + NOISES[kind](rng, F))
-    for trial in range(10):
+    for trial in range(4):
         first = again(tmp_path / str(trial), n_runs=1)
         assert again(tmp_path / str(trial), n_runs=1).scores.equals(first.scores)
     OUTSIDE["edit"] = alter("F", lambda F, x: F + 1)

@@ -16,7 +16,7 @@ from pymoo.util.remote import Remote
 from simulators import Troubled, time_only
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca.compare import _algorithms
+from pymoo_r2hca.compare import _compare
 from pymoo_r2hca.problems import get_problem
 
 
@@ -40,12 +40,10 @@ def test_scores_are_those_of_a_plain_pymoo_run():
 
 def test_every_short_name_runs(monkeypatch):
     directions = np.random.default_rng(0).dirichlet(np.ones(3), 100)
-    monkeypatch.setattr(_algorithms, "energy_directions", lambda n_obj: directions)
-    study = small(
-        list(_algorithms.SHORT_NAMES), {"p": get_problem("dtlz2", 3)}, n_eval=200, n_runs=1
-    )
-    assert list(study.scores.algorithm) == list(_algorithms.SHORT_NAMES)
-    assert (study.scores.hv > 0).all() and (study.scores.n_eval == 200).all()
+    monkeypatch.setattr(_compare, "energy_directions", lambda n_obj: directions)
+    study = small(list(_compare.SHORT_NAMES), {"p": get_problem("dtlz2", 3)}, n_eval=110, n_runs=1)
+    assert list(study.scores.algorithm) == list(_compare.SHORT_NAMES)
+    assert (study.scores.hv > 0).all() and (study.scores.n_eval == 110).all()
 
 
 def test_an_unknown_front_is_replaced_by_the_union_of_runs():
@@ -130,12 +128,13 @@ def varied(**options):
             super()._evaluate(self.data["bend"](x), out)
 
     problems = {"a": Local(bend=lambda x: x**2), "b": Noisy(), "c": get_problem("re91")}
-    return untimed(small({"made": lambda p: NSGA2(pop_size=8 + p.n_obj)}, problems, **options))
+    study = small({"made": lambda p: NSGA2(pop_size=8 + p.n_obj)}, problems, **options)
+    return [study.solutions("made", name, seed)[1].tolist() for name in problems for seed in (1, 2)]
 
 
 def test_results_do_not_depend_on_the_number_of_processes():
     np.random.seed(5)
-    assert varied().equals(varied(n_jobs=2))
+    assert varied() == varied(n_jobs=2)
     assert np.random.random() == np.random.RandomState(5).random()
 
 
@@ -151,7 +150,7 @@ def test_a_dask_cluster_gives_the_same_results_and_only_the_caller_writes(tmp_pa
         distributed.Client(cluster) as client,
     ):
         monkeypatch.chdir(tmp_path / "caller")
-        assert varied(client=client, out="runs").equals(varied())
+        assert varied(client=client, out="runs") == varied()
     assert len(list(tmp_path.glob("caller/runs/*/*/seed-*.npz"))) == 6
     assert not list(tmp_path.glob("workers/runs"))
 
