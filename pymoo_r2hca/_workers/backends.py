@@ -11,7 +11,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from contextlib import suppress
 from functools import lru_cache, partial
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING
 
 from loky import cpu_count  # It knows how many cores a job or a container is allowed.
 from pymoo.core.problem import Problem
@@ -20,15 +20,18 @@ from pymoo_r2hca._workers.pickling import Parcel, check_portable
 from pymoo_r2hca._workers.processes import Died, Process
 from pymoo_r2hca._workers.simulation import Job, Outcome, Simulator, late
 
+if TYPE_CHECKING:
+    from distributed.cfexecutor import ClientExecutor
+
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )  # fmt: skip
-_SILENCE = 20  # seconds without any worker, after which the user is told
+_SILENCE = 20  # The user is told if a cluster has had no worker for so many seconds.
 
 
 class Local:
-    """A process for each slot."""
+    """Evaluates designs in local processes, with one for each slot."""
 
     stops_tasks = True  # Whether it keeps the timeout by itself.
     is_replaceable = False  # Whether local processes can take over if it breaks.
@@ -54,12 +57,13 @@ class Local:
 
 
 class Borrowed:
-    """The user's executor, which stays open."""
+    """Evaluates designs on the user's executor, which stays open."""
 
     stops_tasks = False
 
     def __init__(self, problem: Problem, executor: Executor, timeout: float | None) -> None:
-        self._executor, self._run = executor, uuid.uuid4().hex
+        self._executor = executor
+        self._run = uuid.uuid4().hex
         self._make_worker: partial = partial(Simulator, Parcel(problem))
         # A process pool calls a task running while it is still queued, and some others never do.
         self._probes = timeout and not isinstance(executor, ThreadPoolExecutor)
@@ -86,15 +90,16 @@ class Borrowed:
 
 
 class Cluster(Borrowed):
-    """A Dask client. Each thread of its workers evaluates in a process of its own."""
+    """Evaluates designs on Dask, where each thread of a worker has a process of its own."""
 
     stops_tasks = True
 
-    def __init__(self, problem: Problem, executor: Any, timeout: float | None) -> None:
+    def __init__(self, problem: Problem, executor: "ClientExecutor", timeout: float | None) -> None:
         super().__init__(problem, executor, None)
         self._make_worker = partial(Isolated, Parcel(problem), timeout)
         self._client = executor._client  # The user may have given only the executor.
-        self._next_count, self._last_seen = -inf, time.monotonic()
+        self._next_count = -inf
+        self._last_seen = time.monotonic()
 
     def width(self) -> float:
         now = time.monotonic()
@@ -124,7 +129,7 @@ class Cluster(Borrowed):
 
 
 def backend_for(
-    problem: Problem, executor: Any, n_workers: int | None, timeout: float | None
+    problem: Problem, executor: object, n_workers: int | None, timeout: float | None
 ) -> Local | Borrowed:
     """Check the user's `executor` and `n_workers`, and return the backend that they ask for."""
     most = 1024 if executor is None else 100_000
@@ -199,7 +204,8 @@ def work(
 
     The result is None too if there is neither a worker nor `make_worker`, which holds the problem.
     """
-    workers, thread = _workers_of(run), threading.get_ident()
+    workers = _workers_of(run)
+    thread = threading.get_ident()
     if make_worker and (replace or thread not in workers):
         workers[thread] = make_worker()
     return workers[thread](job.open()) if job and thread in workers else None

@@ -40,7 +40,8 @@ class PickledOutput:
     """One output on its way back from a worker, with its `repr` in case it cannot be loaded."""
 
     def __init__(self, value: object) -> None:
-        self._text, self._pickled = _repr(value), b""
+        self._text = _repr(value)
+        self._pickled = b""
         with suppress(Exception):
             self._pickled = cloudpickle.dumps(value)
 
@@ -79,6 +80,7 @@ def map_outputs(convert: Callable[[object], object], out: dict, top: bool = True
 
 
 def check_portable(what: str, value: object, way_out: str) -> None:
+    """Raise a `TypeError`, which suggests `way_out`, if the value cannot be pickled."""
     try:
         cloudpickle.dumps(value)
     except Exception as error:

@@ -25,8 +25,8 @@ from loky.backend.context import LokyContext
 from pymoo_r2hca._workers.simulation import ending_forks
 
 _POSIX = os.name == "posix"
-_GRACE = 1.0  # seconds between SIGTERM and SIGKILL, in which a solver can return its licence
-_TICK = 0.1  # seconds between looks at the process and the clock
+_GRACE = 1.0  # A solver has these seconds between SIGTERM and SIGKILL to return its licence.
+_TICK = 0.1  # The process and the clock are looked at with these seconds in between.
 _starting = threading.Lock()
 _function: Callable  # In a worker process, this is what its calls run.
 
@@ -78,7 +78,8 @@ class Process:
     def _start(self) -> None:
         self.stop()
         _allow_many_files()
-        context, parent = _Context(), multiprocessing.current_process()
+        context = _Context()
+        parent = multiprocessing.current_process()
         start_method = multiprocessing.get_start_method(allow_none=True)
         executor = loky.ProcessPoolExecutor(
             1,
@@ -89,7 +90,8 @@ class Process:
         )
         with _starting:
             # Dask's workers are daemons, which may have no children. Ours end with their parent.
-            was_daemon, parent.daemon = parent.daemon, False
+            was_daemon = parent.daemon
+            parent.daemon = False
             try:
                 self._loading = executor.submit(_load, self._make_function)
             finally:
@@ -97,11 +99,13 @@ class Process:
         # While this end is open, loky waits for ever for the rest of a dead process's answer, and
         # Python cannot exit. There is no public way to close it.
         executor._result_queue._writer.close()
-        self._executor, self._child = executor, context.child
+        self._executor = executor
+        self._child = context.child
         self._watched = psutil.Process(self._child.pid)  # It shows a death sooner.
 
     def _result(self, future: Future, timeout: float | None) -> Any:
-        child, start = self._child, time.monotonic()
+        child = self._child
+        start = time.monotonic()
         # loky misses a crash while the process's own children hold its pipes open.
         while wait([future], min(timeout or _TICK, _TICK)).not_done and child.is_alive():
             if timeout and _is_late(child.pid, start, timeout):
@@ -166,10 +170,8 @@ def _lives(process: psutil.Process) -> bool:
     return False
 
 
-# The rest of this file runs in the worker process.
-
-
 def _prepare(parent: int, start_method: str | None) -> None:
+    """Set up a new worker process, which leads its own group and ends with its parent."""
     if _POSIX:
         os.setsid()
     threading.Thread(target=_end_with, args=[psutil.Process(parent)], daemon=True).start()
@@ -180,11 +182,13 @@ def _prepare(parent: int, start_method: str | None) -> None:
 
 
 def _load(make_function: Callable) -> None:
+    """Make the function that this worker process will call."""
     global _function
     _function = make_function()
 
 
 def _call(*args: object) -> object:
+    """Call this worker process's function."""
     with ending_forks():
         result = _function(*args)
     for stream in (sys.stdout, sys.stderr):  # Ending a worker flushes nothing.

@@ -9,12 +9,11 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from numpy.random import BitGenerator, RandomState
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
-from pymoo.core.variable import Variable
 
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.outputs import StatementError
@@ -25,25 +24,24 @@ from pymoo_r2hca._workers.pickling import Parcel, PickledOutput, map_outputs
 
 
 class _Position(int):
-    """It stands for an option, since a copy of an object might not be recognised."""
+    """An option's position, which is sent because a copy of the option might not be recognised."""
 
 
-def packed(problem: Any, design: Any) -> Any:
-    if not isinstance(problem, NamedProblem):
+def packed(problem: Problem, design: object) -> object:
+    """Return a design in which each option that is an object is replaced by its position."""
+    if not (isinstance(problem, NamedProblem) and isinstance(design, dict)):
         return design
-    return {
-        name: it if isinstance(it, SCALARS) else _position(problem.vars[name], it)
+    return design | {
+        name: _Position(column_for(problem.vars[name]).encode([it])[0])
         for name, it in design.items()
+        if not isinstance(it, SCALARS)
     }
 
 
-def _position(variable: Variable, option: Any) -> _Position:
-    return _Position(column_for(variable).encode([option])[0])
-
-
-def unpacked(problem: Any, design: Any) -> Any:
-    if not isinstance(problem, NamedProblem):
-        return design
+def _unpacked(problem: Problem, design: object) -> object:
+    """Return a copy of a packed design, with this process's own options in their places."""
+    if not isinstance(design, dict):
+        return copy.copy(design)
     return {
         name: list(problem.vars[name].options)[it] if isinstance(it, _Position) else it
         for name, it in design.items()
@@ -77,7 +75,7 @@ _current = ContextVar("evaluation", default=_OUTSIDE)
 
 
 def current_evaluation() -> Evaluation:
-    """The `number` and the worker `slot` of the evaluation that calls this.
+    """Return the `number` and the worker `slot` of the evaluation that calls this.
 
     Under `minimize_async`, numbers count from 1, and no two evaluations on one log have the same.
     Slots count from 0, and no two that run at once have the same. Anywhere else, both are 0.
@@ -88,7 +86,7 @@ def current_evaluation() -> Evaluation:
 class Outcome(NamedTuple):
     """What the problem put in `out`, or else why there is nothing."""
 
-    out: dict[str, Any]
+    out: dict
     seconds: float
     error: str | None = None
     timed_out: bool = False
@@ -111,7 +109,7 @@ def raised(error: BaseException, seconds: float = 0.0) -> Outcome:
 
 def late(timeout: float) -> Outcome:
     """Return the outcome of an evaluation that passed the timeout."""
-    return Outcome({}, timeout, f"It passed the timeout of {timeout:g} s.", True)
+    return Outcome({}, timeout, f"It passed the timeout of {timeout:g} s.", timed_out=True)
 
 
 def without_runner(problem: Problem) -> Problem:
@@ -142,9 +140,10 @@ class Simulator:
         if self._needs_seed:
             self._needs_seed = False
             reseed_generators(job.evaluation.number)
-        pop, start = Population.empty(1), time.perf_counter()
+        start = time.perf_counter()
+        pop = Population.empty(1)
         member = pop[0]
-        member.X = copy.copy(unpacked(self._problem, job.x))  # A simulator may write to it.
+        member.X = _unpacked(self._problem, job.x)  # A simulator may write to this copy.
         token = _current.set(job.evaluation)
         try:
             with ending_forks():
@@ -161,7 +160,8 @@ class Simulator:
 @contextmanager
 def ending_forks() -> Iterator[None]:
     """End any forked child that leaves the block, so that it cannot answer for its parent."""
-    parent, status = os.getpid(), 1
+    parent = os.getpid()
+    status = 1
     try:
         yield
         status = 0

@@ -1,4 +1,4 @@
-"""Keeping track of the designs that are out: whatever becomes of each ends as an `Outcome`."""
+"""Keeping track of the designs that workers have, until each has an `Outcome`."""
 
 import threading
 import time
@@ -24,9 +24,9 @@ from pymoo_r2hca._workers.simulation import (
     without_runner,
 )
 
-_MEMORY = 0.05  # the weight of the latest value in a running mean
-_TICK = 0.05  # seconds between looks at the clocks
-_PATIENCE = 60  # seconds, or ten timeouts if longer, for an executor whose every worker is stuck
+_MEMORY = 0.05  # This is the weight of the latest value in a running mean.
+_TICK = 0.05  # The clocks are looked at with these seconds in between.
+_PATIENCE = 60  # A run waits these seconds, or ten timeouts if longer, when every worker is stuck.
 
 
 @dataclass(eq=False)
@@ -50,10 +50,12 @@ class Workers:
     def __init__(
         self, problem: Problem, executor: object, n_workers: int | None, timeout: float | None
     ) -> None:
-        self._problem, self._timeout = without_runner(problem), timeout
+        self._problem = without_runner(problem)
+        self._timeout = timeout
         self._backend = backend_for(self._problem, executor, n_workers, timeout)
-        self._n_workers, self._width = n_workers or inf, self._backend.width()
-        self._tasks: list[_Task] = []  # All that have no outcome yet.
+        self._n_workers = n_workers or inf
+        self._width = self._backend.width()
+        self._tasks: list[_Task] = []  # These have no outcome yet.
         self._waiting: list[_Task] = []
         self._slots: dict[int, _Task] = {}
         self._stuck: list[_Task] = []  # They passed the timeout, but still hold their slots.
@@ -116,7 +118,8 @@ class Workers:
             slot = next(it for it in count() if it not in self._slots and it not in self.resting)
         job = Job(task.x, Evaluation(task.number, slot), slot in self.to_renew)
         task.future, task.probe = self._backend.submit(job, job.renew or slot not in self._supplied)
-        task.slot, task.began = slot, inf
+        task.slot = slot
+        task.began = inf
         self._slots[slot] = task
         self._waiting.remove(task)
         self._supplied.add(slot)
@@ -168,7 +171,8 @@ class Workers:
         return len(self.finished) - before
 
     def _finish(self, task: _Task, outcome: Outcome) -> None:
-        out, evaluation = map_outputs(received, outcome.out), Evaluation(task.number, task.slot)
+        out = map_outputs(received, outcome.out)
+        evaluation = Evaluation(task.number, task.slot)
         self.finished[task.key] = outcome._replace(out=out, evaluation=evaluation)
         self._tasks.remove(task)
 
@@ -203,7 +207,9 @@ class Workers:
             self._n_workers = int(min(self._n_workers, self._width))
             self._backend = Local(self._problem, self._n_workers, self._timeout)
             self._tasks = [_Task(it.key, it.x, it.number, -1) for it in self._tasks]
-            self._waiting, self._slots, self._stuck = self._tasks.copy(), {}, []
+            self._waiting = self._tasks.copy()
+            self._slots.clear()
+            self._stuck.clear()
             self.resting.clear()
 
     def _give_up_on_the_late(self, timeout: float) -> None:

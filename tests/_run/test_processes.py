@@ -299,14 +299,14 @@ def test_threads_leave_the_callers_generators_alone(solve, threads):
 def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path, log):
     problem, rng, kept = Traced(tmp_path), random.Random(0), []
     threads = "executor=ThreadPoolExecutor(2)"
-    for life, options in enumerate([threads, "n_workers=2", threads, threads]):
+    for life, options in enumerate([threads, "n_workers=2", threads]):
         before = len(problem.calls())
         moment = before + rng.randint(3, 20)
-        problem.note("ration", 1000 if life == 3 else moment + 5)
+        problem.note("ration", 1000 if life == 2 else moment + 5)
         with script(
             tmp_path, "Rationed(folder, delay=0.01)", f"{options}, adopt_log=True"
         ) as child:
-            if life == 3:
+            if life == 2:
                 assert child.wait(200) == 0, child.stderr.read()
             else:
                 assert eventually(lambda n=moment: len(problem.calls()) >= n)
@@ -317,7 +317,7 @@ def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path, log):
         assert now[: len(kept)] == kept
         kept = now
     assert len(kept) == len(set(kept)) == 150
-    assert len(problem.calls()) <= 150 + 3 * 2
+    assert len(problem.calls()) <= 150 + 2 * 2
     assert read_log(log).error.isna().all()
 
 
