@@ -13,7 +13,7 @@ from pymoo_r2hca._evaluations.record import Evaluations, as_designs, from_pymoo
 from pymoo_r2hca._evaluations.repeats import SimulatorChanged, SimulatorFails, check_values, digest
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._problem.named import schema_of
-from pymoo_r2hca._pymoo.outputs import vetted
+from pymoo_r2hca._pymoo.outputs import with_checked_outputs
 from pymoo_r2hca.compare import _store
 from pymoo_r2hca.compare._running import Job, Pair, Workers, release_of
 from pymoo_r2hca.compare._stand_ins import isolated

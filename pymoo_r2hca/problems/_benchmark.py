@@ -6,7 +6,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._pymoo.outputs import vetted
+from pymoo_r2hca._pymoo.outputs import with_checked_outputs
 
 _LOG2_POINTS = 12
 
@@ -116,7 +116,7 @@ class Minus(Problem):
                 setattr(self, name, getattr(problem, name))
 
     def _evaluate(self, x: np.ndarray, out: dict, *args: object, **kwargs: object) -> None:
-        values = vetted(self.problem).evaluate(
+        values = with_checked_outputs(self.problem).evaluate(
             x, *args, return_values_of=list(out), return_as_dictionary=True, **kwargs
         )
         out.update({key: -value if key in ("F", "dF") else value for key, value in values.items()})

@@ -174,7 +174,7 @@ class BiCriterion(Proposer, Selection):
         if len(rows) > state.pop_size:
             removed, _ = thin_by_crowding(pool.F[rows], len(rows) - state.pop_size)
             rows = np.delete(rows, removed)
-        searchers = self.searchers.F[self.searchers.standing()[0]]
+        searchers = self.searchers.F[self.searchers.by_feasibility()[0]]
         self.to_explore = neglected(pool.F[rows], searchers, fullness)
         return pool[rows]
 
