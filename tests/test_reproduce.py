@@ -81,7 +81,7 @@ def test_the_page_builds_from_no_scores(tmp_path):
 
 def test_the_lean_nsga3_does_as_well_as_pymoos():
     kinds = (kind(common.energy(5, 31)) for kind in (LeanNSGA3, NSGA3))
-    fronts = (minimize(dtlz2(5), it, ("n_gen", 100), seed=1).F for it in kinds)
+    fronts = (minimize(dtlz2(5), it, ("n_gen", 100), seed=1).pop.get("F") for it in kinds)
     lean, stock = (np.linalg.norm(F, axis=1).mean() for F in fronts)
     assert lean == pytest.approx(stock, abs=0.02)
 

@@ -45,7 +45,7 @@ class Record:
         self._terms: tuple[Problem, Space] | None = None  # Those of the new batches.
 
     def __getstate__(self) -> dict[str, Any]:
-        self._convert_new()
+        self.convert_new()
         return {
             "blocks": self.blocks,
             "next_number": self.next_number,
@@ -59,12 +59,12 @@ class Record:
         return copy.copy(self)
 
     def evaluations(self, schema: Schema) -> Evaluations:
-        self._convert_new()
+        self.convert_new()
         return from_blocks(schema, self.blocks)
 
     def add(self, rows: Evaluations) -> None:
         """Take in rows that have their numbers. One that repeats a number replaces that row."""
-        self._convert_new()
+        self.convert_new()
         self.blocks += (as_block(rows),)
         self.next_number = max(self.next_number, int(rows.numbers.max(initial=-1)) + 1)
 
@@ -74,19 +74,20 @@ class Record:
             batch = batch[batch.ids >= 0]
         if len(batch) and not self.is_replaying:
             if self._terms and self._terms[1] is not engine.space:  # The variables have changed.
-                self._convert_new()
+                self.convert_new()
             self._new.append(batch)
             self._n_new += len(batch)
             self._terms = problem, engine.space
             width = engine.space.width + sum(batch.counts())
             limit = min(MOST_DESIGNS, MOST_VALUES // width)
             if (self.next_number + self._n_new) % (limit // _BLOCKS + 1) < len(batch):
-                self._convert_new()
+                self.convert_new()
                 self._thin(schema_of(problem), np.append(engine.members.ids, batch.ids), limit)
-            elif batch.extras[0] and self._n_new >= _WITH_EXTRAS:
-                self._convert_new()
+            elif self._new[0].extras[0] and self._n_new >= _WITH_EXTRAS:
+                self.convert_new()
 
-    def _convert_new(self) -> None:
+    def convert_new(self) -> None:
+        """Turn the batches that were added since the last call into a block."""
         batches, self._new, self._n_new = self._new, [], 0
         if batches and self._terms:
             problem, space = self._terms

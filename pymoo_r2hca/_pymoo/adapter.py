@@ -405,6 +405,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         engine = self._fitted_engine()
         if self.is_initialized and (engine.has_taken_over or not engine.generation.over):
             self._set_optimum()
+        self._record.convert_new()  # This is quicker before the members get their individuals.
         res = super().result()
         attach_record(res, self._record, engine.has_taken_over, getattr(self, "noisy", False))
         if engine.archive:
