@@ -27,7 +27,7 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._checks import check_count, check_flag
+from pymoo_r2hca._checks import check_count, check_flag, check_noisy
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._modes import assemble
 from pymoo_r2hca._problem.goals import Goals
@@ -67,7 +67,8 @@ class R2HCAEMOA(BaseAlgorithm):
         opening: The share of the run in which each objective's extreme members are kept.
         scaling: Scale the objectives once per "generation", at each "step", or "none".
         anchor: Let past extremes hold the scale. Turn it off if the objectives change.
-        noisy: The simulator is stochastic: judge designs by estimates, and repeat a few of them.
+        noisy: Whether the simulator is stochastic, so that designs must be judged by estimates. By
+            default the run finds out, by evaluating a few designs twice.
         scouts: Under constraints, let a second population that ignores them breed some children.
         n_offsprings: The children in a batch; by default `pop_size`.
         sampling: How to make the first designs, or those designs. Or old data: an evaluated
@@ -98,7 +99,7 @@ class R2HCAEMOA(BaseAlgorithm):
         opening: float = 0.15,
         scaling: str = "generation",
         anchor: bool = True,
-        noisy: bool = False,
+        noisy: bool | None = None,
         scouts: bool = True,
         n_offsprings: int | None = None,
         sampling: Sampling | ArrayLike | Result | PathLike[str] | None = None,
@@ -130,7 +131,7 @@ class R2HCAEMOA(BaseAlgorithm):
             eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
             trust_sampling=trust_sampling, **kwargs,
         )  # fmt: skip
-        self.noisy = check_flag("noisy", noisy)
+        self.noisy = check_noisy(noisy)
         self.scouts = check_flag("scouts", scouts)
 
     @classmethod
@@ -139,9 +140,9 @@ class R2HCAEMOA(BaseAlgorithm):
 
         Takes the constructor's arguments, with the defaults `directions=100`, `sobol=False`,
         `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `scouts=False`,
-        `n_offsprings=1` and `eliminate_duplicates=False`. It has no differential evolution and
-        does not remember designs. With more offspring it evaluates in batches and still inserts one
-        by one. `normalize=False` is the paper's Table III variant.
+        `noisy=False`, `n_offsprings=1` and `eliminate_duplicates=False`. It has no differential
+        evolution and does not remember designs. With more offspring it evaluates in batches and
+        still inserts one by one. `normalize=False` is the paper's Table III variant.
         """
         kwargs = {name: value for name, value in kwargs.items() if value is not None}
         if (
@@ -153,6 +154,7 @@ class R2HCAEMOA(BaseAlgorithm):
             "n_offsprings": 1,
             "eliminate_duplicates": False,
             "scouts": False,
+            "noisy": False,
         }
         if "survival" in kwargs:
             _refuse_beside_survival([name for name in SETTINGS if name in kwargs])
@@ -174,9 +176,9 @@ class R2HCAEMOA(BaseAlgorithm):
         """For slow simulators: a cheap model of the problem chooses what to evaluate.
 
         Takes the constructor's arguments. `n_offsprings` is the batch, and each batch is a
-        generation. No design is evaluated twice, and an evaluated `sampling` is not evaluated
-        again. The result is every feasible, non-dominated evaluation, and `res.pop` holds them
-        all. With no termination it stops after 300 evaluations.
+        generation. Designs are repeated only to find and measure noise. The result is every
+        feasible, non-dominated design, and `res.pop` holds all evaluations.
+        With no termination it stops after 300 evaluations.
         """
         algorithm = cls(pop_size, **kwargs)
         algorithm.n_offsprings = n_offsprings
@@ -227,7 +229,7 @@ class R2HCAEMOA(BaseAlgorithm):
             raise TypeError(f"{name} would be ignored here. Give it to R2HCAEMOA({name}=...).")
         check_against(self.survival, self.problem)
         expect_new_result(self)
-        self.noisy, self.scouts = check_flag("noisy", self.noisy), check_flag("scouts", self.scouts)
+        self.noisy, self.scouts = check_noisy(self.noisy), check_flag("scouts", self.scouts)
         if self._engine_mode == "surrogate":
             check_modelled_operators(self.initialization.sampling, self.mating)
         super()._prepare()

@@ -70,6 +70,12 @@ def check_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def check_noisy(value: object) -> bool | None:
+    if not isinstance(value, bool | np.bool_ | None):
+        raise TypeError(f"noisy must be True, False, or None to find out, not {value!r}.")
+    return None if value is None else bool(value)
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")

@@ -7,7 +7,6 @@ from pymoo_r2hca._search.breeding import (
     Change,
     DifferentialEvolution,
     Genetic,
-    Replicates,
     VariedStart,
 )
 from pymoo_r2hca._search.engine import Engine
@@ -19,6 +18,7 @@ from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
 from pymoo_r2hca._search.scouts import Scouts
 from pymoo_r2hca._search.seen import Seen
 from pymoo_r2hca._selection.noise import NoisySelection
+from pymoo_r2hca._selection.repeats import WithRepeats
 from pymoo_r2hca._surrogate.candidates import WithoutNearCopies
 from pymoo_r2hca._surrogate.planner import Surrogate
 from pymoo_r2hca._surrogate.start import SpaceFillingStart
@@ -40,10 +40,13 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
     return ways, changes
 
 
-def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser | None) -> Engine:
+def assemble(
+    mode: str, space: Space, empty: Batch, noisy: bool | None, scouts: Chooser | None
+) -> Engine:
     """Return the engine for the mode "paper", "default" or "surrogate".
 
-    `scouts` chooses the second population of a constrained problem, and is None if there is none.
+    `noisy` is None if the run is to find out. `scouts` chooses the second population of a
+    constrained problem, and is None if there is none.
     """
     ways, changes = _for_variables(space)
     observers: list[Observer] = []
@@ -56,18 +59,18 @@ def assemble(mode: str, space: Space, empty: Batch, noisy: bool, scouts: Chooser
             observers.append(equalities)
             moved = [OntoEqualities(breeding, equalities), NearMisses(equalities, empty)]
             breeding = Portfolio("designs", [breeding, *moved])
-    others: list[Proposer] = [Scouts(breeding, scouts, empty)] if scouts else []
-    if noisy and mode != "surrogate":
-        others.append(Replicates())
-    evolution = Portfolio("evolution", [breeding, *others]) if others else breeding
-    selection = NoisySelection() if noisy else Selection()
+    if scouts:
+        breeding = Portfolio("evolution", [breeding, Scouts(breeding, scouts, empty)])
+    archive, start = None, VariedStart(changes) if mode == "default" and changes else Start()
+    proposer: Proposer = WithoutRepeats(breeding)
     if mode == "surrogate":
         archive = Archive(empty)
-        models = Surrogate(archive, noisy, equalities)
-        evolution = WithoutRepeats(WithoutNearCopies(evolution, archive))
-        both = Portfolio("all", [evolution, models], measures=[models.leads])
-        start = SpaceFillingStart(archive)
-        return Engine(space, empty, both, selection, start, observers, Seen(), archive)
-    first = VariedStart(changes) if mode == "default" and changes else Start()
-    seen = Seen() if mode == "default" and not noisy else None
-    return Engine(space, empty, WithoutRepeats(evolution), selection, first, observers, seen)
+        start, models = SpaceFillingStart(archive), Surrogate(archive, equalities)
+        evolution = WithoutRepeats(WithoutNearCopies(breeding, archive))
+        proposer = Portfolio("all", [evolution, models], measures=[models.leads])
+    selection = Selection()
+    if noisy is not False:
+        selection = NoisySelection(space, empty, bool(noisy), archive)
+        proposer = WithRepeats(proposer, selection)
+    seen = None if mode == "paper" else Seen()
+    return Engine(space, empty, proposer, selection, start, observers, seen, archive)

@@ -188,6 +188,6 @@ def check_size(survival: R2HCASurvival, size: int, n_obj: int | None = None) -> 
         fix += " The default, R2HCAEMOA(), keeps no tensor and needs far less."
     check_memory(
         f"pop_size={size} with {count} directions",
-        survival._strategy.memory(size, count) + 32 * count * (n_obj or 2),
+        survival._strategy.n_bytes(size, count) + 32 * count * (n_obj or 2),
         fix,
     )

@@ -82,7 +82,8 @@ class Record:
             limit = min(MOST_DESIGNS, MOST_VALUES // width)
             if (self.next_number + self._n_new) % (limit // _BLOCKS + 1) < len(batch):
                 self.convert_new()
-                self._thin(schema_of(problem), np.append(engine.members.ids, batch.ids), limit)
+                members = np.append(engine.members.ids, batch.ids)
+                self._thin(schema_of(problem), members, limit, engine.selection.is_noisy)
             elif self._new[0].extras[0] and self._n_new >= _WITH_EXTRAS:
                 self.convert_new()
 
@@ -99,39 +100,37 @@ class Record:
                 numbers = np.fromiter(map(self.assigned.pop, ids, numbers), int)
             self.add(replace(rows, numbers=numbers, outputs=outputs))
 
-    def _thin(self, schema: Schema, members: np.ndarray, limit: int) -> None:
+    def _thin(self, schema: Schema, members: np.ndarray, limit: int, is_noisy: bool) -> None:
         """Past the limit, keep the feasible, non-dominated designs, and at most half of the limit.
 
         Of too many, the best in each objective stay, and then the latest. The designs whose ids
-        are in `members` stay in any case.
+        are in `members` stay in any case. Under noise the latest rows stay, since the best would
+        only be the luckiest.
         """
         if sum(len(block["status"]) for block in self.blocks) <= limit:
             return
         rows = from_blocks(schema, self.blocks)
-        front = np.flatnonzero(rows.feasible)
-        front = front[non_dominated(rows.F[front])]
+        front = np.flatnonzero(rows.feasible | is_noisy)
+        front = front if is_noisy else front[non_dominated(rows.F[front])]
         kept = np.isin(rows.notes["asked"], members)
         kept[front[-limit // 2 :]] = True
-        if len(front):
+        if len(front) and not is_noisy:
             kept[front[rows.F[front].argmin(axis=0)]] = True
         self.blocks = (as_block(rows[kept]),)
-
-    def check_members(self, before: Batch, after: Batch) -> None:
-        """Forget all rows if the user has given a member other objectives than it had.
-
-        The problem has then changed during the run, so the recorded values no longer hold.
-        """
-        if before.F.tobytes() == after.F.tobytes():
-            return
-        known = _evaluations_in(before)
-        designs = {design for design, _ in known}
-        if any(design in designs for design, _ in _evaluations_in(after) - known):
-            self.clear()
 
     def clear(self) -> None:
         """Forget all rows. Their numbers are not used again."""
         self.next_number += self._n_new
         self.blocks, self._new, self._n_new = (), [], 0
+
+
+def has_new_objectives(before: Batch, after: Batch) -> bool:
+    """Return whether the user has given a member other objectives, and so changed the problem."""
+    if before.F.tobytes() == after.F.tobytes():
+        return False
+    known = _evaluations_in(before)
+    designs = {design for design, _ in known}
+    return any(design in designs for design, _ in _evaluations_in(after) - known)
 
 
 def _evaluations_in(batch: Batch) -> set[tuple[bytes, bytes]]:

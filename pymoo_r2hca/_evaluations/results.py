@@ -7,19 +7,59 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.result import Result
 
+from pymoo_r2hca._evaluations.estimates import believed, by_outputs
 from pymoo_r2hca._evaluations.history import Record, from_blocks
-from pymoo_r2hca._evaluations.members import of_individuals
-from pymoo_r2hca._evaluations.record import Evaluations, joined, judged, onto_bounds, space_of
+from pymoo_r2hca._evaluations.members import as_batch, of_individuals
+from pymoo_r2hca._evaluations.record import (
+    PENDING,
+    Evaluations,
+    joined,
+    judged,
+    onto_bounds,
+    space_of,
+)
+from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._problem.named import Schema, schema_of
+from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
 
 _RECORD = "_r2hca_record"  # The attribute of a result, which holds plain data.
 
 
-def attach_record(res: Result, record: Record, bounds_changed: bool, noisy: bool) -> None:
+def attach_record(res: Result, record: Record, engine: Engine, noisy: bool | None) -> None:
+    """Give a result its run's record, and what is needed to read that as the run would."""
     schema = schema_of(res.problem)
-    facts: dict[str, object] = {"bounds_changed": bounds_changed, "noisy": noisy}
+    facts: dict[str, object] = {"bounds_changed": engine.has_taken_over, "noisy": noisy}
+    facts["has_estimates"] = engine.selection.is_noisy
     facts["columns"] = None if schema.is_named else schema.outputs.counts
     setattr(res, _RECORD, record.__getstate__() | facts)
+
+
+def noise_of_result(res: Result) -> bool | None:
+    """Return the `noisy` setting of a result's run. That of another package's run is None."""
+    return (getattr(res, _RECORD, None) or {}).get("noisy")
+
+
+def best_by_estimates(rows: Evaluations, engine: Engine, noisy: bool | None) -> Batch:
+    """Return the best members, or an archive's best designs, with the values that `Front` gives."""
+    rows = by_outputs(rows)
+    rows, space = believed(judged(rows) if engine.has_taken_over else rows, noisy), engine.space
+    usable = ~rows.failed & (rows.status != PENDING)
+    if not rows.feasible.any():
+        return as_batch(rows[usable][rows.violation[usable].argsort()[:1]], space)
+    rows = rows[rows.feasible]
+    front = rows[non_dominated(rows.F)]
+    if engine.archive:
+        return as_batch(front, space)
+    members = set(space.keys(engine.members.X))
+    is_member = np.array([key in members for key in space.keys(_rows_in(space, rows))], bool)
+    own = rows[is_member] if is_member.any() else front[: len(members)]
+    return as_batch(own[non_dominated(own.F)], space)
+
+
+def _rows_in(space: Space, rows: Evaluations) -> np.ndarray:
+    return space.encode(onto_bounds(space, rows.designs))
 
 
 def recorded_columns(res: Result | None) -> Sequence[int] | None:
@@ -39,25 +79,29 @@ def of_result(res: Result, schema: Schema, only_candidates: bool = False) -> Eva
     """Return all that a result knows of: its run's record, if it has one, and its members.
 
     `only_candidates` leaves out what must not be offered as a choice. Without a record, that is all
-    but `res.opt`. Under noise it is too, since the best of all readings would only be the luckiest.
+    but `res.opt`.
     """
     kept = getattr(res, _RECORD, None) or {}
     if kept.get("columns") != (None if schema.is_named else schema.outputs.counts):
         kept = {}  # It is in other terms than the schema's.
     record = from_blocks(schema, kept.get("blocks", ()))
+    record = by_outputs(record)
+    is_restated = kept.get("bounds_changed") and schema.problem
+    if kept.get("has_estimates"):  # The members' values are no readings.
+        return judged(record) if is_restated else record
     best = of_individuals(schema, _optimum(res))
     logged = [row for _, row in getattr(res, "_r2hca_log_rows", ())]  # Release 0.4 stored these.
     if len(best) == len(logged) > 0:
         best = replace(best, numbers=np.array(logged))
     elif kept:
         best = _numbered(best, record, kept["next_number"])
-    if only_candidates and len(best) and kept.get("noisy", True):
+    if only_candidates and len(best) and not kept:
         return best
     record = joined([best, record]).latest()
     others = of_individuals(schema, [] if res.pop is None else res.pop.tolist())
     first = max(kept.get("next_number", 0), record.numbers.max(initial=-1) + 1)
     record = joined([_numbered(others, record, first), record]).latest()
-    return judged(record) if kept.get("bounds_changed") and schema.problem else record
+    return judged(record) if is_restated else record
 
 
 def _optimum(res: Result) -> list:
@@ -70,25 +114,29 @@ def _optimum(res: Result) -> list:
 
 def _numbered(members: Evaluations, record: Evaluations, first: int) -> Evaluations:
     """Give members the numbers that they have in the record, and the others new ones."""
-    numbers = _numbers_in(record, members)
+    alike = np.isin(np.nan_to_num(record.F[:, 0]), np.nan_to_num(members.F[:, 0]))
+    numbers = _numbers_in(record[alike], members, with_objectives=True)
     new = numbers < 0
     numbers[new] = first + np.arange(new.sum())
     return replace(members, numbers=numbers)
 
 
-def _numbers_in(record: Evaluations, members: Evaluations) -> np.ndarray:
-    """Return the first number with each member's design and objectives, or -1 if there is none."""
-    alike = record[np.isin(np.nan_to_num(record.F[:, 0]), np.nan_to_num(members.F[:, 0]))]
-    numbers = dict(zip(_keys(alike)[::-1], alike.numbers[::-1].tolist(), strict=True))
-    return np.array([numbers.get(key, -1) for key in _keys(members)], int)
+def _numbers_in(
+    record: Evaluations, members: Evaluations, with_objectives: bool = False
+) -> np.ndarray:
+    """Return the first number that has each member's design, or -1 if there is none."""
+    keys = _keys(record, with_objectives)
+    numbers = dict(zip(keys[::-1], record.numbers[::-1].tolist(), strict=True))
+    return np.array([numbers.get(key, -1) for key in _keys(members, with_objectives)], int)
 
 
-def _keys(rows: Evaluations) -> list[tuple[object, bytes]]:
-    designs: list[object] = [None] * len(rows)
+def _keys(rows: Evaluations, with_objectives: bool = False) -> list[bytes]:
+    """Return bytes that tell designs apart. Those that are not numbers go by their objectives."""
+    X = np.full((len(rows), 1), np.nan)
     if rows.schema.problem is not None and len(rows):
-        space = space_of(rows)
-        designs = list(map(bytes, space.encode(onto_bounds(space, rows.designs))))
-    return list(zip(designs, map(bytes, np.nan_to_num(rows.F)), strict=True))
+        X = _rows_in(space_of(rows), rows)
+    counts = np.isnan(X).any(axis=1, keepdims=True) | with_objectives
+    return list(map(bytes, np.hstack([X, np.where(counts, np.nan_to_num(rows.F), 0)])))
 
 
 def _numbers_of_rows(res: Result) -> np.ndarray:

@@ -12,7 +12,15 @@ from pymoo_r2hca._indicators.tails import front_ends, with_zeros_near
 REF_POINT = 1.1
 _RAYS, _SAMPLES = 4096, 1024
 _SPACING = 1.05  # between the counts of evaluations whose fronts are kept
+_NOISE_WIDTH = 6  # deviations, which is the range that readings of one design would have
 _AT_ONCE = 500  # rows
+
+
+def beyond_noise(
+    low: np.ndarray, high: np.ndarray, noise: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a scale's ends, widened so that differences within the noise count for little."""
+    return low, np.maximum(high, low + _NOISE_WIDTH * noise)
 
 
 def running_volumes(F: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -45,8 +53,14 @@ class RecentGain:
     def __init__(self) -> None:
         self._fronts: list[tuple[int, np.ndarray]] = []  # With their counts of evaluations.
 
-    def of(self, front: np.ndarray, n_eval: int, goals: np.ndarray | None = None) -> float | None:
-        """None until the run has gone twice as far as to its first front, which may be empty."""
+    def of(
+        self,
+        front: np.ndarray,
+        n_eval: int,
+        goals: np.ndarray | None = None,
+        noise: np.ndarray | float = 0.0,
+    ) -> float | None:
+        """Return the gain, or None until the run has gone twice as far as to its first front."""
         fronts = [it for it in self._fronts if it[1].shape[1] == front.shape[1]]
         earlier = [it for it in fronts if it[0] <= n_eval / 2][-1:]
         self._fronts = earlier + [it for it in fronts if it[0] > n_eval / 2]
@@ -56,7 +70,7 @@ class RecentGain:
             return None
         both = with_zeros_near(np.concatenate([front, earlier[0][1]]))
         front, old_front = np.split(both, [len(front)])
-        scale = front_ends(front)
+        scale = beyond_noise(*front_ends(front), noise)
         scale = scale if goals is None else ScaledGoals(goals, *scale).box(front, REF_POINT)
         then, now = (
             volume(rescale(it, *scale), REF_POINT, 0, _SAMPLES)[0] for it in (old_front, front)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pymoo_r2hca._evaluations.estimates import by_outputs
 from pymoo_r2hca._evaluations.members import from_outs, out_has_failed
 from pymoo_r2hca._evaluations.record import (
     ACCEPTED,
@@ -129,10 +130,10 @@ def check_variables(path: Path, record: Evaluations) -> None:
     )
 
 
-def logged_goals(path: Path) -> dict[str, float]:
-    """Return the goals of the log's last run."""
+def about_log(path: Path) -> Shape:
+    """Return the entries of a log's table `about`, such as the goals of its last run."""
     with closing(Database(path)) as file:
-        return file.about().get("goals", {})
+        return file.about()
 
 
 if TYPE_CHECKING:
@@ -204,7 +205,7 @@ def of_log_table(table: pd.DataFrame) -> Evaluations:
     # The limits of a `NamedProblem` are checked again, since the user may have edited the values.
     status = np.where(feasible, MEASURED if schema.is_named else ACCEPTED, REJECTED)
     designs = Codec(schema).designs(designs_in(variables).tolist())  # The option 1 may read 1.0.
-    return Evaluations(schema, numbers, objects(designs), outputs, status)
+    return by_outputs(Evaluations(schema, numbers, objects(designs), outputs, status))
 
 
 def _plain_outputs(feasible: pd.DataFrame) -> Outputs:

@@ -11,11 +11,11 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from pymoo_r2hca._evaluations.history import Record
+from pymoo_r2hca._evaluations.history import Record, has_new_objectives
 from pymoo_r2hca._evaluations.members import as_batch
 from pymoo_r2hca._evaluations.record import REJECTED, Evaluations
 from pymoo_r2hca._evaluations.repeats import check_old_data
-from pymoo_r2hca._evaluations.results import arranged, attach_record
+from pymoo_r2hca._evaluations.results import arranged, attach_record, best_by_estimates
 from pymoo_r2hca._problem.named import schema_of, simulator_of
 from pymoo_r2hca._problem.rules import warn_of_left_out
 from pymoo_r2hca._problem.space import NamedSpace
@@ -62,7 +62,8 @@ class _OnDemand:
         if not isinstance(held, Batch):
             return held
         if self._name != "pop":
-            algorithm.pop  # noqa: B018 (The members get their labels now, and are read again later.)
+            # `opt` and `off` share individuals with `pop`, which gives them rank and crowding.
+            algorithm.pop  # noqa: B018
         pop = to_population(algorithm._engine, held.best() if self._name == "opt" else held)
         if self._name == "opt" and not len(pop):
             # pymoo's terminations need an optimum, and pass over an infeasible one.
@@ -87,7 +88,10 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
     _populations: dict[str, Population | Batch | None]  # This is what those three hold.
-    trust_sampling = _prepared = _is_checked = False
+    noisy: bool | None = False  # Only `R2HCAEMOA` looks for noise.
+    trust_sampling = False  # Whether old data are believed without evaluating any of them again.
+    _prepared = _is_checked = False
+    _estimated: tuple[int, Batch] | None = None  # The last estimates, with the record's size then.
     _reports_failures = True  # `minimize_async` reports them by itself.
     _given = population([])  # A warm start's designs to evaluate, beside those of the sampling.
     _originals = population([])  # Its evaluated individuals, if the user gave it as a population.
@@ -139,9 +143,13 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     # Keeping the engine in step with what the user's code has changed.
 
+    def _make_populations(self) -> None:
+        """Turn the batches behind `pop`, `off` and `opt` into populations, which need no engine."""
+        self.pop, self.off, self.opt = self.pop, self.off, self.opt
+
     def _restart_engine(self) -> None:
         """Make a new engine, which will know only the population."""
-        self.pop, self.off, self.opt = self.pop, self.off, self.opt
+        self._make_populations()
         self._engine, self._evaluating = self._new_engine(), None
 
     def _fitted_engine(self) -> Engine:
@@ -177,8 +185,9 @@ class EngineAlgorithm(ResumableAlgorithm):
             members = engine.members if held is None else evaluated(engine, population(list(held)))
         if members is not engine.members:
             before = engine.replace_members(members)
-            if self.is_initialized:
-                self._record.check_members(before, members)
+            if self.is_initialized and has_new_objectives(before, members):
+                self._record.clear()
+                engine.selection.forget_readings()
         return engine
 
     def _state(self, to_tell: bool = False) -> State:
@@ -223,14 +232,16 @@ class EngineAlgorithm(ResumableAlgorithm):
             batch = own.replace(X=np.where(excluded[:, None], batch.X, own.X))
         if engine.archive:
             excluded |= batch.incomplete()
-            excluded |= (
-                batch[~excluded].failed().all()
-            )  # Nothing shows that it was the designs' fault.
+            # If every row has failed, the simulator may have been down, so none teaches anything.
+            excluded |= batch[~excluded].failed().all()
         engine.exclude(batch[excluded])
         return batch[~excluded]
 
     def _tell_old_data(self) -> bool:
-        """Tell the old data, if the start does not hand them out, and return whether it has."""
+        """Tell a warm start's evaluations now, if the start wants that, and return whether it did.
+
+        The surrogate's start does. The others include them in the first population.
+        """
         self._resume()
         if not self._engine.start.take_warm_start():
             return False
@@ -307,7 +318,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         """Check evaluated designs, and bring the evaluator's count up to date."""
         self._check_designs(batch, told=True)
         if self._evaluating is not None and np.array_equal(batch.ids, self._evaluating):
-            self._evaluation_count.total = self.evaluator.n_eval  # It knows what these cost.
+            self._evaluation_count.total = self.evaluator.n_eval  # The evaluator counted these.
         else:
             self._evaluation_count.add(self.evaluator, len(batch))
         self._evaluating = None
@@ -329,7 +340,7 @@ class EngineAlgorithm(ResumableAlgorithm):
         else:
             self._initialize()
             infills = self._initialize_infill()
-            self._engine.generation.expect(len(infills))
+            self._engine.generation.end_after(len(infills))
         if infills is not None:
             self._evaluation_count.open(self.evaluator, int(has_values(infills).sum()))
             set_generation(infills, self.n_iter)
@@ -352,9 +363,9 @@ class EngineAlgorithm(ResumableAlgorithm):
             raise ValueError("infills is empty, but the first tell needs an individual.")
         batch = evaluated(engine, infills)
         self._count_told(batch)
-        if self.start_time is None:  # It is told before it is asked.
+        if self.start_time is None:  # A `tell` before the first `ask` is a whole first generation.
             self._initialize()
-            engine.generation.expect(1)
+            engine.generation.end_after(1)
         admitted = _admitted(engine, infills, batch)
         self._record.add_batch(self.problem, engine, batch[admitted])
         infills = infills if admitted.all() else infills[admitted]
@@ -394,11 +405,18 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def _set_optimum(self) -> None:
         engine = self._updated_engine()
-        if engine.archive and len(engine.archive.front):
-            self.opt = engine.archive.batch[engine.archive.front]
-        else:  # `_OnDemand` finds the best of these.
-            waiting = as_edited(engine, engine.selection.waiting() or engine.empty)
-            self.opt = engine.rescale(engine.members + waiting)
+        waiting = as_edited(engine, engine.selection.waiting() or engine.empty)
+        self.opt = engine.candidates() + waiting  # `_OnDemand` finds the best of these.
+
+    def _best_by_estimates(self) -> Batch | None:
+        """Return the result's designs if they must come from the whole record, as under noise."""
+        engine, record = self._engine, self._record
+        if not (engine.selection.is_noisy or engine.selection.unconfirmed(engine.members)):
+            return None
+        if self._estimated is None or self._estimated[0] != record.next_number:
+            rows = record.evaluations(schema_of(self.problem))
+            self._estimated = record.next_number, best_by_estimates(rows, engine, self.noisy)
+        return self._estimated[1]
 
     def result(self) -> Result:
         self._get_ready()
@@ -406,8 +424,9 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self.is_initialized and (engine.has_taken_over or not engine.generation.over):
             self._set_optimum()
         self._record.convert_new()  # This is quicker before the members get their individuals.
+        self.opt = self._best_by_estimates() or self._populations["opt"]
         res = super().result()
-        attach_record(res, self._record, engine.has_taken_over, getattr(self, "noisy", False))
+        attach_record(res, self._record, engine, self.noisy)
         if engine.archive:
             res.pop = to_population(engine, engine.kept())
         all_failed = engine.failures.count and engine.failures.only
@@ -425,7 +444,7 @@ class EngineAlgorithm(ResumableAlgorithm):
     def __reduce__(self) -> tuple[object, ...]:
         """Fit the engine to the present problem first, since loading rebuilds it from that."""
         if self.problem is None:  # The user has taken it out, and `pop` must do without.
-            self.pop, self.off, self.opt = self.pop, self.off, self.opt
+            self._make_populations()
         elif "_engine" in vars(self):
             self._fitted_engine()
         return super().__reduce__()

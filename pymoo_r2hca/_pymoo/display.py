@@ -60,7 +60,7 @@ class FrontOutput(Output):
         self.cv_avg.set(float(violation.mean()) if len(violation) else None)
         self._gain = self._gain or RecentGain()
         goals = goals_of(algorithm.survival, algorithm.problem, algorithm.problem.n_obj)
-        gain = self._gain.of(front, algorithm.evaluator.n_eval, goals)
+        gain = self._gain.of(front, algorithm.evaluator.n_eval, goals, engine.selection.deviations)
         self.gain.set(None if gain is None else round(gain, 4))
         if self._best:
             outputs = outputs_of(algorithm.problem)

@@ -14,7 +14,7 @@ from pymoo.core.result import Result
 
 from pymoo_r2hca._evaluations.history import Record
 from pymoo_r2hca._evaluations.record import Evaluations
-from pymoo_r2hca._evaluations.results import arranged, attach_record, of_result
+from pymoo_r2hca._evaluations.results import arranged, attach_record, best_by_estimates, of_result
 from pymoo_r2hca._log.writing import Log
 from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._pymoo.goals import note_goals, stated_goals
@@ -51,7 +51,12 @@ def keep_work(
         error.add_note("The result so far is in this exception's attribute partial_result.")
         if not has_log and time.time() - algorithm.start_time > _WORTH_SAVING:
             rows = of_result(res, schema_of(res.problem))
-            error.add_note(_save(rows, stated_goals(algorithm), algorithm.pop_size))
+            error.add_note(_save(rows, settings_for_log(algorithm), algorithm.pop_size))
+
+
+def settings_for_log(algorithm: Algorithm) -> dict[str, object]:
+    """Return the settings that a log notes, so that `Front` reads it as it would the result."""
+    return {"goals": stated_goals(algorithm), "noisy": algorithm.noisy}
 
 
 def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finished: Batch) -> Result:
@@ -60,15 +65,18 @@ def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finishe
     res = Result()
     res.problem, res.algorithm, res.history = algorithm.problem, algorithm, algorithm.history
     res.pop = to_population(engine, known)
+    if engine.selection.is_noisy:
+        rows = record.evaluations(schema_of(algorithm.problem))
+        known = best_by_estimates(rows, engine, algorithm.noisy)
     if len(known.by_feasibility()[0]):
         res.opt = to_population(engine, known.best())
         res.X, res.F, res.CV, res.G, res.H = res.opt.get("X", "F", "CV", "G", "H")
-    attach_record(res, record, engine.has_taken_over, getattr(algorithm, "noisy", False))
+    attach_record(res, record, engine, algorithm.noisy)
     note_goals(res, algorithm)
     return arranged(res)
 
 
-def _save(rows: Evaluations, goals: dict[str, float], pop_size: int) -> str:
+def _save(rows: Evaluations, settings: dict[str, object], pop_size: int) -> str:
     """Write a log in the current folder, or else in the temporary one, and say where it is."""
     is_old = np.array([asked is not None and asked < 0 for asked in rows.notes["asked"]])
     notes = {
@@ -83,7 +91,7 @@ def _save(rows: Evaluations, goals: dict[str, float], pop_size: int) -> str:
             os.close(handle)
             with closing(Log(Path(name), rows.schema)) as log:
                 log.claim(len(rows))
-                log.accept(goals=goals, n_first=min(pop_size, int((~is_old).sum())))
+                log.accept(**settings, n_first=min(pop_size, int((~is_old).sum())))
                 ruled_out = notes["asked"][(rows.violation <= 0) & ~rows.failed & ~rows.feasible]
                 log.write(replace(rows, notes=notes), ruled_out=ruled_out.tolist())
         except (OSError, TypeError) as error:

@@ -72,13 +72,13 @@ class Driver:
             algorithm._tell_old_data()
         elif old:
             best = algorithm._state().operators.best_of_many(old)
-            engine.generation.expect(len(best))
+            engine.generation.end_after(len(best))
             algorithm._tell_batch(best)
         algorithm._evaluation_count.open(algorithm.evaluator)
         engine.skip_ids(n_asked)
         if n_first:
             algorithm._state()  # The engine learns from this how large a generation is.
-            engine.generation.expect(n_first)
+            engine.generation.end_after(n_first)
 
     def replay(self, rows: Evaluations) -> None:
         """Hear of logged evaluations. All count as spent, but only the usable ones are told."""
@@ -164,10 +164,10 @@ class Driver:
         sample = state.operators.sample(state.pop_size)
         return self._expect(sample[unexplored(X, sample.X)])
 
-    def take_back(self, designs: dict[int, object]) -> None:
+    def refund(self, designs: dict[int, object]) -> None:
         """Make designs that were told as failures pending again, and refund their evaluations."""
         algorithm = self.algorithm
-        algorithm._updated_engine().take_back(np.array(list(designs), int))
+        algorithm._updated_engine().refund(np.array(list(designs), int))
         algorithm.pop = self._engine.members
         algorithm._evaluation_count.add(algorithm.evaluator, -len(designs))
         self.expect(list(designs.values()), list(designs))

@@ -1,50 +1,33 @@
 """The loop: hand designs out, log what comes back, and only then tell it."""
 
 import re
-import time
 import warnings
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from itertools import count
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
-from pymoo_r2hca._evaluations.members import from_outs
 from pymoo_r2hca._evaluations.members import out_has_failed as has_failed
-from pymoo_r2hca._evaluations.record import REJECTED, Evaluations, joined, objects
+from pymoo_r2hca._evaluations.record import REJECTED, Evaluations, joined
 from pymoo_r2hca._evaluations.repeats import SimulatorFails, check_old_data
 from pymoo_r2hca._log.writing import Log
-from pymoo_r2hca._problem.named import schema_of
 from pymoo_r2hca._problem.outputs import StatementError
 from pymoo_r2hca._pymoo.base import BOTH_KINDS_FAILED
-from pymoo_r2hca._pymoo.goals import stated_goals
+from pymoo_r2hca._pymoo.rescue import settings_for_log
+from pymoo_r2hca._run.bench import Bench, NoLog, reason_for
 from pymoo_r2hca._run.driver import Driver
 from pymoo_r2hca._run.outage import CONTROL, OutageDetector, Verdict
 from pymoo_r2hca._run.resume import import_old_data, resume
 from pymoo_r2hca._run.review import review
-from pymoo_r2hca._text import masked
 from pymoo_r2hca._workers.simulation import Outcome
-from pymoo_r2hca._workers.workers import Workers
 
 _TRIAL = 20  # evaluations at least. Where four in five fail, all of these do in one run of 90.
 # These exceptions come from mistakes in code, and seldom from a design that cannot be simulated.
 _BUG = re.compile(
     r"^(Name|UnboundLocal|Import|ModuleNotFound|Attribute|Type|Key|Index)Error\b", re.M
 )
-
-
-class NoLog:
-    """Stands in where there is no log. It keeps nothing, but numbers the evaluations."""
-
-    def __init__(self) -> None:
-        self.next_number = count(1).__next__
-
-    def __getattr__(self, name: str) -> Callable[..., None]:
-        return lambda *args, **kwargs: None
 
 
 class Run:
@@ -55,16 +38,15 @@ class Run:
     `OutageDetector` takes over.
     """
 
-    def __init__(self, algorithm: Algorithm, workers: Workers, log: Log | NoLog) -> None:
-        self._driver, self._workers, self._log = Driver(algorithm), workers, log
-        self._detector = OutageDetector(workers, log.next_number)
-        self._schema = schema_of(algorithm.problem)
+    def __init__(self, algorithm: Algorithm, bench: Bench) -> None:
+        self._driver, self._bench = Driver(algorithm), bench
+        self._workers, self._log = bench.workers, bench.log
+        self._detector = OutageDetector(bench.workers, bench.log.next_number)
         self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._sent: dict[int, object] = {}  # The designs that have been sent, by their ids.
         self._untold: list[Evaluations] = []  # They were logged while the run was stopping.
-        self._trial = max(_TRIAL, workers.free())
+        self._trial = max(_TRIAL, bench.workers.free())
         self._warned = self._is_resumed = False
-        self._failed_check = ""  # Why a known design has last failed.
         self._other_kind_error: str | None = None
         self._first_error: str | None = None  # That of a trial in which nothing returned.
 
@@ -75,7 +57,7 @@ class Run:
             else:
                 self._check(self._driver.old_data())
         except SimulatorFails as error:
-            error.add_note(self._failed_check)
+            error.add_note(self._bench.last_failure)
             raise
         if not self._is_resumed:
             self._begin()
@@ -94,8 +76,8 @@ class Run:
 
     def _take_up(self, log: Log, adopt_log: bool, retry_failures: bool) -> None:
         algorithm, detector = self._driver.algorithm, self._detector
-        logged, has_changed = review(log, self._evaluate, adopt_log)
-        log.note(goals=stated_goals(algorithm))
+        logged, has_changed = review(log, self._bench.evaluate, adopt_log)
+        log.note(**settings_for_log(algorithm))
         logged = import_old_data(self._driver.old_data(), logged, log, self._check)
         self._driver.replace_record(logged)
         self._is_resumed = bool((logged.notes["asked"] > 0).any())
@@ -113,21 +95,7 @@ class Run:
 
     def _check(self, old: Evaluations) -> None:
         if not self._driver.algorithm.trust_sampling:
-            check_old_data(old, self._evaluate)
-
-    def _evaluate(self, designs: np.ndarray) -> Evaluations:
-        """Evaluate known designs side by side, outside the budget and the log."""
-        workers, waiting = self._workers, list(enumerate(designs))
-        while waiting or workers.n_out() > len(workers.finished):
-            for key, design in waiting[: workers.free()]:
-                workers.submit(key, design, self._log.next_number())
-                del waiting[0]
-            workers.wait()
-        outcomes = [workers.finished.pop(key) for key in range(len(designs))]
-        for outcome in outcomes:
-            if has_failed(outcome.out):
-                self._failed_check = _reason(outcome)
-        return from_outs(self._schema, list(designs), [it.out for it in outcomes])
+            check_old_data(old, self._bench.evaluate)
 
     def _begin(self) -> None:
         first = self._driver.begin()
@@ -180,7 +148,7 @@ class Run:
         if not self._warned and has_failed(outcome.out):
             self._warned = True
             message = "An evaluation failed, and the run goes on. This is shown only once.\n"
-            warnings.warn(message + _reason(outcome), RuntimeWarning, stacklevel=6)
+            warnings.warn(message + reason_for(outcome), RuntimeWarning, stacklevel=6)
 
     def _stop_at_a_mistake(self) -> None:
         """Raise at a mistake such as a misspelt output, unless some design has succeeded."""
@@ -206,7 +174,7 @@ class Run:
             )
         if all(map(_BUG.search, errors)):
             self._log.withdraw(list(finished))
-            fix = "return None" if self._schema.is_named else 'set out["F"] to NaN'
+            fix = "return None" if self._bench.schema.is_named else 'set out["F"] to NaN'
             raise RuntimeError(
                 f"The first {len(finished)} evaluations all failed, which looks like a bug. If "
                 f"such failures are expected, catch them and {fix}. The first error:\n\n"
@@ -241,7 +209,7 @@ class Run:
         if verdict is Verdict.OUTAGE:
             self._stop_at_an_outage(control, len(innocent))
         if verdict is Verdict.BROKEN_WORKER:
-            self._driver.take_back(told)
+            self._driver.refund(told)
             self._queue.extendleft(reversed(innocent))
             message = "A worker failed even on a design that works, and has been replaced."
             warnings.warn(f"{message} Its failures are tried again.", RuntimeWarning, stacklevel=5)
@@ -263,7 +231,7 @@ class Run:
         raise RuntimeError(
             f"A design that had worked now fails again and again (slot {slot}), so the fault "
             f"is in the simulator's environment. The last {n_failed} failures do not count. Mend "
-            f"it, and {advice}. The error:\n\n{_reason(control)}"
+            f"it, and {advice}. The error:\n\n{reason_for(control)}"
         )
 
     def _take_in(self, ids: list[int]) -> None:
@@ -273,14 +241,7 @@ class Run:
     def _logged(self, ids: list[int]) -> Evaluations:
         """Log the outcomes of these designs, and return them as evaluations."""
         outcomes = [self._workers.finished[key] for key in ids]
-        designs = [self._sent[key] for key in ids]
-        rows = from_outs(self._schema, designs, [it.out for it in outcomes])
-        rows.notes["asked"] = np.array(ids, int)
-        if isinstance(self._log, Log) and ids:
-            rows.notes["seconds"] = np.array([it.seconds for it in outcomes])
-            rows.notes["finished"] = np.full(len(ids), time.time())
-            rows.notes["error"] = objects(it.error for it in outcomes)
-            rows = replace(rows, numbers=self._log.write(rows))
+        rows = self._bench.logged(ids, [self._sent[key] for key in ids], outcomes)
         for key in ids:
             del self._workers.finished[key], self._sent[key]
         return rows
@@ -308,10 +269,3 @@ class Run:
         )
         if n_failed:
             warnings.warn(text + advice * isinstance(self._log, Log), RuntimeWarning, stacklevel=4)
-
-
-def _reason(outcome: Outcome) -> str:
-    measured = outcome.out.get("outputs")
-    if measured:
-        return f"It lacks a usable value for an objective or a limit: {masked(repr(measured)):.300}"
-    return outcome.error or "It returned None, NaN or infinity."

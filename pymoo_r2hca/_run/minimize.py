@@ -2,7 +2,6 @@
 
 import copy
 import os
-from contextlib import ExitStack, closing
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
@@ -12,15 +11,12 @@ from pymoo.core.result import Result
 from pymoo.core.termination import Termination
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
-from pymoo_r2hca._checks import check_count, check_flag, check_number
-from pymoo_r2hca._log.database import as_path
-from pymoo_r2hca._log.writing import Log
-from pymoo_r2hca._problem.named import schema_of
+from pymoo_r2hca._checks import check_flag
 from pymoo_r2hca._pymoo.checks import check_problem_size
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
 from pymoo_r2hca._pymoo.termination import as_termination
-from pymoo_r2hca._run.loop import NoLog, Run
-from pymoo_r2hca._workers.workers import Workers
+from pymoo_r2hca._run.bench import open_bench
+from pymoo_r2hca._run.loop import Run
 
 _SETUP = {"seed", "callback", "verbose", "progress", "save_history", "return_least_infeasible"}
 
@@ -41,7 +37,7 @@ def minimize_async(
     """As pymoo's `minimize`, but each worker gets a new design as soon as it is free.
 
     Args:
-        problem: Problem pymoo problem. It is given one design at a time.
+        problem: Any pymoo problem. It is given one design at a time.
         algorithm: `R2HCAEMOA()`, `R2HCAEMOA.paper()` or `R2HCAEMOA.surrogate()`. It is copied.
         termination: As in `minimize`. Logged evaluations count towards it.
         n_workers: Evaluations at once. By default, as many as there are cores or workers.
@@ -66,21 +62,18 @@ def minimize_async(
     check_flag("adopt_log", adopt_log)
     if check_flag("retry_failures", retry_failures) and log is None:
         raise ValueError("retry_failures needs the log that holds the failures: give log too.")
-    n_workers = None if n_workers is None else check_count("n_workers", n_workers)
-    timeout = None if timeout is None else check_number("timeout", timeout, 0.001, 1e9)
     kwargs = {name: value for name, value in kwargs.items() if value is not None}
     if termination is not None:
         kwargs["termination"] = as_termination(termination)
 
     algorithm = copy.deepcopy(algorithm)
     try:
-        with ExitStack() as stack:
-            workers = stack.enter_context(closing(Workers(problem, executor, n_workers, timeout)))
-            kept = NoLog() if log is None else Log(as_path("log", log), schema_of(problem))
-            stack.callback(kept.close)
+        with open_bench(problem, n_workers, executor, log, timeout) as bench:
             algorithm.setup(problem, **kwargs)
-            stack.callback(algorithm.display.finalize)  # A progress bar holds on to the terminal.
-            return Run(algorithm, workers, kept).complete(adopt_log, retry_failures)
+            try:
+                return Run(algorithm, bench).complete(adopt_log, retry_failures)
+            finally:
+                algorithm.display.finalize()  # A progress bar holds on to the terminal.
     except KeyboardInterrupt as interruption:
         advice = f"What has finished is in {log}. To go on, repeat the same call."
         if log is None:

@@ -28,7 +28,7 @@ def suggest(
     n: int,
     *,
     goals: Goals | None = None,
-    noisy: bool = False,
+    noisy: bool | None = None,
     seed: Any = None,
 ) -> pd.DataFrame:
     """Return the `n` designs that `R2HCAEMOA.surrogate()` would try next, as a table.
@@ -43,7 +43,8 @@ def suggest(
             workbook, or None if there is nothing.
         n: How many designs to return. None of them is in `data`.
         goals: The values hoped for, as in `R2HCAEMOA`. The designs aim at them.
-        noisy: Repeated measurements would differ, so judge the front by fitted values.
+        noisy: Whether repeated measurements would differ, so that the front is judged by fitted
+            values. By default that is so if any repeats in `data` do differ.
         seed: The same seed and the same data give the same designs.
     """
     from pymoo_r2hca._evaluations.frames import variables_table

@@ -85,6 +85,21 @@ class Batch:
         """Return a copy that holds the designs X, and shares no extras with this batch."""
         return self.replace(X=X, extras=self.of(X).extras, born=np.maximum(self.born, 1))
 
+    def with_values(self, rows: np.ndarray, values: np.ndarray) -> "Batch":
+        """Return a copy in which these rows have other F and G, wherever `values` is not NaN.
+
+        Their individuals will be made anew, so those that a user holds keep what was measured.
+        """
+        both, m = np.hstack([self.F, self.G]), self.F.shape[1]
+        both[rows] = np.where(np.isnan(values) | self.failed()[rows, None], both[rows], values)
+        extras = self.extras.copy()
+        extras[rows] = list(map(_without_individual, extras[rows]))
+        new = self.replace(F=both[:, :m].copy(), extras=extras, born=np.maximum(self.born, 1))
+        if np.isnan(values[:, m:]).all():
+            return new
+        violation = violation_of(both[:, m:], self.H)
+        return new.replace(G=both[:, m:].copy(), violation=violation, feasible=violation <= 0)
+
     def is_numeric(self) -> bool:
         """Return whether every design has a row of numbers. A user's own designs may not."""
         return not (any(self.extras.tolist()) and np.isnan(self.X).any())
@@ -152,10 +167,18 @@ class Batch:
             return self[feasible[front_numbers(self.F[feasible]) == 0]]
         return self[infeasible[:1]]
 
+    def distinct(self, rows: np.ndarray) -> np.ndarray:
+        """Return these rows without the later ones that repeat a design."""
+        return rows[np.sort(np.unique(self.X[rows], axis=0, return_index=True)[1])]
+
     def rows_of(self, ids: np.ndarray) -> np.ndarray:
         """Return the row that has each of these ids, or -1 where there is none."""
         rows = dict(zip(self.ids.tolist(), range(len(self)), strict=True))
         return np.array([rows.get(number, -1) for number in ids.tolist()], int)
+
+
+def _without_individual(extras: dict[str, object]) -> dict[str, object]:
+    return {"original": extras["individual"]} if "individual" in extras else dict(extras)
 
 
 class Archive(Part):
@@ -192,7 +215,7 @@ class Archive(Part):
         self._batch += batch
         self.values = np.concatenate([self.values, values])
         self.feasible = np.concatenate([self.feasible, feasible])
-        self.front = candidates[non_dominated(self.batch.F[candidates])]
+        self.front = self.batch.distinct(candidates[non_dominated(self.batch.F[candidates])])
 
 
 def on_common_scale(batch: Batch) -> Batch:

@@ -80,22 +80,6 @@ class DifferentialEvolution(Breeder):
         return X
 
 
-_REPLICATED = 0.05  # of the evaluations
-
-
-class Replicates(Proposer):
-    """Copies of feasible members. They cannot improve the front, so their share is fixed."""
-
-    handicap = float("inf")
-
-    def limits(self, state: State) -> tuple[float, float]:
-        return _REPLICATED, _REPLICATED
-
-    def propose(self, state: State, n: int) -> Batch:
-        rows = state.rng.permutation(state.members.by_feasibility()[0])[:n]
-        return state.members[rows].designs()
-
-
 Change = Callable[[State, np.ndarray], np.ndarray]  # It turns uniform rows into other rows.
 
 

@@ -72,6 +72,7 @@ class Engine(Part):
             **vars(stage), started=started, batch_size=batch_size, budget=budget,
             operators=operators, space=self.space, empty=self.empty, members=self.members,
             pending=self.pending, siblings=self.empty, seen=seen, judged=self._judged,
+            is_noisy=self.selection.is_noisy,
         )  # fmt: skip
 
     def rescale(self, batch: Batch) -> Batch:
@@ -79,11 +80,23 @@ class Engine(Part):
         return on_common_scale(batch) if isinstance(self.space, RuledSpace) else batch
 
     def _judged(self, batch: Batch) -> Batch:
-        return self.selection.judged(self.rescale(batch))
+        """Return the batch as it is ranked: rescaled, and with estimates if there is noise."""
+        return self.rescale(self.selection.judged(batch))
 
     def kept(self) -> Batch:
         """Return the evaluated designs that may be in a result."""
         return self.archive.batch if self.archive else self.members
+
+    def candidates(self) -> Batch:
+        """Return the designs among which the best are, with estimates if there is noise."""
+        archive = self.archive
+        if archive and self.selection.is_noisy:
+            return self._judged(
+                archive.batch[archive.batch.distinct(np.arange(len(archive.batch)))]
+            )
+        if archive and len(archive.front):
+            return archive.batch[archive.front]
+        return self.rescale(self.members)
 
     def ask(self, state: State, n: int) -> Batch:
         """Return the first designs, however many those are, and later up to `n` children.
@@ -93,7 +106,7 @@ class Engine(Part):
         first = self.start.designs(state)
         if first:
             if not self.pending:
-                self.generation.expect(len(first))
+                self.generation.end_after(len(first))
             return self._hand_out(first)
         n_wanted = n
         n = state.budget.allows(n)
@@ -134,7 +147,7 @@ class Engine(Part):
         """
         pending = self.pending
         self.pending = self.empty
-        if batch.extras is pending.extras:
+        if batch.extras is pending.extras:  # It is the whole pending batch, as it was handed out.
             return batch
         if not pending:
             return batch.replace(ids=np.zeros(len(batch), int))
@@ -166,8 +179,10 @@ class Engine(Part):
             self.generation.over = is_last
             return
         self.failures.add(batch)
-        uncounted = self.selection.uncounted(len(batch))
-        n = len(batch) - uncounted if uncounted else len(batch) + self.generation.missing
+        # BCE-IBEA evaluates extra designs, which do not count. Children that could not be bred do.
+        n = len(batch) - self.selection.uncounted(len(batch))
+        if n == len(batch):
+            n += self.generation.missing
         self.generation.add(n, state.budget, state.started)
 
     def select(self, state: State, batch: Batch) -> None:
@@ -178,7 +193,7 @@ class Engine(Part):
         if unasked.any():
             ids = np.where(unasked, -self._n_unasked - unasked.cumsum(), children.ids)
             children = children.replace(ids=ids)
-            self._n_unasked += len(ids)
+            self._n_unasked += int(unasked.sum())
         members = self.members if state.started else self.empty
         if self.has_taken_over:  # Some may have been asked for under the old bounds.
             children = self._inside(children)
@@ -192,6 +207,9 @@ class Engine(Part):
             observer.observe(state, children)
         if self.archive:
             self.archive.add(children)
+            glitches = np.isin(self.archive.batch.ids, self.selection.refuted)
+            if glitches.any():
+                self.archive.keep(~glitches)
 
     def exclude(self, batch: Batch) -> None:
         """Take in evaluations that may be in no result, such as those outside the bounds."""
@@ -200,8 +218,8 @@ class Engine(Part):
         if self.archive:
             self.archive.excluded += batch
 
-    def take_back(self, ids: np.ndarray) -> None:
-        """Forget that these designs failed, since it was not their fault."""
+    def refund(self, ids: np.ndarray) -> None:
+        """Forget that these designs failed, since a broken worker was the cause."""
         self.failures.count -= len(ids)
         self.generation.children -= len(ids)
         self.members = self.members[~np.isin(self.members.ids, ids)] or self.members
@@ -225,13 +243,14 @@ class Engine(Part):
         self.token, self.n_asked, self._n_unasked = old.token, old.n_asked, old._n_unasked
         self.pending = self.empty.of(convert(old.pending.designs()).X).replace(ids=old.pending.ids)
         members = convert(old.members)
-        # pymoo needs some member, so a failure stands in if the new bounds leave none.
+        # pymoo needs some member, so if the new bounds leave none, it gets one without values.
         bounds = members.X if self.space.bounds is None else self.space.bounds
         self.members = members[self._contains(members)] or self.empty.of(bounds[:1])
         if self.archive and old.archive and self.empty.counts() == old.empty.counts():
             kept = convert(old.archive.batch)
-            self.exclude(kept + convert(old.archive.excluded))
-            self.archive.excluded = self.archive.excluded[len(kept) :]
+            if self.seen:
+                self.seen.take(self.space, kept)
+            self.exclude(convert(old.archive.excluded))
             self.archive.add(self._inside(kept))
 
     def _contains(self, batch: Batch) -> np.ndarray:

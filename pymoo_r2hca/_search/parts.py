@@ -44,7 +44,7 @@ class Generation(Part):
     began: int = 0  # The evaluations that had been spent when it began.
     size: int = 1
 
-    def expect(self, n: int) -> None:
+    def end_after(self, n: int) -> None:
         """Let the next `n` designs that are told make up a generation."""
         self.children = self.size - n
 
@@ -151,8 +151,8 @@ class Operators(Protocol):
     def unique(self, designs: Batch, *known: Batch) -> Batch:
         """Return the designs that repeat neither each other nor a known one."""
 
-    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
-        """Return the next members, judged by `F` if given. The first `n_parents` are members."""
+    def survivors(self, candidates: Batch, n_parents: int) -> Batch:
+        """Return the next members. The first `n_parents` candidates are the present ones."""
 
     def ref_point(self) -> float | None:
         """Return the survival's reference point in scaled space, if the user has chosen one."""
@@ -175,7 +175,8 @@ class State(Stage):
     pending: Batch  # The designs that have been handed out and not yet told.
     siblings: Batch  # The children that other proposers have already made for this batch.
     seen: Seen | None  # None if repeats are allowed, or too rare to matter.
-    judged: Callable[[Batch], Batch]  # Gives designs the values by which they were selected.
+    judged: Callable[[Batch], Batch]  # Gives children the values by which they were selected.
+    is_noisy: bool  # Whether those are estimates.
     generation_over: bool = False  # Whether the designs that are being told end a generation.
     share: float = 1.0  # The share of all children that a portfolio means this proposer to make.
 
@@ -236,13 +237,28 @@ class Start(Part):
 class Selection(Part):
     """Chooses the next members. This one lets the survival choose among members and children."""
 
+    refuted = np.zeros(0, int)  # The ids of evaluations that repeats have shown to be glitches.
+    deviations: np.ndarray | float = 0.0  # The noise of one reading, in each objective.
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the members carry estimates in place of their readings."""
+        return False
+
+    def forget_readings(self) -> None:
+        """Forget what has been measured, since the problem has changed."""
+
+    def unconfirmed(self, members: Batch) -> Batch:
+        """Return the members that are not to be believed until they have been repeated."""
+        return members[:0]
+
     def select(self, state: State, children: Batch) -> Batch:
         members = state.members
         n_parents = len(members) or len(children)
         return state.operators.survivors(members + children, n_parents) if children else members
 
     def judged(self, batch: Batch) -> Batch:
-        """Return designs of the last selection with the values by which they were judged."""
+        """Return evaluated designs with the values by which they are judged."""
         return batch
 
     def waiting(self) -> Batch | None:

@@ -42,20 +42,23 @@ class Scouts(Proposer):
         return self._breeding.propose(state.replace(members=unconstrained.detached()), n)
 
     def observe(self, state: State, children: Batch) -> None:
-        self.scouts = self._survivors(state, state.judged(children))
+        self.scouts = self._survivors(state, children)
 
     def _survivors(self, state: State, children: Batch) -> Batch:
-        members, none = state.judged(state.members), state.empty
-        if children.H.size:  # There is no way across an equality, so scouts must meet those.
-            children = children[~misses_equalities(children)]
+        members, none = state.members, state.empty
         front = members.F[members.by_feasibility()[0]]
         if len(front) and state.budget.share() >= default.SCOUTS_UNTIL:
             return none
+        children = state.judged(children)
+        if children.H.size:  # There is no way across an equality, so scouts must meet those.
+            children = children[~misses_equalities(children)]
         if not len(self.scouts):
             blocked = children.F[children.by_feasibility()[1]]
             if covered(front, blocked, np.zeros(front.shape[1])).all():
                 return none  # No infeasible child beats the front, so there is nothing to cross.
-            members = members[~misses_equalities(members)] if members.H.size else members
+            members = state.judged(
+                members[~misses_equalities(members)] if members.H.size else members
+            )
             children, self.memory = members[children.rows_of(members.ids) < 0] + children, {}
 
         candidates = self.scouts + children[np.concatenate(children.by_feasibility()[:2])]

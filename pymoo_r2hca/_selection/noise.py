@@ -1,120 +1,211 @@
 """Judging the designs of a stochastic simulator by estimates, and not by their luck."""
 
-import numpy as np
-import scipy  # It loads its parts on first use, which spares every worker a slow import.
+import copy
 
-from pymoo_r2hca._indicators.front_kernels import min_max
-from pymoo_r2hca._indicators.tails import find_tails
+import numpy as np
+
+from pymoo_r2hca._constants import noise
+from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._models.estimator import Estimator, noisy_outputs
+from pymoo_r2hca._models.readings import Readings, astonishing, keys_of
+from pymoo_r2hca._models.regression import chance_to_hold, sound_values
+from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.space import Space
-from pymoo_r2hca._search.batch import Batch
-from pymoo_r2hca._search.cube import distances_between
+from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.parts import Selection, State
 
-_FIT = 500  # designs in one fit, whose cost is cubic
-_JUDGED = 300  # of those at most. The rest are the latest others.
-_MEMORY = 0.97  # The weight that the measure of the noise keeps after each replicate.
+Block = tuple[np.ndarray, np.ndarray, np.ndarray]  # Ids, designs, and the sound values of F and G.
 
 
 class NoisySelection(Selection):
-    """Selects by estimates that pool the evaluations of nearby designs. Members keep their F."""
+    """Compares repeated evaluations, and selects by estimates once any have disagreed.
+
+    The members then carry their estimates as F, and as G a cautious bound. Until then it keeps no
+    readings and costs no time. With `assumed`, it does not wait for a disagreement.
+    """
 
     stored = {
-        "NoisySelection.means": "means",
-        "NoisySelection.scatter": "scatter",
-        "NoisySelection.repeats": "repeats",
-        "NoisySelection.estimates": "_estimates",
+        "NoisySelection.blocks": "_blocks",
+        "NoisySelection.size": "_size",
+        "NoisySelection.fitted_size": "_fitted_size",
+        "NoisySelection.noisy": "_noisy",
+        "NoisySelection.usual": "_usual",
+        "NoisySelection.probed": "probed",
+        "NoisySelection.compared": "compared",
+        "NoisySelection.disputed": "disputed",
+        "NoisySelection.doubt": "doubt",
+        "NoisySelection.refuted": "refuted",
+        "NoisySelection.deviations": "deviations",
+        "NoisySelection.means": "_old_means",
     }
 
-    def __init__(self) -> None:
-        self.means: dict[bytes, tuple[int, np.ndarray]] = {}  # With their counts, the latest last.
-        self.scatter: float | np.ndarray = 0.0  # The root of a sum of squares, for each objective.
-        self.repeats = 0.0
-        self._estimates: dict[int, np.ndarray] = {}  # Those of the last selection, by id.
+    def __init__(self, space: Space, empty: Batch, assumed: bool, archive: Archive | None) -> None:
+        self._space, self._assumed, self._archive = space, assumed, archive
+        # The first block is what the estimator was fitted to, and the others were added to it.
+        self._blocks: tuple[Block, ...] = ()
+        self._size = self._fitted_size = 0  # All readings so far, and their number at that fit.
+        self._noisy = np.zeros(0, bool)  # The outputs that it models.
+        self._usual: np.ndarray | None = None  # What is known of outliers.
+        self._tuning = Tuning(noise.RETUNING_GROWTH)
+        self._fitted: Estimator | None = None
+        self.probed = empty  # The first readings of designs that were sent out to look for noise.
+        self.compared: frozenset[bytes] = frozenset()  # The designs whose repeats have come back.
+        self.disputed = empty  # A design whose two readings disagree. A third may show a glitch.
+        self.doubt: dict[int, float] = {}  # How doubtful each member's place is, by its id.
+        self._old_means: dict[
+            bytes, tuple[int, np.ndarray]
+        ] = {}  # From checkpoints before format 4.
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_fitted": None}  # It is made again from the blocks.
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "NoisySelection":
+        """Share the blocks, which never change, so that a run's history stays small."""
+        memo |= {id(block): block for block in self._blocks}
+        new = memo[id(self)] = object.__new__(type(self))
+        vars(new).update(copy.deepcopy(self.__getstate__(), memo))
+        return new
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self._blocks)
+
+    def forget_readings(self) -> None:
+        self._blocks, self._fitted, self._tuning, self.deviations = (), None, Tuning(noise.RETUNING_GROWTH), 0.0
 
     def select(self, state: State, children: Batch) -> Batch:
-        if not len(children):
-            return state.members
-        both, n_members = state.members + children, len(state.members)
-        pairs = zip(state.space.keys(both.X), _usable(both), strict=True)
-        keys = [key if usable else None for key, usable in pairs]
-        for row, key in enumerate(keys):
-            if key is not None and (row >= n_members or key not in self.means):
-                self._record(key, both.F[row].copy())
-        latest = {*list(self.means)[-_FIT:], *keys}
-        self.means = {key: mean for key, mean in self.means.items() if key in latest}
+        # No proposer of new designs made a child without an origin, so it may be a repeat.
+        if not (children and (self.is_noisy or self._assumed or "" in children.origins.tolist())):
+            return super().select(state, children)
+        members, was_noisy = state.members, self.is_noisy
+        readings = self._take_in(state, children)
+        both = members + children
+        numbers = readings.numbers(both.X)
+        is_first = numbers < 0
+        is_first[np.unique(numbers, return_index=True)[1]] = True
+        is_first[: len(members)] = True
+        if self.is_noisy and not (was_noisy or self._assumed):
+            self.disputed = children[np.isin(numbers[len(members) :], _disputed(readings))][-1:]
+        both = both[is_first]  # A repeat has done its work, and takes no second place.
+        if self.is_noisy:
+            both = self._with_estimates(both, judging=True)
+        elif was_noisy or len(self.refuted):
+            both = _with_values(both, numbers[is_first] >= 0, readings)
+        return state.operators.survivors(both, len(members) or len(both))
 
-        known = self._estimate(state.space, [key for key in dict.fromkeys(keys) if key])
-        F = np.array([known[key] if key else F for key, F in zip(keys, both.F, strict=True)])
-        self._estimates = dict(zip(both.ids.tolist(), F, strict=True))
-        # A replicate of a feasible member has done its work, and takes no second place.
-        seated = {keys[row] for row in state.members.by_feasibility()[0]} - {None}
-        new = [key not in seated for key in state.space.keys(children.X)]
-        rows = np.flatnonzero([True] * n_members + new)
-        return state.operators.survivors(both[rows], n_members or len(rows), F[rows])
+    def _take_in(self, state: State, children: Batch) -> Readings:
+        """Add the children's readings, and return all. They are kept only if there is noise."""
+        if not self.is_noisy:
+            known = self._archive.batch if self._archive else self._with_old_means(state.members)
+            children = self.probed[known.rows_of(self.probed.ids) < 0] + known + children
+        block = self._block(children, state.members)
+        self._size += len(children)
+        if self.is_noisy and self._can_add():
+            estimator = self._estimator()
+            estimator.add(*block[1:])
+            self._blocks += (block,)
+            if not self._is_unsettled(estimator.readings):
+                return estimator.readings
+        else:
+            self._blocks += (block,)
+        return self._fit(state)
+
+    def _block(self, batch: Batch, members: Batch) -> Block:
+        batch = batch[~np.isnan(batch.X).any(axis=1)]
+        both = batch + members  # The members show what is usual, even beside a single child.
+        values = np.hstack([with_zeros_near(both.F), both.G])
+        values, self._usual = sound_values(values, both.F.shape[1], self._usual)
+        return batch.ids, batch.X, values[: len(batch)]
+
+    def _can_add(self) -> bool:
+        """Return whether the estimator can take in more rows, and need not be fitted afresh."""
+        n_fitted = len(self._blocks[0][0])
+        return self._estimator().regression.is_sparse and self._size - self._fitted_size < n_fitted
+
+    def _is_unsettled(self, readings: Readings) -> bool:
+        """Return whether other outputs now seem noisy, or a glitch may yet explain them all."""
+        if self._noisy.all() and len(readings.repeated()) > 2 * len(noise.PROBES_AT):
+            return False  # This saves time. A glitch has had its third reading long before.
+        differing = readings.disagreements()
+        return bool(differing.any(axis=1).sum() == 1 or (differing.any(axis=0) > self._noisy).any())
+
+    def _fit(self, state: State) -> Readings:
+        """Look for noise in the latest readings and the members', and keep them if there is any."""
+        ids, X, values = map(np.concatenate, zip(*self._blocks, strict=True))
+        readings = Readings(X, values)
+        kept = np.isin(readings.design, readings.numbers(self._kept(state).X))
+        kept[-noise.WINDOW :] = True
+        ids, X, readings = ids[kept], X[kept], Readings(X[kept], values[kept])
+        glitches = readings.drop_glitches(state.empty.F.shape[1])
+        self._noisy, self._fitted = noisy_outputs(readings, self._assumed), None
+        self._blocks, self._fitted_size = ((ids, X, readings.values),), self._size
+        if not (self._noisy.any() or self._assumed):
+            self.forget_readings()
+            self.compared |= {*keys_of(X[np.isin(readings.design, readings.repeated())])}
+        if glitches:
+            self.refuted = np.union1d(self.refuted, ids[glitches])
+            for key in ("r2hca_anchors", "r2hca_tails", "r2hca_goals"):  # A glitch has set these.
+                (state.memory or {}).pop(key, None)  # type: ignore[misc]
+        return readings
+
+    def _kept(self, state: State) -> Batch:
+        return self._archive.batch if self._archive else state.members
+
+    def _estimator(self) -> Estimator:
+        """Return the estimator. One that is made again repeats every step, to give equal digits."""
+        if self._fitted is None:
+            (_, X, values), *added = self._blocks
+            fit = self._space, X, Readings(X, values), self._noisy, self._tuning, self._fitted_size
+            self._fitted = Estimator(*fit)
+            for _, X, values in added:
+                self._fitted.add(X, values)
+        return self._fitted
 
     def judged(self, batch: Batch) -> Batch:
-        pairs = zip(batch.ids.tolist(), batch.F, strict=True)
-        F = [self._estimates.get(number, F) if number else F for number, F in pairs]
-        return batch.replace(F=np.reshape(F, batch.F.shape))
+        return self._with_estimates(batch) if self.is_noisy and batch else batch
 
-    def _record(self, key: bytes, F: np.ndarray) -> None:
-        count, mean = self.means.pop(key, (0, F))
-        if count:
-            surprise = (F - mean) * (count / (count + 1)) ** 0.5
-            self.scatter = np.hypot(self.scatter * _MEMORY**0.5, surprise)
-            self.repeats = self.repeats * _MEMORY + 1
-        self.means[key] = count + 1, mean + (F - mean) / (count + 1)
+    def _with_estimates(self, batch: Batch, judging: bool = False) -> Batch:
+        """Return the batch with estimates wherever it has sound readings.
 
-    def _estimate(self, space: Space, judged: list[bytes]) -> dict[bytes, np.ndarray]:
-        noise = self.scatter / self.repeats**0.5 if self.repeats else np.inf
-        estimates: dict[bytes, np.ndarray] = {}
-        for start in range(0, len(judged), _JUDGED):
-            part = judged[start : start + _JUDGED]
-            fitted = list(dict.fromkeys([*part, *reversed(self.means)]))[:_FIT]
-            counts, means = map(np.array, zip(*map(self.means.__getitem__, fitted), strict=True))
-            smoothed = smooth(space.coordinates(fitted), means, counts, np.asarray(noise))
-            estimates.update(zip(part, smoothed, strict=False))
-        return estimates
+        When `judging` the candidates of a selection, it also notes how doubtful each one is.
+        """
+        estimator, m = self._estimator(), batch.F.shape[1]
+        rows = np.flatnonzero(estimator.readings.numbers(batch.X) >= 0)
+        if not len(rows):
+            return batch
+        value, error, deviation = estimator.estimate(batch.X[rows])
+        if judging:
+            G, margin = value[:, m:], error[:, m:]
+            chance = chance_to_hold(G - margin, G, G + margin)
+            ranges = np.fmax.reduce(value[:, :m]) - np.fmin.reduce(value[:, :m])
+            doubt = (error[:, :m] / np.where(ranges > 0, ranges, 1)).mean(axis=1)
+            doubt += np.minimum(chance, 1 - chance)
+            self.doubt = dict(zip(batch.ids[rows].tolist(), doubt.tolist(), strict=True))
+            self.deviations = deviation[:, :m].mean(axis=0)
+        value[:, m:] += noise.CAUTION * error[:, m:]
+        return batch.with_values(rows, np.where(self._noisy, value, np.nan))
+
+    def _with_old_means(self, members: Batch) -> Batch:
+        """Return the members with the means of repeats that an old checkpoint has kept for them."""
+        means, self._old_means = self._old_means, {}
+        pairs = zip(self._space.keys(members.X) if means else (), members.F, strict=False)
+        F = [means.get(key or b"", (1, own))[1] for key, own in pairs]
+        return members.replace(F=np.array(F)) if F else members
+
+    def unconfirmed(self, members: Batch) -> Batch:
+        """Return the members whose results are astonishing, and have not been seen again."""
+        if np.count_nonzero(members.rank <= 0) > len(members) / 2:  # This is quick to rule out.
+            return members[:0]
+        feasible = members[members.by_feasibility()[0]]
+        found = feasible[astonishing(feasible.F) & (feasible.ids > 0)]
+        return found[np.array([key not in self.compared for key in keys_of(found.X)], bool)]
 
 
-def _usable(batch: Batch) -> np.ndarray:
-    """Neither a failure nor a penalty, which would spread to its neighbours' estimates."""
-    usable = ~batch.failed()
-    if usable.any():
-        F = batch.F[usable]
-        usable[usable] = (find_tails(F, len(F)).compress(F) == F).all(axis=1)
-    return usable
+def _disputed(readings: Readings) -> np.ndarray:
+    return readings.repeated()[readings.disagreements().any(axis=1)]
 
 
-_LENGTH = 1.3  # times the designs' root mean square distance
-_NUGGETS = np.logspace(-6, 1, 15)
-_BENEFIT = 2  # The noise is known from few repeats, and too little smoothing costs more.
-
-
-def smooth(X: np.ndarray, F: np.ndarray, counts: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Move each row of F, a mean of `counts` evaluations, towards what all the rows predict.
-
-    `noise` is each column's standard deviation, or infinity if unknown. A smooth fit cannot tell
-    noise from ruggedness, so a row moves only by the part of its residual that noise explains.
-    """
-    distances = distances_between(X, X)
-    typical = np.sqrt((distances**2).mean())
-    if not typical:
-        return F
-    r, weights = distances * (5**0.5 / (_LENGTH * typical)), np.sqrt(counts)[:, None]
-    matern = (1 + r + r * r / 3) * np.exp(-r)
-    spectrum, basis = scipy.linalg.eigh(matern * weights * weights.T, driver="evd")
-    variances = np.maximum(spectrum, 0) + _NUGGETS[:, None]
-
-    scaled, half_range = min_max(F), F.max(axis=0) / 2 - F.min(axis=0) / 2
-    parts = basis.T @ ((scaled - scaled.mean(axis=0)) * weights)
-    # Each column takes the nugget of greatest marginal likelihood.
-    amplitudes = np.maximum(1 / variances @ parts**2 / len(F), 1e-200)
-    best = (np.log(amplitudes) + np.log(variances).mean(axis=1, keepdims=True)).argmin(axis=0)
-    residuals = basis @ (parts * _NUGGETS[best] / variances[best].T) / weights
-    unexplained = _NUGGETS[best] * amplitudes[best, np.arange(len(best))]
-
-    with np.errstate(over="ignore"):
-        relative = noise / 2 / np.where(half_range > 0, half_range, 1)
-        share = np.minimum(_BENEFIT * relative**2 / unexplained, 1)
-    return F - 2 * residuals * share * half_range
+def _with_values(batch: Batch, has_readings: np.ndarray, readings: Readings) -> Batch:
+    """Return the batch with the measured values again, since a glitch was all the noise."""
+    rows = np.flatnonzero(has_readings)
+    return batch.with_values(rows, readings.summary(readings.numbers(batch.X[rows])).mean)

@@ -31,11 +31,11 @@ class Step(NamedTuple):
     """The settings of one selection. The paper's way uses only the first three."""
 
     directions: np.ndarray
-    ref: float
-    opening: bool
+    ref: float  # The reference point, where the front is scaled to end at 1.
+    opening: bool  # Whether it is the first part of the run, in which the front's corners are kept.
     constrained: bool
-    zoom: bool  # Fit the rays to each point's box.
-    anchored: bool
+    zoom: bool  # Whether rays are stretched to the box between each point and the reference point.
+    anchored: bool  # Whether past extreme members still count when the scale is set.
     memory: ScaleMemory
 
 
@@ -63,12 +63,15 @@ def _nearest_axes(scaled: np.ndarray) -> np.ndarray:
 
 
 def _extremes(F: np.ndarray, points: np.ndarray, opening: bool, exploding: np.ndarray) -> list[int]:
-    """Return the rows at the front's corners that are to be kept, even if they are dominated."""
+    """Return the rows at the front's corners that are to be kept, even if they are dominated.
+
+    `exploding` marks the objectives that span many more decades than the others.
+    """
     if any(exploding.tolist()):
         # A lucky low value in an exploding objective can dominate the whole front, so the other
         # objectives' corners are kept. Its own largest values are merely the least converged.
         within = min_max(np.minimum(points, 1))
-        rows = [_along_axes(min_max(F))[exploding & opening]]
+        rows = [_along_axes(min_max(F))[exploding]] if opening else []
         rows += [_along_axes(within)[~exploding], _nearest_axes(within)[~exploding]]
     elif opening:
         # A largest value marks a corner only if the rest are low, unlike on an inverted front.
@@ -86,8 +89,8 @@ class PerGeneration:
     """The default selection. It has one scale for the whole batch, and so needs no tensor."""
 
     @staticmethod
-    def memory(size: int, count: int) -> int:
-        return 4 * size * count
+    def n_bytes(size: int, n_rays: int) -> int:
+        return 4 * size * n_rays
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         scale = scale_of_generation(F, n_parents, step.opening, step.anchored, step.memory)
@@ -102,7 +105,7 @@ class PerGeneration:
         extremes = _extremes(F, points, step.opening, exploding)
         if extremes:
             order[extremes[: _most_protected(n_survive)]] = -1
-            # Kept but losing every tournament, a dominated extreme would never be improved on.
+            # A dominated extreme gets rank -1 and so wins tournaments, or nothing would improve it.
             rank = np.where(rank > 0, order, 0)
         critical = np.partition(order, n_survive - 1)[n_survive - 1]
         safe, front = (order < critical).nonzero()[0], (order == critical).nonzero()[0]
@@ -134,8 +137,8 @@ class PerStep:
             self._slots = Slots(*map(np.array, self._slots))
 
     @staticmethod
-    def memory(size: int, count: int) -> int:
-        return 8 * (size + 1) ** 2 * count
+    def n_bytes(size: int, n_rays: int) -> int:
+        return 8 * (size + 1) ** 2 * n_rays
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
         if len(F) == n_survive:
@@ -150,7 +153,7 @@ class PerStep:
             self._built = step.directions, rays, make_tensor(slots, rays)
         _, rays, tensor = self._built
 
-        who = np.cumsum(slots.arrival >= 0) - 1
+        who = np.cumsum(slots.arrival >= 0) - 1  # Each slot's row of F. `insert` updates it.
         n_protect = _most_protected(n_survive) if step.opening else 0
         scores = insert(
             F[n_survive:], step.ref, self._normalize, n_protect, slots, tensor, rays, who

@@ -1,18 +1,14 @@
 """What a simulator is expected to return: objectives, constraints, and whether it will fail."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._constants import surrogate
-from pymoo_r2hca._indicators.tails import find_tails
+from pymoo_r2hca._models.regression import Regression, chance_to_hold, sound_values
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube
-from pymoo_r2hca._surrogate.model import Additive, Model, Output
-from pymoo_r2hca._surrogate.tuning import Tuning
 
 
 class Expected(NamedTuple):
@@ -32,53 +28,35 @@ class Expected(NamedTuple):
         return Expected(*map(np.concatenate, zip(self, other, strict=True)))
 
 
-def outputs_of(values: np.ndarray, sound: np.ndarray, succeeded: np.ndarray) -> list[Output]:
-    """Return an output for each column's sound values, and last one for `succeeded`."""
-    pairs = zip(values.T, sound.T, strict=True)
-    columns = [Output(np.flatnonzero(rows), column[rows]) for column, rows in pairs]
-    return [*columns, Output(np.arange(len(succeeded)), succeeded.astype(float))]
-
-
 class Forecast:
-    """A model for each output: F, then G, then H, then success. `sizes` counts the first two."""
+    """Predicts from `values`, which has F, G and H and last whether each evaluation succeeded.
+
+    `sizes` counts the columns of F and G. A candidate must keep `caution` deviations inside each
+    constraint.
+    """
 
     def __init__(
-        self, X: np.ndarray, outputs: list[Output], sizes: tuple[int, int], tuning: Tuning
+        self, regression: Regression, values: np.ndarray, sizes: tuple[int, int], caution: float
     ) -> None:
-        self._X, self._ends, additive = X, np.cumsum(sizes), Additive.of(X, X)
-        self._models = [
-            Model(X, additive, it, *tuning.of_output(j)) if it.varies() else _constant(it.values[0])
-            for j, it in enumerate(outputs)
-        ]
-        self._least_success = surrogate.RISK * outputs[-1].values.mean()
-        self._spans = np.array([_half_span(it.values) for it in outputs[sizes[0] : -1]])
-        self._floors = np.array([_floor(it.values) for it in outputs[: sizes[0]]])
+        self._regression, self._ends, self._caution = regression, np.cumsum(sizes), caution
+        *columns, succeeded = (column[~np.isnan(column)] for column in values.T)
+        self._least_success = surrogate.RISK * succeeded.mean()
+        self._spans = np.array([_half_span(it) for it in columns[sizes[0] :]])
+        self._floors = np.array([_floor(it) for it in columns[: sizes[0]]])
 
     def __call__(self, X: np.ndarray) -> Expected:
-        additive, (m, last_G) = Additive.of(X, self._X), self._ends
-        predicted = np.stack([model(X, additive) for model in self._models], axis=2)
+        predicted, (m, last_G) = self._regression.quantiles(X), self._ends
         G, H = np.split(predicted[:, :, m:-1] / 4 / self._spans, [last_G - m], axis=2)
-        violation = np.maximum(np.hstack([G[1], abs(H[1]) - surrogate.NEAR_EQUALITY]), 0).sum(
-            axis=1
-        )
+        cautious = G[1] + self._caution * (G[2] - G[1])
+        misses = np.hstack([cautious, abs(H[1]) - surrogate.NEAR_EQUALITY])
         success = predicted[1, :, -1].clip(0, 1)
-        violation += np.maximum(self._least_success - success, 0)
+        violation = np.maximum(misses, 0).sum(axis=1) + np.maximum(self._least_success - success, 0)
         below, F, above = np.maximum(predicted[:, :, :m], self._floors)
-        return Expected(below, F, above, violation, _chance_to_hold(*G).prod(axis=1), success)
-
-
-def _chance_to_hold(below: np.ndarray, G: np.ndarray, above: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        deviations = -G / np.where(G > 0, G - below, above - G)
-    return np.where(np.isnan(deviations), G <= 0, scipy.special.ndtr(deviations))
-
-
-def _constant(value: float) -> Callable[[np.ndarray, Additive], np.ndarray]:
-    return lambda X, additive: np.full((3, len(X)), value)
+        return Expected(below, F, above, violation, chance_to_hold(*G), success)
 
 
 def _half_span(y: np.ndarray) -> float:
-    """Half of the range of the middle values or, if they are equal, of all."""
+    """Return half of the range of the middle values or, if they are equal, of all."""
     least, lower, upper, most = np.quantile(y / 2, [0, 0.25, 0.75, 1])
     return upper - lower or most - least or 1.0
 
@@ -99,7 +77,7 @@ class TrainingSet(Part):
         self.usual: np.ndarray | None = None  # What `find_tails` has learnt of outliers.
 
     def rows(self, rng: np.random.Generator) -> np.ndarray:
-        """Return up to half are drawn from the front, and the rest are the latest."""
+        """Return the rows to fit: up to half from the front, and then the latest."""
         priority = np.arange(len(self.archive.batch))
         priority[rng.permutation(self.archive.front)[: surrogate.FIT_ROWS // 2]] += len(priority)
         rows = np.sort(np.argsort(priority)[-surrogate.FIT_ROWS :])
@@ -116,17 +94,9 @@ class TrainingSet(Part):
         return excluded[rows[beyond[rows].argsort(kind="stable")][: surrogate.FIT_ROWS - n_rows]]
 
     def sound(self, values: np.ndarray) -> np.ndarray:
-        """Return which of these values are neither missing nor penalties."""
-        sound, n_obj = np.isfinite(values), self.archive.batch.F.shape[1]
-        complete = sound.all(axis=1)
-        if complete.any():
-            known = sound.any(axis=1)
-            typical = np.quantile(values[complete], 0.5, axis=0, method="lower")
-            finite = np.where(sound, values, typical)[known]
-            # Models crowd designs on a front's faces. Without the past, the rest would look like
-            # outliers.
-            tails = find_tails(finite, len(finite), self.usual)
-            plain, self.usual = tails.compress(finite) == finite, tails.past
-            plain[:, n_obj:] |= finite[:, n_obj:] <= 0  # A constraint that holds is no penalty.
-            sound[known] &= plain
-        return sound
+        """Return the values with NaN for those that are missing or are penalties.
+
+        Models crowd designs on a front's faces. Without `usual`, the rest would seem outliers.
+        """
+        values, self.usual = sound_values(values, self.archive.batch.F.shape[1], self.usual)
+        return values

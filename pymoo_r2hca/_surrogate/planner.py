@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymoo_r2hca._constants import surrogate
+from pymoo_r2hca._constants import noise, surrogate
 from pymoo_r2hca._indicators.front_kernels import front_numbers, rescale
 from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._models.regression import Regression
+from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube, distances_between, one_thread
 from pymoo_r2hca._search.equalities import Equalities
@@ -19,10 +21,9 @@ from pymoo_r2hca._surrogate.candidates import (
     in_middle_third,
     unseen_decades,
 )
-from pymoo_r2hca._surrogate.forecast import Expected, Forecast, TrainingSet, outputs_of
+from pymoo_r2hca._surrogate.forecast import Forecast, TrainingSet
 from pymoo_r2hca._surrogate.gain import Box, Gain
 from pymoo_r2hca._surrogate.gain_kernels import margins
-from pymoo_r2hca._surrogate.tuning import Tuning
 
 _MOST_PENDING = 1000  # Any before these were probably abandoned.
 
@@ -37,28 +38,29 @@ class Planner:
     That front includes what is expected of the pending designs and of the batch's other children.
     """
 
-    def __init__(self, state: State, training: TrainingSet, tuning: Tuning, noisy: bool) -> None:
+    def __init__(self, state: State, training: TrainingSet, tuning: Tuning) -> None:
         self._state, archive = state, training.archive
         rows = training.rows(state.rng)
         fitted, usable = self._fit(training, rows, tuning)
         cube, F, m = self._cube, with_zeros_near(archive.batch.F.copy()), archive.batch.F.shape[1]
         points = cube.points(archive.batch.X)
-        pending = cube.points((state.pending + state.siblings).X[-_MOST_PENDING:])
+        pending = (state.pending + state.siblings).X[-_MOST_PENDING:]
         # Each candidate is compared only with the first of these, which stay few in a long run.
-        self._fitted = np.concatenate([cube.points(fitted), pending])
+        self._fitted = cube.points(np.concatenate([fitted, pending]))
         self._known = np.concatenate([self._fitted, np.delete(points, rows, axis=0)])
 
         front, good = archive.front, usable[archive.feasible[usable]]
-        if noisy:  # A lucky value would hide all that lies near it.
-            F[usable] = self._expect(points[usable]).F
-        if noisy or len(usable) < len(rows):
+        if state.is_noisy:  # A lucky value would hide all that lies near it.
+            expected = self.expect(archive.batch.X[usable])
+            F[usable], good = expected.F, usable[expected.violation <= 0]
+        if state.is_noisy or len(usable) < len(rows):
             front = np.union1d(np.setdiff1d(front, rows), good)
             front = front[front_numbers(F[front]) == 0]
         spread = next((part for part in (front, good) if len(part) > m), usable)
         usual = None if training.usual is None else training.usual[:, :m]
         ref = state.operators.ref_point()
         self.box = Box(F[front], F[spread], F[usable], usual, ref, state.goals)
-        self._gain = Gain(self.box, self._expect(pending), state.rng)
+        self._gain = Gain(self.box, self.expect(pending), state.rng)
         goals = self.box.goals
         if goals:
             front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
@@ -75,28 +77,19 @@ class Planner:
         values = np.concatenate([archive.values[rows], excluded.values()])
         m, n_ieq, _ = archive.batch.counts()
         values[:, :m] = with_zeros_near(values[:, :m])
-        sound = training.sound(values)
-        succeeded = np.asarray(sound[: len(rows)].all(axis=1))
+        values = training.sound(values)
+        succeeded = ~np.isnan(values[: len(rows)]).any(axis=1)
         usable = rows[succeeded]
         parts = plain.points(X[usable]), archive.values[usable]
         if len(usable) < surrogate.FEWEST_ROWS or any((part == part[0]).all() for part in parts):
             raise TooLittleData
-        designs, outputs = (
-            np.concatenate([X[rows], excluded.X]),
-            outputs_of(values, sound, succeeded),
-        )
-
-        def inputs(logarithmic: np.ndarray) -> np.ndarray:
-            cube = Cube(space, X, logarithmic)
-            return cube.inputs(cube.points(designs))
-
-        tuning.update(inputs, spans_decades(space), outputs, len(X) + len(excluded))
-        self._cube = Cube(space, X, tuning.logarithmic)
-        self._forecast = Forecast(inputs(tuning.logarithmic), outputs, (m, n_ieq), tuning)
+        designs = np.concatenate([X[rows], excluded.X])
+        values = np.column_stack([values, np.append(succeeded, np.full(len(excluded), np.nan))])
+        regression = Regression(space, designs, values, tuning, len(X) + len(excluded))
+        self._cube = Cube(space, X, tuning.logarithmic & spans_decades(space))
+        caution = noise.CAUTION if self._state.is_noisy else 0.0
+        self.expect = Forecast(regression, values, (m, n_ieq), caution)
         return designs, usable
-
-    def _expect(self, points: np.ndarray) -> Expected:
-        return self._forecast(self._cube.inputs(points))
 
     def search(self, n: int, equalities: Equalities | None) -> Batch:
         """Return up to `n` designs that complement the front, or that explore if none would."""
@@ -128,18 +121,18 @@ class Planner:
         if len(best) < n:  # Nothing more is to be gained.
             sample = fresh(breeder.anywhere(size))
             points, known = cube.points(sample.X), np.r_[self._known, cube.points(best.X)]
-            best += sample[furthest(points, known, self._expect(points).violation, n - len(best))]
+            best += sample[furthest(points, known, self.expect(sample.X).violation, n - len(best))]
         return best
 
     def _evolve(self, breed: Callable[[Batch], Batch], kept: int) -> Batch:
         """Return candidates that are expected to add to the front, best first."""
         state, cube = self._state, self._cube
-        best, expected = state.empty, self._expect(self._known[:0])
+        best, expected = state.empty, self.expect(state.empty.X)
         apart = max(surrogate.FROM_EACH_OTHER * self._width, surrogate.NEAR_COPY)
         # A long search of a poor model only finds its errors.
         for _ in range(max(round(surrogate.GENERATIONS * state.share**2), 1)):
             new = breed(best)
-            expected = expected.join(self._expect(cube.points(new.X)))
+            expected = expected.join(self.expect(new.X))
             pool = (best + new).replace(F=expected.F, violation=expected.violation)
             picks, rest = self._gain.order(expected, kept)
             rows = _apart(cube.points(pool.X), np.r_[picks, rest], apart, kept)
@@ -176,8 +169,8 @@ class Surrogate(Proposer):
     stored = {"Surrogate.n_children": "n_children", "Surrogate.scale": "scale"}
     handicap = surrogate.HANDICAP
 
-    def __init__(self, archive: Archive, noisy: bool, equalities: Equalities | None) -> None:
-        self.training, self._noisy, self._equalities = TrainingSet(archive), noisy, equalities
+    def __init__(self, archive: Archive, equalities: Equalities | None) -> None:
+        self.training, self._equalities = TrainingSet(archive), equalities
         self.tuning, self.n_children = Tuning(), 0
         self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
 
@@ -191,7 +184,7 @@ class Surrogate(Proposer):
     def propose(self, state: State, n: int) -> Batch:
         assert state.seen is not None  # An engine with an archive always remembers.
         try:
-            planner = Planner(state, self.training, self.tuning, self._noisy)
+            planner = Planner(state, self.training, self.tuning)
         except (TooLittleData, np.linalg.LinAlgError):
             self.tuning = Tuning()
             return state.empty

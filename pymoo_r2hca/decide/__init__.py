@@ -2,7 +2,7 @@
 
 from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca.decide._front import Front
-from pymoo_r2hca.decide._plots import plot_progress
+from pymoo_r2hca.decide._progress import plot_progress
 
 __all__ = ["Front", "plot_progress"]
 

@@ -6,16 +6,28 @@ import copy
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._checks import as_floats, by_name, check_count, check_objectives, known_names
+from pymoo_r2hca._checks import (
+    as_floats,
+    by_name,
+    check_count,
+    check_flag,
+    check_noisy,
+    check_objectives,
+    known_names,
+)
+from pymoo_r2hca._evaluations.estimates import believed
 from pymoo_r2hca._evaluations.frames import designs_in
+from pymoo_r2hca._evaluations.record import Evaluations
 from pymoo_r2hca._evaluations.results import misleading_numbers
 from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._indicators.goals import ScaledGoals
@@ -23,6 +35,7 @@ from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._problem.goals import Goals, as_stated
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.outputs import Outputs
+from pymoo_r2hca._run.bench import open_bench
 from pymoo_r2hca.decide import _naming, _page, _picking
 from pymoo_r2hca.decide._axes import Axis, axis
 from pymoo_r2hca.decide._cells import design_names, write_csv
@@ -34,7 +47,14 @@ from pymoo_r2hca.decide._limits import (
     why_none_is_feasible,
     within,
 )
-from pymoo_r2hca.decide._reading import read, scaled_goals
+from pymoo_r2hca.decide._reading import noise_of, read, scaled_goals
+from pymoo_r2hca.decide._uncertainty import (
+    MISSED,
+    as_taken_by,
+    confirmed,
+    uncertainty_table,
+    warn_of_misses,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,6 +76,8 @@ class Front:
             in place of the last three arguments. A result and a log know theirs.
         goals: The values hoped for: a dict in these names and signs, or a number or None for each
             column of F. A result and a log's path know their run's, and `{}` drops those.
+        noisy: Whether readings are noisy, so that the front holds estimates. By default they are if
+            a design's repeats differ, or if the run was told so. With False, repeats are averaged.
     """
 
     def __init__(
@@ -68,16 +90,18 @@ class Front:
         maximise: Sequence[str] = (),
         problem: NamedProblem | None = None,
         goals: Goals | None = None,
+        noisy: bool | None = None,
     ) -> None:
-        source = X if F is None else None
-        rows = read(X, F, problem, "X")
-        if rows.schema.is_named and (
-            objectives is not None or variables is not None or len(maximise)
-        ):
+        source = X if F is None and not isinstance(X, tuple) else None
+        rows, self._names = read(X, F, problem, "X"), (objectives, variables, maximise)
+        has_names = objectives is not None or variables is not None or len(maximise)
+        if rows.schema.is_named and has_names:
             raise ValueError(
                 "A NamedProblem has its names and signs already, so leave out objectives, "
                 "variables and maximise."
             )
+        if source is not None or check_noisy(noisy):  # X may hold only some of the variables.
+            rows = believed(rows, noise_of(source, noisy))
         if not rows.feasible.any():
             raise ValueError(why_none_is_feasible(rows))
         check_objectives("F", len(rows.schema.outputs.objectives))
@@ -85,19 +109,24 @@ class Front:
         rows = rows[rows.feasible]
         kept = non_dominated(rows.F)
         self._left_out["dominated"] = int((~kept).sum())
-        rows = named = rows[kept]
+        rows = rows[kept]
         self._misleading = misleading_numbers(source, rows) if isinstance(source, Result) else set()
-        if not rows.schema.is_named:
-            named = _naming.with_names(rows, objectives, variables, maximise)
-        self._table, self._F = table_of(named), with_zeros_near(named.F)
-        self._designs = rows.designs
-        if not isinstance(rows.designs[0], dict):
-            self._designs = designs_in(self._table.iloc[:, self._F.shape[1] :])
-        self._logarithmic = [it for it in self._table if is_logarithmic(named.schema, it)]
-        self._outputs = named.schema.outputs
+        self._hold(rows)
         self._goals = scaled_goals(goals, source, self._outputs, self._F)
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
+
+    def _hold(self, rows: Evaluations) -> None:
+        """Take these rows as the front's designs, under the user's names."""
+        named = rows if rows.schema.is_named else _naming.with_names(rows, *self._names)
+        table, self._F = table_of(named), with_zeros_near(named.F)
+        self._designs = self._as_evaluated = rows.designs
+        if not isinstance(rows.designs[0], dict):
+            self._designs = designs_in(table.iloc[:, self._F.shape[1] :])
+        uncertainty = uncertainty_table(named, table.columns).set_axis(table.index)
+        self._table, self._uncertainty = pd.concat([table, uncertainty], axis=1), list(uncertainty)
+        self._logarithmic = [it for it in table if is_logarithmic(named.schema, it)]
+        self._outputs = named.schema.outputs
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_goals": self._goals and tuple(self._goals)}
@@ -114,7 +143,9 @@ class Front:
             log_scale = [it for it in objectives if it in state["_logarithmic"]]
             state["_outputs"] = Outputs(objectives, state.pop("_maximise"), log_scale)
             state["_left_out"] = Counter(state["_left_out"])
-            state |= {"_misleading": set(), "_picked_from": picked_from}
+            state |= {"_misleading": set(), "_picked_from": picked_from, "_uncertainty": []}
+            state |= {"_names": (objectives, None, state["_outputs"].maximise)}
+            state["_as_evaluated"] = state["_designs"]
         vars(self).update(state, _goals=state["_goals"] and ScaledGoals(*state["_goals"]))
 
     def __len__(self) -> int:
@@ -148,12 +179,51 @@ class Front:
         Under goals, the picks come from the designs that meet them, or else from the nearest.
         """
         k, shares = check_count("k", k), self._shares(weights)
-        front = self._keep(_picking.picks(self._F, k, shares, self._goals), "not picked")
+        sound = self._pickable()
+        front = self._keep(
+            sound[_picking.picks(self._F[sound], k, shares, self._goals)], "not picked"
+        )
         front._picked_from, front._weights = self, shares
+        return front
+
+    def confirm(
+        self,
+        problem: Problem,
+        n: int,
+        *,
+        n_workers: int | None = None,
+        executor: object = None,
+        log: str | os.PathLike[str] | None = None,
+        adopt_log: bool = False,
+        timeout: float | None = None,
+    ) -> Front:
+        """Evaluate each design `n` more times, and return them all with the new readings' means.
+
+        Earlier readings are not used, since the designs were chosen partly for their luck. The
+        table's column "limits missed" says which designs now miss a limit, and so does a warning.
+
+        Args:
+            problem: The problem that the designs belong to.
+            n: The number of new evaluations for each design.
+            n_workers, executor, log, adopt_log, timeout: As in `minimize_async`. Give the run's
+                own log to add the readings to it.
+        """
+        designs = as_taken_by(problem, self._as_evaluated, len(self._outputs.objectives))
+        repeats = [design for design in designs for _ in range(check_count("n", n))]
+        with open_bench(problem, n_workers, executor, log, timeout) as bench:
+            rows = confirmed(bench.repeat(repeats, check_flag("adopt_log", adopt_log)), n)
+        front = copy.copy(self)
+        front._hold(replace(rows, numbers=self._table.index))
+        front._picked_from = None
+        warn_of_misses(design_names(self._table.index), rows, bench.last_failure)
         return front
 
     def table(self) -> pd.DataFrame:
         """Return the objectives, a `NamedProblem`'s other outputs, and then the variables.
+
+        Under noise, the values are estimates, and there are further columns: `repeats`, the number
+        of readings; `NAME low` and `NAME high`, between which the true value lies nine times in
+        ten; and `chance feasible`.
 
         The index is each design's permanent number: its place among a run's evaluations, from 0,
         or its label in a table. Where `res.X` has another design in the row of that number, the
@@ -199,6 +269,16 @@ class Front:
         numbers = design_names(shown._table.index[picks])
         return parallel(shown._axes(names), list(zip(numbers, picks, strict=True)))
 
+    def _pickable(self) -> np.ndarray:
+        """Return the rows that may be picked, which is all unless `confirm` has faulted some."""
+        missed = [self._table[it] != "" for it in self._uncertainty if it.endswith(MISSED)]
+        rows = np.flatnonzero(~missed[0]) if missed else np.arange(len(self))
+        if not len(rows):
+            raise ValueError(
+                f"Every design has failed or misses a limit. See {MISSED!r} in table()."
+            )
+        return rows
+
     def _shown(self) -> tuple[Front, list[int]]:
         """Return the designs to draw, and the positions of any picks among them."""
         pool = self._picked_from
@@ -217,7 +297,7 @@ class Front:
     def _keep(self, rows: np.ndarray, reason: str) -> Front:
         front = copy.copy(self)
         front._table, front._F = self._table.iloc[rows], self._F[rows]
-        front._designs = self._designs[rows]
+        front._designs, front._as_evaluated = self._designs[rows], self._as_evaluated[rows]
         front._left_out = self._left_out + Counter({reason: len(self) - len(front)})
         return front
 

@@ -82,11 +82,13 @@ def reasons_against(rows: Evaluations) -> Counter[str]:
     blank = np.isnan(rows.measured)
     incomplete = failed & blank.any(axis=1) & ~blank.all(axis=1) & ("asked" not in rows.notes)
     incomplete &= rows.schema.is_named
+    doubtful = (rows.notes.get("chance", 0) > 0) & (rows.violation <= 0) & ~(failed | rows.feasible)
     reasons = {
         "not yet measured": pending,
         "incomplete": incomplete,
         "failed": failed & ~incomplete,
-        "infeasible": ~(pending | failed | rows.feasible),
+        "infeasible": ~(pending | failed | rows.feasible | doubtful),
+        "perhaps infeasible": doubtful,
     }
     return Counter({reason: int(mask.sum()) for reason, mask in reasons.items()})
 

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,9 +39,13 @@ def with_names(
         designs, kinds = designs_in(named_X), dict.fromkeys(named_X)
     schema = Schema(kinds, Outputs(list(F), maximise))
     measured = schema.outputs.from_pymoo(F.to_numpy())
-    return replace(
-        rows, schema=schema, designs=designs, outputs=measured, status=np.full(len(rows), ACCEPTED)
-    )
+    notes, status = dict(rows.notes), np.full(len(rows), ACCEPTED)
+    if "low" in notes:
+        order = [own_names.index(name) for name in (F if set(F) == set(own_names) else own_names)]
+        signs = np.where(F.columns.isin(maximise), -1, 1)
+        ends = [signs * notes[end][:, order] for end in ("low", "high")]
+        notes["low"], notes["high"] = np.sort(ends, axis=0)
+    return Evaluations(schema, rows.numbers, designs, measured, status, notes)
 
 
 def renamed(

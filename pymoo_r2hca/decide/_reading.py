@@ -13,7 +13,7 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from pymoo_r2hca import _sources
-from pymoo_r2hca._checks import check_points
+from pymoo_r2hca._checks import check_noisy, check_points
 from pymoo_r2hca._evaluations.frames import designs_in
 from pymoo_r2hca._evaluations.record import (
     ACCEPTED,
@@ -23,10 +23,11 @@ from pymoo_r2hca._evaluations.record import (
     judged,
     objects,
 )
+from pymoo_r2hca._evaluations.results import noise_of_result
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import front_ends
-from pymoo_r2hca._log.entries import Codec
-from pymoo_r2hca._log.reading import is_log_table, logged_goals, of_log_table, read_file
+from pymoo_r2hca._log.entries import Codec, Shape
+from pymoo_r2hca._log.reading import about_log, is_log_table, of_log_table, read_file
 from pymoo_r2hca._problem.goals import Goals, check_goals, goals_as_row
 from pymoo_r2hca._problem.named import NamedProblem, Schema, is_named, schema_of
 from pymoo_r2hca._problem.outputs import Outputs, numbered
@@ -162,12 +163,27 @@ def _have_names(rows: Iterable[object]) -> bool:
     return {isinstance(row, Mapping | pd.Series) for row in rows} == {True}
 
 
+def _noted_in_log(source: object) -> Shape:
+    path = _sources.as_file("X", source)
+    return about_log(path) if path and _sources.is_log(path) else {}
+
+
+def noise_of(source: object, noisy: bool | None) -> bool | None:
+    """Return the user's `noisy`, or else the setting of the run that made a result or a log."""
+    if check_noisy(noisy) is not None:
+        return bool(noisy)
+    return (
+        noise_of_result(source)
+        if isinstance(source, Result)
+        else _noted_in_log(source).get("noisy")
+    )
+
+
 def goals_row(goals: Goals | None, source: object, outputs: Outputs) -> np.ndarray | None:
     """Return the goals as a row of F. If they are None, a result or a log knows its run's."""
     if goals is not None:
         return goals_as_row(outputs, check_goals(goals))
-    path: Path | None = _sources.as_file("X", source)
-    stated = logged_goals(path) if path and _sources.is_log(path) else {}
+    stated = _noted_in_log(source).get("goals", {})
     stated = goals_of_result(source).stated if isinstance(source, Result) else stated
     names, plain = outputs.objectives, numbered("f", len(outputs.objectives))
     if not stated.keys() <= set(plain):

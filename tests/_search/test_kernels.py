@@ -24,7 +24,7 @@ def test_winners_and_mates(case, local):
     F, _ = case
     n, draws = len(F), np.random.default_rng(0).random((30, 5))
     rank, crowding = F[:, 0].round(), F[:, 1].round(1)
-    pairs = winners_and_mates(rank, crowding, F.T.copy(), draws, local)
+    pairs = winners_and_mates(rank, crowding, F.T.copy(), draws, local, 6)
     for (first, mate), draw in zip(pairs, draws, strict=True):
         assert first == min((draw[:3] * n).astype(int), key=lambda s: (rank[s], -crowding[s]))
         others = [(first + k) % n for k in range(1, n)]
@@ -43,7 +43,7 @@ def test_move(case):
     members, _ = case
     n, draws = len(members), np.random.default_rng(0).random((len(members), 3))
     ordered, bounds = np.arange(members.shape[1]) != 1, np.array(scale.ends(members))
-    move(X := members.copy(), members, ordered, bounds, draws)
+    move(X := members.copy(), members, ordered, bounds, draws, 0.25)
     for x, parent, (u, v, factor) in zip(X, members, draws, strict=True):
         to = int(u * n)
         start = [(to + k) % n for k in range(1, n)][int(v * (n - 1))]

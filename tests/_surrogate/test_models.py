@@ -1,9 +1,5 @@
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
-
-from pymoo_r2hca._surrogate.candidates import evenly, vary
-from pymoo_r2hca._surrogate.forecast import Forecast, outputs_of
 from pymoo_r2hca._surrogate.model import (
     Additive,
     Covariance,
@@ -14,6 +10,10 @@ from pymoo_r2hca._surrogate.model import (
     inverse_multiquadric,
 )
 from pymoo_r2hca._surrogate.tuning import Posterior, Tuning
+from scipy.optimize import approx_fprime
+
+from pymoo_r2hca._surrogate.candidates import evenly, vary
+from pymoo_r2hca._surrogate.forecast import Forecast, outputs_of
 
 X, NEW = np.random.default_rng(0).random((2, 80, 6))
 

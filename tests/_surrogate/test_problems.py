@@ -18,7 +18,6 @@ from scipy.spatial.distance import cdist, pdist
 from support import Altered, Function, Mixed, dtlz2, hypervolume, limit, run
 
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca._surrogate import model as covariance
 
 surrogate = R2HCAEMOA.surrogate
 quiet = pytest.mark.filterwarnings("ignore:.*NaN or:RuntimeWarning")
@@ -265,7 +264,7 @@ def test_where_the_algebra_fails_children_are_bred_as_usual(monkeypatch):
     def fail(*args, **kwargs):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr(covariance, "cholesky", fail)
+    monkeypatch.setattr("scipy.linalg.cholesky", fail)
     assert len(evaluated(surrogate(), dtlz2(), 50)) == 50
 
 

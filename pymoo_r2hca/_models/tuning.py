@@ -12,7 +12,7 @@ import scipy  # It loads most of its parts on first use, which spares every work
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._constants import surrogate
-from pymoo_r2hca._surrogate.model import Additive, Covariance, Output, Warp
+from pymoo_r2hca._models.process import Additive, Covariance, Output, Warp
 
 _OTHERS = 5  # hyperparameters, after the weights
 _LEAST_BEND = 1e-4  # At 0 the formulas would divide by zero.
@@ -158,7 +158,8 @@ class Tuning(Part):
         "Tuning.size": "_size",
     }
 
-    def __init__(self) -> None:
+    def __init__(self, growth: float = surrogate.RETUNING_GROWTH) -> None:
+        self._growth = growth  # It tunes again when the data have grown by this factor.
         self.logarithmic = np.zeros(1, bool)  # It takes the length of `wide` at the first update.
         self.settings: dict[int, tuple[tuple, tuple]] = {}  # The fields of a covariance and a warp.
         self._hyperparameters: dict[int, np.ndarray] = {}
@@ -169,7 +170,9 @@ class Tuning(Part):
         covariance, warp = self.settings[j]
         return Covariance(*covariance), Warp(*warp)
 
-    def update(self, inputs: Inputs, wide: np.ndarray, outputs: list[Output], size: int) -> None:
+    def update(
+        self, inputs: Inputs, wide: np.ndarray, varying: dict[int, Output], size: int
+    ) -> None:
         """Tune again if that is due, now that there are `size` evaluations.
 
         Only the variables that are marked as `wide` may be taken in logarithms.
@@ -177,10 +180,8 @@ class Tuning(Part):
         self.logarithmic = self.logarithmic & wide  # The user may have changed the bounds.
         width = inputs(self.logarithmic).shape[1]
         known = [j for j in self.settings if len(self.of_output(j)[0].weights) == width]
-        varying = {j: output for j, output in enumerate(outputs) if output.varies()}
-        if varying.keys() <= set(known) and (
-            size < surrogate.RETUNING_GROWTH * self._size or not varying
-        ):
+        is_due = size >= self._growth * self._size or not varying.keys() <= set(known)
+        if not (varying and is_due):
             return
 
         def posterior(logarithmic: np.ndarray) -> Posterior:

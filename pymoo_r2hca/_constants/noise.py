@@ -1,0 +1,30 @@
+"""The tuned constants for finding noise and glitches, and for estimating true values."""
+
+# Finding out
+# A design is repeated once so many evaluations are spent. One repeat would do for real values, but
+# counts can agree by chance.
+PROBES_AT = 0, 40, 100, 500
+NEGLIGIBLE = 1e-4  # Repeats that differ by less than this share of an output's spread agree.
+# A result is astonishing if it dominates this share of the others' front, of at least this size.
+# Real progress often dominates a smaller front.
+ASTONISHING_SHARE = 0.9
+ASTONISHING_FRONT = 5
+
+# Estimates
+BASIS_ROWS = 100  # The designs that represent a sparse model, whose cost is their square.
+RETUNING_GROWTH = 3.5  # A run finds hyperparameters again when its readings grow by this factor.
+WINDOW = 1000  # The latest readings that a run fits. Older ones only blur the present region.
+POOLED_REPEATS = 4  # The pooled noise counts as so many repeats beside a design's own.
+# The noise is taken to be as large as its repeats allow at this level of significance, since too
+# little smoothing flatters more than too much.
+NOISE_LEVEL = 0.1
+# A reading beyond this many deviations from a model is an outlier, and an estimate is never better
+# than a design's own readings by more.
+OUTLIER = 3
+
+# Deciding
+LIKELY = 0.9  # The chance of meeting all limits that a reported design should have.
+# A search keeps this many standard errors inside each limit, so that later estimates leave most of
+# its designs likely.
+CAUTION = 1.65
+REPEAT_SHARES = 0.03, 0.15  # The repeats' share of the children, before and in the final placement.

@@ -1,0 +1,1 @@
+"""The model of a simulator, which plans batches, estimates noisy values and answers users."""

@@ -1,0 +1,111 @@
+"""A plot of how a run or a campaign has progressed."""
+
+from __future__ import annotations  # So that `help` shows types as they are written.
+
+import os
+from dataclasses import replace
+from math import ceil
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from pymoo.core.result import Result
+
+from pymoo_r2hca._evaluations.estimates import believed
+from pymoo_r2hca._evaluations.record import PENDING
+from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._indicators.goals import ScaledGoals
+from pymoo_r2hca._indicators.progress import REF_POINT, beyond_noise, running_volumes
+from pymoo_r2hca._indicators.tails import front_ends, with_zeros_near
+from pymoo_r2hca._problem.goals import Goals, as_stated
+from pymoo_r2hca._problem.named import NamedProblem
+from pymoo_r2hca._text import as_label
+from pymoo_r2hca.decide._axes import spans_decades
+from pymoo_r2hca.decide._reading import goals_row, noise_of, read
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_progress(
+    log: str | os.PathLike[str] | pd.DataFrame | Result,
+    *,
+    problem: NamedProblem | None = None,
+    goals: Goals | None = None,
+    noisy: bool | None = None,
+) -> Figure:
+    """Hypervolume and each objective's best value, against the evaluations so far.
+
+    Every evaluation counts along the x-axis, but only feasible designs make the curves.
+
+    Args:
+        log: The path of a log of `minimize_async`, which may be running, `read_log`'s table or a
+            result. With `problem`, any table or file that has its names, in the order of the
+            experiments.
+        problem: The `NamedProblem` by which to judge the rows. A log knows its own.
+        goals: As in `R2HCAEMOA`, and by default those of the log's last run. Only the hypervolume
+            within them then counts, or else that around the nearest trade-off.
+        noisy: As in `Front`. Under noise, each design counts with its estimates, from its first
+            reading on.
+    """
+    from matplotlib import pyplot  # Slow to import.
+
+    rows = read(log, None, problem, "log")
+    rows = rows[rows.status != PENDING]  # They would flatten the curve's end.
+    total = len(rows)
+    rows = believed(
+        replace(rows, notes=rows.notes | {"count": np.arange(total) + 1}), noise_of(log, noisy)
+    )
+    feasible = np.flatnonzero(rows.feasible)
+    if not len(feasible):
+        figure, panel = pyplot.subplots(figsize=(7.5, 3), layout="constrained")
+        panel.text(0.5, 0.5, f"No feasible design in {total} evaluations", ha="center")
+        panel.set_axis_off()
+        return figure
+    F, outputs = with_zeros_near(rows.F[feasible]), rows.schema.outputs
+    values = goals_row(goals, log, outputs)
+    low, high = front_ends(F[non_dominated(F)])
+    high = np.where(low < high, high, F.max(axis=0))  # The front may be a single design.
+    if "noise" in rows.notes:
+        low, high = beyond_noise(low, high, rows.notes["noise"][feasible].mean(axis=0))
+    where = ""
+    if values is not None:
+        scaled = ScaledGoals(values, low, high)
+        low, high = scaled.box(F, REF_POINT)
+        where = (
+            " within the goals" if scaled.met(F).any() else " near the goals, which no design meets"
+        )
+    volumes = running_volumes(F, low, high)
+
+    m, counts = F.shape[1], np.append(rows.notes["count"][feasible], total)
+    height = ceil(m / 5)
+    width = ceil(m / height)
+    figure = pyplot.figure(figsize=(max(2.4 * width, 7.5), 3 + 1.8 * height), layout="constrained")
+    grid = figure.add_gridspec(1 + height, width, height_ratios=[1.7] + [1] * height)
+    top = figure.add_subplot(grid[0, :])
+    title = f"Hypervolume{where}, in % of the latest"
+    _draw(top, title, np.append(0, counts), np.append(0, 100 * volumes / (volumes[-1] or 1)))
+    top.set(xlim=(0, total), ylim=(0, 103))
+    stated = {} if values is None else as_stated(outputs, values)
+    for j, name in enumerate(outputs.objectives):
+        panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in outputs.maximise
+        best = (np.maximum if more else np.minimum).accumulate(rows.measured[feasible, j])
+        _draw(panel, as_label(f"{'max' if more else 'min'} {name}", width=24), counts, best)
+        panel.set_xlim(0, total)
+        panel.locator_params(axis="x", nbins=3)
+        if (name in outputs.log_scale and best.all()) or spans_decades(best[[0, -1]]):
+            panel.set_yscale("log")
+        if name in stated:
+            panel.axhline(stated[name], color="0.3", linestyle="--", linewidth=1)
+    figure.supxlabel("Evaluations" + " (dashed lines are goals)" * bool(stated), fontsize="medium")
+    return figure
+
+
+def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:
+    """Draw a step curve, whose last value holds until the last count."""
+    panel.step(counts, np.append(values, values[-1]), where="post")
+    panel.set_title(title, fontsize=10)
+    panel.tick_params(labelsize=8)
+    panel.grid(alpha=0.3)
+    panel.spines[["top", "right"]].set_visible(False)
