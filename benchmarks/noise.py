@@ -101,7 +101,9 @@ def feasibility(runs):
         for noisy in (None, False):
             shares = []
             for seed in seeds(runs):
-                front = Front(minimize(stocking(seed), mode(noisy=noisy), ("n_eval", n_eval), seed=seed))
+                front = Front(
+                    minimize(stocking(seed), mode(noisy=noisy), ("n_eval", n_eval), seed=seed)
+                )
                 true = pd.DataFrame([warehouse(x, rng, 1000) for x in front.pick(20).designs()])
                 shares.append([(true.service >= 95).mean(), true.service.median(), len(front)])
             rows.append([name, noisy, *np.mean(shares, axis=0).round(2)])

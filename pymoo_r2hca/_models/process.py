@@ -221,7 +221,9 @@ class SparseProcess:
         if (abs(t - fitted) > reach).any():
             self._solve(*before, features, t.clip(fitted - reach, fitted + reach))
 
-    def _solve(self, projection: np.ndarray, squares: float, features: np.ndarray, t: np.ndarray) -> None:
+    def _solve(
+        self, projection: np.ndarray, squares: float, features: np.ndarray, t: np.ndarray
+    ) -> None:
         self._projection, self._squares = projection + features @ t, squares + t @ t
         self._loads = scipy.linalg.lapack.dpotrs(self._factor, self._projection, lower=1)[0]
         unexplained = max(self._squares - self._projection @ self._loads, 1e-12 * self._squares)

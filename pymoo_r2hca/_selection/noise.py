@@ -71,7 +71,8 @@ class NoisySelection(Selection):
         return bool(self._blocks)
 
     def forget_readings(self) -> None:
-        self._blocks, self._fitted, self._tuning, self.deviations = (), None, Tuning(noise.RETUNING_GROWTH), 0.0
+        self._blocks, self._fitted, self.deviations = (), None, 0.0
+        self._tuning = Tuning(noise.RETUNING_GROWTH)
 
     def select(self, state: State, children: Batch) -> Batch:
         # No proposer of new designs made a child without an origin, so it may be a repeat.

@@ -50,9 +50,10 @@ from pymoo_r2hca.decide._limits import (
 from pymoo_r2hca.decide._reading import noise_of, read, scaled_goals
 from pymoo_r2hca.decide._uncertainty import (
     MISSED,
+    added_columns,
     as_taken_by,
     confirmed,
-    uncertainty_table,
+    unused,
     warn_of_misses,
 )
 
@@ -123,8 +124,12 @@ class Front:
         self._designs = self._as_evaluated = rows.designs
         if not isinstance(rows.designs[0], dict):
             self._designs = designs_in(table.iloc[:, self._F.shape[1] :])
-        uncertainty = uncertainty_table(named, table.columns).set_axis(table.index)
-        self._table, self._uncertainty = pd.concat([table, uncertainty], axis=1), list(uncertainty)
+        added = added_columns(named)
+        self._added = {
+            name: unused(name, table.columns) for name in added
+        }  # Their names in the table.
+        columns = pd.DataFrame(added, table.index).rename(columns=self._added)
+        self._table = pd.concat([table, columns], axis=1)
         self._logarithmic = [it for it in table if is_logarithmic(named.schema, it)]
         self._outputs = named.schema.outputs
 
@@ -143,7 +148,7 @@ class Front:
             log_scale = [it for it in objectives if it in state["_logarithmic"]]
             state["_outputs"] = Outputs(objectives, state.pop("_maximise"), log_scale)
             state["_left_out"] = Counter(state["_left_out"])
-            state |= {"_misleading": set(), "_picked_from": picked_from, "_uncertainty": []}
+            state |= {"_misleading": set(), "_picked_from": picked_from, "_added": {}}
             state |= {"_names": (objectives, None, state["_outputs"].maximise)}
             state["_as_evaluated"] = state["_designs"]
         vars(self).update(state, _goals=state["_goals"] and ScaledGoals(*state["_goals"]))
@@ -271,8 +276,9 @@ class Front:
 
     def _pickable(self) -> np.ndarray:
         """Return the rows that may be picked, which is all unless `confirm` has faulted some."""
-        missed = [self._table[it] != "" for it in self._uncertainty if it.endswith(MISSED)]
-        rows = np.flatnonzero(~missed[0]) if missed else np.arange(len(self))
+        if MISSED not in self._added:
+            return np.arange(len(self))
+        rows = np.flatnonzero(self._table[self._added[MISSED]] == "")
         if not len(rows):
             raise ValueError(
                 f"Every design has failed or misses a limit. See {MISSED!r} in table()."

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import scipy  # It loads its parts on first use.
 from pymoo.core.problem import Problem
 
@@ -19,25 +18,23 @@ REPEATS, CHANCE, MISSED = "repeats", "chance feasible", "limits missed"
 _MOST_NAMED = 10  # designs in a warning
 
 
-def uncertainty_table(rows: Evaluations, taken: Collection[str]) -> pd.DataFrame:
-    """Return the columns that noise adds to a front. One whose name is `taken` gets a prefix."""
+def added_columns(rows: Evaluations) -> dict[str, np.ndarray]:
+    """Return the columns that noise and `confirm` add to a front's table."""
     notes, columns = rows.notes, {}
     if "repeats" in notes:
         columns[REPEATS] = notes["repeats"]
         for name, j in rows.schema.outputs.needed.items():
-            if (notes["low"][:, j] < notes["high"][:, j]).any():
-                columns[f"{name} low"], columns[f"{name} high"] = (
-                    notes["low"][:, j],
-                    notes["high"][:, j],
-                )
-    if "chance" in notes:
-        columns[CHANCE] = notes["chance"]
-    if "missed" in notes:
-        columns[MISSED] = notes["missed"]
-    return pd.DataFrame({unused(name, taken): it for name, it in columns.items()}, range(len(rows)))
+            low, high = notes["low"][:, j], notes["high"][:, j]
+            if (low < high).any():
+                columns |= {f"{name} low": low, f"{name} high": high}
+    for name, note in ((CHANCE, "chance"), (MISSED, "missed")):
+        if note in notes:
+            columns[name] = notes[note]
+    return columns
 
 
 def unused(name: str, taken: Collection[str]) -> str:
+    """Return a name for a column of ours that is not one of the user's own."""
     return unused(f"front {name}", taken) if name in taken else name
 
 

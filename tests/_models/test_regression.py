@@ -1,35 +1,44 @@
 import numpy as np
 import pytest
-from pymoo_r2hca._surrogate.model import (
+from pymoo.core.problem import Problem
+from scipy.optimize import approx_fprime
+
+from pymoo_r2hca._models.process import (
     Additive,
     Covariance,
-    Model,
     Output,
+    Process,
+    SparseProcess,
     Warp,
     additive_triangles,
     inverse_multiquadric,
 )
-from pymoo_r2hca._surrogate.tuning import Posterior, Tuning
-from scipy.optimize import approx_fprime
-
+from pymoo_r2hca._models.regression import Regression
+from pymoo_r2hca._models.tuning import Posterior, Tuning
+from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._surrogate.candidates import evenly, vary
-from pymoo_r2hca._surrogate.forecast import Forecast, outputs_of
+from pymoo_r2hca._surrogate.forecast import Forecast
 
 X, NEW = np.random.default_rng(0).random((2, 80, 6))
 
 
 def outputs(values):
-    sound = np.isfinite(values := np.reshape(values, (len(values), -1)))
-    return outputs_of(values, sound, sound.all(axis=1))
+    columns = np.reshape(values, (len(values), -1)).T
+    return {j: Output(np.arange(len(values)), it) for j, it in enumerate(columns)}
+
+
+def regression(values, X=X, tuning=None, size=None):
+    space, values = Space(Problem(X.shape[1], xl=0, xu=1)), np.reshape(values, (len(X), -1))
+    return Regression(space, X, values, tuning or Tuning(), size or len(X))
 
 
 def tuned(values, X=X):
-    (tuning := Tuning()).update(lambda _: X, np.zeros(X.shape[1], bool), outputs(values), len(X))
+    regression(values, X, tuning := Tuning())
     return tuning
 
 
 def predicted(y, X=X, new=NEW):
-    return Forecast(X, outputs(y), (1, 0), tuned(y, X))(new).F[:, 0]
+    return regression(y, X).quantiles(new)[1, :, 0]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -51,14 +60,28 @@ def test_a_model_is_the_posterior_of_a_gaussian_process():
     inverse, t = np.linalg.inv(K[:n, :n] + 0.01 * np.eye(n)), y - y.mean()
     mean = y.mean() + K[n:, :n] @ inverse @ t
     variance = (K[n:, n:] - K[n:, :n] @ inverse @ K[:n, n:]).diagonal() * (t @ inverse @ t) / n
-    model = Model(X, Additive.of(X, X), Output(rows, y), covariance, Warp(0, 1, 1e-7))
-    slow = mean + np.outer([-1, 0, 1], np.sqrt(variance))
-    np.testing.assert_allclose(model(NEW, Additive.of(NEW, X)), slow, atol=1e-5)
+    warp = Warp(0, 1, 1e-7)
+    exact = Process(X, Additive.of(X, X), Output(rows, y), covariance, warp)
+    # With all the designs in its basis, the sparse one is exact too, however it gets the rows.
+    sparse = SparseProcess(X, Additive.of(X, X), Output(rows, y), covariance, warp)
+    for part in (slice(40), slice(40, None)):
+        sparse.add(X[rows[part]], Additive.of(X[rows[part]], X), y[part])
+    for model in (exact, sparse):
+        found, doubt, residual = model(NEW, Additive.of(NEW, X))
+        np.testing.assert_allclose(warp.undo(found), mean, atol=1e-4)
+        np.testing.assert_allclose(warp.undo(np.sqrt(doubt + residual)), variance**0.5, atol=1e-4)
+
+
+def test_thousands_of_rows_are_all_used_and_outliers_are_not():
+    rng = np.random.default_rng(0)
+    many = rng.random((3000, 6))
+    y = many[:, 0] * many[:, 1] + rng.normal(0, 0.2, 3000) - 20 * (rng.random(3000) < 0.002)
+    assert abs(predicted(y, many) - NEW[:, 0] * NEW[:, 1]).mean() < 0.035
 
 
 def test_the_gradient_of_the_misfit_is_its_slope():
     values = np.c_[np.sin(4 * X[:, 0]) + X[:, 1], np.maximum(X[:, 2] - 0.3, 0) ** 2]
-    posterior = Posterior(X, outputs(values)[:2])
+    posterior = Posterior(X, list(outputs(values).values()))
     rows = np.array(
         [[*np.linspace(-1, 1, 6), -4, 0.3, -0.2, -2, -0.7], [0.2] * 6 + [-3, 1, 0, -1, 2]]
     )
@@ -93,9 +116,7 @@ def test_outputs_help_each_other_to_find_few_inputs_among_many():
 
     def error(values):
         """The first output's. It is tuned first, so it hears of the others the second time."""
-        tuning = tuned(values, X)
-        tuning.update(lambda _: X, np.zeros(30, bool), outputs(values), 2 * len(X))
-        F = Forecast(X, outputs(values), (values.shape[1], 0), tuning)(new).F
+        F = regression(values, X, tuned(values, X), 2 * len(X)).quantiles(new)[1]
         return abs(F[:, 0] - f(new)[:, 0]).mean()
 
     assert error(f(X)) < 0.6 * error(f(X)[:, :1])
@@ -159,7 +180,8 @@ def test_repeated_and_collinear_rows_still_give_a_model():
 def test_a_forecast_knows_where_constraints_hold_and_where_runs_fail():
     values = np.c_[np.maximum(X[:, 0] - 0.3, 0), np.full(80, 7), X[:, 1] - 0.5]
     values[X[:, 2] > 0.7] = np.nan
-    _, F, _, violation, feasibility, _ = Forecast(X, outputs(values), (2, 1), tuned(values))(NEW)
+    values = np.c_[values, X[:, 2] <= 0.7]
+    _, F, _, violation, feasibility, _ = Forecast(regression(values), values, (2, 1), 0)(NEW)
     clear = abs(NEW[:, 1] - 0.5) > 0.02
     np.testing.assert_allclose(feasibility[clear], NEW[clear, 1] < 0.5, atol=0.01)
     assert F[:, 0].min() == 0 and (F[:, 1] == 7).all()
