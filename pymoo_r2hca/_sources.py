@@ -78,7 +78,7 @@ def read_for(
     else:
         raise TypeError(f"{argument} must be {KINDS}, not {type(source).__name__}.")
     record = judged(record, argument, by_hand)
-    measured = ~np.isnan(record.measured).all(axis=0)
+    measured = ~np.isnan(record.measured[record.status != PENDING]).all(axis=0)
     for name in np.compress(~measured & measured.any(), list(schema.outputs.needed))[:1]:
         warnings.warn(
             f"No design in {argument} has a value for the output {str(name)!r}, so none can be in "
@@ -130,9 +130,11 @@ def _of_table(argument: str, source: Any, schema: Schema) -> Evaluations:
     takes_dicts |= "x1" in getattr(problem, "vars", ())
     variables = problem.vars if takes_dicts else dict.fromkeys(numbered("x", problem.n_var), Real())
     space = space_for(problem, {} if takes_dicts else None)
+    known = schema.formula
+    asked = known.asked if known else schema.outputs
     numbers, rows, outputs, pending = read_table(
-        argument, source, variables, list(schema.outputs.needed), space if takes_dicts else None,
-        from_log=SHAPE in getattr(source, "attrs", ()),
+        argument, source, variables, list(asked.needed), space if takes_dicts else None,
+        from_log=SHAPE in getattr(source, "attrs", ()), known=known.names if known else (),
     )  # fmt: skip
     designs = objects(rows)
     if not takes_dicts:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -55,12 +56,16 @@ def of_individuals(schema: Schema, members: Sequence[Individual]) -> Evaluations
     status = np.full(len(members), MEASURED)
     for row, (member, out) in enumerate(zip(members, outs, strict=True)):
         if "outputs" in out and schema.is_named:
-            continue
-        if member.F is not None and not np.size(member.F):
+            status[row] = PENDING if _has_only_known(schema, out["outputs"]) else MEASURED
+        elif member.F is not None and not np.size(member.F):
             status[row] = PENDING
         else:
             status[row] = ACCEPTED if np.all(member.CV <= 0) else REJECTED
     return replace(record, status=status, notes={})
+
+
+def _has_only_known(schema: Schema, answer: Any) -> bool:
+    return bool(schema.formula and answer and answer.keys() <= set(schema.formula.names))
 
 
 def _out_of(schema: Schema, member: Individual) -> dict[str, object]:

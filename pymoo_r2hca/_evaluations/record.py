@@ -233,7 +233,28 @@ def judged(
     if not record.schema.is_named:  # Only a `NamedProblem` can have moved its limits.
         status[admitted & (record.status == ACCEPTED)] = ACCEPTED
     status[pending] = PENDING
-    return replace(record, designs=designs, status=status)
+    return _with_known(replace(record, designs=designs, status=status))
+
+
+def _with_known(record: Evaluations) -> Evaluations:
+    """Work out the known outputs anew, in the rows that are not under way and have any value."""
+    known = record.schema.formula
+    if known is None:
+        return record
+    outputs = {name: objects(column.tolist()) for name, column in record.outputs.items()}
+    has_values = (record.status != PENDING) & ~np.isnan(record.measured).all(axis=1)
+    for row in np.flatnonzero(has_values):
+        try:
+            answer = known.answer(record.designs[row])
+        except Exception:
+            if record.status[row] != REJECTED:
+                raise
+            continue  # The formula need not hold for a design that the problem rules out.
+        for name, value in answer.items():
+            if name not in outputs:
+                outputs[name] = np.full(len(record), None)
+            outputs[name][row] = value
+    return replace(record, outputs=outputs)
 
 
 def onto_bounds(space: Space, designs: np.ndarray) -> np.ndarray:

@@ -85,6 +85,9 @@ class Codec:
                 for name, its in rules.only_if.items()
             }
             shape["sums"] = rules.sums
+            # These are left out where empty, so that a log or a study from before them still fits.
+            later = {"steps": rules.steps, "known": self.schema.known}
+            shape |= {name: it for name, it in later.items() if it}
         return _as_json(shape)
 
     def _variable(self, name: str, variable: Variable) -> list[object]:

@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Set
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
-from math import ceil, floor, fsum, inf, isfinite, isnan
+from math import fsum, gcd, inf, isfinite, isnan, lcm
 from numbers import Real as Number
 from typing import Any
 
@@ -19,9 +20,11 @@ from pymoo_r2hca._checks import (
     listed_options,
 )
 from pymoo_r2hca._problem.outputs import Outputs
-from pymoo_r2hca._problem.variables import check_bounds, check_sizes, column_for
+from pymoo_r2hca._problem.variables import Column, Ordered, check_bounds, check_sizes, column_for
 
 Conditions = dict[str, dict[str, list[Any]]]
+
+_MOST_STEPS = 1e12  # from 0 to a bound. Beyond them, a float could not hold each one's decimals.
 
 
 def check_variables(given: object) -> dict[str, Variable]:
@@ -186,8 +189,28 @@ def _check_reachable(
             )
 
 
+def check_steps(given: object, variables: dict[str, Variable]) -> dict[str, float]:
+    steps = by_name("steps", given, variables)
+    for name, step in steps.items():
+        variable, what = variables[name], f"steps[{name!r}]"
+        if not isinstance(variable, Real | Integer):
+            raise TypeError(f"steps has {name!r}, which is not a Real, a LogReal or an Integer.")
+        if not (_is_finite(step) and step > 0):
+            raise ValueError(f"{what} must be a number above 0, not {step!r}.")
+        if isinstance(variable, Integer) and step % 1:
+            raise ValueError(f"{what} must be whole for an Integer, not {step!r}. Make it a Real.")
+        if max(map(abs, variable.bounds)) > _MOST_STEPS * step:
+            raise ValueError(f"{what} is too fine: a bound is over {_MOST_STEPS:g} steps from 0.")
+        if not len(column_for(variable, float(step)).ends):
+            raise ValueError(
+                f"{what} is {step!r}, and no multiple of that lies within {variable.bounds!r}. For "
+                "other values, list them in an Ordered."
+            )
+    return {name: float(step) for name, step in steps.items()}
+
+
 def check_sums(
-    given: object, variables: dict[str, Variable], conditions: Conditions
+    given: object, variables: dict[str, Variable], conditions: Conditions, steps: dict[str, float]
 ) -> list[tuple[tuple[str, ...], float]]:
     given = {} if given is None else given
     if not (isinstance(given, Mapping) and all(isinstance(names, tuple) for names in given)):
@@ -200,32 +223,50 @@ def check_sums(
                 f"sums has {name!r} twice, and a variable can be in only one. Let the simulator "
                 "work out the last term of the other sum, and keep its range with allowed."
             )
-        if not isinstance(variables[name], Real | Integer):
-            raise TypeError(f"sums has {name!r}, which is not a Real, a LogReal or an Integer.")
+        if not _is_numeric(variables[name]):
+            raise TypeError(
+                f"sums has {name!r}, which is not a Real, a LogReal, an Integer, a Binary or an "
+                "Ordered of numbers."
+            )
+    columns = {name: column_for(variables[name], steps.get(name, 0.0)) for name in every}
     for names, total in given.items():
         if not (names and _is_finite(total)):
             raise ValueError(f"sums[{names!r}] needs names and a finite number, not {total!r}.")
-        _check_total(names, total, variables, conditions)
+        _check_total(names, total, columns, conditions)
     return [(names, float(total)) for names, total in given.items()]
 
 
+def _is_numeric(variable: Variable) -> bool:
+    if isinstance(variable, Ordered):
+        return all(map(_is_finite, variable.options))
+    return isinstance(variable, Real | Integer | Binary)
+
+
 def _check_total(
-    names: tuple[str, ...], total: float, variables: dict[str, Variable], conditions: Conditions
+    names: tuple[str, ...], total: float, columns: dict[str, Column], conditions: Conditions
 ) -> None:
-    def ends(kind: type) -> tuple[float, float]:
-        bounds = [
-            (*variables[name].bounds, *[0] * (name in conditions))
-            for name in names
-            if isinstance(variables[name], kind)
-        ]
+    def ends(terms: Collection[str]) -> tuple[float, float]:
+        bounds = [(*columns[name].ends, *[0] * (name in conditions)) for name in terms]
         return fsum(map(min, bounds)), fsum(map(max, bounds))
 
-    (low, high), (fewest, most) = ends(Real), ends(Integer)
+    low, high = ends(names)
     slack = 1e-12 * abs(total)  # As floats, 0.1 and 0.2 add up to more than 0.3.
-    if not low + fewest - slack <= total <= high + most + slack:
+    if not low - slack <= total <= high + slack:
         raise ValueError(
             f"sums[{names!r}] cannot be {total:g}: within their bounds, those variables add up to "
-            f"between {low + fewest:g} and {high + most:g}."
+            f"between {low:g} and {high:g}."
         )
-    if ceil(total - high - slack) > floor(total - low + slack):
-        raise ValueError(f"sums[{names!r}] cannot be {total:g}, since its integers must be whole.")
+    reals = {name for name in names if columns[name].dtype is float and not columns[name].step}
+    unit, (low, high) = _common_unit([columns[it] for it in names if it not in reals]), ends(reals)
+    if unit and np.ceil((total - high - slack) / unit) > np.floor((total - low + slack) / unit):
+        raise ValueError(
+            f"sums[{names!r}] cannot be {total:g}, since its integers, steps and options must be "
+            f"whole multiples of {unit:g}."
+        )
+
+
+def _common_unit(columns: list[Column]) -> float:
+    """Return the greatest number of which all that these variables can be are multiples, or 0."""
+    sizes = {it for column in columns for it in getattr(column, "options", [column.step or 1])}
+    fractions = [Fraction(f"{float(it):.15g}") for it in sizes]
+    return gcd(*(it.numerator for it in fractions)) / lcm(*(it.denominator for it in fractions))

@@ -1,30 +1,67 @@
 """Rows whose entries have bounds and must add up to a total, as the shares of a mixture do."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 _POINTS = 4096  # in a table of a distribution function
+_SLACK = 1e-6  # of a step, for the rounding error in a number of steps
 
 
 def onto_sum(
-    X: np.ndarray, low: np.ndarray, high: np.ndarray, total: float, whole: np.ndarray
+    X: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    total: float,
+    steps: np.ndarray,
+    options: Mapping[int, np.ndarray] = {},
 ) -> np.ndarray:
     """Return each row moved to add up to `total`, or as near as its n×k bounds allow.
 
-    The columns in the mask `whole` get whole numbers, by the method of largest remainders.
+    A column in `options` gets one of those values, and any other a multiple of its entry in `steps`
+    unless that is 0. The coarsest are settled first, and the finer ones make up the difference. So
+    a row may still miss the total if the options are uneven, or one step does not divide another.
     """
-    X, reals = _scale(X, low, high, np.full(len(X), total)), ~whole
-    if whole.any():
-        least = np.ceil(total - high[:, reals].sum(axis=1) - 1e-9)
-        most = np.floor(total - low[:, reals].sum(axis=1) + 1e-9)
-        count = np.rint(X[:, whole].sum(axis=1)).clip(least, most)
-        shares = _scale(X[:, whole], low[:, whole], high[:, whole], count)
-        floors = np.floor(shares + 1e-9)
-        places = (floors - shares).argsort(axis=1, kind="stable").argsort(axis=1)
-        raised = places < (count - floors.sum(axis=1))[:, None]
-        X[:, whole] = np.minimum(floors + raised, high[:, whole])
-        rest = total - X[:, whole].sum(axis=1)
-        X[:, reals] = _scale(X[:, reals], low[:, reals], high[:, reals], rest)
+    left, columns = np.full(len(X), total), np.arange(X.shape[1])
+    X, is_open = _scale(X, low, high, left), np.ones(len(columns), bool)
+    groups = [[j] for j in sorted(options, key=lambda j: -np.ptp(options[j]) / len(options[j]))]
+    groups += [columns[steps == it].tolist() for it in np.unique(steps[steps > 0])[::-1]]
+    for group in groups:
+        is_open[group] = False
+        least, most = left - high[:, is_open].sum(axis=1), left - low[:, is_open].sum(axis=1)
+        j = group[0]
+        if j in options:
+            X[:, j] = _nearest(options[j], X[:, j], least, most).clip(low[:, j], high[:, j])
+        else:
+            given = X[:, group], low[:, group], high[:, group], least, most
+            X[:, group] = steps[j] * _whole(*(it / steps[j] for it in given))
+        left = left - X[:, group].sum(axis=1)
+        X[:, is_open] = _scale(X[:, is_open], low[:, is_open], high[:, is_open], left)
     return X
+
+
+def _nearest(options: np.ndarray, x: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """Return the sorted option next to each value: the nearer one, unless only the other fits."""
+    above = options.searchsorted(x).clip(max=len(options) - 1)
+    pair = options[[(above - 1).clip(0), above]]
+    slack = _SLACK * np.ptp(pair, axis=0)
+    misfits = (pair < least - slack) | (pair > most + slack)
+    return np.choose(np.lexsort([abs(pair - x), misfits], axis=0)[0], pair)
+
+
+def _whole(
+    X: np.ndarray, low: np.ndarray, high: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> np.ndarray:
+    """Round the rows by the method of largest remainders, to a sum from `least` to `most`."""
+    low, high = np.rint(low), np.rint(high)
+    count = np.rint(X.sum(axis=1)).clip(np.ceil(least - _SLACK), np.floor(most + _SLACK))
+    shares = _scale(X, low, high, count)
+    floors = np.floor(shares + _SLACK)
+    # Ties fall differently in each row, or the first of many switches would always be on.
+    roots = np.sqrt(np.arange(X.shape[1]) + np.pi)
+    lots = np.outer(1 + (X * roots).sum(axis=1), roots) % 1
+    places = (floors - shares + _SLACK * lots).argsort(axis=1).argsort(axis=1)
+    return np.minimum(floors + (places < (count - floors.sum(axis=1))[:, None]), high)
 
 
 def _scale(X: np.ndarray, low: np.ndarray, high: np.ndarray, totals: np.ndarray) -> np.ndarray:

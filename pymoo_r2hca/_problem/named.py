@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Variable
 
@@ -15,12 +16,15 @@ from pymoo_r2hca._checks import did_you_mean
 from pymoo_r2hca._problem.arguments import (
     check_conditions,
     check_outputs,
+    check_steps,
     check_sums,
     check_variables,
 )
+from pymoo_r2hca._problem.known import Known
 from pymoo_r2hca._problem.outputs import (
     Outputs,
     StatementError,
+    as_numbers,
     as_out,
     check_answer,
     kept_answer,
@@ -29,9 +33,10 @@ from pymoo_r2hca._problem.outputs import (
     reports_failure,
 )
 from pymoo_r2hca._problem.rules import RuledSpace, Rules
-from pymoo_r2hca._problem.space import Design, NamedSpace, Space
+from pymoo_r2hca._problem.space import Design, Designs, NamedSpace, Space
 
 _PYMOO_KEYWORDS = ("elementwise_runner", "exclude_from_serialization", "callback")
+_TRIALS = 1000  # random designs, among which one is sought that the rules allow, to try `known` on
 _OUTPUTS: WeakKeyDictionary[NamedProblem, Outputs] = WeakKeyDictionary()
 
 
@@ -54,10 +59,19 @@ class NamedProblem(ElementwiseProblem):
             not, it is left out of the design.
         sums: What groups of variables add up to, as in `{("a", "b", "c"): 1}`.
         allowed: A cheap function of a design. One for which it is false is never evaluated.
+        steps: The steps that variables can be set to, as in `{"temperature": 0.5}`. New designs
+            have whole multiples of them. Measured designs between steps are still used.
+        known: A cheap function of a design, which returns a dict of the outputs that follow by
+            formula. They are not asked of the simulator or of a table, and a design that breaks a
+            limit on one is never evaluated. It is called once now, to learn their names.
         **kwargs: pymoo's `elementwise_runner`, `exclude_from_serialization` and `callback`.
     """
 
     _has_answered = False  # Whether the simulator has once returned all that is needed.
+    # A problem that was pickled before release 0.5 has none of these.
+    _steps: dict[str, float] = {}
+    _known: Callable[[dict[str, Any]], Mapping[str, Any]] | None = None
+    _known_names: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -72,19 +86,22 @@ class NamedProblem(ElementwiseProblem):
         only_if: Mapping[str, Mapping[str, Any]] | None = None,
         sums: Mapping[tuple[str, ...], float] | None = None,
         allowed: Callable[[dict[str, Any]], bool] | None = None,
+        steps: Mapping[str, float] | None = None,
+        known: Callable[[dict[str, Any]], Mapping[str, Any]] | None = None,
         **kwargs: object,
     ) -> None:
         for name in kwargs.keys() - _PYMOO_KEYWORDS:
             hint = did_you_mean(name, [*NamedProblem.__init__.__annotations__, *_PYMOO_KEYWORDS])
             raise TypeError(f"NamedProblem got an unknown keyword: {name}.{hint}")
-        for name, given in (("function", function), ("allowed", allowed)):
+        for name, given in (("function", function), ("allowed", allowed), ("known", known)):
             if not (given is None or callable(given)):
                 raise TypeError(f"{name} must be a function of a dict of variables, not {given!r}.")
         vars = check_variables(vars)
         # A log or a study knows the problem by the attributes that are named after arguments.
         self._function, self._allowed = function, allowed
         self._only_if = check_conditions(only_if, vars)
-        self._sums = check_sums(sums, vars, self._only_if)
+        self._steps = check_steps(steps, vars)
+        self._sums = check_sums(sums, vars, self._only_if, self._steps)
         outputs = check_outputs(
             vars, minimise=minimise, maximise=maximise, log_scale=log_scale,
             at_least=at_least, at_most=at_most,
@@ -94,6 +111,9 @@ class NamedProblem(ElementwiseProblem):
         self._at_least, self._at_most = outputs.at_least, outputs.at_most
         sizes = {"n_obj": len(outputs.objectives), "n_ieq_constr": len(outputs.limits)}
         super().__init__(vars=vars, **sizes, **kwargs)
+        if known is not None:
+            self._known_names = _names_from(Known(known, (), outputs), ruled_space(self))
+            self._known = known
 
     def do(
         self, X: object, return_values_of: object, *args: object, **kwargs: object
@@ -105,6 +125,22 @@ class NamedProblem(ElementwiseProblem):
         self, x: Design | None, out: dict[str, Any], *args: object, **kwargs: Any
     ) -> None:
         out |= as_out(_stated(self), answer_to(self, x))
+
+
+def _names_from(known: Known, space: RuledSpace) -> tuple[str, ...]:
+    """Return the names of the outputs that `known` gives for one design, an allowed one if any."""
+    rng = np.random.default_rng(0)
+    for _ in range(_TRIALS):
+        X = space.sample(1, rng)
+        if space.allows(X)[0]:
+            break
+    names = tuple(known.answer(space.decode(X)[0]))
+    if known.outputs.needed.keys() <= set(names):
+        raise ValueError(
+            "known returns every objective and every output with a limit, so nothing is left to "
+            "measure. Give it as the problem's function instead."
+        )
+    return names
 
 
 # The rest of the package uses these functions. As attributes they would be public names.
@@ -155,8 +191,15 @@ def to_evaluate(
 
 def rules_of(problem: Problem) -> Rules:
     if isinstance(problem, NamedProblem):
-        return Rules(problem._only_if, problem._sums, problem._allowed)
-    return Rules({}, [], None)
+        known = known_of(problem)
+        return Rules(problem._only_if, problem._sums, problem._allowed, problem._steps, known)
+    return Rules({}, [], None, {}, None)
+
+
+def known_of(problem: Problem | None) -> Known | None:
+    if not isinstance(problem, NamedProblem) or problem._known is None:
+        return None
+    return Known(problem._known, problem._known_names, _stated(problem))
 
 
 def ruled_space(problem: NamedProblem) -> RuledSpace:
@@ -180,22 +223,29 @@ def answer_to(problem: NamedProblem, design: Design | None) -> dict[str, object]
     except Exception as error:
         error.add_note(f"The design was {design}.")
         raise
-    return _checked(problem, answer)
+    return _checked(problem, design, answer)
 
 
-def values_of(problem: NamedProblem, answer: object) -> dict[str, object]:
+def values_of(problem: NamedProblem, design: Design, answer: object) -> dict[str, object]:
     """Return the entries of pymoo's `out` for an answer that the user has told."""
-    return as_out(_stated(problem), _checked(problem, answer))
+    return as_out(_stated(problem), _checked(problem, design, answer))
 
 
-def _checked(problem: NamedProblem, answer: Any) -> dict[str, object]:
-    """Copy an answer. A missing output is an error until one has had all, and then a failure."""
-    outputs = _stated(problem)
+def _checked(problem: NamedProblem, design: Design | None, answer: Any) -> dict[str, object]:
+    """Copy an answer, and add the known outputs to it unless it has measured nothing.
+
+    A missing output is an error until one answer has had all, and then a failure.
+    """
+    known = known_of(problem)
+    outputs = known.asked if known else _stated(problem)
     answer = dict(answer) if hasattr(answer, "keys") else answer  # It may be a table's row.
     if not (problem._has_answered or reports_failure(outputs, answer)):
         check_answer(outputs, answer)
         problem._has_answered = True
-    return kept_answer(outputs, answer)
+    kept = kept_answer(outputs, answer)
+    if known and design and not np.isnan(as_numbers(list(map(kept.get, outputs.needed)))).all():
+        kept |= known.answer(design)
+    return kept
 
 
 @dataclass(frozen=True)
@@ -210,6 +260,23 @@ class Schema:
     outputs: Outputs
     is_named: bool = False  # Whether a simulator returns the outputs by name, and not as F and G.
     problem: Problem | None = None
+
+    @property
+    def formula(self) -> Known | None:
+        """The problem's `known`, if it has one and its outputs go by their names here."""
+        return known_of(self.problem) if self.is_named else None
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        """The names of the needed outputs that follow from a design by formula."""
+        return self.formula.needed if self.formula else ()
+
+    def known_outputs(self, designs: Designs) -> dict[str, np.ndarray]:
+        """Return the values of each of those outputs for these designs, in the user's units."""
+        if self.formula is None:
+            return {}
+        measured = self.formula.measured(designs)
+        return {name: measured[:, self.outputs.needed[name]] for name in self.known}
 
 
 def schema_of(problem: Problem) -> Schema:

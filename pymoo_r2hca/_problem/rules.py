@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import compress, repeat
 from numbers import Integral
@@ -9,10 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.core.variable import Integer
 
+from pymoo_r2hca._constants import default
+from pymoo_r2hca._problem.known import Known
 from pymoo_r2hca._problem.mixtures import onto_sum, rounding_error, spread_on_sum
 from pymoo_r2hca._problem.space import Design, Designs, NamedSpace, Space
-from pymoo_r2hca._problem.variables import NUMBERS, Column, LogColumn
+from pymoo_r2hca._problem.steps import nearest_steps
+from pymoo_r2hca._problem.variables import NUMBERS, Column, LogColumn, OrderedColumn
 
 # By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
 _ROUNDING, _BY_HAND = 1e-11, 1e-6
@@ -23,6 +28,8 @@ class Rules(NamedTuple):
     only_if: dict[str, dict[str, list[Any]]]
     sums: list[tuple[tuple[str, ...], float]]
     allowed: Callable[[Design], bool] | None
+    steps: dict[str, float]
+    known: Known | None
 
 
 class _Sum(NamedTuple):
@@ -39,16 +46,17 @@ class _Sum(NamedTuple):
 
 
 class RuledSpace(NamedSpace):
-    """The space of a `NamedProblem`, which enforces `only_if`, `sums` and `allowed`.
+    """The space of a `NamedProblem`, which enforces its rules and its limits on known outputs.
 
     A variable that does not apply is left out of the design. In the row it has the middle of its
     range, so that equal designs have equal rows, and in a sum it counts as 0. Designs hold Python's
-    own numbers, and not NumPy's.
+    own numbers, and not NumPy's. New designs are put on the steps, but measured ones need not be.
     """
 
     def __init__(self, problem: Problem, rules: Rules) -> None:
-        super().__init__(problem)
-        only_if, sums, self._allowed = rules
+        only_if, sums, self._allowed, steps, self.known = rules
+        super().__init__(problem, steps)
+        self._problem, self._rules = problem, rules
         self.has_rules, self._names = True, list(self.columns)
         self._low, self._high = np.asarray(self.bounds)
         middle = (self._low + self._high)[None] / 2
@@ -60,10 +68,28 @@ class RuledSpace(NamedSpace):
             for parent, values in only_if.get(name, {}).items()
         ]
         self._sums = [([position[it] for it in names], total) for names, total in sums]
+        self._column_at = list(self.columns.values())
+        self._stepped = {position[name]: self.columns[name] for name in steps}
+        for j, column in self._stepped.items():
+            # Rounding would undo the usual mutation, which is about 1 / ETA of the range.
+            if np.ptp(column.ends) < default.ETA * column.step:
+                self.kinds[j] = Integer
 
     @property
     def is_repaired(self) -> bool:
-        return super().is_repaired or bool(self._sums)
+        return super().is_repaired or bool(self._sums or self._stepped)
+
+    @property
+    def has_known_limits(self) -> bool:
+        known = self.known
+        return known is not None and any(it[0] in known.names for it in known.outputs.limits)
+
+    @cached_property
+    def step_sizes(self) -> np.ndarray:
+        sizes = super().step_sizes
+        for j, column in self._stepped.items():
+            sizes[j] = 0 if isinstance(column, LogColumn) else column.step
+        return sizes
 
     def applies(self, X: np.ndarray) -> np.ndarray:
         """Return, for each row, which variables apply."""
@@ -114,29 +140,64 @@ class RuledSpace(NamedSpace):
                     f"In the design {design}, {[self._names[j] for j in it.positions]} do not "
                     f"add up to {it.total:g}. pymoo's own algorithms keep sums only under compare."
                 )
-        return [design if self._is_allowed(design) else None for design in found]
+        return [None if self._refusal(design) else design for design in found]
+
+    def fault(self, design: Design) -> str:
+        """Say which rule a design breaks whose values are all valid, as in "has cost 12 > 10"."""
+        X = self.encode([design])
+        return self._refusal(self.decode(X)[0]) if self.meets_sums(X)[0] else "misses one of sums"
+
+    def _refusal(self, design: Design) -> str:
+        """Say why `allowed` or `known` rules a design out, or return "" if neither does."""
+        if not self._is_allowed(design):
+            return "is refused by allowed"
+        if self.known is None or not self.known.violation([design])[0]:
+            return ""
+        missed = self.known.outputs.missed(self.known.measured([design])[0])
+        return f"has {', '.join(missed)}" if missed else "gets no usable value from known"
 
     def complete(self, design: Design) -> Design:
         """Return the design with a value for every variable, whether or not it applies."""
         return super().decode(self._unused[None])[0] | design
 
+    def to_repeat(self, design: Design, row: np.ndarray) -> Design:
+        X = self.encode([design])
+        if (self._onto_steps(X.copy()) == X)[self.applies(X)].all():
+            return super().to_repeat(design, row)
+        return RuledSpace(self._problem, self._rules._replace(steps={})).to_repeat(design, row)
+
     def repair(self, X: np.ndarray) -> np.ndarray:
-        X = super().repair(X)
-        bounds = np.array([self._low, self._high])
+        X = self._onto_steps(super().repair(X))
         for it in self._sums_in(X):
-            low, high = np.where(it.applies, self._decoded(bounds, it.positions)[:, None], 0)
-            values = onto_sum(it.values, low, high, it.total, self.whole[it.positions])
-            rows = it.misses()
-            for j, column in zip(it.positions, values[rows].T, strict=True):
-                X[rows, j] = self.columns[self._names[j]].encode(column.tolist())
+            columns, rows = [self._column_at[j] for j in it.positions], it.misses()
+            ends = np.array([column.ends for column in columns]).T
+            low, high = np.where(it.applies[rows], ends[:, None], 0)
+            values = onto_sum(it.values[rows], low, high, it.total, *_grids(columns))
+            for j, column, terms in zip(it.positions, columns, values.T, strict=True):
+                if column.step:
+                    terms = nearest_steps(terms, column.step).clip(*column.ends)
+                X[rows, j] = column.encode(terms.tolist())
         return np.where(self.applies(X), X, self._unused)
 
+    def _onto_steps(self, X: np.ndarray) -> np.ndarray:
+        for j, column in self._stepped.items():
+            X[:, j] = column.onto_steps(X[:, j])
+        return X
+
     def allows(self, X: np.ndarray) -> np.ndarray:
-        """Return which rows are in bounds, meet their sums and are accepted by `allowed`."""
+        return self.violation(X) == 0
+
+    def violation(self, X: np.ndarray) -> np.ndarray:
+        """Return how far each row is from the limits on known outputs, or inf if a rule fails."""
         allowed = ((self._low <= X) & (self._high >= X) & ~(self.whole & (X % 1 > 0))).all(axis=1)
         for it in self._sums_in(X):
             allowed &= ~it.misses()
-        return self._ask_allowed(X, allowed)
+        return self._violation(X, allowed)
+
+    def known_values(self, X: np.ndarray) -> np.ndarray | None:
+        if self.known is None:
+            return None
+        return self.known.outputs.to_pymoo(self.known.measured(self.decode(X)))
 
     def outside(self, X: np.ndarray) -> np.ndarray:
         return super().outside(X) | np.isnan(X) | (self.whole & (X % 1 > 0))
@@ -144,7 +205,7 @@ class RuledSpace(NamedSpace):
     def contains(self, X: np.ndarray) -> np.ndarray:
         inside = super().contains(X)
         inside[inside] = self.meets_sums(X[inside])
-        return self._ask_allowed(X, inside)
+        return self._violation(X, inside) == 0
 
     def meets_sums(self, X: np.ndarray) -> np.ndarray:
         """Return which rows meet their sums, allowing for rounding such as a third written 0.33."""
@@ -156,10 +217,14 @@ class RuledSpace(NamedSpace):
             met &= rounded | ~it.misses(_BY_HAND)
         return met
 
-    def _ask_allowed(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    def _violation(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+        """Ask `allowed` about the rows in this mask, and then `known` about those it accepts."""
         if self._allowed is not None:
             allowed[allowed] = [self._is_allowed(design) for design in self.decode(X[allowed])]
-        return allowed
+        violation = np.where(allowed, 0, np.inf)
+        if self.known is not None:
+            violation[allowed] = self.known.violation(self.decode(X[allowed]))
+        return violation
 
     def _is_allowed(self, design: Design) -> bool:
         try:
@@ -172,14 +237,18 @@ class RuledSpace(NamedSpace):
         return bool(answer)
 
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Move uniform rows onto the sums. Each `LogReal` keeps the value that it drew."""
+        """Move uniform rows onto the steps and sums. A `LogReal` or `Ordered` stays as drawn."""
         X = X.copy()
+        for j, column in self._stepped.items():
+            if self.step_sizes[j]:  # Rounding would give the first and last step half the chance.
+                first, last = column.ends + np.array([-0.5, 0.5]) * column.step
+                stretched = np.interp(X[:, j], column.bounds(), (first, last))
+                X[:, j] = nearest_steps(stretched, column.step).clip(*column.ends)
         for positions, total, applies, values in self._sums_in(X):
-            low, high = self._low[positions], self._high[positions]
-            linear = [not isinstance(self.columns[self._names[j]], LogColumn) for j in positions]
-            free = applies & linear & (low < high)
-            # A whole number stands for all that is rounded to it.
-            margins = self.whole[positions] / 2
+            columns = [self._column_at[j] for j in positions]
+            low, high = np.array([column.ends for column in columns]).T
+            free = applies & [type(column) is Column for column in columns] & (low < high)
+            margins = _grids(columns)[0] / 2  # A step stands for all that is rounded to it.
             low, widths = low - margins, high - low + 2 * margins
             drawn = values + margins * rng.uniform(-1, 1, values.shape)
             for pattern in np.unique(free[free.any(axis=1)], axis=0):
@@ -195,12 +264,22 @@ class RuledSpace(NamedSpace):
         applies, parents = self.applies(X), {parent for _, parent, _ in self._conditions}
         for positions, total in self._sums:
             before, used = X[:, positions], applies[:, positions]
-            yield _Sum(positions, total, used, np.where(used, self._decoded(X, positions), 0))
+            values = np.array([self._column_at[j].amounts(X[:, j]) for j in positions]).T
+            yield _Sum(positions, total, used, np.where(used, values, 0))
             if parents.intersection(positions) and (X[:, positions] != before).any():
                 applies = self.applies(X)
 
-    def _decoded(self, X: np.ndarray, positions: list[int]) -> np.ndarray:
-        return np.array([self.columns[self._names[j]].decode(X[:, j]) for j in positions], float).T
+
+def _grids(columns: list[Column]) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """Return the `steps` and the `options` of a sum's terms, as `onto_sum` takes them."""
+    options = {
+        j: np.sort(np.array(it.options, float))
+        for j, it in enumerate(columns)
+        if isinstance(it, OrderedColumn)
+    }
+    steps = np.array([it.step or float(it.dtype is not float) for it in columns])
+    steps[list(options)] = 0
+    return steps, options
 
 
 def _native(column: Column, numbers: np.ndarray) -> list[Any]:
@@ -233,7 +312,6 @@ def _fault(space: Space, design: Any) -> str:
     if isinstance(space, RuledSpace):
         for name in design.keys() - space.columns.keys():
             return f"has a variable {name!r}, which the problem lacks"
-    if np.isnan(space.encode([design])).any():
-        return "lacks a variable"
-    missed = isinstance(space, RuledSpace) and not space.meets_sums(space.encode([design]))[0]
-    return "misses one of sums" if missed else "is refused by allowed"
+        if not np.isnan(space.encode([design])).any():
+            return space.fault(design)
+    return "lacks a variable"

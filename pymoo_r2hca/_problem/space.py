@@ -1,6 +1,6 @@
 """The one encoding of designs: a row of float64 with a number for each variable."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import compress, repeat
 from typing import Any
@@ -60,6 +60,11 @@ class Space:
         """Whether `repair` may turn different rows into the same design, as rounding does."""
         return bool(self.whole.any())
 
+    @property
+    def step_sizes(self) -> np.ndarray:
+        """For each column, the difference between neighbouring values, or 0 if there is none."""
+        return (self.whole & self.ordered).astype(float)
+
     def fits(self, problem: Problem) -> bool:
         """Return whether the problem still has these variables, which a callback may change."""
         return are_same(self._statement, self._statement_of(problem))
@@ -115,6 +120,13 @@ class Space:
     def allows(self, X: np.ndarray) -> np.ndarray:
         """Return which of these repaired rows may be evaluated."""
         return np.ones(len(X), bool)
+
+    def known_values(self, X: np.ndarray) -> np.ndarray | None:
+        """Return F, G and H side by side, with NaN in each column that no formula gives.
+
+        It returns None if the problem has no `known`.
+        """
+        return None
 
     def outside(self, X: np.ndarray) -> np.ndarray:
         """Return which entries lie beyond the bounds or options, by more than float32's error."""
@@ -196,8 +208,11 @@ def one_hot(X: np.ndarray, n_options: np.ndarray) -> np.ndarray:
 class NamedSpace(Space):
     """The designs of a problem that takes a dict with an entry for each of its `vars`."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.columns = {name: column_for(variable) for name, variable in problem.vars.items()}
+    def __init__(self, problem: Problem, steps: Mapping[str, float] = {}) -> None:
+        self.columns = {
+            name: column_for(variable, steps.get(name, 0.0))
+            for name, variable in problem.vars.items()
+        }
         self.width, columns = len(self.columns), self.columns.values()
         self.whole = np.array([column.dtype is not float for column in columns])
         self.ordered = np.array([column.ordered for column in columns])
@@ -259,6 +274,10 @@ class NamedSpace(Space):
         same = (self.encode([design])[0] == row) | np.isnan(row)
         new = self.decode(row[None])[0]
         return new | {name: design[name] for name in compress(self.columns, same) if name in new}
+
+    def to_repeat(self, design: Design, row: np.ndarray) -> Design:
+        """Return what to evaluate to check a measured design, given its row or one very near it."""
+        return self.tidied(design, self.repair(row[None])[0])
 
     def repair(self, X: np.ndarray) -> np.ndarray:
         X = np.where(self.whole, np.rint(X), X)

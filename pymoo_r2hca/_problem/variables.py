@@ -19,6 +19,7 @@ from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
+from pymoo_r2hca._problem.steps import first_and_last, nearest_steps
 
 
 @stored_as("LogReal")
@@ -112,7 +113,9 @@ class Column:
     To add a kind of variable, subclass this and list it in `_COLUMNS`.
     """
 
-    def __init__(self, variable: Variable) -> None:
+    def __init__(self, variable: Variable, step: float = 0.0) -> None:
+        self.variable = variable
+        self.step = step  # New designs have multiples of this, in the user's units, unless it is 0.
         self.coded = self._coded(variable)
         # The kind of pymoo variable whose operators suit the numbers, and the type they expect.
         kinds = (kind for kind in (Real, Integer, Binary, Choice) if isinstance(self.coded, kind))
@@ -126,6 +129,23 @@ class Column:
 
     def bounds(self) -> tuple[float, float]:
         return (0, 1) if self.kind is Binary else getattr(self.coded, "bounds", (np.nan, np.nan))
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The least and the greatest value in a new design, if the values are numbers."""
+        if self.step:
+            return first_and_last(self.variable.bounds, self.step)
+        return self.amounts(np.array(self.bounds(), float))
+
+    def amounts(self, numbers: np.ndarray) -> np.ndarray:
+        """Return the values as floats, to be added up."""
+        return np.asarray(self.decode(numbers), float)
+
+    def onto_steps(self, numbers: np.ndarray) -> np.ndarray:
+        """Return the numbers of the nearest values on the steps. One out of bounds stays so."""
+        low, high = self.bounds()
+        values = nearest_steps(self.amounts(numbers), self.step).clip(*self.ends)
+        return np.where((low <= numbers) & (numbers <= high), self.encode(values.tolist()), numbers)
 
     def between(self, value: object) -> float:
         """Return a number for a value between those that the variable can take, or NaN."""
@@ -158,7 +178,6 @@ class LogColumn(Column):
     """Encodes a value as its logarithm, on a fine grid so that decoding loses nothing."""
 
     def _coded(self, variable: Variable) -> Variable:
-        self._ends = variable.bounds
         return Real(bounds=tuple(self.encode(variable.bounds)))
 
     def encode(self, values: Sequence[Any]) -> list[Any]:
@@ -167,9 +186,12 @@ class LogColumn(Column):
 
     def decode(self, numbers: np.ndarray) -> np.ndarray:
         values = np.exp(numbers)
-        for number, end in zip(self.bounds(), self._ends, strict=True):
+        for number, end in zip(self.bounds(), self.variable.bounds, strict=True):
             values[numbers == number] = end  # Otherwise rounding could carry it over the bound.
-        return values
+        if not self.step:
+            return values
+        nearest = nearest_steps(values, self.step)
+        return np.where(abs(nearest - values) <= _GRID * values, nearest, values)
 
     def rounded(self, numbers: np.ndarray) -> np.ndarray:
         return np.rint(numbers / _GRID) * _GRID
@@ -265,6 +287,13 @@ class OrderedColumn(ChoiceColumn):
         self.index = _index_of(variable)
         return Integer(bounds=self.bounds())
 
+    @cached_property
+    def ends(self) -> np.ndarray:
+        return np.sort(np.array(self.options, float))[[0, -1]]
+
+    def amounts(self, numbers: np.ndarray) -> np.ndarray:
+        return np.interp(numbers, np.arange(len(self.options)), np.array(self.options, float))
+
     def between(self, value: Any) -> float:
         if not all(isinstance(it, NUMBERS) for it in [value, *self.options]):
             return np.nan
@@ -279,9 +308,9 @@ _COLUMNS: dict[type, type[Column]] = {
 }  # fmt: skip
 
 
-def column_for(variable: Variable) -> Column:
+def column_for(variable: Variable, step: float = 0.0) -> Column:
     listed = (_COLUMNS[base] for base in type(variable).__mro__ if base in _COLUMNS)
-    return next(listed, Column)(variable)
+    return next(listed, Column)(variable, step)
 
 
 def contents_of(variable: Variable) -> list[object]:

@@ -48,6 +48,7 @@ from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import ArraySurvival
 from pymoo_r2hca._pymoo.variation import Group, groups, is_stock, varies_reals
 from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.climbing import climb
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.kernels import repeats
 from pymoo_r2hca._search.parts import Budget, Stage, choose_feasible_first
@@ -59,11 +60,16 @@ _UNIFORM = (
 )  # fmt: skip
 _MOST_TRIES = 100_000  # random designs, to find those that the rules allow
 _LARGEST_DRAW = 1000  # pymoo's test for duplicates compares all pairs.
+_BEFORE_CLIMBING = 2000  # random designs, after which a search for the known limits is quicker
 _AT_ONCE = 500  # old designs in one selection, whose time grows with the square of their number
 _FIX = (
     "Check that allowed returns True for a good design, narrow the bounds, or state an equality "
-    "with sums, since no random design meets one."
+    "with sums, since no random design meets one. A limit on an output of known is searched for."
 )
+
+
+def _warn(reason: str) -> None:
+    warnings.warn(f"Almost no design is allowed. {reason}", RuntimeWarning, stacklevel=1)
 
 
 class PymooOperators:
@@ -77,6 +83,7 @@ class PymooOperators:
         self.can_sample = callable(self._start.sampling)
         self.samples_uniformly = type(self._start.sampling) in _UNIFORM
         self.is_default_sampling = is_among(self._start.sampling, algorithm._defaults)
+        self._shortage = ""  # Why the last random designs were too few, if the rules are the cause.
 
     @cached_property
     def _groups(self) -> list[Group]:
@@ -112,8 +119,10 @@ class PymooOperators:
                 "None of the designs in sampling is allowed and within bounds. Give others, or "
                 "leave it out."
             )
-        if not first and self._space.has_rules:
-            raise ValueError(f"None of {_MOST_TRIES:,} random designs is allowed. {_FIX}")
+        if not first and self._shortage:
+            raise ValueError(self._shortage)
+        if self._shortage and len(first) < self._stage.pop_size and not self._engine.archive:
+            _warn(f"The first batch has only {len(first)} designs. {self._shortage}")
         return affordable(first, budget)
 
     def best_of_many(self, batch: Batch) -> Batch:
@@ -145,28 +154,63 @@ class PymooOperators:
         return self._sample(n)[:n]
 
     def _sample(self, n: int) -> Batch:
-        drawn = self._enough(self._draw, n) if self.can_sample else self.given()
+        space = self._space
+        if not self.can_sample:
+            drawn = self.given()
+        elif isinstance(space, RuledSpace) and space.has_known_limits and self._draws_freely():
+            drawn = self._tried(self._draw, n, _BEFORE_CLIMBING)
+            drawn += self._climbed(space, n - len(drawn))
+        else:
+            drawn = self._enough(self._draw, n)
         return self._unique(self._start.eliminate_duplicates, drawn)
+
+    def _climbed(self, space: RuledSpace, n: int) -> Batch:
+        """Return up to `n` designs that a search has brought within the known outputs' limits."""
+        if n <= 0:
+            return self._engine.empty
+        X, violation = climb(space, n, self._stage.rng)
+        self._shortage = ""
+        if violation.any():
+            nearest = space.decode(X[violation > 0])[0]
+            self._shortage = (
+                "A search found too few designs that meet the rules and the limits on known "
+                f"outputs. The nearest other, {nearest}, {space.fault(nearest)}. Ease a limit, or "
+                "give a design that meets them as sampling."
+            )
+        found = self._engine.empty.of(X[violation == 0])
+        return self._by_rules(self._users_repair(self._start.repair, found))
+
+    def _draws_freely(self) -> bool:
+        """Return whether the sampling is uniform, and keeps no rules of the user's own."""
+        is_ours = is_stock(self._start.sampling, DefaultSampling, MixedVariableSampling)
+        return is_ours and all(self._space.kinds)
 
     def _draw(self, n: int) -> Batch:
         start, space = self._start, self._space
-        if is_stock(start.sampling, DefaultSampling, MixedVariableSampling) and all(space.kinds):
+        if self._draws_freely():
             drawn = self._engine.empty.of(space.sample(n, self._stage.rng))
             return self._users_repair(start.repair, drawn)
         return self._as_batch(start.do(self._problem, n, **self._keywords))
 
     def _enough(self, draw: Callable[[int], Batch], n: int) -> Batch:
+        """Return `n` designs from `draw`, or note why they are fewer, and warn if there is none."""
+        found = self._tried(draw, n, _MOST_TRIES)
+        if self._shortage and not found:
+            _warn(self._shortage)
+        return found
+
+    def _tried(self, draw: Callable[[int], Batch], n: int, most_tries: int) -> Batch:
         """Return `n` designs from `draw`, which is called again for those that the rules refuse."""
-        drawn = draw(n)
+        drawn, self._shortage = draw(n), ""
         found, tries = self._by_rules(drawn), len(drawn)
         if len(found) == len(drawn):
             return found
-        while len(found) < n and tries < _MOST_TRIES and drawn:
+        while len(found) < n and tries < most_tries and drawn:
             drawn = draw(min(tries, _LARGEST_DRAW))
             found, tries = found + self._by_rules(drawn), tries + len(drawn)
         if len(found) < n and drawn:
-            message = f"Almost no design is allowed: {_MOST_TRIES:,} tries did not fill a batch."
-            warnings.warn(f"{message} {_FIX}", RuntimeWarning, stacklevel=1)
+            self._shortage = f"{len(found) or 'None'} of {most_tries:,} random designs"
+            self._shortage += f" {'are' if len(found) > 1 else 'is'} allowed. {_FIX}"
         return found[:n]
 
     def mate(self, members: Batch, n: int, siblings: Batch, selection: object = None) -> Batch:

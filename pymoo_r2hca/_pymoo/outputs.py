@@ -54,7 +54,7 @@ def as_evaluated(problem: Problem, infills: Population) -> Population:
     for member, F in zip(members, read(pop, "F"), strict=True):
         if getattr(F, "shape", None) != shape and np.shape(F) != shape:
             if isinstance(problem, NamedProblem) and "outputs" in member.data:
-                member.set_by_dict(CV=None, **values_of(problem, member.data["outputs"]))
+                member.set_by_dict(CV=None, **values_of(problem, member.X, member.data["outputs"]))
                 member.evaluated.update(COUNTS)
             else:
                 _fill_failure(problem, member)

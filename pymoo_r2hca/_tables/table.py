@@ -41,6 +41,7 @@ def read_table(
     space: Space | None = None,
     *,
     from_log: bool = False,
+    known: Sequence[str] = (),
 ) -> tuple[pd.Index, list[dict[str, object]], dict[str, np.ndarray], np.ndarray]:
     """Read the experiments in a DataFrame, a CSV file or a workbook.
 
@@ -51,6 +52,7 @@ def read_table(
         outputs: The names of the outputs that the problem needs.
         space: It knows where a variable does not apply. Without it, all always apply.
         from_log: The table is `read_log`'s, so what does not fit is no slip of the user's.
+        known: The outputs that follow by formula. Any columns for them are passed over.
 
     Returns:
         For the rows that hold an experiment: their labels, their designs, a column for each
@@ -107,7 +109,7 @@ def read_table(
             "file's path instead",
         )
 
-    measured, finished = _measured(table, names, columns, outputs, rows)
+    measured, finished = _measured(table, names, columns, outputs, known, rows)
     labels = pd.RangeIndex(len(rows))
     if isinstance(source, pd.DataFrame):
         labels = table.cells.index if source.index.is_unique else labels + table.start
@@ -135,12 +137,13 @@ def _measured(
     names: Names,
     columns: Mapping[str, Column],
     outputs: Sequence[str],
+    known: Sequence[str],
     rows: np.ndarray,
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return each output's values in these rows, and which of all rows are finished."""
     present = {name: columns[name] for name in outputs if name in columns}
     for name in outputs:
-        if name not in present and (present or _has_other_numbers(table, columns, rows)):
+        if name not in present and (present or _has_other_numbers(table, columns, known, rows)):
             advice = "If it was not measured, add an empty column with that name."
             raise table.missing(name, names, advice)
     failed = np.zeros_like(rows)
@@ -158,9 +161,12 @@ def _measured(
     return measured, finished
 
 
-def _has_other_numbers(table: Table, columns: Mapping[str, Column], rows: np.ndarray) -> bool:
+def _has_other_numbers(
+    table: Table, columns: Mapping[str, Column], known: Sequence[str], rows: np.ndarray
+) -> bool:
     """Return whether some unused column may hold results, and does not just count the rows."""
     used = {it.label for it in columns.values()}
+    used |= {str(table.header[j]) for j, *_ in Names({}, known).columns(table.header).values()}
     for j, label in enumerate(map(str, table.header)):
         if label not in used and not _LABEL.search(label):
             column = Column(table, [j])

@@ -13,7 +13,7 @@ from pymoo.core.mixed import MixedVariableSampling
 from pymoo.core.problem import Problem
 from threadpoolctl import threadpool_limits
 
-from pymoo_r2hca._problem.named import NamedProblem, ruled_space
+from pymoo_r2hca._problem.named import NamedProblem, ruled_space, rules_of
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 from pymoo_r2hca._surrogate.candidates import evenly
 from pymoo_r2hca.problems._benchmark import start_run
@@ -64,6 +64,7 @@ class RealValuedView(Problem):
     Each variable runs from 0 to 1: in logarithms for a `LogReal`, and in equal bins if discrete.
     Designs are repaired as ours are. One that is not allowed costs no budget, as for us. It breaks
     a last constraint, and so does one that fails, since pymoo's algorithms cannot rank NaN.
+    Where it misses a limit on a known output, that constraint says by how much, as it does for us.
     """
 
     def __init__(self, problem: NamedProblem) -> None:
@@ -84,7 +85,8 @@ class RealValuedView(Problem):
 
     def _evaluate(self, X: np.ndarray, out: dict, algorithm: Algorithm = None, **_: object) -> None:
         rows = self._rows(X)
-        allowed = self._space.allows(rows)
+        violation = self._space.violation(rows)
+        allowed = violation == 0
         F = np.full((len(X), self.n_obj), np.nan)
         G = np.zeros((len(X), self.n_ieq_constr))
         if allowed.any():
@@ -97,18 +99,22 @@ class RealValuedView(Problem):
             self._usual_F = F[~failed][0]
         F[failed] = self._usual_F
         G[failed] = 0
-        G[failed, -1] = _FAILED
+        G[failed, -1] = np.where(allowed, _FAILED, violation.clip(max=_FAILED))[failed]
         out["F"], out["G"] = F, G
 
 
 def view_for(algorithm: Algorithm, problem: Problem) -> Problem:
     """Return the problem in a form that this algorithm can take."""
     sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
-    takes_dicts = isinstance(algorithm, EngineAlgorithm) or isinstance(
-        sampling, MixedVariableSampling
-    )
-    if isinstance(problem, NamedProblem) and not takes_dicts:
+    if isinstance(algorithm, EngineAlgorithm) or not isinstance(problem, NamedProblem):
+        return problem
+    if not isinstance(sampling, MixedVariableSampling):
         return RealValuedView(problem)
+    if rules_of(problem).steps:
+        raise ValueError(
+            "pymoo's mixed-variable operators cannot keep to steps. Give the algorithm its default "
+            "operators, and it gets the problem as real variables from 0 to 1."
+        )
     return problem
 
 

@@ -53,7 +53,7 @@ NEVER = {"stages": {"size": ["small"]}, "seal": {"stages": [2], "size": ["large"
         ({"sums": {("oil", "water"): np.inf}}, "finite number"),
         ({"sums": {("oil", "oil"): 1}}, "'oil' twice"),
         ({"sums": {("oil", "water"): 1, ("oil", "speed"): 1}}, "'oil' twice"),
-        ({"sums": {("oil", "pipe"): 2}}, "'pipe', which is not a Real"),
+        ({"sums": {("oil", "size"): 2}}, "'size', which is not a Real"),
         ({"vars": WHOLE, "sums": {("a", "b"): 4.5}}, "must be whole"),
         ({"vars": WHOLE, "sums": {("a", "oil"): 4.8}}, "must be whole"),
     ],
