@@ -4,12 +4,13 @@ from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca._indicators.contributions import hv_contributions, select_subset
 from pymoo_r2hca._indicators.hypervolume import hypervolume
+from pymoo_r2hca._laboratory.model import Model
+from pymoo_r2hca._laboratory.suggest import suggest
 from pymoo_r2hca._log.reading import read_log
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.variables import LogReal, Ordered
 from pymoo_r2hca._pymoo.defaults import ClippedSBX
 from pymoo_r2hca._run.minimize import minimize_async
-from pymoo_r2hca._run.suggest import suggest
 from pymoo_r2hca._survival import R2HCASurvival
 from pymoo_r2hca._workers.simulation import current_evaluation
 
@@ -18,6 +19,7 @@ __all__ = [
     "R2HCAEMOA",
     "ClippedSBX",
     "LogReal",
+    "Model",
     "NamedProblem",
     "Ordered",
     "R2HCASurvival",

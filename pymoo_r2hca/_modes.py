@@ -1,5 +1,7 @@
 """The modes of R2HCA-EMOA, each of which is a choice of the engine's parts."""
 
+import numpy as np
+
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.batch import Archive, Batch
@@ -20,7 +22,8 @@ from pymoo_r2hca._search.seen import Seen
 from pymoo_r2hca._selection.noise import NoisySelection
 from pymoo_r2hca._selection.repeats import WithRepeats
 from pymoo_r2hca._surrogate.candidates import WithoutNearCopies
-from pymoo_r2hca._surrogate.planner import Surrogate
+from pymoo_r2hca._surrogate.catalogue import Catalogue, CatalogueStart
+from pymoo_r2hca._surrogate.proposer import Surrogate
 from pymoo_r2hca._surrogate.start import SpaceFillingStart
 
 # The ways of breeding outside paper mode, for members and scouts alike. The first makes the rest.
@@ -65,7 +68,8 @@ def assemble(
     proposer: Proposer = WithoutRepeats(breeding)
     if mode == "surrogate":
         archive = Archive(empty)
-        start, models = SpaceFillingStart(archive), Surrogate(archive, equalities)
+        models = Surrogate(archive, equalities)
+        start = SpaceFillingStart(archive, models)
         evolution = WithoutRepeats(WithoutNearCopies(breeding, archive))
         proposer = Portfolio("all", [evolution, models], measures=[models.leads])
     selection = Selection()
@@ -74,3 +78,15 @@ def assemble(
         proposer = WithRepeats(proposer, selection)
     seen = None if mode == "paper" else Seen()
     return Engine(space, empty, proposer, selection, start, observers, seen, archive)
+
+
+def assemble_for_catalogue(space: Space, empty: Batch, noisy: bool | None, X: np.ndarray) -> Engine:
+    """Return an engine that chooses only among the encoded designs X, as the surrogate would."""
+    archive = Archive(empty)
+    catalogue = Catalogue(empty.of(X), archive, Surrogate(archive, None))
+    selection = (
+        Selection() if noisy is False else NoisySelection(space, empty, bool(noisy), archive)
+    )
+    return Engine(
+        space, empty, catalogue, selection, CatalogueStart(catalogue), [], Seen(), archive
+    )

@@ -12,6 +12,7 @@ ASTONISHING_FRONT = 5
 
 # Estimates
 BASIS_ROWS = 100  # The designs that represent a sparse model, whose cost is their square.
+ROWS_TIMES_BASIS = 500_000  # A single fit to fewer rows has a larger basis, up to this product.
 RETUNING_GROWTH = 3.5  # A run finds hyperparameters again when its readings grow by this factor.
 WINDOW = 1000  # The latest readings that a run fits. Older ones only blur the present region.
 POOLED_REPEATS = 4  # The pooled noise counts as so many repeats beside a design's own.

@@ -11,11 +11,16 @@ USUAL_BEND = 0.5  # The prior's deviation for an output's warp. Few rows cannot 
 # The reach of the short-range term, as a share of each range. On a rugged problem it learns which
 # values of a variable are good, as crossover does.
 SHORT_RANGE = 0.05
-BEYOND_BOUNDS = 1.0  # A design more ranges than this beyond the bounds says little of the inside.
+BEYOND_BOUNDS = 1.0  # A design this many ranges beyond the bounds and most data may be a slip.
 NEAR_EQUALITY = 0.05  # A design may meet an equality if it is predicted this near, in its range.
 RISK = 0.5  # A design with less than this share of the usual chance of success is infeasible.
 
+# Without a budget, as in a laboratory, the models take over at this many designs beyond the number
+# of variables. Even rough models choose better than chance.
+SHORT_START = 3
+
 # The search of the models
+AT_ONCE = 100  # The designs that are chosen together, whose cost is their square.
 
 # The generations of the search, if the models make every child. A long search of a poor model
 # only finds its errors, so they shrink with the models' share.

@@ -20,7 +20,7 @@ from pymoo_r2hca._evaluations.record import (
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._models.estimator import Estimator, noisy_outputs
 from pymoo_r2hca._models.readings import Readings, astonishing, keys_of
-from pymoo_r2hca._models.regression import chance_to_hold, sound_values
+from pymoo_r2hca._models.regression import basis_size, chance_to_hold, sound_values
 from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.outputs import Outputs, as_numbers
 from pymoo_r2hca._problem.space import NamedSpace, Space
@@ -50,9 +50,10 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
     rows, readings = _without_glitches(rows, readings)
     first = np.unique(readings.design, return_index=True)[1]
     differing = noisy_outputs(readings, bool(noisy))
+    differing &= ~np.isin(list(outputs.needed), record.schema.known)
     designs = with_means(rows, readings.design, first, differing)
     if differing.any() and noisy is not False:
-        estimator = Estimator(space, X, readings, differing, Tuning(), len(X))
+        estimator = Estimator(space, X, readings, differing, Tuning(), len(X), basis_size(len(X)))
         value, error, deviation = estimator.estimate(X[first])
         designs = _with_estimates(designs, value, error)
         designs.notes["repeats"] = np.bincount(readings.design)

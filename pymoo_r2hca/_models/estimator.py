@@ -39,9 +39,11 @@ class Estimator:
         noisy: np.ndarray,
         tuning: Tuning,
         size: int,
+        n_basis: int = noise.BASIS_ROWS,
     ) -> None:
         self.readings, self.noisy = readings, noisy
-        self.regression = Regression(space, X, self._modelled(readings.values), tuning, size)
+        values = self._modelled(readings.values)
+        self.regression = Regression(space, X, values, tuning, size, n_basis)
 
     def _modelled(self, values: np.ndarray) -> np.ndarray:
         return np.where(self.noisy, values, np.nan)

@@ -1,6 +1,5 @@
 """A Gaussian process for each of several outputs, on encoded designs."""
 
-import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from pymoo_r2hca._indicators.tails import find_tails
 from pymoo_r2hca._models.process import Additive, Output, Process, SparseProcess
 from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.space import Space
-from pymoo_r2hca._search.cube import Cube, one_thread
+from pymoo_r2hca._search.cube import Cube, one_thread, widened
 from pymoo_r2hca._search.logarithms import spans_decades
 
 _AT_ONCE = 500  # rows, so that their covariances stay in the processor's cache
@@ -29,17 +28,24 @@ class Moments(NamedTuple):
 class Regression:
     """Predicts each column of `values`, in which NaN stands for a value that is not to be used.
 
-    It is exact up to 250 rows, and sparse beyond. `tuning` keeps the hyperparameters from one fit
+    It is exact up to 250 rows or `n_basis`, and beyond that sparse, on a basis of `n_basis` rows.
+    `tuning` keeps the hyperparameters from one fit
     to the next, and finds them again when the number of evaluations, `size`, has grown.
     """
 
     @one_thread()
     def __init__(
-        self, space: Space, X: np.ndarray, values: np.ndarray, tuning: Tuning, size: int
+        self,
+        space: Space,
+        X: np.ndarray,
+        values: np.ndarray,
+        tuning: Tuning,
+        size: int,
+        n_basis: int = noise.BASIS_ROWS,
     ) -> None:
-        space = _widened(space, X)
-        self.is_sparse = len(X) > surrogate.FIT_ROWS
-        rows = _sample(values) if self.is_sparse else np.arange(len(X))
+        space = widened(space, X)
+        self.is_sparse = len(X) > max(surrogate.FIT_ROWS, n_basis)
+        rows = _sample(values, n_basis) if self.is_sparse else np.arange(len(X))
         outputs = [_output(column) for column in values[rows].T]
         self._means = np.array([it.mean() for it in outputs])
         self._deviations = np.array([it.deviation() for it in outputs])
@@ -127,18 +133,27 @@ def _output(column: np.ndarray) -> Output:
     return Output(rows, column[rows])
 
 
-def _sample(values: np.ndarray) -> np.ndarray:
+def _sample(values: np.ndarray, n: int) -> np.ndarray:
     """Return the rows of a sparse fit's basis. Most are late ones, as the best designs are."""
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    ages = np.linspace(0, 1, noise.BASIS_ROWS) ** 2 * max(len(rows) - noise.BASIS_ROWS, 0)
-    return rows[::-1][(ages.astype(int) + np.arange(noise.BASIS_ROWS))[: len(rows)]]
+    ages = np.linspace(0, 1, n) ** 2 * max(len(rows) - n, 0)
+    return rows[::-1][(ages.astype(int) + np.arange(n))[: len(rows)]]
 
 
-def _widened(space: Space, X: np.ndarray) -> Space:
-    """Return a space whose bounds take in the designs X, which may come from wider ones."""
-    space, X = copy.copy(space), X if space.bounds is None else np.vstack([X, space.bounds])
-    space.bounds = np.array([X.min(axis=0), X.max(axis=0)])
-    return space
+def basis_size(n_rows: int) -> int:
+    """Return a basis that is as large as one fit to so many rows can afford."""
+    return max(noise.BASIS_ROWS, noise.ROWS_TIMES_BASIS // max(n_rows, 1))
+
+
+def are_near(space: Space, X: np.ndarray) -> np.ndarray:
+    """Return which designs a model can use. One far beyond the bounds and the rest is a slip."""
+    known = ~np.isnan(X).any(axis=1)
+    if space.bounds is None or not known.any():
+        return known
+    usual = np.vstack([space.bounds, np.quantile(X[known], [0.25, 0.75], axis=0)])
+    low, high = usual.min(axis=0), usual.max(axis=0)
+    reach = np.where(high > low, surrogate.BEYOND_BOUNDS * (high - low), np.inf)
+    return ((low - reach <= X) & (high + reach >= X)).all(axis=1)
 
 
 def sound_values(

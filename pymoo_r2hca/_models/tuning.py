@@ -151,14 +151,9 @@ Inputs = Callable[[np.ndarray], np.ndarray]
 class Tuning(Part):
     """Knows which variables are `logarithmic`, and the `settings` of each output that varies."""
 
-    stored = {
-        "Tuning.logarithmic": "logarithmic",
-        "Tuning.settings": "settings",
-        "Tuning.hyperparameters": "_hyperparameters",
-        "Tuning.size": "_size",
-    }
-
-    def __init__(self, growth: float = surrogate.RETUNING_GROWTH) -> None:
+    def __init__(self, name: str = "Tuning", growth: float = surrogate.RETUNING_GROWTH) -> None:
+        attributes = "logarithmic", "settings", "_hyperparameters", "_size"
+        self.stored = {f"{name}.{it.lstrip('_')}": it for it in attributes}
         self._growth = growth  # It tunes again when the data have grown by this factor.
         self.logarithmic = np.zeros(1, bool)  # It takes the length of `wide` at the first update.
         self.settings: dict[int, tuple[tuple, tuple]] = {}  # The fields of a covariance and a warp.

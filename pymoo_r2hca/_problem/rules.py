@@ -68,6 +68,7 @@ class RuledSpace(NamedSpace):
             for parent, values in only_if.get(name, {}).items()
         ]
         self._sums = [([position[it] for it in names], total) for names, total in sums]
+        self._held: dict[int, float] = {}
         self._column_at = list(self.columns.values())
         self._stepped = {position[name]: self.columns[name] for name in steps}
         for j, column in self._stepped.items():
@@ -90,6 +91,20 @@ class RuledSpace(NamedSpace):
         for j, column in self._stepped.items():
             sizes[j] = 0 if isinstance(column, LogColumn) else column.step
         return sizes
+
+    def hold(self, values: Design) -> None:
+        """Keep these variables at these values in all new designs, even between their steps."""
+        for name, value in values.items():
+            j, [number] = self._names.index(name), self.columns[name].encode([value])
+            if self.outside(np.where(np.arange(self.width) == j, number, self._unused)[None])[0, j]:
+                raise ValueError(
+                    f"fixed has {name}={value!r}, which is not among that variable's options or "
+                    "within its bounds. Give another value, or widen the variable."
+                )
+            self.hold_column(j, number)
+
+    def hold_column(self, j: int, number: float) -> None:
+        self._low[j] = self._high[j] = self._held[j] = number
 
     def applies(self, X: np.ndarray) -> np.ndarray:
         """Return, for each row, which variables apply."""
@@ -170,8 +185,7 @@ class RuledSpace(NamedSpace):
         X = self._onto_steps(super().repair(X))
         for it in self._sums_in(X):
             columns, rows = [self._column_at[j] for j in it.positions], it.misses()
-            ends = np.array([column.ends for column in columns]).T
-            low, high = np.where(it.applies[rows], ends[:, None], 0)
+            low, high = np.where(it.applies[rows], self._ends(it.positions)[:, None], 0)
             values = onto_sum(it.values[rows], low, high, it.total, *_grids(columns))
             for j, column, terms in zip(it.positions, columns, values.T, strict=True):
                 if column.step:
@@ -179,9 +193,17 @@ class RuledSpace(NamedSpace):
                 X[rows, j] = column.encode(terms.tolist())
         return np.where(self.applies(X), X, self._unused)
 
+    def _ends(self, positions: list[int]) -> np.ndarray:
+        """Return the least and the greatest amounts of these terms of a sum."""
+        ends = {j: self._column_at[j].ends for j in positions}
+        for j in self._held.keys() & ends.keys():
+            ends[j] = self._column_at[j].amounts(np.full(2, self._held[j]))
+        return np.array(list(ends.values())).T
+
     def _onto_steps(self, X: np.ndarray) -> np.ndarray:
         for j, column in self._stepped.items():
             X[:, j] = column.onto_steps(X[:, j])
+        X[:, list(self._held)] = list(self._held.values())
         return X
 
     def allows(self, X: np.ndarray) -> np.ndarray:
@@ -239,6 +261,7 @@ class RuledSpace(NamedSpace):
     def spread(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Move uniform rows onto the steps and sums. A `LogReal` or `Ordered` stays as drawn."""
         X = X.copy()
+        X[:, list(self._held)] = list(self._held.values())
         for j, column in self._stepped.items():
             if self.step_sizes[j]:  # Rounding would give the first and last step half the chance.
                 first, last = column.ends + np.array([-0.5, 0.5]) * column.step
@@ -246,7 +269,7 @@ class RuledSpace(NamedSpace):
                 X[:, j] = nearest_steps(stretched, column.step).clip(*column.ends)
         for positions, total, applies, values in self._sums_in(X):
             columns = [self._column_at[j] for j in positions]
-            low, high = np.array([column.ends for column in columns]).T
+            low, high = self._ends(positions)
             free = applies & [type(column) is Column for column in columns] & (low < high)
             margins = _grids(columns)[0] / 2  # A step stands for all that is rounded to it.
             low, widths = low - margins, high - low + 2 * margins

@@ -65,6 +65,11 @@ class Space:
         """For each column, the difference between neighbouring values, or 0 if there is none."""
         return (self.whole & self.ordered).astype(float)
 
+    @property
+    def n_free(self) -> int:
+        """The number of columns that the bounds do not hold at one value."""
+        return self.width if self.bounds is None else int((self.bounds[0] < self.bounds[1]).sum())
+
     def fits(self, problem: Problem) -> bool:
         """Return whether the problem still has these variables, which a callback may change."""
         return are_same(self._statement, self._statement_of(problem))

@@ -109,9 +109,8 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._record = record = Record()
         if self.is_initialized:
             engine = self._updated_engine()
-            record.add_batch(
-                self.problem, engine, engine.kept().replace(ids=abs(engine.kept().ids))
-            )
+            kept = engine.selection.recalled(engine.kept())
+            record.add_batch(self.problem, engine, kept.replace(ids=abs(kept.ids)))
         return record
 
     def _prepare(self) -> None:
@@ -187,7 +186,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             before = engine.replace_members(members)
             if self.is_initialized and has_new_objectives(before, members):
                 self._record.clear()
-                engine.selection.forget_readings()
+                engine.selection.believe(members)
         return engine
 
     def _state(self, to_tell: bool = False) -> State:

@@ -1,1 +1,1 @@
-"""`minimize_async` and `suggest`, which drive an algorithm one design at a time."""
+"""`minimize_async`, and the driver that asks and tells an algorithm one design at a time."""

@@ -5,7 +5,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.result import Result
 
 from pymoo_r2hca._evaluations.members import as_batch, designs_of
-from pymoo_r2hca._evaluations.record import REJECTED, Evaluations, objects, onto_bounds
+from pymoo_r2hca._evaluations.record import REJECTED, Evaluations, objects
 from pymoo_r2hca._problem.space import Designs, NamedSpace, unexplored
 from pymoo_r2hca._pymoo.individuals import (
     from_designs,
@@ -145,11 +145,10 @@ class Driver:
     def _expect(self, batch: Batch, ids: list[int] | None = None) -> list[int]:
         return self._engine.expect(batch, self.algorithm._state(), ids).ids.tolist()
 
-    def expect_under_way(self, designs: np.ndarray) -> None:
-        """Make those of a table's designs pending that the problem allows."""
-        space = self._engine.space
-        designs = onto_bounds(space, designs)
-        self.expect(designs[space.admits(designs)])
+    def origins(self, ids: list[int]) -> list[str]:
+        """Return the proposers that each of these pending designs came through, as a path."""
+        pending = self._engine.pending
+        return pending.origins[pending.rows_of(np.array(ids))].tolist()
 
     def given(self) -> np.ndarray:
         """Return the designs in the algorithm's sampling that have no values."""

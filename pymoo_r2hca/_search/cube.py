@@ -1,5 +1,6 @@
 """What the models work with: the unit cube, distances in it, and a single thread."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -37,9 +38,7 @@ class Cube:
         self._origin, end = self._on_scale(np.array([self._low, self._high]))
         self._span = (end - self._origin)[self._free]
         stepped = (whole & ~self._logarithmic)[self._free]
-        self.steps = np.where(
-            stepped, self._span, 0
-        )  # The number of steps, or 0 for a real variable.
+        self.steps = np.where(stepped, self._span, 0)  # Their number, or 0 for a real variable.
         self.logarithmic = self._logarithmic[self._free]
         self.unordered = space.n_options[self._free] > 2
 
@@ -52,12 +51,6 @@ class Cube:
 
     def points(self, X: np.ndarray) -> np.ndarray:
         return (self._on_scale(X) - self._origin)[:, self._free] / self._span
-
-    def beyond(self, X: np.ndarray) -> np.ndarray:
-        """Return how far outside the cube each design lies, in its furthest variable, or NaN."""
-        excess = np.maximum(self._low - X, X - self._high).clip(0)
-        with np.errstate(over="ignore"):
-            return (excess / np.maximum(self._high - self._low, 1e-300)).max(axis=1)
 
     def designs(self, points: np.ndarray) -> np.ndarray:
         X = np.tile(self._origin, (len(points), 1))
@@ -73,6 +66,21 @@ class Cube:
         steps = self.steps[self.unordered]
         options = one_hot(np.rint(points[:, self.unordered] * steps), steps.astype(int) + 1)
         return np.hstack([points[:, ~self.unordered], options])
+
+
+def widened(space: Space, X: np.ndarray, only_fixed: bool = False) -> Space:
+    """Return a space whose bounds take in the designs X, which may come from wider ones.
+
+    With `only_fixed`, just the variables that are held at one value are widened.
+    """
+    new, bounds = copy.copy(space), space.bounds
+    if bounds is None and only_fixed:
+        return space
+    X = X if bounds is None else np.vstack([X, bounds])
+    new.bounds = np.array([np.fmin.reduce(X), np.fmax.reduce(X)])
+    if bounds is not None and only_fixed:
+        new.bounds = np.where(bounds[0] == bounds[1], new.bounds, bounds)
+    return new
 
 
 def distances_between(A: np.ndarray, B: np.ndarray) -> np.ndarray:

@@ -113,7 +113,7 @@ class Engine(Part):
         # Children are sampled at random while there are only failures, or too few members to breed
         # from. That happens while the first designs are out, and after the bounds have shrunk.
         is_filling = self.has_taken_over or (self.pending and state.generation <= 1)
-        are_few = is_filling and 2 * len(self.members) < state.pop_size
+        are_few = is_filling and 2 * len(self.members) < state.pop_size and not self.archive
         sample = state.operators.sample
         if state.operators.can_sample and (are_few or self.failures.only):
             children = state.seen.fill(self.space, n, sample) if state.seen else sample(n)

@@ -245,8 +245,12 @@ class Selection(Part):
         """Whether the members carry estimates in place of their readings."""
         return False
 
-    def forget_readings(self) -> None:
-        """Forget what has been measured, since the problem has changed."""
+    def believe(self, members: Batch) -> None:
+        """Take the members' values as true and forget all others, since the user has set them."""
+
+    def recalled(self, members: Batch) -> Batch:
+        """Return the members with any means of repeats that a checkpoint before format 4 kept."""
+        return members
 
     def unconfirmed(self, members: Batch) -> Batch:
         """Return the members that are not to be believed until they have been repeated."""

@@ -46,11 +46,12 @@ class NoisySelection(Selection):
         self._size = self._fitted_size = 0  # All readings so far, and their number at that fit.
         self._noisy = np.zeros(0, bool)  # The outputs that it models.
         self._usual: np.ndarray | None = None  # What is known of outliers.
-        self._tuning = Tuning(noise.RETUNING_GROWTH)
+        self._tuning = Tuning("NoiseTuning", noise.RETUNING_GROWTH)
         self._fitted: Estimator | None = None
         self.probed = empty  # The first readings of designs that were sent out to look for noise.
-        self.compared: frozenset[bytes] = frozenset()  # The designs whose repeats have come back.
+        self.compared: frozenset[bytes] = frozenset()  # The designs whose repeats have agreed.
         self.disputed = empty  # A design whose two readings disagree. A third may show a glitch.
+        self.refuted, self.deviations = Selection.refuted, Selection.deviations
         self.doubt: dict[int, float] = {}  # How doubtful each member's place is, by its id.
         self._old_means: dict[
             bytes, tuple[int, np.ndarray]
@@ -70,9 +71,14 @@ class NoisySelection(Selection):
     def is_noisy(self) -> bool:
         return bool(self._blocks)
 
-    def forget_readings(self) -> None:
+    def believe(self, members: Batch) -> None:
+        self._forget_readings()
+        self.probed = self.disputed = members[:0]
+        self.compared = frozenset(keys_of(members.X))
+
+    def _forget_readings(self) -> None:
         self._blocks, self._fitted, self.deviations = (), None, 0.0
-        self._tuning = Tuning(noise.RETUNING_GROWTH)
+        self._tuning = Tuning("NoiseTuning", noise.RETUNING_GROWTH)
 
     def select(self, state: State, children: Batch) -> Batch:
         # No proposer of new designs made a child without an origin, so it may be a repeat.
@@ -97,7 +103,7 @@ class NoisySelection(Selection):
     def _take_in(self, state: State, children: Batch) -> Readings:
         """Add the children's readings, and return all. They are kept only if there is noise."""
         if not self.is_noisy:
-            known = self._archive.batch if self._archive else self._with_old_means(state.members)
+            known = self._archive.batch if self._archive else self.recalled(state.members)
             children = self.probed[known.rows_of(self.probed.ids) < 0] + known + children
         block = self._block(children, state.members)
         self._size += len(children)
@@ -141,7 +147,7 @@ class NoisySelection(Selection):
         self._noisy, self._fitted = noisy_outputs(readings, self._assumed), None
         self._blocks, self._fitted_size = ((ids, X, readings.values),), self._size
         if not (self._noisy.any() or self._assumed):
-            self.forget_readings()
+            self._forget_readings()
             self.compared |= {*keys_of(X[np.isin(readings.design, readings.repeated())])}
         if glitches:
             self.refuted = np.union1d(self.refuted, ids[glitches])
@@ -186,12 +192,12 @@ class NoisySelection(Selection):
         value[:, m:] += noise.CAUTION * error[:, m:]
         return batch.with_values(rows, np.where(self._noisy, value, np.nan))
 
-    def _with_old_means(self, members: Batch) -> Batch:
-        """Return the members with the means of repeats that an old checkpoint has kept for them."""
-        means, self._old_means = self._old_means, {}
-        pairs = zip(self._space.keys(members.X) if means else (), members.F, strict=False)
-        F = [means.get(key or b"", (1, own))[1] for key, own in pairs]
-        return members.replace(F=np.array(F)) if F else members
+    def recalled(self, members: Batch) -> Batch:
+        if not self._old_means:
+            return members
+        pairs = zip(self._space.keys(members.X), members.F, strict=True)
+        F = [self._old_means.get(key or b"", (1, own))[1] for key, own in pairs]
+        return members.replace(F=np.reshape(F, members.F.shape))
 
     def unconfirmed(self, members: Batch) -> Batch:
         """Return the members whose results are astonishing, and have not been seen again."""

@@ -6,10 +6,11 @@ some from `anywhere`.
 """
 
 import numpy as np
+import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._constants import surrogate
 from pymoo_r2hca._search.batch import Archive, Batch
-from pymoo_r2hca._search.cube import Cube, distances_between
+from pymoo_r2hca._search.cube import Cube, distances_between, widened
 from pymoo_r2hca._search.equalities import misses_equalities
 from pymoo_r2hca._search.logarithms import spans_decades
 from pymoo_r2hca._search.parts import Proposer, State
@@ -116,7 +117,7 @@ class WithoutNearCopies(Proposer):
         scales = [wide, np.zeros_like(wide)] if wide.any() else [wide]
         near = np.tri(len(children), len(X), len(known) - 1, bool)
         for logarithmic in scales:
-            points = Cube(state.space, X, logarithmic).points(X)
+            points = Cube(widened(state.space, X, only_fixed=True), X, logarithmic).points(X)
             near &= distances_between(points[len(known) :], points) <= surrogate.NEAR_COPY
         return children[np.flatnonzero(~near.any(axis=1))]
 
@@ -138,7 +139,8 @@ def in_middle_third(points: np.ndarray) -> np.ndarray:
 
 def furthest(points: np.ndarray, known: np.ndarray, violation: np.ndarray, n: int) -> np.ndarray:
     """Return up to `n` rows that are far from the known ones and each other, feasible first."""
-    distances, picks = distances_between(points, known).min(axis=1), list[int]()
+    picks: list[int] = []
+    distances = scipy.spatial.KDTree(known).query(points)[0] if known.size else np.ones(len(points))
     while len(picks) < n and (distances > surrogate.NEAR_COPY).any():
         picks.append(int(np.lexsort([-distances, violation, distances <= surrogate.NEAR_COPY])[0]))
         distances = np.minimum(distances, distances_between(points[picks[-1:]], points)[0])

@@ -6,9 +6,9 @@ import numpy as np
 
 from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._constants import surrogate
-from pymoo_r2hca._models.regression import Regression, chance_to_hold, sound_values
+from pymoo_r2hca._models.regression import Regression, are_near, chance_to_hold, sound_values
+from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.batch import Archive, Batch
-from pymoo_r2hca._search.cube import Cube
 
 
 class Expected(NamedTuple):
@@ -32,20 +32,31 @@ class Forecast:
     """Predicts from `values`, which has F, G and H and last whether each evaluation succeeded.
 
     `sizes` counts the columns of F and G. A candidate must keep `caution` deviations inside each
-    constraint.
+    constraint. The outputs that the space knows by formula are not modelled.
     """
 
     def __init__(
-        self, regression: Regression, values: np.ndarray, sizes: tuple[int, int], caution: float
+        self,
+        space: Space,
+        regression: Regression,
+        values: np.ndarray,
+        sizes: tuple[int, int],
+        caution: float,
     ) -> None:
-        self._regression, self._ends, self._caution = regression, np.cumsum(sizes), caution
+        self._space, self._regression = space, regression
+        self._ends, self._caution = np.cumsum(sizes), caution
         *columns, succeeded = (column[~np.isnan(column)] for column in values.T)
         self._least_success = surrogate.RISK * succeeded.mean()
         self._spans = np.array([_half_span(it) for it in columns[sizes[0] :]])
-        self._floors = np.array([_floor(it) for it in columns[: sizes[0]]])
+        floors = [_floor(it) for it in columns[: sizes[0]]]
+        self._floors = np.where(regression.is_modelled[: sizes[0]], floors, -np.inf)
 
     def __call__(self, X: np.ndarray) -> Expected:
         predicted, (m, last_G) = self._regression.quantiles(X), self._ends
+        known = self._space.known_values(X)
+        if known is not None:
+            known = np.nan_to_num(known, nan=np.nan, neginf=-1.0)  # Such a constraint holds.
+            predicted[:, :, :-1] = np.where(np.isnan(known), predicted[:, :, :-1], known)
         G, H = np.split(predicted[:, :, m:-1] / 4 / self._spans, [last_G - m], axis=2)
         cautious = G[1] + self._caution * (G[2] - G[1])
         misses = np.hstack([cautious, abs(H[1]) - surrogate.NEAR_EQUALITY])
@@ -67,6 +78,15 @@ def _floor(y: np.ndarray) -> float:
     return y.min() if ties.sum() > 2 else -np.inf
 
 
+def teaching(archive: Archive, space: Space) -> Batch:
+    """Return the excluded evaluations that a model can learn from."""
+    excluded = archive.excluded
+    if not excluded:
+        return excluded
+    near = are_near(space, np.concatenate([archive.batch.X, excluded.X]))[len(archive.batch) :]
+    return excluded[near & (~excluded.failed() | excluded.incomplete())]
+
+
 class TrainingSet(Part):
     """Chooses rows of an archive, and the values in them that a model should follow."""
 
@@ -85,13 +105,12 @@ class TrainingSet(Part):
         evaluations = np.hstack([self.archive.batch.X[rows], self.archive.values[rows]])
         return rows[np.sort(np.unique(evaluations, axis=0, return_index=True)[1])]
 
-    def excluded(self, cube: Cube, n_rows: int) -> Batch:
-        """Return the nearest excluded evaluations that fit into a model beside `n_rows` others."""
-        excluded = self.archive.excluded
-        beyond = cube.beyond(excluded.X)
-        useful = (beyond <= surrogate.BEYOND_BOUNDS) & (~excluded.failed() | excluded.incomplete())
-        rows = np.flatnonzero(useful)[::-1]
-        return excluded[rows[beyond[rows].argsort(kind="stable")][: surrogate.FIT_ROWS - n_rows]]
+    def excluded(self, space: Space, n_rows: int) -> Batch:
+        """Return the latest excluded evaluations that fit into a model beside `n_rows` others.
+
+        They are outside the present bounds or rules, or lack some outputs.
+        """
+        return teaching(self.archive, space)[::-1][: surrogate.FIT_ROWS - n_rows]
 
     def sound(self, values: np.ndarray) -> np.ndarray:
         """Return the values with NaN for those that are missing or are penalties.

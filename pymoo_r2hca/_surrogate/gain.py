@@ -91,8 +91,11 @@ class Gain:
         self._refs = _tiled(refs)
         self._normal = _tiled(scipy.special.ndtri(uniform[:, :m].clip(1e-9)))
         self._columns = box.front.T.copy()
-        self._front = make_blockers(box.front).columns.astype(np.float32)
-        self._pending = drawn(self._scaled(pending.take(pending.violation <= 0)), self._normal)
+        # Of very many pending designs the earlier count as part of the front, which is quicker.
+        points = self._scaled(pending.take(pending.violation <= 0))
+        earlier, latest = points[1, : -surrogate.AT_ONCE], points[:, -surrogate.AT_ONCE :]
+        self._front = make_blockers(np.vstack([box.front, earlier])).columns.astype(np.float32)
+        self._pending = drawn(np.ascontiguousarray(latest), self._normal)
 
     def _scaled(self, expected: Expected) -> np.ndarray:
         parts = expected.below, expected.F, expected.above

@@ -1,19 +1,20 @@
 """Searching the models for the next batch."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from pymoo_r2hca._constants import noise, surrogate
-from pymoo_r2hca._indicators.front_kernels import front_numbers, rescale
+from pymoo_r2hca._indicators.front_kernels import front_numbers
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._models.regression import Regression
 from pymoo_r2hca._models.tuning import Tuning
-from pymoo_r2hca._search.batch import Archive, Batch
-from pymoo_r2hca._search.cube import Cube, distances_between, one_thread
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.cube import Cube, distances_between, widened
 from pymoo_r2hca._search.equalities import Equalities
 from pymoo_r2hca._search.logarithms import spans_decades
-from pymoo_r2hca._search.parts import Proposer, State
+from pymoo_r2hca._search.parts import State
 from pymoo_r2hca._surrogate.candidates import (
     CubeBreeder,
     OperatorBreeder,
@@ -21,11 +22,16 @@ from pymoo_r2hca._surrogate.candidates import (
     in_middle_third,
     unseen_decades,
 )
-from pymoo_r2hca._surrogate.forecast import Forecast, TrainingSet
+from pymoo_r2hca._surrogate.forecast import Expected, Forecast, TrainingSet
 from pymoo_r2hca._surrogate.gain import Box, Gain
-from pymoo_r2hca._surrogate.gain_kernels import margins
 
 _MOST_PENDING = 1000  # Any before these were probably abandoned.
+_LISTED_AT_ONCE = 2000  # designs of a catalogue, whose rays take 4 kB each for every objective
+
+# Why a design was chosen. These end its origin.
+IMPROVES = "expected to improve the front"
+NEARS_LIMITS = "expected to come nearest to the limits"
+EXPLORES = "explores, since little more is expected"
 
 
 class TooLittleData(Exception):
@@ -39,60 +45,119 @@ class Planner:
     """
 
     def __init__(self, state: State, training: TrainingSet, tuning: Tuning) -> None:
-        self._state, archive = state, training.archive
+        self._state, archive, space = state, training.archive, state.space
         rows = training.rows(state.rng)
-        fitted, usable = self._fit(training, rows, tuning)
-        cube, F, m = self._cube, with_zeros_near(archive.batch.F.copy()), archive.batch.F.shape[1]
-        points = cube.points(archive.batch.X)
-        pending = (state.pending + state.siblings).X[-_MOST_PENDING:]
-        # Each candidate is compared only with the first of these, which stay few in a long run.
-        self._fitted = cube.points(np.concatenate([fitted, pending]))
-        self._known = np.concatenate([self._fitted, np.delete(points, rows, axis=0)])
+        excluded = training.excluded(space, len(rows))
+        told, m = archive.batch + excluded, archive.batch.F.shape[1]
+        fitted = np.append(rows, len(archive.batch) + np.arange(len(excluded)))
+        usable = fitted[self._fit(training, told[fitted], len(rows), tuning)]
+        usable, outside = usable[usable < len(archive.batch)], usable[usable >= len(archive.batch)]
 
-        front, good = archive.front, usable[archive.feasible[usable]]
+        logarithmic = tuning.logarithmic & spans_decades(space)
+        self._cube = cube = Cube(space, told.X, logarithmic)
+        # Designs that differ only in a variable that is now fixed are no copies of each other.
+        apart = Cube(widened(space, told.X, only_fixed=True), told.X, logarithmic)
+        self._points, self._logarithmic = apart.points, apart.logarithmic
+        # Each candidate is compared only with the first of these, which stay few in a long run.
+        self._fitted, self._known = self._points(told.X[fitted]), self._points(told.X)
+
+        F, front, good = (
+            with_zeros_near(told.F.copy()),
+            archive.front,
+            usable[archive.feasible[usable]],
+        )
         if state.is_noisy:  # A lucky value would hide all that lies near it.
-            expected = self.expect(archive.batch.X[usable])
+            expected = self.expect(told.X[usable])
             F[usable], good = expected.F, usable[expected.violation <= 0]
         if state.is_noisy or len(usable) < len(rows):
             front = np.union1d(np.setdiff1d(front, rows), good)
             front = front[front_numbers(F[front]) == 0]
+        # Until there are enough designs within the present bounds and rules, the others stand in.
+        usable = usable if len(usable) > m else np.append(usable, outside)
         spread = next((part for part in (front, good) if len(part) > m), usable)
         usual = None if training.usual is None else training.usual[:, :m]
         ref = state.operators.ref_point()
         self.box = Box(F[front], F[spread], F[usable], usual, ref, state.goals)
-        self._gain = Gain(self.box, self.expect(pending), state.rng)
+        self._pending = self.expect(state.empty.X)
+        self._plan_around((state.pending + state.siblings).X[-_MOST_PENDING:])
+
         goals = self.box.goals
         if goals:
             front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
-        self._parents = _parents(cube.points(state.members.X), points[front], m, state.rng)
+        outside = outside[np.lexsort([front_numbers(F[outside]), told.violation[outside]])]
+        members = (
+            state.members.X if len(front) > m else np.r_[state.members.X[:10], told.X[outside[:10]]]
+        )
+        self._parents = _parents(cube.points(members), cube.points(told.X[front]), m, state.rng)
         self._width = np.sqrt(self._parents.var(axis=0).sum()) or 1
 
-    def _fit(
-        self, training: TrainingSet, rows: np.ndarray, tuning: Tuning
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Fit to these rows and to old data. Returns all their designs, and the complete rows."""
-        space, archive, X = self._state.space, training.archive, training.archive.batch.X
-        plain = Cube(space, X)
-        excluded = training.excluded(plain, len(rows))
-        values = np.concatenate([archive.values[rows], excluded.values()])
-        m, n_ieq, _ = archive.batch.counts()
+    def _fit(self, training: TrainingSet, fitted: Batch, n_own: int, tuning: Tuning) -> np.ndarray:
+        """Fit to these rows, of which all after `n_own` are excluded. Return the complete ones."""
+        space, archive, (m, n_ieq, _) = self._state.space, training.archive, fitted.counts()
+        values = fitted.values()
+        values[values == -np.inf] = -1.0  # Such a constraint holds, but a model needs a number.
+        values[:n_own][fitted[:n_own].failed()] = np.nan
         values[:, :m] = with_zeros_near(values[:, :m])
         values = training.sound(values)
-        succeeded = ~np.isnan(values[: len(rows)]).any(axis=1)
-        usable = rows[succeeded]
-        parts = plain.points(X[usable]), archive.values[usable]
-        if len(usable) < surrogate.FEWEST_ROWS or any((part == part[0]).all() for part in parts):
+        complete = ~np.isnan(values).any(axis=1)
+        parts = fitted.X[complete], values[complete]
+        if complete.sum() < surrogate.FEWEST_ROWS or any((part == part[0]).all() for part in parts):
             raise TooLittleData
-        designs = np.concatenate([X[rows], excluded.X])
-        values = np.column_stack([values, np.append(succeeded, np.full(len(excluded), np.nan))])
-        regression = Regression(space, designs, values, tuning, len(X) + len(excluded))
-        self._cube = Cube(space, X, tuning.logarithmic & spans_decades(space))
+        is_judged = (np.arange(len(fitted)) < n_own) | ~fitted.incomplete()
+        values = np.column_stack([values, np.where(is_judged, complete, np.nan)])
+        known = space.known_values(fitted.X[complete][:1])
+        is_modelled = True if known is None else np.append(np.isnan(known[0]), True)
+        size = len(archive.batch) + len(fitted) - n_own
+        regression = Regression(
+            space, fitted.X, np.where(is_modelled, values, np.nan), tuning, size
+        )
         caution = noise.CAUTION if self._state.is_noisy else 0.0
-        self.expect = Forecast(regression, values, (m, n_ieq), caution)
-        return designs, usable
+        self.expect = Forecast(space, regression, values, (m, n_ieq), caution)
+        return complete
+
+    def _plan_around(self, X: np.ndarray) -> None:
+        """Let later choices complement these designs, and keep away from them."""
+        self._fitted = np.concatenate([self._fitted, self._points(X)])
+        self._known = np.concatenate([self._known, self._points(X)])
+        self._pending = self._pending.join(self.expect(X))
+        self._gain = Gain(self.box, self._pending, self._state.rng)
 
     def search(self, n: int, equalities: Equalities | None) -> Batch:
         """Return up to `n` designs that complement the front, or that explore if none would."""
+        return self._in_parts(n, partial(self._search, equalities))
+
+    def choose(self, n: int, listed: Batch) -> Batch:
+        """Return up to `n` of the listed designs, chosen as `search` chooses among its own."""
+        parts = np.array_split(np.arange(len(listed)), len(listed) // _LISTED_AT_ONCE + 1)
+        expected = [self.expect(listed.X[rows]) for rows in parts]
+        expected = Expected(*map(np.concatenate, zip(*expected, strict=True)))
+        is_left = np.ones(len(listed), bool)
+
+        def some(n: int) -> Batch:
+            best = np.zeros(0, int)
+            for rows in parts:
+                rows = np.append(best, rows[is_left[rows]])
+                picks, rest = self._gain.order(expected.take(rows), n)
+                best = rows[np.append(picks, rest)[:n]]
+            is_left[best] = False
+            return _because(listed[best[: len(picks)]], IMPROVES) + _because(
+                listed[best[len(picks) :]], self._fallback()
+            )
+
+        return self._in_parts(n, some)
+
+    def _fallback(self) -> str:
+        return EXPLORES if len(self.box.front) else NEARS_LIMITS
+
+    def _in_parts(self, n: int, some: Callable[[int], Batch]) -> Batch:
+        found = new = some(min(n, surrogate.AT_ONCE))
+        while len(found) < n and len(new) == surrogate.AT_ONCE:
+            self._plan_around(new.X)
+            new = some(min(n - len(found), surrogate.AT_ONCE))
+            found += new
+        return found
+
+    def _search(self, equalities: Equalities | None, n: int) -> Batch:
         state, cube = self._state, self._cube
         free = state.operators.are_defaults
         breeder = CubeBreeder(state, cube, self._parents) if free else OperatorBreeder(state)
@@ -101,32 +166,32 @@ class Planner:
         def fresh(new: Batch) -> Batch:
             if equalities and equalities.can_move(state):
                 new = equalities.move(state, new)
-            distances = distances_between(cube.points(new.X), self._fitted).min(axis=1)
+            distances = distances_between(self._points(new.X), self._fitted).min(axis=1)
             return new[distances > max(surrogate.FROM_KNOWN * self._width, surrogate.NEAR_COPY)]
 
-        unseen = unseen_decades(self._known, cube.logarithmic)
+        unseen = unseen_decades(self._known, self._logarithmic)
         if unseen.any():
             sample = fresh(breeder.anywhere(size))
-            new = in_middle_third(cube.points(sample.X))[:, unseen].any(axis=1)
+            new = in_middle_third(self._points(sample.X))[:, unseen].any(axis=1)
             if new.any():
-                return sample[np.flatnonzero(new)[:n]]
+                return _because(sample[np.flatnonzero(new)[:n]], EXPLORES)
 
         def breed(best: Batch) -> Batch:
             return fresh(breeder.more(best, size) if len(best) else breeder.first(2 * size))
 
         best = self._evolve(breed, max(surrogate.SURVIVORS, 2 * n))
-        best = best[
-            distances_between(cube.points(best.X), self._known).min(axis=1) > surrogate.NEAR_COPY
-        ][:n]
+        distances = distances_between(self._points(best.X), self._known).min(axis=1)
+        best = best[distances > surrogate.NEAR_COPY][:n]
         if len(best) < n:  # Nothing more is to be gained.
             sample = fresh(breeder.anywhere(size))
-            points, known = cube.points(sample.X), np.r_[self._known, cube.points(best.X)]
-            best += sample[furthest(points, known, self.expect(sample.X).violation, n - len(best))]
+            points, known = self._points(sample.X), np.r_[self._known, self._points(best.X)]
+            rows = furthest(points, known, self.expect(sample.X).violation, n - len(best))
+            best += _because(sample[rows], EXPLORES)
         return best
 
     def _evolve(self, breed: Callable[[Batch], Batch], kept: int) -> Batch:
         """Return candidates that are expected to add to the front, best first."""
-        state, cube = self._state, self._cube
+        state = self._state
         best, expected = state.empty, self.expect(state.empty.X)
         apart = max(surrogate.FROM_EACH_OTHER * self._width, surrogate.NEAR_COPY)
         # A long search of a poor model only finds its errors.
@@ -135,10 +200,18 @@ class Planner:
             expected = expected.join(self.expect(new.X))
             pool = (best + new).replace(F=expected.F, violation=expected.violation)
             picks, rest = self._gain.order(expected, kept)
-            rows = _apart(cube.points(pool.X), np.r_[picks, rest], apart, kept)
+            rows = _apart(self._points(pool.X), np.r_[picks, rest], apart, kept)
             best, expected = pool[rows], expected.take(rows)
+        is_picked = np.isin(rows, picks)
+        found = _because(best[is_picked].designs(), IMPROVES)
+        if len(self.box.front):
+            return found
         # Until a design is feasible, to come nearer to that is a gain too.
-        return (best[np.isin(rows, picks)] if len(self.box.front) else best).designs()
+        return found + _because(best[~is_picked].designs(), NEARS_LIMITS)
+
+
+def _because(batch: Batch, reason: str) -> Batch:
+    return batch.replace(origins=np.full(len(batch), f"{reason}/", object))
 
 
 def _parents(
@@ -146,7 +219,7 @@ def _parents(
 ) -> np.ndarray:
     """Return the points to breed candidates from, which are mostly members on the front."""
     if len(front) <= m:
-        return np.concatenate([front, members[:10]])
+        return np.concatenate([front, members])
     elite = members[distances_between(members, front).min(axis=1) == 0]
     if len(elite) <= m:
         return front
@@ -161,49 +234,3 @@ def _apart(points: np.ndarray, order: np.ndarray, least: float, k: int) -> np.nd
         picks.append(int(out.argmin()))
         out |= distances_between(points[picks[-1:]], points)[0] <= least
     return order[picks]
-
-
-class Surrogate(Proposer):
-    """Proposes the designs that are expected to add most hypervolume."""
-
-    stored = {"Surrogate.n_children": "n_children", "Surrogate.scale": "scale"}
-    handicap = surrogate.HANDICAP
-
-    def __init__(self, archive: Archive, equalities: Equalities | None) -> None:
-        self.training, self._equalities = TrainingSet(archive), equalities
-        self.tuning, self.n_children = Tuning(), 0
-        self.scale: tuple[np.ndarray, np.ndarray, float] | None = None  # The last planner's.
-
-    def limits(self, state: State) -> tuple[float, float]:
-        """Return a least share that starts high, since the first children say little of success."""
-        doubt = min(self.n_children / surrogate.TRUSTED_CHILDREN, 1) ** 2
-        least, most = surrogate.MODEL_SHARES
-        return (1 - doubt) * most + doubt * least, most
-
-    @one_thread()
-    def propose(self, state: State, n: int) -> Batch:
-        assert state.seen is not None  # An engine with an archive always remembers.
-        try:
-            planner = Planner(state, self.training, self.tuning)
-        except (TooLittleData, np.linalg.LinAlgError):
-            self.tuning = Tuning()
-            return state.empty
-        self.scale = *planner.box.ends, planner.box.nearest
-        children = state.seen.take(state.space, planner.search(n, self._equalities))
-        self.n_children += len(children)
-        return children
-
-    def leads(self, state: State, children: Batch) -> np.ndarray:
-        """Return a measure of success: by how much each feasible child leads the archive's front.
-
-        A place among the members alone favours near copies of good ones, and this alone favours
-        designs at the front's far ends.
-        """
-        archive, leads = self.training.archive, np.zeros(len(children))
-        if self.scale and len(archive.front):
-            low, high, ref = self.scale
-            rows = np.flatnonzero(~children.failed() & (children.violation <= 0))
-            front = np.ascontiguousarray(rescale(archive.batch.F[archive.front], low, high).T)
-            points = rescale(children.F[rows], low, high)
-            leads[rows] = margins(points, front, np.full(len(low), ref))
-        return leads.clip(0, 1)

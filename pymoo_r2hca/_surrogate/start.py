@@ -1,14 +1,17 @@
 """The designs that are evaluated before the first model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy  # It loads `stats` on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._constants import surrogate
-from pymoo_r2hca._problem.space import unexplored
+from pymoo_r2hca._problem.space import Space, unexplored
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube
-from pymoo_r2hca._search.parts import Start, State
+from pymoo_r2hca._search.parts import Proposer, Start, State
 from pymoo_r2hca._surrogate.candidates import evenly
+from pymoo_r2hca._surrogate.forecast import teaching
 
 
 class SpaceFillingStart(Start):
@@ -19,8 +22,9 @@ class SpaceFillingStart(Start):
         "SpaceFillingStart.is_over": "is_over",
     }
 
-    def __init__(self, archive: Archive) -> None:
-        self._archive, self.has_warm_start, self.is_over = archive, True, False
+    def __init__(self, archive: Archive, models: Proposer) -> None:
+        self._archive, self._models = archive, models
+        self.has_warm_start, self.is_over = True, False
 
     def take_warm_start(self) -> bool:
         is_due, self.has_warm_start = self.has_warm_start, False
@@ -31,52 +35,50 @@ class SpaceFillingStart(Start):
             return state.empty
         assert state.seen is not None  # An engine with an archive always remembers.
         cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
-        size = _start_size(state, len(cube.steps))
-        lacking = self._lacking(state, size)
+        size = start_size(len(cube.steps), state.budget.limits)
+        if not (state.started or self._archive.excluded):  # Without old data it is whole batches.
+            size = -(-size // state.batch_size) * state.batch_size
+        lacking = size - n_known(self._archive, state.space, size)
         wanted = lacking - len(state.pending)
         ids = self._archive.batch.ids
         if len(ids) and ids.max() < 0 and 2 * wanted < size:  # The start is mostly old data.
             given += self._unexplored(state, _spread(state, cube, size), given)
-        if (
-            len(state.pending) and lacking > size - surrogate.FEWEST_ROWS
-        ):  # Too little is back to breed from.
+        if state.pending and size - lacking < surrogate.FEWEST_ROWS:  # No model is possible yet.
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
         first = state.seen.take(state.space, given, room)
         missing = min(wanted, room) - len(first)
         if missing > 0:
             first += state.seen.take(state.space, _spread(state, cube, missing), missing)
+        if not (first or state.started):  # All old data are excluded, so there are no members.
+            first = self._models.propose(state, state.budget.allows(state.batch_size))
         self.is_over = state.started and not len(first)
         return first or super().designs(state)
 
     def _unexplored(self, state: State, sample: Batch, given: Batch) -> Batch:
         """Old data may lie in a corner, as they do when the bounds have been widened."""
-        known = self._archive.batch + self._incomplete(state) + state.pending + given
+        known = self._archive.batch + teaching(self._archive, state.space) + state.pending + given
         return sample[unexplored(known.X, sample.X)]
 
-    def _incomplete(self, state: State) -> Batch:
-        excluded = self._archive.excluded
-        inside = state.space.contains(excluded.X) & ~np.isnan(excluded.X).any(axis=1)
-        return excluded[inside & excluded.incomplete()]
 
-    def _lacking(self, state: State, size: int) -> int:
-        """Return how many more designs a start of this size needs, beside those that were told.
+def n_known(archive: Archive, space: Space, size: int) -> int:
+    """Return how many designs of a start of this size are known already.
 
-        Old data count only for what they teach: not if they failed, nor twice for one design. An
-        incomplete row counts for the outputs that it has, but half of the start must be complete.
-        """
-        told = self._archive.batch
-        old = told.ids < 0
-        n = np.count_nonzero(~old) + len(set(state.space.keys(told.X[old & ~told.failed()])))
-        measured = np.isfinite(self._incomplete(state).values()).sum(axis=0).min()
-        return int(size - n - min(measured, size // 2))
+    Old data count only for what they teach: not if they failed, nor twice for one design. Rows
+    that lack outputs can make up half of the start, and count by their least measured output.
+    """
+    told, excluded = archive.batch, teaching(archive, space)
+    old = told[told.ids < 0] + excluded
+    n_old = len(set(space.keys(old.X[~old.failed()])))
+    measured = np.isfinite(excluded[excluded.incomplete()].values()).sum(axis=0).min()
+    return int(np.count_nonzero(told.ids >= 0) + n_old + min(measured, size // 2))
 
 
-def _start_size(state: State, n_free: int) -> int:
-    """Return how many designs precede the first model. Without old data it is whole batches."""
-    quarters = [max(limit // 4, 10) for limit in state.budget.limits]
-    size = min(2 * n_free + 10, 100, *quarters)
-    return size if state.started else -(-size // state.batch_size) * state.batch_size
+def start_size(n_free: int, limits: Sequence[int] = ()) -> int:
+    """Return how many designs precede the first model, given the budget's limits if it has any."""
+    if not limits:
+        return min(max(n_free + surrogate.SHORT_START, surrogate.FEWEST_ROWS), 100)
+    return min(2 * n_free + 10, 100, *(max(limit // 4, 10) for limit in limits))
 
 
 def _spread(state: State, cube: Cube, n: int) -> Batch:

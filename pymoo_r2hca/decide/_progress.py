@@ -12,16 +12,17 @@ import pandas as pd
 from pymoo.core.result import Result
 
 from pymoo_r2hca._evaluations.estimates import believed
-from pymoo_r2hca._evaluations.record import PENDING
+from pymoo_r2hca._evaluations.record import PENDING, Evaluations, space_of
 from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.progress import REF_POINT, beyond_noise, running_volumes
 from pymoo_r2hca._indicators.tails import front_ends, with_zeros_near
 from pymoo_r2hca._problem.goals import Goals, as_stated
 from pymoo_r2hca._problem.named import NamedProblem
+from pymoo_r2hca._surrogate.start import start_size
 from pymoo_r2hca._text import as_label
 from pymoo_r2hca.decide._axes import spans_decades
-from pymoo_r2hca.decide._reading import goals_row, noise_of, read
+from pymoo_r2hca.decide._reading import goals_row, noise_of, noted_in_log, read
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +54,7 @@ def plot_progress(
 
     rows = read(log, None, problem, "log")
     rows = rows[rows.status != PENDING]  # They would flatten the curve's end.
-    total = len(rows)
+    total, n_first = len(rows), _n_first(log, rows)
     rows = believed(
         replace(rows, notes=rows.notes | {"count": np.arange(total) + 1}), noise_of(log, noisy)
     )
@@ -87,6 +88,16 @@ def plot_progress(
     title = f"Hypervolume{where}, in % of the latest"
     _draw(top, title, np.append(0, counts), np.append(0, 100 * volumes / (volumes[-1] or 1)))
     top.set(xlim=(0, total), ylim=(0, 103))
+    if n_first:
+        top.axvspan(0, n_first, color="0.92", zorder=0)
+        top.annotate(
+            "Filling\nthe space",
+            (0, 103),
+            (3, -3),
+            textcoords="offset points",
+            va="top",
+            fontsize=8,
+        )
     stated = {} if values is None else as_stated(outputs, values)
     for j, name in enumerate(outputs.objectives):
         panel, more = figure.add_subplot(grid[1 + j // width, j % width]), name in outputs.maximise
@@ -100,6 +111,20 @@ def plot_progress(
             panel.axhline(stated[name], color="0.3", linestyle="--", linewidth=1)
     figure.supxlabel("Evaluations" + " (dashed lines are goals)" * bool(stated), fontsize="medium")
     return figure
+
+
+def _n_first(source: object, rows: Evaluations) -> int:
+    """Return how many of the first rows only filled the space, before any could be chosen."""
+    if "asked" in rows.notes:  # It is a run. A result's first generation is not recorded.
+        is_fresh = len(rows) and rows.notes["asked"].astype(float).min() > 0
+        return noted_in_log(source).get("n_first", 0) if is_fresh else 0
+    if rows.schema.problem is None:
+        return 0
+    space = space_of(rows)
+    size = start_size(space.n_free)
+    sound = np.flatnonzero(~rows.failed)
+    firsts = np.sort(np.unique(space.encode(rows.designs[sound]), axis=0, return_index=True)[1])
+    return int(sound[firsts[size - 1]]) + 1 if len(firsts) >= size else len(rows)
 
 
 def _draw(panel: Axes, title: str, counts: np.ndarray, values: np.ndarray) -> None:

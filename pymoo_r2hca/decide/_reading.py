@@ -163,7 +163,7 @@ def _have_names(rows: Iterable[object]) -> bool:
     return {isinstance(row, Mapping | pd.Series) for row in rows} == {True}
 
 
-def _noted_in_log(source: object) -> Shape:
+def noted_in_log(source: object) -> Shape:
     path = _sources.as_file("X", source)
     return about_log(path) if path and _sources.is_log(path) else {}
 
@@ -173,9 +173,7 @@ def noise_of(source: object, noisy: bool | None) -> bool | None:
     if check_noisy(noisy) is not None:
         return bool(noisy)
     return (
-        noise_of_result(source)
-        if isinstance(source, Result)
-        else _noted_in_log(source).get("noisy")
+        noise_of_result(source) if isinstance(source, Result) else noted_in_log(source).get("noisy")
     )
 
 
@@ -183,7 +181,7 @@ def goals_row(goals: Goals | None, source: object, outputs: Outputs) -> np.ndarr
     """Return the goals as a row of F. If they are None, a result or a log knows its run's."""
     if goals is not None:
         return goals_as_row(outputs, check_goals(goals))
-    stated = _noted_in_log(source).get("goals", {})
+    stated = noted_in_log(source).get("goals", {})
     stated = goals_of_result(source).stated if isinstance(source, Result) else stated
     names, plain = outputs.objectives, numbered("f", len(outputs.objectives))
     if not stated.keys() <= set(plain):

@@ -1,0 +1,1 @@
+"""`suggest` and `Model`, which work from a table of experiments and keep nothing between calls."""

@@ -1,0 +1,205 @@
+"""The next experiments, for people whose simulator is a laboratory."""
+
+from __future__ import annotations  # So that `help` shows types as they are written.
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.result import Result
+from pymoo.core.termination import NoTermination
+
+from pymoo_r2hca._algorithm import R2HCAEMOA
+from pymoo_r2hca._checks import by_name, check_count, check_flag, check_noisy
+from pymoo_r2hca._evaluations.record import (
+    PENDING,
+    REJECTED,
+    Evaluations,
+    as_old_data,
+    objects,
+    onto_bounds,
+)
+from pymoo_r2hca._laboratory.designs import read_designs
+from pymoo_r2hca._laboratory.model import CHANCE, Model, TooFewDesigns
+from pymoo_r2hca._modes import assemble_for_catalogue
+from pymoo_r2hca._problem.goals import Goals
+from pymoo_r2hca._problem.named import NamedProblem, is_named, ruled_space, schema_of
+from pymoo_r2hca._problem.rules import RuledSpace
+from pymoo_r2hca._problem.space import Design, Space
+from pymoo_r2hca._run.driver import Driver
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.engine import Engine
+from pymoo_r2hca._sources import read_for
+from pymoo_r2hca._surrogate.planner import EXPLORES, IMPROVES, NEARS_LIMITS
+from pymoo_r2hca._surrogate.start import start_size
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FILLS, VARIES = "fills the space", "varies one of the best designs"
+_MOST_DESIGNS = 10_000  # in a batch
+
+
+def suggest(
+    problem: NamedProblem,
+    data: pd.DataFrame | Result | str | PathLike[str] | None,
+    n: int,
+    *,
+    goals: Goals | None = None,
+    fixed: Mapping[str, object] | None = None,
+    candidates: pd.DataFrame | str | PathLike[str] | None = None,
+    explain: bool = False,
+    noisy: bool | None = None,
+    seed: int | np.random.Generator | None = None,
+) -> pd.DataFrame:
+    """Return the `n` designs that `R2HCAEMOA.surrogate()` would try next, as a table.
+
+    Nothing is kept between calls: add the designs to your table, and later their outputs. Until it
+    has three more measured designs than there are variables, the designs only fill the space.
+
+    Args:
+        problem: What you want. Its function is not called, and may be None.
+        data: The experiments so far, with the problem's names: a DataFrame, a result, the path of a
+            log, a CSV file or a workbook, or None. A row that lacks outputs is under way for those.
+        n: How many designs to return, up to 10,000. None of them is in `data`.
+        goals: The values hoped for, as in `R2HCAEMOA`. The designs aim at them.
+        fixed: Values at which to hold some variables in this batch, such as {"temperature": 60}.
+        candidates: A table or file of the designs to choose from. The result keeps their index.
+        explain: Add the columns "reason", "expected NAME" for each needed output, and
+            "chance feasible". The last two are blank until `Model` has enough data.
+        noisy: Whether repeated measurements would differ, so that the front is judged by fitted
+            values. By default that is so if any repeats in `data` do differ.
+        seed: The same seed and the same data give the same designs.
+
+    Raises:
+        ValueError: If fewer than `n` new designs are left. It says what has ruled the others out.
+    """
+    from pymoo_r2hca._evaluations.frames import variables_table
+
+    if not is_named(problem):
+        raise TypeError(f"problem must be a NamedProblem, not {type(problem).__name__}.")
+    n, explain = check_count("n", n), check_flag("explain", explain)
+    if n > _MOST_DESIGNS:
+        raise ValueError(
+            f"n is {n}, above the limit of {_MOST_DESIGNS:,}. Ask for fewer at a time."
+        )
+    space, fixed = ruled_space(problem), by_name("fixed", fixed, problem.vars)
+    space.hold(fixed)
+    rows = read_for(problem, Population() if data is None else data, "data")
+    listed = (
+        None
+        if candidates is None
+        else _usable(read_designs(problem, candidates, "candidates"), space)
+    )
+
+    algorithm = _OneBatch.surrogate(n_offsprings=n, goals=goals, noisy=check_noisy(noisy))
+    algorithm.fixed, algorithm.listed = (
+        fixed,
+        None if listed is None else space.encode(listed.designs),
+    )
+    # With one seed for every call, each would otherwise draw the designs of the last.
+    rng = np.random.default_rng([int(np.random.default_rng(seed).integers(2**63)), len(rows)])
+    driver = Driver(algorithm.setup(problem, termination=NoTermination(), seed=rng))
+    driver.replace_record(as_old_data(rows[rows.status != PENDING]))
+    driver.resume()
+    under_way = _under_way(problem, rows)
+    driver.expect(under_way)
+    ids = driver.ask(n)[:n]
+    if len(ids) < n:
+        raise ValueError(_why_so_few(n, len(ids), len(under_way), fixed, listed))
+
+    designs = objects(driver.designs(ids).values())
+    plan = variables_table(problem.vars, designs)
+    if listed is not None:
+        keys = space.keys(space.encode(listed.designs))
+        position = dict(zip(keys[::-1], range(len(keys))[::-1], strict=True))
+        chosen = listed[np.array([position[key] for key in space.keys(space.encode(designs))])]
+        plan = variables_table(problem.vars, chosen.designs).set_axis(chosen.numbers)
+    reasons = list(map(_reason, driver.origins(ids)))
+    if explain:
+        return _explained(plan, reasons, problem, data)
+    if set(reasons) == {FILLS}:
+        size = start_size(space.n_free)
+        warnings.warn(
+            "These designs only fill the space, so a lack of progress among them means nothing. "
+            f"The models take over at about {size} different designs with varied results.",
+            stacklevel=2,
+        )
+    return plan
+
+
+class _OneBatch(R2HCAEMOA):
+    """The surrogate, with variables `fixed` or designs `listed`. Neither limits what it learns."""
+
+    fixed: Design
+    listed: np.ndarray | None
+
+    def _assemble(self, space: Space, empty: Batch) -> Engine:
+        assert isinstance(space, RuledSpace)
+        if self.listed is not None:
+            return assemble_for_catalogue(space, empty, self.noisy, self.listed)
+        space.hold(self.fixed)
+        return super()._assemble(space, empty)
+
+
+def _usable(candidates: Evaluations, space: RuledSpace) -> Evaluations:
+    """Return the first row of each design that is allowed and has the fixed values."""
+    candidates = candidates[space.admits(candidates.designs)]
+    if not len(candidates):
+        raise ValueError(
+            "No design in candidates is within the bounds and rules, and has the fixed values if "
+            "there are any. Widen the variables, or list other designs."
+        )
+    return candidates[
+        np.sort(np.unique(space.encode(candidates.designs), axis=0, return_index=True)[1])
+    ]
+
+
+def _under_way(problem: NamedProblem, rows: Evaluations) -> np.ndarray:
+    """Return the designs that the problem allows, and that still lack some or all outputs."""
+    blank = np.isnan(rows.measured)
+    is_partial = blank.any(axis=1) & ~blank.all(axis=1) & ~np.isinf(rows.measured).any(axis=1)
+    is_partial &= (rows.status != REJECTED) & ("asked" not in rows.notes)  # A run's have failed.
+    space = ruled_space(problem)
+    designs = onto_bounds(space, rows.designs[(rows.status == PENDING) | is_partial])
+    return designs[space.admits(designs)]
+
+
+def _why_so_few(
+    n: int, n_found: int, n_under_way: int, fixed: Design, listed: Evaluations | None
+) -> str:
+    where = "are allowed" if listed is None else f"are among the {len(listed)} usable candidates"
+    held = f", have {fixed}" if fixed else ""
+    text = f"n is {n}, but only {n_found} designs could be found that {where}{held}"
+    text += " and are not in data."
+    if n_under_way:
+        text += (
+            f" {n_under_way} rows of data lack outputs, and so count as under way. If those only "
+            "list what could be tried, take them out of data and pass them as candidates."
+        )
+    return f"{text} You can also ask for fewer, or allow more designs."
+
+
+def _reason(origin: str) -> str:
+    modelled = [it for it in (IMPROVES, NEARS_LIMITS, EXPLORES) if it in origin]
+    return modelled[0] if modelled else VARIES if "members/" in origin else FILLS
+
+
+def _explained(
+    plan: pd.DataFrame, reasons: list[str], problem: NamedProblem, data: object
+) -> pd.DataFrame:
+    schema = schema_of(problem)
+    try:
+        predicted = Model(problem, data).predict(plan)
+    except TooFewDesigns:
+        predicted = plan[[]].reindex(columns=[*schema.outputs.needed, CHANCE])
+    columns = {f"expected {name}": predicted[name].to_numpy() for name in schema.outputs.needed}
+    columns = {"reason": reasons, **columns, CHANCE: predicted[CHANCE].to_numpy()}
+    for name in columns.keys() & set(plan):
+        raise ValueError(
+            f"explain adds a column {name!r}, which is a variable. Rename that variable."
+        )
+    return plan.assign(**columns)
