@@ -5,6 +5,7 @@ from pymoo_r2hca._checkpoint import old as _old
 from pymoo_r2hca._indicators.contributions import hv_contributions, select_subset
 from pymoo_r2hca._indicators.hypervolume import hypervolume
 from pymoo_r2hca._log.reading import read_log
+from pymoo_r2hca._problem.combinatorial import Permutation, Subset
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.variables import LogReal, Ordered
 from pymoo_r2hca._pymoo.defaults import ClippedSBX
@@ -20,7 +21,9 @@ __all__ = [
     "LogReal",
     "NamedProblem",
     "Ordered",
+    "Permutation",
     "R2HCASurvival",
+    "Subset",
     "current_evaluation",
     "hv_contributions",
     "hypervolume",

@@ -1,6 +1,8 @@
 """Evaluations as pandas tables, with each column in the type that suits its values."""
 
 from collections.abc import Mapping, Sequence
+from operator import is_not
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,13 @@ from pymoo.core.variable import Choice, Variable
 
 from pymoo_r2hca._evaluations.record import Evaluations, objects
 from pymoo_r2hca._problem.outputs import numbered
-from pymoo_r2hca._problem.variables import Ordered, column_for
+from pymoo_r2hca._problem.variables import (
+    Combinatorial,
+    Ordered,
+    TupleColumn,
+    column_for,
+    labels_of,
+)
 
 _WITH_GAPS = {bool: "boolean", int: "Int64", float: "Float64"}
 
@@ -34,7 +42,30 @@ def _names_by_position(variables: Mapping[str, object], width: int) -> list[str]
     return list(map(str, variables)) if len(variables) == width else numbered("x", width)
 
 
+class _Labelled(tuple):
+    """A tuple of objects that is shown by their labels, so that its text can be read back."""
+
+    labels: tuple[object, ...]
+
+    def __repr__(self) -> str:
+        return repr(self.labels)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return tuple, (tuple(self),)
+
+
+def _tuples(variable: Combinatorial, values: list[Any]) -> pd.Series:
+    labels, column = labels_of(variable.options), TupleColumn(variable)
+    if any(map(is_not, labels, variable.options)):
+        for row in np.flatnonzero(column.are_valid(values)):
+            values[row] = cell = _Labelled(column.restore(values[row]))
+            cell.labels = tuple(labels[int(i)] for i in column.index.encode(cell))
+    return pd.Series(objects(values), dtype=object)
+
+
 def _variable_column(variable: Variable | None, values: list[object]) -> pd.Series:
+    if isinstance(variable, Combinatorial):
+        return _tuples(variable, values)
     if not isinstance(variable, Choice):
         return _column(values)
     if np.isnan(column_for(variable).encode([it for it in values if it is not pd.NA])).any():

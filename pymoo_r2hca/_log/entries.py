@@ -9,13 +9,16 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Choice, Variable
 
+from pymoo_r2hca._problem.combinatorial import Permutation, Subset
 from pymoo_r2hca._problem.named import Schema, rules_of
 from pymoo_r2hca._problem.outputs import Outputs, numbered, plain_outputs
 from pymoo_r2hca._problem.variables import (
     SCALARS,
+    Combinatorial,
     LogReal,
     OptionIndex,
     Ordered,
+    TupleColumn,
     column_for,
     labels_of,
 )
@@ -32,12 +35,15 @@ class Codec:
 
     An option that is neither a number nor text is kept as a number, at first its position. Each
     number keeps the label that it has in `known`, so options can be added, withdrawn and reordered.
+    The value of a `Permutation` or a `Subset` is a list of such options.
     """
 
     def __init__(self, schema: Schema, known: Labels | None = None) -> None:
         self.schema = schema
         self._columns: dict[str, Any] = {
-            name: column_for(it) for name, it in schema.variables.items() if isinstance(it, Choice)
+            name: column_for(it)
+            for name, it in schema.variables.items()
+            if isinstance(it, Choice | Combinatorial)
         }
         self._labels = {name: dict(labels) for name, labels in (known or {}).items()}
         self._numbers: dict[tuple[str, int], int] = {}  # By variable and position.
@@ -61,11 +67,16 @@ class Codec:
         unknown = False
         for name, column in self._columns.items() if isinstance(design, dict) else ():
             value = design.get(name)  # type: ignore[attr-defined]
-            if not isinstance(value, SCALARS) and np.isnan(column.encode([value])[0]):
-                column.index = OptionIndex([*column.options, value])
-                self._number_options(name)
-                unknown = True
+            for option in value if self._is_tuple(name, value) else [value]:
+                if not isinstance(option, SCALARS) and np.isnan(column.index.encode([option])[0]):
+                    column.index = OptionIndex([*column.options, option])
+                    self._number_options(name)
+                    unknown = True
         return unknown
+
+    def _is_tuple(self, name: str, value: object) -> bool:
+        column = self._columns.get(name)
+        return isinstance(column, TupleColumn) and column.has_items(value)
 
     def shape(self) -> Shape:
         """Return the schema of a problem as JSON, from which `schema_from` makes it again."""
@@ -91,15 +102,21 @@ class Codec:
         return _as_json(shape)
 
     def _variable(self, name: str, variable: Variable) -> list[object]:
-        if isinstance(variable, Choice):
-            kind = "Ordered" if isinstance(variable, Ordered) else "Choice"
-            return [kind, *(self._stored(name, option) for option in variable.options)]
+        for kind in (Ordered, Choice, Permutation, Subset):
+            if isinstance(variable, kind):
+                size = [variable.size] if kind is Subset else []
+                return [kind.__name__, *size, *(self._option(name, it) for it in variable.options)]
         return [type(variable).__name__, *getattr(variable, "bounds", ())]
 
-    def _stored(self, name: str, value: object) -> object:
+    def _stored(self, name: str, value: Any) -> object:
+        if self._is_tuple(name, value):
+            return [self._option(name, it) for it in value]
+        return self._option(name, value)
+
+    def _option(self, name: str, value: object) -> object:
         if isinstance(value, SCALARS) or name not in self._columns:
             return value
-        number = self._numbers.get((name, self._columns[name].encode([value])[0]))
+        number = self._numbers.get((name, self._columns[name].index.encode([value])[0]))
         return value if number is None else {"option": number}
 
     def design_text(self, design: object) -> str:
@@ -126,9 +143,18 @@ class Codec:
                     design[name] = self._value(name, design[name])
         return designs  # type: ignore[return-value]
 
-    def _value(self, name: str, stored: object) -> object:
+    def _value(self, name: str, stored: Any) -> object:
+        column = self._columns.get(name)
+        if type(stored) is list and isinstance(column, TupleColumn):
+            stored = tuple(self._numbered(name, it) for it in stored)
+        elif type(stored) is dict and list(stored) == ["option"]:
+            return self._numbered(name, stored)
+        return stored if column is None else column.restore(stored)
+
+    def _numbered(self, name: str, stored: object) -> object:
+        """Return the option that a stored number stands for, or any other value as it is."""
         if not (type(stored) is dict and list(stored) == ["option"]):
-            return self._columns[name].restore(stored) if name in self._columns else stored
+            return stored
         number = int(stored["option"])
         if (name, number) in self._options:
             return self._options[name, number]
@@ -147,9 +173,13 @@ def schema_from(shape: Shape) -> Schema:
     """Return a stored schema. It has no problem, and its options are labels."""
     variables = dict.fromkeys(shape.get("vars") or numbered("x", shape.get("n_var", 0)))
     for name, (kind, *values) in shape.get("vars", {}).items():
+        labels = [label_of(shape.get("options", {}), name, it) for it in values]
         if kind in ("Choice", "Ordered"):
-            labels = [label_of(shape.get("options", {}), name, it) for it in values]
             variables[name] = (Ordered if kind == "Ordered" else Choice)(options=labels)
+        elif kind == "Permutation":
+            variables[name] = Permutation(labels)
+        elif kind == "Subset":
+            variables[name] = Subset(labels[1:], values[0])
         elif kind == "LogReal":
             variables[name] = LogReal(bounds=values)
     if "minimise" not in shape:

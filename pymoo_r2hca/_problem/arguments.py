@@ -20,7 +20,14 @@ from pymoo_r2hca._checks import (
     listed_options,
 )
 from pymoo_r2hca._problem.outputs import Outputs
-from pymoo_r2hca._problem.variables import Column, Ordered, check_bounds, check_sizes, column_for
+from pymoo_r2hca._problem.variables import (
+    Column,
+    Combinatorial,
+    Ordered,
+    check_bounds,
+    check_sizes,
+    column_for,
+)
 
 Conditions = dict[str, dict[str, list[Any]]]
 
@@ -35,16 +42,16 @@ def check_variables(given: object) -> dict[str, Variable]:
     check_sizes(given)
     for name in as_list("The keys of vars", given):
         variable, what = given[name], f"vars[{name!r}]"
-        if not isinstance(variable, Real | Integer | Binary | Choice):
+        if not isinstance(variable, Real | Integer | Binary | Choice | Combinatorial):
             raise TypeError(
-                f"{what} must be a Real, LogReal, Integer, Binary, Choice or Ordered object, such "
-                f"as Real(bounds=(1, 5)), not {variable!r}."
+                f"{what} must be a Real, LogReal, Integer, Binary, Choice, Ordered, Permutation or "
+                f"Subset object, such as Real(bounds=(1, 5)), not {variable!r}."
             )
         if isinstance(variable, Choice):
             options = variable.options
             if isinstance(options, str) or not isinstance(options, Collection) or not len(options):
                 raise ValueError(f"{what} needs options=[...] with one or more, not {options!r}.")
-        elif not isinstance(variable, Binary):
+        elif isinstance(variable, Real | Integer):
             _check_bounds(what, variable)
     return dict(given)
 
@@ -134,9 +141,10 @@ def check_conditions(given: object, variables: dict[str, Variable]) -> Condition
 
 
 def _check_values(what: str, given: Any, variable: Variable) -> list[Any]:
-    if isinstance(variable, Real):
+    if isinstance(variable, Real | Combinatorial):
+        kind = "real variable" if isinstance(variable, Real) else type(variable).__name__
         raise TypeError(
-            f"{what} is a condition on a real variable, which hardly ever has a given value. "
+            f"{what} is a condition on a {kind}, which hardly ever has a given value. "
             "Depend on a Choice, Ordered, Integer or Binary variable."
         )
     column = column_for(variable)

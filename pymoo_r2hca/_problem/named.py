@@ -51,7 +51,8 @@ class NamedProblem(ElementwiseProblem):
     Args:
         function: The simulator. It takes a dict of variables and returns a dict of outputs, or
             None if it failed. It may itself be None, if you ask for designs and tell the outputs.
-        vars: A `Real`, `LogReal`, `Integer`, `Binary`, `Choice` or `Ordered` for each name.
+        vars: A `Real`, `LogReal`, `Integer`, `Binary`, `Choice`, `Ordered`, `Permutation` or
+            `Subset` for each name.
         minimise, maximise: The names of the outputs that are objectives.
         log_scale: The positive outputs that are to be judged by their ratios.
         at_least, at_most: Limits on any outputs, by name.

@@ -61,14 +61,13 @@ class RuledSpace(NamedSpace):
         self._low, self._high = np.asarray(self.bounds)
         middle = (self._low + self._high)[None] / 2
         self._unused = super().repair(np.where(self.whole, np.floor(middle), middle))[0]
-        position = {name: j for j, name in enumerate(self._names)}
+        position = self.places
         self._conditions = [
             (position[name], position[parent], self.columns[parent].encode(values))
             for name in TopologicalSorter(only_if).static_order()
             for parent, values in only_if.get(name, {}).items()
         ]
         self._sums = [([position[it] for it in names], total) for names, total in sums]
-        self._column_at = list(self.columns.values())
         self._stepped = {position[name]: self.columns[name] for name in steps}
         for j, column in self._stepped.items():
             # Rounding would undo the usual mutation, which is about 1 / ETA of the range.
@@ -86,7 +85,8 @@ class RuledSpace(NamedSpace):
 
     @cached_property
     def step_sizes(self) -> np.ndarray:
-        sizes = super().step_sizes
+        """For each column, the difference between neighbouring values, or 0 if there is none."""
+        sizes = (self.whole & self.ordered).astype(float)
         for j, column in self._stepped.items():
             sizes[j] = 0 if isinstance(column, LogColumn) else column.step
         return sizes
@@ -95,7 +95,7 @@ class RuledSpace(NamedSpace):
         """Return, for each row, which variables apply."""
         applies = np.ones(X.shape, bool)
         for j, parent, numbers in self._conditions:
-            applies[:, j] &= applies[:, parent] & np.isin(X[:, parent], numbers)
+            applies.T[j] &= applies[:, parent] & np.isin(X[:, parent], numbers)
         return applies
 
     def encode(self, designs: Designs) -> np.ndarray:
@@ -103,14 +103,14 @@ class RuledSpace(NamedSpace):
         return np.where(self.applies(X), X, self._unused)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
-        values = list(map(_native, self.columns.values(), X.T))
+        values = list(map(_native, self.columns.values(), self._entries(X)))
         return np.fromiter(self._designs(values, X), object, len(X))
 
     def _designs(self, values: list[list[Any]], X: np.ndarray) -> Iterator[Design]:
         """Turn a list of values for each variable into each row's dict of those that apply."""
         rows = map(zip, repeat(self._names), zip(*values, strict=True))
         if self._conditions:
-            return map(dict, map(compress, rows, self.applies(X).tolist()))
+            return map(dict, map(compress, rows, self.applies(X)[:, self.starts].tolist()))
         return map(dict, rows)
 
     def as_given(self, designs: Designs) -> list[Design]:
@@ -118,7 +118,7 @@ class RuledSpace(NamedSpace):
         X = self.encode(designs)
         for design in compress(designs, np.isnan(X).any(axis=1)):
             self.check(design)
-        values = list(map(_native, self.columns.values(), X.T))
+        values = list(map(_native, self.columns.values(), self._entries(X)))
         for j, (name, column) in enumerate(self.columns.items()):
             if isinstance(column, LogColumn):  # Its numbers have lost the last digits.
                 given = [design.get(name) for design in designs]
@@ -127,7 +127,7 @@ class RuledSpace(NamedSpace):
 
     def check_variables(self, designs: Designs) -> None:
         """Refuse old designs if all of them lack a variable. The user must say what it was."""
-        for name in compress(self.columns, np.isnan(self.encode(designs)).all(axis=0)):
+        for name in self.names_in(np.isnan(self.encode(designs)).all(axis=0)):
             if designs and not any(isinstance(it, dict) and name in it for it in designs):
                 self.check(designs[0])
 
@@ -136,8 +136,9 @@ class RuledSpace(NamedSpace):
         found = self.as_given(designs)
         for it in self._sums_in(self.encode(found)) if self._sums else ():
             for design in compress(found, it.misses(_BY_HAND)):
+                names = self.names_in(np.isin(np.arange(self.width), it.positions))
                 raise ValueError(
-                    f"In the design {design}, {[self._names[j] for j in it.positions]} do not "
+                    f"In the design {design}, {names} do not "
                     f"add up to {it.total:g}. pymoo's own algorithms keep sums only under compare."
                 )
         return [None if self._refusal(design) else design for design in found]

@@ -1,4 +1,7 @@
-"""The one encoding of designs: a row of float64 with a number for each variable."""
+"""The one encoding of designs: a row of float64 with a number for each variable.
+
+A `Permutation` or a `Subset` has a number for each of its items.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,6 +15,7 @@ from pymoo.core.variable import Binary, Integer, Real
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.variables import (
     NUMBERS,
+    Combinatorial,
     LogColumn,
     OptionIndex,
     are_same,
@@ -40,6 +44,8 @@ class Space:
     n_options: np.ndarray  # For each column, how many options without an order it has, or 0.
     kinds: list[type | None]  # For each column, the pymoo variable whose operators suit it.
     has_rules = False  # Whether new designs may be refused by `allows`, or need more than rounding.
+    # The columns of each `Permutation` and `Subset`, with that variable, by its name.
+    tuples: Mapping[str, tuple[slice, Combinatorial]] = {}
 
     def __init__(self, problem: Problem) -> None:
         self.width, vtype = max(problem.n_var, 1), problem.vtype
@@ -61,9 +67,19 @@ class Space:
         return bool(self.whole.any())
 
     @property
-    def step_sizes(self) -> np.ndarray:
-        """For each column, the difference between neighbouring values, or 0 if there is none."""
-        return (self.whole & self.ordered).astype(float)
+    def in_tuples(self) -> np.ndarray:
+        """Which columns belong to a `Permutation` or a `Subset`, and so cannot change alone."""
+        return np.array([kind is Combinatorial for kind in self.kinds])
+
+    def check_modelled(self) -> None:
+        """Refuse the variables that the surrogate's models cannot take."""
+        for name, (_, variable) in self.tuples.items():
+            raise ValueError(
+                f"The surrogate and suggest cannot model {name!r}, which is a "
+                f"{type(variable).__name__}. Use the default, R2HCAEMOA(), where pop_size=20 "
+                "suits a small budget, and ask and tell suit a laboratory. Or, if it has few "
+                "values, list them in a Choice."
+            )
 
     def fits(self, problem: Problem) -> bool:
         """Return whether the problem still has these variables, which a callback may change."""
@@ -102,6 +118,10 @@ class Space:
     def decode(self, X: np.ndarray) -> np.ndarray:
         """Return new designs for the rows, in the form in which a problem takes a batch."""
         return X.astype(self.dtype)
+
+    def names_in(self, mask: np.ndarray) -> list[str]:
+        """Return the variables that have an entry in this mask over one row."""
+        return [f"x{j + 1}" for j in np.flatnonzero(mask)]
 
     def restore(self, design: object) -> None:
         """Put the user's own options back into a design that a pymoo operator has made."""
@@ -152,8 +172,8 @@ class Space:
         row = self.encode([design])[0]
         if np.isnan(row).all() and getattr(design, "dtype", None) != np.float64:
             return {}  # It is not made of numbers.
-        wrong = np.flatnonzero(self.outside(row[None])[0] | np.isnan(row))
-        return {f"x{j + 1}": row[j] for j in wrong}
+        wrong = self.outside(row[None])[0] | np.isnan(row)
+        return dict(zip(self.names_in(wrong), row[wrong], strict=True))
 
     def locate(self, designs: Designs) -> np.ndarray:
         """Return rows for a model, which can also use values between those that are allowed."""
@@ -213,18 +233,42 @@ class NamedSpace(Space):
             name: column_for(variable, steps.get(name, 0.0))
             for name, variable in problem.vars.items()
         }
-        self.width, columns = len(self.columns), self.columns.values()
+        # For each entry of a row, its variable's `Column`, and for each variable, its entries.
+        self._column_at = columns = [it for it in self.columns.values() for _ in range(it.width)]
+        self.starts = np.cumsum([0, *(it.width for it in self.columns.values())])[:-1]
+        self.places: dict[str, Any] = dict(zip(self.columns, self.starts.tolist(), strict=True))
+        self.tuples = {
+            name: (slice(self.places[name], self.places[name] + it.width), it.variable)
+            for name, it in self.columns.items()
+            if it.kind is Combinatorial
+        }
+        self.places |= {name: place for name, (place, _) in self.tuples.items()}
+        self.width = len(columns)
         self.whole = np.array([column.dtype is not float for column in columns])
         self.ordered = np.array([column.ordered for column in columns])
         self.kinds = [column.kind for column in columns]
-        self.has_rules = any(isinstance(column, LogColumn) for column in columns)
+        self.has_rules = bool(self.tuples) or any(isinstance(it, LogColumn) for it in columns)
         bounds = np.array([column.bounds() for column in columns], float).T
         self.bounds = bounds if np.isfinite(bounds).all() else None
         self.n_options = np.where([it.unordered for it in columns], bounds[1] + 1, 0).astype(int)
         self._statement = self._statement_of(problem)
 
     def _statement_of(self, problem: Problem) -> object:
-        return [(name, type(it), contents_of(it)) for name, it in problem.vars.items()]
+        named = problem.vars.items()
+        return [(name, type(it), contents_of(it), getattr(it, "size", 1)) for name, it in named]
+
+    def names_in(self, mask: np.ndarray) -> list[str]:
+        return list(compress(self.columns, np.logical_or.reduceat(mask, self.starts)))
+
+    def _entries(self, X: np.ndarray) -> list[np.ndarray]:
+        """Return each variable's part of the rows."""
+        return [X[:, place] for place in self.places.values()] if self.tuples else list(X.T)
+
+    def _joined(self, parts: list[Any]) -> np.ndarray:
+        """Return the rows that have these parts, one for each variable."""
+        if self.tuples:
+            return np.column_stack([np.asarray(it, float) for it in parts])
+        return np.array(parts, float).T.copy()
 
     def encode(self, designs: Designs) -> np.ndarray:
         designs = [design if isinstance(design, dict) else {} for design in designs]
@@ -232,10 +276,11 @@ class NamedSpace(Space):
             column.encode([design.get(name, NotImplemented) for design in designs])
             for name, column in self.columns.items()
         ]
-        return np.array(numbers, float).T.copy()
+        return self._joined(numbers)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
-        values = [column.decode(x) for column, x in zip(self.columns.values(), X.T, strict=True)]
+        parts = zip(self.columns.values(), self._entries(X), strict=True)
+        values = [column.decode(x) for column, x in parts]
         entries = map(zip, repeat(self.columns), zip(*values, strict=True))
         return np.fromiter(map(dict, entries), object, len(X))
 
@@ -245,24 +290,21 @@ class NamedSpace(Space):
 
     def invalid_values(self, design: object) -> dict[Any, Any]:
         X, design = self.encode([design]), design if isinstance(design, dict) else {}
-        wrong = compress(
-            self.columns, self.outside(X)[0] | (np.isnan(X[0]) & np.array(self.kinds, bool))
-        )
+        wrong = self.names_in(self.outside(X)[0] | (np.isnan(X[0]) & np.array(self.kinds, bool)))
         return {name: design[name] for name in wrong if name in design}
 
     def locate(self, designs: Designs) -> np.ndarray:
-        X, columns = self.encode(designs), list(self.columns.items())
-        for row, j in zip(*np.nonzero(np.isnan(X)), strict=True):
-            X[row, j] = columns[j][1].between(designs[row].get(columns[j][0]))
+        X = self.encode(designs)
+        for row in np.flatnonzero(np.isnan(X).any(axis=1)).tolist():
+            for name in self.names_in(np.isnan(X[row])):
+                X[row, self.places[name]] = self.columns[name].between(designs[row].get(name))
         return X
 
     def check(self, design: object) -> None:
         """Refuse a design that has no row."""
         if not isinstance(design, dict):
             raise TypeError(f"A design must be a dict of {list(self.columns)}, not {design!r}.")
-        for name in compress(
-            self.columns, np.isnan(self.encode([design])[0]) & np.array(self.kinds, bool)
-        ):
+        for name in self.names_in(np.isnan(self.encode([design])[0]) & np.array(self.kinds, bool)):
             if name not in design:
                 raise ValueError(f"A design has no variable {name!r}. Give it all of problem.vars.")
             raise ValueError(
@@ -271,20 +313,20 @@ class NamedSpace(Space):
 
     def tidied(self, design: Design, row: np.ndarray) -> Design:
         """Return a row's design, with the values of `design` wherever those agree with it."""
-        same = (self.encode([design])[0] == row) | np.isnan(row)
+        changed = self.names_in((self.encode([design])[0] != row) & ~np.isnan(row))
         new = self.decode(row[None])[0]
-        return new | {name: design[name] for name in compress(self.columns, same) if name in new}
+        return new | {name: design[name] for name in new.keys() - {*changed, *self.tuples}}
 
     def to_repeat(self, design: Design, row: np.ndarray) -> Design:
         """Return what to evaluate to check a measured design, given its row or one very near it."""
         return self.tidied(design, self.repair(row[None])[0])
 
     def repair(self, X: np.ndarray) -> np.ndarray:
-        X = np.where(self.whole, np.rint(X), X)
-        for j, column in enumerate(self.columns.values()) if self.has_rules else ():
-            X[:, j] = column.rounded(X[:, j])
-        return X
+        if self.has_rules:
+            parts = zip(self.columns.values(), self._entries(X), strict=True)
+            X = self._joined([column.rounded(x) for column, x in parts])
+        return np.where(self.whole, np.rint(X), X)
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        drawn = [column.coded.sample(n, random_state=rng) for column in self.columns.values()]
-        return self.repair(self.spread(np.array(drawn, float).T, rng))
+        drawn = self._joined([column.draw(n, rng) for column in self.columns.values()])
+        return self.repair(self.spread(drawn, rng))

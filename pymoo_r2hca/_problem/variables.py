@@ -1,13 +1,13 @@
-"""Two kinds of variable that pymoo lacks, and a `Column` that encodes each kind as numbers."""
+"""Kinds of variable that pymoo lacks, and a `Column` that encodes each kind as numbers."""
 
 import ast
 import copy
 import pickle
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
 from math import inf
 from numbers import Real as Number
 from typing import Any
@@ -20,6 +20,9 @@ from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
 from pymoo_r2hca._problem.steps import first_and_last, nearest_steps
+
+# A move takes the rows of n parents and of their n mates, and returns the rows of n children.
+Move = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
 
 
 @stored_as("LogReal")
@@ -62,22 +65,68 @@ class Ordered(Choice):
     """
 
     def __init__(self, value: object = None, options: object = None, **kwargs: object) -> None:
-        if not isinstance(options, Iterable) or isinstance(options, str | Set | Mapping):
-            raise TypeError(f"Ordered needs options=[...], a list in order, not {options!r}.")
-        options = options.tolist() if isinstance(options, np.ndarray) else options
-        options = listed_options("Ordered", options)
-        if not options:
-            raise ValueError("Ordered needs at least one value in options.")
-        plain = set()
-        for option in (it for it in options if isinstance(it, Number | str)):
-            if option in plain:
-                raise ValueError(f"Ordered has {option!r} twice in options. List each value once.")
-            plain.add(option)
+        options = options_in_order("Ordered", "options", options)
         super().__init__(value, options, **kwargs)
 
     def _sample(self, n: int, random_state: np.random.Generator) -> np.ndarray:
         options = np.fromiter(self.options, object, len(self.options))
         return options[random_state.integers(len(options), size=n)]
+
+
+def options_in_order(kind: str, argument: str, given: object) -> list[Any]:
+    """Return a variable's options as a list. They must have an order, and each be listed once."""
+    if not isinstance(given, Iterable) or isinstance(given, str | Set | Mapping):
+        raise TypeError(f"{kind} needs {argument}=[...], a list in order, not {given!r}.")
+    options = listed_options(kind, given.tolist() if isinstance(given, np.ndarray) else given)
+    if not options:
+        raise ValueError(f"{kind} needs at least one value in {argument}.")
+    plain = set()
+    for option in (it for it in options if isinstance(it, Number | str)):
+        if option in plain:
+            raise ValueError(f"{kind} has {option!r} twice in {argument}. List each value once.")
+        plain.add(option)
+    return options
+
+
+class Combinatorial(Variable):
+    """A variable whose value is a tuple of `size` of its `options`, such as a `Permutation`.
+
+    A subclass says how a value becomes a row with a number for each option, and how rows are bred.
+    Its moves may return any numbers, which `indices` then reads as the nearest value.
+    """
+
+    vtype = object
+    has_order = True  # Whether the order within a value matters.
+    size: int
+    largest: int  # The numbers in a row are whole, and run from 0 to this.
+    mutations: tuple[Move, ...]  # Small changes. The genetic operators draw one for each child.
+    crossovers: tuple[Move, ...]  # The genetic operators use the first.
+
+    def __init__(self, argument: str, options: Iterable[Any]) -> None:
+        super().__init__()
+        kind = type(self).__name__
+        options = options_in_order(kind, argument, options)
+        # NumPy's numbers and texts become Python's, whose cells in a table can be read back.
+        self.options = [it.item() if isinstance(it, np.number | np.str_) else it for it in options]
+        for keys in (map(_identity, self.options), map(repr, labels_of(self.options))):
+            if len(set(keys)) < len(self.options):
+                raise ValueError(f"{kind} has a value twice in {argument}. List each value once.")
+
+    def rows(self, indices: np.ndarray) -> np.ndarray:
+        """Return the rows for values that are given as n×size indices of options."""
+        raise NotImplementedError
+
+    def indices(self, rows: np.ndarray) -> np.ndarray:
+        """Return the n×size indices of the values nearest to these rows, whatever their numbers."""
+        raise NotImplementedError
+
+    def mutated(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return each row changed by one of the mutations."""
+        children = np.array([move(rows, rows, rng) for move in self.mutations])
+        return children[rng.integers(len(children), size=len(rows)), np.arange(len(rows))]
+
+    def _sample(self, n: int, random_state: np.random.Generator) -> np.ndarray:
+        return column_for(self).decode(random_state.random((n, len(self.options))))
 
 
 def check_sizes(variables: Mapping[str, Variable]) -> None:
@@ -86,6 +135,10 @@ def check_sizes(variables: Mapping[str, Variable]) -> None:
         options = getattr(variables[name], "options", None)
         if isinstance(options, Iterable):
             listed_options(f"vars[{name!r}]", options)
+    items = (it.options if isinstance(it, Combinatorial) else [it] for it in variables.values())
+    listed(
+        "vars", chain.from_iterable(items), "Each item of a Permutation or Subset counts as one."
+    )
 
 
 def check_bounds(what: str, bounds: Iterable[ArrayLike], whole: bool, fix: str = "") -> None:
@@ -110,8 +163,10 @@ _GRID = 2.0**-40
 class Column:
     """Encodes a named variable's values as numbers. In this base class they are their own numbers.
 
-    To add a kind of variable, subclass this and list it in `_COLUMNS`.
+    To add a kind of variable, subclass this and list it in `_COLUMNS`, or subclass `Combinatorial`.
     """
+
+    width = 1  # The numbers for one value. A `TupleColumn` has a row of them.
 
     def __init__(self, variable: Variable, step: float = 0.0) -> None:
         self.variable = variable
@@ -146,6 +201,10 @@ class Column:
         low, high = self.bounds()
         values = nearest_steps(self.amounts(numbers), self.step).clip(*self.ends)
         return np.where((low <= numbers) & (numbers <= high), self.encode(values.tolist()), numbers)
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Return the numbers of `n` random values."""
+        return self.coded.sample(n, random_state=rng)
 
     def between(self, value: object) -> float:
         """Return a number for a value between those that the variable can take, or NaN."""
@@ -228,7 +287,7 @@ class OptionIndex:
             return self._alike[value]
         if isinstance(value, SCALARS):
             return self._alike.get(str(value), np.nan)
-        for matches in (_same, _equal, _same_state):
+        for matches in (_same, are_equal, _same_state):
             for position, option in enumerate(self.options):
                 if matches(option, value):
                     return position
@@ -303,8 +362,58 @@ class OrderedColumn(ChoiceColumn):
         return np.interp(value, options[order], order, np.nan, np.nan) if monotonic else np.nan
 
 
+class TupleColumn(Column):
+    """Encodes a `Combinatorial` variable's value as a row, with a number for each option."""
+
+    def __init__(self, variable: Combinatorial, step: float = 0.0) -> None:
+        super().__init__(variable)
+        self.index = _index_of(variable)
+        self.kind, self.dtype, self.width = Combinatorial, int, len(self.options)
+
+    @property
+    def options(self) -> list[object]:
+        return self.index.options
+
+    def bounds(self) -> tuple[float, float]:
+        return 0, self.variable.largest
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        return self.rounded(rng.random((n, self.width)))
+
+    def encode(self, values: Sequence[Any]) -> Any:
+        size = self.variable.size
+        found = [self.index.encode(it) if self.has_items(it) else [] for it in values]
+        indices = np.array([it if len(it) == size else [np.nan] * size for it in found], float)
+        indices = indices.reshape(len(values), size)
+        is_valid = (np.diff(np.sort(indices), prepend=-1) > 0).all(axis=1)
+        rows = np.full((len(values), self.width), np.nan)
+        rows[is_valid] = self.variable.rows(indices[is_valid].astype(int))
+        return rows
+
+    def has_items(self, value: Any) -> bool:
+        """Return whether this is the kind of collection that can stand for a value."""
+        if isinstance(value, Set):
+            return not self.variable.has_order
+        return isinstance(value, tuple | list | range) or np.ndim(value) > 0
+
+    def decode(self, numbers: np.ndarray) -> np.ndarray:
+        options = np.fromiter(self.options, object, len(self.options))
+        values = options[self.variable.indices(numbers)].tolist()
+        return np.fromiter(map(tuple, values), object, len(numbers))
+
+    def restore(self, value: object) -> Any:
+        rows = self.encode([value])
+        return value if np.isnan(rows).any() else self.decode(rows)[0]
+
+    def are_valid(self, values: Sequence[Any]) -> np.ndarray:
+        return ~np.isnan(self.encode(values)[:, 0])
+
+    def rounded(self, numbers: np.ndarray) -> np.ndarray:
+        return self.variable.rows(self.variable.indices(numbers))
+
+
 _COLUMNS: dict[type, type[Column]] = {
-    Choice: ChoiceColumn, LogReal: LogColumn, Ordered: OrderedColumn,
+    Choice: ChoiceColumn, LogReal: LogColumn, Ordered: OrderedColumn, Combinatorial: TupleColumn,
 }  # fmt: skip
 
 
@@ -332,7 +441,7 @@ def _identity(value: object) -> Any:
     return (type(value), str(value)) if isinstance(value, SCALARS) else id(value)
 
 
-def _equal(a: Any, b: Any) -> bool:
+def are_equal(a: Any, b: Any) -> bool:
     with suppress(ValueError, TypeError):  # Arrays give no single answer.
         if (a == b) is True:
             return True
@@ -340,7 +449,7 @@ def _equal(a: Any, b: Any) -> bool:
 
 
 def _same(a: object, b: object) -> bool:
-    return type(a) is type(b) and _equal(a, b)
+    return type(a) is type(b) and are_equal(a, b)
 
 
 def _same_state(a: object, b: object) -> bool:

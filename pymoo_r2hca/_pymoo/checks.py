@@ -120,7 +120,16 @@ def check_for_dicts(problem: Problem, space: Space, mating: Mating, defaults: li
                 f"{name} must be a dict from variable type to operator for a mixed-variable "
                 "problem, as in pymoo's MixedVariableMating. Leave it out to get pymoo's."
             )
-    for variable in () if groups(space, problem, mating, defaults) else problem.vars.values():
+    on_arrays = groups(space, problem, mating, defaults) is not None
+    for name, (_, variable) in space.tuples.items():
+        kind = type(variable)
+        if not on_arrays or any(isinstance(it, dict) and kind in it for it in variation_of(mating)):
+            raise TypeError(
+                f"{name!r} is a {kind.__name__}, which is bred by its own moves. Give no operator "
+                "for it, none of your own for Choice, and no kind of variable of your own. Or "
+                "write a whole mating, which gets the tuples themselves."
+            )
+    for variable in () if on_arrays else problem.vars.values():
         is_listed = all(
             isinstance(it, dict) and type(variable) in it for it in variation_of(mating)
         )

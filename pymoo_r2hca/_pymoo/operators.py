@@ -51,6 +51,7 @@ from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.climbing import climb
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.kernels import repeats
+from pymoo_r2hca._search.moves import offspring
 from pymoo_r2hca._search.parts import Budget, Stage, choose_feasible_first
 from pymoo_r2hca._search.seen import Source
 
@@ -86,12 +87,13 @@ class PymooOperators:
         self._shortage = ""  # Why the last random designs were too few, if the rules are the cause.
 
     @cached_property
-    def _groups(self) -> list[Group]:
+    def _groups(self) -> list[Group] | None:
         return groups(self._space, self._problem, self._mating, self._algorithm._defaults)
 
     @cached_property
     def are_defaults(self) -> bool:
-        return bool(self._groups) and has_default_variation(self._mating, self._algorithm._defaults)
+        defaults = self._algorithm._defaults
+        return self._groups is not None and has_default_variation(self._mating, defaults)
 
     @cached_property
     def may_repeat(self) -> bool:
@@ -218,7 +220,7 @@ class PymooOperators:
         if selection is not None:
             mating = copy.copy(mating)
             mating.selection = selection
-        on_arrays = self._groups and members.is_numeric()
+        on_arrays = self._groups is not None and members.is_numeric()
         breed = partial(self._mate_arrays if on_arrays else self._mate_individuals, mating, members)
         if not (on_arrays or self._space.has_rules):  # pymoo's mating tries again by itself.
             return self.unique(breed(n), siblings) if siblings else breed(n)
@@ -245,11 +247,15 @@ class PymooOperators:
         return self._vary(self._mating.selection, members, n)
 
     def _vary(self, selection: Selection, members: Batch, n: int) -> np.ndarray:
-        n_matings = -(-n // min(group.crossover.n_offsprings for group in self._groups))
+        found = self._groups or []
+        n_matings = -(-n // min((group.crossover.n_offsprings for group in found), default=1))
         parents = self._parents(selection, members, n_matings, 2)
         X = np.empty((n, self._space.width))
-        for group in self._groups:
+        for group in found:
             X[:, group.columns] = group.children(parents, **self._keywords)[:n]
+        for columns, variable in self._space.tuples.values():
+            chance = 1 / len(self._problem.vars)
+            X[:, columns] = offspring(variable, parents[..., columns], chance, self._stage.rng)[:n]
         return X
 
     def parents(self, members: Batch, n: int, n_parents: int) -> np.ndarray:
@@ -264,7 +270,7 @@ class PymooOperators:
         return X.reshape(*chosen.shape, -1)[:n_parents, :n]
 
     def designs(self, X: np.ndarray) -> Batch:
-        for group in self._groups if self.are_defaults else ():
+        for group in (self._groups or []) if self.are_defaults else ():
             if group.mutation.repair is not None:  # The user has tuned the default so.
                 X[:, group.columns] = group.after(group.mutation, X[:, group.columns])
         batch = self._engine.empty.of(self._space.repair(X))

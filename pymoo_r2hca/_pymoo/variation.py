@@ -81,10 +81,15 @@ def _by_chance(
     return np.where((rng.random(new.shape[-2]) < chance)[:, None], new, old)
 
 
-def groups(space: Space, problem: Problem, mating: Mating, defaults: list[object]) -> list[Group]:
-    """Return a mating's groups, or none if its operators need more than the encoded designs."""
+def groups(
+    space: Space, problem: Problem, mating: Mating, defaults: list[object]
+) -> list[Group] | None:
+    """Return a mating's groups, or None if its operators need more than the encoded designs.
+
+    A `Permutation` or a `Subset` is in no group, since it has moves of its own.
+    """
     if not is_stock(mating, DefaultMating, Mating, MixedVariableMating) or None in space.kinds:
-        return []
+        return None
 
     def operators(kind: Any, own_kind: type | None = None) -> list[Operator]:
         found = []
@@ -100,17 +105,19 @@ def groups(space: Space, problem: Problem, mating: Mating, defaults: list[object
         if all(is_among(it, defaults) or is_plain(it, *_FOR_REALS) for it in variation_of(mating)):
             dtype = bool if space.dtype is bool else float
             return [Group(slice(None), dtype, problem, *operators(space.kinds[0]))]
-        return []
+        return None
     listed = {kind for it in variation_of(mating) if isinstance(it, dict) for kind in it}
     names: dict[tuple, dict[str, int]] = {}
-    for j, (name, kind) in enumerate(zip(space.columns, space.kinds, strict=True)):
-        own_kind = type(problem.vars[name])
+    for name, j in space.places.items():
+        if name in space.tuples:
+            continue
+        kind, own_kind = space.kinds[j], type(problem.vars[name])
         names.setdefault((kind, own_kind if own_kind in listed else kind), {})[name] = j
     found = []
     for (kind, own_kind), positions in names.items():
         pair, columns = operators(kind, own_kind), list(positions.values())
         if kind is Choice and not all(is_plain(it, *_FOR_OTHERS) for it in pair):
-            return []  # The user's own operators expect the options, and not their positions.
+            return None  # The user's own operators expect the options, and not their positions.
         low, high = np.asarray(space.bounds)[:, columns]
         part = Problem(n_var=len(columns), xl=low, xu=high)
         part.vars = {it: space.columns[it].coded for it in positions}
@@ -118,7 +125,7 @@ def groups(space: Space, problem: Problem, mating: Mating, defaults: list[object
     return found
 
 
-def varies_reals(mating: Mating, found: list[Group]) -> bool:
+def varies_reals(mating: Mating, found: list[Group] | None) -> bool:
     """Return whether the children are unrepaired mutants in real variables, which seldom repeat."""
     if not found or not is_stock(mating.repair, NoRepair):
         return False

@@ -7,7 +7,7 @@ from pymoo_r2hca._problem.rules import RuledSpace
 # These bound the time that the search takes. It costs no evaluation.
 _FEWEST_CLIMBERS = 20
 _PATIENCE = 30  # moves for each variable, in which some climber must come nearer to the limits
-_MOST_MOVES = 1000  # for each variable
+_MOST_MOVES = 20_000
 
 
 def climb(space: RuledSpace, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -18,7 +18,7 @@ def climb(space: RuledSpace, n: int, rng: np.random.Generator) -> tuple[np.ndarr
     """
     X = space.sample(max(n + n // 2, _FEWEST_CLIMBERS), rng)
     violation, idle = space.violation(X), 0
-    for _ in range(_MOST_MOVES * space.width):
+    for _ in range(_MOST_MOVES):
         if np.count_nonzero(violation == 0) >= n or idle > _PATIENCE * space.width:
             break
         moved = _moved(space, X, rng)
@@ -42,5 +42,9 @@ def _moved(space: RuledSpace, X: np.ndarray, rng: np.random.Generator) -> np.nda
         drawn = rng.uniform(low[j] - 0.5, high[j] + 0.5)
         new = np.where(space.ordered[j], X[chosen, j] + steps, drawn)
         # A move past a bound is reflected, or the designs would gather on the bounds.
-        X[chosen, j] = (2 * new.clip(low[j], high[j]) - new).clip(low[j], high[j])
+        new = (2 * new.clip(low[j], high[j]) - new).clip(low[j], high[j])
+        X[chosen, j] = np.where(space.in_tuples[j], X[chosen, j], new)
+        for columns, variable in space.tuples.values():
+            own = chosen[(columns.start <= j) & (j < columns.stop)]
+            X[own, columns] = variable.mutated(X[own, columns], rng)
     return space.repair(X)

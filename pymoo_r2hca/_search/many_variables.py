@@ -16,6 +16,7 @@ def thinned(state: State, X: np.ndarray) -> np.ndarray:
     sizes = (state.space.width + 1.0) ** state.rng.random((len(X), 1))
     is_kept = state.rng.random(X.shape).argsort(axis=1) < sizes.astype(int)
     is_kept |= state.space.n_options > 0  # No option is more of a zero than another.
+    is_kept |= state.space.in_tuples
     return np.where(is_kept, X, np.clip(0, *np.asarray(state.space.bounds)))
 
 

@@ -1,13 +1,21 @@
 """A column's numbers, by the conventions that its header and the rest of its table show."""
 
+import ast
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 
 import numpy as np
 from pymoo.core.variable import Binary, Choice, Integer, Variable
 
 from pymoo_r2hca._checks import did_you_mean
-from pymoo_r2hca._problem.variables import SCALARS, column_for, labels_of
+from pymoo_r2hca._problem.variables import (
+    SCALARS,
+    Combinatorial,
+    TupleColumn,
+    column_for,
+    labels_of,
+)
 from pymoo_r2hca._tables.cells import BLANK, FLAG, NUMBER, WORD, Spellings, parse
 from pymoo_r2hca._tables.header import UNIT, Table
 
@@ -112,6 +120,8 @@ def _is_plain_text(column: Column) -> bool:
 
 def takes_numbers(variable: Variable) -> bool:
     """Return whether the variable's value can be told from a number alone."""
+    if isinstance(variable, Combinatorial):
+        return False
     options = [it for it in getattr(variable, "options", ()) if it is not None]
     numbers = {f"{it:.12g}" for it in options if isinstance(it, int | float | np.integer)}
     return len(numbers) == len(options)
@@ -165,6 +175,13 @@ def spelt_options(column: Column, variable: Choice) -> list[Sequence[object]]:
         _, value, _, unit = parse(label)
         by_value.setdefault((value, unit), []).append(option)
     encoder = column_for(variable)
+
+    def find(cell: object) -> Sequence[object]:
+        _, value, _, unit = parse(cell)
+        return spellings.find(cell) or by_value.get((value, unit), [])
+
+    if isinstance(encoder, TupleColumn):
+        return [_spelt_tuple(cell, encoder, find) for cell in column.cells.tolist()]
     found: dict[object, Sequence[object]] = {}
     keys = []
     for i, cell in enumerate(column.cells.tolist()):
@@ -181,6 +198,22 @@ def spelt_options(column: Column, variable: Choice) -> list[Sequence[object]]:
         else:
             found[key] = [encoder.restore(cell)]
     return [found[key] for key in keys]
+
+
+def _spelt_tuple(
+    cell: object, encoder: TupleColumn, find: Callable[[object], Sequence[object]]
+) -> list[object]:
+    """Return the value, if any, that a cell lists as in `('a', 'b')`, `[2, 0, 1]` or `a, b`."""
+    if isinstance(cell, str):
+        text = cell.strip()
+        cell = [it.strip() for it in re.split("[,;]", text.strip("()[]{}")) if it.strip()]
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            cell = ast.literal_eval(text)
+    if isinstance(cell, SCALARS):
+        cell = [cell]  # It may be a subset of one.
+    if isinstance(cell, tuple | list) and not encoder.are_valid([cell])[0]:
+        cell = [its[0] if len(its) == 1 else NotImplemented for its in map(find, cell)]
+    return [encoder.restore(cell)] if encoder.are_valid([cell])[0] else []
 
 
 def spelt_settings(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pymoo.core.variable import Variable
 
+from pymoo_r2hca._problem.rules import RuledSpace
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._tables.cells import BLANK, FAILED, FLAG, NUMBER, WORD, parse
 from pymoo_r2hca._tables.column import (
@@ -96,8 +97,8 @@ def read_table(
     designs = [dict(zip(variables, it, strict=True)) for it in zip(*values[:, rows], strict=True)]
     _remove(designs, list(variables), ~given[:, rows])
     applies = np.tile(rows, (len(variables), 1))
-    if designs and space is not None and hasattr(space, "applies"):
-        applies[:, rows] = space.applies(space.encode(designs)).T
+    if designs and isinstance(space, RuledSpace):
+        applies[:, rows] = space.applies(space.encode(designs))[:, space.starts].T
         _remove(designs, list(variables), (given & ~applies)[:, rows])
     for name, lacking in zip(variables, applies & ~given, strict=True):
         if lacking.any() and name not in columns:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import BitGenerator, RandomState
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
@@ -23,16 +24,18 @@ from pymoo_r2hca._text import masked
 from pymoo_r2hca._workers.pickling import Parcel, PickledOutput, map_outputs
 
 
-class _Position(int):
-    """An option's position, which is sent because a copy of the option might not be recognised."""
+class _Encoded(NamedTuple):
+    """A value as numbers, which are sent because a copy of an option might not be recognised."""
+
+    numbers: np.ndarray
 
 
 def packed(problem: Problem, design: object) -> object:
-    """Return a design in which each option that is an object is replaced by its position."""
+    """Return a design in which each value that is an object is replaced by its numbers."""
     if not (isinstance(problem, NamedProblem) and isinstance(design, dict)):
         return design
     return design | {
-        name: _Position(column_for(problem.vars[name]).encode([it])[0])
+        name: _Encoded(np.array(column_for(problem.vars[name]).encode([it])))
         for name, it in design.items()
         if not isinstance(it, SCALARS)
     }
@@ -43,7 +46,7 @@ def _unpacked(problem: Problem, design: object) -> object:
     if not isinstance(design, dict):
         return copy.copy(design)
     return {
-        name: list(problem.vars[name].options)[it] if isinstance(it, _Position) else it
+        name: column_for(problem.vars[name]).decode(it.numbers)[0] if type(it) is _Encoded else it
         for name, it in design.items()
     }
 

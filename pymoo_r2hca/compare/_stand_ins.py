@@ -62,6 +62,7 @@ class RealValuedView(Problem):
     """A `NamedProblem` as a plain real-valued problem, for algorithms that do not know its rules.
 
     Each variable runs from 0 to 1: in logarithms for a `LogReal`, and in equal bins if discrete.
+    A `Permutation` or a `Subset` has a random key for each item, and the keys' order decides.
     Designs are repaired as ours are. One that is not allowed costs no budget, as for us. It breaks
     a last constraint, and so does one that fails, since pymoo's algorithms cannot rank NaN.
     Where it misses a limit on a known output, that constraint says by how much, as it does for us.
@@ -69,16 +70,16 @@ class RealValuedView(Problem):
 
     def __init__(self, problem: NamedProblem) -> None:
         n_limits = problem.n_ieq_constr + 1
-        super().__init__(problem.n_var, problem.n_obj, n_limits, xl=0, xu=1, requires_kwargs=True)
         self._problem = problem
-        self._space = ruled_space(problem)
+        self._space = space = ruled_space(problem)
+        super().__init__(space.width, problem.n_obj, n_limits, xl=0, xu=1, requires_kwargs=True)
         self._usual_F = np.zeros(problem.n_obj)  # Some algorithms take a scale from all members.
 
     def _rows(self, X: np.ndarray) -> np.ndarray:
         space: Any = self._space
         low, high = space.bounds
         rows = low + evenly(X.clip(0, 1), space.whole * (high - low)) * (high - low)
-        return space.repair(np.where(space.whole, np.rint(rows), rows).clip(low, high))
+        return space.repair(np.where(space.in_tuples, X, rows.clip(low, high)))
 
     def designs(self, X: np.ndarray) -> list[dict[str, object]]:
         return self._space.decode(self._rows(X)).tolist()
@@ -110,10 +111,10 @@ def view_for(algorithm: Algorithm, problem: Problem) -> Problem:
         return problem
     if not isinstance(sampling, MixedVariableSampling):
         return RealValuedView(problem)
-    if rules_of(problem).steps:
+    if rules_of(problem).steps or ruled_space(problem).tuples:
         raise ValueError(
-            "pymoo's mixed-variable operators cannot keep to steps. Give the algorithm its default "
-            "operators, and it gets the problem as real variables from 0 to 1."
+            "pymoo's mixed-variable operators cannot take steps, a Permutation or a Subset. Give "
+            "the algorithm its default operators, and it gets real variables from 0 to 1."
         )
     return problem
 
