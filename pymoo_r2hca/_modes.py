@@ -15,6 +15,7 @@ from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.equalities import Equalities, NearMisses, OntoEqualities
 from pymoo_r2hca._search.logarithms import InLogarithms, log_uniform, spans_decades
 from pymoo_r2hca._search.many_variables import Gaussian, thinned
+from pymoo_r2hca._search.moves import moves_for
 from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Start
 from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
 from pymoo_r2hca._search.scouts import Scouts
@@ -32,12 +33,12 @@ BREEDING: list[type[Proposer]] = [Genetic, DifferentialEvolution]
 
 def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
     """Return the ways of breeding and changes to the start that only some problems can use."""
-    ways: list[Proposer] = []
+    ways: list[Proposer] = moves_for(space)
     changes: list[Change] = []
     if spans_decades(space).any():
         ways += [InLogarithms(Genetic()), InLogarithms(DifferentialEvolution())]
         changes.append(log_uniform)
-    if space.bounds is not None and space.width >= default.MANY_VARIABLES:
+    if space.bounds is not None and (~space.in_tuples).sum() >= default.MANY_VARIABLES:
         ways += [Gaussian()] if space.ordered.any() else []
         changes.append(thinned)
     return ways, changes
@@ -67,6 +68,7 @@ def assemble(
     archive, start = None, VariedStart(changes) if mode == "default" and changes else Start()
     proposer: Proposer = WithoutRepeats(breeding)
     if mode == "surrogate":
+        space.check_modelled()
         archive = Archive(empty)
         models = Surrogate(archive, equalities)
         start = SpaceFillingStart(archive, models)

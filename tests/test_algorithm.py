@@ -45,7 +45,9 @@ def test_default_operators_are_pymoos_and_are_not_shared():
 def test_turning_every_departure_off_gives_the_paper():
     paper = R2HCAEMOA.paper(12)
     operators = {"selection": paper.mating.selection, "crossover": ClippedSBX(n_offsprings=1)}
-    plain = R2HCAEMOA(12, n_offsprings=1, eliminate_duplicates=False, **operators, **PAPER)
+    plain = R2HCAEMOA(
+        12, n_offsprings=1, eliminate_duplicates=False, noisy=False, **operators, **PAPER
+    )
     assert_same(run(plain), run(paper))
 
 

@@ -224,9 +224,8 @@ def test_late_repeats_go_to_the_members_nearest_a_noisy_limit():
     )
     places = []
     while algorithm.has_next():
-        members = (
-            sorted(x["b"] for x in algorithm.pop.get("X")) if algorithm.pop is not None else []
-        )
+        nearest = sorted(algorithm.pop if algorithm.n_gen else [], key=lambda it: -it.G[0])
+        members = [member.X for member in nearest]
         children = algorithm.ask()
         if algorithm.evaluator.n_eval >= 480:
             places += [members.index(x) for x in children.get("X") if x in members]

@@ -7,7 +7,11 @@ FIT_ROWS = 250  # The designs in a fit, whose cost is cubic.
 TUNING_ROWS = 120  # The designs by which hyperparameters are judged, at each of many steps.
 TUNING_STEPS = 25  # Further steps of L-BFGS hardly change the predictions.
 RETUNING_GROWTH = 1.1  # Hyperparameters are found again when the data have grown by this factor.
-USUAL_BEND = 0.5  # The prior's deviation for an output's warp. Few rows cannot show a long tail.
+USUAL_BEND = 1.0  # The prior's deviation for an output's warp. Few rows cannot show a long tail.
+# The prior's deviations for the logarithm of a length scale. Those of a variable's options stay
+# close together, since few rows have each option, and free ones would overfit them.
+WEIGHT_DEVIATION = 0.7
+OPTION_DEVIATION = 0.25
 # The reach of the short-range term, as a share of each range. On a rugged problem it learns which
 # values of a variable are good, as crossover does.
 SHORT_RANGE = 0.05

@@ -99,7 +99,7 @@ class _Repeats:
         spread = by_first_objective[np.linspace(0, len(front) - 1, _ACROSS).astype(int)]
         chosen = [front[0], *front[rows.F[front].argmin(axis=0)][:_ACROSS], *spread]
         order = np.concatenate([front, np.arange(len(rows))[::-1]])
-        for j in np.flatnonzero(space.whole):
+        for j in np.flatnonzero(space.whole & ~space.in_tuples):
             values, places = np.unique(X[order, j], return_index=True)
             if len(values) <= _FEW_VALUES or not space.ordered[j]:
                 places = np.sort(places[~np.isin(values, X[chosen, j])])
@@ -132,7 +132,7 @@ class _Repeats:
             )
             X = (X + errors).clip(*space.bounds)
         if isinstance(space, NamedSpace):
-            return space.tidied(design, space.repair(X)[0])  # Rounded terms miss their sum.
+            return space.to_repeat(design, X[0])  # Rounded terms miss their sum.
         return X[0] if shake and space.dtype is float and np.isfinite(X).all() else design
 
     def samples(self, row: int) -> np.ndarray:

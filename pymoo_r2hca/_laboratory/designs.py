@@ -30,7 +30,9 @@ def read_designs(problem: Problem, source: object, argument: str) -> Evaluations
             f"such dicts, not {type(source).__name__}."
         )
     labels, designs, _, _ = read_table(argument, table, problem.vars, [], ruled_space(problem))
-    if isinstance(table, pd.DataFrame) and len(labels) == len(table):  # The labels need not be unique here.
+    if isinstance(table, pd.DataFrame) and len(labels) == len(
+        table
+    ):  # The labels need not be unique here.
         labels = table.index
     return Evaluations(
         schema_of(problem), labels, objects(designs), {}, np.full(len(labels), PENDING)

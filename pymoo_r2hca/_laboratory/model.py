@@ -63,6 +63,7 @@ class Model:
             raise TypeError(f"problem must be a NamedProblem, not {type(problem).__name__}.")
         rows = read_for(problem, Population() if data is None else data, "data")
         self._problem, self._space, self._schema = problem, ruled_space(problem), rows.schema
+        self._space.check_modelled()
         rows = rows[rows.status != PENDING]
         X = self._space.locate(rows.designs)
         near = are_near(self._space, X)
@@ -112,17 +113,18 @@ class Model:
 
         rows = read_designs(self._problem, designs, "designs")
         X = self._located(rows.designs)
-        low, value, high = self._in_units(
-            X, self._regression.quantiles(X, NINE_IN_TEN, self._rugged)
-        )
+        low, value, high = self._in_units(X, self._quantiles(X))
         is_flat = self._is_asked & ~self._regression.is_modelled[:-1]
         low[:, is_flat] = high[:, is_flat] = np.nan
         columns: dict[str, np.ndarray] = {}
         for j, name in enumerate(self._names):
             columns |= {name: value[:, j], f"{name} low": low[:, j], f"{name} high": high[:, j]}
-        near = self._regression.quantiles(X, 1, self._rugged)
+        near = self._quantiles(X, 1)
         chance = chance_feasible(self._schema.outputs, list(self._in_units(X, near)))
         return pd.DataFrame(columns | {CHANCE: chance * near[1, :, -1].clip(0, 1)}, rows.numbers)
+
+    def _quantiles(self, X: np.ndarray, z: float = NINE_IN_TEN) -> np.ndarray:
+        return self._regression.quantiles(X, z * self._regression.overfitting, self._rugged)
 
     def _located(self, designs: np.ndarray) -> np.ndarray:
         X = self._space.locate(designs)
@@ -148,7 +150,8 @@ class Model:
         for fold in np.unique(folds):
             out = folds == fold
             seen = self._X[~out], values[~out], Tuning(), len(values), self._n_basis
-            found[:, out] = Regression(self._space, *seen).quantiles(self._X[out], NINE_IN_TEN, 1)
+            fit = Regression(self._space, *seen)
+            found[:, out] = fit.quantiles(self._X[out], NINE_IN_TEN * fit.overfitting, 1)
         return found
 
     def cross_validate(self) -> pd.DataFrame:
@@ -230,5 +233,5 @@ class Model:
         X = np.array([row, *rows])
         X = X[np.append(True, space.meets_sums(X[1:]))]
         settings = [design[name] for design in self._space.decode(X)]
-        predicted = self._in_units(X, self._regression.quantiles(X, NINE_IN_TEN, self._rugged))
+        predicted = self._in_units(X, self._quantiles(X))
         return Sweep(name, self._problem.vars[name], settings, X[:, j], predicted)

@@ -33,7 +33,7 @@ from pymoo_r2hca._run.driver import Driver
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._sources import read_for
-from pymoo_r2hca._surrogate.planner import EXPLORES, IMPROVES, NEARS_LIMITS
+from pymoo_r2hca._surrogate.planner import EXPLORES, IMPROVES, NEARS_LIMITS, NEXT_BEST
 from pymoo_r2hca._surrogate.start import start_size
 
 if TYPE_CHECKING:
@@ -87,6 +87,7 @@ def suggest(
             f"n is {n}, above the limit of {_MOST_DESIGNS:,}. Ask for fewer at a time."
         )
     space, fixed = ruled_space(problem), by_name("fixed", fixed, problem.vars)
+    space.check_modelled()
     space.hold(fixed)
     rows = read_for(problem, Population() if data is None else data, "data")
     listed = (
@@ -184,7 +185,7 @@ def _why_so_few(
 
 
 def _reason(origin: str) -> str:
-    modelled = [it for it in (IMPROVES, NEARS_LIMITS, EXPLORES) if it in origin]
+    modelled = [it for it in (IMPROVES, NEXT_BEST, NEARS_LIMITS, EXPLORES) if it in origin]
     return modelled[0] if modelled else VARIES if "members/" in origin else FILLS
 
 

@@ -6,7 +6,6 @@ import json
 import os
 from contextlib import closing
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -111,7 +110,7 @@ def check_variables(path: Path, record: Evaluations) -> None:
     space, variables = space_of(record), record.schema.variables
     for design in record.designs:
         retired = [name for name in design if name not in variables]
-        missing = compress(variables, np.isnan(space.encode([design])[0]))
+        missing = space.names_in(np.isnan(space.encode([design])[0]))
         lacking = [name for name in missing if name not in design]
         if not (retired or lacking):
             return

@@ -9,7 +9,7 @@ import scipy  # It loads its parts on first use, which spares every worker a slo
 from pymoo_r2hca._constants import noise, surrogate
 from pymoo_r2hca._indicators.tails import find_tails
 from pymoo_r2hca._models.process import Additive, Output, Process, SparseProcess
-from pymoo_r2hca._models.tuning import Tuning
+from pymoo_r2hca._models.tuning import Tuning, n_hyperparameters
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.cube import Cube, one_thread, widened
 from pymoo_r2hca._search.logarithms import spans_decades
@@ -56,8 +56,12 @@ class Regression:
 
         modelled = {j: it for j, it in enumerate(outputs) if it.allows_a_model()}
         modelled = modelled if (X[rows] != X[0]).any() else {}
-        tuning.update(inputs, spans_decades(space), modelled, size)
+        variables = Cube(space, X).variables_of_inputs()
+        tuning.update(inputs, variables, spans_decades(space), modelled, size)
         self._cube, self._basis = Cube(space, X, tuning.logarithmic), inputs(tuning.logarithmic)
+        # Hyperparameters that are fitted to the data make a model too sure of itself. Its deviations
+        # need this factor, which is that of Akaike's final prediction error.
+        self.overfitting = np.sqrt(1 + 2 * n_hyperparameters(self._basis.shape[1]) / len(X))
         self.is_modelled = np.isin(np.arange(values.shape[1]), list(modelled))
         self._processes: dict[int, Process | SparseProcess] = {}
         if modelled:
@@ -111,7 +115,7 @@ class Regression:
                 # The warp bends the noise, so the readings' mean is not their median.
                 down, up = process.warp.undo(mean - step) / 2, process.warp.undo(mean + step) / 2
                 found.mean[rows, j], found.unexplained[rows, j] = down + up, abs(up - down)
-                found.doubt[rows, j] = abs(up - down) * np.sqrt(variance) / step
+                found.doubt[rows, j] = abs(up - down) * self.overfitting * np.sqrt(variance) / step
         return found
 
     def noise_at(self, values: np.ndarray) -> np.ndarray:

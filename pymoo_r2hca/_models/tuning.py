@@ -19,6 +19,10 @@ _LEAST_BEND = 1e-4  # At 0 the formulas would divide by zero.
 _ROUNDING = 1e-12  # of an output's range
 
 
+def n_hyperparameters(n_inputs: int) -> int:
+    return n_inputs + _OTHERS
+
+
 def covariance_of(hyperparameters: np.ndarray) -> Covariance:
     values = np.exp(hyperparameters[:-1])
     return Covariance(values[: 1 - _OTHERS], values[1 - _OTHERS], values[2 - _OTHERS :])
@@ -82,39 +86,60 @@ class _Likelihood:
         return value, np.hstack(slopes)
 
 
-def _prior(rows: np.ndarray) -> tuple[float, np.ndarray]:
+def _whitening(variables: np.ndarray) -> np.ndarray:
+    """Return the matrix that divides the weights' logarithms by their prior deviations.
+
+    The inputs for one variable's options may vary freely together, but only a little apart.
+    """
+    together = variables[:, None] == variables
+    mean = together / together.sum(axis=0)
+    apart = np.eye(len(variables)) - mean
+    return (
+        mean / np.sqrt(together.sum(axis=0)) / surrogate.WEIGHT_DEVIATION
+        + apart / surrogate.OPTION_DEVIATION
+    )
+
+
+def _prior(rows: np.ndarray, whitening: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the negative log prior of all outputs' hyperparameters, and its gradient.
 
-    The logarithm of a weight is the usual one plus three standard normal terms: the output's, the
+    The logarithm of a weight is the usual one plus three normal terms: the output's, the
     input's (less the inputs' mean) and their pair's. So an input that matters to one output is
-    expected to matter to the others, and few designs can single it out among many.
+    expected to matter to the others, and few designs can single it out among many. `whitening`
+    is what `_whitening` returns.
     """
     n_outputs, d = len(rows), rows.shape[1] - _OTHERS
-    unusual, bends = rows[:, :d] - _usual_weight(d), rows[:, -1] / surrogate.USUAL_BEND
+    unusual = (rows[:, :d] - _usual_weight(d)) @ whitening
+    bends = rows[:, -1] / surrogate.USUAL_BEND
     by_output = unusual.mean(axis=1, keepdims=True)
     by_input = (unusual - by_output).mean(axis=0)
     by_pair = unusual - by_output - by_input
     gradient = np.zeros_like(rows)
-    gradient[:, :d] = by_output / (1 + d) + by_input / (1 + n_outputs) + by_pair
+    slopes = by_output / (1 + d) + by_input / (1 + n_outputs) + by_pair
+    gradient[:, :d] = slopes @ whitening
     gradient[:, -1] = bends / surrogate.USUAL_BEND
-    return (np.vdot(unusual, gradient[:, :d]) + bends @ bends) / 2, gradient
+    return (np.vdot(unusual, slopes) + bends @ bends) / 2, gradient
 
 
 class Posterior:
-    """The posterior of several outputs' hyperparameters, which have a row each."""
+    """The posterior of several outputs' hyperparameters, which have a row each.
 
-    def __init__(self, X: np.ndarray, outputs: list[Output]) -> None:
+    `variables` says which variable each column of X belongs to.
+    """
+
+    def __init__(self, X: np.ndarray, outputs: list[Output], variables: np.ndarray) -> None:
         self._parts, self._d = [_Likelihood(X, output) for output in outputs], X.shape[1]
+        self._whitening = _whitening(variables)
 
     def loss(self, rows: np.ndarray) -> float:
         """Return the negative log posterior."""
         pairs = zip(self._parts, rows, strict=True)
-        return sum(part.loss(row)[0] for part, row in pairs) + _prior(rows)[0]
+        return sum(part.loss(row)[0] for part, row in pairs) + _prior(rows, self._whitening)[0]
 
     def loss_of(self, row: np.ndarray, j: int, rows: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the part of the loss that depends on output j's `row`, and its gradient."""
         value, gradient = self._parts[j].loss(row)
-        prior, slopes = _prior(np.vstack([rows[:j], row, rows[j + 1 :]]))
+        prior, slopes = _prior(np.vstack([rows[:j], row, rows[j + 1 :]]), self._whitening)
         return value + prior, gradient + slopes[j]
 
     def best(self, last: list[np.ndarray | None]) -> np.ndarray:
@@ -166,11 +191,17 @@ class Tuning(Part):
         return Covariance(*covariance), Warp(*warp)
 
     def update(
-        self, inputs: Inputs, wide: np.ndarray, varying: dict[int, Output], size: int
+        self,
+        inputs: Inputs,
+        variables: np.ndarray,
+        wide: np.ndarray,
+        varying: dict[int, Output],
+        size: int,
     ) -> None:
         """Tune again if that is due, now that there are `size` evaluations.
 
-        Only the variables that are marked as `wide` may be taken in logarithms.
+        Only the variables that are marked as `wide` may be taken in logarithms. `variables` says
+        which variable each input belongs to.
         """
         self.logarithmic = self.logarithmic & wide  # The user may have changed the bounds.
         width = inputs(self.logarithmic).shape[1]
@@ -180,7 +211,7 @@ class Tuning(Part):
             return
 
         def posterior(logarithmic: np.ndarray) -> Posterior:
-            return Posterior(inputs(logarithmic), list(varying.values()))
+            return Posterior(inputs(logarithmic), list(varying.values()), variables)
 
         last = [self._hyperparameters[j] if j in known else None for j in varying]
         self.logarithmic, rows = _most_probable(posterior, self.logarithmic, last, wide)

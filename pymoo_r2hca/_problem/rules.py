@@ -80,6 +80,10 @@ class RuledSpace(NamedSpace):
         return super().is_repaired or bool(self._sums or self._stepped)
 
     @property
+    def is_grid(self) -> bool:
+        return {*np.flatnonzero(~self.whole).tolist()} <= self._stepped.keys() | self._held.keys()
+
+    @property
     def has_known_limits(self) -> bool:
         known = self.known
         return known is not None and any(it[0] in known.names for it in known.outputs.limits)
@@ -95,7 +99,7 @@ class RuledSpace(NamedSpace):
     def hold(self, values: Design) -> None:
         """Keep these variables at these values in all new designs, even between their steps."""
         for name, value in values.items():
-            j, [number] = self._names.index(name), self.columns[name].encode([value])
+            j, [number] = self.places[name], self.columns[name].encode([value])
             if self.outside(np.where(np.arange(self.width) == j, number, self._unused)[None])[0, j]:
                 raise ValueError(
                     f"fixed has {name}={value!r}, which is not among that variable's options or "

@@ -82,6 +82,11 @@ class Space:
             )
 
     @property
+    def is_grid(self) -> bool:
+        """Whether every variable has only separate values."""
+        return bool(self.whole.all())
+
+    @property
     def n_free(self) -> int:
         """The number of columns that the bounds do not hold at one value."""
         return self.width if self.bounds is None else int((self.bounds[0] < self.bounds[1]).sum())

@@ -71,7 +71,7 @@ def _check_values(log: Log, rows: Evaluations, evaluate: Evaluate, suspicious: b
 
 
 def _check_outputs(log: Log, rows: Evaluations) -> None:
-    needed = rows.schema.outputs.needed
+    needed = [name for name in rows.schema.outputs.needed if name not in rows.schema.known]
     logged = [name for name, it in rows.outputs.items() if any(cell is not None for cell in it)]
     for name in (name for name in needed if logged and name not in logged):
         path, others = repr(str(log.path)), [it for it in logged if it not in needed]

@@ -62,6 +62,11 @@ class Cube:
         """Return the columns of the inputs that belong to real variables."""
         return np.flatnonzero(self.steps[~self.unordered] == 0)
 
+    def variables_of_inputs(self) -> np.ndarray:
+        """Return a number for each input, which the options of one variable have in common."""
+        sizes = np.append(np.ones((~self.unordered).sum()), self.steps[self.unordered] + 1)
+        return np.repeat(np.arange(len(sizes)), sizes.astype(int))
+
     def inputs(self, points: np.ndarray) -> np.ndarray:
         steps = self.steps[self.unordered]
         options = one_hot(np.rint(points[:, self.unordered] * steps), steps.astype(int) + 1)

@@ -30,6 +30,7 @@ _LISTED_AT_ONCE = 2000  # designs of a catalogue, whose rays take 4 kB each for 
 
 # Why a design was chosen. These end its origin.
 IMPROVES = "expected to improve the front"
+NEXT_BEST = "expected to come nearest to the front"
 NEARS_LIMITS = "expected to come nearest to the limits"
 EXPLORES = "explores, since little more is expected"
 
@@ -147,7 +148,7 @@ class Planner:
         return self._in_parts(n, some)
 
     def _fallback(self) -> str:
-        return EXPLORES if len(self.box.front) else NEARS_LIMITS
+        return NEXT_BEST if len(self.box.front) else NEARS_LIMITS
 
     def _in_parts(self, n: int, some: Callable[[int], Batch]) -> Batch:
         found = new = some(min(n, surrogate.AT_ONCE))
@@ -204,10 +205,11 @@ class Planner:
             best, expected = pool[rows], expected.take(rows)
         is_picked = np.isin(rows, picks)
         found = _because(best[is_picked].designs(), IMPROVES)
-        if len(self.box.front):
+        # Until a design is feasible, to come nearer to that is a gain too. And on a grid the next
+        # best are whole steps from the known designs, so the models may be wrong about them.
+        if len(self.box.front) and not state.space.is_grid:
             return found
-        # Until a design is feasible, to come nearer to that is a gain too.
-        return found + _because(best[~is_picked].designs(), NEARS_LIMITS)
+        return found + _because(best[~is_picked].designs(), self._fallback())
 
 
 def _because(batch: Batch, reason: str) -> Batch:

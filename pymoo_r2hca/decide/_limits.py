@@ -11,7 +11,7 @@ from pymoo_r2hca._checks import by_name, check_number
 from pymoo_r2hca._evaluations.frames import outputs_table, variables_table
 from pymoo_r2hca._evaluations.record import PENDING, Evaluations
 from pymoo_r2hca._problem.named import Schema
-from pymoo_r2hca._problem.variables import LogReal
+from pymoo_r2hca._problem.variables import LogReal, are_equal
 from pymoo_r2hca.decide._cells import as_numbers
 
 
@@ -25,7 +25,7 @@ class _Limit(NamedTuple):
 
     def met(self) -> np.ndarray:
         if self.kind == "equal":
-            equal = (it is not pd.NA and np.array_equal(it, self.value) for it in self.column)
+            equal = (it is not pd.NA and are_equal(it, self.value) for it in self.column)
             return np.fromiter(equal, bool)
         met = self.column <= self.value if self.kind == "at_most" else self.column >= self.value
         return met.to_numpy(bool, na_value=False)

@@ -157,11 +157,11 @@ def test_a_missing_value_starts_afresh_and_an_unknown_one_is_ignored():
     algorithm = set_up("noisy")
     algorithm.next()
     checkpoint = algorithm.__reduce__()[2]
-    del checkpoint["_parts"]["NoisySelection.means"]
+    del checkpoint["_parts"]["NoisySelection.blocks"]
     checkpoint["_parts"]["Oracle.answers"] = [42]
     loaded = blank("R2HCAEMOA")
     loaded.__setstate__(checkpoint)
-    assert algorithm._engine.selection.means and not loaded._engine.selection.means
+    assert algorithm._engine.selection.is_noisy and not loaded._engine.selection.is_noisy
     assert_same(loaded, algorithm)
     loaded.run()
     assert loaded.evaluator.n_eval == 64

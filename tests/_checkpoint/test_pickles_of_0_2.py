@@ -46,7 +46,7 @@ def test_a_checkpoint_between_ask_and_tell_resumes(name):
 def test_an_unused_algorithm_runs_as_a_new_one(name):
     new = ALGORITHMS[name](8)
     if name == "default":  # It keeps the settings that it was made with.
-        new = R2HCAEMOA(8, ref_point="moving", crossover=SBX(prob=1.0, eta=20))
+        new = R2HCAEMOA(8, ref_point="moving", noisy=False, crossover=SBX(prob=1.0, eta=20))
     assert_same(run(released(f"new {name}")), run(new))
 
 

@@ -51,7 +51,7 @@ def test_the_default_keeps_its_scouts_and_the_means_of_repeats():
     assert 2 <= len(part(algorithm, Scouts).scouts) <= 4
     assert not part(algorithm, Scouts).scouts.feasible.all()
     noise = checkpoint("default, noisy")[0]._engine.selection
-    assert max(count for count, _ in noise.means.values()) > 1
+    assert max(count for count, _ in noise._old_means.values()) > 1
 
 
 @pytest.mark.parametrize("name", ["default, integer", "default, mixed", "default, noisy and mixed"])
@@ -59,8 +59,8 @@ def test_old_designs_are_still_recognised(name):
     algorithm, _ = checkpoint(name)
     algorithm.ask()
     engine = algorithm._engine
-    if engine.seen is None:
-        assert set(engine.space.keys(engine.members.X)) <= engine.selection.means.keys()
+    if "noisy" in name:
+        assert set(engine.space.keys(engine.members.X)) <= engine.selection._old_means.keys()
     else:
         assert not engine.seen.take(engine.space, engine.members)
 

@@ -89,7 +89,7 @@ def test_the_surrogate_keeps_every_evaluation(name):
 
 @pytest.mark.parametrize("name", having("means"))
 def test_the_means_of_repeats_are_kept(name):
-    means = checkpoint(name)[0]._engine.selection.means
+    means = checkpoint(name)[0]._engine.selection._old_means
     np.testing.assert_equal(list(means.values()), CHECKPOINTS[name]["means"])
 
 

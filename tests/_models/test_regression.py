@@ -81,7 +81,7 @@ def test_thousands_of_rows_are_all_used_and_outliers_are_not():
 
 def test_the_gradient_of_the_misfit_is_its_slope():
     values = np.c_[np.sin(4 * X[:, 0]) + X[:, 1], np.maximum(X[:, 2] - 0.3, 0) ** 2]
-    posterior = Posterior(X, list(outputs(values).values()))
+    posterior = Posterior(X, list(outputs(values).values()), np.array([0, 1, 2, 3, 3, 3]))
     rows = np.array(
         [[*np.linspace(-1, 1, 6), -4, 0.3, -0.2, -2, -0.7], [0.2] * 6 + [-3, 1, 0, -1, 2]]
     )
@@ -150,9 +150,11 @@ def test_each_wide_variable_is_taken_on_the_scale_that_fits(meant):
         return np.where(logarithmic, 1 + np.log10(designs) / 6, designs)
 
     y = np.linalg.norm(inputs(meant) - 0.4, axis=1)
-    (tuning := Tuning()).update(inputs, np.ones(3, bool), outputs(y), 60)
+    (tuning := Tuning()).update(inputs, np.arange(3), np.ones(3, bool), outputs(y), 60)
     assert tuning.logarithmic.tolist() == meant
-    tuning.update(inputs, np.zeros(3, bool), outputs(y), 60)  # The bounds have been narrowed.
+    tuning.update(
+        inputs, np.arange(3), np.zeros(3, bool), outputs(y), 60
+    )  # The bounds have been narrowed.
     assert not tuning.logarithmic.any()
 
 
@@ -161,7 +163,9 @@ def test_tuning_waits_until_the_data_have_grown_or_the_inputs_have_changed():
 
     def is_tuned(width, size):
         before = tuning.settings[0]
-        tuning.update(lambda _: X[:, :width], np.zeros(6, bool), outputs(X[:, 0]), size)
+        tuning.update(
+            lambda _: X[:, :width], np.arange(width), np.zeros(6, bool), outputs(X[:, 0]), size
+        )
         return tuning.settings[0] is not before
 
     assert [is_tuned(6, 85), is_tuned(6, 90), is_tuned(5, 90)] == [False, True, True]
@@ -181,7 +185,9 @@ def test_a_forecast_knows_where_constraints_hold_and_where_runs_fail():
     values = np.c_[np.maximum(X[:, 0] - 0.3, 0), np.full(80, 7), X[:, 1] - 0.5]
     values[X[:, 2] > 0.7] = np.nan
     values = np.c_[values, X[:, 2] <= 0.7]
-    _, F, _, violation, feasibility, _ = Forecast(regression(values), values, (2, 1), 0)(NEW)
+    _, F, _, violation, feasibility, _ = Forecast(
+        Space(Problem(6)), regression(values), values, (2, 1), 0
+    )(NEW)
     clear = abs(NEW[:, 1] - 0.5) > 0.02
     np.testing.assert_allclose(feasibility[clear], NEW[clear, 1] < 0.5, atol=0.01)
     assert F[:, 0].min() == 0 and (F[:, 1] == 7).all()

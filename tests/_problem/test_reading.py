@@ -125,7 +125,7 @@ def test_the_log_has_what_was_measured_and_its_own_columns_give_way(tmp_path):
     problem = NamedProblem(
         simulate, variables, minimise=["error", "seconds"], at_least={"error": 0.3}
     )
-    run_on_a_thread(problem, R2HCAEMOA(20), 30, log=tmp_path / "run.db")
+    run_on_a_thread(problem, R2HCAEMOA(20, noisy=False), 30, log=tmp_path / "run.db")
     log = read_log(tmp_path / "run.db")
     assert log.columns.tolist() == [
         "feasible", "error", "seconds", "f1",

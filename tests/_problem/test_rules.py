@@ -122,7 +122,7 @@ def test_designs_that_differ_only_in_what_does_not_apply_are_one(mode):
         "kind": Choice(options=["a", "b", "c"]), "fan": Ordered(options=[10, 20, 40]),
     }  # fmt: skip
     conditions = {"fan": {"cooled": True, "depth": range(2, 4)}, "cooled": {"kind": ["a", "b"]}}
-    designs = designs_of(variables, mode(8), 100, only_if=conditions)
+    designs = designs_of(variables, mode(8, noisy=False), 100, only_if=conditions)
     assert len(designs) == len({str(x) for x in designs}) == 3 + 2 * (3 + 1 + 2 * 3)
     assert all(("fan" in x) == (x.get("cooled", False) and x["depth"] > 1) for x in designs)
 
@@ -130,7 +130,7 @@ def test_designs_that_differ_only_in_what_does_not_apply_are_one(mode):
 @pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.surrogate])
 def test_every_way_of_sharing_whole_numbers_is_found_once(mode):
     variables = {name: Integer(bounds=(0, 4)) for name in "abc"}
-    designs = designs_of(variables, mode(8), 100, sums={("a", "b", "c"): 6})
+    designs = designs_of(variables, mode(8, noisy=False), 100, sums={("a", "b", "c"): 6})
     assert len(designs) == len({str(x) for x in designs}) == 19
     assert {sum(x.values()) for x in designs} == {6}
 

@@ -71,7 +71,7 @@ def test_options_that_pymoo_turns_into_text_are_put_back():
 def test_every_option_is_a_design_of_its_own_and_is_tried_once(options):
     problem = Chosen(options)
     problem.vars["x"] = Integer(bounds=(0, 2))
-    run(R2HCAEMOA(5), problem, limit(99))
+    run(R2HCAEMOA(5, noisy=False), problem, limit(99))
     assert np.bincount(problem.given).tolist() == [6] * len(options)
 
 

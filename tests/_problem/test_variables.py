@@ -59,7 +59,7 @@ def test_the_first_designs_cover_the_decades(mode):
 @pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.paper])
 def test_children_have_options_near_their_parents(mode):
     parents = [{"rate": 1e-3, "step": STEPS[30], "t": t} for t in np.linspace(0, 1, 40)]
-    run(problem := Declared(), mode(40, sampling=parents), 80)
+    run(problem := Declared(), mode(40, sampling=parents, noisy=False), 80)
     moves = np.array([STEPS.index(x["step"]) - 30 for x in problem.designs[40:]])
     assert 0 < np.median(abs(moves[moves != 0])) < 12  # Random options would give 15.
 

@@ -52,7 +52,7 @@ def test_every_source_brings_the_same_evaluations_for_free(earlier, mode, source
     sources = {"result": old, "path": log, "text": str(log), "table": read_log(log)}
     sampling = sources.get(source) if source in sources else pd.read_csv(tmp_path / "old.csv")
     res = run(make(), mode(20, sampling=sampling), 6, seed=2)
-    assert res.algorithm.evaluator.n_eval == 6 and len(res.pop) == 20
+    assert res.algorithm.evaluator.n_eval == 6 and len(res.pop) >= 19  # One was repeated.
     F, G = make().evaluate(res.pop.get("X"), return_values_of=["F", "G"])
     assert np.allclose(np.hstack([F, G]), np.hstack(res.pop.get("F", "G")))
     assert all(np.isclose(F, it).all(axis=1).any() for it in old.pop.get("F"))
@@ -159,14 +159,13 @@ def test_the_surrogate_spreads_out_from_old_data_that_lie_in_a_corner(span, n_ra
 
 @pytest.fixture
 def forecasts(monkeypatch):
-    found, real = [], planner.Forecast
+    found, real = [], planner.Regression
 
-    def recording(X, outputs, *rest):
-        sound = np.transpose([np.isin(range(len(X)), it.rows) for it in outputs[:-1]])
-        found.append((X, sound, outputs[-1].values))
-        return real(X, outputs, *rest)
+    def recording(space, X, values, *rest):
+        found.append((X, values))
+        return real(space, X, values, *rest)
 
-    monkeypatch.setattr(planner, "Forecast", recording)
+    monkeypatch.setattr(planner, "Regression", recording)
     return found
 
 
@@ -175,27 +174,27 @@ def test_a_row_with_a_blank_output_teaches_the_other_models_and_is_no_failure(fo
     F[:12, 1] = np.nan
     F[:6, 1], F[:6, 0], F[7, 2] = F[12:18, 1], np.nan, 1e30
     res = run(Traced(), R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F)), 10)
-    _, sound, succeeded = forecasts[0]
-    assert sound[len(succeeded) :].sum(axis=0).tolist() == [6, 6, 11] and succeeded.all()
+    _, values = forecasts[0]
+    is_partial = np.isnan(values[:, -1])  # That column says whether a row has succeeded.
+    assert np.isfinite(values[is_partial, :-1]).sum(axis=0).tolist() == [6, 6, 11]
+    assert values[~is_partial, -1].all()
     assert np.isfinite(res.pop.get("F")).all()
 
 
 @pytest.mark.filterwarnings("ignore:.*left out")
-def test_designs_near_the_bounds_teach_the_models_and_far_ones_do_not(forecasts):
+def test_designs_beyond_the_bounds_teach_the_models_but_a_slip_does_not(forecasts):
     X, F = evaluated(60)
-    run(Traced(xl=NARROW), R2HCAEMOA.surrogate(sampling=Population.new(X=X, F=F)), 15)
-    inputs, _, succeeded = forecasts[0]
-    near = X[(X[:, 2] >= 0.4) & (X[:, 2] < 0.7), 2]
-    assert sorted(inputs[len(succeeded) :, 2] * 0.3 + 0.7) == pytest.approx(sorted(near))
+    X[0, 2] = 40
+    old = Population.new(X=X, F=F)
+    run(Traced(xl=NARROW), R2HCAEMOA.surrogate(sampling=old, trust_sampling=True), 15)
+    assert set(X[:, 2]) & set(forecasts[0][0][:, 2]) == set(X[1:, 2])
 
 
-@pytest.mark.filterwarnings("ignore:.*left out")
 def test_a_value_between_ordered_options_teaches_the_models(forecasts):
     old = run(pump_problem(), R2HCAEMOA(60), 60)
     problem = pump_problem(vars=PUMP["vars"] | {"pipe": Ordered(options=[1, 3, 5])})
     run(problem, R2HCAEMOA.surrogate(sampling=old), 20)
-    inputs, _, succeeded = forecasts[0]
-    assert set(inputs[len(succeeded) :, 2]) == {0.125, 0.25}
+    assert set(forecasts[0][0][:, 2]) - {0, 1, 2} == {0.25, 0.5}
 
 
 def test_incomplete_rows_count_for_up_to_half_of_the_start():

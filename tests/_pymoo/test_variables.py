@@ -36,7 +36,9 @@ def test_ends_when_no_new_design_exists(mode):
     problem = Function(lambda X: X * [1, -1, 1] + X[:, ::-1], n_var=3, n_obj=3, xl=0, xu=2)
     rounded = {"eta": 3, "vtype": float, "repair": RoundingRepair()}
     operators = {"crossover": SBX(**rounded), "mutation": PM(**rounded)}
-    algorithm = mode(50, sampling=IntegerRandomSampling(), eliminate_duplicates=True, **operators)
+    algorithm = mode(
+        50, sampling=IntegerRandomSampling(), eliminate_duplicates=True, noisy=False, **operators
+    )
     res = run(algorithm, problem, ("n_eval", 5000))
     assert len(np.unique(res.pop.get("X"), axis=0)) == res.algorithm.evaluator.n_eval <= 27
 

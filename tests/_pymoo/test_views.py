@@ -93,7 +93,7 @@ def test_it_is_so_in_every_algorithm(name, noisy):
 
 @pytest.mark.parametrize("problem", [name for name in PROBLEMS if name != "corrected"])
 def test_no_individuals_are_made_while_nobody_looks(problem, mode, monkeypatch):
-    algorithm = mode(12, callback=lambda algorithm: algorithm.n_gen)
+    algorithm = mode(12, noisy=False, callback=lambda algorithm: algorithm.n_gen)
     algorithm.setup(PROBLEMS[problem](), termination=("n_gen", 9), seed=1).next()
     monkeypatch.setattr(batches, "from_designs", None)
     while algorithm.n_gen < 8:
@@ -108,7 +108,7 @@ def test_a_design_keeps_its_individual_and_whatever_the_user_puts_on_it(make):
     def mark(algorithm):
         assert algorithm.pop is algorithm.pop
         for member in (*algorithm.off, *algorithm.opt, *algorithm.pop):
-            assert first_seen.setdefault(member.X.tobytes(), member) is member
+            assert first_seen.setdefault(member.r2hca_id, member) is member
             member.set("looks", (member.get("looks") or 0) + 1)
 
     res = run(make(eliminate_duplicates=True, repair=Halve()), callback=mark)
@@ -190,7 +190,7 @@ def test_a_space_without_children_ends_the_run():
     def narrow(algorithm):
         algorithm.mating.eliminate_duplicates.epsilon = 9 * (algorithm.n_gen > 3)
 
-    algorithm = run(R2HCAEMOA(12), callback=narrow).algorithm
+    algorithm = run(R2HCAEMOA(12, noisy=False), callback=narrow).algorithm
     assert algorithm.evaluator.n_eval == 48 and algorithm.off is None
 
 

@@ -200,12 +200,12 @@ def test_a_plain_problem_adopts_new_bounds(solve, kind, tmp_path, log):
 
 
 def test_a_warm_start_is_logged_once_and_is_free(solve, kind, tmp_path, log):
-    old, problem = solve(Traced(), 20, R2HCAEMOA.surrogate(), seed=5), Traced(tmp_path)
+    old, problem = solve(Traced(), 20, R2HCAEMOA.surrogate(noisy=False), seed=5), Traced(tmp_path)
     for n_eval, sampling in ((5, old), (10, old), (15, None), (20, log)):
         res = solve(
             problem,
             n_eval,
-            kind(40, sampling=sampling, trust_sampling=True),
+            kind(40, sampling=sampling, trust_sampling=True, noisy=False),
             log=log,
             adopt_log=True,
         )

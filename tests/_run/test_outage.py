@@ -83,7 +83,7 @@ def test_failures_that_a_new_worker_cures_are_refunded(solve, kind, log, n_worke
         calls = [x for x, *_ in problem.seen[:-1]]
         return evaluation.number > 30 and len(set(calls)) == len(calls)
 
-    problem, algorithm = Failing(rule), kind(10, eliminate_duplicates=True)
+    problem, algorithm = Failing(rule), kind(10, eliminate_duplicates=True, noisy=False)
     generations = (
         9 if kind == R2HCAEMOA.surrogate else 6
     )  # Its start has 20 designs, and a batch 5.

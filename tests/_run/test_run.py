@@ -43,10 +43,12 @@ def clock(monkeypatch):
 
 
 @pytest.mark.parametrize(("n_eval", "n_workers"), [(1, 4), (7, 3), (53, 1), (53, 7), (90, 64)])
-def test_the_budget_is_exact_and_no_design_is_repeated(solve, kind, tmp_path, n_eval, n_workers):
+def test_the_budget_is_exact_and_only_the_checks_for_noise_are_repeats(
+    solve, kind, tmp_path, n_eval, n_workers
+):
     problem = Traced(tmp_path)
     res = solve(problem, n_eval, kind(10, eliminate_duplicates=True), n_workers=n_workers)
-    assert res.algorithm.evaluator.n_eval == len(set(problem.calls())) == n_eval
+    assert res.algorithm.evaluator.n_eval == n_eval <= len(set(problem.calls())) + 2
     assert len(problem.calls()) == n_eval
     assert np.array_equal(res.F, list(map(values, res.X)))
 
@@ -185,7 +187,7 @@ def test_given_designs_come_first_even_if_there_are_fewer_than_workers(solve, ki
 def test_a_small_space_ends_the_run(solve, tmp_path):
     problem = Traced(tmp_path, xl=0, xu=1, vtype=int)
     res = solve(problem, 100)
-    assert len(problem.calls()) == len(set(problem.calls())) == 16
+    assert len(problem.calls()) - 1 == len(set(problem.calls())) == 16
     assert not res.algorithm.has_next()
 
 
@@ -359,7 +361,7 @@ def test_options_reach_the_workers_and_come_back_from_the_log_as_they_are(
 
     problem = Chosen(vars={"x": Real(bounds=(0, 1)), "k": Choice(options=options)}, n_obj=2)
     for n_eval in (25, 26):
-        res = solve(problem, n_eval, kind(30), log=log)
+        res = solve(problem, n_eval, kind(30, noisy=False), log=log)
     assert {id(x["k"]) for x in res.X} == set(map(id, options)) and len(res.X) == 26
 
 

@@ -97,7 +97,7 @@ def test_the_archive_keeps_the_feasible_front_of_all_that_it_was_given():
     rng, archive = np.random.default_rng(0), Archive(Batch.new(np.zeros((0, 1)), 2, 1))
     F, G = rng.integers(9, size=(60, 2)) + 0.0, rng.normal(size=(60, 1))
     F[::7] = -np.inf
-    told = archive.batch.of(F[:, :1]).replace(F=F, G=G, violation=G[:, 0].clip(0))
+    told = archive.batch.of(G).replace(F=F, G=G, violation=G[:, 0].clip(0))
     for first in range(0, 60, 6):
         archive.add(told[first : first + 6])
     good = np.flatnonzero((G[:, 0] <= 0) & np.isfinite(F[:, 0]))
@@ -170,6 +170,6 @@ def test_a_batch_that_falls_short_still_ends_its_generation():
             return super().do(problem, pop, 3, **kwargs)
 
     algorithm = R2HCAEMOA(
-        10, mating=Sparing(RandomSelection(), SBX(), PM()), eliminate_duplicates=False
+        10, mating=Sparing(RandomSelection(), SBX(), PM()), eliminate_duplicates=False, noisy=False
     )
     assert run(algorithm, termination=("n_gen", 5)).algorithm.evaluator.n_eval == 10 + 4 * 3

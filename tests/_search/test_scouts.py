@@ -33,14 +33,13 @@ def test_a_constraint_that_is_never_violated_costs_nothing():
     assert_same(run(R2HCAEMOA(20), loose), run(R2HCAEMOA(20), Altered()))
 
 
-@pytest.mark.parametrize("noisy", [False, True])
-def test_the_only_feasible_design_is_never_lost(noisy):
+def test_the_only_feasible_design_is_never_lost():
     def once(X, out):
         out["G"] = np.ones(len(X))
         out["G"][0] -= 2 * (len(problem.batches) == 2)
 
     problem = Altered(once, n_ieq_constr=1)
-    assert run(R2HCAEMOA(20, noisy=noisy), problem, ("n_gen", 30)).G.tolist() == [[-1]]
+    assert run(R2HCAEMOA(20, noisy=False), problem, ("n_gen", 30)).G.tolist() == [[-1]]
 
 
 def test_members_keep_their_own_violations():

@@ -56,12 +56,12 @@ def evaluated(algorithm, problem, n_eval):
 @pytest.mark.parametrize(("name", "pop_size"), [*((name, 10) for name in SPACES), ("binary", 200)])
 def test_a_small_space_is_evaluated_once_and_the_run_ends(name, pop_size):
     problem, options, size = SPACES[name]
-    designs = evaluated(R2HCAEMOA(pop_size, **options), problem, 1000)
+    designs = evaluated(R2HCAEMOA(pop_size, noisy=False, **options), problem, 1000)
     assert len(set(designs)) == len(designs) == size
 
 
 def test_a_larger_space_gets_its_whole_budget():
-    assert len(set(evaluated(R2HCAEMOA(30), Stepped(), 1500))) == 1500
+    assert len(set(evaluated(R2HCAEMOA(30), Stepped(), 1500))) == 1500 - 4  # Four look for noise.
 
 
 @pytest.mark.parametrize("options", [{"noisy": True}, {"eliminate_duplicates": False}])

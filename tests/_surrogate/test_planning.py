@@ -10,7 +10,7 @@ from pymoo_r2hca._search.parts import Proposer
 from pymoo_r2hca._search.portfolio import Portfolio
 from pymoo_r2hca._surrogate.candidates import WithoutNearCopies
 from pymoo_r2hca._surrogate.forecast import TrainingSet
-from pymoo_r2hca._surrogate.planner import Surrogate
+from pymoo_r2hca._surrogate.proposer import Surrogate
 
 
 def archive_of(F):
@@ -35,7 +35,7 @@ def test_a_fit_leaves_out_failures_and_penalties():
     F = np.random.default_rng(0).random((40, 2))
     F[3, 0], F[7, 1] = np.nan, 1e9
     sound = TrainingSet(archive := archive_of(F)).sound(archive.values)
-    assert np.argwhere(~sound).tolist() == [[3, 0], [3, 1], [7, 1]]
+    assert np.argwhere(np.isnan(sound)).tolist() == [[3, 0], [3, 1], [7, 1]]
 
 
 def plane(X):
@@ -93,7 +93,7 @@ def test_a_design_that_has_missed_an_equality_may_be_moved_by_very_little():
 
 
 def test_a_lead_is_the_margin_by_which_a_feasible_child_beats_the_front():
-    models = Surrogate(archive_of(np.array([[0.0, 10], [5, 5], [10, 0]])), False, None)
+    models = Surrogate(archive_of(np.array([[0.0, 10], [5, 5], [10, 0]])), None)
     models.scale = np.zeros(2), np.full(2, 10.0), 1.3
     F = np.array([[3.0, 4], [6, 6], [3, 4], [np.nan, 0]])
     children = Batch.new(F, 2).replace(F=F, violation=np.array([0, 0, 1.0, 0]))

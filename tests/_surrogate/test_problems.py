@@ -25,7 +25,8 @@ quiet = pytest.mark.filterwarnings("ignore:.*NaN or:RuntimeWarning")
 
 def evaluated(algorithm, problem, n_eval, seed=1):
     paid = []
-    run(algorithm, problem, limit(n_eval), seed, evaluator=Evaluator(callback=paid.extend))
+    evaluator = Evaluator(callback=paid.extend)
+    run(algorithm, problem, limit(n_eval), seed, evaluator=evaluator, noisy=False)
     return Population(paid).get("X")
 
 

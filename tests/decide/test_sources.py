@@ -231,7 +231,7 @@ def test_numbers_follow_retried_failures_rounded_old_data_and_replicates(tmp_pat
     log = tmp_path / "replicates.db"
     thrice = table[table.feasible].iloc[[0] * 3].assign(f1=[-1, -2, -3], f2=[-1, -2, -3])
     res = run_on_a_thread(Plate(), R2HCAEMOA(5, sampling=thrice, trust_sampling=True), 3, log=log)
-    assert Front(res).table().index.tolist() == Front(log).table().index.tolist() == [2]
+    assert Front(res).table().index.tolist() == Front(log).table().index.tolist() == [0]
 
 
 def test_it_says_what_it_left_out_and_why(logs):
