@@ -12,10 +12,15 @@ USUAL_BEND = 1.0  # The prior's deviation for an output's warp. Few rows cannot 
 # close together, since few rows have each option, and free ones would overfit them.
 WEIGHT_DEVIATION = 0.7
 OPTION_DEVIATION = 0.25
+USUAL_NOISE = -5, 1.5  # The prior's mean and deviation for the logarithm of a noise's variance.
+LOG_RATIO = 3  # A positive variable of this span is tried in logarithms, which suit power laws.
 # The reach of the short-range term, as a share of each range. On a rugged problem it learns which
 # values of a variable are good, as crossover does.
 SHORT_RANGE = 0.05
 BEYOND_BOUNDS = 1.0  # A design this many ranges beyond the bounds and most data may be a slip.
+# Chances follow Student's t with so many degrees of freedom, since a model's large errors are more
+# common than a normal distribution has them.
+TAIL_FREEDOM = 4
 NEAR_EQUALITY = 0.05  # A design may meet an equality if it is predicted this near, in its range.
 RISK = 0.5  # A design with less than this share of the usual chance of success is infeasible.
 

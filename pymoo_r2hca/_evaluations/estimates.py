@@ -195,7 +195,7 @@ def believed(record: Evaluations, noisy: bool | None) -> Evaluations:
     feasible = np.flatnonzero(rows.feasible)
     status = rows.status.copy()
     for row in feasible[astonishing(rows.F[feasible])].tolist():
-        X = encoded(joined([rows[row : row + 1], record[~record.failed]]))[1]
+        X = encoded(joined([replace(rows[row : row + 1], notes={}), record[~record.failed]]))[1]
         if (rows.notes["asked"][row] or 0) > 0 and (X[1:] == X[0]).all(axis=1).sum() == 1:
             status[row] = PENDING
             warnings.warn(

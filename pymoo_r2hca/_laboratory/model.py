@@ -20,7 +20,7 @@ from pymoo_r2hca._evaluations.estimates import (
 from pymoo_r2hca._evaluations.record import PENDING
 from pymoo_r2hca._laboratory.designs import read_designs
 from pymoo_r2hca._laboratory.plots import MOST_VARIABLES, Sweep, accuracy, effects
-from pymoo_r2hca._models.estimator import Estimator
+from pymoo_r2hca._models.estimator import noise_range, noisy_outputs
 from pymoo_r2hca._models.readings import Readings
 from pymoo_r2hca._models.regression import Regression, are_near, basis_size
 from pymoo_r2hca._models.tuning import Tuning
@@ -78,12 +78,18 @@ class Model:
         self._readings.drop_glitches(problem.n_obj)
         self._check_amount()
 
-        n, wanted = len(self._X), np.append(self._is_asked, True)
-        self._n_basis = max(basis_size(n), surrogate.FIT_ROWS)
-        fitted = Estimator(self._space, self._X, self._readings, wanted, Tuning(), n, self._n_basis)
-        least, most = fitted.noise_range()
-        noise = np.clip(1, least, most) if check_noisy(noisy) is None else float(bool(noisy))
-        self._regression, self._rugged = fitted.regression, np.maximum(1 - noise**2, 0)
+        is_stated = check_noisy(noisy) is not None
+        self._is_noisy = bool(noisy) if is_stated else noisy_outputs(self._readings, True).any()
+        self._modelled = np.where(np.append(self._is_asked, True), self._readings.values, np.nan)
+        self._regression = self._fit(np.ones(len(rows), bool), self._modelled)
+        least, most = noise_range(self._readings, self._regression)
+        noise = float(self._is_noisy) if is_stated else np.clip(1, least, most)
+        self._rugged = np.maximum(1 - noise**2, 0)
+
+    def _fit(self, rows: np.ndarray, values: np.ndarray) -> Regression:
+        n = len(self._X)
+        settings = Tuning(), n, bool(self._is_noisy), max(basis_size(n), surrogate.FIT_ROWS)
+        return Regression(self._space, self._X[rows], values[rows], *settings)
 
     def _check_amount(self) -> None:
         n_needed = max(self._space.n_free + 2, 6)
@@ -143,14 +149,13 @@ class Model:
     @cached_property
     def _held_out(self) -> np.ndarray:
         """Each reading's quantiles, by a model that has not seen its design even in tuning."""
-        design, values = self._readings.design, self._readings.values.copy()
-        values[:, :-1][:, ~self._is_asked], values[:, -1] = np.nan, np.nan
+        design, values = self._readings.design, self._modelled.copy()
+        values[:, -1] = np.nan
         folds = np.random.default_rng(0).permutation(design.max() + 1)[design] % _FOLDS
         found = np.empty((3, *values.shape))
         for fold in np.unique(folds):
             out = folds == fold
-            seen = self._X[~out], values[~out], Tuning(), len(values), self._n_basis
-            fit = Regression(self._space, *seen)
+            fit = self._fit(~out, values)
             found[:, out] = fit.quantiles(self._X[out], NINE_IN_TEN * fit.overfitting, 1)
         return found
 

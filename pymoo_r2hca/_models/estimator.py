@@ -28,6 +28,16 @@ def noisy_outputs(readings: Readings, assumed: bool) -> np.ndarray:
     return noisy
 
 
+def noise_range(readings: Readings, regression: Regression) -> tuple[np.ndarray, np.ndarray]:
+    """Return the noise that the repeats show, and the most that they allow, in nuggets."""
+    count, mean, scatter = readings.summary(readings.repeated())
+    freedom = np.maximum(count - 1, 0).sum(axis=0)
+    with np.errstate(all="ignore"):
+        squares = np.nansum((scatter / regression.noise_at(mean)) ** 2, axis=0)
+        most = squares / scipy.special.chdtri(freedom, 1 - noise.NOISE_LEVEL)
+    return np.sqrt(squares / np.maximum(freedom, 1)), np.where(freedom, np.sqrt(most), np.inf)
+
+
 class Estimator:
     """Estimates the `noisy` outputs of `readings`, whose encoded designs are X."""
 
@@ -43,7 +53,7 @@ class Estimator:
     ) -> None:
         self.readings, self.noisy = readings, noisy
         values = self._modelled(readings.values)
-        self.regression = Regression(space, X, values, tuning, size, n_basis)
+        self.regression = Regression(space, X, values, tuning, size, True, n_basis)
 
     def _modelled(self, values: np.ndarray) -> np.ndarray:
         return np.where(self.noisy, values, np.nan)
@@ -53,15 +63,6 @@ class Estimator:
         self.readings.add(X, values)
         self.regression.add(X, self._modelled(values))
 
-    def noise_range(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the noise that the repeats show, and the most that they allow, in nuggets."""
-        count, mean, scatter = self.readings.summary(self.readings.repeated())
-        freedom = np.maximum(count - 1, 0).sum(axis=0)
-        with np.errstate(all="ignore"):
-            squares = np.nansum((scatter / self.regression.noise_at(mean)) ** 2, axis=0)
-            most = squares / scipy.special.chdtri(freedom, 1 - noise.NOISE_LEVEL)
-        return np.sqrt(squares / np.maximum(freedom, 1)), np.where(freedom, np.sqrt(most), np.inf)
-
     def estimate(self, X: np.ndarray) -> Estimate:
         """Return the estimates for designs that have readings.
 
@@ -70,7 +71,7 @@ class Estimator:
         """
         count, own, scatter = self.readings.summary(self.readings.numbers(X))
         mean, doubt, unexplained = self.regression.moments(X)
-        least, most = self.noise_range()
+        least, most = noise_range(self.readings, self.regression)
         with np.errstate(all="ignore"):
             # From here on, variances are in units of the unexplained one.
             nugget = self.regression.noise_at(mean) / unexplained

@@ -41,6 +41,7 @@ class Regression:
         values: np.ndarray,
         tuning: Tuning,
         size: int,
+        noisy: bool = False,
         n_basis: int = noise.BASIS_ROWS,
     ) -> None:
         space = widened(space, X)
@@ -57,10 +58,12 @@ class Regression:
         modelled = {j: it for j, it in enumerate(outputs) if it.allows_a_model()}
         modelled = modelled if (X[rows] != X[0]).any() else {}
         variables = Cube(space, X).variables_of_inputs()
-        tuning.update(inputs, variables, spans_decades(space), modelled, size)
+        tuning.update(
+            inputs, variables, spans_decades(space, surrogate.LOG_RATIO), modelled, size, noisy
+        )
         self._cube, self._basis = Cube(space, X, tuning.logarithmic), inputs(tuning.logarithmic)
-        # Hyperparameters that are fitted to the data make a model too sure of itself. Its deviations
-        # need this factor, which is that of Akaike's final prediction error.
+        # Hyperparameters that are fitted to the data make a model too sure of itself. Its
+        # deviations need this factor, which is that of Akaike's final prediction error.
         self.overfitting = np.sqrt(1 + 2 * n_hyperparameters(self._basis.shape[1]) / len(X))
         self.is_modelled = np.isin(np.arange(values.shape[1]), list(modelled))
         self._processes: dict[int, Process | SparseProcess] = {}
@@ -183,4 +186,5 @@ def chance_to_hold(below: np.ndarray, G: np.ndarray, above: np.ndarray) -> np.nd
     """Return each row's chance that all constraints hold, given G and one deviation either way."""
     with np.errstate(all="ignore"):
         deviations = -G / np.where(G > 0, G - below, above - G)
-    return np.where(np.isnan(deviations), G <= 0, scipy.special.ndtr(deviations)).prod(axis=1)
+    chances = scipy.special.stdtr(surrogate.TAIL_FREEDOM, deviations)
+    return np.where(np.isnan(deviations), G <= 0, chances).prod(axis=1)

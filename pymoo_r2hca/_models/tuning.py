@@ -124,22 +124,32 @@ def _prior(rows: np.ndarray, whitening: np.ndarray) -> tuple[float, np.ndarray]:
 class Posterior:
     """The posterior of several outputs' hyperparameters, which have a row each.
 
-    `variables` says which variable each column of X belongs to.
+    `variables` says which variable each column of X belongs to. If the outputs are `noisy`, their
+    noise has a prior and they have no short-range term, or the models would pass through every row.
     """
 
-    def __init__(self, X: np.ndarray, outputs: list[Output], variables: np.ndarray) -> None:
+    def __init__(
+        self, X: np.ndarray, outputs: list[Output], variables: np.ndarray, noisy: bool
+    ) -> None:
         self._parts, self._d = [_Likelihood(X, output) for output in outputs], X.shape[1]
-        self._whitening = _whitening(variables)
+        self._whitening, self._noisy = _whitening(variables), noisy
+
+    def _prior(self, rows: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = _prior(rows, self._whitening)
+        usual, deviation = surrogate.USUAL_NOISE
+        unusual = self._noisy * (rows[:, self._d] - usual) / deviation
+        gradient[:, self._d] = unusual / deviation
+        return value + unusual @ unusual / 2, gradient
 
     def loss(self, rows: np.ndarray) -> float:
         """Return the negative log posterior."""
         pairs = zip(self._parts, rows, strict=True)
-        return sum(part.loss(row)[0] for part, row in pairs) + _prior(rows, self._whitening)[0]
+        return sum(part.loss(row)[0] for part, row in pairs) + self._prior(rows)[0]
 
     def loss_of(self, row: np.ndarray, j: int, rows: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the part of the loss that depends on output j's `row`, and its gradient."""
         value, gradient = self._parts[j].loss(row)
-        prior, slopes = _prior(np.vstack([rows[:j], row, rows[j + 1 :]]), self._whitening)
+        prior, slopes = self._prior(np.vstack([rows[:j], row, rows[j + 1 :]]))
         return value + prior, gradient + slopes[j]
 
     def best(self, last: list[np.ndarray | None]) -> np.ndarray:
@@ -151,6 +161,8 @@ class Posterior:
         first = np.r_[np.full(self._d, _usual_weight(self._d)), -6, 0, 0, -5, 0]
         rows = np.array([first if row is None else row for row in last])
         bounds = [(-7, 3)] * self._d + [(-16, 4), (-8, 8), (-8, 8), (-16, 4)]
+        if self._noisy:
+            first[-2], bounds[-1] = -16, (-16, -16)
         for j, part in enumerate(self._parts):
             bend = -np.log(_ROUNDING) * part.inner.any()  # Two values show no tail.
             rows[j] = scipy.optimize.minimize(
@@ -197,6 +209,7 @@ class Tuning(Part):
         wide: np.ndarray,
         varying: dict[int, Output],
         size: int,
+        noisy: bool = False,
     ) -> None:
         """Tune again if that is due, now that there are `size` evaluations.
 
@@ -211,7 +224,7 @@ class Tuning(Part):
             return
 
         def posterior(logarithmic: np.ndarray) -> Posterior:
-            return Posterior(inputs(logarithmic), list(varying.values()), variables)
+            return Posterior(inputs(logarithmic), list(varying.values()), variables, noisy)
 
         last = [self._hyperparameters[j] if j in known else None for j in varying]
         self.logarithmic, rows = _most_probable(posterior, self.logarithmic, last, wide)

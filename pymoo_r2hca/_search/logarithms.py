@@ -11,12 +11,12 @@ from pymoo_r2hca._search.breeding import Breeder
 from pymoo_r2hca._search.parts import State
 
 
-def spans_decades(space: Space) -> np.ndarray:
-    """Return which variables are positive, and span a factor of 1,000 or more."""
+def spans_decades(space: Space, ratio: float = default.WIDE_RATIO) -> np.ndarray:
+    """Return which variables are positive, and span this factor or more."""
     if space.bounds is None:
         return np.zeros(space.width, bool)
     low, high = space.bounds
-    return space.ordered & (low > 0) & (high / default.WIDE_RATIO >= low)
+    return space.ordered & (low > 0) & (high / ratio >= low)
 
 
 def to_logarithms(space: Space, X: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ from pymoo_r2hca._surrogate.candidates import (
     in_middle_third,
     unseen_decades,
 )
-from pymoo_r2hca._surrogate.forecast import Expected, Forecast, TrainingSet
+from pymoo_r2hca._surrogate.forecast import Forecast, TrainingSet
 from pymoo_r2hca._surrogate.gain import Box, Gain
 
 _MOST_PENDING = 1000  # Any before these were probably abandoned.
@@ -110,7 +110,12 @@ class Planner:
         is_modelled = True if known is None else np.append(np.isnan(known[0]), True)
         size = len(archive.batch) + len(fitted) - n_own
         regression = Regression(
-            space, fitted.X, np.where(is_modelled, values, np.nan), tuning, size
+            space,
+            fitted.X,
+            np.where(is_modelled, values, np.nan),
+            tuning,
+            size,
+            self._state.is_noisy,
         )
         caution = noise.CAUTION if self._state.is_noisy else 0.0
         self.expect = Forecast(space, regression, values, (m, n_ieq), caution)
@@ -130,8 +135,7 @@ class Planner:
     def choose(self, n: int, listed: Batch) -> Batch:
         """Return up to `n` of the listed designs, chosen as `search` chooses among its own."""
         parts = np.array_split(np.arange(len(listed)), len(listed) // _LISTED_AT_ONCE + 1)
-        expected = [self.expect(listed.X[rows]) for rows in parts]
-        expected = Expected(*map(np.concatenate, zip(*expected, strict=True)))
+        expected = self.expect(listed.X)
         is_left = np.ones(len(listed), bool)
 
         def some(n: int) -> Batch:

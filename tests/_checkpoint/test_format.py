@@ -95,7 +95,7 @@ def attributes(thing):
         pickler.fast = True  # Equal values then give equal bytes, whichever of them are shared.
         pickler.dump(thing)
         return buffer.getvalue()
-    rebuilt = {"space", "_measures", "_fitted"}
+    rebuilt = {"space", "_space", "_measures", "_fitted"}
     return {name: attributes(it) for name, it in vars(thing).items() if name not in rebuilt}
 
 

@@ -10,7 +10,7 @@ from support import ALGORITHMS, DATA, assert_same, part, run
 
 from pymoo_r2hca import R2HCAEMOA, problems
 from pymoo_r2hca._search.scouts import Scouts
-from pymoo_r2hca._surrogate.planner import Surrogate
+from pymoo_r2hca._surrogate.proposer import Surrogate
 
 pytest.importorskip("numpy._core", reason="NumPy 2 made these pickles")
 pytestmark = pytest.mark.filterwarnings("ignore:.*NaN or infinity")
@@ -91,7 +91,10 @@ def test_options_that_had_become_text_are_given_as_they_were_meant(name):
 
 @pytest.mark.parametrize("name", MODES)
 def test_an_unused_algorithm_runs_as_a_new_one(name):
-    assert_same(run(other(f"new {name}")), run(MODES[name](8)))
+    assert_same(
+        run(other(f"new {name}")),
+        run(MODES[name](8, **{"noisy": False} if name in ("default", "surrogate") else {})),
+    )
 
 
 @pytest.mark.parametrize("name", ["default", "paper", "surrogate", "async"])

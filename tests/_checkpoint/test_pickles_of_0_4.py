@@ -108,7 +108,10 @@ def test_a_subclass_keeps_its_own_attributes_and_hooks():
 
 @pytest.mark.parametrize("name", MODES)
 def test_an_unused_algorithm_runs_as_a_new_one(name):
-    assert_same(run(other(f"new {name}")), run(MODES[name](8)))
+    assert_same(
+        run(other(f"new {name}")),
+        run(MODES[name](8, **{"noisy": False} if name in ("default", "surrogate") else {})),
+    )
 
 
 @pytest.mark.parametrize("name", STORED["results"])

@@ -61,6 +61,14 @@ def test_predictions_are_in_the_users_terms_and_their_intervals_hold_the_truth()
     assert 0.02 < chance.between(0.1, 0.9).mean() < 0.3
 
 
+def test_a_noisy_reading_is_not_taken_for_the_truth():
+    inside = []
+    for book in map(measured, [25] * 4, range(4)):
+        said = Model(stated(), book).predict(book)
+        inside += [it.between(said[f"{k} low"], said[f"{k} high"]) for k, it in true(book).items()]
+    assert np.mean(inside) > 0.82
+
+
 def test_designs_may_be_a_dict_a_list_or_a_file_with_other_columns(model, tmp_path):
     table = measured(3, 5).assign(cost=[1.5, 2.5, 0.1])
     expected, designs = model.predict(table), table.to_dict("records")

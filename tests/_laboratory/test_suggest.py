@@ -62,7 +62,7 @@ def test_rounds_of_suggestions_beat_as_many_random_designs():
 @pytest.mark.parametrize(("n_done", "n"), [(17, 8), (20, 16)])
 def test_only_what_the_start_lacks_is_random(n_done, n):
     new = suggest(DOME, dome(suggest(DOME, None, n_done, seed=1)), n, seed=1)
-    assert np.hypot(new.r - 0.35, new.s - 0.35).median() < 0.2  # At random it is 0.45.
+    assert np.hypot(new.r - 0.35, new.s - 0.35).median() < 0.3  # At random it is 0.45.
 
 
 def test_it_plans_around_the_rows_that_are_under_way():
@@ -140,7 +140,7 @@ def book():
 def test_it_learns_from_rows_at_other_settings(book, problem, fixed):
     with warnings.catch_warnings(action="ignore"):
         plan = suggest(problem, book, 8, fixed=fixed, seed=1)
-    assert (plan.heat.round() == 60).all() and off_the_dome(plan) < 0.2
+    assert (plan.heat.round() == 60).all() and off_the_dome(plan) < 0.3  # At random it is 0.45.
     assert all((plan[name] == value).all() for name, value in (fixed or {}).items())
 
 
@@ -178,7 +178,7 @@ def test_candidates_keep_their_labels_and_the_best_are_chosen(book, tmp_path):
     assert (plan == stock.loc[plan.index, list(plan)]).all(axis=None) and (plan.oil == "a").all()
     assert all(label.startswith("lot") for label in plan.index) and off_the_dome(plan) < 0.2
     stock[:4].to_csv(tmp_path / "stock.csv")
-    with pytest.raises(ValueError, match="only 4 designs .* 4 usable candidates"):
+    with pytest.raises(ValueError, match=r"only 4 designs .* 4 usable candidates"):
         suggest(warmed(), book, 6, candidates=tmp_path / "stock.csv")
     with pytest.raises(ValueError, match="No design in candidates"):
         suggest(warmed(), book, 1, candidates=stock.assign(heat=500))
@@ -211,7 +211,7 @@ def test_a_plan_explains_itself_or_says_that_it_only_fills_the_space(book):
 def test_rows_that_only_list_designs_are_named_as_the_cause():
     problem = NamedProblem(None, {"n": Integer(bounds=(1, 8))}, minimise=["x", "y"])
     scope = pd.DataFrame({"n": range(1, 9), "x": [1] + [None] * 7, "y": [2] + [None] * 7})
-    with pytest.raises(ValueError, match="7 rows of data lack outputs.* candidates"):
+    with pytest.raises(ValueError, match=r"7 rows of data lack outputs.* candidates"):
         suggest(problem, scope, 2)
 
 

@@ -81,7 +81,7 @@ def test_thousands_of_rows_are_all_used_and_outliers_are_not():
 
 def test_the_gradient_of_the_misfit_is_its_slope():
     values = np.c_[np.sin(4 * X[:, 0]) + X[:, 1], np.maximum(X[:, 2] - 0.3, 0) ** 2]
-    posterior = Posterior(X, list(outputs(values).values()), np.array([0, 1, 2, 3, 3, 3]))
+    posterior = Posterior(X, list(outputs(values).values()), np.array([0, 1, 2, 3, 3, 3]), True)
     rows = np.array(
         [[*np.linspace(-1, 1, 6), -4, 0.3, -0.2, -2, -0.7], [0.2] * 6 + [-3, 1, 0, -1, 2]]
     )

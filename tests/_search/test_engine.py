@@ -116,7 +116,7 @@ def test_a_new_way_of_breeding_earns_its_share(monkeypatch):
             return X
 
     monkeypatch.setattr(_modes, "BREEDING", [*_modes.BREEDING, Centring])
-    algorithm = run(R2HCAEMOA(30), dtlz2(), ("n_gen", 3)).algorithm
+    algorithm = run(R2HCAEMOA(30, noisy=False), dtlz2(), ("n_gen", 3)).algorithm
     assert part(algorithm, Portfolio).shares(algorithm._state())[2] > 0.5
 
 
