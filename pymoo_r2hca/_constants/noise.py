@@ -13,12 +13,12 @@ ASTONISHING_FRONT = 5
 # Estimates
 BASIS_ROWS = 100  # The designs that represent a sparse model, whose cost is their square.
 ROWS_TIMES_BASIS = 500_000  # A single fit to fewer rows has a larger basis, up to this product.
-RETUNING_GROWTH = 3.5  # A run finds hyperparameters again when its readings grow by this factor.
+RETUNING_GROWTH = 2.8  # A run finds hyperparameters again when its readings grow by this factor.
 WINDOW = 1000  # The latest readings that a run fits. Older ones only blur the present region.
 POOLED_REPEATS = 4  # The pooled noise counts as so many repeats beside a design's own.
 # The noise is taken to be as large as its repeats allow at this level of significance, since too
 # little smoothing flatters more than too much.
-NOISE_LEVEL = 0.1
+NOISE_LEVEL = 0.01
 # A reading beyond this many deviations from a model is an outlier, and an estimate is never better
 # than a design's own readings by more.
 OUTLIER = 3
@@ -28,4 +28,4 @@ LIKELY = 0.9  # The chance of meeting all limits that a reported design should h
 # A search keeps this many standard errors inside each limit, so that later estimates leave most of
 # its designs likely.
 CAUTION = 1.65
-REPEAT_SHARES = 0.03, 0.15  # The repeats' share of the children, before and in the final placement.
+REPEAT_SHARES = 0.05, 0.15  # The repeats' share of the children, before and in the final placement.

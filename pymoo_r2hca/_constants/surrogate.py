@@ -12,7 +12,7 @@ USUAL_BEND = 1.0  # The prior's deviation for an output's warp. Few rows cannot 
 # close together, since few rows have each option, and free ones would overfit them.
 WEIGHT_DEVIATION = 0.7
 OPTION_DEVIATION = 0.25
-USUAL_NOISE = -5, 1.5  # The prior's mean and deviation for the logarithm of a noise's variance.
+LEAST_NOISE = -5, 1.5  # A noise's log variance is improbable below this, with this deviation.
 LOG_RATIO = 3  # A positive variable of this span is tried in logarithms, which suit power laws.
 # The reach of the short-range term, as a share of each range. On a rugged problem it learns which
 # values of a variable are good, as crossover does.

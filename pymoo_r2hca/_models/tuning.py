@@ -124,8 +124,8 @@ def _prior(rows: np.ndarray, whitening: np.ndarray) -> tuple[float, np.ndarray]:
 class Posterior:
     """The posterior of several outputs' hyperparameters, which have a row each.
 
-    `variables` says which variable each column of X belongs to. If the outputs are `noisy`, their
-    noise has a prior and they have no short-range term, or the models would pass through every row.
+    `variables` says which variable each column of X belongs to. If the outputs are `noisy`, a
+    very small noise is improbable and there is no short-range term, or the models would pass through every row.
     """
 
     def __init__(
@@ -136,8 +136,8 @@ class Posterior:
 
     def _prior(self, rows: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = _prior(rows, self._whitening)
-        usual, deviation = surrogate.USUAL_NOISE
-        unusual = self._noisy * (rows[:, self._d] - usual) / deviation
+        least, deviation = surrogate.LEAST_NOISE
+        unusual = self._noisy * np.minimum(rows[:, self._d] - least, 0) / deviation
         gradient[:, self._d] = unusual / deviation
         return value + unusual @ unusual / 2, gradient
 
