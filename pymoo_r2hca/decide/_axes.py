@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
+from operator import eq
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ _GAP = 0.1  # The share of an axis that is kept for designs without a value.
 _DECADES = 3
 _MOST_STEPS, _MOST_POWERS = 5, 7
 _MOST_OPTIONS = 20  # that are named along an axis
+_LONGEST = 17  # characters in an option's name along an axis
 
 
 class Axis(NamedTuple):
@@ -28,6 +31,8 @@ class Axis(NamedTuple):
     base: float = 0.0  # The height of `low`. Designs without a finite value pass below it, at 0.
     ticks: tuple[tuple[float, str], ...] = ()  # Heights and texts.
     goal: tuple[float, str] | None = None  # A value and its text.
+    interval: np.ndarray | None = None  # Under noise, a row of lows and a row of highs.
+    interval_texts: list[str] | None = None  # They are empty for a design without an interval.
 
     def height(self, value: Any) -> Any:
         """From 0 at the foot of the axis to 1 at its top."""
@@ -38,14 +43,23 @@ class Axis(NamedTuple):
         return np.where(np.isfinite(at), self.base + (1 - self.base) * (at - low) / (high - low), 0)
 
 
-def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | None) -> Axis:
-    """Return a column's axis, stretched to hold the goal. `logarithmic` is the problem's wish."""
+def axis(
+    column: pd.Series,
+    maximised: bool,
+    logarithmic: bool,
+    goal: float | None,
+    interval: np.ndarray | None = None,
+) -> Axis:
+    """Return a column's axis, stretched to hold the goal and the intervals.
+
+    `logarithmic` is the problem's wish, and `interval` has a row of lows and a row of highs.
+    """
     label = as_text(str(column.name)) + " ↑" * maximised
     numbers = None if column.dtype.kind in "bc" else as_numbers(column)
     values = np.zeros(0) if numbers is None else numbers.to_numpy(float, na_value=np.nan)
     finite = np.isfinite(values)
     if not finite.any():
-        return _of_options(label, column)
+        return axis_of_options(column)._replace(label=label)
     known = values[finite]
     held = known if goal is None else np.append(known, goal)
     log = bool(held.min() > 0 and (logarithmic or spans_decades(known)))
@@ -54,23 +68,53 @@ def axis(column: pd.Series, maximised: bool, logarithmic: bool, goal: float | No
         text(value) if ok and not isinstance(cell, int) else cell_text(cell)
         for cell, value, ok in zip(column.tolist(), values.tolist(), finite, strict=True)
     ]
+    ranges = None
+    if interval is not None:
+        held = np.append(held, interval[np.isfinite(interval) & ((interval > 0) | (not log))])
+        ranges = [
+            f"{text(low)} to {text(high)}" if -np.inf < low < high < np.inf else ""
+            for low, high in interval.T.tolist()
+        ]
     found = Axis(label, values, texts, None, *_ends(held), log, _GAP * (not finite.all()))
     ticks = _ticks(found, held, number_format(held, log))
     if found.base:
         ticks.append((0.0, ", ".join(sorted(set(np.array(texts)[~finite])))))
     stated = None if goal is None else (float(goal), _exact(goal, number_format(held[-1:], False)))
-    return found._replace(ticks=tuple(ticks), goal=stated)
+    return found._replace(ticks=tuple(ticks), goal=stated, interval=interval, interval_texts=ranges)
 
 
-def _of_options(label: str, column: pd.Series) -> Axis:
+def axis_of_options(column: pd.Series) -> Axis:
+    """Return an axis of a column's texts, in their stated order or else with M4 before M10."""
     texts = list(map(cell_text, column.tolist()))
-    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
-    ranks = column.cat.codes if ordered else texts
-    options = list(dict.fromkeys(text for _, text in sorted(zip(ranks, texts, strict=True))))
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        options = list(dict.fromkeys(texts[it] for it in column.cat.codes.argsort()))
+    else:
+        options = sorted(dict.fromkeys(texts), key=_natural_order)
     values = pd.Index(options).get_indexer(texts)
-    found = Axis(label, values, texts, options, *_ends(values))
-    ticks = [(float(found.height(i)), option) for i, option in enumerate(options)]
-    return found._replace(ticks=tuple(ticks[:: 1 + len(options) // _MOST_OPTIONS]))
+    found = Axis(as_text(str(column.name)), values, texts, options, *_ends(values))
+    step = 1 + len(options) // _MOST_OPTIONS
+    named, heights = options[::step], found.height(np.arange(0, len(options), step))
+    short = [_shortened(it, named) for it in named]
+    labels = short if len(set(short)) == len(named) else named
+    return found._replace(ticks=tuple(zip(heights.tolist(), labels, strict=True)))
+
+
+def _natural_order(text: str) -> list[str | float]:
+    parts = re.split(r"(\d+(?:\.\d+)?)", text.casefold())
+    return [float(part) if i % 2 else part for i, part in enumerate(parts)]
+
+
+def _shortened(option: str, options: list[str]) -> str:
+    """Cut a long name down to its start and the place where it differs from the most alike."""
+    if len(option) <= _LONGEST:
+        return option
+    starts = [takewhile(bool, map(eq, option, it)) for it in options if it != option]
+    shared = max(map(sum, starts), default=0)
+    if shared < _LONGEST - 4:
+        return f"{option[: _LONGEST - 1]}…"
+    end = min(shared + 6, len(option))
+    kept = f"{option[:4]}…{option[end - _LONGEST + 6 : end]}"
+    return kept if end == len(option) else f"{kept}…"
 
 
 def spans_decades(values: np.ndarray) -> bool:

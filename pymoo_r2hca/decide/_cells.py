@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Callable
-from math import floor, log10
+from math import floor, isfinite, log10
 from numbers import Real
 from pathlib import Path
 
@@ -46,7 +46,7 @@ def number_format(values: np.ndarray, log: bool) -> Callable[[float], str]:
     if typical < _PLAIN[0] or (sizes.max() if log else typical) >= _PLAIN[1]:
         return lambda value: _scientific(value, digits)
     if log and (values % 1).any():
-        return lambda value: _fixed(value, digits - 1 - floor(log10(value)))
+        return lambda value: _fixed(value, digits - 1 - floor(log10(abs(value) or 1)))
     most = max(_DIGITS - 1 - floor(log10(min(span, typical))), 0)
     ordinary = values[abs(values) < _PLAIN[1]]
     decimals = next((n for n in range(most) if (ordinary.round(n) == ordinary).all()), most)
@@ -69,7 +69,7 @@ def csv_rows(table: pd.DataFrame, decimal: str = ".") -> list[list[str]]:
     def cell(value: object) -> str:
         if is_gap(value):
             return ""
-        if isinstance(value, Real) and np.isfinite(float(value)):
+        if isinstance(value, float | Real) and isfinite(value):
             return str(value).replace(".", decimal)
         return as_csv(str(value))
 

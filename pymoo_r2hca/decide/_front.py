@@ -5,7 +5,8 @@ from __future__ import annotations  # So that `help` shows types as they are wri
 import copy
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,7 +28,7 @@ from pymoo_r2hca._checks import (
 )
 from pymoo_r2hca._evaluations.estimates import believed
 from pymoo_r2hca._evaluations.frames import designs_in
-from pymoo_r2hca._evaluations.record import Evaluations
+from pymoo_r2hca._evaluations.record import Evaluations, joined
 from pymoo_r2hca._evaluations.results import misleading_numbers
 from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._indicators.goals import ScaledGoals
@@ -37,12 +38,13 @@ from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.outputs import Outputs
 from pymoo_r2hca._run.bench import open_bench
 from pymoo_r2hca.decide import _naming, _page, _picking
-from pymoo_r2hca.decide._axes import Axis, axis
+from pymoo_r2hca.decide._baseline import Baseline, numbered_row, stated_baseline, with_baseline
 from pymoo_r2hca.decide._cells import design_names, write_csv
 from pymoo_r2hca.decide._limits import (
     as_phrase,
     is_logarithmic,
     reasons_against,
+    stated_limits,
     table_of,
     why_none_is_feasible,
     within,
@@ -56,6 +58,7 @@ from pymoo_r2hca.decide._uncertainty import (
     unused,
     warn_of_misses,
 )
+from pymoo_r2hca.decide._view import View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +82,14 @@ class Front:
             column of F. A result and a log's path know their run's, and `{}` drops those.
         noisy: Whether readings are noisy, so that the front holds estimates. By default they are if
             a design's repeats differ, or if the run was told so. With False, repeats are averaged.
+        baseline: Today's design, as a dict of its variables and outputs in these names and signs,
+            or as the number of a row. The plot and the page compare the others with it, even if it
+            is dominated or misses a limit. Being the baseline does not put it on the front.
     """
+
+    # Fronts that earlier releases have pickled lack these.
+    _baseline: Baseline | None = None
+    _limits: tuple[str, ...] = ()  # Those given to `where`, in words.
 
     def __init__(
         self,
@@ -92,6 +102,7 @@ class Front:
         problem: NamedProblem | None = None,
         goals: Goals | None = None,
         noisy: bool | None = None,
+        baseline: Mapping[str, object] | Hashable = None,
     ) -> None:
         source = X if F is None and not isinstance(X, tuple) else None
         rows, self._names = read(X, F, problem, "X"), (objectives, variables, maximise)
@@ -101,12 +112,14 @@ class Front:
                 "A NamedProblem has its names and signs already, so leave out objectives, "
                 "variables and maximise."
             )
+        readings = rows
         if source is not None or check_noisy(noisy):  # X may hold only some of the variables.
             rows = believed(rows, noise_of(source, noisy))
         if not rows.feasible.any():
             raise ValueError(why_none_is_feasible(rows))
         check_objectives("F", len(rows.schema.outputs.objectives))
         self._left_out = reasons_against(rows)
+        every_design = rows
         rows = rows[rows.feasible]
         kept = non_dominated(rows.F)
         self._left_out["dominated"] = int((~kept).sum())
@@ -116,6 +129,18 @@ class Front:
         self._goals = scaled_goals(goals, source, self._outputs, self._F)
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
+        if isinstance(baseline, Mapping | pd.Series):
+            self._baseline = stated_baseline(dict(baseline), self._table, self._outputs, readings)
+        elif baseline is not None:
+            self._baseline = self._as_baseline(numbered_row(baseline, readings, every_design), rows)
+
+    def _as_baseline(self, row: Evaluations, kept: Evaluations) -> Baseline:
+        """Return one row of the source under the names that the kept rows have been given."""
+        both = copy.copy(self)
+        both._hold(joined([kept, row]))
+        [values] = both._table.tail(1).to_dict("records")
+        values = {name: pd.NA if it is None else it for name, it in values.items()}
+        return Baseline(values, row.schema.outputs.missed(row.measured[0]), row.numbers.tolist()[0])
 
     def _hold(self, rows: Evaluations) -> None:
         """Take these rows as the front's designs, under the user's names."""
@@ -174,8 +199,10 @@ class Front:
         Raises:
             ValueError: If none does. It says which limit to ease, and by how much.
         """
-        rows = within(self._table, at_most=at_most, at_least=at_least, equal=equal)
-        return self._keep(rows, "outside the limits")
+        rows, limits = within(self._table, at_most=at_most, at_least=at_least, equal=equal)
+        front = self._keep(rows, "outside the limits")
+        front._limits = (*self._limits, *limits)
+        return front
 
     def pick(self, k: int = 1, *, weights: Mapping[str, float] | Any = None) -> Front:
         """Return the best compromise, then those that best stand for the rest: k, or all if fewer.
@@ -220,6 +247,8 @@ class Front:
         front = copy.copy(self)
         front._hold(replace(rows, numbers=self._table.index))
         front._picked_from = None
+        if self._picked_from is not None:  # They stay picks, but are shown without the old values.
+            front._picked_from = copy.copy(front)
         warn_of_misses(design_names(self._table.index), rows, bench.last_failure)
         return front
 
@@ -251,28 +280,41 @@ class Front:
         write_csv(_as_path(path), self._table, decimal)
 
     def to_html(self, path: str | os.PathLike[str], *, title: str = "Designs") -> None:
-        """Write one offline page, on which a reader sees the picks and narrows the designs.
+        """Write one offline page, on which a reader narrows the designs and chooses one.
 
         Picks are shown among the designs that they were picked from. On the page of any other
-        front, the best compromise is marked.
+        front, the best compromise is marked. The page's address keeps the reader's view and choice.
         """
-        shown, picks = self._shown()
-        best_first = _picking.best_first(shown._F, self._weights, self._goals)
-        axes = shown._axes(shown._table.columns)
-        content = shown._table, self._outputs, as_phrase(shown._left_out)
-        _page.write_page(_as_path(path), str(title), *content, axes, best_first.tolist(), picks)
+        shown, view, best_first = self._shown(), self._view(), []
+        with suppress(ValueError):  # If none may be picked, none has a rank.
+            sound = shown._pickable()
+            order = _picking.best_first(shown._F[sound], self._weights, self._goals)
+            best_first = sound[order].tolist()
+        weights = self._weights / self._weights[self._weights > 0].min()
+        pairs = zip(self._outputs.objectives, weights, strict=True)
+        listed = ", ".join(f"{name} {weight:.4g}" for name, weight in pairs)
+        notes = {
+            "Limits": ", ".join([*stated_limits(self._outputs), *shown._limits]) or "none",
+            "Limits on the picks alone": ", ".join(self._limits[len(shown._limits) :]),
+            "Weights": listed if np.ptp(self._weights) else "all equal",
+            "Left out": as_phrase(shown._left_out),
+            "The baseline misses": ", ".join(self._baseline.missed if self._baseline else ()),
+        }
+        _page.write_page(_as_path(path), str(title), view, best_first, notes)
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
-        """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others."""
+        """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others.
+
+        Of more than 2,000 designs it draws a sample, and says so. Under noise, bars beside the axes
+        show the picks' intervals.
+        """
         from pymoo_r2hca.decide._plots import parallel
 
         names = self._outputs.objectives if columns is None else columns
         names = known_names("columns", names, self._table.columns)
         if len(names) < 2:
             raise ValueError(f"columns must have two names or more, not {names}.")
-        shown, picks = self._shown()
-        numbers = design_names(shown._table.index[picks])
-        return parallel(shown._axes(names), list(zip(numbers, picks, strict=True)))
+        return parallel(self._view(), names)
 
     def _pickable(self) -> np.ndarray:
         """Return the rows that may be picked, which is all unless `confirm` has faulted some."""
@@ -285,20 +327,27 @@ class Front:
             )
         return rows
 
-    def _shown(self) -> tuple[Front, list[int]]:
-        """Return the designs to draw, and the positions of any picks among them."""
-        pool = self._picked_from
-        if pool is None:
-            return self, []
-        return pool, pool._table.index.get_indexer(self._table.index).tolist()
+    def _shown(self) -> Front:
+        """Return the designs to draw, which for picks are those that they were picked from."""
+        return self if self._picked_from is None else self._picked_from
 
-    def _axes(self, names: Iterable[str]) -> list[Axis]:
+    def _view(self) -> View:
+        shown = self._shown()
+        table, baseline = shown._table, None
+        picks = [] if shown is self else table.index.get_indexer(self._table.index).tolist()
+        if self._baseline:
+            table, baseline = with_baseline(table, self._baseline)
         goals = as_stated(self._outputs, self._goals.values) if self._goals else {}
-        maximise = self._outputs.maximise
-        return [
-            axis(self._table[it], it in maximise, it in self._logarithmic, goals.get(it))
-            for it in names
-        ]
+        return View(
+            table,
+            len(shown),
+            picks,
+            baseline,
+            self._outputs,
+            shown._added,
+            self._logarithmic,
+            goals,
+        )
 
     def _keep(self, rows: np.ndarray, reason: str) -> Front:
         front = copy.copy(self)

@@ -11,6 +11,7 @@ from pymoo_r2hca._checks import by_name, check_number
 from pymoo_r2hca._evaluations.frames import outputs_table, variables_table
 from pymoo_r2hca._evaluations.record import PENDING, Evaluations
 from pymoo_r2hca._problem.named import Schema
+from pymoo_r2hca._problem.outputs import Outputs
 from pymoo_r2hca._problem.variables import LogReal
 from pymoo_r2hca.decide._cells import as_numbers
 
@@ -42,8 +43,12 @@ class _Limit(NamedTuple):
         return f"the {word} is {best:.{digits}g}"
 
 
-def within(table: pd.DataFrame, **given: object) -> np.ndarray:
-    """Return which rows meet all of `at_most`, `at_least` and `equal`. Some must."""
+def within(table: pd.DataFrame, **given: object) -> tuple[np.ndarray, list[str]]:
+    """Return which rows meet `at_most`, `at_least` and `equal`, and those limits in words.
+
+    Raises:
+        ValueError: If no row meets them all.
+    """
     limits = []
     for kind, values in given.items():
         for name, value in by_name(kind, values, table.columns).items():
@@ -57,7 +62,15 @@ def within(table: pd.DataFrame, **given: object) -> np.ndarray:
     met: Any = np.array([limit.met() for limit in limits], bool).reshape(len(limits), len(table))
     if not met.all(axis=0).any():
         raise ValueError(f"No design meets these limits. {_explanation(limits, met)}")
-    return met.all(axis=0)
+    return met.all(axis=0), list(map(str, limits))
+
+
+def stated_limits(outputs: Outputs) -> list[str]:
+    """Return a problem's own limits in words."""
+    return [
+        f"{name} at {'most' if sign > 0 else 'least'} {limit:.15g}"
+        for name, limit, sign in outputs.limits
+    ]
 
 
 def _explanation(limits: list[_Limit], met: Any) -> str:

@@ -1,58 +1,92 @@
-// Putting the parts together.
+// Putting the parts together. Each kind of change does only the work that it needs.
 
 let waiting = 0;
 
-function update() {
-  cancelAnimationFrame(waiting);
-  const before = String(view.remaining);
-  view.remaining = view.ordered.filter(readRanges());
-  find("#count").textContent = `${view.remaining.length} of ${rows.length} design${rows.length > 1 ? "s" : ""}`;
-  if (String(view.remaining) !== before) { listed = PAGE; listRows(); }
-  drawParallel();
-  drawScatter();
-  select(view.selected);
-}
-
 // A drag reports more often than thousands of lines can be drawn.
-function updateSoon() {
+function soon(work) {
   cancelAnimationFrame(waiting);
-  waiting = requestAnimationFrame(update);
+  waiting = requestAnimationFrame(work);
 }
 
-function select(row) {
-  view.selected = row;
+function mark() {
   markParallel();
   markScatter();
   markTable();
+  markChoice();
+}
+
+function draw() {
+  drawParallel();
+  drawScatter();
+  const n = view.remaining.length, some = [[linesShown, "lines"], [dotsShown, "dots"]].filter(([it]) => it.length < n);
+  const drawn = some.map(([shown, kind]) => `${counted(shown.length)} ${kind}`).join(" and ");
+  find("#sampled").textContent = drawn && `A sample of ${drawn} is drawn, with the extremes. The table has all.`;
+  mark();
+}
+
+// The limits or the order have changed.
+function narrow() {
+  cancelAnimationFrame(waiting);
+  applyLimits();
+  listRows(0);
+  draw();
+}
+
+function update() {
+  narrow();
+  storeAddress();
+}
+
+function redraw() {
+  draw();
+  storeAddress();
+}
+
+function buildNotes() {
+  const said = Object.entries(notes), objectives = columns.filter((column) => column.objective);
+  if (baseline !== null) {
+    const gaps = (row) => objectives.map((column) => shortfall(column, row, column.values[baseline]));
+    const better = rows.map(gaps).filter((it) => it.every((gap) => gap <= 0) && it.some((gap) => gap < 0));
+    if (!gaps(baseline).includes(NaN)) said.push(["Designs that beat the baseline and are worse in no objective", counted(better.length)]);
+  }
+  for (const [heading, text] of said) {
+    const note = add(find("#notes"), "span");
+    add(note, "b", "", `${heading}:`);
+    note.append(` ${text}.`);
+  }
+  find("#differences").hidden = baseline === null;
 }
 
 function buildLegend() {
-  const legend = find("#legend"), named = marked.slice(0, marked.length > PICK_COLOURS.length ? 1 : undefined);
-  named.forEach((row, i) => {
-    const entry = add(legend, "span");
-    addBadge(entry, i);
-    entry.append(`design ${names[row]}`);
-  });
-  if (named.length < marked.length) {
-    add(legend, "span", "badge", `Picks 2 to ${marked.length}`).style.background = pickColour(1);
+  const legend = find("#legend");
+  for (const row of new Set([...namedPicks, baseline])) {
+    if (row !== null) addName(addButton(legend, "", () => chooseAndReveal(row)), row);
+  }
+  if (namedPicks.length < marked.length) {
+    add(legend, "span", "badge", `Picks 2 to ${marked.length}`).style.background = colours.picks[1];
   }
   const aimed = columns.filter((column) => column.goal);
   const reached = rows.some((row) => aimed.every((column) => meetsGoal(column, row)));
   if (aimed.length) add(legend, "span", "goal", reached ? "◆ goal" : "◆ goal (no design meets them all)");
+  if (columns.some((column) => column.interval.length)) add(legend, "span", "", "Bars are 90% intervals.");
+  if (regions) return;
   const shades = add(legend, "span", "", "first in the table");
   add(shades, "span", "shades").style.background = `linear-gradient(to right, ${shade(0)}, ${shade(1)})`;
   shades.append("last");
 }
 
+document.body.style.setProperty("--goal", colours.goal);
+buildNotes();
 buildLegend();
+buildLimits();
 buildAxes();
 buildScatter();
 buildTable();
-find("#option").hidden = columns.length === objectives;
-find("#variables").onchange = update;
-find("#clear").onclick = () => { columns.forEach(clearRange); update(); storeRanges(); };
-addEventListener("resize", updateSoon);
-addEventListener("hashchange", () => { restoreRanges(); update(); });
-restoreRanges();
-sortRows();
-update();
+buildChoice();
+find("#option").hidden = axes.every((column) => column.objective);
+find("#variables").onchange = redraw;
+addEventListener("resize", () => soon(draw));
+addEventListener("hashchange", restoreAddress);
+addEventListener("beforeprint", beforePrint);
+addEventListener("afterprint", afterPrint);
+restoreAddress();

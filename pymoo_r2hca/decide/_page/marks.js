@@ -1,19 +1,34 @@
-// Colours and marks that the two charts share. The many designs go on a canvas, and the few in SVG.
+// Colours and marks that the charts share. The many designs go on a canvas, and the few in SVG.
 
-const PICK_COLOURS = ["#d42a00", "#b5179e", "#b86e00", "#7a3e1d", "#7b2ff7", "#e0457b"];
 const DARK = [8, 48, 125], LIGHT = [140, 185, 220], EXCLUDED = "#e2e2e2";
 const MARGIN = 4;  // pixels, so that designs at the ends of an axis are drawn whole
+const FADED = 0.3;  // The opacity of a marked design that lies outside the reader's limits.
 
-const pickColour = (i) => PICK_COLOURS[marked.length > PICK_COLOURS.length ? Math.min(i, 1) : i];
 const shade = (share) => `rgb(${DARK.map((it, i) => Math.round(it + share * (LIGHT[i] - it)))})`;
+const regionColour = (region) => colours.regions[(region - 1) % colours.regions.length];
+// Many picks share a colour, and then only the first is named in the legend and compared with.
+const namedPicks = new Set(colours.picks).size < marked.length ? marked.slice(0, 1) : marked;
 
-function addBadge(parent, i) {
-  add(parent, "span", "badge", picks.length ? `Pick ${i + 1}` : "Best compromise").style.background = pickColour(i);
+// What a design is called besides its number, as pairs of a text and a colour.
+function badgesOf(row) {
+  const i = marked.indexOf(row), badges = [];
+  if (i >= 0) badges.push([picks.length ? `Pick ${i + 1}` : "Best compromise", colours.picks[i]]);
+  if (row === baseline) badges.push(["Baseline", colours.baseline]);
+  return badges;
+}
+
+// The spaces keep a copied number apart from a pick's.
+function addName(parent, row, text = nameOf(row)) {
+  if (nameOf(row) !== "the baseline") parent.append(text);
+  for (const [badge, colour] of badgesOf(row)) {
+    parent.append(" ");
+    add(parent, "span", "badge", badge).style.background = colour;
+  }
 }
 
 // Clear a drawing, and return its pen and its size in pixels.
 function blank(drawing) {
-  const canvas = drawing.querySelector("canvas"), { width, height } = drawing.getBoundingClientRect();
+  const canvas = drawing.querySelector("canvas"), { clientWidth: width, clientHeight: height } = drawing;
   const [outerWidth, outerHeight] = [width + 2 * MARGIN, height + 2 * MARGIN];
   Object.assign(canvas.style, { margin: `${-MARGIN}px`, width: `${outerWidth}px`, height: `${outerHeight}px` });
   [canvas.width, canvas.height] = [outerWidth * devicePixelRatio, outerHeight * devicePixelRatio];
@@ -23,15 +38,32 @@ function blank(drawing) {
   return { pen, width, height };
 }
 
-// Paint the excluded designs, and then the others from the table's last to its first.
-function paint(pen, opacity, draw) {
-  const remaining = new Set(view.remaining), n = remaining.size;
+// The rows in an order that has nothing to do with their values. Samples start from its head, so they do not flicker.
+const scattering = rows.map((row) => row * Math.SQRT2 % 1);
+const shuffled = [...rows].sort((a, b) => scattering[a] - scattering[b]);
+
+// At most so many of the remaining designs, in the table's order. The extremes of these columns are among them.
+function sample(most, drawn) {
+  if (view.remaining.length <= most) return view.remaining;
+  const remaining = new Set(view.remaining), taken = new Set();
+  for (const { heights } of drawn) {
+    taken.add(view.remaining.reduce((a, b) => heights[b] < heights[a] ? b : a));
+    taken.add(view.remaining.reduce((a, b) => heights[b] > heights[a] ? b : a));
+  }
+  for (const row of shuffled) if (taken.size < most && remaining.has(row)) taken.add(row);
+  return view.remaining.filter((row) => taken.has(row));
+}
+
+// Paint some excluded designs in grey, and then the shown ones from the table's last to its first.
+function paint(pen, shown, most, opacity, draw) {
+  const remaining = new Set(view.remaining);
   pen.strokeStyle = pen.fillStyle = EXCLUDED;
-  for (const row of rows) if (!remaining.has(row)) draw(row);
+  shuffled.slice(0, most).filter((row) => !remaining.has(row)).slice(0, most / 2).forEach(draw);
   pen.globalAlpha = opacity;
-  for (let i = n - 1; i >= 0; i--) {
-    pen.strokeStyle = pen.fillStyle = shade(Math.sqrt(i / n));
-    draw(view.remaining[i]);
+  for (let i = shown.length - 1; i >= 0; i--) {
+    const colour = regions ? regionColour(regions.texts[shown[i]]) : shade(Math.sqrt(i / shown.length));
+    pen.strokeStyle = pen.fillStyle = colour;
+    draw(shown[i]);
   }
 }
 
@@ -41,23 +73,45 @@ function addShape(parent, tag, attributes) {
   return shape;
 }
 
-// Draw the picks, the first on top, and then the selected design. Each gets a group and a colour.
-function drawMarks(svg, draw) {
-  const remaining = new Set(view.remaining);
-  for (const [i, row] of [...marked.entries()].reverse()) {
-    const group = addShape(svg, "g", { class: "pick", opacity: remaining.has(row) ? 1 : 0.3 });
-    draw(group, row, pickColour(i), picks.length ? i + 1 : "★");
-  }
-  if (view.selected !== null) draw(addShape(svg, "g", { class: "selected" }), view.selected, "#000", "");
+// The designs that stand out, from the lowest layer up: the baseline, the picks with the first on top, and the choice.
+function marks() {
+  const ofPicks = marked.map((row, i) => ({ kind: "pick", row, colour: colours.picks[i], text: picks.length ? i + 1 : "★" }));
+  return [
+    { kind: "baseline", row: baseline, colour: colours.baseline, text: "B" },
+    ...ofPicks.reverse(),
+    { kind: "chosen", row: view.chosen, colour: "#000", text: "" },
+  ].filter(({ row }) => row !== null);
 }
 
-function addDot(group, cx, cy, colour, text) {
-  const fill = text ? colour : "none", stroke = text ? "#fff" : colour;
-  addShape(group, "circle", { cx, cy, r: 9, fill, stroke, "stroke-width": text ? 1.5 : 3 });
+function addMark(svg, { kind, row, colour }) {
+  return addShape(svg, "g", { class: kind, color: colour, opacity: excludedBy(row).length ? FADED : 1 });
+}
+
+function addDot(group, cx, cy, text) {
+  const look = text ? { r: 9, fill: "currentColor", stroke: "#fff" } : { r: 11, fill: "none", stroke: "currentColor" };
+  addShape(group, "circle", { cx, cy, ...look, "stroke-width": text ? 1.5 : 3 });
   addShape(group, "text", { x: cx, y: cy, fill: "#fff" }).textContent = text;
 }
 
-function addTick(parent, className, side, [share, text]) {
-  const tick = add(parent, "span", `tick ${className}`, text);
-  tick.style[side] = `${100 * share}%`;
+// The heights of the ends of a mark's error bar, or null. The bars of many picks would hide one another.
+function barHeights(column, { kind, row }) {
+  if (!column.interval_texts?.[row] || (kind === "pick" && !namedPicks.includes(row))) return null;
+  return column.interval.map((ends) => heightOf(column, ends[row]));
+}
+
+const addBar = (group, d) => addShape(group, "path", { class: "error", d, stroke: "currentColor", "stroke-width": 2 });
+
+function addTicks(parent, column, className, side) {
+  for (const [share, text] of column.ticks) {
+    const tick = add(parent, "span", `tick ${className}`, text);
+    tick.style[side] = `${100 * share}%`;
+    tick.style.setProperty("--share", column.options ? share : 0.5);
+    if (column.options) tick.classList.toggle("dropped", column.limit.dropped.has(column.options[Math.round(valueAt(column, share))]));
+  }
+}
+
+// Choose the design that lies nearest to a click, among these and the marks. A finger needs some room.
+function chooseNearest(shown, distance) {
+  const near = [...marks().map(({ row }) => row), ...shown].filter((row) => distance(row) < 14);
+  if (near.length) chooseAndReveal(near.reduce((a, b) => distance(b) < distance(a) ? b : a));
 }

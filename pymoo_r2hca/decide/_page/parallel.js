@@ -1,32 +1,50 @@
-// Parallel coordinates, with a range on each axis.
+// Parallel coordinates, with a limit on each axis.
+
+const MOST_LINES = 2000, MOST_SEGMENTS = 6000;  // More would be slow to draw, and show nothing more.
+let linesShown = [];
+
+const drawnAxes = () => axes.filter((column) => !column.axis.hidden);
 
 function buildAxes() {
-  for (const column of columns) {
-    const axis = column.axis = add(find("#parallel"), "div", "axis");
+  for (const column of axes) {
+    const axis = column.axis = add(find("#parallel"), "div", column.options ? "axis of-options" : "axis");
+    const [least, most] = column.limit.boxes ?? ["", ""];
     add(axis, "span", "label", column.label);
     if (column.log) add(axis, "small", "", "log scale");
     if (column.goal) add(axis, "small", "goal", `goal ${column.goal[1]}`);
-    addBox(axis, column, "most");
+    axis.append(most);
     const rail = column.rail = add(axis, "div", "rail");
-    addBox(axis, column, "least");
-    column.kept = add(rail, "div", "kept");
-    for (const tick of column.ticks) addTick(rail, column.options ? "option" : "", "bottom", tick);
-    if (column.goal) add(rail, "div", "diamond").style.bottom = `${100 * heightOf(column, column.goal[0])}%`;
-    onDrag(rail, (from, to) => setRange(column, from.y, to.y), () => clearRange(column));
+    axis.append(least);
+    onDrag(rail, () => [null, column], () => {
+      if (rail.byMouse && column.limit.state) changeLimits(() => { column.limit.state = null; });
+    });
   }
+  find("#parallel").onclick = chooseLine;
+}
+
+function drawRail(column) {
+  const { rail, limit, goal } = column, percent = (share) => `${100 * share}%`;
+  rail.replaceChildren();
+  if (limit.active && !column.options) {
+    const [foot, top] = limit.heights;
+    Object.assign(add(rail, "div", "kept").style, { bottom: percent(foot), top: percent(1 - top) });
+  }
+  addTicks(rail, column, "", "bottom");
+  if (goal) add(rail, "div", "diamond").style.bottom = percent(heightOf(column, goal[0]));
 }
 
 function drawParallel() {
-  columns.forEach((column, j) => {
-    // An axis that holds a range stays, so that nothing unseen narrows the table.
-    const inUse = column.range || column.axis.contains(document.activeElement);
-    column.axis.hidden = !(j < objectives || find("#variables").checked || inUse);
-    column.kept.hidden = !column.range;
-    const [foot, top] = rangeHeights(column);
-    Object.assign(column.kept.style, { bottom: `${100 * foot}%`, top: `${100 * (1 - top)}%` });
-  });
-  const { pen, height } = blank(find("#parallel .drawing")), points = linePoints(height);
-  paint(pen, Math.min(Math.max(7 / Math.sqrt(view.remaining.length), 0.05), 0.9), (row) => {
+  for (const { axis, limit, objective } of axes) {
+    // An axis that holds a limit stays, so that nothing unseen narrows the table.
+    const inUse = limit.state || (limit.group ?? axis).contains(document.activeElement);
+    axis.hidden = !(objective || find("#variables").checked || inUse);
+    if (limit.group) limit.group.hidden = axis.hidden;
+  }
+  const drawn = drawnAxes(), most = Math.min(MOST_LINES, Math.ceil(MOST_SEGMENTS / (drawn.length - 1)));
+  drawn.forEach(drawRail);
+  linesShown = sample(most, drawn);
+  const { pen } = blank(find("#parallel .drawing")), points = linePoints();
+  paint(pen, linesShown, most, Math.min(7 / Math.sqrt(linesShown.length), 0.9), (row) => {
     pen.beginPath();
     for (const [x, y] of points(row)) pen.lineTo(x, y);
     pen.stroke();
@@ -34,25 +52,41 @@ function drawParallel() {
 }
 
 // A function that gives the points of a row's line.
-function linePoints(height) {
-  const drawn = columns.filter((column) => !column.axis.hidden);
+function linePoints() {
+  const drawn = drawnAxes(), height = find("#parallel .drawing").clientHeight;
   const xs = drawn.map(({ rail }) => rail.offsetLeft + rail.offsetWidth / 2);
   return (row) => drawn.map((column, j) => [xs[j], height * (1 - column.heights[row])]);
 }
 
+function chooseLine({ target, clientX, clientY }) {
+  const { left, top } = find("#parallel .drawing").getBoundingClientRect(), points = linePoints();
+  const x = clientX - left, y = clientY - top, next = points(0).findIndex(([at]) => at > x);
+  if (next < 1 || target.matches("input")) return;
+  chooseNearest(linesShown, (row) => {
+    const [[x0, y0], [x1, y1]] = points(row).slice(next - 1);
+    return Math.abs(y0 + (y1 - y0) * (x - x0) / (x1 - x0) - y);
+  });
+}
+
 function markParallel() {
-  const svg = find("#parallel svg"), pointsOf = linePoints(svg.clientHeight);
+  const svg = find("#parallel svg"), pointsOf = linePoints(), all = marks(), height = svg.clientHeight;
   svg.replaceChildren();
-  drawMarks(svg, (group, row, colour, text) => {
-    const points = pointsOf(row), line = { points: points.join(" "), fill: "none", "stroke-linejoin": "round" };
+  all.forEach((mark, layer) => {
+    const group = addMark(svg, mark), points = pointsOf(mark.row);
+    const line = { points: points.join(" "), fill: "none", "stroke-linejoin": "round" };
     addShape(group, "polyline", { ...line, stroke: "#fff", "stroke-width": 6 });
-    addShape(group, "polyline", { ...line, stroke: colour, "stroke-width": 3 });
+    addShape(group, "polyline", { ...line, stroke: "currentColor", "stroke-width": 3, class: "line" });
+    drawnAxes().forEach((column, j) => {
+      const ends = barHeights(column, mark)?.map((it) => height * (1 - it));
+      const place = mark.kind === "pick" ? marked.indexOf(mark.row) + 1 : layer ? 0 : namedPicks.length + 1;
+      if (ends) addBar(group, `M${points[j][0] + 4 * place},${ends[0]}V${ends[1]}`);
+    });
   });
   // The numbers lie over all the lines, each at another place so that they seldom cover one another.
-  drawMarks(svg, (group, row, colour, text) => {
-    if (!text) return;
-    const points = pointsOf(row), i = marked.indexOf(row), spaces = points.length - 1;
+  for (const mark of all.filter(({ text }) => text)) {
+    const points = pointsOf(mark.row), spaces = points.length - 1;
+    const i = mark.kind === "pick" ? marked.indexOf(mark.row) : marked.length;
     const [[x0, y0], [x1, y1]] = points.slice(i % spaces), share = 0.25 + 0.15 * (Math.floor(i / spaces) % 4);
-    addDot(group, x0 + share * (x1 - x0), y0 + share * (y1 - y0), colour, text);
-  });
+    addDot(addMark(svg, mark), x0 + share * (x1 - x0), y0 + share * (y1 - y0), mark.text);
+  }
 }

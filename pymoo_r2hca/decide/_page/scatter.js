@@ -1,45 +1,45 @@
-// Any two columns against each other. A dragged box sets the ranges of both.
+// Any two columns against each other. A dragged box sets the limits of both.
 
-const plotted = () => [find("#x"), find("#y")].map((menu) => columns[menu.selectedIndex]);
+const MOST_DOTS = 5000;
+let dotsShown = [];
+
+const plotted = () => [find("#x"), find("#y")].map((menu) => axes[menu.selectedIndex]);
 
 function buildScatter() {
-  [find("#x"), find("#y")].forEach((menu, i) => {
-    for (const { label, log } of columns) menu.add(new Option(log ? `${label} (log scale)` : label));
-    menu.selectedIndex = i;
-    menu.onchange = update;
-  });
-  onDrag(find("#scatter .drawing"), (from, to) => {
-    const [x, y] = plotted();
-    setRange(x, from.x, to.x);
-    setRange(y, from.y, to.y);
-  }, selectNearest);
+  for (const menu of [find("#x"), find("#y")]) {
+    for (const { label, log } of axes) menu.add(new Option(log ? `${label} (log scale)` : label));
+    menu.onchange = redraw;
+  }
+  onDrag(find("#scatter .drawing"), plotted, chooseDot);
 }
 
-function selectNearest(point) {
-  const [x, y] = plotted();
-  const distance = (row) => Math.hypot(x.heights[row] - point.x, y.heights[row] - point.y);
-  const near = view.remaining.filter((row) => distance(row) < 0.04).sort((a, b) => distance(a) - distance(b));
-  select(near[0] ?? null);
-  revealSelected();
+function chooseDot(click) {
+  const drawing = find("#scatter .drawing"), { clientWidth: width, clientHeight: height } = drawing;
+  const [x, y] = plotted(), [across, up] = sharesAt(drawing, click);
+  chooseNearest(dotsShown, (row) => Math.hypot(width * (x.heights[row] - across), height * (y.heights[row] - up)));
 }
 
 function drawScatter() {
-  const [x, y] = plotted(), { pen, width, height } = blank(find("#scatter .drawing"));
-  const radius = rows.length > 1000 ? 2 : 3.5;
-  paint(pen, 0.85, (row) => {
+  const [x, y] = plotted();
+  find("#scatter").classList.toggle("of-options", Boolean(y.options));
+  const { pen, width, height } = blank(find("#scatter .drawing"));
+  dotsShown = sample(MOST_DOTS, [x, y]);
+  paint(pen, dotsShown, MOST_DOTS, 0.85, (row) => {
+    const across = width * x.heights[row], up = height * (1 - y.heights[row]);
+    if (dotsShown.length > 1000) return pen.fillRect(across - 1.5, up - 1.5, 3, 3);  // Squares are much quicker.
     pen.beginPath();
-    pen.arc(width * x.heights[row], height * (1 - y.heights[row]), radius, 0, 2 * Math.PI);
+    pen.arc(across, up, 3.5, 0, 2 * Math.PI);
     pen.fill();
   });
   find("#scatter .ticks").replaceChildren();
   const ticks = add(find("#scatter .ticks"), "div");
-  for (const tick of y.ticks) addTick(ticks, y.options ? "y option" : "y", "bottom", tick);
-  for (const tick of x.ticks) addTick(ticks, x.options ? "x option" : "x", "left", tick);
+  addTicks(ticks, y, "y", "bottom");
+  addTicks(ticks, x, "x", "left");
   // Side by side they need more room than above one another. Of two that meet, the earlier stays.
   const taken = [];
   for (const tick of ticks.querySelectorAll(".x")) {
     const { left, right } = tick.getBoundingClientRect();
-    if (taken.some((it) => left < it.right && it.left < right)) tick.remove();
+    if (taken.some((it) => left < it.right && it.left < right)) tick.style.visibility = "hidden";
     else taken.push({ left, right });
   }
 }
@@ -48,8 +48,8 @@ function markScatter() {
   const [x, y] = plotted(), svg = find("#scatter svg"), { clientWidth: width, clientHeight: height } = svg;
   const across = (share) => width * share, up = (share) => height * (1 - share);
   svg.replaceChildren();
-  if (x.range || y.range) {
-    const [left, right] = rangeHeights(x).map(across), [foot, top] = rangeHeights(y).map(up);
+  if ([x, y].some(({ limit, options }) => limit.active && !options)) {
+    const [left, right] = x.limit.heights.map(across), [foot, top] = y.limit.heights.map(up);
     const d = `M${left},${top}H${right}V${foot}H${left}Z`;
     addShape(svg, "path", { class: "range", d, fill: "none", stroke: "#b88400", "stroke-width": 2 });
   }
@@ -61,7 +61,13 @@ function markScatter() {
     const at = up(heightOf(y, y.goal[0]));
     addGoal(svg, `M0,${at}H${width}`, { x: 6, y: at + 11, "text-anchor": "start" }, y.goal[1]);
   }
-  drawMarks(svg, (group, row, ...look) => addDot(group, across(x.heights[row]), up(y.heights[row]), ...look));
+  for (const mark of marks()) {
+    const group = addMark(svg, mark), cx = across(x.heights[mark.row]), cy = up(y.heights[mark.row]);
+    const wide = barHeights(x, mark)?.map(across), tall = barHeights(y, mark)?.map(up);
+    if (wide) addBar(group, `M${wide[0]},${cy}H${wide[1]}`);
+    if (tall) addBar(group, `M${cx},${tall[0]}V${tall[1]}`);
+    addDot(group, cx, cy, mark.text);
+  }
 }
 
 function addGoal(svg, d, place, text) {
