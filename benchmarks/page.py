@@ -54,7 +54,9 @@ def clicks(runs):
     """Milliseconds from a click to the next frame, with 34 columns and no graphics card"""
     from playwright.sync_api import sync_playwright
 
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])))
+    program = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    )
     sizes, columns = (5000, 30_000), []
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])

@@ -112,9 +112,10 @@ def _shortened(option: str, options: list[str]) -> str:
     shared = max(map(sum, starts), default=0)
     if shared < _LONGEST - 4:
         return f"{option[: _LONGEST - 1]}…"
-    end = min(shared + 6, len(option))
-    kept = f"{option[:4]}…{option[end - _LONGEST + 6 : end]}"
-    return kept if end == len(option) else f"{kept}…"
+    room = _LONGEST - 6
+    if len(option) <= shared + room:
+        return f"{option[:4]}…{option[-room:]}"
+    return f"{option[:4]}…{option[shared - 4 :][:room]}…"
 
 
 def spans_decades(values: np.ndarray) -> bool:

@@ -141,7 +141,7 @@ def table_of(rows: Evaluations) -> pd.DataFrame:
     plain = [
         it.notna().any() and (it.dtype != object or all(map(pd.api.types.is_scalar, it)))
         for _, it in table.items()
-    ]
+    ] | table.columns.isin(rows.schema.outputs.objectives)
     table = table.loc[:, plain].join(variables_table(rows.schema.variables, rows.designs))
     table.index = rows.numbers
     # Logs that were merged with `keys` have a level for the log, and one for the row in it.

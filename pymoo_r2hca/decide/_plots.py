@@ -37,8 +37,11 @@ def parallel(view: View, names: list[str]) -> Figure:
     if view.baseline is not None:
         panel.plot(Y[view.baseline], "s--", color=BASELINE_COLOUR, mfc="white", label="Baseline")
     _draw_designs(panel, view, Y[: view.n_designs])
-    if panel.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside right upper", frameon=False)
+    named = panel.get_legend_handles_labels()[0]
+    if len(view.picks) > len(PICK_COLOURS):  # They share colours, so a legend would not help.
+        named = named[len(view.picks) :]
+    if named:
+        figure.legend(handles=named, loc="outside right upper", frameon=False)
     _draw_axes(panel, axes)
     return figure
 
@@ -51,12 +54,13 @@ def _draw_picks(panel: Axes, view: View, axes: list[Axis], Y: np.ndarray) -> Non
         label = as_label(f"Design {numbers[i]}")
         if MISSED in view.added and picked[view.added[MISSED]].iloc[i]:
             label += "\n" + as_label(picked[view.added[MISSED]].iloc[i], width=24)
-        label = label if are_few else ""
         panel.plot(Y[row], "o-", color=colours[i], linewidth=1.2 + are_few, label=label)
         for at, axis in enumerate(axes):
             if are_few and axis.interval is not None and axis.interval[0, row] < np.inf:
                 beside = at + 0.015 * (i + 1) * np.sqrt(len(axes))  # No bar hides another.
                 panel.vlines(beside, *axis.height(axis.interval[:, row]), color=colours[i])
+    if panel.collections:
+        panel.plot([], "k|", markersize=12, label="90% interval")
 
 
 def _draw_designs(panel: Axes, view: View, Y: np.ndarray) -> None:

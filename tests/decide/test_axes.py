@@ -93,3 +93,41 @@ def test_the_plot_stretches_to_its_goals():
     assert np.allclose(marks, [[0, 0], [1, 0.753]])
     assert {"goal -10", "goal 1.753"} <= {it.get_text() for it in panel.texts}
     assert np.allclose([it[0, 1] for it in panel.collections[0].get_segments()], [2 / 3, 1])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Aluminium alloy 6061-T4", "Aluminium alloy 6061-T6", "Aluminium alloy 7075-T6"],
+        [f"Aluminium alloy, {it} and then left to cool in air" for it in ("cast", "rolled")],
+        ["A very long name", "A very long name that goes on", "Titanium grade 5 annealed"],
+    ],
+)
+def test_long_options_get_short_labels_that_differ(names):
+    labels = {text for _, text in axis_of(names).ticks}
+    assert len(labels) == len(names) and max(map(len, labels)) <= 17
+
+
+def test_options_that_no_short_label_tells_apart_are_named_whole():
+    names = [f"Steel {a} from the northern mill, lot {b}" for a in "AB" for b in "12"]
+    assert [text for _, text in axis_of(names).ticks] == names
+
+
+def test_numbers_within_options_are_ordered_by_size():
+    assert axis_of(["M10", "M2.5", "m6", "M12", "M4"]).options == ["M2.5", "M4", "m6", "M10", "M12"]
+
+
+def test_an_axis_holds_its_intervals_but_a_logarithmic_one_stays_above_0():
+    interval = np.array([[-1, 9, np.nan], [3, 200, np.nan]])
+    found = axis(pd.Series([1.0, 100, 10]), False, True, None, interval)
+    assert (found.low, found.high, found.log) == (1, 200, True)
+    assert found.interval_texts == ["-1 to 3", "9 to 200", ""]
+
+
+def test_a_large_front_is_sampled_with_its_extremes_and_the_plot_says_so():
+    t = np.linspace(0, 1, 9000)
+    [panel] = Front(F=np.column_stack([t, 1 - t])).plot().axes
+    pyplot.close("all")
+    heights = [it[0, 1] for it in panel.collections[0].get_segments()]
+    assert len(heights) == 2000 and "2,000 of the 9,000" in panel.get_xlabel()
+    assert (min(heights), max(heights)) == (0, 1) and np.diff(heights).max() < 0.01

@@ -28,7 +28,8 @@ function chooseByName(typed) {
   chooseAndReveal(name === undefined ? null : names.indexOf(name));
   if (name !== undefined || !typed.trim()) return;
   find("#number").value = typed;
-  find("#status").textContent = `No design here has the number “${typed}”.${notes["Left out"] ? " It may have been left out." : ""}`;
+  const reason = notes["Left out"] ? " It may have been left out." : "";
+  find("#status").textContent = `No design here has the number “${typed}”.${reason}`;
 }
 
 function markChoice() {
@@ -47,10 +48,11 @@ function fillPanel() {
   const others = [...new Set([baseline, ...namedPicks])].filter((other) => other !== null && other !== row);
   find("#panel h2").replaceChildren("Chosen: ");
   addName(find("#panel h2"), row);
-  if (ranking.values[row]) add(find("#panel h2"), "small", "", `rank ${counted(ranking.values[row])} of ${counted(bestFirst.length)}`);
+  const rank = ranking.values[row];
+  if (rank) add(find("#panel h2"), "small", "", ` rank ${counted(rank)} of ${counted(bestFirst.length)}`);
   const head = add(table.createTHead(), "tr"), body = table.createTBody();
   add(head, "th");
-  add(head, "th", "", "exact value");
+  add(head, "th", "", "value in full");
   for (const other of others) addName(add(head, "th", "", "against "), other);
   for (const column of columns) {
     const line = add(body, "tr"), isNumber = !column.options && Number.isFinite(column.values[row]);

@@ -23,6 +23,8 @@ class RangeLimit {
       const box = Object.assign(document.createElement("input"), { className: end, placeholder: `at ${end}` });
       box.setAttribute("aria-label", `${column.label} at ${end}`);
       box.autocomplete = "off";
+      // All that is typed in one visit to a box is undone together.
+      box.onfocus = () => { box.onbeforeinput = () => { undoable.push(limitStates()); box.onbeforeinput = null; }; };
       box.oninput = update;
       return box;
     });

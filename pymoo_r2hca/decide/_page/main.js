@@ -46,8 +46,9 @@ function buildNotes() {
   const said = Object.entries(notes), objectives = columns.filter((column) => column.objective);
   if (baseline !== null) {
     const gaps = (row) => objectives.map((column) => shortfall(column, row, column.values[baseline]));
-    const better = rows.map(gaps).filter((it) => it.every((gap) => gap <= 0) && it.some((gap) => gap < 0));
-    if (!gaps(baseline).includes(NaN)) said.push(["Designs that beat the baseline and are worse in no objective", counted(better.length)]);
+    const better = bestFirst.map(gaps).filter((it) => it.every((gap) => gap <= 0) && it.some((gap) => gap < 0));
+    const count = `${counted(better.length)} of these designs`;
+    if (!gaps(baseline).includes(NaN)) said.push(["Better than the baseline, with no objective worse", count]);
   }
   for (const [heading, text] of said) {
     const note = add(find("#notes"), "span");

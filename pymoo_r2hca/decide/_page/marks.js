@@ -75,11 +75,12 @@ function addShape(parent, tag, attributes) {
 
 // The designs that stand out, from the lowest layer up: the baseline, the picks with the first on top, and the choice.
 function marks() {
-  const ofPicks = marked.map((row, i) => ({ kind: "pick", row, colour: colours.picks[i], text: picks.length ? i + 1 : "★" }));
+  const textOf = (i) => picks.length ? i + 1 : "★";
+  const ofPicks = marked.map((row, i) => ({ kind: "pick", row, colour: colours.picks[i], text: textOf(i) }));
   return [
     { kind: "baseline", row: baseline, colour: colours.baseline, text: "B" },
     ...ofPicks.reverse(),
-    { kind: "chosen", row: view.chosen, colour: "#000", text: "" },
+    { kind: "chosen", row: view.chosen, colour: badgesOf(view.chosen)[0]?.[1] ?? "#000", text: "" },
   ].filter(({ row }) => row !== null);
 }
 
@@ -88,14 +89,15 @@ function addMark(svg, { kind, row, colour }) {
 }
 
 function addDot(group, cx, cy, text) {
-  const look = text ? { r: 9, fill: "currentColor", stroke: "#fff" } : { r: 11, fill: "none", stroke: "currentColor" };
+  const look = text ? { r: 9, fill: "currentColor", stroke: "#fff" } : { r: 11, fill: "none", stroke: "#000" };
   addShape(group, "circle", { cx, cy, ...look, "stroke-width": text ? 1.5 : 3 });
   addShape(group, "text", { x: cx, y: cy, fill: "#fff" }).textContent = text;
 }
 
-// The heights of the ends of a mark's error bar, or null. The bars of many picks would hide one another.
+// The heights of the ends of a mark's error bar, or null. A design gets one bar, and a crowd of picks gets none.
 function barHeights(column, { kind, row }) {
-  if (!column.interval_texts?.[row] || (kind === "pick" && !namedPicks.includes(row))) return null;
+  const isNamed = row === baseline || namedPicks.includes(row);
+  if (!column.interval_texts?.[row] || isNamed === (kind === "chosen")) return null;
   return column.interval.map((ends) => heightOf(column, ends[row]));
 }
 
@@ -106,7 +108,8 @@ function addTicks(parent, column, className, side) {
     const tick = add(parent, "span", `tick ${className}`, text);
     tick.style[side] = `${100 * share}%`;
     tick.style.setProperty("--share", column.options ? share : 0.5);
-    if (column.options) tick.classList.toggle("dropped", column.limit.dropped.has(column.options[Math.round(valueAt(column, share))]));
+    const option = column.options?.[Math.round(valueAt(column, share))];
+    if (column.limit.dropped?.has(option)) tick.classList.add("dropped");
   }
 }
 

@@ -70,18 +70,18 @@ function chooseLine({ target, clientX, clientY }) {
 
 function markParallel() {
   const svg = find("#parallel svg"), pointsOf = linePoints(), all = marks(), height = svg.clientHeight;
+  const placeOf = (row) => [...namedPicks, baseline, row].indexOf(row);  // No error bar hides another.
   svg.replaceChildren();
-  all.forEach((mark, layer) => {
+  for (const mark of all) {
     const group = addMark(svg, mark), points = pointsOf(mark.row);
     const line = { points: points.join(" "), fill: "none", "stroke-linejoin": "round" };
-    addShape(group, "polyline", { ...line, stroke: "#fff", "stroke-width": 6 });
+    addShape(group, "polyline", { ...line, class: "halo" });
     addShape(group, "polyline", { ...line, stroke: "currentColor", "stroke-width": 3, class: "line" });
     drawnAxes().forEach((column, j) => {
       const ends = barHeights(column, mark)?.map((it) => height * (1 - it));
-      const place = mark.kind === "pick" ? marked.indexOf(mark.row) + 1 : layer ? 0 : namedPicks.length + 1;
-      if (ends) addBar(group, `M${points[j][0] + 4 * place},${ends[0]}V${ends[1]}`);
+      if (ends) addBar(group, `M${points[j][0] + 6 + 4 * placeOf(mark.row)},${ends[0]}V${ends[1]}`);
     });
-  });
+  }
   // The numbers lie over all the lines, each at another place so that they seldom cover one another.
   for (const mark of all.filter(({ text }) => text)) {
     const points = pointsOf(mark.row), spaces = points.length - 1;

@@ -14,7 +14,8 @@ function beforePrint() {
     parts.at(-1).push(column);
     room -= widths[j + 1];
   });
-  const printed = find("#printed");
+  const printed = find("#printed"), listed = view.remaining.slice(0, MOST_PRINTED);
+  if (baseline !== null && !listed.includes(baseline)) listed.unshift(baseline);
   printed.replaceChildren();
   if (view.remaining.length > MOST_PRINTED) {
     add(printed, "p", "", `Only the first ${counted(MOST_PRINTED)} rows are printed. The CSV file has them all.`);
@@ -22,10 +23,10 @@ function beforePrint() {
   for (const part of parts) {
     const table = add(printed, "table");
     addHeadings(table, part);
+    // Browsers repeat headings on each sheet, but not their buttons.
+    for (const button of table.querySelectorAll("button")) button.replaceWith(button.textContent);
     const body = table.createTBody();
-    for (const row of [...(baseline === size ? [baseline] : []), ...view.remaining.slice(0, MOST_PRINTED)]) {
-      addRow(body, row, part).classList.toggle("chosen", row === view.chosen);
-    }
+    for (const row of listed) addRow(body, row, part).classList.toggle("chosen", row === view.chosen);
   }
   document.body.classList.add("printing");
   draw();

@@ -1,8 +1,8 @@
 // The table of the designs that remain, a page at a time, and their CSV file.
 
-const PAGE = 50;
 // A design's region and the limits that it has missed come first, where they are seen without scrolling.
 const tabled = [...new Set([ranking, ...columns.filter(({ added, options }) => added && options), ...columns])];
+const PAGE = tabled.length > 16 ? 20 : 50;  // rows. Laying out their cells takes most of a click's time.
 
 function buildTable() {
   addHeadings(find("#table table"), tabled);
@@ -88,7 +88,8 @@ function addDifference(cell, column, row, other, inFull) {
   if (options) return add(cell, "small", "difference", "differs");
   if (!Number.isFinite(difference)) return;
   const share = inFull && values[other] ? ` (${signedText(100 * difference / Math.abs(values[other]))}%)` : "";
-  const verdict = !objective ? "" : shortfall(column, row, values[other]) < 0 ? "better" : "worse";
+  const [lows, highs] = column.interval, overlap = lows && lows[row] < highs[other] && lows[other] < highs[row];
+  const verdict = overlap ? "within noise" : !objective ? "" : shortfall(column, row, values[other]) < 0 ? "better" : "worse";
   add(cell, "small", `difference ${verdict}`, `${signedText(difference)}${share} ${verdict}`.trim());
 }
 
