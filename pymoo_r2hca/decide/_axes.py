@@ -142,7 +142,8 @@ def _ticks(on: Axis, held: np.ndarray, text: Callable[[float], str]) -> list[tup
         locator: Locator = LogLocator(subs=factors, numticks=_MOST_POWERS + 2)
     else:
         locator = MaxNLocator(_MOST_STEPS, steps=[1, 2, 5, 10])
-    inner = [float(f"{it:.13g}") for it in locator.tick_values(low, high) if low < it < high]
+    offered = locator.tick_values(low, high) if high - low < np.inf else ()
+    inner = [float(f"{it:.13g}") for it in offered if low < it < high]
     whole = not (held % 1).any()
     inner = [it for it in inner if on.base + 0.06 < on.height(it) < 0.94 and not (whole and it % 1)]
     ticks = [(float(on.height(it)), _trimmed(text(it))) for it in (low, high)]

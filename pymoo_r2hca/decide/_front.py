@@ -294,7 +294,7 @@ class Front:
         pairs = zip(self._outputs.objectives, weights, strict=True)
         listed = ", ".join(f"{name} {weight:.4g}" for name, weight in pairs)
         notes = {
-            "Limits": ", ".join([*stated_limits(self._outputs), *shown._limits]) or "none",
+            "Limits": ", ".join([*stated_limits(self._outputs), *shown._limits]),
             "Limits on the picks alone": ", ".join(self._limits[len(shown._limits) :]),
             "Weights": listed if np.ptp(self._weights) else "all equal",
             "Left out": as_phrase(shown._left_out),

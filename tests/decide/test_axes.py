@@ -113,6 +113,10 @@ def test_options_that_no_short_label_tells_apart_are_named_whole():
     assert [text for _, text in axis_of(names).ticks] == names
 
 
+def test_an_axis_may_span_more_than_the_largest_float():
+    assert [height for height, _ in axis_of([-1.7e308, 1.7e308]).ticks] == [0, 1]
+
+
 def test_numbers_within_options_are_ordered_by_size():
     assert axis_of(["M10", "M2.5", "m6", "M12", "M4"]).options == ["M2.5", "M4", "m6", "M10", "M12"]
 

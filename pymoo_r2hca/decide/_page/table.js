@@ -89,7 +89,9 @@ function addDifference(cell, column, row, other, inFull) {
   if (!Number.isFinite(difference)) return;
   const share = inFull && values[other] ? ` (${signedText(100 * difference / Math.abs(values[other]))}%)` : "";
   const [lows, highs] = column.interval, overlap = lows && lows[row] < highs[other] && lows[other] < highs[row];
-  const verdict = overlap ? "within noise" : !objective ? "" : shortfall(column, row, values[other]) < 0 ? "better" : "worse";
+  let verdict = "";
+  if (overlap) verdict = "within noise";
+  else if (objective) verdict = shortfall(column, row, values[other]) < 0 ? "better" : "worse";
   add(cell, "small", `difference ${verdict}`, `${signedText(difference)}${share} ${verdict}`.trim());
 }
 
