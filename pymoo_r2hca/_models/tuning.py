@@ -125,7 +125,7 @@ class Posterior:
     """The posterior of several outputs' hyperparameters, which have a row each.
 
     `variables` says which variable each column of X belongs to. If the outputs are `noisy`, a
-    very small noise is improbable and there is no short-range term, or the models would pass through every row.
+    very small noise is improbable, or the models would pass through every row.
     """
 
     def __init__(
@@ -161,8 +161,6 @@ class Posterior:
         first = np.r_[np.full(self._d, _usual_weight(self._d)), -6, 0, 0, -5, 0]
         rows = np.array([first if row is None else row for row in last])
         bounds = [(-7, 3)] * self._d + [(-16, 4), (-8, 8), (-8, 8), (-16, 4)]
-        if self._noisy:
-            first[-2], bounds[-1] = -16, (-16, -16)
         for j, part in enumerate(self._parts):
             bend = -np.log(_ROUNDING) * part.inner.any()  # Two values show no tail.
             rows[j] = scipy.optimize.minimize(
