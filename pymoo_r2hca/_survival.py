@@ -138,6 +138,7 @@ class R2HCASurvival(ArraySurvival):
             zoom=self._sobol and isinstance(directions, int),
             anchored=anchored,
             memory={} if stage.memory is None else stage.memory,
+            keep_ends=stage.goals is None,
         )
         return self._strategy.select(F, n_survive, n_parents, step)
 

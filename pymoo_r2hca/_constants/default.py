@@ -43,7 +43,6 @@ SHARPNESS = 4  # Shares follow this power of success, so a clear winner gets nea
 # Constraints
 
 SCOUT_SHARES = 0.05, 0.6  # The least and greatest share of the children that scouts breed.
-SCOUTS_UNTIL = 0.8  # The rest of the run is for placing the front, if one has been found.
 EQUALITY_WINDOW = 400  # The designs in a fit of H, whose cost is cubic.
 EQUALITY_CURVATURE = 1e-4  # The weight of that fit's non-linear terms. Most equalities are linear.
 NEWTON_STEPS = 6  # The steps towards H = 0. Later ones only follow the fit's errors.
@@ -63,6 +62,9 @@ REF_STEPS = 1.25
 # at this share of the range, where anchors keep the scale from shrinking.
 REF_MARGIN = 0.2
 REF_ARRIVAL = 0.7  # The share of the run by which `ref_point="moving"` has closed in.
+# An extreme stops holding the scale once a member loses at most this share of what it gains on it.
+# With more, a lopsided front loses its steep end.
+ANCHOR_TRADE_OFF = 0.005
 # A point that leads the others by less than this share of the range does not set the scale.
 MATCH_TOLERANCE = 0.02
 # During the opening, this share of a design's mean objective is added to each, so that a design
@@ -87,6 +89,8 @@ TAIL_ROOM = 0.1  # A compressed tail keeps its order within this share of the ra
 # The whole front loses its places over this many times the opening. Its scale must converge first.
 GOAL_CLOSING = 2
 GOAL_NEAREST = 0.2  # The share of the places for the nearest designs, or their progress stalls.
-GOAL_TRADE_OFF = 0.05  # Like `TRADE_OFF`, within the goals, whose own scale magnifies slight leads.
+# Like `TRADE_OFF`, within the goals, whose own scale magnifies slight leads. Lesser shortfalls
+# count by the same share beside the worst.
+GOAL_TRADE_OFF = 0.05
 GOAL_EASING = 0.05  # Missed goals give way by this further share of each range, to allow variety.
 GOAL_SMOOTHING = 0.01  # The worst shortfall is smoothed over this share. On a tie, a search stalls.

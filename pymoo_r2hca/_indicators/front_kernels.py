@@ -132,6 +132,27 @@ def unmatched(points: np.ndarray, by: np.ndarray, tolerance: float) -> np.ndarra
     return found
 
 
+@kernel
+def unrivalled(points: np.ndarray, by: np.ndarray, trade_off: float) -> np.ndarray:
+    """Return the points against which each row of `by` loses more than `trade_off` times its gain.
+
+    A row's loss and its gain are the largest in any objective, as shares of those rows' ranges.
+    """
+    low, high = ends(by)
+    scaled, rows = rescale(points, low, high), rescale(by, low, high)
+    found = np.ones(len(points), np.bool_)
+    for s in range(len(points)):
+        for a in range(len(rows)):
+            loss, gain = 0.0, 0.0
+            for j in range(len(low)):
+                loss = larger(loss, rows[a, j] - scaled[s, j])
+                gain = larger(gain, scaled[s, j] - rows[a, j])
+            if loss <= trade_off * gain:
+                found[s] = False
+                break
+    return found
+
+
 def min_max(F: np.ndarray) -> np.ndarray:
     """Scale each column to [0, 1]; a constant one becomes 0."""
     return rescale(F, *ends(F))

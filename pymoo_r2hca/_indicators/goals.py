@@ -18,14 +18,22 @@ class ScaledGoals(NamedTuple):
 
     def _half_ranges(self) -> np.ndarray:
         """Return half of each range, which cannot overflow. A flat objective goes by its goal."""
-        ranges = self.high / 2 - self.low / 2
+        # A goal beyond the front's worst value shows that the range is wider than was found.
+        ranges = (
+            np.fmax(self.high, np.where(self.values < np.inf, self.values, np.nan)) / 2
+            - self.low / 2
+        )
         to_goal = np.where(self.values < self.low, self.low / 2 - self.values / 2, 1.0)
         return np.where(ranges > 0, ranges, to_goal)
+
+    def _aims(self) -> np.ndarray:
+        """Return the goals, but none beyond the best value. A far one would outweigh the others."""
+        return np.where(self.high > self.low, np.maximum(self.values, self.low), self.values)
 
     def shortfalls(self, F: np.ndarray) -> np.ndarray:
         """Return by what share of its range each value misses its goal. It is met up to 0."""
         with np.errstate(over="ignore"):
-            return ((F / 2 - self.values / 2) / self._half_ranges()).clip(-_FAR, _FAR)
+            return ((F / 2 - self._aims() / 2) / self._half_ranges()).clip(-_FAR, _FAR)
 
     def met(self, F: np.ndarray) -> np.ndarray:
         return np.all(self.values >= F, axis=1)
@@ -36,19 +44,25 @@ class ScaledGoals(NamedTuple):
             return self.values
         share = self.shortfalls(F).max(axis=1).min() + default.GOAL_EASING
         with np.errstate(over="ignore"):
-            return self.values + 2 * share * self._half_ranges()
+            return self._aims() + 2 * share * self._half_ranges()
 
     def distances(self, F: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
         """Return each row's worst shortfall, smoothed by Lin and others' smooth Tchebycheff method.
 
-        On the maximum itself a search stalls, since a child must improve all tied objectives.
+        On the maximum itself a search stalls, since a child must improve all tied objectives. The
+        other shortfalls count a little too, so that a goal is met wherever that costs nothing.
         """
         # An objective without a goal should at least not go beyond the front's worst.
         whole = self._replace(values=np.where(self.values < np.inf, self.values, self.high))
         shortfalls = weights * whole.shortfalls(F)
-        return default.GOAL_SMOOTHING * np.logaddexp.reduce(
-            shortfalls / default.GOAL_SMOOTHING, axis=1
+        worst = np.logaddexp.reduce(shortfalls / default.GOAL_SMOOTHING, axis=1)
+        return default.GOAL_SMOOTHING * worst + default.GOAL_TRADE_OFF * shortfalls.clip(0).sum(
+            axis=1
         )
+
+    def differences(self, F: np.ndarray) -> np.ndarray:
+        """Return each row's distance from the goals, whether it lies above or below them."""
+        return np.linalg.norm(self.shortfalls(F)[:, self.values < np.inf], axis=1)
 
     def box(self, F: np.ndarray, ref: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the ends of a scale on which the reference point lies within the eased goals."""

@@ -117,6 +117,19 @@ def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.nda
     return (F / 2 - low / 2 <= edges).all(axis=1), 2 * (low / 2 + reach)
 
 
+def penalised(F: np.ndarray) -> np.ndarray:
+    """Return which rows surely have a penalty: a value beyond a gap that is vast, or is repeated."""
+    low, high = ends(F)
+    D = F / 2 - low / 2
+    edges = _penalties(F, len(F), low, high / 2 - low / 2, low)[1]
+    found = np.zeros(len(F), bool)
+    for j in np.flatnonzero(edges < np.inf):
+        _, which, counts = np.unique(D[:, j], return_inverse=True, return_counts=True)
+        is_sure = (D[:, j] / default.GAP**2 > edges[j]) | (counts[which] > 1)
+        found |= is_sure & (D[:, j] > _beyond_faces(D, int(j), edges[j]))
+    return found
+
+
 def is_set_by_outliers(points: np.ndarray) -> bool:
     """Return whether most rows lie far below the top of every objective's scale, which is 1."""
     return bool(np.median(points, axis=0).max() < 1 / default.GAP)

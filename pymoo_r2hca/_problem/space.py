@@ -5,6 +5,7 @@ A `Permutation` or a `Subset` has a number for each of its items.
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import compress, repeat
 from typing import Any
 
@@ -26,6 +27,7 @@ from pymoo_r2hca._problem.variables import (
 Design = dict[str, Any]  # The values of named variables, which may be the user's own objects.
 Designs = Sequence[Any] | np.ndarray  # In the form in which a problem takes them.
 
+_TINY_RANGE = 1e-6
 _MOST_ONE_HOT = 500  # options. A key holds the position of one among more than these.
 
 
@@ -80,6 +82,15 @@ class Space:
                 "suits a small budget, and ask and tell suit a laboratory. Or, if it has few "
                 "values, list them in a Choice."
             )
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """For each column, 1 or, if its range is tiny, a power of two of about that size.
+
+        pymoo's operators have absolute tolerances. To divide by such a unit changes no digit.
+        """
+        ranges = np.ones(self.width) if self.bounds is None else np.ptp(self.bounds, axis=0)
+        return np.where((ranges > 0) & (ranges < _TINY_RANGE), 2.0 ** np.frexp(ranges)[1], 1.0)
 
     @property
     def is_grid(self) -> bool:

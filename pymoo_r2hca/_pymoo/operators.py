@@ -314,7 +314,9 @@ class PymooOperators:
             pops = [to_population(self._engine, it) for it in (batch, *known)]
             return unevaluated(self._engine, test.do(*pops))
         X = np.concatenate([it.X for it in (*known, batch)])
-        distance = 0.0 if isinstance(self._space, NamedSpace) else float(test.epsilon)
+        distance = 0.0  # pymoo's is absolute, and would make all designs in tiny units the same.
+        if not isinstance(self._space, NamedSpace):
+            distance = float(test.epsilon) * self._space.units.min()
         found = repeats(X, len(X) - len(batch), distance)
         return batch[~found] if found.any() else batch
 

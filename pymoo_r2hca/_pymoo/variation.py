@@ -43,6 +43,7 @@ class Group(NamedTuple):
     problem: Problem
     crossover: Crossover
     mutation: Mutation
+    units: np.ndarray  # Those of `Space.units` for these columns.
 
     def children(self, parents: np.ndarray, **kwargs: Any) -> np.ndarray:
         """Return these columns of the children of 2×n×d parents, first children first."""
@@ -53,7 +54,7 @@ class Group(NamedTuple):
                 crossover(problem, np.column_stack([*map(from_designs, parents)]), **kwargs)
             )
         else:
-            X = crossover._do(problem, parents, **kwargs)
+            X = self._crossed(parents, **kwargs)
             X = _by_chance(crossover, X, parents[: len(X)], rng).reshape(-1, X.shape[-1])
             X = self.after(crossover, X)
         if not is_stock(mutation, *_FOR_REALS, *_FOR_OTHERS):
@@ -61,6 +62,14 @@ class Group(NamedTuple):
         return self.after(
             mutation, _by_chance(mutation, mutation._do(problem, X, **kwargs), X, rng)
         )
+
+    def _crossed(self, parents: np.ndarray, **kwargs: object) -> np.ndarray:
+        """Apply a stock crossover in larger units if need be, as SBX ignores tiny differences."""
+        problem, units = self.problem, self.units
+        if units.min() == 1:
+            return self.crossover._do(problem, parents, **kwargs)
+        scaled = Problem(n_var=len(units), xl=problem.xl / units, xu=problem.xu / units)
+        return self.crossover._do(scaled, parents / units, **kwargs) * units
 
     def after(self, operator: Operator, X: np.ndarray) -> np.ndarray:
         """Return the rows after the operator's own repair."""
@@ -104,7 +113,7 @@ def groups(
         # Other operators may give the designs a type, which only individuals can keep.
         if all(is_among(it, defaults) or is_plain(it, *_FOR_REALS) for it in variation_of(mating)):
             dtype = bool if space.dtype is bool else float
-            return [Group(slice(None), dtype, problem, *operators(space.kinds[0]))]
+            return [Group(slice(None), dtype, problem, *operators(space.kinds[0]), space.units)]
         return None
     listed = {kind for it in variation_of(mating) if isinstance(it, dict) for kind in it}
     names: dict[tuple, dict[str, int]] = {}
@@ -121,7 +130,9 @@ def groups(
         low, high = np.asarray(space.bounds)[:, columns]
         part = Problem(n_var=len(columns), xl=low, xu=high)
         part.vars = {it: space.columns[it].coded for it in positions}
-        found.append(Group(columns, bool if kind is Binary else float, part, *pair))
+        found.append(
+            Group(columns, bool if kind is Binary else float, part, *pair, space.units[columns])
+        )
     return found
 
 

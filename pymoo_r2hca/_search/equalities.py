@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
 from pymoo_r2hca._constants import default
-from pymoo_r2hca._indicators.front_kernels import covered
+from pymoo_r2hca._indicators.front_kernels import covered, min_max
 from pymoo_r2hca._indicators.tails import without_penalties
 from pymoo_r2hca._search.batch import EQUALITY_TOLERANCE, Batch
 from pymoo_r2hca._search.breeding import can_breed
@@ -14,6 +14,7 @@ from pymoo_r2hca._search.cube import Cube, one_thread
 from pymoo_r2hca._search.parts import Observer, Proposer, State
 
 _JITTER = 1e-13
+_ENOUGH = 10  # random designs, to judge an equality's units
 
 
 class Interpolant:
@@ -83,6 +84,24 @@ def misses_equalities(batch: Batch) -> np.ndarray:
     return ~(batch.feasible | (abs(batch.H) <= EQUALITY_TOLERANCE).all(axis=1))
 
 
+def _is_swamped(X: np.ndarray, H: np.ndarray) -> bool:
+    """Return whether the tolerance covers much of an equality's range at the random designs X.
+
+    Values that do not follow the designs are only a residue, as after a repair or a solver.
+    """
+    if np.quantile(abs(H), 0.1) > EQUALITY_TOLERANCE or len(np.unique(H)) < 0.9 * len(H):
+        return False
+    return bool(np.ptp(X, axis=0).max() < 100 * EQUALITY_TOLERANCE or _follows(X, H))
+
+
+def _follows(X: np.ndarray, H: np.ndarray) -> bool:
+    """Return whether the values clearly depend on the variables' sum or on a linear fit."""
+    terms = min_max(X) if 2 * X.shape[1] < len(X) else min_max(X).sum(axis=1)
+    terms = np.column_stack([terms, np.ones(len(X))])
+    residuals = H - terms @ np.linalg.lstsq(terms, H, rcond=None)[0]
+    return residuals.var() / (len(X) - terms.shape[1]) < 0.3 * H.var() / len(X)
+
+
 class Equalities(Observer):
     """Learns H from the evaluations that are made anyway, and moves designs to where it is 0."""
 
@@ -92,10 +111,12 @@ class Equalities(Observer):
         "Equalities.reached": "_reached",
         "Equalities.relevance": "_relevance",
         "Equalities.learnt": "_learnt",
+        "Equalities.first": "_first",
     }
 
     def __init__(self, empty: Batch) -> None:
         self._X, self._H = empty.X, empty.H
+        self._first = np.hstack([empty.X, empty.H])  # The first designs that nothing has bred.
         self._reached: np.ndarray | None = None
         self._relevance = self._learnt = np.zeros(0)  # For this fit, and from it for the next.
         self._fitted: Interpolant | None = None
@@ -105,6 +126,7 @@ class Equalities(Observer):
 
     def observe(self, state: State, children: Batch) -> None:
         sound = np.isfinite(np.hstack([children.X, children.H])).all(axis=1)
+        self._check_units(state, children[sound & (children.ids > 0) & (children.origins == "")])
         X, H = np.vstack([self._X, children.X[sound]]), np.vstack([self._H, children.H[sound]])
         if len(H):  # One penalty would bend the whole model.
             plain, self._reached = without_penalties(abs(H), self._reached)
@@ -113,6 +135,21 @@ class Equalities(Observer):
             ]
             self._X, self._H = X[rows], H[rows]
         self._relevance, self._fitted = self._learnt, None
+
+    def _check_units(self, state: State, sampled: Batch) -> None:
+        """Refuse an equality in such small units that random designs meet it."""
+        if len(self._first) >= _ENOUGH or not state.operators.samples_uniformly:
+            return
+        self._first = np.vstack([self._first, np.hstack([sampled.X, sampled.H])])
+        X, H = np.hsplit(self._first, [state.space.width])
+        for j, column in enumerate(H.T if len(H) >= _ENOUGH else ()):
+            if _is_swamped(X, column):
+                raise ValueError(
+                    f'Equality {j + 1} of out["H"] is only about {np.median(abs(column)):.1g} for '
+                    f"random designs, and pymoo counts up to {EQUALITY_TOLERANCE:g} as met, so "
+                    "designs that miss it widely would pass as feasible. Divide it by its target "
+                    "or its typical size. If every design meets it anyway, leave it out."
+                )
 
     def can_move(self, state: State) -> bool:
         return len(self._X) > 1 and can_breed(state) and 0 in Cube(state.space, self._X).steps

@@ -47,7 +47,7 @@ class Scouts(Proposer):
     def _survivors(self, state: State, children: Batch) -> Batch:
         members, none = state.members, state.empty
         front = members.F[members.by_feasibility()[0]]
-        if len(front) and state.budget.share() >= default.SCOUTS_UNTIL:
+        if len(front) and state.budget.share() >= default.PLACEMENT_FROM:
             return none
         children = state.judged(children)
         if children.H.size:  # There is no way across an equality, so scouts must meet those.

@@ -38,6 +38,14 @@ class TowardsGoals:
             rows, _, crowding_there = self._choose(F, n_wide, n_parents, stage)
             crowding[rows] = crowding_there
 
+        if not goals.met(F).any():
+            # With many objectives, those far below their goals must rise before the others can
+            # fall, which no shortfall rewards. So some places go to the designs that are most like
+            # the goals, as in Deb and Sundar's R-NSGA-II.
+            free = np.flatnonzero(np.isnan(crowding))
+            n_alike = int(default.GOAL_NEAREST * (n_survive - n_wide))
+            alike = free[goals.differences(F[free]).argsort(kind="stable")[:n_alike]]
+            crowding[alike] = _WINS - np.arange(n_alike)
         corner, free = goals.eased(F), np.flatnonzero(np.isnan(crowding))
         n = n_survive - (len(F) - len(free))
         inside = (F[free] <= corner).all(axis=1)

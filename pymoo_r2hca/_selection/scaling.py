@@ -9,20 +9,28 @@ import numpy as np
 
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.directions import lattice_divisions
-from pymoo_r2hca._indicators.front_kernels import ends, rescale, unmatched
+from pymoo_r2hca._indicators.front_kernels import ends, rescale, unmatched, unrivalled
 from pymoo_r2hca._indicators.tails import Tails, find_tails
 from pymoo_r2hca._search.parts import ScaleMemory
 
 _FAR = 1e12  # beyond any reference point, and safe in float32
 
 
-def next_anchors(anchors: np.ndarray, parents: np.ndarray, tails: Tails) -> np.ndarray:
+def next_anchors(
+    anchors: np.ndarray, parents: np.ndarray, tails: Tails, keep_ends: bool
+) -> np.ndarray:
     """Return the points that hold each objective's least and greatest value, present or past.
 
     Scaled by itself alone, a population that loses an extreme pulls the reference point in after
-    it, and then loses the next. So an extreme holds the scale until some parent matches it.
+    it, and then loses the next. So an extreme holds the scale until a parent matches it within a
+    tolerance. But that is lost again with each new anchor, and adds up. To `keep_ends`, a parent
+    must therefore gain much on the anchor for whatever it loses.
     """
-    held = unmatched(tails.compress(anchors), tails.compress(parents), default.MATCH_TOLERANCE)
+    old, new = tails.compress(anchors), tails.compress(parents)
+    if keep_ends:
+        held = unrivalled(old, new, default.ANCHOR_TRADE_OFF)
+    else:
+        held = unmatched(old, new, default.MATCH_TOLERANCE)
     points = np.concatenate([parents, anchors[held]])
     return points[sorted({*points.argmin(axis=0).tolist(), *points.argmax(axis=0).tolist()})]
 
@@ -39,7 +47,12 @@ class Scale(NamedTuple):
 
 
 def scale_of_generation(
-    F: np.ndarray, n_parents: int, opening: bool, anchored: bool, memory: ScaleMemory
+    F: np.ndarray,
+    n_parents: int,
+    opening: bool,
+    anchored: bool,
+    memory: ScaleMemory,
+    keep_ends: bool = False,
 ) -> Scale:
     """Return the scale for rows F, of which the first `n_parents` are members.
 
@@ -55,7 +68,7 @@ def scale_of_generation(
         n_parents = 0
     held = None
     if anchored and n_parents:
-        memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails)
+        memory["r2hca_anchors"] = next_anchors(anchors, F[:n_parents], tails, keep_ends)
         held = tails.compress(memory["r2hca_anchors"])
     return Scale(tails, *generation_ends(tails.compress(F), n_parents, held))
 

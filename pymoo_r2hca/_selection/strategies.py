@@ -37,6 +37,7 @@ class Step(NamedTuple):
     zoom: bool  # Whether rays are stretched to the box between each point and the reference point.
     anchored: bool  # Whether past extreme members still count when the scale is set.
     memory: ScaleMemory
+    keep_ends: bool  # Goals do not need the front's ends, and early extremes would distort them.
 
 
 def _tiles(directions: np.ndarray) -> Tiles:
@@ -93,7 +94,9 @@ class PerGeneration:
         return 4 * size * n_rays
 
     def select(self, F: np.ndarray, n_survive: int, n_parents: int, step: Step) -> Choice:
-        scale = scale_of_generation(F, n_parents, step.opening, step.anchored, step.memory)
+        scale = scale_of_generation(
+            F, n_parents, step.opening, step.anchored, step.memory, step.keep_ends
+        )
         points, exploding = scale.points(F), scale.tails.exploding
         # Bounded trade-offs keep designs that are far from the front, but lead slightly in one
         # objective, from taking over. They need a scale without outliers. With constraints, the

@@ -32,7 +32,7 @@ from pymoo_r2hca._evaluations.record import Evaluations, joined
 from pymoo_r2hca._evaluations.results import misleading_numbers
 from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._indicators.goals import ScaledGoals
-from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._indicators.tails import penalised, with_zeros_near
 from pymoo_r2hca._problem.goals import Goals, as_stated
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.outputs import Outputs
@@ -88,6 +88,7 @@ class Front:
     """
 
     # Fronts that earlier releases have pickled lack these.
+    _penalised: frozenset[Hashable] = frozenset()  # The numbers of designs with a penalty value.
     _baseline: Baseline | None = None
     _limits: tuple[str, ...] = ()  # Those given to `where`, in words.
 
@@ -123,9 +124,10 @@ class Front:
         rows = rows[rows.feasible]
         kept = non_dominated(rows.F)
         self._left_out["dominated"] = int((~kept).sum())
-        rows = rows[kept]
+        penalties, rows = penalised(with_zeros_near(rows.F))[kept], rows[kept]
         self._misleading = misleading_numbers(source, rows) if isinstance(source, Result) else set()
         self._hold(rows)
+        self._penalised = frozenset(self._table.index[penalties])
         self._goals = scaled_goals(goals, source, self._outputs, self._F)
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
@@ -315,10 +317,12 @@ class Front:
         return parallel(self._view(), names)
 
     def _pickable(self) -> np.ndarray:
-        """Return the rows that may be picked, which is all unless `confirm` has faulted some."""
-        if MISSED not in self._added:
-            return np.arange(len(self))
-        rows = np.flatnonzero(self._table[self._added[MISSED]] == "")
+        """Return the rows that have no penalty value, unless all do, and that `confirm` passed."""
+        is_sound = ~self._table.index.isin(self._penalised)
+        is_sound |= not is_sound.any()
+        if MISSED in self._added:
+            is_sound &= (self._table[self._added[MISSED]] == "").to_numpy()
+        rows = np.flatnonzero(is_sound)
         if not len(rows):
             raise ValueError(
                 f"Every design has failed or misses a limit. See {MISSED!r} in table()."
