@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 BUDGET = 30_000
 RUNS = Path(__file__).parents[1] / "runs/quality"
-FIRST_SEED = 4001  # Tuning used other seeds. After tuning with these, move on to new ones.
+FIRST_SEED = 5001  # Tuning used other seeds. After tuning with these, move on to new ones.
 FIRST_STORED_SEED = 201  # For the slow peers, whose scores are kept in files.
 
 

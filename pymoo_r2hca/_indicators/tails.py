@@ -118,7 +118,7 @@ def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.nda
 
 
 def penalised(F: np.ndarray) -> np.ndarray:
-    """Return which rows surely have a penalty: a value beyond a gap that is vast, or is repeated."""
+    """Return which rows surely have a penalty: a value beyond a gap, which is vast or repeated."""
     low, high = ends(F)
     D = F / 2 - low / 2
     edges = _penalties(F, len(F), low, high / 2 - low / 2, low)[1]

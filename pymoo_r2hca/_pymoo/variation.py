@@ -41,9 +41,9 @@ class Group(NamedTuple):
     columns: list[int] | slice
     dtype: type
     problem: Problem
+    units: np.ndarray  # Those of `Space.units` for these columns.
     crossover: Crossover
     mutation: Mutation
-    units: np.ndarray  # Those of `Space.units` for these columns.
 
     def children(self, parents: np.ndarray, **kwargs: Any) -> np.ndarray:
         """Return these columns of the children of 2×n×d parents, first children first."""
@@ -113,7 +113,7 @@ def groups(
         # Other operators may give the designs a type, which only individuals can keep.
         if all(is_among(it, defaults) or is_plain(it, *_FOR_REALS) for it in variation_of(mating)):
             dtype = bool if space.dtype is bool else float
-            return [Group(slice(None), dtype, problem, *operators(space.kinds[0]), space.units)]
+            return [Group(slice(None), dtype, problem, space.units, *operators(space.kinds[0]))]
         return None
     listed = {kind for it in variation_of(mating) if isinstance(it, dict) for kind in it}
     names: dict[tuple, dict[str, int]] = {}
@@ -131,7 +131,7 @@ def groups(
         part = Problem(n_var=len(columns), xl=low, xu=high)
         part.vars = {it: space.columns[it].coded for it in positions}
         found.append(
-            Group(columns, bool if kind is Binary else float, part, *pair, space.units[columns])
+            Group(columns, bool if kind is Binary else float, part, space.units[columns], *pair)
         )
     return found
 
