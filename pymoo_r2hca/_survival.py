@@ -37,29 +37,43 @@ SETTINGS = ("directions", "sobol", "ref_point", "opening", "scaling", "anchor")
 
 @stored_as("R2HCASurvival")
 class R2HCASurvival(ArraySurvival):
-    """Keep the members with the largest estimated hypervolume contributions.
+    """A pymoo survival that keeps the members with the largest estimated hypervolume contributions.
 
-    Works as the `survival` of pymoo's NSGA2, NSGA3, UNSGA3, SMSEMOA, SPEA2, RVEA, NSDE, NSDER,
-    GDE3, OmniOptimizer, DNSGA2, KGB and MixedVariableGA, but not of CTAEA. With no algorithm at
-    all it acts as at the end of a run. Survivors get a `rank` and a `crowding`; `ideal` and
-    `nadir` keywords are accepted and not needed.
+    It works as the `survival` of pymoo's NSGA2, NSGA3, UNSGA3, SMSEMOA, SPEA2, RVEA, NSDE, NSDER,
+    GDE3, OmniOptimizer, DNSGA2, KGB and MixedVariableGA, but not of CTAEA. It reads the run's
+    progress from the algorithm that calls it. Without one, it acts as at the end of a run.
 
     Args:
         goals: The values hoped for: a number or None for each column of F, or a dict in a
-            `NamedProblem`'s names and signs. After the opening, survivors close in on them.
-        directions: A count, or a K×m array of non-negative rows. By default the count grows
-            during the run.
+            `NamedProblem`'s names and signs. After the opening, survivors close in on them. With
+            None, they cover the whole front.
+        directions: The rays along which contributions are estimated: their number, or a K×m array
+            of non-negative rows. With None, the number grows during the run.
         sobol: Draw weighted directions from a Sobol sequence and fit them to each member's box,
             rather than use the paper's uniform random ones.
-        ref_point: In scaled space, where the front spans 0 to 1: a number above 1, a function
-            from progress (0 to 1) to such a number, "fixed" for the paper's 1 + 1/H, "near" for one
-            that suits inverted fronts too, or "moving", which starts far out and closes in on that.
-        opening: The share of the run during which each objective's extreme members are kept,
-            dominated or not, and a slight lead does not make up for a great loss.
-        scaling: "generation" scales once per batch. "step" is the paper's, which scales for each
-            child and keeps a utility tensor; "none" is the same without normalisation.
+        ref_point: The hypervolume's reference point, on a scale where the front spans 0 to 1. Give
+            a number above 1, or a function from progress (0 to 1) to such a number. Or give "fixed"
+            for the paper's 1 + 1/H, "near" for a point that suits inverted fronts too, or "moving"
+            for one that starts far out and closes in on "near".
+        opening: The first share of the run, during which each objective's extreme members are kept
+            even if they are dominated, and a slight lead does not make up for a great loss.
+        scaling: "generation" scales the objectives once for each batch. "step" scales them for each
+            child, as the paper does, and "none" is the paper's selection without any scaling.
         anchor: Let extreme members hold the scale after they have left, until some member matches
-            them. Needs `scaling="generation"` and an algorithm. Turn it off if objectives change.
+            them. It needs `scaling="generation"` and an algorithm. Turn it off if the objectives
+            change during the run.
+
+    Raises:
+        TypeError, ValueError: If an argument is of the wrong kind, or out of range.
+
+    Example:
+        >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca import R2HCASurvival
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> algorithm = NSGA2(10, survival=R2HCASurvival())
+        >>> minimize(get_problem("re41"), algorithm, ("n_eval", 30)).pop.get("F").shape
+        (10, 4)
     """
 
     _anchor = False  # For version 0.1's pickles, which lack it.
@@ -93,7 +107,29 @@ class R2HCASurvival(ArraySurvival):
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
 
     def do(self, problem: Problem, pop: Population, *args: object, **kwargs: object) -> Population:
-        """As in pymoo: the `n_survive` survivors of `pop`, or with `return_indices` their rows."""
+        """Select from an evaluated population, as any pymoo survival does.
+
+        Args:
+            problem: The problem that the members belong to.
+            pop: The members to select from.
+            **kwargs: pymoo's `n_survive`, `return_indices`, `algorithm` and `random_state`. `ideal`
+                and `nadir` are accepted and ignored, since the survival finds its own scale.
+
+        Returns:
+            The survivors, each with a `rank` and a `crowding`, or with `return_indices` their rows.
+
+        Raises:
+            TypeError: If it is given two populations, as CTAEA gives them.
+
+        Example:
+            >>> import numpy as np
+            >>> from pymoo.core.population import Population
+            >>> from pymoo.core.problem import Problem
+            >>> from pymoo_r2hca import R2HCASurvival
+            >>> pop = Population.new(F=np.array([[1.0, 4.0], [5.0, 5.0], [4.0, 1.0]]))
+            >>> sorted(R2HCASurvival().do(Problem(n_obj=2), pop, n_survive=2).get("F").tolist())
+            [[1.0, 4.0], [4.0, 1.0]]
+        """
         if args and isinstance(args[0], Population):
             host = (
                 type(kwargs["algorithm"]).__name__ if kwargs.get("algorithm") else "This algorithm"
@@ -106,7 +142,7 @@ class R2HCASurvival(ArraySurvival):
         return super().do(problem, pop, *args, **kwargs)
 
     def adapt(self) -> None:
-        """Does nothing. RVEA calls it to refit its directions, and ours always follow the scale."""
+        """Do nothing. RVEA calls this to refit its directions, and ours always follow the scale."""
 
     def _do(self, problem: Problem, pop: Population, *args: object, **kwargs: Any) -> Population:
         survivors = super()._do(problem, pop, *args, **kwargs)

@@ -32,15 +32,29 @@ def hv_contributions(
 ) -> np.ndarray:
     """Estimate the volume that each row alone dominates, in the objectives' own units.
 
-    Rows that are dominated, repeated, non-finite or not strictly below `ref_point` get 0. As in
-    moocore, dominated rows take nothing from the others. Costs O(n²·K·m) time at most.
+    The error grows with the number of objectives. With up to four, prefer moocore's exact function.
+    As there, dominated rows take nothing from the others. The time is O(n²·K·m) at most.
 
     Args:
         F: n×m objective values, all minimised.
-        ref_point: One number or m, in F's units.
-        directions: A count K, or a K×m array of non-negative rows, spread uniformly over the
-            sphere. They apply after the box from F's minimum to `ref_point` is scaled to a cube.
-        seed: For drawing the directions.
+        ref_point: One number for all objectives, or one for each, in F's units.
+        directions: The number K of rays, or a K×m array of non-negative rows that are spread
+            uniformly over the sphere. They apply after the box from F's minimum to `ref_point` has
+            been scaled to a cube.
+        seed: The seed of the directions. With None they differ from call to call.
+
+    Returns:
+        An array of n volumes. A row gets 0 if it is dominated, has a copy, is not finite, or is not
+        strictly below `ref_point`.
+
+    Raises:
+        TypeError, ValueError: If an argument has the wrong kind or shape, if F has fewer than two
+            objectives, or if the work would need more than 4 GB.
+
+    Example:
+        >>> from pymoo_r2hca import hv_contributions
+        >>> hv_contributions([[1, 4], [2, 2], [4, 1], [3, 3]], ref_point=5).round(1).tolist()
+        [1.0, 4.0, 1.0, 0.0]
     """
     F = check_points(F)
     m = F.shape[1]
@@ -72,20 +86,34 @@ def select_subset(
     directions: int | ArrayLike = 512,
     seed: int | np.random.Generator | None = 0,
 ) -> np.ndarray:
-    """Pick k rows greedily by estimated hypervolume, and return their indices in the order picked.
+    """Pick k rows, each of which adds the most estimated hypervolume to those picked before it.
 
-    The objectives' scales do not matter. Rows that add no volume are never picked: dominated and
-    non-finite ones, later copies, and those not strictly below `ref_point`. If fewer than k rows
-    are left, the result is shorter than k. Costs O(n·k·K·m) time at most, and 4·n·K bytes.
+    The objectives' scales do not matter. It takes O(n·k·K·m) time at most, and 4·n·K bytes.
 
     Args:
         F: n×m objective values, all minimised.
         k: How many rows to pick.
-        ref_point: One number or m, in F's units. By default it lies beyond the worst
-            non-dominated values by 1/H of their range, H being the paper's for k points.
-            Penalties and long tails are left out of that range.
-        directions: A count K, or a K×m array of non-negative rows.
-        seed: For drawing the directions.
+        ref_point: One number for all objectives, or one for each, in F's units. With None it lies
+            beyond the worst non-dominated values by 1/H of their range, where H is the paper's
+            number of divisions for k points. Penalties and long tails are left out of that range.
+            If F has all of a run's evaluations, poor early designs can still push it far out, so
+            give a point just beyond `res.F.max(axis=0)`.
+        directions: The number K of rays, or a K×m array of non-negative rows.
+        seed: The seed of the directions. With None they differ from call to call.
+
+    Returns:
+        The rows' indices, in the order picked. There may be fewer than k, since a row that adds no
+        volume is never picked: one that is dominated, is a later copy, is not finite, or is not
+        strictly below `ref_point`.
+
+    Raises:
+        TypeError, ValueError: If an argument has the wrong kind or shape, if F has fewer than two
+            objectives, or if the work would need more than 4 GB.
+
+    Example:
+        >>> from pymoo_r2hca import select_subset
+        >>> select_subset([[1, 4], [2, 2], [4, 1], [3, 3]], k=1, ref_point=5).tolist()
+        [1]
     """
     F = check_points(F)
     m = F.shape[1]

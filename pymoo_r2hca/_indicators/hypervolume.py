@@ -200,15 +200,28 @@ def hypervolume(
 ) -> Any:
     """Return the volume that F's rows dominate below `ref_point`, in F's units.
 
-    It is exact for few objectives or few rows, and otherwise an estimate that aims to be within
-    0.2%. With thousands of rows on an inverted front in over ten objectives, it can take minutes
-    and may stop short of that. `return_error` shows the error that it reached.
+    It is exact up to four objectives, and for up to 1,000, 200, 60 and 30 rows at five to eight.
+    Otherwise it is an estimate that aims to be within 0.2%, and needs m·n²/8 bytes. With thousands
+    of rows on an inverted front in over ten objectives, it can take minutes and be less accurate.
 
     Args:
-        F: n×m objective values, all minimised. Non-finite rows add nothing.
-        ref_point: One number or m.
-        return_error: Return the volume and its standard error, which is 0 if it is exact.
-        seed: For the estimate's samples.
+        F: n×m objective values, all minimised. Rows that are not finite, or not strictly below
+            `ref_point`, add nothing.
+        ref_point: One number for all objectives, or one for each.
+        return_error: Also return the standard error, which is 0 if the volume is exact.
+        seed: The seed of the estimate's samples. With None they differ from call to call.
+
+    Returns:
+        The volume as a float or, with `return_error`, a pair of the volume and its error.
+
+    Raises:
+        TypeError, ValueError: If an argument has the wrong kind or shape, if F has fewer than two
+            objectives, or if the work would need more than 4 GB.
+
+    Example:
+        >>> from pymoo_r2hca import hypervolume
+        >>> hypervolume([[1, 4], [2, 2], [4, 1]], ref_point=5)
+        11.0
     """
     F = check_points(F)
     corner, seed = check_corner(ref_point, F.shape[1]), check_seed(seed)

@@ -42,20 +42,31 @@ class TooFewDesigns(ValueError):
 
 
 class Model:
-    """What the data say of any design, by the Gaussian processes that `suggest` plans with.
+    """Gaussian processes that predict a problem's outputs from experiments, in your own units.
 
-    It learns from every row, within the present bounds and rules or not. Outputs that are `known`
-    by formula are worked out, and not modelled.
+    They are the models that `suggest` plans with. They learn from measured rows outside the present
+    bounds and rules too. Outputs that are `known` by formula are worked out, and not modelled.
 
     Args:
         problem: The `NamedProblem`. Its function is not called, and may be None.
-        data: The experiments: a DataFrame, a result, or the path of a log or a table's file.
-        noisy: Whether what a smooth model cannot follow is noise. If not, it is part of the true
-            value, and the intervals are wider. By default repeats decide, and without any it is.
+        data: The experiments: a DataFrame, a result, or the path of a log, CSV file or workbook.
+        noisy: Whether the scatter that a smooth model cannot follow is noise. If False, it is part
+            of the true value, so the intervals are wider. With None, the repeats in `data` decide,
+            and without any repeats the scatter counts as noise.
 
     Raises:
-        ValueError: If an output has been measured for too few designs. It needs two more than
-            there are variables, and at least six.
+        TypeError: If `problem` is not a `NamedProblem`.
+        ValueError: If the problem has a `Permutation` or a `Subset`, or an output has been measured
+            for too few designs. It needs two more than there are variables, and at least six.
+
+    Example:
+        >>> import pandas as pd
+        >>> from pymoo.core.variable import Real
+        >>> from pymoo_r2hca import Model, NamedProblem
+        >>> problem = NamedProblem(None, {"x": Real(bounds=(0, 7))}, minimise=["cost", "wear"])
+        >>> data = pd.DataFrame([{"x": x, "cost": 2 * x, "wear": 7 - x} for x in range(8)])
+        >>> round(Model(problem, data).predict({"x": 2.5})["cost"].item())
+        5
     """
 
     def __init__(self, problem: NamedProblem, data: object, *, noisy: bool | None = None) -> None:
@@ -106,14 +117,30 @@ class Model:
                 warnings.warn(f"{message} It gets no interval and no importances.", stacklevel=3)
 
     def predict(self, designs: object) -> pd.DataFrame:
-        """Return what is expected of each design, under the index of `designs`.
-
-        `NAME low` and `NAME high` bound an output's true value nine times in ten. Single readings
-        of a noisy output scatter more widely. `chance feasible` is the chance that the experiment
-        succeeds, and that the true values meet all limits.
+        """Predict the outputs of some designs, with intervals.
 
         Args:
-            designs: A table or file with a column for each variable, a dict or a list of dicts.
+            designs: A DataFrame or a file with a column for each variable, or a dict of variables,
+                or a list of such dicts.
+
+        Returns:
+            A DataFrame with the index of `designs`. For each objective and each output with a
+            limit, `NAME` is the prediction, and the true value should lie between `NAME low` and
+            `NAME high` nine times in ten. Single readings of a noisy output scatter more widely.
+            `chance feasible` is the chance that the experiment succeeds and that the true values
+            meet all limits.
+
+        Raises:
+            ValueError: If a design lacks a variable, or has a value that cannot be read.
+
+        Example:
+            >>> import pandas as pd
+            >>> from pymoo.core.variable import Real
+            >>> from pymoo_r2hca import Model, NamedProblem
+            >>> problem = NamedProblem(None, {"x": Real(bounds=(0, 7))}, minimise=["cost", "wear"])
+            >>> data = pd.DataFrame([{"x": x, "cost": 2 * x, "wear": 7 - x} for x in range(8)])
+            >>> Model(problem, data).predict([{"x": 2.5}, {"x": 6}]).columns.tolist()
+            ['cost', 'cost low', 'cost high', 'wear', 'wear low', 'wear high', 'chance feasible']
         """
         import pandas as pd
 
@@ -160,12 +187,25 @@ class Model:
         return found
 
     def cross_validate(self) -> pd.DataFrame:
-        """Return a row for each modelled output that says how well unseen designs are predicted.
+        """Measure how well the model predicts designs that it has not seen.
 
-        The designs are left out a tenth at a time, each with all its repeats. `r2` is the share of
-        the readings' variance that is predicted: 1 is perfect, and 0 is no better than their mean.
-        It is of logarithms for an output in `log_scale`. `coverage` is the share of readings within
-        their intervals, which here include the noise, and should be near 0.9.
+        The designs are left out a tenth at a time, each with all its repeats.
+
+        Returns:
+            A DataFrame with a row for each modelled output. `r2` is the share of the readings'
+            variance that is predicted: 1 is perfect, and 0 is no better than their mean. For an
+            output in `log_scale` it is that of the logarithms. `coverage` is the share of readings
+            within their intervals, which here include the noise, and should be near 0.9. `readings`
+            is their number.
+
+        Example:
+            >>> import pandas as pd
+            >>> from pymoo.core.variable import Real
+            >>> from pymoo_r2hca import Model, NamedProblem
+            >>> problem = NamedProblem(None, {"x": Real(bounds=(0, 7))}, minimise=["cost", "wear"])
+            >>> data = pd.DataFrame([{"x": x, "cost": 2 * x, "wear": 7 - x} for x in range(8)])
+            >>> Model(problem, data).cross_validate()["r2"].round(1).to_dict()
+            {'cost': 1.0, 'wear': 1.0}
         """
         import pandas as pd
 
@@ -178,10 +218,23 @@ class Model:
         return pd.DataFrame.from_dict(scores, "index", columns=["r2", "coverage", "readings"])
 
     def importance(self) -> pd.DataFrame:
-        """Return each variable's share of each output's variation over the bounds.
+        """Estimate each variable's share of each output's variation within the bounds.
 
-        These are Sobol's total effects, scaled to add up to 1, with a row for each variable. They
-        mean little for an output whose `r2` is low. A variable that the data never vary gets NaN.
+        The shares are Sobol's total effects, scaled to add up to 1. They mean little for an output
+        whose `r2` in `cross_validate` is low.
+
+        Returns:
+            A DataFrame with a row for each variable and a column for each output. A variable that
+            has the same value in all the data gets NaN.
+
+        Example:
+            >>> import pandas as pd
+            >>> from pymoo.core.variable import Real
+            >>> from pymoo_r2hca import Model, NamedProblem
+            >>> problem = NamedProblem(None, {"x": Real(bounds=(0, 7))}, minimise=["cost", "wear"])
+            >>> data = pd.DataFrame([{"x": x, "cost": 2 * x, "wear": 7 - x} for x in range(8)])
+            >>> Model(problem, data).importance()["cost"].to_dict()
+            {'x': 1.0}
         """
         import pandas as pd
 
@@ -205,11 +258,27 @@ class Model:
         return np.log(values, out=values, where=logarithmic & (values > 0))
 
     def plot(self, design: object = None) -> Figure:
-        """Return a Matplotlib figure of the model's accuracy, or of the outputs around a design.
+        """Draw the model's accuracy, or how the outputs change around one design.
 
-        Without a design, it sets the cross-validated predictions against the readings, above the
-        importances. With one, as a dict or a table's row, it shows how each output changes as each
-        variable moves from there, with the band in which the true value lies nine times in ten.
+        Args:
+            design: A dict of variables, or a table's row. The figure then shows how each output
+                changes as each variable moves from there, with a 90% band for the true value. With
+                None, it sets the cross-validated predictions against the readings, above the
+                importances. Either figure shows at most the 12 most important variables.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            ValueError: If `design` is not exactly one complete design.
+
+        Example:
+            >>> import pandas as pd
+            >>> from pymoo.core.variable import Real
+            >>> from pymoo_r2hca import Model, NamedProblem
+            >>> problem = NamedProblem(None, {"x": Real(bounds=(0, 7))}, minimise=["cost", "wear"])
+            >>> data = pd.DataFrame([{"x": x, "cost": 2 * x, "wear": 7 - x} for x in range(8)])
+            >>> Model(problem, data).plot({"x": 3}).savefig("effects.png")
         """
         outputs = self._schema.outputs
         if design is None:

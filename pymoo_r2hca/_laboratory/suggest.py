@@ -55,27 +55,46 @@ def suggest(
     noisy: bool | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> pd.DataFrame:
-    """Return the `n` designs that `R2HCAEMOA.surrogate()` would try next, as a table.
+    """Return the next experiments to make, as `R2HCAEMOA.surrogate()` would choose them.
 
-    Nothing is kept between calls: add the designs to your table, and later their outputs. Until it
-    has three more measured designs than there are variables, the designs only fill the space.
+    Nothing is kept between calls, so add the designs to your table, and later their outputs. At
+    first the designs only fill the space, and a warning says so. Models take over once `data` has
+    three more designs than there are variables. At least five must have been measured, and the
+    others may still be under way.
 
     Args:
-        problem: What you want. Its function is not called, and may be None.
-        data: The experiments so far, with the problem's names: a DataFrame, a result, the path of a
-            log, a CSV file or a workbook, or None. A row that lacks outputs is under way for those.
+        problem: The `NamedProblem`. Its function is not called, and may be None.
+        data: The experiments so far, under the problem's names: a DataFrame, a result, or the path
+            of a log, CSV file or workbook. Give None if there are none yet. A row whose outputs are
+            blank is an experiment that is under way.
         n: How many designs to return, up to 10,000. None of them is in `data`.
-        goals: The values hoped for, as in `R2HCAEMOA`. The designs aim at them.
-        fixed: Values at which to hold some variables in this batch, such as {"temperature": 60}.
-        candidates: A table or file of the designs to choose from. The result keeps their index.
-        explain: Add the columns "reason", "expected NAME" for each needed output, and
-            "chance feasible". The last two are blank until `Model` has enough data.
+        goals: The values hoped for, as in `{"yield": 90}`. With None, the whole front is sought.
+        fixed: Values at which to hold some variables in this batch, as in `{"temperature": 60}`.
+        candidates: A DataFrame or file of the designs to choose from. With None, any design that
+            the problem allows may be chosen.
+        explain: Add the columns `reason`, `chance feasible` and, for each objective and each output
+            with a limit, `expected NAME`. The numbers are blank until `Model` has enough data.
         noisy: Whether repeated measurements would differ, so that the front is judged by fitted
-            values. By default that is so if any repeats in `data` do differ.
-        seed: The same seed and the same data give the same designs.
+            values. With None, that is assumed only if some repeats in `data` do differ.
+        seed: The same seed and the same data give the same designs. With None they vary.
+
+    Returns:
+        A DataFrame with a row for each design and a column for each variable. Designs that come
+        from `candidates` keep their index.
 
     Raises:
-        ValueError: If fewer than `n` new designs are left. It says what has ruled the others out.
+        TypeError: If `problem` is not a `NamedProblem`.
+        ValueError: If fewer than `n` new designs are left, if a table cannot be read, or if the
+            problem has a `Permutation` or a `Subset`. The message gives the cause.
+
+    Example:
+        >>> import pandas as pd
+        >>> from pymoo.core.variable import Real
+        >>> from pymoo_r2hca import NamedProblem, suggest
+        >>> problem = NamedProblem(None, {"x": Real(bounds=(0, 7))}, minimise=["cost", "wear"])
+        >>> data = pd.DataFrame([{"x": x, "cost": 2 * x, "wear": 7 - x} for x in range(8)])
+        >>> suggest(problem, data, 2, explain=True).columns.tolist()
+        ['x', 'reason', 'expected cost', 'expected wear', 'chance feasible']
     """
     from pymoo_r2hca._evaluations.frames import variables_table
 

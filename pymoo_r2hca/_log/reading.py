@@ -144,9 +144,37 @@ SHAPE = "pymoo_r2hca"  # The key in the `attrs` of a `NamedProblem`'s table that
 def read_log(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Return the evaluations in a log of `minimize_async`, which may still be running.
 
-    The index is each design's permanent number. The columns are the variables (`x1`… or `x_NAME`),
-    `f1`…, `g1`…, `h1`…, any other outputs (`out_NAME`), `feasible`, `seconds`, `finished` and
-    `error`. The variables and outputs of a `NamedProblem` have their own names, signs and units.
+    Args:
+        path: The log's file.
+
+    Returns:
+        A DataFrame with a row for each evaluation, in the order in which they first finished. The
+        index is each row's permanent number. The values are the raw readings, also under noise.
+
+        - `x1`, `x2`… or `x_NAME` are the variables. An option that is neither a number nor text is
+          shown by its label. `Front(path, problem=problem).designs()` gives the object again.
+        - `f1`…, `g1`… and `h1`… are the objectives and constraints, which are NaN after an error.
+        - `out_NAME` is any other output.
+        - `feasible` is False for a design that fails, misses a limit or is no longer allowed.
+        - `seconds` is the evaluation's time, which is NaN for old data and in a rescued run.
+        - `finished` is in UTC, and `error` says why an evaluation failed.
+
+        The variables and outputs of a `NamedProblem` have their own names, signs and units instead.
+        If one of them is called `seconds`, say, the log's column becomes `evaluation_seconds`.
+
+    Raises:
+        FileNotFoundError: If there is no such file.
+        ValueError: If the file is not a log, has been cut short, or is in a newer format.
+
+    Example:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> from pymoo_r2hca import R2HCAEMOA, minimize_async, read_log
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> problem, budget = get_problem("re61"), ("n_eval", 20)
+        >>> with ThreadPoolExecutor(2) as pool:
+        ...     res = minimize_async(problem, R2HCAEMOA(10), budget, executor=pool, log="re61.db")
+        >>> read_log("re61.db")[["x1", "f1", "feasible", "seconds"]].shape
+        (20, 4)
     """
     import pandas as pd
 

@@ -28,6 +28,7 @@ class Permutation(Combinatorial):
         ValueError: If it has fewer than two items, or one of them twice.
 
     Example:
+        >>> from pymoo_r2hca import Permutation
         >>> jobs = Permutation(items=["cut", "drill", "paint"])
         >>> sorted(jobs.sample())
         ['cut', 'drill', 'paint']
@@ -126,6 +127,7 @@ class Subset(Combinatorial):
         ValueError: If an option is listed twice, or `size` is not from 1 to their number.
 
     Example:
+        >>> from pymoo_r2hca import Subset
         >>> depots = Subset(options=["Leeds", "York", "Hull", "Bath"], size=2)
         >>> len(depots.sample())
         2

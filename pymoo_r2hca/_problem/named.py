@@ -42,30 +42,59 @@ _OUTPUTS: WeakKeyDictionary[NamedProblem, Outputs] = WeakKeyDictionary()
 
 @stored_as("NamedProblem")
 class NamedProblem(ElementwiseProblem):
-    """A problem whose variables, objectives and limits have names, signs and units of their own.
+    """A pymoo problem whose variables, objectives and limits have your own names, signs and units.
 
-    `F` holds the objectives as pymoo wants them: those of `minimise` and then those of `maximise`,
-    negated, with a logarithm to base 10 for those in `log_scale`. Each individual keeps what the
-    simulator returned as `"outputs"`, and `Front(res)` shows everything in the problem's own terms.
+    `Front(res)` shows a result in those terms. pymoo's own arrays are filled as follows:
+
+    - `res.X` has a dict of variables for each design.
+    - `res.F` has the objectives of `minimise`, and then those of `maximise`, negated. For an output
+      in `log_scale` it has the logarithm to base 10.
+    - `res.G` has the limits of `at_least`, and then those of `at_most`. A miss is positive, and is
+      relative to the limit unless that is 0.
+    - `res.opt.get("outputs")` has copies of the dicts that the simulator returned.
 
     Args:
         function: The simulator. It takes a dict of variables and returns a dict of outputs, or
-            None if it failed. It may itself be None, if you ask for designs and tell the outputs.
+            None if it failed. Give None in its place if the outputs come from a laboratory.
         vars: A `Real`, `LogReal`, `Integer`, `Binary`, `Choice`, `Ordered`, `Permutation` or
             `Subset` for each name.
-        minimise, maximise: The names of the outputs that are objectives.
-        log_scale: The positive outputs that are to be judged by their ratios.
-        at_least, at_most: Limits on any outputs, by name.
+        minimise, maximise: The names of the outputs that are objectives. The optimisers need at
+            least two in all.
+        log_scale: The positive outputs that are to be judged by ratios and not by differences.
+        at_least, at_most: Limits on any outputs, as in `{"stress": 250}`.
         only_if: When a variable applies, as in `{"degree": {"kernel": ["poly"]}}`. Where it does
-            not, it is left out of the design.
-        sums: What groups of variables add up to, as in `{("a", "b", "c"): 1}`.
-        allowed: A cheap function of a design. One for which it is false is never evaluated.
-        steps: The steps that variables can be set to, as in `{"temperature": 0.5}`. New designs
-            have whole multiples of them. Measured designs between steps are still used.
-        known: A cheap function of a design, which returns a dict of the outputs that follow by
-            formula. They are not asked of the simulator or of a table, and a design that breaks a
-            limit on one is never evaluated. It is called once now, to learn their names.
+            not, it is left out of the design. A condition is on a `Choice`, `Ordered`, `Integer` or
+            `Binary`. All of a variable's conditions must hold, and their variables must apply too.
+        sums: What groups of variables add up to, as in `{("a", "b", "c"): 1}`. A term is a `Real`,
+            `LogReal`, `Integer`, `Binary` or `Ordered` of numbers, and counts as 0 where it does
+            not apply. A variable can be in only one sum. For "at most 1", add a variable for the
+            remainder.
+        allowed: A quick function that takes a design and returns True or False. A design that it
+            refuses is never evaluated, and costs no budget.
+        steps: The step to which a `Real`, `LogReal` or `Integer` can be set, as in
+            `{"temperature": 0.5}`. New designs have whole multiples of it, counted from 0 and not
+            from a bound. Measured designs between steps are still used, and can be in a result.
+        known: A quick function that takes a design and returns a dict of the outputs that follow
+            by formula. They are not asked of the simulator or of a table, and a design that breaks
+            a limit on one is never evaluated. It is called once now, to learn their names.
         **kwargs: pymoo's `elementwise_runner`, `exclude_from_serialization` and `callback`.
+
+    Raises:
+        TypeError: If an argument is of the wrong kind, or a keyword is unknown.
+        ValueError: If the statement contradicts itself or is too large, or if `known` leaves no
+            objective or limited output to be measured.
+
+    Example:
+        >>> from pymoo.core.variable import Real
+        >>> from pymoo_r2hca import NamedProblem
+        >>> def simulate(x):
+        ...     return {"mass": 2 * x["width"], "stiffness": x["width"] ** 2}
+        >>> variables = {"width": Real(bounds=(1, 5))}
+        >>> problem = NamedProblem(simulate, variables, minimise=["mass"], maximise=["stiffness"])
+        >>> problem.evaluate({"width": 3.0}, return_values_of=["outputs"])
+        {'mass': 6.0, 'stiffness': 9.0}
+        >>> problem.evaluate({"width": 3.0}).tolist()
+        [6.0, -9.0]
     """
 
     _has_answered = False  # Whether the simulator has once returned all that is needed.
@@ -119,7 +148,7 @@ class NamedProblem(ElementwiseProblem):
     def do(
         self, X: object, return_values_of: object, *args: object, **kwargs: object
     ) -> dict[str, Any]:
-        """pymoo's step within `evaluate`, which takes one design or a list of them."""
+        """Return the outputs of one design or a list of them. pymoo's `evaluate` calls this."""
         return super().do(to_evaluate(self, X), return_values_of, *args, **kwargs)
 
     def _evaluate(

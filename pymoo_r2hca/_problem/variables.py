@@ -30,10 +30,21 @@ class LogReal(Real):
     """A positive real variable that is sampled, bred and modelled in logarithms.
 
     Use it where a factor matters more than a difference, as for a learning rate or a resistance.
+    The simulator gets the value itself, as a float.
 
     Args:
-        value: As in pymoo, where only operators' settings use it.
-        bounds: The least and the greatest value, in the variable's own units.
+        value: Leave it out. pymoo uses it only for the settings of operators.
+        bounds: The least and the greatest value, in the variable's own units. They must be given.
+        **kwargs: The other keywords of pymoo's `Real`.
+
+    Raises:
+        ValueError: Unless `bounds` are two finite numbers with 0 < low <= high.
+
+    Example:
+        >>> from pymoo_r2hca import LogReal
+        >>> rate = LogReal(bounds=(1e-5, 0.1))
+        >>> bool(1e-5 <= rate.sample() <= 0.1)
+        True
     """
 
     def __init__(
@@ -58,10 +69,21 @@ class Ordered(Choice):
     """A choice among numbers or labels whose order means something, such as stock sizes.
 
     It is bred and modelled by its position in `options`, so neighbours in that list count as alike.
+    The simulator gets the option itself.
 
     Args:
-        value: As in pymoo, where only operators' settings use it.
-        options: The values, in order.
+        value: Leave it out. pymoo uses it only for the settings of operators.
+        options: The values, in order. They must be given by keyword.
+        **kwargs: The other keywords of pymoo's `Choice`.
+
+    Raises:
+        TypeError: If `options` is missing, or is something without an order, such as a set.
+        ValueError: If `options` is empty, or has a value twice.
+
+    Example:
+        >>> from pymoo_r2hca import Ordered
+        >>> Ordered(options=["thin", "medium", "thick"]).options
+        ['thin', 'medium', 'thick']
     """
 
     def __init__(self, value: object = None, options: object = None, **kwargs: object) -> None:

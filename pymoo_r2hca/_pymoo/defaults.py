@@ -31,10 +31,23 @@ from pymoo_r2hca._problem.space import Space
 
 @stored_as("ClippedSBX")
 class ClippedSBX(SBX):
-    """Simulated binary crossover as in PlatEMO and the paper: unbounded, then clipped.
+    """Simulated binary crossover as in the paper and PlatEMO, which clips children to the bounds.
 
-    pymoo's `SBX` reshapes the spread to stay inside the bounds, so its children never land on one.
-    This takes the same arguments, with the paper's defaults `eta=20` and `prob=1`.
+    pymoo's `SBX` narrows its spread near a bound, so its children never land on one. Those of this
+    crossover do, which helps if the best designs lie on the bounds.
+
+    Args:
+        eta: The distribution index. The larger it is, the nearer children are to their parents.
+        prob: The chance that a pair of parents is crossed.
+        **kwargs: The other keywords of pymoo's `SBX`, such as `prob_var` and `n_offsprings`.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca import R2HCAEMOA, ClippedSBX
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> algorithm = R2HCAEMOA(10, crossover=ClippedSBX(eta=15))
+        >>> minimize(get_problem("re41"), algorithm, ("n_eval", 30)).pop.get("X").shape
+        (10, 7)
     """
 
     def __init__(self, *, eta: float = default.ETA, prob: float = 1.0, **kwargs: object) -> None:

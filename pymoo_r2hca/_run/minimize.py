@@ -34,20 +34,51 @@ def minimize_async(
     timeout: float | None = None,
     **kwargs: object,
 ) -> Result:
-    """As pymoo's `minimize`, but each worker gets a new design as soon as it is free.
+    """Optimise as pymoo's `minimize` does, but give each worker a new design as soon as it is free.
+
+    An evaluation that raises, crashes or times out counts as failed, and the run goes on. With a
+    log, repeating the call goes on from where the run stopped.
 
     Args:
         problem: Any pymoo problem. It is given one design at a time.
-        algorithm: `R2HCAEMOA()`, `R2HCAEMOA.paper()` or `R2HCAEMOA.surrogate()`. It is copied.
-        termination: As in `minimize`. Logged evaluations count towards it.
-        n_workers: Evaluations at once. By default, as many as there are cores or workers.
-        executor: A `concurrent.futures.Executor` or a Dask `Client`. By default, local processes.
-        log: An SQLite file that keeps each evaluation. The same call goes on from it.
-        adopt_log: Believe the logged values without evaluating any design again to check them.
-        retry_failures: Evaluate the log's failed designs again, in place of their failures.
-        timeout: Seconds after which an evaluation counts as failed.
+        algorithm: A new `R2HCAEMOA()`, `R2HCAEMOA.paper()` or `R2HCAEMOA.surrogate()`. The run uses
+            a copy.
+        termination: As in `minimize`, and with None the algorithm's own. Logged evaluations count
+            towards it, but a time limit counts from each call. `n_eval` and `n_gen` are met
+            exactly. At any other limit, the run waits for the evaluations that have started.
+        n_workers: The most evaluations at once, up to 1,024 local processes or 100,000 on an
+            executor. With None it is the number of cores, or of the executor's workers.
+        executor: A `concurrent.futures.Executor` or a Dask `Client`, which is left open. With None
+            the run starts local processes.
+        log: The path of an SQLite file that keeps each evaluation. With None there is no log.
+        adopt_log: Believe the log's present values, now and in later calls, without evaluating any
+            of those designs again to check them.
+        retry_failures: Evaluate the log's failed designs again. This needs no further budget, since
+            each new result replaces its failure, unless it has measured fewer outputs.
+        timeout: The seconds after which an evaluation fails, or None for no limit. Waiting in a
+            queue does not count.
         **kwargs: `minimize`'s `seed`, `callback`, `verbose`, `progress`, `save_history` and
             `return_least_infeasible`.
+
+    Returns:
+        A pymoo `Result`, as from `minimize`.
+
+    Raises:
+        TypeError: If the algorithm is not an `R2HCAEMOA`, or a keyword is unknown.
+        ValueError: If the algorithm has already been set up, or the log is of another problem, or
+            the simulator now gives other values than the log has.
+        RuntimeError: If the first evaluations all fail in a way that suggests a bug, or the
+            simulator has stopped working for designs that worked before.
+
+    Example:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> from pymoo_r2hca import R2HCAEMOA, minimize_async
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> problem, budget = get_problem("re61"), ("n_eval", 20)
+        >>> with ThreadPoolExecutor(2) as pool:
+        ...     res = minimize_async(problem, R2HCAEMOA(10), budget, executor=pool, log="run.db")
+        >>> res.algorithm.evaluator.n_eval
+        20
     """
     unknown = sorted(kwargs.keys() - _SETUP)
     if unknown:

@@ -78,10 +78,22 @@ _current = ContextVar("evaluation", default=_OUTSIDE)
 
 
 def current_evaluation() -> Evaluation:
-    """Return the `number` and the worker `slot` of the evaluation that calls this.
+    """Tell a simulator which evaluation it is making, so that it can choose a folder or a device.
 
-    Under `minimize_async`, numbers count from 1, and no two evaluations on one log have the same.
-    Slots count from 0, and no two that run at once have the same. Anywhere else, both are 0.
+    Returns:
+        A named tuple of `number` and `slot`, which are both 0 outside `minimize_async`.
+
+        `number` counts from 1, and is never used twice on one log. It skips ahead after a crash,
+        and is not the design's row in the log.
+
+        `slot` counts from 0, and no two evaluations that run at once have the same. It stays below
+        `n_workers`, unless an executor cannot stop an evaluation that has timed out. A local
+        process keeps its slot, but an executor's worker does not.
+
+    Example:
+        >>> from pymoo_r2hca import current_evaluation
+        >>> f"case-{current_evaluation().number}"
+        'case-0'
     """
     return _current.get()
 

@@ -80,23 +80,44 @@ def compare(
     """Run every algorithm on every problem, several times, and return the results.
 
     Args:
-        algorithms: By name: a pymoo algorithm, a function of the problem that makes one, or a
-            short name such as "nsga3". A list of short names also works.
-        problems: pymoo problems by name.
-        n_eval: Evaluations per run. By default each problem's `budget`.
-        n_runs: Runs of each pair, with seeds from 1 up. By default 20.
+        algorithms: A dict from your own names to pymoo algorithms, to functions that take the
+            problem and return one, or to short names. A list of short names also works. Those are
+            "r2hca", "r2hca-paper", "r2hca-surrogate", "sms-emoa", "nsga3", "rvea",
+            "steady-sms-emoa", "fv-moea", "hype", "ar-moea", "spea2-sde", "gfm-moea" and "bce-ibea".
+        problems: A dict from your own names to pymoo problems, each with 2 to 255 objectives.
+        n_eval: The evaluations in each run. With None it is each problem's `budget`.
+        n_runs: The runs of each algorithm on each problem, with seeds from 1 up. None means 20.
         seeds: The seeds themselves, in place of `n_runs`.
-        out: A folder that keeps each run as it finishes. Runs already there are not repeated.
-        n_jobs: Processes on this machine; -1 is one per core.
-        client: A Dask client to run on instead.
-        time_limit: Seconds after which a run is stopped and reported as failed.
+        out: A folder that keeps each run as it finishes. Runs that are there already are not made
+            again. With None nothing is stored.
+        n_jobs: The number of processes on this machine, or -1 for one on each core.
+        client: A Dask client to run on instead. Its workers need the extra `dask` and your own
+            modules, but no shared disk.
+        time_limit: The seconds after which a run and its programs are stopped, or None for no
+            limit. With this, several jobs or a client, runs are made in other processes, so a crash
+            fails only its own run.
         progress: Whether to show a progress bar.
-        scored: "result" is what `minimize` returns, and "population" the final population.
-        recheck: Whether evaluations may be spent on checking that stored runs still hold.
+        scored: "result" scores what `minimize` returns. "population" scores the final population,
+            as many papers do. pymoo's NSGA-III returns only the members nearest to its directions.
+        recheck: Whether evaluations may be spent on checking that the runs in `out` still hold.
+
+    Returns:
+        A `Study` of the runs that were asked for. A run that raises an error or passes the time
+        limit gives a warning, and is listed in the study's `failures`.
 
     Raises:
-        ValueError: If `out` holds runs of the same names with another budget, of an algorithm
-            that behaved differently, or on a problem that gave other values.
+        ValueError: If a problem has no budget, or if `out` holds runs of the same names with
+            another budget or `scored`, of an algorithm that behaved differently, or on a problem
+            that gave other values.
+
+    Example:
+        >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+        >>> from pymoo_r2hca import R2HCAEMOA
+        >>> from pymoo_r2hca.compare import compare
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> algorithms = {"ours": R2HCAEMOA(20), "NSGA-II": NSGA2(20)}
+        >>> compare(algorithms, {"car": get_problem("re41")}, n_eval=60, n_runs=2)
+        <Study of ['ours', 'NSGA-II'] on ['car']: 4 runs, 0 failed>
     """
     if isinstance(algorithms, list | tuple):
         algorithms = {name: name for name in algorithms}

@@ -55,7 +55,18 @@ class _Scale:
 
 @stored_as("Study")
 class Study:
-    """What `compare` and `load` return. Runs are scored when their scores are first needed."""
+    """The runs of a comparison, with their scores, tables and plots.
+
+    `compare` and `load` return one, so there is no need to make it yourself. Runs are scored when
+    their scores are first needed.
+
+    Example:
+        >>> from pymoo_r2hca.compare import compare
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+        >>> study.scores[["algorithm", "problem", "seed"]].values.tolist()
+        [['r2hca', 'car', 1], ['r2hca', 'car', 2]]
+    """
 
     def __init__(
         self,
@@ -81,7 +92,28 @@ class Study:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A row per finished run. docs/reference/compare.md defines the columns."""
+        """A DataFrame with a row for each finished run, named by `algorithm`, `problem` and `seed`.
+
+        A run is scored by its feasible, finite, non-dominated points, which are scaled so that the
+        problem's ideal point is 0 and its nadir point is 1. The other columns are:
+
+        - `hv`: the hypervolume against 1.1 in every objective, exact or from a million samples.
+        - `hv_lattice`: the hypervolume against the paper's 1 + 1/H, for the largest population that
+          ran on that problem.
+        - `hv_se` and `hv_lattice_se`: the standard errors of those two.
+        - `igd` and `igd_plus`: IGD and IGD+, which are infinite if the run has no point.
+        - `n_eval`, `seconds` and `versions`: what the run took, and the packages that made it.
+        - `n_points` and `scored`: how many points were scored, and `compare`'s argument.
+        - `scale_from` and `front_from`: whether the scale, and the front for IGD, came from the
+          "problem" or from the union of all "runs".
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.scores["n_eval"].tolist()
+            [200, 200]
+        """
         # All algorithms on a problem share one reference point, that of the largest population.
         sizes = {r.problem: r.pop_size for r in sorted(self._records, key=lambda r: r.pop_size)}
 
@@ -102,7 +134,17 @@ class Study:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """A row per run and checkpoint: the first generation, then each tenth of the budget."""
+        """A DataFrame of each run's progress, at its first generation and each tenth of the budget.
+
+        Its `hv` is as in `scores`, but from fewer samples where it is not exact.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.history.columns.tolist()
+            ['algorithm', 'problem', 'seed', 'n_eval', 'seconds', 'hv']
+        """
 
         def rows(record: Record) -> list[list[object]]:
             run = record.run
@@ -122,14 +164,43 @@ class Study:
 
     @property
     def failures(self) -> pd.DataFrame:
-        """A row per run that raised or passed its time limit."""
+        """A DataFrame of the runs that raised an error or passed the time limit.
+
+        They are in no score, and the next call of `compare` tries them again.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.failures.columns.tolist()
+            ['algorithm', 'problem', 'seed', 'timed_out', 'error', 'traceback']
+        """
         rows = [
             [*key, f.timed_out, f.error, f.details] for key, f in sorted(self._failures.items())
         ]
         return pd.DataFrame(rows, columns=[*_KEY, "timed_out", "error", "traceback"])
 
     def solutions(self, algorithm: str, problem: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return `X` and `F` of the points by which one run was scored."""
+        """Return the points by which one run was scored.
+
+        Args:
+            algorithm, problem: Their names in the study.
+            seed: The run's seed.
+
+        Returns:
+            A pair of the designs `X` and their unscaled objectives `F`, which `Front` accepts.
+
+        Raises:
+            ValueError: If the study has no such finished run.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> X, F = study.solutions("r2hca", "car", seed=1)
+            >>> X.shape[1], F.shape[1]
+            (7, 4)
+        """
         for record in self._records:
             if key_of(record) == (algorithm, problem, seed):
                 return record.run.X.copy(), record.run.fronts[-1].copy()
@@ -146,13 +217,29 @@ class Study:
         holm: bool = False,
         format: str = "text",
     ) -> str:
-        """Return a table of a score's means and deviations, with rank-sum marks and their totals.
+        """Make a table of a score's means and deviations, with a row for each problem.
+
+        Each algorithm is marked + if it is better than the baseline, − if it is worse, and ≈ if a
+        two-sided rank-sum test at 0.05 finds no difference. That needs at least four runs.
 
         Args:
             score: "hv", "hv_lattice", "igd", "igd_plus" or "seconds".
-            baseline: The algorithm that the others are tested against. By default the first.
-            holm: Correct for all the comparisons in the table.
-            format: "text", "markdown", "latex" or "csv".
+            baseline: The algorithm that the others are tested against. None means the first.
+            holm: Apply Holm's correction for the number of tests in the table.
+            format: "text", "markdown", "latex" or "csv". Your names are escaped to suit it.
+
+        Returns:
+            The table as text. Its caption names whatever makes the comparison uneven.
+
+        Raises:
+            ValueError: If `score`, `baseline` or `format` is unknown.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.table("igd_plus").split()[:2]
+            ['Problem', 'r2hca']
         """
         names = {"algorithm": self._algorithms, "problem": list(self._truths)}
         scores = self.scores.astype({key: pd.CategoricalDtype(it) for key, it in names.items()})
@@ -160,15 +247,63 @@ class Study:
         return tabulate(scores, score, baseline=baseline, holm=holm, format=format, note=note)
 
     def plot_convergence(self, problem: str | None = None) -> "Figure":
-        """Plot mean hypervolume against evaluations, with a band of one standard deviation."""
+        """Plot mean hypervolume against evaluations, with a band of one standard deviation.
+
+        Args:
+            problem: The problem's name. It may be None if the study has only one.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            ValueError: If the problem is unknown, or has no finished run.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.plot_convergence().savefig("convergence.png")
+        """
         return self._plot_progress(problem, by_time=False)
 
     def plot_time(self, problem: str | None = None) -> "Figure":
-        """Plot mean hypervolume against run time, with a dot where each run ended."""
+        """Plot mean hypervolume against run time, with a dot where each run ended.
+
+        Args:
+            problem: The problem's name. It may be None if the study has only one.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            ValueError: If the problem is unknown, or has no finished run.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.plot_time().savefig("time.png")
+        """
         return self._plot_progress(problem, by_time=True)
 
     def plot_fronts(self, problem: str | None = None) -> "Figure":
-        """Plot each algorithm's median run, in parallel coordinates above three objectives."""
+        """Plot each algorithm's median run, in parallel coordinates above three objectives.
+
+        Args:
+            problem: The problem's name. It may be None if the study has only one.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            ValueError: If the problem is unknown, or has no finished run.
+
+        Example:
+            >>> from pymoo_r2hca.compare import compare
+            >>> from pymoo_r2hca.problems import get_problem
+            >>> study = compare(["r2hca"], {"car": get_problem("re41")}, n_eval=200, n_runs=2)
+            >>> study.plot_fronts().savefig("fronts.png")
+        """
         from pymoo_r2hca.compare import _plots
 
         problem = self._plotted(problem)
@@ -223,9 +358,27 @@ def as_folder(out: object) -> Path:
 
 
 def load(out: str | os.PathLike[str]) -> Study:
-    """Return every run and failure in a study's folder, without its algorithms or problems.
+    """Read a study from its folder, without needing its algorithms or problems.
 
-    Unlike runs that share a name, such as those of two releases, get a name each.
+    Runs that share a name but are not alike, such as those of two releases, are shown as separate
+    variants, with a warning.
+
+    Args:
+        out: The folder that was given to `compare` as `out`.
+
+    Returns:
+        A `Study` of every run and failure in the folder, from all calls.
+
+    Raises:
+        ValueError: If the folder holds no runs.
+
+    Example:
+        >>> from pymoo_r2hca.compare import compare, load
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> problems = {"car": get_problem("re41")}
+        >>> study = compare(["r2hca"], problems, n_eval=200, n_runs=2, out="runs")
+        >>> load("runs")
+        <Study of ['r2hca'] on ['car']: 2 runs, 0 failed>
     """
     folder = as_folder(out)
     stored = _store.read_records(folder)

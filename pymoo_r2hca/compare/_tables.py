@@ -36,9 +36,31 @@ def holm_adjusted(p: np.ndarray) -> np.ndarray:
 def summarise(
     scores: pd.DataFrame, score: str = "hv", *, baseline: str | None = None, holm: bool = False
 ) -> pd.DataFrame:
-    """Return a table's `mean`, `deviation`, `runs`, `best` and `mark`, by problem and algorithm.
+    """Return the numbers and marks that `tabulate` would show.
 
-    `scores` has a row per run, as `Study.scores` does. The other arguments are `Study.table`'s.
+    Args:
+        scores: A DataFrame with a row for each run, and the columns `problem`, `algorithm` and the
+            score. It may be part of `Study.scores`, join several studies, or come from a file.
+        score: "hv" or "hv_lattice", where more is better, or "igd", "igd_plus" or "seconds".
+        baseline: The algorithm that the others are tested against. None means the first.
+        holm: Apply Holm's correction for the number of tests.
+
+    Returns:
+        A DataFrame, indexed by problem and algorithm, with the columns `mean`, `deviation`, `runs`,
+        `best` and `mark`. The mark is "+" for better than the baseline, "−" for worse, "≈" if a
+        two-sided rank-sum test at 0.05 finds no difference, and "" for the baseline itself.
+
+    Raises:
+        TypeError: If `scores` is not a DataFrame with those columns.
+        ValueError: If it has no runs, or another argument has an unknown value.
+
+    Example:
+        >>> import pandas as pd
+        >>> from pymoo_r2hca.compare import summarise
+        >>> runs = {"algorithm": ["old"] * 4 + ["new"] * 4, "hv": [1, 2, 3, 4, 5, 6, 7, 8]}
+        >>> scores = pd.DataFrame(runs).assign(problem="beam")
+        >>> summarise(scores).loc[("beam", "new"), "mark"]
+        '+'
     """
     scores = _check_scores(scores, score)
     problems, algorithms = scores.problem.cat.categories, scores.algorithm.cat.categories
@@ -92,9 +114,31 @@ def tabulate(
     format: str = "text",
     note: str = "",
 ) -> str:
-    """Return a table like `Study.table`'s, from any scores that have a row per run.
+    """Make a table as `Study.table` does, from any scores that have a row for each run.
 
-    They may be part of a study, several studies, or a file's. `note` is added to the caption.
+    Args:
+        scores: A DataFrame with a row for each run, and the columns `problem`, `algorithm` and the
+            score. It may be part of `Study.scores`, join several studies, or come from a file.
+        score: "hv" or "hv_lattice", where more is better, or "igd", "igd_plus" or "seconds".
+        baseline: The algorithm that the others are tested against. None means the first.
+        holm: Apply Holm's correction for the number of tests.
+        format: "text", "markdown", "latex" or "csv". Your names are escaped to suit it.
+        note: A sentence to add to the caption.
+
+    Returns:
+        The table as text.
+
+    Raises:
+        TypeError: If `scores` is not a DataFrame with those columns.
+        ValueError: If it has no runs, or another argument has an unknown value.
+
+    Example:
+        >>> import pandas as pd
+        >>> from pymoo_r2hca.compare import tabulate
+        >>> runs = {"algorithm": ["old"] * 4 + ["new"] * 4, "hv": [1, 2, 3, 4, 5, 6, 7, 8]}
+        >>> scores = pd.DataFrame(runs).assign(problem="beam")
+        >>> print(tabulate(scores).splitlines()[2])
+        beam     2.5000 (1.3)  6.5000* (1.3) +
     """
     check_choice("format", format, ("text", "markdown", "latex", "csv"))
     scores = _check_scores(scores, score)

@@ -36,19 +36,37 @@ def plot_progress(
     goals: Goals | None = None,
     noisy: bool | None = None,
 ) -> Figure:
-    """Hypervolume and each objective's best value, against the evaluations so far.
+    """Draw the hypervolume and each objective's best value against the evaluations so far.
 
-    Every evaluation counts along the x-axis, but only feasible designs make the curves.
+    Every evaluation counts along the x-axis, but only feasible designs make the curves. The
+    hypervolume is on the scale of the present front, so the curve's early part changes as a run
+    goes on. For a log or a table, a grey band marks the first designs, which only filled the space.
 
     Args:
-        log: The path of a log of `minimize_async`, which may be running, `read_log`'s table or a
-            result. With `problem`, any table or file that has its names, in the order of the
+        log: A result, the path of a log that may still be running, or `read_log`'s table. With
+            `problem`, it may be any table or file that has its names, in the order of the
             experiments.
-        problem: The `NamedProblem` by which to judge the rows. A log knows its own.
-        goals: As in `R2HCAEMOA`, and by default those of the log's last run. Only the hypervolume
-            within them then counts, or else that around the nearest trade-off.
-        noisy: As in `Front`. Under noise, each design counts with its estimates, from its first
-            reading on.
+        problem: The `NamedProblem` by which to judge the rows. A result or a log knows its own.
+        goals: As in `R2HCAEMOA`. Only the hypervolume within them counts or, if no design meets
+            them, that around the nearest design. None means the goals of the run, and `{}` none.
+        noisy: As in `Front`, where None follows the run's setting and the repeats. Under noise,
+            each design counts with its estimates, from its first reading on.
+
+    Returns:
+        A Matplotlib figure. If no design is feasible, it says only that.
+
+    Raises:
+        FileNotFoundError: If `log` is the path of no file.
+        TypeError: If `log` is a table of your own, and `problem` is not given.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca import R2HCAEMOA
+        >>> from pymoo_r2hca.decide import plot_progress
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> res = minimize(get_problem("dtlz2", n_obj=2), R2HCAEMOA(10), ("n_eval", 50))
+        >>> [panel.get_title() for panel in plot_progress(res).axes]
+        ['Hypervolume, in % of the latest', 'min f1', 'min f2']
     """
     from matplotlib import pyplot  # Slow to import.
 

@@ -91,10 +91,21 @@ def _convex(weights: np.ndarray, shape: str, minus: bool) -> np.ndarray:
 
 @stored_as("Minus")
 class Minus(Problem):
-    """`problem` with every objective multiplied by −1. Variables and constraints are unchanged.
+    """A problem with every objective multiplied by −1, and the same variables and constraints.
 
-    Around a DTLZ or WFG problem from `get_problem` it knows its ideal, nadir and front. Around any
-    other they are None, since they do not follow from the original's.
+    Around a DTLZ or WFG problem from `get_problem`, it knows its ideal point, nadir point and
+    front. Around any other they are None, since they do not follow from the original's.
+
+    Args:
+        problem: Any pymoo problem.
+
+    Raises:
+        TypeError: If `problem` is not a pymoo `Problem` object.
+
+    Example:
+        >>> from pymoo_r2hca.problems import Minus, get_problem
+        >>> Minus(get_problem("dtlz2", n_obj=3)).ideal_point().tolist()
+        [-3.5, -3.5, -3.5]
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -125,15 +136,18 @@ class Minus(Problem):
         return f"Minus-{self.problem.name()}"
 
     def ideal_point(self, *args: object, **kwargs: object) -> np.ndarray | None:
+        """Return each objective's best value on the front, or None if it is not known."""
         return -np.add(*self.problem._placement(minus=True)) if self._is_known() else None
 
     def nadir_point(self, *args: object, **kwargs: object) -> np.ndarray | None:
+        """Return each objective's worst value on the front, or None if it is not known."""
         if not self._is_known():
             return None
         offset, _ = self.problem._placement(minus=True)
         return np.zeros(self.n_obj) - offset
 
     def pareto_front(self, *args: object, **kwargs: object) -> np.ndarray | None:
+        """Return a fixed sample of the front, or None if it is not known."""
         return -self.problem._front(minus=True) if self._is_known() else None
 
     def _is_known(self) -> bool:

@@ -123,12 +123,36 @@ for _name, _kind in (SCALABLE | REAL_WORLD).items():
 
 
 def get_problem(name: str, n_obj: int | None = None, *, compiled: bool = False) -> Problem:
-    """Return one of the paper's 26 problems at the paper's size, or RE41, RE42, RE61 or RE91.
+    """Return one of the paper's 26 test problems at the paper's size, or one of four real problems.
 
     Args:
-        name: Such as "dtlz2", "minus-wfg4" or "re61", in any case.
-        n_obj: The number of objectives. The RE problems have their own, so it may be left out.
-        compiled: Evaluate DTLZ or WFG by compiled code, which differs from pymoo's by rounding.
+        name: One of these, in any letter case. With m objectives:
+
+            - "dtlz1" has m + 4 variables, and "dtlz2" to "dtlz4" have m + 9.
+            - "wfg1" to "wfg9" have m + 23.
+            - "minus-dtlz1" to "minus-wfg9" are those problems negated, which inverts their fronts.
+            - "re41" is a car's side impact, with 7 variables and 4 objectives.
+            - "re42" is a ship, with 6 variables and 4 objectives.
+            - "re61" is a plan for water resources, with 3 variables and 6 objectives.
+            - "re91" is a car's cab, with 7 variables, 9 objectives and noise.
+        n_obj: The number of objectives, from 2. Leave it out for a real problem.
+        compiled: Evaluate DTLZ or WFG with Numba. The values agree with pymoo's to 1e-12, which is
+            still enough to change a seeded run.
+
+    Returns:
+        A pymoo problem with `ideal_point()`, `nadir_point()` and a `budget` of evaluations. That is
+        100,000 for DTLZ1, DTLZ3, WFG1 and their Minus versions, and otherwise 30,000. All but the
+        real problems have a fixed `pareto_front()` of about 4,000 points. Nothing is downloaded.
+
+    Raises:
+        TypeError: If DTLZ or WFG is asked for without `n_obj`.
+        ValueError: If the name is unknown, or `n_obj` or `compiled` does not suit the problem.
+
+    Example:
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> problem = get_problem("dtlz2", n_obj=3)
+        >>> problem.n_var, problem.budget, problem.nadir_point().tolist()
+        (12, 30000, [1.0, 1.0, 1.0])
     """
     key = name.lower() if isinstance(name, str) else name
     if key not in NAMES:

@@ -152,11 +152,24 @@ class RE61(_RealWorld):
 
 
 class RE91(_RealWorld):
-    """Car cab design. Every evaluation of every design draws four fresh standard normals.
+    """The design of a car's cab, with seven variables, nine objectives and noise.
+
+    Every evaluation draws four new standard normal numbers. In a study, each run gets its own
+    stream of them. The problem is from Tanabe and Ishibuchi's suite of real-world problems.
 
     Args:
-        seed: Seeds the problem's own generator.
-        z: Four numbers to use in place of the draws. That is a different, deterministic problem.
+        seed: The seed of the problem's own generator.
+        z: Four numbers to use in place of the draws, which gives a different problem without noise.
+            With None they are drawn.
+
+    Raises:
+        ValueError: If `seed` is negative, or `z` is not four finite numbers.
+
+    Example:
+        >>> from pymoo_r2hca.problems import RE91
+        >>> problem = RE91(z=[0, 0, 0, 0])
+        >>> problem.evaluate(problem.xl).shape
+        (9,)
     """
 
     _lower = RE41._lower

@@ -164,6 +164,17 @@ class ARMOEA(TournamentAlgorithm):
     Args:
         pop_size: The number of members, and of children in a generation.
         **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If `pop_size` is out of range.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> from pymoo_r2hca.rivals import ARMOEA
+        >>> minimize(get_problem("re41"), ARMOEA(10), ("n_eval", 30)).F.shape[1]
+        4
     """
 
     def _default_survival(self) -> AdaptiveSurvival:

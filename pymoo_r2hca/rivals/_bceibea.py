@@ -197,6 +197,17 @@ class BCEIBEA(TournamentAlgorithm):
         pop_size: The size of IBEA's population, and the most that the other may hold.
         kappa: IBEA's scaling factor, from 0.002 to 1000.
         **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If `pop_size` or `kappa` is out of range.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> from pymoo_r2hca.rivals import BCEIBEA
+        >>> minimize(get_problem("re41"), BCEIBEA(10), ("n_eval", 30)).F.shape[1]
+        4
     """
 
     def __init__(self, pop_size: int = 100, *, kappa: float = 0.05, **kwargs: Any) -> None:

@@ -179,6 +179,17 @@ class GFMMOEA(TournamentAlgorithm):
         theta: The weight of convergence against spread, from 0 to 1.
         frequency: The share of the run between fits of the model; 0 fits every generation.
         **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If `pop_size`, `theta` or `frequency` is out of range.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> from pymoo_r2hca.rivals import GFMMOEA
+        >>> minimize(get_problem("re41"), GFMMOEA(10), ("n_eval", 30)).F.shape[1]
+        4
     """
 
     def __init__(

@@ -145,6 +145,17 @@ class HypE(TournamentAlgorithm):
         pop_size: The number of members, and of children in a generation.
         n_samples: The samples drawn for each estimate. With two objectives none are needed.
         **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If `pop_size` or `n_samples` is out of range.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> from pymoo_r2hca.rivals import HypE
+        >>> minimize(get_problem("re41"), HypE(10), ("n_eval", 30)).F.shape[1]
+        4
     """
 
     def __init__(self, pop_size: int = 100, *, n_samples: int = 10_000, **kwargs: Any) -> None:

@@ -71,6 +71,17 @@ class SteadySMSEMOA(ExactAlgorithm):
     Args:
         pop_size: The number of members, and of steps in a generation.
         **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If `pop_size` is out of range.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> from pymoo_r2hca.rivals import SteadySMSEMOA
+        >>> minimize(get_problem("re41"), SteadySMSEMOA(10), ("n_eval", 30)).F.shape[1]
+        4
     """
 
     def __init__(self, pop_size: int = 100, **kwargs: Any) -> None:
@@ -99,4 +110,15 @@ class FVMOEA(ExactAlgorithm):
     Args:
         pop_size: The number of members, and of children in a generation.
         **kwargs: pymoo's operators, and the keywords of its `Algorithm`.
+
+    Raises:
+        TypeError: If a keyword is unknown.
+        ValueError: If `pop_size` is out of range.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo_r2hca.problems import get_problem
+        >>> from pymoo_r2hca.rivals import FVMOEA
+        >>> minimize(get_problem("re41"), FVMOEA(10), ("n_eval", 30)).F.shape[1]
+        4
     """
