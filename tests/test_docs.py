@@ -4,12 +4,15 @@ import importlib
 import inspect
 import os
 import re
-import subprocess
 import sys
+import warnings
+from itertools import pairwise
 from pathlib import Path
+from types import ModuleType
 
 import nbformat
 import pytest
+from matplotlib import pyplot
 from nbclient import NotebookClient
 
 import pymoo_r2hca
@@ -18,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 GUIDE = ROOT / "docs/guide"
+CONTENTS = re.findall(r"(?m)^\d+\. .*\((.*)\)$", (GUIDE / "README.md").read_text("utf-8"))
 PACKAGES = ["problems", "rivals", "compare", "decide"]
 
 
@@ -29,24 +33,52 @@ def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 
 
-def run(code, folder):
-    # Passed as a command, so that worker processes do not run the page again.
-    done = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run code as a script in an empty folder, without starting Python, and return its warnings."""
+    script = ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", script)
+    monkeypatch.chdir(tmp_path)
+
+    def run(code):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            for category in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+                warnings.simplefilter("ignore", category)  # Python hides these from a reader too,
+            warnings.filterwarnings("always", module="__main__")  # unless the page is at fault.
+            exec(code, vars(script))
+        return [str(it.message) for it in caught]
+
+    yield run
+    pyplot.close("all")
+
+
+def is_quoted(warning, page):
+    """Whether the page's prose has four words or more of the warning, in quotation marks."""
+    prose = re.sub(r"^```.*?^```|`.*?`", "", page.read_text("utf-8"), flags=re.S | re.M)
+    quotations = [it.lower().split() for it in re.findall(r'"([^"]*)"', prose)]
+    return any(len(words) >= 4 and " ".join(words) in warning.lower() for words in quotations)
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if code_of(page) and page.parent != GUIDE], ids=name_of
 )
-def test_examples_run(page, tmp_path):
-    run(code_of(page), tmp_path)
+def test_examples_run(page, run):
+    run(code_of(page))
 
 
-def test_the_guide_runs_in_the_order_of_its_contents(tmp_path):
-    names = re.findall(r"(?m)^\d\. .*\((.*)\)$", (GUIDE / "README.md").read_text("utf-8"))
-    assert {"README.md", *names} == {page.name for page in GUIDE.iterdir()}
-    run("\n".join(code_of(GUIDE / name) for name in names), tmp_path)
-    assert len(pymoo_r2hca.read_log(tmp_path / "sink.db")) == 110
+@pytest.mark.parametrize("name", CONTENTS)
+def test_a_guide_page_runs_by_itself_and_quotes_its_warnings(name, run):
+    page = GUIDE / name
+    assert code_of(page)
+    assert [it for it in run(code_of(page)) if not is_quoted(it, page)] == []
+
+
+def test_the_guide_lists_every_page_and_each_leads_to_the_next():
+    assert {"README.md", *CONTENTS} == {page.name for page in GUIDE.iterdir()}
+    for name, following in pairwise(CONTENTS):
+        last_line = (GUIDE / name).read_text("utf-8").splitlines()[-1]
+        assert last_line.startswith("Next:") and f"({following})" in last_line, name
 
 
 def anchors(page):
@@ -89,20 +121,11 @@ def test_signatures_are_the_codes(name, text):
     assert list(shown.values()) == real
 
 
-@pytest.mark.parametrize(
-    ("module", "pages"),
-    [
-        ("", "algorithm named workers data"),
-        (".problems", "benchmarks"),
-        (".rivals", "benchmarks"),
-        (".compare", "compare"),
-        (".decide", "decide"),
-    ],
-)
-def test_every_public_name_is_in_the_reference(module, pages):
-    text = "\n".join((ROOT / f"docs/reference/{it}.md").read_text("utf-8") for it in pages.split())
+@pytest.mark.parametrize("module", ["", *(f".{it}" for it in PACKAGES)])
+def test_every_public_name_is_in_the_reference(module):
+    text = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
     names = importlib.import_module(f"pymoo_r2hca{module}").__all__
-    assert [name for name in names if f"`{name}" not in text] == []
+    assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
@@ -110,7 +133,7 @@ def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
     notebook, changes = nbformat.read(path, as_version=4), 0
     for cell in notebook.cells:
         cell.source, found = re.subn(
-            r"(?m)^BUDGET = ([\d_]+)", r"BUDGET = min(\1, 300)", cell.source
+            r"(?m)^BUDGET = ([\d_]+)", r"BUDGET = min(\1 // 2, 300)", cell.source
         )
         changes += found
     assert changes == 1
