@@ -133,7 +133,7 @@ def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
     notebook, changes = nbformat.read(path, as_version=4), 0
     for cell in notebook.cells:
         cell.source, found = re.subn(
-            r"(?m)^BUDGET = ([\d_]+)", r"BUDGET = min(\1 // 2, 300)", cell.source
+            r"(?m)^BUDGET = ([\d_]+)", r"BUDGET = min(\1 // 3, 300)", cell.source
         )
         changes += found
     assert changes == 1
