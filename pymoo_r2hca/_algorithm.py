@@ -27,9 +27,9 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._checks import check_count, check_flag, check_noisy
+from pymoo_r2hca._checks import check_choice, check_count, check_flag, check_noisy
 from pymoo_r2hca._constants import default
-from pymoo_r2hca._modes import assemble
+from pymoo_r2hca._modes import SPREADS, assemble
 from pymoo_r2hca._problem.goals import Goals
 from pymoo_r2hca._problem.space import NamedSpace, Space
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
@@ -86,6 +86,7 @@ class R2HCAEMOA(BaseAlgorithm):
     """
 
     survival: Survival
+    spread = "hypervolume"
     _engine_mode = "default"  # Or "paper" or "surrogate".
 
     def __init__(
@@ -93,6 +94,7 @@ class R2HCAEMOA(BaseAlgorithm):
         pop_size: int = 100,
         *,
         goals: Goals | None = None,
+        spread: str = "hypervolume",
         directions: int | ArrayLike | None = None,
         sobol: bool = True,
         ref_point: RefPoint = "near",
@@ -131,8 +133,10 @@ class R2HCAEMOA(BaseAlgorithm):
             eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
             trust_sampling=trust_sampling, **kwargs,
         )  # fmt: skip
+        self.spread = spread
         self.noisy = check_noisy(noisy)
         self.scouts = check_flag("scouts", scouts)
+        self._check_spread()
 
     @classmethod
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
@@ -165,6 +169,7 @@ class R2HCAEMOA(BaseAlgorithm):
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
         algorithm._engine_mode = "paper"
+        algorithm._check_spread()
         operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}
         for name, operator in operators.items():
             if not kwargs.keys() & {name, "mating"}:
@@ -184,6 +189,7 @@ class R2HCAEMOA(BaseAlgorithm):
         algorithm.n_offsprings = n_offsprings
         algorithm._check_sizes()
         algorithm._engine_mode = "surrogate"
+        algorithm._check_spread()
         return algorithm
 
     def setup(self, problem: Problem, *args: object, **kwargs: object) -> Self:
@@ -224,12 +230,32 @@ class R2HCAEMOA(BaseAlgorithm):
             check_size(self.survival, check_count("pop_size", self.pop_size))
         super()._check_sizes()
 
+    def _check_spread(self) -> None:
+        if check_choice("spread", self.spread, SPREADS) == "hypervolume":
+            return
+        setting = f'spread="{self.spread}"'
+        if self._engine_mode != "default":
+            raise ValueError(
+                f"R2HCAEMOA.{self._engine_mode}() cannot take {setting}, since it chooses by "
+                f"hypervolume alone. Use R2HCAEMOA({setting}), where pop_size=20 suits a small "
+                "budget."
+            )
+        if self.spread == "designs" and not isinstance(self.survival, R2HCASurvival):
+            raise TypeError(f"{setting} needs R2HCASurvival as the survival. Leave survival out.")
+        if self.spread == "designs" and not has_default_variation(self.mating, self._defaults):
+            raise ValueError(
+                f"{setting} searches by moves of its own, which might break the rules that your "
+                "operators keep. Leave out crossover, mutation and mating, and state any rules by "
+                "repair or a NamedProblem."
+            )
+
     def _prepare(self) -> None:
         for name in vars(self).keys() & {*SETTINGS, "goals"}:  # `minimize` makes them attributes.
             raise TypeError(f"{name} would be ignored here. Give it to R2HCAEMOA({name}=...).")
         check_against(self.survival, self.problem)
         expect_new_result(self)
         self.noisy, self.scouts = check_noisy(self.noisy), check_flag("scouts", self.scouts)
+        self._check_spread()
         if self._engine_mode == "surrogate":
             check_modelled_operators(self.initialization.sampling, self.mating)
         super()._prepare()
@@ -242,7 +268,7 @@ class R2HCAEMOA(BaseAlgorithm):
         needed = self.scouts and self.problem.has_constraints()
         possible = isinstance(self.survival, R2HCASurvival)
         scouts = CopiedChoice(self.survival) if needed and possible else None
-        return assemble(self._engine_mode, space, empty, self.noisy, scouts)
+        return assemble(self._engine_mode, space, empty, self.noisy, scouts, self.spread)
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
         super()._check_designs(batch, told)

@@ -12,15 +12,18 @@ from pymoo_r2hca._search.breeding import (
     VariedStart,
 )
 from pymoo_r2hca._search.engine import Engine
-from pymoo_r2hca._search.equalities import Equalities, NearMisses, OntoEqualities
+from pymoo_r2hca._search.equalities import AllOntoEqualities, Equalities, NearMisses, OntoEqualities
 from pymoo_r2hca._search.logarithms import InLogarithms, log_uniform, spans_decades
 from pymoo_r2hca._search.many_variables import Gaussian, thinned
 from pymoo_r2hca._search.moves import moves_for
-from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Start
+from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Spread, Start
 from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
 from pymoo_r2hca._search.scouts import Scouts
 from pymoo_r2hca._search.seen import Seen
+from pymoo_r2hca._selection.even import EvenSpread, Outposts
+from pymoo_r2hca._selection.explorers import Explorers
 from pymoo_r2hca._selection.noise import NoisySelection
+from pymoo_r2hca._selection.regions import AcrossRegions, Regions, WithinRegions
 from pymoo_r2hca._selection.repeats import WithRepeats
 from pymoo_r2hca._surrogate.candidates import WithoutNearCopies
 from pymoo_r2hca._surrogate.catalogue import Catalogue, CatalogueStart
@@ -29,6 +32,7 @@ from pymoo_r2hca._surrogate.start import SpaceFillingStart
 
 # The ways of breeding outside paper mode, for members and scouts alike. The first makes the rest.
 BREEDING: list[type[Proposer]] = [Genetic, DifferentialEvolution]
+SPREADS = "hypervolume", "even", "designs"
 
 
 def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
@@ -44,8 +48,25 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
     return ways, changes
 
 
+def _for_spread(
+    name: str, space: Space, empty: Batch, breeding: Proposer, equalities: Equalities | None
+) -> tuple[Spread, Proposer]:
+    """Return the part that chooses members for this `spread`, and the breeding with its helpers."""
+    if name == "even":
+        even = EvenSpread(empty)
+        return even, Portfolio(name, [breeding, Outposts(even, breeding)])
+    if name == "designs":
+        regions = Regions(space, empty)
+        ways = [breeding, WithinRegions(regions, breeding), AcrossRegions(regions)]
+        explorers: Proposer = Explorers(regions, empty)
+        if equalities:
+            explorers = AllOntoEqualities(explorers, equalities)
+        return regions, Portfolio(name, [Portfolio("regions", ways), explorers])
+    return Spread(), breeding
+
+
 def assemble(
-    mode: str, space: Space, empty: Batch, noisy: bool | None, scouts: Chooser | None
+    mode: str, space: Space, empty: Batch, noisy: bool | None, scouts: Chooser | None, spread: str
 ) -> Engine:
     """Return the engine for the mode "paper", "default" or "surrogate".
 
@@ -65,6 +86,7 @@ def assemble(
             breeding = Portfolio("designs", [breeding, *moved])
     if scouts:
         breeding = Portfolio("evolution", [breeding, Scouts(breeding, scouts, empty)])
+    aim, breeding = _for_spread(spread, space, empty, breeding, equalities)
     archive, start = None, VariedStart(changes) if mode == "default" and changes else Start()
     proposer: Proposer = WithoutRepeats(breeding)
     if mode == "surrogate":
@@ -78,6 +100,7 @@ def assemble(
     if noisy is not False:
         selection = NoisySelection(space, empty, bool(noisy), archive)
         proposer = WithRepeats(proposer, selection)
+    selection.spread = aim
     seen = None if mode == "paper" else Seen()
     return Engine(space, empty, proposer, selection, start, observers, seen, archive)
 

@@ -32,13 +32,14 @@ def attach_record(res: Result, record: Record, engine: Engine, noisy: bool | Non
     schema = schema_of(res.problem)
     facts: dict[str, object] = {"bounds_changed": engine.has_taken_over, "noisy": noisy}
     facts["has_estimates"] = engine.selection.is_noisy
+    facts["regions"] = engine.selection.spread.seed_ids()
     facts["columns"] = None if schema.is_named else schema.outputs.counts
     setattr(res, _RECORD, record.__getstate__() | facts)
 
 
-def noise_of_result(res: Result) -> bool | None:
-    """Return the `noisy` setting of a result's run. That of another package's run is None."""
-    return (getattr(res, _RECORD, None) or {}).get("noisy")
+def noted_in_result(res: Result) -> dict:
+    """Return what a result notes of its run, such as "noisy". Another package's notes nothing."""
+    return getattr(res, _RECORD, None) or {}
 
 
 def best_by_estimates(rows: Evaluations, engine: Engine, noisy: bool | None) -> Batch:
@@ -55,7 +56,7 @@ def best_by_estimates(rows: Evaluations, engine: Engine, noisy: bool | None) -> 
     members = set(space.keys(engine.members.X))
     is_member = np.array([key in members for key in space.keys(_rows_in(space, rows))], bool)
     own = rows[is_member] if is_member.any() else front[: len(members)]
-    return as_batch(own[non_dominated(own.F)], space)
+    return engine.selection.spread.best(as_batch(own, space))
 
 
 def _rows_in(space: Space, rows: Evaluations) -> np.ndarray:
@@ -64,7 +65,7 @@ def _rows_in(space: Space, rows: Evaluations) -> np.ndarray:
 
 def recorded_columns(res: Result | None) -> Sequence[int] | None:
     """Return the widths of F, G and H in a plain problem's record, or None for any other result."""
-    return (getattr(res, _RECORD, None) or {}).get("columns")
+    return noted_in_result(res).get("columns")
 
 
 def without_algorithm(res: Result) -> Result:
@@ -81,7 +82,7 @@ def of_result(res: Result, schema: Schema, only_candidates: bool = False) -> Eva
     `only_candidates` leaves out what must not be offered as a choice. Without a record, that is all
     but `res.opt`.
     """
-    kept = getattr(res, _RECORD, None) or {}
+    kept = noted_in_result(res)
     if kept.get("columns") != (None if schema.is_named else schema.outputs.counts):
         kept = {}  # It is in other terms than the schema's.
     record = from_blocks(schema, kept.get("blocks", ()))

@@ -64,7 +64,8 @@ class _OnDemand:
         if self._name != "pop":
             # `opt` and `off` share individuals with `pop`, which gives them rank and crowding.
             algorithm.pop  # noqa: B018
-        pop = to_population(algorithm._engine, held.best() if self._name == "opt" else held)
+        best = algorithm._engine.selection.spread.best
+        pop = to_population(algorithm._engine, best(held) if self._name == "opt" else held)
         if self._name == "opt" and not len(pop):
             # pymoo's terminations need an optimum, and pass over an infeasible one.
             failed = to_population(algorithm._engine, held[:1])[0]

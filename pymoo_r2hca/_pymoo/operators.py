@@ -320,29 +320,22 @@ class PymooOperators:
         found = repeats(X, len(X) - len(batch), distance)
         return batch[~found] if found.any() else batch
 
-    def survivors(self, candidates: Batch, n_parents: int, F: np.ndarray | None = None) -> Batch:
-        survival, stage = self._algorithm.survival, self._stage
+    def survivors(self, candidates: Batch, n_parents: int, stage: Stage | None = None) -> Batch:
+        survival, stage = self._algorithm.survival, stage or self._stage
         is_ours = type(survival).__module__.startswith("pymoo_r2hca.")
         if not is_ours or vars(survival).keys() & {"do", "_do"}:
-            return self._surviving_individuals(candidates, F)
-        judged = self._engine.rescale(candidates if F is None else candidates.replace(F=F))
+            pop = to_population(self._engine, candidates)
+            kept = survival.do(self._problem, pop, n_survive=stage.pop_size, **self._keywords)
+            return evaluated(self._engine, kept)
+        judged = self._engine.rescale(candidates)
         sizes = min(stage.pop_size, len(candidates)), n_parents
         rows, rank, crowding = choose_feasible_first(survival._select, judged, *sizes, stage)
-        survivors = candidates[rows].replace(rank=rank + 0.0, crowding=crowding)
-        label(survivors)
-        return survivors
+        return self.ranked(candidates[rows], rank, crowding)
 
-    def _surviving_individuals(self, candidates: Batch, F: np.ndarray | None) -> Batch:
-        """Call the user's own survival, which sees the estimates `F` if there are any."""
-        pop, n_survive = to_population(self._engine, candidates), self._stage.pop_size
-        measured = read(pop, "F")
-        try:
-            write(pop, "F", () if F is None else F.copy())
-            survival = self._algorithm.survival
-            kept = survival.do(self._problem, pop, n_survive=n_survive, **self._keywords)
-        finally:
-            write(pop, "F", () if F is None else measured)
-        return evaluated(self._engine, kept)
+    def ranked(self, members: Batch, rank: np.ndarray, crowding: np.ndarray) -> Batch:
+        members = members.replace(rank=rank + 0.0, crowding=crowding)
+        label(members)
+        return members
 
     def ref_point(self) -> float | None:
         survival = self._algorithm.survival

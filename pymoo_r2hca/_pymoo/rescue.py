@@ -56,7 +56,8 @@ def keep_work(
 
 def settings_for_log(algorithm: Algorithm) -> dict[str, object]:
     """Return the settings that a log notes, so that `Front` reads it as it would the result."""
-    return {"goals": stated_goals(algorithm), "noisy": algorithm.noisy}
+    regions = algorithm._engine.selection.spread.seed_ids()
+    return {"goals": stated_goals(algorithm), "noisy": algorithm.noisy, "regions": regions}
 
 
 def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finished: Batch) -> Result:
@@ -69,7 +70,7 @@ def _result_so_far(algorithm: Algorithm, record: Record, engine: Engine, finishe
         rows = record.evaluations(schema_of(algorithm.problem))
         known = best_by_estimates(rows, engine, algorithm.noisy)
     if len(known.by_feasibility()[0]):
-        res.opt = to_population(engine, known.best())
+        res.opt = to_population(engine, engine.selection.spread.best(known))
         res.X, res.F, res.CV, res.G, res.H = res.opt.get("X", "F", "CV", "G", "H")
     attach_record(res, record, engine, algorithm.noisy)
     note_goals(res, algorithm)
@@ -85,6 +86,8 @@ def _save(rows: Evaluations, settings: dict[str, object], pop_size: int) -> str:
         "finished": np.full(len(rows), time.time()),
         "error": np.full(len(rows), None),
     }
+    is_seed = np.isin(rows.notes["asked"], np.array(settings["regions"]))
+    settings = settings | {"regions": notes["asked"][is_seed].tolist()}  # The ids are new.
     for folder in (os.curdir, tempfile.gettempdir()):
         try:
             handle, name = tempfile.mkstemp(".db", time.strftime("rescued-%Y%m%d-%H%M-"), folder)

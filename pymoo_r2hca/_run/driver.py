@@ -40,6 +40,15 @@ class Driver:
     def replace_record(self, rows: Evaluations) -> None:
         self.algorithm._replace_record(rows)
 
+    def seed_ids(self) -> list[int]:
+        return self._engine.selection.spread.seed_ids()
+
+    def recall_regions(self, rows: Evaluations, ids: list[int]) -> None:
+        """Go on in the regions that an earlier call has found, if their seeds are still sound."""
+        seeds = rows[np.isin(rows.notes["asked"], ids) & (rows.status != REJECTED) & ~rows.failed]
+        if len(seeds) > 1:
+            self._engine.selection.spread.recall(as_batch(seeds, self._engine.space))
+
     def reseed(self, key: int) -> None:
         """Keep a seed from bringing the designs that an earlier call has already tried."""
         seed = [self.algorithm.random_state.integers(2**63), key]

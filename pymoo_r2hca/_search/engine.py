@@ -72,7 +72,7 @@ class Engine(Part):
             **vars(stage), started=started, batch_size=batch_size, budget=budget,
             operators=operators, space=self.space, empty=self.empty, members=self.members,
             pending=self.pending, siblings=self.empty, seen=seen, judged=self._judged,
-            is_noisy=self.selection.is_noisy,
+            is_noisy=self.selection.is_noisy, deviations=self.selection.deviations,
         )  # fmt: skip
 
     def rescale(self, batch: Batch) -> Batch:

@@ -194,6 +194,16 @@ class OntoEqualities(Proposer):
         return state.operators.unique(moved, state.members, state.siblings)
 
 
+class AllOntoEqualities(OntoEqualities):
+    """Stands in for a proposer whose children would never meet the equalities by themselves."""
+
+    def limits(self, state: State) -> tuple[float, float]:
+        return self._breeding.limits(state) if self._equalities.can_move(state) else (0.0, 0.0)
+
+    def observe(self, state: State, children: Batch) -> None:
+        self._breeding.observe(state, children)
+
+
 class NearMisses(Proposer):
     """Moves again the promising designs that missed an equality, now that H is known there."""
 

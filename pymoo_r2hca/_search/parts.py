@@ -151,8 +151,14 @@ class Operators(Protocol):
     def unique(self, designs: Batch, *known: Batch) -> Batch:
         """Return the designs that repeat neither each other nor a known one."""
 
-    def survivors(self, candidates: Batch, n_parents: int) -> Batch:
-        """Return the next members. The first `n_parents` candidates are the present ones."""
+    def survivors(self, candidates: Batch, n_parents: int, stage: Stage | None = None) -> Batch:
+        """Return the next members. The first `n_parents` candidates are the present ones.
+
+        A `stage` takes the place of the run's, to choose a population of another size.
+        """
+
+    def ranked(self, members: Batch, rank: np.ndarray, crowding: np.ndarray) -> Batch:
+        """Return members with this rank and crowding, which their individuals get too."""
 
     def ref_point(self) -> float | None:
         """Return the survival's reference point in scaled space, if the user has chosen one."""
@@ -177,6 +183,7 @@ class State(Stage):
     seen: Seen | None  # None if repeats are allowed, or too rare to matter.
     judged: Callable[[Batch], Batch]  # Gives children the values by which they were selected.
     is_noisy: bool  # Whether those are estimates.
+    deviations: np.ndarray | float  # The noise of one reading, in each objective.
     generation_over: bool = False  # Whether the designs that are being told end a generation.
     share: float = 1.0  # The share of all children that a portfolio means this proposer to make.
 
@@ -234,9 +241,32 @@ class Start(Part):
         return state.operators.initial(state.budget)
 
 
-class Selection(Part):
-    """Chooses the next members. This one lets the survival choose among members and children."""
+class Spread(Part):
+    """Decides what a good set of members is. This one leaves that to the algorithm's survival."""
 
+    def survivors(self, state: State, candidates: Batch, n_parents: int) -> Batch:
+        """Return the next members. The first `n_parents` candidates are the present ones."""
+        return state.operators.survivors(candidates, n_parents)
+
+    def best(self, batch: Batch) -> Batch:
+        """Return the designs of this batch that belong in a result."""
+        return batch.best()
+
+    def forget(self) -> None:
+        """Drop all that was learnt from earlier values, since some of those were wrong."""
+
+    def seed_ids(self) -> list[int]:
+        """Return the id of one design in each region, if the members are kept in several."""
+        return []
+
+    def recall(self, seeds: Batch) -> None:
+        """Take these designs as the regions' seeds, since an earlier call has found them."""
+
+
+class Selection(Part):
+    """Chooses the next members. This one lets its `spread` choose among members and children."""
+
+    spread = Spread()
     refuted = np.zeros(0, int)  # The ids of evaluations that repeats have shown to be glitches.
     deviations: np.ndarray | float = 0.0  # The noise of one reading, in each objective.
 
@@ -247,6 +277,7 @@ class Selection(Part):
 
     def believe(self, members: Batch) -> None:
         """Take the members' values as true and forget all others, since the user has set them."""
+        self.spread.forget()
 
     def recalled(self, members: Batch) -> Batch:
         """Return the members with any means of repeats that a checkpoint before format 4 kept."""
@@ -259,7 +290,7 @@ class Selection(Part):
     def select(self, state: State, children: Batch) -> Batch:
         members = state.members
         n_parents = len(members) or len(children)
-        return state.operators.survivors(members + children, n_parents) if children else members
+        return self.spread.survivors(state, members + children, n_parents) if children else members
 
     def judged(self, batch: Batch) -> Batch:
         """Return evaluated designs with the values by which they are judged."""

@@ -72,6 +72,7 @@ class NoisySelection(Selection):
         return bool(self._blocks)
 
     def believe(self, members: Batch) -> None:
+        super().believe(members)
         self._forget_readings()
         self.probed = self.disputed = members[:0]
         self.compared = frozenset(keys_of(members.X))
@@ -98,7 +99,7 @@ class NoisySelection(Selection):
             both = self._with_estimates(both, judging=True)
         elif was_noisy or len(self.refuted):
             both = _with_values(both, numbers[is_first] >= 0, readings)
-        return state.operators.survivors(both, len(members) or len(both))
+        return self.spread.survivors(state, both, len(members) or len(both))
 
     def _take_in(self, state: State, children: Batch) -> Readings:
         """Add the children's readings, and return all. They are kept only if there is noise."""
@@ -151,6 +152,7 @@ class NoisySelection(Selection):
             self.compared |= {*keys_of(X[np.isin(readings.design, readings.repeated())])}
         if glitches:
             self.refuted = np.union1d(self.refuted, ids[glitches])
+            self.spread.forget()
             for key in ("r2hca_anchors", "r2hca_tails", "r2hca_goals"):  # A glitch has set these.
                 (state.memory or {}).pop(key, None)  # type: ignore[misc]
         return readings

@@ -30,7 +30,6 @@ from pymoo_r2hca._evaluations.estimates import believed
 from pymoo_r2hca._evaluations.frames import designs_in
 from pymoo_r2hca._evaluations.record import Evaluations, joined
 from pymoo_r2hca._evaluations.results import misleading_numbers
-from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import penalised, with_zeros_near
 from pymoo_r2hca._problem.goals import Goals, as_stated
@@ -49,7 +48,8 @@ from pymoo_r2hca.decide._limits import (
     why_none_is_feasible,
     within,
 )
-from pymoo_r2hca.decide._reading import noise_of, read, scaled_goals
+from pymoo_r2hca.decide._reading import noise_of, noted_in, read, scaled_goals
+from pymoo_r2hca.decide._regions import offered
 from pymoo_r2hca.decide._uncertainty import (
     MISSED,
     added_columns,
@@ -58,7 +58,7 @@ from pymoo_r2hca.decide._uncertainty import (
     unused,
     warn_of_misses,
 )
-from pymoo_r2hca.decide._view import View
+from pymoo_r2hca.decide._view import REGION, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,8 +121,7 @@ class Front:
         check_objectives("F", len(rows.schema.outputs.objectives))
         self._left_out = reasons_against(rows)
         every_design = rows
-        rows = rows[rows.feasible]
-        kept = non_dominated(rows.F)
+        rows, kept = offered(rows[rows.feasible], readings, noted_in(source).get("regions", []))
         self._left_out["dominated"] = int((~kept).sum())
         penalties, rows = penalised(with_zeros_near(rows.F))[kept], rows[kept]
         self._misleading = misleading_numbers(source, rows) if isinstance(source, Result) else set()
@@ -212,9 +211,8 @@ class Front:
         """
         k, shares = check_count("k", k), self._shares(weights)
         sound = self._pickable()
-        front = self._keep(
-            sound[_picking.picks(self._F[sound], k, shares, self._goals)], "not picked"
-        )
+        picks = _picking.picks(self._F[sound], k, shares, self._goals, self._regions()[sound])
+        front = self._keep(sound[picks], "not picked")
         front._picked_from, front._weights = self, shares
         return front
 
@@ -244,6 +242,8 @@ class Front:
         repeats = [design for design in designs for _ in range(check_count("n", n))]
         with open_bench(problem, n_workers, executor, log, timeout) as bench:
             rows = confirmed(bench.repeat(repeats, check_flag("adopt_log", adopt_log)), n)
+        if REGION in self._added:
+            rows = replace(rows, notes=rows.notes | {REGION: self._regions()})
         front = copy.copy(self)
         front._hold(replace(rows, numbers=self._table.index))
         front._picked_from = None
@@ -328,6 +328,12 @@ class Front:
                 f"Every design has failed or misses a limit. See {MISSED!r} in table()."
             )
         return rows
+
+    def _regions(self) -> np.ndarray:
+        """Return each design's region, which is 1 throughout if the run kept no alternatives."""
+        if REGION in self._added:
+            return self._table[self._added[REGION]].to_numpy()
+        return np.ones(len(self), int)
 
     def _shown(self) -> Front:
         """Return the designs to draw, which for picks are those that they were picked from."""

@@ -27,30 +27,38 @@ def best_first(F: np.ndarray, weights: np.ndarray, goals: ScaledGoals | None) ->
     return np.concatenate([met, missed[distances.argsort(kind="stable")]])
 
 
-def picks(F: np.ndarray, k: int, weights: np.ndarray, goals: ScaledGoals | None) -> np.ndarray:
-    """Return rows of a front in the order picked. Under goals, they lie near those."""
+def picks(
+    F: np.ndarray, k: int, weights: np.ndarray, goals: ScaledGoals | None, regions: np.ndarray
+) -> np.ndarray:
+    """Return rows of a front in the order picked. Under goals, they lie near those.
+
+    The best of each region come first.
+    """
     order = best_first(F, weights, goals)
     if k == 1:
         return order[:1]
     n = len(F) if goals is None else np.count_nonzero((goals.eased(F) >= F).all(axis=1))
     n = max(n, 1)
     pool = np.sort(order[:n])  # Rounding may leave none within absurd goals.
-    chosen = _representatives(F[pool], int(pool.searchsorted(order[0])), k, weights)
+    leaders = order[np.sort(np.unique(regions[order[:n]], return_index=True)[1])]
+    chosen = _representatives(F[pool], pool.searchsorted(leaders[:k]).tolist(), k, weights)
     return np.concatenate([pool[chosen], order[n:k]])
 
 
-def _representatives(F: np.ndarray, first: int, k: int, weights: np.ndarray) -> list[int]:
-    """Return picks that each most lower IGD+, the mean loss from taking the nearest pick.
+def _representatives(F: np.ndarray, first: list[int], k: int, weights: np.ndarray) -> list[int]:
+    """Return the `first` picks, and others that each most lower IGD+.
 
-    A few picks by hypervolume would all be extremes on a concave front.
+    That is the mean loss from taking the nearest pick. A few picks by hypervolume would all be
+    extremes on a concave front.
     """
-    points, chosen = scaled_front(np.ascontiguousarray(F)), [first]
+    points, chosen = scaled_front(np.ascontiguousarray(F)), list(first)
     others = np.random.default_rng(0).permutation(points)[: max(_MOST_PAIRS // len(F), 100)]
     wanted = np.exp(-_LEAN * others @ (weights - weights.mean()))
     losses = np.zeros((len(F), len(others)))
     for j, weight in enumerate(weights):
         losses += weight * np.maximum(points[:, j, None] - others[:, j], 0) ** 2
     losses = np.sqrt(losses)
+    losses = np.minimum(losses, losses[chosen].min(axis=0))
     while len(chosen) < min(k, len(F)):
         np.minimum(losses, losses[chosen[-1]].copy(), out=losses)
         left = losses @ wanted

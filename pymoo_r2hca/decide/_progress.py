@@ -22,7 +22,7 @@ from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._surrogate.start import start_size
 from pymoo_r2hca._text import as_label
 from pymoo_r2hca.decide._axes import spans_decades
-from pymoo_r2hca.decide._reading import goals_row, noise_of, noted_in_log, read
+from pymoo_r2hca.decide._reading import goals_row, noise_of, noted_in, read
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,7 +135,7 @@ def _n_first(source: object, rows: Evaluations) -> int:
     """Return how many of the first rows only filled the space, before any could be chosen."""
     if "asked" in rows.notes:  # It is a run. A result's first generation is not recorded.
         is_fresh = len(rows) and rows.notes["asked"].astype(float).min() > 0
-        return noted_in_log(source).get("n_first", 0) if is_fresh else 0
+        return noted_in(source).get("n_first", 0) if is_fresh else 0
     if rows.schema.problem is None:
         return 0
     space = space_of(rows)

@@ -23,7 +23,7 @@ from pymoo_r2hca._evaluations.record import (
     judged,
     objects,
 )
-from pymoo_r2hca._evaluations.results import noise_of_result
+from pymoo_r2hca._evaluations.results import noted_in_result
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import front_ends
 from pymoo_r2hca._log.entries import Codec, Shape
@@ -163,25 +163,24 @@ def _have_names(rows: Iterable[object]) -> bool:
     return {isinstance(row, Mapping | pd.Series) for row in rows} == {True}
 
 
-def noted_in_log(source: object) -> Shape:
+def noted_in(source: object) -> Shape:
+    """Return what a result or a log notes of its run. Any other source notes nothing."""
+    if isinstance(source, Result):
+        return noted_in_result(source)
     path = _sources.as_file("X", source)
     return about_log(path) if path and _sources.is_log(path) else {}
 
 
 def noise_of(source: object, noisy: bool | None) -> bool | None:
     """Return the user's `noisy`, or else the setting of the run that made a result or a log."""
-    if check_noisy(noisy) is not None:
-        return bool(noisy)
-    return (
-        noise_of_result(source) if isinstance(source, Result) else noted_in_log(source).get("noisy")
-    )
+    return noted_in(source).get("noisy") if check_noisy(noisy) is None else bool(noisy)
 
 
 def goals_row(goals: Goals | None, source: object, outputs: Outputs) -> np.ndarray | None:
     """Return the goals as a row of F. If they are None, a result or a log knows its run's."""
     if goals is not None:
         return goals_as_row(outputs, check_goals(goals))
-    stated = noted_in_log(source).get("goals", {})
+    stated = noted_in(source).get("goals", {})
     stated = goals_of_result(source).stated if isinstance(source, Result) else stated
     names, plain = outputs.objectives, numbered("f", len(outputs.objectives))
     if not stated.keys() <= set(plain):

@@ -13,13 +13,14 @@ from pymoo_r2hca._evaluations.record import MEASURED, Evaluations
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._problem.named import schema_of, simulator_of, space_for
 from pymoo_r2hca._text import as_text
+from pymoo_r2hca.decide._view import REGION
 
 REPEATS, CHANCE, MISSED = "repeats", "chance feasible", "limits missed"
 _MOST_NAMED = 10  # designs in a warning
 
 
 def added_columns(rows: Evaluations) -> dict[str, np.ndarray]:
-    """Return the columns that noise and `confirm` add to a front's table."""
+    """Return the columns that noise, `confirm` and regions add to a front's table."""
     notes, columns = rows.notes, {}
     if "repeats" in notes:
         columns[REPEATS] = notes["repeats"]
@@ -27,7 +28,7 @@ def added_columns(rows: Evaluations) -> dict[str, np.ndarray]:
             low, high = notes["low"][:, j], notes["high"][:, j]
             if (low < high).any():
                 columns |= {f"{name} low": low, f"{name} high": high}
-    for name, note in ((CHANCE, "chance"), (MISSED, "missed")):
+    for name, note in ((CHANCE, "chance"), (MISSED, "missed"), (REGION, REGION)):
         if note in notes:
             columns[name] = notes[note]
     return columns

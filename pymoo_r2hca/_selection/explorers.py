@@ -1,0 +1,222 @@
+"""The search for other regions of the variables that do as well as the members' own.
+
+An *explorer* is a small local search from a random design. It tries to match the objectives of one
+good member, the *target*. If it does, it walks towards the nearest region's seed, a few variables
+at a time. If all can move without making it worse, its region was known. If a valley of worse
+designs bars the way, it has found a new one. This extends Ursem's hill-valley test.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pymoo_r2hca._checkpoint import stored_as
+from pymoo_r2hca._constants import spread
+from pymoo_r2hca._indicators.front_kernels import ends, rescale
+from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.breeding import as_designs, can_breed
+from pymoo_r2hca._search.parts import Proposer, State
+from pymoo_r2hca._selection.alternatives import differences, distances
+from pymoo_r2hca._selection.regions import Regions
+
+_INFEASIBLE = 1000.0  # A level above that of any design that is worth comparing.
+_STARTS = 20  # Random designs, of which an explorer starts at the furthest from earlier ones.
+_SUCCESS_RATE = 0.2  # Rechenberg's rule keeps the steps at the size that succeeds this often.
+_DAMPING = 4  # So many successes beyond that rate make the steps e times as long.
+_STRIDES = 0.35, 0.55  # A walk's steps, as shares of the way. They should land in any valley.
+
+
+@stored_as("Explorer")
+@dataclass(eq=False)
+class Explorer:
+    """One local search. A design's *level* is how far it is from the target: lower is better."""
+
+    place: Batch  # The one design at which it stands.
+    landmark: Batch  # Where it stood when its level last fell by enough to count.
+    goal: Batch  # The seed that it walks towards. This is empty while it still descends.
+    free: np.ndarray  # The columns that have moved towards that seed without meeting a valley.
+    is_barred: bool = False  # Whether any other step towards it has met one.
+    step: float = spread.FIRST_STEP
+    idle: int = 0  # Its children since it last made progress.
+
+
+def _least(batch: Batch, values: np.ndarray) -> Batch:
+    """Return the one design that has the least value, apart from the user's individuals."""
+    return batch[values.argmin(axis=0, keepdims=True)].detached()
+
+
+class Explorers(Proposer):
+    """Runs a few explorers at a time, and gives `regions` the seeds that they find."""
+
+    stored = {
+        "Explorers.explorers": "_explorers",
+        "Explorers.starts": "_starts",
+        "Explorers.scale": "_scale",
+        "Explorers.target": "_target",
+        "Explorers.settled": "_settled",
+        "Explorers.matched": "_matched",
+    }
+
+    def __init__(self, regions: Regions, empty: Batch) -> None:
+        self._regions = regions
+        self._explorers: dict[int, Explorer] = {}  # Each goes by its row in `_starts`.
+        self._starts = empty.X
+        self._scale = empty.F  # The front's two ends when the target was chosen.
+        self._target = np.zeros(0)  # On that scale.
+        self._settled = np.inf  # The share of the run from which explorers may aim at the target.
+        self._matched: tuple[bool, ...] = ()  # For each explorer, whether it came near enough.
+
+    def limits(self, state: State) -> tuple[float, float]:
+        is_time = self._settled <= state.progress() < spread.EXPLORING[1]
+        if not (is_time and self._regions.seeds and can_breed(state)):
+            return 0.0, 0.0
+        # Where a local search seldom gets near the front, the members need the budget more.
+        hope = min((1 + 2 * sum(self._matched)) / (1 + len(self._matched)), 1)
+        return spread.EXPLORER_SHARE * hope, spread.EXPLORER_SHARE * hope
+
+    def _levels(self, batch: Batch) -> np.ndarray:
+        """Return by how much designs miss the target, as the root of a mean square."""
+        points = rescale(with_zeros_near(batch.F), *self._scale)
+        # They aim a little beyond the target, so that a better design has a lower level.
+        misses = (points - self._target + spread.NEARLY).clip(-_INFEASIBLE, _INFEASIBLE)
+        levels = np.sqrt((misses**2).mean(axis=1)) - spread.NEARLY
+        levels = np.where(batch.feasible, levels, _INFEASIBLE * (1 + batch.violation))
+        return np.where(batch.failed(), np.inf, levels)
+
+    def _follow_members(self, state: State) -> None:
+        """Choose a target and the first seed, and do so again if the front changes its size."""
+        regions, front = self._regions, state.members.best()
+        if not front.feasible.any():
+            return
+        scale = np.array(ends(with_zeros_near(front.F)))
+        if len(self._target):
+            old, new = np.ptp(self._scale, axis=0), np.ptp(scale, axis=0)
+            if np.mean(np.maximum(old, new) > 2 * np.minimum(old, new)) > 0.5:
+                regions.forget()
+        if not (regions.seeds and len(self._target)):
+            compromise = _least(front, rescale(front.F, *scale).max(axis=1))
+            regions.seeds = regions.seeds or compromise  # A log may have given them.
+            self._scale, self._target = scale, rescale(regions.seeds.F, *scale)[0].clip(0, 1)
+            self._explorers, self._settled = {}, spread.SETTLING * state.progress()
+
+    def propose(self, state: State, n: int) -> Batch:
+        explorers = self._explorers.items()
+        self._explorers = {key: it for key, it in explorers if not self._has_ended(state, it)}
+        # Each gets about as many children in a generation as Hansen's CMA-ES would.
+        brood = 4 + 3 * np.log(state.space.width)
+        while len(self._explorers) < max(round(state.share * state.pop_size / brood), 1):
+            self._add_explorer(state)
+        counts = state.rng.multinomial(n, np.full(len(self._explorers), 1 / len(self._explorers)))
+        children = state.empty
+        for (key, explorer), count in zip(self._explorers.items(), counts.tolist(), strict=True):
+            if count:
+                X = (_towards_goal if explorer.goal else _mutated)(state, explorer, count)
+                new = as_designs(state, X, children, state.siblings)
+                children += new.replace(origins=new.origins + f"explorer {key}/")
+                explorer.idle += count
+        return children
+
+    def _add_explorer(self, state: State) -> None:
+        drawn = state.operators.sample(_STARTS) or state.members.designs()
+        known = np.vstack([self._regions.seeds.X, self._starts[-_STARTS:]])
+        start = _least(drawn, -distances(state.space, drawn.X, known).min(axis=1))
+        free = np.zeros(state.space.width, bool)
+        self._explorers[len(self._starts)] = Explorer(start, start, state.empty, free)
+        self._starts = np.vstack([self._starts, start.X])
+
+    def _has_ended(self, state: State, explorer: Explorer) -> bool:
+        """Return whether the explorer is done. It may begin its walk, or found a region, here."""
+        space, seeds, X = state.space, self._regions.seeds, explorer.place.X
+        least, per_variable = spread.PATIENCE
+        is_stuck = explorer.idle > least + per_variable * space.width
+        if not explorer.goal:
+            if not is_stuck:
+                return False
+            [level] = self._levels(explorer.place)
+            self._matched += (bool(level < spread.NEARLY),)
+            if not self._matched[-1]:
+                return True
+            explorer.landmark = explorer.place
+        seed = seeds[distances(space, X, seeds.X).argmin(axis=1)]
+        if not np.array_equal(seed.X, explorer.goal.X):
+            explorer.goal, explorer.free = seed, np.zeros(space.width, bool)
+            explorer.idle, explorer.is_barred, is_stuck = 0, False, False
+        if (explorer.free | (differences(space, X, seed.X[0]) < spread.SAME_PLACE)).all():
+            return True
+        if is_stuck and explorer.is_barred:
+            self._regions.add(explorer.place, state.pop_size)
+        return is_stuck
+
+    def observe(self, state: State, children: Batch) -> None:
+        first, last = spread.EXPLORING
+        if first <= state.progress() < last and state.generation_over:
+            self._follow_members(state)
+        if not (self._regions.seeds and len(self._target) and state.progress() < last):
+            return
+        origins, children = children.origins.tolist(), state.judged(children)
+        seeds = self._regions.seeds
+        if len(seeds) == 1:  # Until there is another, any better design can stand for it.
+            self._regions.seeds = _least(seeds + children, self._levels(seeds + children))
+        self._target = self._target + min(self._levels(children).min(), 0)  # The front has moved.
+        for key, explorer in self._explorers.items():
+            own = children[np.array([f"explorer {key}/" in it for it in origins])]
+            if own and explorer.goal:
+                self._walk(state, explorer, own)
+            elif own:
+                self._descend(explorer, own)
+
+    def _descend(self, explorer: Explorer, children: Batch) -> None:
+        levels = self._levels(children)
+        level, earlier = self._levels(explorer.place + explorer.landmark)
+        if level < np.inf:
+            surplus = np.count_nonzero(levels < level) - _SUCCESS_RATE * len(levels)
+            explorer.step = min(explorer.step * np.exp(surplus / _DAMPING), spread.FIRST_STEP)
+        if levels.min() <= level:
+            explorer.place = _least(children, levels)
+        if levels.min() < earlier - spread.PRECISION:
+            explorer.landmark, explorer.idle = explorer.place, 0
+
+    def _walk(self, state: State, explorer: Explorer, children: Batch) -> None:
+        """Note which columns can move, and take on the goal's values in those if that is as good.
+
+        Seeds then differ only where they must, so a variable without effect decides no region.
+        """
+        ranges, place, goal = np.ptp(self._scale, axis=0), explorer.place, explorer.goal
+        noise = np.mean(state.deviations / np.where(ranges > 0, ranges, 1))
+        ceiling = self._levels(explorer.landmark + goal).max() + spread.PRECISION + 2 * noise
+        passed = children[self._levels(children) <= ceiling]
+        explorer.is_barred |= len(passed) < len(children)
+        places = place + passed
+        left = differences(state.space, places.X, goal.X[0])
+        nearest = left.sum(axis=1).argmin()
+        explorer.place = places[nearest : nearest + 1].detached()
+        free = explorer.free | (left[nearest] < (1 - _STRIDES[0] / 2) * left[0])
+        if (free != explorer.free).any():
+            explorer.free, explorer.idle, explorer.is_barred = free, 0, False
+
+
+def _mutated(state: State, explorer: Explorer, n: int) -> np.ndarray:
+    """Return Gaussian steps. Half also have the usual mutation in their discrete variables."""
+    space, X = state.space, explorer.place.X.repeat(n, axis=0)
+    if space.whole.any():
+        changes = space.whole & (state.rng.random((n, 1)) < 0.5)
+        X = np.where(changes, state.operators.vary(explorer.place, n), X)
+    low, high = np.asarray(space.bounds)
+    X += space.ordered * explorer.step * (high - low) * state.rng.normal(size=X.shape)
+    return X.clip(low, high)
+
+
+def _towards_goal(state: State, explorer: Explorer, n: int) -> np.ndarray:
+    """Return steps in all columns, in some, or in one. Free columns go the whole way."""
+    space, rng, X, goal = state.space, state.rng, explorer.place.X, explorer.goal.X
+    steps = rng.uniform(*_STRIDES, (n, 1)) * (goal - X)
+    steps = np.where(space.whole, np.sign(steps) * np.ceil(abs(steps)), steps)
+    # Columns that are still far from the goal are likelier to be drawn first.
+    draws = rng.random(steps.shape) / (differences(space, X, goal[0]) * ~explorer.free + 1e-12)
+    counts = rng.choice([0, 1, rng.integers(space.width) + 1, space.width], (n, 1))
+    is_moved = draws.argsort(axis=1).argsort(axis=1) < counts
+    for columns, _ in space.tuples.values():  # A tuple changes as a whole.
+        is_moved[:, columns] = is_moved[:, columns].any(axis=1, keepdims=True)
+    moved = np.where(is_moved, np.where(space.ordered, X + steps, goal), X)
+    return np.where(explorer.free, goal, moved)
