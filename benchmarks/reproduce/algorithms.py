@@ -32,6 +32,8 @@ def build(label: str, n_obj: int, pop_size: int, timed: bool = False) -> Any:
         return WITH_DIRECTIONS[name](
             common.energy(n_obj, pop_size), **{} if name == label else ours
         )
+    if label == "r2hca-even":
+        return R2HCAEMOA(pop_size, spread="even")
     if label == "sms-emoa":
         return SMSEMOA(pop_size, **{} if timed else {"survival": lean.QuickSurvival()})
     return (R2HCAEMOA if label == "r2hca" else _RIVALS[label.replace("-", "")])(pop_size)

@@ -15,13 +15,13 @@ SIZES = (5, 10, 15)
 FRONT_PROBLEMS = ["dtlz1", "dtlz2", "minus-dtlz1", "minus-dtlz2"]
 FRAGILE = ["wfg5", "wfg7"]  # At ten objectives paper mode often loses part of their fronts.
 
-DEFAULT, PAPER = "r2hca", "r2hca-paper"
+DEFAULT, PAPER, EVEN = "r2hca", "r2hca-paper", "r2hca-even"
 BOTH_WAYS = [PAPER, "r2hca-paper-batch"]
 HV_RIVALS = ["steady-sms-emoa", "fv-moea", "hype"]
 RIVALS = ["ar-moea", "spea2-sde", "gfm-moea", "bce-ibea"]
 PYMOO = ["nsga3", "nsga3-ours", "rvea", "rvea-ours"]
 TIMED_BUDGET = 3000
-FIRST_SEED = {DEFAULT: common.FIRST_SEED}  # The default was tuned with lower seeds.
+FIRST_SEED = dict.fromkeys([DEFAULT, EVEN], common.FIRST_SEED)  # Tuning used lower seeds.
 
 
 class Cell(NamedTuple):
@@ -66,6 +66,7 @@ EXPERIMENTS = {
     ],
     "batch-check": _grid(BOTH_WAYS, REGULAR) + _grid(BOTH_WAYS, FRAGILE, (10,)),
     "pymoo": _grid([DEFAULT, *PYMOO], ALL, SIZES) + _grid(["sms-emoa"], ALL),
+    "even": _grid([EVEN, DEFAULT, *PYMOO], ALL, SIZES),
 }
 SINGLE_RUN = ("figure5", "supplement-fronts")
 # These are about one child per step, so they never run it in batches.

@@ -47,6 +47,8 @@ def write(folder: Path, docs: Path, n_eval: int | None = None) -> None:
         name: {title: _with_provenance(it) for title, it in study.items()}
         for name, study in studies.items()
     }
+    even = scored(every, [ex.EVEN, "nsga3", DEFAULT])
+    files["even"] = {title: _with_provenance(even[title]) for title in ("IGD", "IGD+")}
     files["tables-3-and-4"] = {
         "Paper mode": tables.reproduction(Selection(scores, regular, ex.BOTH_WAYS, strict=True)),
         "Batches at ten objectives": tables.per_case(fragile),
@@ -73,6 +75,7 @@ def write(folder: Path, docs: Path, n_eval: int | None = None) -> None:
     engineering = Selection(scores, real, [DEFAULT, PAPER, *_PYMOO, "spea2-sde"])
     parts = {
         "pymoo": tables.against_pymoo(dict([*studies["pymoo"].items()][:3]), groups),
+        "even": tables.for_even(dict([*even.items()][:3]), groups),
         "real-world": tables.per_case(engineering, deviation=False),
         "table-1": tables.against_rivals(table1, _families((5,)), published.TABLE_1),
         "table-2": tables.against_rivals(table2, _families(SIZES), published.TABLE_2),

@@ -11,6 +11,7 @@ from benchmarks.reproduce.algorithms import BATCH, OUR_OPERATORS, PAPER_VARIANTS
 from pymoo_r2hca.compare import summarise
 
 TITLES = {
+    "r2hca-even": "Even",
     "r2hca": "Default",
     "r2hca-paper": "Paper mode",
     "r2hca-paper-batch": "In batches",

@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks import standings
 from benchmarks.reproduce import published
-from benchmarks.reproduce.experiments import DEFAULT, PAPER
+from benchmarks.reproduce.experiments import DEFAULT, EVEN, PAPER
 from benchmarks.reproduce.selection import TITLES, Case, Selection
 
 MISSING = "not run"
@@ -87,6 +87,15 @@ def against_pymoo(scored: dict[str, Selection], groups: dict[str, list[Case]]) -
         totals = [_totals(chosen, label, DEFAULT, cases) for cases in groups.values()]
         if set(totals) != {MISSING}:
             rows.append([TITLES[label], title, *totals])
+    return markdown_rows(rows)
+
+
+def for_even(scored: dict[str, Selection], groups: dict[str, list[Case]]) -> str:
+    """The totals of `spread="even"` against NSGA-III and against the default."""
+    rows = [["Peer", "Score", *groups]]
+    for label, title in product(("nsga3", DEFAULT), reversed(scored)):
+        totals = [_totals(scored[title], label, EVEN, cases) for cases in groups.values()]
+        rows.append([TITLES[label], title, *totals])
     return markdown_rows(rows)
 
 

@@ -59,10 +59,10 @@ def medoids(distances: np.ndarray, n: int) -> np.ndarray:
             with_row = min(own[r], two[0, r])
             gain += two[0, r] - with_row
             losses[owner[r]] += min(own[r], two[1, r]) - with_row
-        place = losses.argmin()
-        if gain > losses[place]:
-            old = distances[chosen[place]]
-            chosen[place] = row
+        least = losses.argmin()
+        if gain > losses[least]:
+            old = distances[chosen[least]]
+            chosen[least] = row
             for r in range(size):
                 if min(old[r], own[r]) <= two[1, r]:
                     _find_two_nearest(distances, chosen, r, owner, two)

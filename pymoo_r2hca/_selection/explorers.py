@@ -36,9 +36,14 @@ class Explorer:
     landmark: Batch  # Where it stood when its level last fell by enough to count.
     goal: Batch  # The seed that it walks towards. This is empty while it still descends.
     free: np.ndarray  # The columns that have moved towards that seed without meeting a valley.
-    is_barred: bool = False  # Whether any other step towards it has met one.
     step: float = spread.FIRST_STEP
-    idle: int = 0  # Its children since it last made progress.
+    idle: int = 0  # Its evaluated children since it last made progress.
+    n_barred: int = 0  # Those among them that met a valley on the way to the seed.
+    n_unheard: int = 0  # Its children since one was evaluated. Repeats of known designs never are.
+
+    def origin(self, key: int) -> str:
+        """Return the mark on its children. Late ones of its descent are no steps of its walk."""
+        return f"{'walker' if self.goal else 'explorer'} {key}/"
 
 
 def _least(batch: Batch, values: np.ndarray) -> Batch:
@@ -89,7 +94,9 @@ class Explorers(Proposer):
         regions, front = self._regions, state.members.best()
         if not front.feasible.any():
             return
-        scale = np.array(ends(with_zeros_near(front.F)))
+        # Under goals, only the anchors still show the whole front's size.
+        anchors = (state.memory or {}).get("r2hca_anchors", front.F)
+        scale = np.array(ends(with_zeros_near(np.vstack([front.F, anchors]))))
         if len(self._target):
             old, new = np.ptp(self._scale, axis=0), np.ptp(scale, axis=0)
             if np.mean(np.maximum(old, new) > 2 * np.minimum(old, new)) > 0.5:
@@ -113,8 +120,8 @@ class Explorers(Proposer):
             if count:
                 X = (_towards_goal if explorer.goal else _mutated)(state, explorer, count)
                 new = as_designs(state, X, children, state.siblings)
-                children += new.replace(origins=new.origins + f"explorer {key}/")
-                explorer.idle += count
+                children += new.replace(origins=new.origins + explorer.origin(key))
+                explorer.n_unheard += count
         return children
 
     def _add_explorer(self, state: State) -> None:
@@ -129,7 +136,8 @@ class Explorers(Proposer):
         """Return whether the explorer is done. It may begin its walk, or found a region, here."""
         space, seeds, X = state.space, self._regions.seeds, explorer.place.X
         least, per_variable = spread.PATIENCE
-        is_stuck = explorer.idle > least + per_variable * space.width
+        patience = least + per_variable * space.width
+        is_stuck = explorer.idle > patience or explorer.n_unheard > 10 * patience
         if not explorer.goal:
             if not is_stuck:
                 return False
@@ -141,10 +149,11 @@ class Explorers(Proposer):
         seed = seeds[distances(space, X, seeds.X).argmin(axis=1)]
         if not np.array_equal(seed.X, explorer.goal.X):
             explorer.goal, explorer.free = seed, np.zeros(space.width, bool)
-            explorer.idle, explorer.is_barred, is_stuck = 0, False, False
+            explorer.idle = explorer.n_barred = explorer.n_unheard = 0
+            is_stuck = False
         if (explorer.free | (differences(space, X, seed.X[0]) < spread.SAME_PLACE)).all():
             return True
-        if is_stuck and explorer.is_barred:
+        if is_stuck and explorer.n_barred > explorer.idle / 4:
             self._regions.add(explorer.place, state.pop_size)
         return is_stuck
 
@@ -160,10 +169,14 @@ class Explorers(Proposer):
             self._regions.seeds = _least(seeds + children, self._levels(seeds + children))
         self._target = self._target + min(self._levels(children).min(), 0)  # The front has moved.
         for key, explorer in self._explorers.items():
-            own = children[np.array([f"explorer {key}/" in it for it in origins])]
-            if own and explorer.goal:
+            own = children[np.array([explorer.origin(key) in it for it in origins])]
+            if not own:
+                continue
+            explorer.idle += len(own)
+            explorer.n_unheard = 0
+            if explorer.goal:
                 self._walk(state, explorer, own)
-            elif own:
+            else:
                 self._descend(explorer, own)
 
     def _descend(self, explorer: Explorer, children: Batch) -> None:
@@ -186,14 +199,14 @@ class Explorers(Proposer):
         noise = np.mean(state.deviations / np.where(ranges > 0, ranges, 1))
         ceiling = self._levels(explorer.landmark + goal).max() + spread.PRECISION + 2 * noise
         passed = children[self._levels(children) <= ceiling]
-        explorer.is_barred |= len(passed) < len(children)
+        explorer.n_barred += len(children) - len(passed)
         places = place + passed
         left = differences(state.space, places.X, goal.X[0])
         nearest = left.sum(axis=1).argmin()
         explorer.place = places[nearest : nearest + 1].detached()
         free = explorer.free | (left[nearest] < (1 - _STRIDES[0] / 2) * left[0])
         if (free != explorer.free).any():
-            explorer.free, explorer.idle, explorer.is_barred = free, 0, False
+            explorer.free, explorer.idle, explorer.n_barred = free, 0, 0
 
 
 def _mutated(state: State, explorer: Explorer, n: int) -> np.ndarray:
@@ -214,7 +227,7 @@ def _towards_goal(state: State, explorer: Explorer, n: int) -> np.ndarray:
     steps = np.where(space.whole, np.sign(steps) * np.ceil(abs(steps)), steps)
     # Columns that are still far from the goal are likelier to be drawn first.
     draws = rng.random(steps.shape) / (differences(space, X, goal[0]) * ~explorer.free + 1e-12)
-    counts = rng.choice([0, 1, rng.integers(space.width) + 1, space.width], (n, 1))
+    counts = rng.choice([0, 1, int(rng.integers(space.width)) + 1, space.width], (n, 1))
     is_moved = draws.argsort(axis=1).argsort(axis=1) < counts
     for columns, _ in space.tuples.values():  # A tuple changes as a whole.
         is_moved[:, columns] = is_moved[:, columns].any(axis=1, keepdims=True)
