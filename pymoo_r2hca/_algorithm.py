@@ -53,36 +53,63 @@ _SURROGATE_EVALUATIONS = 300  # where no termination is given
 
 @stored_as("R2HCAEMOA")
 class R2HCAEMOA(BaseAlgorithm):
-    """A many-objective optimiser that selects by estimated hypervolume contribution.
+    """A many-objective optimiser that keeps the designs with the most estimated hypervolume.
 
-    The default differs from the published algorithm; `R2HCAEMOA.paper()` is the one to cite.
+    Give it to pymoo's `minimize`, or to `minimize_async`. The result's `X` and `F` are the
+    feasible, non-dominated members, and `Front(res)` offers all such designs that the run tried.
+
+    The method is that of K. Shang and H. Ishibuchi, "A New Hypervolume-based Evolutionary Algorithm
+    for Many-objective Optimization", IEEE Transactions on Evolutionary Computation 24(5), 2020.
+    These defaults improve on it, so use `R2HCAEMOA.paper()` for work that cites it. For fewer than
+    about 1,000 evaluations, use `R2HCAEMOA.surrogate()`.
 
     Args:
         pop_size: The number of members, and of children in a generation.
-        goals: The values hoped for: a number or None for each column of F, or a dict in a
-            `NamedProblem`'s names and signs. The result meets them, or comes as near as it can.
-        directions: A count of rays, or a K×m array of them. By default the count grows.
-        sobol: Draw weighted Sobol directions and fit them to each member, not uniform ones.
-        ref_point: "near", "moving", "fixed", a number above 1, or a function from progress to one.
-        opening: The share of the run in which each objective's extreme members are kept.
-        scaling: Scale the objectives once per "generation", at each "step", or "none".
-        anchor: Let past extremes hold the scale. Turn it off if the objectives change.
-        noisy: Whether the simulator is stochastic, so that designs must be judged by estimates. By
-            default the run finds out, by evaluating a few designs twice.
+        goals: The values hoped for. The result meets them, or comes as near as it can. Give a dict
+            in a `NamedProblem`'s names and signs, or a number or None for each column of F.
+        spread: Which designs to return. "hypervolume" favours good compromises. "even" covers the
+            whole front evenly. "designs" keeps a front in each distinct region of the variables
+            that is nearly as good as the best.
+        directions: The number of rays that estimate each contribution, or a K×m array of their
+            directions. With None there are 64, and 256 to 1,024 in the last fifth of the run.
+        sobol: Draw weighted Sobol directions and fit them to each member, in place of uniform ones.
+        ref_point: The corner from which volume is measured, where the front spans 0 to 1. Give a
+            number above 1, or a function from the run's progress (0 to 1) to one. "near" suits
+            most fronts, "fixed" is the paper's, and "moving" starts far out and ends as "near".
+        opening: The first share of the run, in which each objective's extreme members are kept.
+        scaling: Scale the objectives once per "generation", at each "step" as the paper does, or
+            not at all with "none".
+        anchor: Let past extremes hold the scale. Turn it off if the objectives change in the run.
+        noisy: Whether the simulator is stochastic, so that designs must be judged by estimates.
+            With None the run finds out, by evaluating up to four designs twice.
         scouts: Under constraints, let a second population that ignores them breed some children.
-        n_offsprings: The children in a batch; by default `pop_size`.
-        sampling: How to make the first designs, or those designs. Or old data: an evaluated
-            population, a result, a DataFrame with the problem's names, or the path of a log or of
-            such a table. A few of those designs are evaluated again, to check their values.
-        trust_sampling: Believe the old data without that check.
-        selection: By default a tournament winner and, later in the run, a neighbour.
-        crossover, mutation: By default SBX and PM with eta=20, or what suits the variables, beside
-            other ways of breeding. Those that you give are used alone.
+        n_offsprings: The number of children in a batch. With None it is `pop_size`.
+        sampling: How to make the first designs, or those designs. With None they are random. It
+            also takes old data: an evaluated population, a result, a DataFrame with the problem's
+            names, or the path of a log, CSV file or workbook. A few of those are evaluated again.
+        trust_sampling: Believe the old data without evaluating any of them again.
+        selection: How to choose parents. With None, one wins a tournament, and later in the run
+            the other is usually its neighbour.
+        crossover, mutation: With None, SBX and PM with eta=20, or what suits the variables, compete
+            with other ways of breeding. Those that you give are used alone.
         repair, mating: As in pymoo.
-        eliminate_duplicates: As in pymoo, and no discrete design is evaluated twice.
+        eliminate_duplicates: As in pymoo. If it is on, no discrete design is bred twice in a run.
         survival: Replaces the `R2HCASurvival` that is made from `directions` to `anchor`.
         output: The table that `verbose=True` prints.
         **kwargs: The keywords of pymoo's `Algorithm`, such as `callback`, `archive` and `seed`.
+
+    Raises:
+        TypeError: If an argument has the wrong type, or a keyword is unknown.
+        ValueError: If a value is out of range, settings conflict, or they would need over 4 GB.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo.problems import get_problem
+        >>> from pymoo_r2hca import R2HCAEMOA
+        >>> problem = get_problem("dtlz2", n_var=10, n_obj=5)
+        >>> res = minimize(problem, R2HCAEMOA(pop_size=20), ("n_eval", 1000), seed=1)
+        >>> res.F.shape[1], res.algorithm.evaluator.n_eval
+        (5, 1000)
     """
 
     survival: Survival
@@ -142,11 +169,22 @@ class R2HCAEMOA(BaseAlgorithm):
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
         """Return the algorithm as Shang and Ishibuchi published it.
 
-        Takes the constructor's arguments, with the defaults `directions=100`, `sobol=False`,
-        `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`, `scouts=False`,
-        `noisy=False`, `n_offsprings=1` and `eliminate_duplicates=False`. It has no differential
-        evolution and does not remember designs. With more offspring it evaluates in batches and
-        still inserts one by one. `normalize=False` is the paper's Table III variant.
+        It breeds by SBX and PM alone. Unlike the default, it does not cross infeasible regions,
+        withstand penalty values, look for noise or remember the designs that it has tried.
+
+        Args:
+            pop_size: The number of members.
+            normalize: With False, the objectives are not scaled, as in the paper's Table III.
+            **kwargs: The constructor's arguments. Here the defaults are `directions=100`,
+                `sobol=False`, `ref_point="fixed"`, `opening=0`, `scaling="step"`, `anchor=False`,
+                `scouts=False`, `noisy=False`, `n_offsprings=1` and `eliminate_duplicates=False`.
+                Changing any but `directions` departs from the paper. With more offspring, it
+                evaluates in batches and still inserts the children one by one.
+
+        Example:
+            >>> from pymoo_r2hca import R2HCAEMOA
+            >>> R2HCAEMOA.paper().n_offsprings
+            1
         """
         kwargs = {name: value for name, value in kwargs.items() if value is not None}
         if (
@@ -178,12 +216,23 @@ class R2HCAEMOA(BaseAlgorithm):
 
     @classmethod
     def surrogate(cls, pop_size: int = 20, *, n_offsprings: int = 5, **kwargs: Any) -> Self:
-        """For slow simulators: a cheap model of the problem chooses what to evaluate.
+        """Return the algorithm for slow simulators, in which cheap models choose what to evaluate.
 
-        Takes the constructor's arguments. `n_offsprings` is the batch, and each batch is a
-        generation. Designs are repeated only to find and measure noise. The result is every
-        feasible, non-dominated design, and `res.pop` holds all evaluations.
-        With no termination it stops after 300 evaluations.
+        Its `res.X` and `res.F` are all the feasible, non-dominated designs, and `res.pop` holds
+        every evaluation. Without a termination, it stops after 300 evaluations.
+
+        Args:
+            pop_size: The number of designs from which candidates are bred.
+            n_offsprings: The number of designs in a batch. Each batch is a generation.
+            **kwargs: The constructor's other arguments, except `spread`.
+
+        Example:
+            >>> from pymoo.optimize import minimize
+            >>> from pymoo.problems import get_problem
+            >>> from pymoo_r2hca import R2HCAEMOA
+            >>> res = minimize(get_problem("zdt1", n_var=3), R2HCAEMOA.surrogate(), ("n_eval", 20))
+            >>> len(res.pop)
+            20
         """
         algorithm = cls(pop_size, **kwargs)
         algorithm.n_offsprings = n_offsprings
@@ -200,9 +249,23 @@ class R2HCAEMOA(BaseAlgorithm):
     def run_until(self, termination: Termination | tuple, *, goals: Goals | None = None) -> Result:
         """Go on with a finished, stored or interrupted run, under a new limit.
 
-        `termination` is as in `minimize`, and counts from the start of the run: after 1,000
-        evaluations, `("n_eval", 1500)` makes 500 more. `goals` replace the run's, and `{}` drops
-        them.
+        `minimize` cannot do this, since it ignores the termination of a run that has started.
+
+        Args:
+            termination: As in `minimize`. It counts from the start of the run, so after 1,000
+                evaluations, `("n_eval", 1500)` makes 500 more. If it is already met, it warns.
+            goals: These replace the run's goals. None keeps them, and `{}` drops them.
+
+        Returns:
+            The result of the whole run. The algorithm itself is changed, and not copied.
+
+        Example:
+            >>> from pymoo.optimize import minimize
+            >>> from pymoo.problems import get_problem
+            >>> from pymoo_r2hca import R2HCAEMOA
+            >>> res = minimize(get_problem("zdt1"), R2HCAEMOA(20), ("n_eval", 100))
+            >>> res.algorithm.run_until(("n_eval", 150)).algorithm.evaluator.n_eval
+            150
         """
         termination = as_termination(termination)
         if goals is not None and self.problem is not None:

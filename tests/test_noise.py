@@ -331,3 +331,11 @@ def test_confirm_keeps_a_design_that_now_fails():
     with pytest.warns((UserWarning, RuntimeWarning), match="Design 1: failed|counts only"):
         found = confirmed(Front(table, problem=problem), problem, 3).table()
     assert found[["repeats", "limits missed"]].to_numpy().tolist() == [[3, ""], [0, "failed"]]
+
+
+def test_confirming_twice_on_processes_draws_other_noise():
+    rng = np.random.default_rng(0)
+    problem = Function(lambda X: X + rng.normal(size=X.shape), n_var=2, n_obj=2, xl=0.0, xu=1.0)
+    front = Front([[0.5, 0.5]], [[0.5, 0.5]])
+    first, second = (front.confirm(problem, 1, n_workers=1).table().f1[0] for _ in range(2))
+    assert first != second

@@ -1,6 +1,7 @@
 """Evaluating given designs on workers, and keeping their outcomes in a log."""
 
 import os
+import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -77,6 +78,8 @@ class Bench:
             used = review(log, self.evaluate, adopt_log)[0].notes["asked"].tolist()
             first += max([0, *used, *log.unfinished()])
             log.note(n_first=log.about.get("n_first", len(designs)))
+        else:  # The numbers seed the workers, and a second call must not draw the same noise.
+            log.next_number = count(2**30 + secrets.randbelow(2**29)).__next__
         by_id = dict(enumerate(designs, first))
         rows = {key: self.logged([key], [by_id[key]], [it]) for key, it in self._finished(by_id)}
         return joined([rows[key] for key in by_id])

@@ -30,6 +30,8 @@ from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._log.entries import Codec, as_text
 from pymoo_r2hca._problem.named import NamedProblem, schema_of, space_for
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.individuals import population
 from pymoo_r2hca._workers.backends import forget, work
 from pymoo_r2hca._workers.pickling import Parcel
 from pymoo_r2hca._workers.processes import Died, Process
@@ -40,6 +42,7 @@ _CHECKPOINTS = 10
 _REHEARSED_STEPS = 4
 _MOST_IDLE_STEPS = 1000
 _SAMPLE = 50  # So many members of the first population, and of the result, are kept for checks.
+_MOST_REPEATS = 30  # of each design in a noisy result. All together cost at most the budget again.
 _TO_COMPILE = 30  # A warm-up has so many seconds beyond the time limit.
 _warmed_up: set[str] = set()
 
@@ -101,6 +104,10 @@ class Pair:
                         members, F = self._scorable(algorithm)
                         first = first or copy.deepcopy(list(algorithm.pop[:_SAMPLE]))
                         checkpoints.append((algorithm.evaluator.n_eval, seconds, F))
+            if checkpoints and self.scored == "result" and _is_noisy(view, members):
+                n_repeats = min(max(self.n_eval // len(members), 1), _MOST_REPEATS)
+                members, F = self._best(_measured_again(view, members, n_repeats))
+                checkpoints[-1] = (*checkpoints[-1][:2], F)
         if not checkpoints:
             raise ValueError(f"The algorithm's first step takes more than n_eval={self.n_eval}.")
         counts, times, fronts = zip(*checkpoints, strict=True)
@@ -160,12 +167,34 @@ class Pair:
             pop = res.opt
             if res.F is not None and (pop is None or not np.array_equal(pop.get("F"), res.F, True)):
                 pop = Population.new(X=res.X, F=res.F)
+        return self._best(pop)
+
+    def _best(self, pop: Population | None) -> tuple[list[Individual], np.ndarray]:
         n_obj = self.problem.n_obj
         members = [] if pop is None else [it for it in pop if len(it.F) == n_obj and it.FEAS.all()]
         F = np.array([member.F for member in members], float).reshape(-1, n_obj)
         kept = np.flatnonzero(np.isfinite(F).all(axis=1))
         kept = kept[non_dominated(F[kept], repeats=self.scored == "result")]
         return [members[i] for i in kept], F[kept]
+
+
+def _measured_again(problem: Problem, members: list[Individual], n: int) -> Population:
+    """Return the members' designs with the means of `n` new evaluations each."""
+    trials = [population([Individual(X=it.X) for it in members]) for _ in range(n)]
+    trials = [ArrayEvaluator().eval(problem, it) for it in trials]
+    means = {key: np.mean([it.get(key) for it in trials], axis=0) for key in "FGH"}
+    return population([Individual(X=it.X) for it in members]).set(**means)
+
+
+def _is_noisy(problem: Problem, members: list[Individual]) -> bool:
+    """Return whether a reported design gives other values when it is evaluated again.
+
+    The scores would then reward an algorithm that reports lucky readings.
+    """
+    if not members:
+        return False
+    again = _measured_again(problem, members[:1], 1)[0]
+    return not np.allclose([*again.F, *again.G], [*members[0].F, *members[0].G], rtol=1e-6)
 
 
 class _Stopwatch(event.Listener):

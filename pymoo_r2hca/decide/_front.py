@@ -66,7 +66,11 @@ if TYPE_CHECKING:
 
 @stored_as("Front")
 class Front:
-    """Feasible, finite, non-dominated designs, by name and in their own units.
+    """The feasible, non-dominated designs of a run or a table, by name and in their own units.
+
+    Narrow them with `where`, choose a few with `pick`, check those with `confirm`, and show them
+    with `table`, `plot`, `to_csv` or `to_html`. Repeats of a design are merged into one row. After
+    `spread="designs"`, each region's own front is kept too, although it may be slightly dominated.
 
     Args:
         X: A pymoo result or population, a study's `solutions(...)`, or the path or the table of a
@@ -85,6 +89,19 @@ class Front:
         baseline: Today's design, as a dict of its variables and outputs in these names and signs,
             or as the number of a row. The plot and the page compare the others with it, even if it
             is dominated or misses a limit. Being the baseline does not put it on the front.
+
+    Raises:
+        TypeError: If the source is of no kind that is listed above.
+        ValueError: If no design is feasible, or if the names, signs or rows do not fit together.
+
+    Example:
+        >>> from pymoo_r2hca.decide import Front
+        >>> front = Front(F=[[1, 9], [4, 4], [5, 5], [9, 1]], objectives=["cost", "mass"])
+        >>> front
+        <Front of 3 designs in ['cost', 'mass']; left out: 1 dominated>
+        >>> front.pick().table()
+           cost  mass
+        1   4.0   4.0
     """
 
     # Fronts that earlier releases have pickled lack these.
@@ -195,8 +212,18 @@ class Front:
     ) -> Front:
         """Return the designs that meet all these limits on outputs and variables, in true signs.
 
+        Args:
+            at_most, at_least: The greatest or least value for each name, as in `{"cost": 5}`.
+            equal: The one value to keep for each name, as in `{"metal": "steel"}`.
+
         Raises:
-            ValueError: If none does. It says which limit to ease, and by how much.
+            ValueError: If no design meets them. It says which limit to ease, and by how much.
+
+        Example:
+            >>> from pymoo_r2hca.decide import Front
+            >>> front = Front(F=[[1, 9], [4, 4], [9, 1]], objectives=["cost", "mass"])
+            >>> len(front.where(at_most={"cost": 5}))
+            2
         """
         rows, limits = within(self._table, at_most=at_most, at_least=at_least, equal=equal)
         front = self._keep(rows, "outside the limits")
@@ -204,10 +231,21 @@ class Front:
         return front
 
     def pick(self, k: int = 1, *, weights: Mapping[str, float] | Any = None) -> Front:
-        """Return the best compromise, then those that best stand for the rest: k, or all if fewer.
+        """Return a front of a few designs: the best compromise, then those that stand for the rest.
 
-        `weights` say how much each objective matters: m numbers, or a dict in which the rest are 1.
-        Under goals, the picks come from the designs that meet them, or else from the nearest.
+        Under goals, they come from the designs that meet the goals, or else from the nearest. If
+        there are regions, the best of each comes before a second from any.
+
+        Args:
+            k: How many to pick. If the front has fewer, all are returned in order.
+            weights: How much each objective matters: a number for each, or a dict in which those
+                left out are 1. With None, all matter equally.
+
+        Example:
+            >>> from pymoo_r2hca.decide import Front
+            >>> front = Front(F=[[1, 9], [4, 4], [9, 1]], objectives=["cost", "mass"])
+            >>> front.pick(weights={"cost": 10}).table().cost.tolist()
+            [1.0]
         """
         k, shares = check_count("k", k), self._shares(weights)
         sound = self._pickable()
@@ -237,6 +275,19 @@ class Front:
             n: The number of new evaluations for each design.
             n_workers, executor, log, adopt_log, timeout: As in `minimize_async`. Give the run's
                 own log to add the readings to it.
+
+        Raises:
+            ValueError: If the problem has no function, or these designs do not suit it.
+
+        Example:
+            >>> from concurrent.futures import ThreadPoolExecutor
+            >>> from pymoo.problems import get_problem
+            >>> from pymoo_r2hca.decide import Front
+            >>> front, problem = Front([[0.25, 0]], [[0.2, 0.4]]), get_problem("zdt1", n_var=2)
+            >>> with ThreadPoolExecutor(2) as threads:
+            ...     confirmed = front.confirm(problem, 3, executor=threads)
+            >>> confirmed.table()[["f1", "f2", "repeats"]].values.tolist()
+            [[0.25, 0.5, 3.0]]
         """
         designs = as_taken_by(problem, self._as_evaluated, len(self._outputs.objectives))
         repeats = [design for design in designs for _ in range(check_count("n", n))]
@@ -257,7 +308,7 @@ class Front:
 
         Under noise, the values are estimates, and there are further columns: `repeats`, the number
         of readings; `NAME low` and `NAME high`, between which the true value lies nine times in
-        ten; and `chance feasible`.
+        ten; and `chance feasible`. If the run kept several regions, `region` numbers them from 1.
 
         The index is each design's permanent number: its place among a run's evaluations, from 0,
         or its label in a table. Where `res.X` has another design in the row of that number, the
@@ -274,7 +325,14 @@ class Front:
         return [dict(design) for design in self._designs]
 
     def to_csv(self, path: str | os.PathLike[str], *, decimal: str = ".") -> None:
-        """Write the table for a spreadsheet. With `decimal=","`, semicolons part the cells."""
+        """Write the table as a UTF-8 file for a spreadsheet.
+
+        Text that starts like a formula gets a leading apostrophe, so that it stays text.
+
+        Args:
+            path: The file to write.
+            decimal: The decimal sign. With ",", semicolons separate the cells.
+        """
         if decimal not in (".", ","):
             raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
         write_csv(_as_path(path), self._table, decimal)
@@ -284,6 +342,10 @@ class Front:
 
         Picks are shown among the designs that they were picked from. On the page of any other
         front, the best compromise is marked. The page's address keeps the reader's view and choice.
+
+        Args:
+            path: The file to write. It holds every design, at about 30 bytes for each value.
+            title: The page's heading.
         """
         shown, view, best_first = self._shown(), self._view(), []
         with suppress(ValueError):  # If none may be picked, none has a rank.
@@ -303,10 +365,13 @@ class Front:
         _page.write_page(_as_path(path), str(title), view, best_first, notes)
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
-        """Parallel coordinates of the objectives, or of `columns`. Picks lie over the others.
+        """Return a Matplotlib figure of parallel coordinates, with any picks over the others.
 
         Of more than 2,000 designs it draws a sample, and says so. Under noise, bars beside the axes
         show the picks' intervals.
+
+        Args:
+            columns: The names of two or more columns of the table. With None, the objectives.
         """
         from pymoo_r2hca.decide._plots import parallel
 

@@ -13,12 +13,13 @@ from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
+from pymoo.core.problem import Problem
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
 
 import pymoo_r2hca
 from pymoo_r2hca import R2HCAEMOA
-from pymoo_r2hca.compare import _running, load, tabulate
+from pymoo_r2hca.compare import _running, compare, load, tabulate
 from pymoo_r2hca.problems import Minus, get_problem
 
 
@@ -193,3 +194,19 @@ def test_an_unknown_front_comes_from_all_runs_in_any_order():
     algorithms = {"a": NSGA2(10), "b": NSGA2(20)}
     one, two = (small(dict(it)).scores for it in (algorithms.items(), reversed(algorithms.items())))
     assert sorted(one.igd) == pytest.approx(sorted(two.igd)) and (one.igd > 0).all()
+
+
+class Lucky(Problem):
+    """Every design is truly worth (1, 1), and its readings scatter around that."""
+
+    def __init__(self):
+        super().__init__(n_var=2, n_obj=2, xl=0.0, xu=1.0)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["F"] = np.random.normal(1, 0.2, X.shape)
+
+
+def test_a_noisy_result_is_scored_by_new_readings_and_not_by_its_luck():
+    algorithms = {"lucky": R2HCAEMOA(10, noisy=False)}
+    study = compare(algorithms, {"p": Lucky()}, n_eval=300, n_runs=1, progress=False)
+    assert abs(study.solutions("lucky", "p", 1)[1] - 1).max() < 0.15
