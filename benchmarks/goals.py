@@ -32,6 +32,11 @@ CASES: list[Case] = [
     ("minus-dtlz2", [0.5] * 8),
     ("re41", [0.2] * 4),
     ("re61", [0.15] * 6),
+    # These are within reach, since the middle of the front is at 0.258 and at 0.224.
+    ("dtlz2", [0.3] * 15),
+    ("wfg4", [0.35] * 15),
+    ("dtlz2", [0.26] * 20),
+    ("wfg4", [0.3] * 20),
 ]
 
 
@@ -77,7 +82,7 @@ def default(runs: int) -> None:
 
 
 def surrogate(runs: int) -> None:
-    """The same for the surrogate, at 200 evaluations."""
+    """The surrogate at 200 evaluations: the nearest design's worst shortfall, and the spread."""
     cases = [case for case in CASES if len(case[1]) < 10 and case[0] not in ("dtlz1", "wfg1")]
     _show(["Surrogate with goals", "Surrogate without"], cases, 200, runs)
 

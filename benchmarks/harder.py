@@ -25,6 +25,8 @@ from benchmarks.common import energy, main, print_table, seeds
 from pymoo_r2hca import R2HCAEMOA, hypervolume
 from pymoo_r2hca.problems import get_problem
 
+CLEAR_LOSS = 0.01  # The share of an objective's range by which its best value may not get worse.
+
 
 def _published(name: str, n_obj: int | None = None) -> Callable[..., Any]:
     return lambda seed: get_problem(name, n_obj, compiled=n_obj is not None)
@@ -37,6 +39,7 @@ VARIED: dict[str, Callable[..., Any]] = {
     "DTLZ4, m=5": _published("dtlz4", 5),
     "WFG3, m=8": _published("wfg3", 8),
     "Minus-DTLZ2, m=5": _published("minus-dtlz2", 5),
+    "A welded beam": hard.WeldedBeam,
     "RE61": _published("re61"),
     "The last objective exploding": partial(untidy.Exploding, column=-1),
     "A heavy tail": untidy.HeavyTailed,
@@ -57,18 +60,23 @@ KINDS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _score(problem: Any, algorithm: Any, n_eval: int, seed: int) -> float:
+def _front(problem: Any, algorithm: Any, n_eval: int, seed: int) -> np.ndarray:
+    """Return a result's true values, on a scale where the true front lies between 0 and 1."""
     res = minimize(problem, algorithm, ("n_eval", n_eval), seed=seed)
     if res.X is None:
-        return 0.0
+        return np.full((1, problem.n_obj), 1.1)  # The reference point, which has no hypervolume.
     if hasattr(problem, "truth"):
-        return hypervolume(problem.truth(np.atleast_2d(res.X)), 1.1)
+        return problem.truth(np.atleast_2d(res.X))
     low, high = problem.ideal_point(), problem.nadir_point()
-    return hypervolume((res.F - low) / (high - low), 1.1)
+    return (res.F - low) / (high - low)
 
 
-def _scores(make: Callable[..., Any], algorithm: Any, n_eval: int, runs: int) -> list[float]:
-    return [_score(make(seed=seed), algorithm, n_eval, seed) for seed in seeds(runs)]
+def _fronts(make: Callable[..., Any], algorithm: Any, n_eval: int, runs: int) -> list[np.ndarray]:
+    return [_front(make(seed=seed), algorithm, n_eval, seed) for seed in seeds(runs)]
+
+
+def _volumes(fronts: list[np.ndarray]) -> list[float]:
+    return [hypervolume(F, 1.1) for F in fronts]
 
 
 def _cell(scores: list[float]) -> str:
@@ -76,16 +84,29 @@ def _cell(scores: list[float]) -> str:
 
 
 def longer(runs: int) -> None:
-    """Ten times the budget: the mean hypervolume, and the worst. It fails if any is worse."""
+    """Ten times the budget: the mean hypervolume, the worst, and each objective's best value.
+
+    Best values are means, as shares of the true front's range, and the objective shown is the one
+    that loses most. It fails if the hypervolume or any best value is clearly worse.
+    """
     rows, worse = [], []
     for name, make in VARIED.items():
-        short, long = (_scores(make, R2HCAEMOA(), n_eval, runs) for n_eval in (12_000, 120_000))
-        rows.append([name, _cell(short), _cell(long)])
+        both = [_fronts(make, R2HCAEMOA(), n_eval, runs) for n_eval in (12_000, 120_000)]
+        short, long = map(_volumes, both)
         if mannwhitneyu(long, short, alternative="less").pvalue < 0.05:
-            worse.append(name)
-    print_table(["Problem", "12,000 evaluations", "120,000"], rows)
+            worse.append(f"{name} (hypervolume)")
+        early, late = (np.array([F.min(axis=0) for F in fronts]) for fronts in both)
+        losses = late.mean(axis=0) - early.mean(axis=0)
+        is_significant = mannwhitneyu(late, early, alternative="greater").pvalue < 0.05
+        for j in np.flatnonzero(is_significant & (losses > CLEAR_LOSS)):
+            worse.append(f"{name} (best f{j + 1})")
+        j = losses.argmax()
+        best = [f"{it[:, j].mean():.4f}" for it in (early, late)]
+        rows.append([name, _cell(short), _cell(long), f"f{j + 1}", *best])
+    ends = ["Objective", "Its best at 12,000", "120,000"]
+    print_table(["Problem", "12,000 evaluations", "120,000", *ends], rows)
     if worse:
-        sys.exit(f"The larger budget is significantly worse on {', '.join(worse)}.")
+        sys.exit(f"The larger budget is significantly worse on {'; '.join(worse)}.")
 
 
 def kinds(runs: int) -> None:
@@ -99,7 +120,8 @@ def kinds(runs: int) -> None:
             plain["sampling"] = BinaryRandomSampling()
         peer = NSGA3(energy(problem.n_obj), **(plain if bits else {}))
         algorithms = R2HCAEMOA(), R2HCAEMOA(**plain), peer
-        rows.append([name, *(_cell(_scores(make, it, 10_000, runs)) for it in algorithms)])
+        volumes = [_volumes(_fronts(make, it, 10_000, runs)) for it in algorithms]
+        rows.append([name, *map(_cell, volumes)])
     print_table(["Problem", "Default", "Crossover and mutation alone", "NSGA-III"], rows)
 
 

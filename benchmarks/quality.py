@@ -152,7 +152,7 @@ def simulators(runs: int) -> None:
         "Chained variables": (untidy.Chained, long, SBX_ALONE),
         "Variables that follow the front": (untidy.Following, long, SBX_ALONE),
         **{name: (make, short, None) for name, make in untidy.PENALISED.items()},
-        "Noise": (untidy.Noisy, short, {"noisy": True}),
+        "Noise": (untidy.Noisy, short, None),
         "An infeasible shell": (untidy.Walled, short, {"scouts": False}),
     }
     for name, m in (("minus-dtlz2", 5), ("minus-wfg6", 10), ("wfg7", 10)):

@@ -11,7 +11,6 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
-from benchmarks import untidy
 from benchmarks.common import FIRST_STORED_SEED, energy, seeds
 from benchmarks.few.cases import HELD_OUT, WITH_PEERS, Case
 from pymoo_r2hca import R2HCAEMOA, hypervolume
@@ -23,11 +22,10 @@ SCORES = Path(__file__).with_name("scores.csv")
 def build(name: str, problem: Any) -> Any:
     if name == "NSGA-III":  # With 100 directions it would have 1 to 10 generations.
         return NSGA3(energy(problem.n_obj, 20))
-    noisy = isinstance(problem, untidy.Noisy)
     if name == "Default, 20":
-        return R2HCAEMOA(20, noisy=noisy)
+        return R2HCAEMOA(20)
     batch = None if name == "Surrogate" else int(name.removeprefix("Batch of "))
-    return R2HCAEMOA.surrogate(n_offsprings=batch, noisy=noisy)
+    return R2HCAEMOA.surrogate(n_offsprings=batch)
 
 
 def evaluated(problem: Any, algorithm: Any, n_eval: int, seed: int) -> Population:
@@ -39,7 +37,7 @@ def evaluated(problem: Any, algorithm: Any, n_eval: int, seed: int) -> Populatio
 
 
 def evaluated_by_tpe(problem: Any, n_eval: int, seed: int) -> Population:
-    """The same for Optuna's default sampler, with its default settings."""
+    """Every design of a run of Optuna's default sampler, with its default settings."""
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
