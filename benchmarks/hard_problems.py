@@ -36,33 +36,38 @@ class MaF6(Sphere):
 
 
 class WeldedBeam(Sphere):
-    """Deb's welded beam, by its cost and deflection. The front is steep at its cheap end.
+    """Deb's welded beam, by its cost, deflection, shear stress and bending stress.
 
-    The cheapest design costs 2.38 and the stiffest 36.4. Their deflections are 0.0158 and 0.00044.
+    The front is lopsided. The cheapest design costs 2.38 and the strongest 334, and nearly all of
+    the other objectives' ranges lies in the first tenth of that.
     """
+
+    best, worst = np.array([[2.38, 0.00044, 281, 1008], [334, 0.0158, 13_600, 30_000]])
 
     def __init__(self, seed: int = 0) -> None:
         xl, xu = np.array([0.125, 0.1, 0.1, 0.125]), np.array([5.0, 10, 10, 5])
-        Problem.__init__(self, n_var=4, n_obj=2, n_ieq_constr=4, xl=xl, xu=xu)
+        Problem.__init__(self, n_var=4, n_obj=4, n_ieq_constr=4, xl=xl, xu=xu)
 
-    def truth(self, X: np.ndarray) -> np.ndarray:
+    def outputs(self, X: np.ndarray) -> np.ndarray:
         weld, length, height, width = X.T
         cost = 1.10471 * weld**2 * length + 0.04811 * height * width * (14 + length)
-        deflection = 2.1952 / (height**3 * width)
-        return np.column_stack([(cost - 2.38) / 34, (deflection - 0.00044) / 0.0153])
-
-    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        super()._evaluate(X, out)
-        weld, length, height, width = X.T
         radius = np.hypot(length, weld + height) / 2
         inertia = 2**0.5 * weld * length * (length**2 / 12 + (weld + height) ** 2 / 4)
         direct = 6000 / (2**0.5 * weld * length)
         twisting = 6000 * (14 + length / 2) * radius / inertia
         shear = np.sqrt(direct**2 + twisting**2 + direct * twisting * length / radius)
         bending = 504_000 / (height**2 * width)
+        return np.column_stack([cost, 2.1952 / (height**3 * width), shear, bending])
+
+    def truth(self, X: np.ndarray) -> np.ndarray:
+        return (self.outputs(X) - self.best) / (self.worst - self.best)
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        weld, _, height, width = X.T
         buckling = 64_746.022 * (1 - 0.0282346 * height) * height * width**3
-        limits = shear / 13_600, bending / 30_000, weld / width, 6000 / buckling
-        out["G"] = np.column_stack(limits) - 1
+        out["F"] = self.outputs(X)
+        stresses = out["F"][:, 2:] / self.worst[2:]
+        out["G"] = np.column_stack([stresses, weld / width, 6000 / buckling]) - 1
 
 
 class Constrained(Sphere):

@@ -11,7 +11,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2, RankAndCrowding
 from pymoo.core.population import Population
 from pymoo.core.variable import Real
 from scipy.spatial.distance import pdist
-from support import Altered, assert_same, dtlz2, limit, run, sphere
+from support import Altered, Function, assert_same, dtlz2, limit, run, sphere
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, R2HCASurvival, read_log, suggest
 from pymoo_r2hca._indicators.front_kernels import front_numbers
@@ -81,6 +81,22 @@ def test_bold_goals_give_varied_designs_around_the_nearest_and_one_warning():
 def test_ten_objectives_get_a_balanced_design():
     res = solve(R2HCAEMOA(goals=[0.25] * 10), 10_000, dtlz2(10))
     assert Front(res).pick().table().iloc[0, :10].max() < 0.37  # The best is 0.316.
+
+
+def test_goals_within_reach_are_met_at_15_objectives():
+    """The middle of the front has 0.258 in each. Now and then a run needs a little longer."""
+    algorithm, problem = R2HCAEMOA(goals=[0.29] * 15), dtlz2(15, 24)
+    fronts = [solve(algorithm, 10_000, problem, seed=seed).F for seed in range(1, 6)]
+    assert np.median([shortfalls(F, 0.29).min() for F in fronts]) <= 0
+
+
+@pytest.mark.parametrize("far", [-20, -1e6])
+def test_a_far_goal_does_not_cost_one_that_can_be_met(far):
+    problem = Function(lambda X: np.hstack([X, 1 - X]), n_var=2, n_obj=4, xl=0, xu=1)
+    res = solve(R2HCAEMOA(20, goals=[far, 0.2, None, None]), 600, problem)
+    picks = Front(res).pick(3).table()
+    assert picks.f1.iloc[0] < 0.01 and picks.f2.iloc[0] <= 0.2
+    assert res.F[:, 1].max() < 0.3
 
 
 def test_units_do_not_matter():

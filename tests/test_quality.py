@@ -7,8 +7,9 @@ import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from support import MODES, Altered, distance, dtlz2, hypervolume, run
+from support import MODES, Altered, Function, distance, dtlz2, hypervolume, run
 
+from benchmarks.hard_problems import WeldedBeam
 from pymoo_r2hca import R2HCAEMOA, problems
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*NaN or infinity")
@@ -44,6 +45,12 @@ def test_the_population_does_not_shrink_onto_part_of_the_front(name, m, seed):
     F = minimize(problem, R2HCAEMOA(), ("n_eval", 30_000), seed=seed).F
     best = (F.min(axis=0) - problem.ideal_point()) / (problem.nadir_point() - problem.ideal_point())
     assert best.max() < 0.1
+
+
+def test_a_lopsided_front_keeps_its_steep_end():
+    """Costs run from 2.4 to 334. If anchors give way little by little, the least is near 20."""
+    fronts = [run(R2HCAEMOA(), WeldedBeam(), ("n_eval", 10_000), seed).F for seed in (1, 2, 3)]
+    assert np.median([F[:, 0].min() for F in fronts]) < 7
 
 
 def test_fills_the_middle_of_a_flat_inverted_front():
@@ -113,6 +120,14 @@ def test_units_and_offsets_do_not_matter(make):
     altered = Altered(lambda X, out: out.update(F=(out["F"] + 1000) * units))
     plain, scaled = (run(make(), problem, ("n_eval", 3000)) for problem in (dtlz2(), altered))
     assert hypervolume(scaled.F / units - 1000) == pytest.approx(hypervolume(plain.F), rel=0.02)
+
+
+def test_variables_in_tiny_units_are_searched_as_ordinary_ones_are(make):
+    """To multiply by a power of two changes no digit, so the runs must be the same."""
+    units = 2.0 ** np.array([-60, -60, -70, -50, -60, -80, -60])
+    tiny = Function(lambda X: dtlz2(3).evaluate(X / units), n_var=7, n_obj=3, xl=0, xu=units)
+    plain, scaled = (run(make(), problem, ("n_eval", 600)) for problem in (dtlz2(3), tiny))
+    np.testing.assert_array_equal(scaled.X / units, plain.X)
 
 
 def test_rounded_objectives_keep_the_population_full(make):

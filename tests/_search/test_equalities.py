@@ -92,6 +92,24 @@ def test_an_equality_that_cannot_be_met_is_approached():
     assert res.CV.min() < 1.001
 
 
+@pytest.mark.parametrize("make", [R2HCAEMOA, R2HCAEMOA.surrogate])
+def test_an_equality_that_pymoos_tolerance_swamps_is_refused_at_the_start(make):
+    def in_metres(X, out):
+        out["H"] = np.column_stack([X[:, 0] - 0.5, 1e-6 * (X[:, 4:].sum(axis=1) - 2.5)])
+
+    problem = Altered(in_metres, n_eq_constr=2)
+    with pytest.raises(ValueError, match=r"Equality 2 of .* 0\.0001 as met.* Divide it by"):
+        run(make(20), problem, limit(100))
+    assert len(problem.batches) == 1
+
+
+def test_a_solvers_residue_is_not_taken_for_an_equality_in_small_units():
+    def solved(X, out):
+        out["H"] = 1e-9 * np.sin(1e6 * X.sum(axis=1))
+
+    assert n_feasible(run(R2HCAEMOA(20), Altered(solved, n_eq_constr=1), limit(100))) == 20
+
+
 def test_equalities_alone_call_for_no_scouts():
     default, without = (run(R2HCAEMOA(20, scouts=it), hard.Blended()) for it in (True, False))
     assert_same(default, without)

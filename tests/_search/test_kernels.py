@@ -70,3 +70,19 @@ def test_scales(case, share):
     slack, points = share * (high - low), F - 0.01
     expected = [(x + slack < F[1:]).any(axis=1).all() for x in points]
     assert scale.unmatched(points, F[1:], share).tolist() == expected
+
+
+@quick
+@given(cases(), st.sampled_from([0.0, 0.005, 0.5]), st.sampled_from([-0.01, 0.0, 0.01]))
+def test_unrivalled(case, trade_off, shift):
+    F = case[0] * 10.0 ** np.arange(case[0].shape[1])
+    by = F[len(F) // 2 :]
+    points = F + shift * F.max(axis=0)
+    low, ranges = by.min(axis=0), np.where(np.ptp(by, axis=0) > 0, np.ptp(by, axis=0), 1)
+
+    def is_rival(row, point):
+        change = (row - low) / ranges - (point - low) / ranges
+        return max(0, *change) <= trade_off * max(0, *-change)
+
+    expected = [not any(is_rival(row, point) for row in by) for point in points]
+    assert scale.unrivalled(points, by, trade_off).tolist() == expected

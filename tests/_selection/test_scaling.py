@@ -13,8 +13,8 @@ def ends(*args):
     return np.array(scaling.generation_ends(*args)).tolist()
 
 
-def next_anchors(anchors, parents):
-    return scaling.next_anchors(anchors, parents, find_tails(parents, len(parents)))
+def next_anchors(anchors, parents, keep_ends=False):
+    return scaling.next_anchors(anchors, parents, find_tails(parents, len(parents)), keep_ends)
 
 
 def test_a_child_widens_the_scale_only_if_it_is_clearly_new():
@@ -31,6 +31,12 @@ def test_an_extreme_holds_the_scale_until_it_is_matched():
     assert ends(middle, 2, anchors) == [[0, 0], [4, 4]]
     nearly = np.array([[0.01, 2.0], [2.0, 1.0]])
     assert next_anchors(anchors, nearly).tolist() == [[0.01, 2], [4, 0]]
+
+
+@pytest.mark.parametrize(("loss", "is_held"), [(0.03, True), (0.001, False)])
+def test_an_end_is_given_up_only_for_a_gain_far_above_the_loss(loss, is_held):
+    anchors, parents = np.array([[0.0, 4.0], [4.0, 0.0]]), np.array([[loss, 2.0], [2.0, 1.0]])
+    assert ([0, 4] in next_anchors(anchors, parents, keep_ends=True).tolist()) == is_held
 
 
 def test_anchors_are_dropped_when_a_host_adds_an_objective():

@@ -140,6 +140,15 @@ def test_a_penalty_does_not_hide_its_objective():
     assert spoilt.pick().table().max(axis=None) < 0.65  # The very middle has 0.577.
 
 
+@pytest.mark.parametrize("penalties", [[1e10], [999, 999]])
+def test_a_design_with_a_penalty_value_is_listed_but_never_picked(penalties):
+    spoilt = [[-0.1 * i, value, 0.1 * i] for i, value in enumerate(penalties, 1)]
+    front = Front(F=np.vstack([sphere(40, 3), spoilt]))
+    assert len(front) == 40 + len(penalties)
+    for picks in (front.pick(40), front.pick(1, weights={"f1": 100})):
+        assert picks.table().f2.max() <= 1
+
+
 @pytest.mark.parametrize("m", [3, 5])
 def test_each_pick_after_the_first_lowers_igd_plus_most(m):
     F = sphere(40, m)
