@@ -30,7 +30,7 @@ class LeanMating(Mating):
             n_matings = -(-missing // self.crossover.n_offsprings)
             pairs = np.asarray(self.selection(problem, pop, n_matings, n_parents=2, **kwargs))
             parents = designs(pairs.T.ravel()).reshape(2, n_matings, -1)
-            group = Group(slice(None), float, problem, self.crossover, self.mutation)
+            group = Group(slice(None), float, problem, np.ones(1), self.crossover, self.mutation)
             X = group.children(parents, **kwargs)
             if unique:
                 X = X[~repeats(np.concatenate([known, X]), len(known), 1e-16)]

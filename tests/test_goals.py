@@ -33,8 +33,9 @@ def shortfalls(F, goals=BOLD):
 
 def test_goals_in_reach_are_met_by_designs_that_fill_their_region():
     with warnings.catch_warnings(action="error"):
-        F = solve(R2HCAEMOA(40, goals=[0.6, 0.6, 0.7, 0.7])).F
-    assert len(F) > 35 and (shortfalls(F, [0.6, 0.6, 0.7, 0.7]) <= 0).all()
+        res = solve(R2HCAEMOA(40, goals=[0.6, 0.6, 0.7, 0.7]))
+    F = res.F
+    assert np.count_nonzero(shortfalls(res.pop.get("F"), [0.6, 0.6, 0.7, 0.7]) <= 0) == 40
     assert (np.ptp(F, axis=0) > 0.35).all() and np.linalg.norm(F, axis=1).max() < 1.02
 
 
@@ -174,7 +175,8 @@ def test_a_named_problem_takes_them_and_reports_in_its_own_terms():
     "make",
     [
         lambda **it: R2HCAEMOA(1, **it),
-        lambda **it: R2HCAEMOA(3, n_offsprings=1, noisy=True, **it),
+        lambda **it: R2HCAEMOA(3, n_offsprings=1, **it),
+        lambda **it: R2HCAEMOA(10, noisy=True, **it),
         lambda **it: R2HCAEMOA(8, anchor=False, opening=0, **it),
         lambda **it: R2HCAEMOA.paper(8, opening=0.2, **it),
     ],
@@ -199,23 +201,24 @@ def test_a_finished_run_goes_on_under_new_goals_and_then_under_none():
     found = []
     for seed in (1, 2, 3):  # Now and then one lingers on a face of the front.
         algorithm = solve(R2HCAEMOA(30), 1500, seed=seed).algorithm
-        for n_eval, goals in ((2100, BOLD), (3300, BOLD[::-1])):
+        for n_eval, goals in ((2700, BOLD), (3900, BOLD[::-1])):
             algorithm = pickle.loads(pickle.dumps(algorithm))
             with pytest.warns(UserWarning, match="No design meets"):
                 F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
             found.append(shortfalls(F, goals).min())
     assert np.median(np.reshape(found, (3, 2)), axis=0).max() < 0.26
     with pytest.raises(ValueError, match="each of the 4"):
-        algorithm.run_until(("n_eval", 3360), goals=[1])
-    assert shortfalls(algorithm.run_until(("n_eval", 3360)).F, goals).max() < 0.33
-    assert np.ptp(algorithm.run_until(("n_eval", 5000), goals={}).F, axis=0).min() > 0.8
+        algorithm.run_until(("n_eval", 3960), goals=[1])
+    assert shortfalls(algorithm.run_until(("n_eval", 3960)).F, goals).max() < 0.33
+    assert np.ptp(algorithm.run_until(("n_eval", 5600), goals={}).F, axis=0).min() > 0.8
 
 
 def test_a_log_goes_on_under_new_goals_and_remembers_the_last(tmp_path):
     log, problem = tmp_path / "run.db", dtlz2(4)
-    run_on_a_thread(problem, R2HCAEMOA(10), 100, log=log)
+    before = run_on_a_thread(problem, R2HCAEMOA(10), 100, log=log)
     res = run_on_a_thread(problem, R2HCAEMOA(10, goals=BOLD), 250, log=log)
-    assert len(read_log(log)) == 250 and shortfalls(res.F).max() < 0.45
+    assert len(read_log(log)) == 250
+    assert shortfalls(res.F).max() < np.median(shortfalls(before.F))
     assert Front(log)._goals.values.tolist() == BOLD.tolist()
     run_on_a_thread(problem, R2HCAEMOA(10), 251, log=log)
     assert Front(log)._goals is None

@@ -92,8 +92,9 @@ def test_each_output_is_judged_apart_and_the_result_agrees_with_the_front(mode, 
         errors.abs().mean() < 0.04
         and (errors.abs() < 2 * (table["life high"] - table.life)).mean() > 0.8
     )
-    lives = dict(zip(table.a, table.life, strict=True))
-    shared = [(lives[x["a"]], -F[1]) for x, F in zip(res.X, res.F, strict=True) if x["a"] in lives]
+    lives = table.set_index(["a", "b"]).life
+    found = [((x["a"], x["b"]), -F[1]) for x, F in zip(res.X, res.F, strict=True)]
+    shared = [(lives[design], life) for design, life in found if design in lives]
     assert len(shared) > 3 and all(ours == theirs for ours, theirs in shared)
     for number, a in zip(table.index, table.a, strict=True):
         assert isinstance(number, float) or number >= len(res.X) or res.X[number]["a"] == a
@@ -214,7 +215,7 @@ def test_a_glitch_that_cannot_be_repeated_is_left_out_until_the_run_goes_on():
 def test_a_glitch_does_not_mislead_a_noisy_run():
     res = run(R2HCAEMOA(20), stated(Simulator([310], price=0.05, life=0.05)), limit(500))
     table = Front(res).table()
-    assert len(table) > 10 and abs(table.life - true(table)["life"]).max() < 0.3
+    assert len(table) > 100 and abs(table.life - true(table)["life"]).max() < 0.1
 
 
 def test_late_repeats_go_to_the_members_nearest_a_noisy_limit():

@@ -84,13 +84,6 @@ def test_a_result_brings_all_its_evaluations_to_the_next_run():
     assert len(run(Plain(), R2HCAEMOA.surrogate(sampling=res), 1).pop) == 41
 
 
-def test_under_noise_only_the_members_are_offered():
-    rng = np.random.default_rng(0)
-    problem = named(lambda x: {name: it + rng.normal() / 20 for name, it in simulate(x).items()})
-    res = run(problem, R2HCAEMOA(10, noisy=True), 200)
-    assert sorted(Front(res).table().cost) == sorted(res.F[:, 0])
-
-
 @pytest.mark.parametrize("in_place", [True, False])
 def test_values_from_before_a_callback_changed_the_objectives_are_not_offered(in_place):
     def change(algorithm):

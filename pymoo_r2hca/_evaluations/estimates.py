@@ -53,7 +53,11 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
     differing &= ~np.isin(list(outputs.needed), record.schema.known)
     designs = with_means(rows, readings.design, first, differing)
     if differing.any() and noisy is not False:
-        estimator = Estimator(space, X, readings, differing, Tuning(), len(X), basis_size(len(X)))
+        data, sizes = (space, X, readings, differing), (len(X), basis_size(len(X)))
+        estimator = Estimator(*data, Tuning(), *sizes)
+        glitches = estimator.glitches(X)
+        if glitches.any():  # They have bent the model, and swollen its noise.
+            estimator = Estimator(*data, Tuning(), *sizes, glitches)
         value, error, deviation = estimator.estimate(X[first])
         designs = _with_estimates(designs, value, error)
         designs.notes["repeats"] = np.bincount(readings.design)

@@ -39,7 +39,10 @@ def noise_range(readings: Readings, regression: Regression) -> tuple[np.ndarray,
 
 
 class Estimator:
-    """Estimates the `noisy` outputs of `readings`, whose encoded designs are X."""
+    """Estimates the `noisy` outputs of `readings`, whose encoded designs are X.
+
+    Its model does not learn from the rows that are marked as `ignored`.
+    """
 
     def __init__(
         self,
@@ -50,9 +53,12 @@ class Estimator:
         tuning: Tuning,
         size: int,
         n_basis: int = noise.BASIS_ROWS,
+        ignored: np.ndarray | None = None,
     ) -> None:
         self.readings, self.noisy = readings, noisy
         values = self._modelled(readings.values)
+        if ignored is not None:
+            values[ignored] = np.nan
         self.regression = Regression(space, X, values, tuning, size, True, n_basis)
 
     def _modelled(self, values: np.ndarray) -> np.ndarray:
@@ -62,6 +68,12 @@ class Estimator:
         """Take in more readings. The regression must be sparse."""
         self.readings.add(X, values)
         self.regression.add(X, self._modelled(values))
+
+    def glitches(self, X: np.ndarray) -> np.ndarray:
+        """Return which rows are a design's only reading, and far better than the model allows."""
+        mean, _, unexplained = self.regression.moments(X)
+        is_lucky = self._modelled(self.readings.values) < mean - 2 * noise.OUTLIER * unexplained
+        return is_lucky.any(axis=1) & ~np.isin(self.readings.design, self.readings.repeated())
 
     def estimate(self, X: np.ndarray) -> Estimate:
         """Return the estimates for designs that have readings.

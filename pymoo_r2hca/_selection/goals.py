@@ -32,13 +32,15 @@ class TowardsGoals:
         # The anchors hold the whole front's scale after the members have left it.
         scale = scale_of_generation(F, n_parents, False, self._anchor, memory)
         goals = ScaledGoals(self._goals, scale.low, scale.high)
+        if not (self._anchor and n_survive > F.shape[1]):  # Nothing holds the front's best values.
+            goals = _with_ends_moved(goals)
         closing, crowding = default.GOAL_CLOSING * self._opening, np.full(len(F), np.nan)
         n_wide = int(n_survive * (1 - since / closing)) if since < closing else 0
         if n_wide:
             rows, _, crowding_there = self._choose(F, n_wide, n_parents, stage)
             crowding[rows] = crowding_there
 
-        if not goals.met(F).any():
+        if not goals.met(F).any() and _beats_a_goal(F[goals.distances(F).argmin()], goals):
             # With many objectives, those far below their goals must rise before the others can
             # fall, which no shortfall rewards. So some places go to the designs that are most like
             # the goals, as in Deb and Sundar's R-NSGA-II.
@@ -64,6 +66,23 @@ class TowardsGoals:
             crowding[rest[rows]] = crowding_there
         rows = np.flatnonzero(~np.isnan(crowding))
         return rows, front_numbers(F[rows]), crowding[rows]
+
+
+def _with_ends_moved(goals: ScaledGoals) -> ScaledGoals:
+    """Return the goals with each range moved down to any goal below it, so that it counts in full.
+
+    Otherwise such a goal would be taken for one beyond the front, and count only from the low end.
+    """
+    is_moved = (goals.values < goals.low) & (goals.low < goals.high)
+    with np.errstate(over="ignore"):
+        high = goals.high + (np.minimum(goals.values, goals.low) - goals.low)
+    is_moved &= high > goals.values  # Beside a vast goal, rounding may leave no range.
+    low = np.where(is_moved, goals.values, goals.low)
+    return ScaledGoals(goals.values, low, np.where(is_moved, high, goals.high))
+
+
+def _beats_a_goal(row: np.ndarray, goals: ScaledGoals) -> bool:
+    return bool(((row < goals.values) & (goals.values < np.inf)).any())
 
 
 def _bounded(F: np.ndarray, scale: Scale) -> np.ndarray:

@@ -87,7 +87,11 @@ class OperatorBreeder:
         self._state = state
 
     def first(self, n: int) -> Batch:
-        return self._state.operators.mate(self._state.members, n, self._state.empty)
+        state, operators = self._state, self._state.operators
+        if state.members:
+            return operators.mate(state.members, n, state.empty)
+        # All old data are outside the present bounds or rules, so there is nobody to mate.
+        return operators.sample(n) if operators.can_sample else state.empty
 
     def more(self, best: Batch, n: int) -> Batch:
         """Breed the best candidates as if they were the best members, with their predicted F."""

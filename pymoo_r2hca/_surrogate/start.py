@@ -36,7 +36,8 @@ class SpaceFillingStart(Start):
         assert state.seen is not None  # An engine with an archive always remembers.
         cube, given = Cube(state.space, self._archive.batch.X), state.operators.given()
         size = start_size(len(cube.steps), state.budget.limits)
-        if not (state.started or self._archive.excluded):  # Without old data it is whole batches.
+        if not (state.started or n_known(self._archive, state.space, size)):
+            # Without old data that teach something, the start is whole batches.
             size = -(-size // state.batch_size) * state.batch_size
         lacking = size - n_known(self._archive, state.space, size)
         wanted = lacking - len(state.pending)

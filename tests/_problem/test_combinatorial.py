@@ -75,7 +75,7 @@ def test_the_simulator_gets_tuples_of_the_items_themselves(algorithm, runner):
 def test_every_design_is_paid_for_once():
     variables = {"order": Permutation(["a", "c", 7]), "two": Subset(range(5), 2)}
     seen = Recorder(lambda x: {"f": x["order"].index(7), "g": sum(x["two"])})
-    run(NamedProblem(seen, variables, minimise=["f", "g"]), R2HCAEMOA(6), 200)
+    run(NamedProblem(seen, variables, minimise=["f", "g"]), R2HCAEMOA(6, noisy=False), 200)
     expected = set(product(permutations(["a", "c", 7]), combinations(range(5), 2)))
     assert len(seen.designs) == 60 and {tuple(x.values()) for x in seen.designs} == expected
 
@@ -265,7 +265,7 @@ def test_a_whole_mating_of_ones_own_gets_the_tuples():
     class Reversing(InfillCriterion):
         _do = staticmethod(reverse)
 
-    run(stated(seen := Recorder(shop)), R2HCAEMOA(4, mating=Reversing()), 8)
+    run(stated(seen := Recorder(shop)), R2HCAEMOA(4, mating=Reversing(), noisy=False), 8)
     orders = [x["order"] for x in seen.designs]
     assert {it[::-1] for it in orders[:4]} == set(orders[4:]) and all(map(is_valid, seen.designs))
 

@@ -1,7 +1,5 @@
 """Outputs that follow from a design by formula."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -129,10 +127,11 @@ def test_a_limit_that_nothing_meets_is_reported_with_the_nearest_design():
         run(stated(at_most={"price": 0.5}), R2HCAEMOA(4), 8)
 
 
-def test_a_full_batch_brings_no_warning():
+def test_a_full_batch_brings_no_warning_of_a_shortage():
     problem = rising(7, allowed=lambda x: list(x.values()) == sorted(x.values()))
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(UserWarning, match="only fill the space") as said:
         assert len(suggest(problem, None, 6, seed=1)) == 6
+    assert len(said) == 1
 
 
 def test_the_formula_sees_only_allowed_designs_and_nan_rules_one_out():

@@ -76,7 +76,7 @@ DOSES = [0, 12, 24, 48, 72, 96, 108, 120]
 )
 def test_every_mixture_is_found_once(variables, steps, levels, total):
     rules = {"steps": steps, "sums": {tuple(variables): total / 100}}
-    run(stated(variables, seen := Recorder(simulate), **rules), R2HCAEMOA(4), 200)
+    run(stated(variables, seen := Recorder(simulate), **rules), R2HCAEMOA(4, noisy=False), 200)
     expected = [tuple(k / 100 for k in it) for it in product(*levels) if sum(it) == total]
     assert sorted(tuple(x.values()) for x in seen.designs) == sorted(expected)
 
@@ -103,7 +103,9 @@ def test_measured_rows_between_steps_are_checked_as_they_are_and_reach_the_resul
     res = run(problem, R2HCAEMOA(6, sampling=table), 12)
     assert designs[0] in Front(res).designs() and len(Front(table, problem=problem)) == 2
     assert {it for x in seen.designs if x not in designs for it in x.values()} <= {0, 0.3, 0.6, 0.9}
-    assert suggest(problem, table, 3, seed=1).isin([0, 0.3, 0.6, 0.9]).all(axis=None)
+    with pytest.warns(UserWarning, match="only fill the space"):
+        plan = suggest(problem, table, 3, seed=1)
+    assert plan.isin([0, 0.3, 0.6, 0.9]).all(axis=None)
 
 
 def test_a_log_goes_on_when_steps_are_added(tmp_path):

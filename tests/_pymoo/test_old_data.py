@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -130,8 +131,22 @@ def test_bounds_that_are_narrowed_during_a_run_hold_for_its_result(mode, low, n_
     assert algorithm._engine.failures.count == 0
 
 
-@pytest.mark.parametrize("mode", [R2HCAEMOA, R2HCAEMOA.surrogate])
-@pytest.mark.parametrize("fault", ["incomplete", "failed", "outside", "blank variable"])
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_a_users_operators_need_no_old_design_within_the_bounds():
+    X, F = evaluated(60)
+    old = Population.new(X=X, F=F)[X[:, 2] < 0.7]
+    algorithm = R2HCAEMOA.surrogate(sampling=old, crossover=SBX(), trust_sampling=True)
+    res = run(Traced(xl=NARROW), algorithm, 8)
+    assert res.algorithm.evaluator.n_eval == 8 and res.pop.get("X")[:, 2].min() >= 0.7
+
+
+@pytest.mark.parametrize(
+    ("mode", "fault"),
+    [
+        *product([R2HCAEMOA, R2HCAEMOA.surrogate], ["incomplete", "failed", "blank variable"]),
+        (R2HCAEMOA, "outside"),  # The surrogate learns from such rows.
+    ],
+)
 @pytest.mark.filterwarnings("ignore")
 def test_useless_old_data_leave_the_start_as_it_would_be_without_them(mode, fault):
     X, F = evaluated(30)

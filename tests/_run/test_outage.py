@@ -84,9 +84,8 @@ def test_failures_that_a_new_worker_cures_are_refunded(solve, kind, log, n_worke
         return evaluation.number > 30 and len(set(calls)) == len(calls)
 
     problem, algorithm = Failing(rule), kind(10, eliminate_duplicates=True, noisy=False)
-    generations = (
-        9 if kind == R2HCAEMOA.surrogate else 6
-    )  # Its start has 20 designs, and a batch 5.
+    # The surrogate's start has 10 designs, and each later batch 5.
+    generations = 11 if kind == R2HCAEMOA.surrogate else 6
     with pytest.warns(RuntimeWarning, match="has been replaced") as said:
         res = solve(problem, ("n_gen", generations), algorithm, log=log, n_workers=n_workers)
     assert not any("evaluations failed" in str(it.message) for it in said)

@@ -50,7 +50,7 @@ def script(folder, problem, options="", before=""):
         "from simulators import *\n"
         "from pymoo_r2hca import *\n"
         f"folder = {str(folder)!r}\n{before}\n"
-        f"minimize_async({problem}, R2HCAEMOA(10), ('n_eval', 150),\n"
+        f"minimize_async({problem}, R2HCAEMOA(10, noisy=False), ('n_eval', 150),\n"
         f"               log='run.db', seed=1, {options})"
     )
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}

@@ -24,7 +24,7 @@ from pymoo.termination import get_termination
 from simulators import Traced, Troubled, eventually, values
 
 from pymoo_r2hca import R2HCAEMOA, current_evaluation, minimize_async, read_log
-from pymoo_r2hca._surrogate import planner as search
+from pymoo_r2hca._surrogate import proposer
 from pymoo_r2hca._workers import backends, workers
 from pymoo_r2hca.rivals import HypE
 
@@ -146,7 +146,7 @@ def test_spares_never_pass_n_workers(solve):
 
 
 def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatch):
-    counts, planner, calls = [], search.Planner, []
+    counts, planner, calls = [], proposer.Planner, []
 
     class InTurn(Traced):
         def misbehave(self, x):
@@ -159,7 +159,7 @@ def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatc
         counts.append(len(state.pending + state.siblings))
         return planner(state, *arguments)
 
-    monkeypatch.setattr(search, "Planner", counting)
+    monkeypatch.setattr(proposer, "Planner", counting)
     res = solve(InTurn(), 50, R2HCAEMOA.surrogate(), executor=threads)
     assert set(counts) == {3}
     assert not res.algorithm._engine.pending

@@ -83,7 +83,8 @@ def test_real_variables_make_up_for_whole_ones(make):
 def test_the_surrogates_own_children_meet_them():
     algorithm = run(R2HCAEMOA.surrogate(), Altered(summed, n_eq_constr=1), limit(50)).algorithm
     told = algorithm._engine.archive.batch
-    assert told.feasible[told.origins == "Surrogate/"].sum() >= 10
+    is_own = [origin.startswith("Surrogate/") for origin in told.origins]
+    assert told.feasible[is_own].sum() >= 10
 
 
 def test_an_equality_that_cannot_be_met_is_approached():

@@ -41,12 +41,12 @@ def assert_real(problem, pop):
 def test_budgets_are_exact_and_each_batch_is_a_generation(n_eval, batch, batches):
     problem, spent = Altered(), []
     res = run(
-        surrogate(n_offsprings=batch), problem, limit(n_eval),
+        surrogate(n_offsprings=batch, noisy=False), problem, limit(n_eval),
         callback=lambda algorithm: spent.append(algorithm.evaluator.n_eval),
     )  # fmt: skip
     assert problem.batches == batches
     assert spent == np.cumsum(batches).tolist()
-    assert len(np.unique(res.pop.get("X"), axis=0)) >= n_eval - 2
+    assert len(np.unique(res.pop.get("X"), axis=0)) == n_eval
 
 
 def test_with_no_termination_it_makes_300_evaluations():

@@ -262,14 +262,15 @@ def test_goals_are_marked_even_beyond_the_front(show):
     front = line(goals={"cost": 10, "range": 1_000_200})
     page = show(front.pick(2))
     assert places(page, ".diamond", ".rail")[:, 1] == pytest.approx([0.1, 1], abs=0.01)
-    assert line_heights(page, "pick")[0] == pytest.approx([1, 0.5])  # The range is missed by most.
+    # The goal for range counts as the front's best, so the pick misses both by 0.45 of the front.
+    assert line_heights(page, "pick")[0] == pytest.approx([0.55, 0.275])
     lines = places(page, "#scatter .goal path", "#scatter .drawing")
     assert lines.diagonal() == pytest.approx([0.1, 1], abs=0.01)
     assert texts(page, "th .aim") == ["goal 10", "goal 1000200"]
     assert texts(page, "#legend .goal") == ["◆ goal (no design meets them all)"]
     assert sorted(texts(page, "td .met")) == ["0", "10", "5"]
     assert len(texts(page, "td .missed")) == 18 + 21
-    assert texts(page, "tbody tr:first-child .miss") == ["90 over goal", "100 under goal"]
+    assert texts(page, "tbody tr:first-child .miss") == ["45 over goal", "145 under goal"]
 
 
 def test_a_long_table_comes_in_parts_and_is_saved_whole(show, tmp_path):
