@@ -198,19 +198,17 @@ def test_without_an_algorithm_the_survival_keeps_those_at_the_goals():
 
 
 def test_a_finished_run_goes_on_under_new_goals_and_then_under_none():
-    found = []
-    for seed in (1, 2, 3):  # Now and then one lingers on a face of the front.
-        algorithm = solve(R2HCAEMOA(30), 1500, seed=seed).algorithm
-        for n_eval, goals in ((2700, BOLD), (3900, BOLD[::-1])):
-            algorithm = pickle.loads(pickle.dumps(algorithm))
-            with pytest.warns(UserWarning, match="No design meets"):
-                F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
-            found.append(shortfalls(F, goals).min())
-    assert np.median(np.reshape(found, (3, 2)), axis=0).max() < 0.26
+    algorithm = solve(R2HCAEMOA(30), 1500).algorithm
+    for n_eval, goals in ((2100, BOLD), (3300, BOLD[::-1])):
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+        assert np.median(shortfalls(algorithm.pop.get("F"), goals)) > 0.45
+        with pytest.warns(UserWarning, match="No design meets"):
+            F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
+        assert np.median(shortfalls(F, goals)) < 0.33
     with pytest.raises(ValueError, match="each of the 4"):
-        algorithm.run_until(("n_eval", 3960), goals=[1])
-    assert shortfalls(algorithm.run_until(("n_eval", 3960)).F, goals).max() < 0.33
-    assert np.ptp(algorithm.run_until(("n_eval", 5600), goals={}).F, axis=0).min() > 0.8
+        algorithm.run_until(("n_eval", 3360), goals=[1])
+    assert shortfalls(algorithm.run_until(("n_eval", 3360)).F, goals).max() < 0.33
+    assert np.ptp(algorithm.run_until(("n_eval", 5000), goals={}).F, axis=0).min() > 0.8
 
 
 def test_a_log_goes_on_under_new_goals_and_remembers_the_last(tmp_path):
