@@ -10,6 +10,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 from support import ALGORITHMS, MODES, N
 
+from pymoo_r2hca._log.database import Database
+
 
 def pytest_collection_finish():
     """Otherwise each full garbage collection walks every test and every imported module."""
@@ -21,6 +23,24 @@ def forget_stdout():
     """pymoo's progress bar keeps the first stdout that it sees, which `capsys` later closes."""
     yield
     config_handler.reset()
+
+
+@pytest.fixture(autouse=True)
+def unsynced_logs(request, monkeypatch):
+    """Spare each evaluation the wait for the disk, which only a power cut would show."""
+    open_log = Database.__init__
+
+    def open_unsynced(self, path):
+        open_log(self, path)
+        self.read("PRAGMA synchronous = OFF")
+
+    if "synced_logs" not in request.fixturenames:
+        monkeypatch.setattr(Database, "__init__", open_unsynced)
+
+
+@pytest.fixture
+def synced_logs():
+    """A test that asks for this writes its logs as a user's run does."""
 
 
 @pytest.fixture(params=MODES)

@@ -231,15 +231,16 @@ def test_a_long_history_is_thinned_to_its_best_before_the_first_selection():
     assert res.X[:, 1].mean() < 0.4 and len(Front(res)) + 9 > len(Front(old)) > 100
 
 
-@pytest.mark.parametrize("lost", [1, 40, 4096])
-def test_a_log_that_is_cut_short_is_damaged(lost, tmp_path):
+def test_a_log_that_is_cut_short_is_damaged(tmp_path):
     run_on_a_thread(named(), R2HCAEMOA(10), 60, log=(log := tmp_path / "run.db"))
-    log.write_bytes(log.read_bytes()[:-lost])
-    with pytest.raises(ValueError, match="damaged"):
-        read_log(log)
+    whole = log.read_bytes()
+    for lost in (1, 40, 4096):
+        log.write_bytes(whole[:-lost])
+        with pytest.raises(ValueError, match="damaged"):
+            read_log(log)
 
 
-def test_each_write_to_the_log_is_synced(tmp_path, monkeypatch):
+def test_each_write_to_the_log_is_synced(tmp_path, monkeypatch, synced_logs):
     settings, connect = [], sqlite3.connect
 
     class Watched(sqlite3.Connection):

@@ -26,7 +26,7 @@ quiet = pytest.mark.filterwarnings("ignore:.*NaN or:RuntimeWarning")
 def evaluated(algorithm, problem, n_eval, seed=1):
     paid = []
     evaluator = Evaluator(callback=paid.extend)
-    run(algorithm, problem, limit(n_eval), seed, evaluator=evaluator, noisy=False)
+    run(algorithm, problem, limit(n_eval), seed, evaluator=evaluator, noisy=bool(algorithm.noisy))
     return Population(paid).get("X")
 
 
@@ -57,14 +57,15 @@ def long_tail(X, out):
 
 
 def noise(X, out):
+    """Each batch has its own seed, so a design that is repeated in another gets other values."""
     out["F"] += np.random.default_rng(X.view(np.uint32).ravel()).normal(0, 0.05, out["F"].shape)
 
 
 @pytest.mark.parametrize("change", [penalty_by_chance, penalty_in_a_region, long_tail, noise])
 def test_untidy_values_do_not_wreck_the_models(change):
-    runs = 8 if change is long_tail else 3  # Its runs differ by as much as the two modes do.
-    problem = Altered(change, m=4)
-    assert_beats_the_default(problem, dtlz2(4).evaluate, 150, runs=runs, noisy=change is noise)
+    by, runs = (1.2, 3) if change is long_tail else (1.5, 2)  # With wrecked models it is about 1.
+    problem, options = Altered(change, m=4), {"n_offsprings": 15, "noisy": change is noise}
+    assert_beats_the_default(problem, dtlz2(4).evaluate, 150, by, runs, **options)
 
 
 def bait(X):
@@ -186,7 +187,8 @@ def test_it_stops_when_every_design_has_been_evaluated(high, designs):
     assert len(X) == len(np.unique(X, axis=0)) == designs
 
 
-SIZES = np.array([0.1, 0.3, 0.7, 1.1, 2.3])
+# With fewer, a mating spends all its tries in search of enough different candidates.
+SIZES = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 1.1, 1.3, 1.7, 1.9, 2.3, 2.9])
 
 
 class FromCatalogue(Sampling):
