@@ -76,7 +76,7 @@ def test_bold_goals_give_varied_designs_around_the_nearest_and_one_warning():
     fronts = [res.F, *(solve(R2HCAEMOA(40, goals=BOLD), seed=seed).F for seed in (2, 3))]
     found = [(shortfalls(F).min(), shortfalls(F).max(), pdist(F).mean()) for F in fronts]
     least, most, spread = np.median(found, axis=0)
-    assert least < 0.26 and most < 0.33 and spread > 0.08
+    assert least < 0.26 and most < 0.315 and spread > 0.08
 
 
 def test_ten_objectives_get_a_balanced_design():
