@@ -137,8 +137,13 @@ class Posterior:
     def _prior(self, rows: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = _prior(rows, self._whitening)
         least, deviation = surrogate.LEAST_NOISE
-        unusual = self._noisy * np.minimum(rows[:, self._d] - least, 0) / deviation
+        # The noise counts as a share of all terms, or large additive ones would hide a small one.
+        variances = np.exp(rows[:, self._d + 1 : -1])
+        total = 1 + variances.sum(axis=1)
+        share = rows[:, self._d] - np.log(total)
+        unusual = self._noisy * np.minimum(share - least, 0) / deviation
         gradient[:, self._d] = unusual / deviation
+        gradient[:, self._d + 1 : -1] = -variances * (unusual / deviation / total)[:, None]
         return value + unusual @ unusual / 2, gradient
 
     def loss(self, rows: np.ndarray) -> float:
