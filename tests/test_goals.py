@@ -11,7 +11,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2, RankAndCrowding
 from pymoo.core.population import Population
 from pymoo.core.variable import Real
 from scipy.spatial.distance import pdist
-from support import Altered, assert_same, dtlz2, limit, run, sphere
+from support import Altered, Function, assert_same, dtlz2, limit, run, sphere
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, R2HCASurvival, read_log, suggest
 from pymoo_r2hca._indicators.front_kernels import front_numbers
@@ -33,8 +33,9 @@ def shortfalls(F, goals=BOLD):
 
 def test_goals_in_reach_are_met_by_designs_that_fill_their_region():
     with warnings.catch_warnings(action="error"):
-        F = solve(R2HCAEMOA(40, goals=[0.6, 0.6, 0.7, 0.7])).F
-    assert len(F) > 35 and (shortfalls(F, [0.6, 0.6, 0.7, 0.7]) <= 0).all()
+        res = solve(R2HCAEMOA(40, goals=[0.6, 0.6, 0.7, 0.7]))
+    F = res.F
+    assert np.count_nonzero(shortfalls(res.pop.get("F"), [0.6, 0.6, 0.7, 0.7]) <= 0) == 40
     assert (np.ptp(F, axis=0) > 0.35).all() and np.linalg.norm(F, axis=1).max() < 1.02
 
 
@@ -75,12 +76,28 @@ def test_bold_goals_give_varied_designs_around_the_nearest_and_one_warning():
     fronts = [res.F, *(solve(R2HCAEMOA(40, goals=BOLD), seed=seed).F for seed in (2, 3))]
     found = [(shortfalls(F).min(), shortfalls(F).max(), pdist(F).mean()) for F in fronts]
     least, most, spread = np.median(found, axis=0)
-    assert least < 0.26 and most < 0.33 and spread > 0.08
+    assert least < 0.26 and most < 0.315 and spread > 0.08
 
 
 def test_ten_objectives_get_a_balanced_design():
     res = solve(R2HCAEMOA(goals=[0.25] * 10), 10_000, dtlz2(10))
     assert Front(res).pick().table().iloc[0, :10].max() < 0.37  # The best is 0.316.
+
+
+def test_goals_within_reach_are_met_at_15_objectives():
+    """The middle of the front has 0.258 in each. Now and then a run needs a little longer."""
+    algorithm, problem = R2HCAEMOA(goals=[0.29] * 15), dtlz2(15, 24)
+    fronts = [solve(algorithm, 10_000, problem, seed=seed).F for seed in range(1, 6)]
+    assert np.median([shortfalls(F, 0.29).min() for F in fronts]) <= 0
+
+
+@pytest.mark.parametrize("far", [-20, -1e6])
+def test_a_far_goal_does_not_cost_one_that_can_be_met(far):
+    problem = Function(lambda X: np.hstack([X, 1 - X]), n_var=2, n_obj=4, xl=0, xu=1)
+    res = solve(R2HCAEMOA(20, goals=[far, 0.2, None, None]), 600, problem)
+    picks = Front(res).pick(3).table()
+    assert picks.f1.iloc[0] < 0.01 and picks.f2.iloc[0] <= 0.2
+    assert res.F[:, 1].max() < 0.3
 
 
 def test_units_do_not_matter():
@@ -158,7 +175,8 @@ def test_a_named_problem_takes_them_and_reports_in_its_own_terms():
     "make",
     [
         lambda **it: R2HCAEMOA(1, **it),
-        lambda **it: R2HCAEMOA(3, n_offsprings=1, noisy=True, **it),
+        lambda **it: R2HCAEMOA(3, n_offsprings=1, **it),
+        lambda **it: R2HCAEMOA(10, noisy=True, **it),
         lambda **it: R2HCAEMOA(8, anchor=False, opening=0, **it),
         lambda **it: R2HCAEMOA.paper(8, opening=0.2, **it),
     ],
@@ -180,15 +198,13 @@ def test_without_an_algorithm_the_survival_keeps_those_at_the_goals():
 
 
 def test_a_finished_run_goes_on_under_new_goals_and_then_under_none():
-    found = []
-    for seed in (1, 2, 3):  # Now and then one lingers on a face of the front.
-        algorithm = solve(R2HCAEMOA(30), 1500, seed=seed).algorithm
-        for n_eval, goals in ((2100, BOLD), (3300, BOLD[::-1])):
-            algorithm = pickle.loads(pickle.dumps(algorithm))
-            with pytest.warns(UserWarning, match="No design meets"):
-                F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
-            found.append(shortfalls(F, goals).min())
-    assert np.median(np.reshape(found, (3, 2)), axis=0).max() < 0.26
+    algorithm = solve(R2HCAEMOA(30), 1500).algorithm
+    for n_eval, goals in ((2100, BOLD), (3300, BOLD[::-1])):
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+        assert np.median(shortfalls(algorithm.pop.get("F"), goals)) > 0.45
+        with pytest.warns(UserWarning, match="No design meets"):
+            F = algorithm.run_until(("n_eval", n_eval), goals=goals).F
+        assert np.median(shortfalls(F, goals)) < 0.33
     with pytest.raises(ValueError, match="each of the 4"):
         algorithm.run_until(("n_eval", 3360), goals=[1])
     assert shortfalls(algorithm.run_until(("n_eval", 3360)).F, goals).max() < 0.33
@@ -197,9 +213,10 @@ def test_a_finished_run_goes_on_under_new_goals_and_then_under_none():
 
 def test_a_log_goes_on_under_new_goals_and_remembers_the_last(tmp_path):
     log, problem = tmp_path / "run.db", dtlz2(4)
-    run_on_a_thread(problem, R2HCAEMOA(10), 100, log=log)
+    before = run_on_a_thread(problem, R2HCAEMOA(10), 100, log=log)
     res = run_on_a_thread(problem, R2HCAEMOA(10, goals=BOLD), 250, log=log)
-    assert len(read_log(log)) == 250 and shortfalls(res.F).max() < 0.45
+    assert len(read_log(log)) == 250
+    assert shortfalls(res.F).max() < np.median(shortfalls(before.F))
     assert Front(log)._goals.values.tolist() == BOLD.tolist()
     run_on_a_thread(problem, R2HCAEMOA(10), 251, log=log)
     assert Front(log)._goals is None

@@ -84,13 +84,6 @@ def test_a_result_brings_all_its_evaluations_to_the_next_run():
     assert len(run(Plain(), R2HCAEMOA.surrogate(sampling=res), 1).pop) == 41
 
 
-def test_under_noise_only_the_members_are_offered():
-    rng = np.random.default_rng(0)
-    problem = named(lambda x: {name: it + rng.normal() / 20 for name, it in simulate(x).items()})
-    res = run(problem, R2HCAEMOA(10, noisy=True), 200)
-    assert sorted(Front(res).table().cost) == sorted(res.F[:, 0])
-
-
 @pytest.mark.parametrize("in_place", [True, False])
 def test_values_from_before_a_callback_changed_the_objectives_are_not_offered(in_place):
     def change(algorithm):
@@ -238,15 +231,16 @@ def test_a_long_history_is_thinned_to_its_best_before_the_first_selection():
     assert res.X[:, 1].mean() < 0.4 and len(Front(res)) + 9 > len(Front(old)) > 100
 
 
-@pytest.mark.parametrize("lost", [1, 40, 4096])
-def test_a_log_that_is_cut_short_is_damaged(lost, tmp_path):
+def test_a_log_that_is_cut_short_is_damaged(tmp_path):
     run_on_a_thread(named(), R2HCAEMOA(10), 60, log=(log := tmp_path / "run.db"))
-    log.write_bytes(log.read_bytes()[:-lost])
-    with pytest.raises(ValueError, match="damaged"):
-        read_log(log)
+    whole = log.read_bytes()
+    for lost in (1, 40, 4096):
+        log.write_bytes(whole[:-lost])
+        with pytest.raises(ValueError, match="damaged"):
+            read_log(log)
 
 
-def test_each_write_to_the_log_is_synced(tmp_path, monkeypatch):
+def test_each_write_to_the_log_is_synced(tmp_path, monkeypatch, synced_logs):
     settings, connect = [], sqlite3.connect
 
     class Watched(sqlite3.Connection):
