@@ -131,6 +131,7 @@ class MadeUpValues(Problem):
         self._rng = np.random.default_rng(0)
         self._n_best = min(2 * real.n_obj, pop_size // 2)  # Some code skips a tiny first front.
         self.designs: list[object] = []
+        self._given: dict[str, np.ndarray] = {}  # A repeat gets the same, or it would seem noisy.
         super().__init__()
         for name in ("n_var", "n_obj", "n_ieq_constr", "n_eq_constr", "xl", "xu", "vtype", "data"):
             setattr(self, name, getattr(real, name))
@@ -145,6 +146,8 @@ class MadeUpValues(Problem):
         level = self._rng.integers(1, 2 + self._size // 2, size=(len(X), 1))
         level[: self._n_best] = 0
         self._n_best = 0
-        out["F"] = F / np.linalg.norm(F, axis=1, keepdims=True) + level
+        F = F / np.linalg.norm(F, axis=1, keepdims=True) + level
+        pairs = zip(map(repr, X.tolist()), F, strict=True)
+        out["F"] = np.array([self._given.setdefault(key, values) for key, values in pairs])
         out["G"] = np.zeros((len(X), self.n_ieq_constr))
         out["H"] = np.zeros((len(X), self.n_eq_constr))
