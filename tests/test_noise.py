@@ -340,3 +340,13 @@ def test_confirming_twice_on_processes_draws_other_noise():
     front = Front([[0.5, 0.5]], [[0.5, 0.5]])
     first, second = (front.confirm(problem, 1, n_workers=1).table().f1[0] for _ in range(2))
     assert first != second
+
+
+def test_readings_that_are_exact_but_for_spikes_are_reported_as_they_are():
+    rng = np.random.default_rng(0)
+    x = np.tile(rng.random(40), 2)
+    true = 1 - x + 0.02 * np.sin(200 * x)
+    table = pd.DataFrame({"x": x, "f": x, "g": true + np.isin(np.arange(80), [3, 50, 61, 77])})
+    problem = NamedProblem(None, {"x": Real(bounds=(0, 1))}, minimise=["f", "g"])
+    found = Front(table, problem=problem).table()
+    assert "repeats" in found and np.array_equal(found.g, true[found.index])

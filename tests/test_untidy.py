@@ -27,9 +27,7 @@ def test_linked_variables_are_followed(kind):
 @pytest.mark.parametrize("name", untidy.PENALISED)
 def test_penalties_and_tails_cost_no_objective(name):
     # The best front that has lost an objective scores 1.15.
-    # A heavy tail that a repeat happens to show is taken for noise, which tests other code.
-    options = {"noisy": False} if name == "A heavy tail" else {}
-    assert score(untidy.PENALISED[name](), 10_000, **options) > 1.25
+    assert score(untidy.PENALISED[name](), 10_000) > 1.25
 
 
 @pytest.mark.parametrize("name", untidy.PENALISED)

@@ -9,6 +9,10 @@ NEGLIGIBLE = 1e-4  # Repeats that differ by less than this share of an output's 
 # Real progress often dominates a smaller front.
 ASTONISHING_SHARE = 0.9
 ASTONISHING_FRONT = 5
+# An output is exact but for spikes if this share of the repeated designs, and so many, agree.
+AGREEING_SHARE = 0.3
+AGREEING_DESIGNS = 3
+TIED_SHARE = 0.1  # If more of the different designs share a value, that agreement may be chance.
 
 # Estimates
 BASIS_ROWS = 100  # The designs that represent a sparse model, whose cost is their square.

@@ -100,5 +100,7 @@ class Estimator:
             believed = np.maximum(own, mean - noise.OUTLIER * count * unexplained)
             value = np.maximum(believed + weight * (mean - believed), best)
             error, deviation = np.sqrt([of_both, variance]) * unexplained
+        # Spikes would bend the model, and most readings are better left as they are.
+        value = np.where(self.readings.mostly_exact(), own, value)
         known = self.noisy & np.isfinite(value) & np.isfinite(error)
         return Estimate(np.where(known, value, own), *np.where(known, [error, deviation], 0))

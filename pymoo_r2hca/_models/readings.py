@@ -66,6 +66,21 @@ class Readings:
         spread = noise.NEGLIGIBLE * np.nan_to_num(_median(distances))
         return scatter > spread + _ROUNDING * np.fmax(abs(mean), np.fmax.reduce(distances))
 
+    def mostly_exact(self) -> np.ndarray:
+        """Return the outputs that are exact but for an occasional spike, such as a slow start.
+
+        Many of their repeats agree, although different designs hardly ever do, as counts would.
+        """
+        agree = ~self.disagreements()
+        is_often = agree.sum(axis=0) >= max(
+            noise.AGREEING_SHARE * len(agree), noise.AGREEING_DESIGNS
+        )
+        if not is_often.any():
+            return is_often
+        firsts = np.unique(self.design, return_index=True)[1][-_LATEST:]
+        ties = np.diff(np.sort(self.values[firsts], axis=0), axis=0) == 0
+        return is_often & (ties.sum(axis=0) < noise.TIED_SHARE * len(ties))
+
     def drop_glitches(self, n_obj: int) -> list[int]:
         """If glitches explain every disagreement, set them to NaN and return their rows.
 
