@@ -315,6 +315,8 @@ class R2HCAEMOA(BaseAlgorithm):
     def _prepare(self) -> None:
         for name in vars(self).keys() & {*SETTINGS, "goals"}:  # `minimize` makes them attributes.
             raise TypeError(f"{name} would be ignored here. Give it to R2HCAEMOA({name}=...).")
+        for name in vars(self).keys() & {"log", "n_workers", "executor"}:
+            raise TypeError(f"{name} would be ignored here. Use minimize_async, which takes it.")
         check_against(self.survival, self.problem)
         expect_new_result(self)
         self.noisy, self.scouts = check_noisy(self.noisy), check_flag("scouts", self.scouts)

@@ -198,3 +198,8 @@ def test_an_editor_can_show_the_source_of_every_public_name():
     for package in (pymoo_r2hca, problems, rivals, decide):
         for name in package.__all__:
             assert re.search(rf"(class|def) {name}\b", inspect.getsource(getattr(package, name)))
+
+
+def test_a_log_that_minimize_would_ignore_is_refused():
+    with pytest.raises(TypeError, match="minimize_async"):
+        run(R2HCAEMOA(), log="run.db")

@@ -350,3 +350,26 @@ def test_readings_that_are_exact_but_for_spikes_are_reported_as_they_are():
     problem = NamedProblem(None, {"x": Real(bounds=(0, 1))}, minimise=["f", "g"])
     found = Front(table, problem=problem).table()
     assert "repeats" in found and np.array_equal(found.g, true[found.index])
+
+
+def test_estimates_stay_within_the_readings_where_an_output_levels_off():
+    rng, x = np.random.default_rng(0), np.tile(np.linspace(0, 1, 40), 2)
+    wait = np.maximum(20 * (x - 0.5), 0) * rng.lognormal(0, 0.3, 80)
+    problem = NamedProblem(None, {"x": Real(bounds=(0, 1))}, minimise=["cost"], maximise=["wait"])
+    table = Front(pd.DataFrame({"x": x, "cost": x, "wait": wait}), problem=problem).table()
+    assert "wait low" in table and table.wait.min() >= 0
+
+
+def test_confirming_claims_no_more_than_its_readings_show():
+    readings = iter([0.0, 0.5, 1.3])
+
+    def simulate(x):
+        return {"f": 0, "g": 0, "load": next(readings)}
+
+    statement = {"minimise": ["f", "g"], "at_most": {"load": 1}}
+    problem = NamedProblem(simulate, {"x": Real(bounds=(0, 1))}, **statement)
+    front = Front(pd.DataFrame([{"x": 0, "f": 0, "g": 0, "load": 0}]), problem=problem)
+    with ThreadPoolExecutor(1) as pool:
+        assert "chance feasible" not in front.confirm(problem, 1, executor=pool).table()
+        with pytest.warns(match="too little to be sure: 0"):
+            front.confirm(problem, 2, executor=pool)

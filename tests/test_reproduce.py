@@ -34,6 +34,7 @@ TINY = {
     "supplement-fronts": "--problems minus-dtlz2 --algorithms r2hca hype",
     "real-world": "--problems re41",
     "batch-check": "--problems wfg1",
+    "even": "--problems minus-dtlz2 --n-obj 5 --algorithms r2hca-even",
     "pymoo": "--problems minus-dtlz2 --n-obj 5",
 }
 

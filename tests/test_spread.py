@@ -120,7 +120,8 @@ def test_where_there_is_one_region_little_is_lost():
         run(R2HCAEMOA(40, spread=it), dtlz2(4), ("n_eval", 5000))
         for it in ("designs", "hypervolume")
     )
-    assert hypervolume(one.F) > 0.98 * hypervolume(usual.F) and "region" not in Front(one).table()
+    assert hypervolume(one.F) > 0.98 * hypervolume(usual.F)
+    assert set(Front(one).table().region) == {1}
 
 
 def bracket(x):

@@ -23,6 +23,9 @@ POOLED_REPEATS = 4  # The pooled noise counts as so many repeats beside a design
 # The noise is taken to be as large as its repeats allow at this level of significance, since too
 # little smoothing flatters more than too much.
 NOISE_LEVEL = 0.01
+# No smooth model is exact. Its misfit, which repeats are too few to show, is taken to have this
+# share of the noise's variance. Without it, the intervals for a queue held the truth too seldom.
+MISFIT = 0.05
 # A reading beyond this many deviations from a model is an outlier, and an estimate is never better
 # than a design's own readings by more.
 OUTLIER = 3

@@ -82,7 +82,7 @@ class Record:
             limit = min(MOST_DESIGNS, MOST_VALUES // width)
             if (self.next_number + self._n_new) % (limit // _BLOCKS + 1) < len(batch):
                 self.convert_new()
-                seeds = engine.selection.spread.seed_ids()
+                seeds = engine.selection.spread.seed_ids() or []
                 members = np.concatenate([engine.members.ids, batch.ids, seeds])
                 self._thin(schema_of(problem), members, limit, engine.selection.is_noisy)
             elif self._new[0].extras[0] and self._n_new >= _WITH_EXTRAS:

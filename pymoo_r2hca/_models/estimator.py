@@ -92,7 +92,7 @@ class Estimator:
             variance = squares / (noise.POOLED_REPEATS + count - 1)
             of_own, ruggedness = variance / count, np.maximum(1 - pooled, 0)
             weight = self.regression.is_modelled * of_own / (of_own + ruggedness)
-            of_model = (doubt / unexplained) ** 2 * np.maximum(pooled, 1)
+            of_model = ((doubt / unexplained) ** 2 + noise.MISFIT) * np.maximum(pooled, 1)
             of_both = np.minimum(weight**2 * of_model + (1 - weight) * of_own, of_own)
             # A smooth model may overlook a cliff that the design's own readings show.
             best = own - noise.OUTLIER * np.sqrt(of_own) * unexplained
@@ -100,6 +100,9 @@ class Estimator:
             believed = np.maximum(own, mean - noise.OUTLIER * count * unexplained)
             value = np.maximum(believed + weight * (mean - believed), best)
             error, deviation = np.sqrt([of_both, variance]) * unexplained
+        # A model may overshoot where the values level off, as waiting times do at 0.
+        readings = self.readings.values
+        value = value.clip(np.fmin.reduce(readings), np.fmax.reduce(readings))
         # Spikes would bend the model, and most readings are better left as they are.
         value = np.where(self.readings.mostly_exact(), own, value)
         known = self.noisy & np.isfinite(value) & np.isfinite(error)

@@ -87,7 +87,9 @@ def warn_of_missed_goals(algorithm: Algorithm, best: Population | None) -> None:
         algorithm.data[_TOLD] = True
         nearest = F[goals.distances(F).argmin()]
         missed = "; ".join(shortfalls(outputs_of(problem), nearest, values))
-        warnings.warn(f"No design meets all the goals. In the nearest, {missed}.", stacklevel=1)
+        advice = "A longer run or another seed may yet find one."
+        message = f"No design meets all the goals. {advice} In the nearest, {missed}."
+        warnings.warn(message, stacklevel=1)
 
 
 def expect_new_result(algorithm: Algorithm) -> None:

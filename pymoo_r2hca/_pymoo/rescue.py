@@ -86,8 +86,9 @@ def _save(rows: Evaluations, settings: dict[str, object], pop_size: int) -> str:
         "finished": np.full(len(rows), time.time()),
         "error": np.full(len(rows), None),
     }
-    is_seed = np.isin(rows.notes["asked"], np.array(settings["regions"]))
-    settings = settings | {"regions": notes["asked"][is_seed].tolist()}  # The ids are new.
+    if settings["regions"]:  # Their seeds go by ids, which are new here.
+        is_seed = np.isin(rows.notes["asked"], np.array(settings["regions"]))
+        settings = settings | {"regions": notes["asked"][is_seed].tolist()}
     for folder in (os.curdir, tempfile.gettempdir()):
         try:
             handle, name = tempfile.mkstemp(".db", time.strftime("rescued-%Y%m%d-%H%M-"), folder)

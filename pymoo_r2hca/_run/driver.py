@@ -40,14 +40,16 @@ class Driver:
     def replace_record(self, rows: Evaluations) -> None:
         self.algorithm._replace_record(rows)
 
-    def seed_ids(self) -> list[int]:
+    def seed_ids(self) -> list[int] | None:
         return self._engine.selection.spread.seed_ids()
 
     def recall_regions(self, rows: Evaluations, ids: list[int]) -> None:
         """Go on in the regions that an earlier call has found, if their seeds are still sound."""
-        seeds = rows[np.isin(rows.notes["asked"], ids) & (rows.status != REJECTED) & ~rows.failed]
-        if len(seeds) > 1:
-            self._engine.selection.spread.recall(as_batch(seeds, self._engine.space))
+        found = rows[np.isin(rows.notes["asked"], ids) & (rows.status != REJECTED) & ~rows.failed]
+        if len(found) > 1:
+            seeds = as_batch(found, self._engine.space)
+            order = seeds.rows_of(np.array(ids))
+            self._engine.selection.spread.recall(seeds[order[order >= 0]])
 
     def reseed(self, key: int) -> None:
         """Keep a seed from bringing the designs that an earlier call has already tried."""

@@ -45,7 +45,7 @@ class Run:
         self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._sent: dict[int, object] = {}  # The designs that have been sent, by their ids.
         self._untold: list[Evaluations] = []  # They were logged while the run was stopping.
-        self._seed_ids: list[int] = []  # Those of the regions that the log has been told of.
+        self._seed_ids: list[int] | None = None  # Those of the regions that the log knows.
         self._trial = max(_TRIAL, bench.workers.free())
         self._warned = self._is_resumed = False
         self._other_kind_error: str | None = None
@@ -78,7 +78,7 @@ class Run:
     def _take_up(self, log: Log, adopt_log: bool, retry_failures: bool) -> None:
         algorithm, detector = self._driver.algorithm, self._detector
         logged, has_changed = review(log, self._bench.evaluate, adopt_log)
-        self._driver.recall_regions(logged, log.about.get("regions", []))
+        self._driver.recall_regions(logged, log.about.get("regions") or [])
         log.note(**settings_for_log(algorithm))
         logged = import_old_data(self._driver.old_data(), logged, log, self._check)
         self._driver.replace_record(logged)

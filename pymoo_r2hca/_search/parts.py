@@ -255,9 +255,9 @@ class Spread(Part):
     def forget(self) -> None:
         """Drop all that was learnt from earlier values, since some of those were wrong."""
 
-    def seed_ids(self) -> list[int]:
-        """Return the id of one design in each region, if the members are kept in several."""
-        return []
+    def seed_ids(self) -> list[int] | None:
+        """Return the id of one design in each region so far, or None if no regions are sought."""
+        return None
 
     def recall(self, seeds: Batch) -> None:
         """Take these designs as the regions' seeds, since an earlier call has found them."""

@@ -30,8 +30,13 @@ def distances(space: Space, X: np.ndarray, designs: np.ndarray) -> np.ndarray:
 
 
 def regions_of(space: Space, X: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the position of the nearest seed for each row of X."""
-    return distances(space, X, seeds).argmin(axis=1)
+    """Return the position of each row's seed: the nearest, or an earlier one nearly as near."""
+    squares, apart = distances(space, X, seeds) ** 2, distances(space, seeds, seeds) ** 2
+    rows, regions = np.arange(len(X)), np.zeros(len(X), int)
+    for k in range(1, len(seeds)):
+        margin = 2 * spread.BORDER * apart[regions, k]
+        regions[squares[rows, regions] - squares[:, k] > margin] = k
+    return regions
 
 
 def nearly_as_good(F: np.ndarray, front: np.ndarray) -> np.ndarray:

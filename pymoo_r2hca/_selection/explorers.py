@@ -22,6 +22,7 @@ from pymoo_r2hca._selection.regions import Regions
 
 _INFEASIBLE = 1000.0  # A level above that of any design that is worth comparing.
 _STARTS = 20  # Random designs, of which an explorer starts at the furthest from earlier ones.
+_FROM_MEMBERS = 10  # One explorer in so many starts from a member instead.
 _SUCCESS_RATE = 0.2  # Rechenberg's rule keeps the steps at the size that succeeds this often.
 _DAMPING = 4  # So many successes beyond that rate make the steps e times as long.
 _STRIDES = 0.35, 0.55  # A walk's steps, as shares of the way. They should land in any valley.
@@ -107,6 +108,12 @@ class Explorers(Proposer):
             self._scale, self._target = scale, rescale(regions.seeds.F, *scale)[0].clip(0, 1)
             self._explorers, self._settled = {}, spread.SETTLING * state.progress()
 
+    def _improve_seed(self, designs: Batch) -> None:
+        """While there is only one region, let the best of these designs in it be its seed."""
+        both = self._regions.seeds + designs
+        if len(self._regions.seeds) == 1:
+            self._regions.seeds = _least(both, self._levels(both))
+
     def propose(self, state: State, n: int) -> Batch:
         explorers = self._explorers.items()
         self._explorers = {key: it for key, it in explorers if not self._has_ended(state, it)}
@@ -125,7 +132,11 @@ class Explorers(Proposer):
         return children
 
     def _add_explorer(self, state: State) -> None:
-        drawn = state.operators.sample(_STARTS) or state.members.designs()
+        # The members may already lie in several regions, so now and then one is the start.
+        drawn = (
+            state.operators.sample(_STARTS) if len(self._starts) % _FROM_MEMBERS else state.empty
+        )
+        drawn = drawn or state.members.designs()
         known = np.vstack([self._regions.seeds.X, self._starts[-_STARTS:]])
         start = _least(drawn, -distances(state.space, drawn.X, known).min(axis=1))
         free = np.zeros(state.space.width, bool)
@@ -152,6 +163,7 @@ class Explorers(Proposer):
             explorer.idle = explorer.n_barred = explorer.n_unheard = 0
             is_stuck = False
         if (explorer.free | (differences(space, X, seed.X[0]) < spread.SAME_PLACE)).all():
+            self._improve_seed(explorer.landmark)
             return True
         if is_stuck and explorer.n_barred > explorer.idle / 4:
             self._regions.add(explorer.place, state.pop_size)
@@ -164,9 +176,7 @@ class Explorers(Proposer):
         if not (self._regions.seeds and len(self._target) and state.progress() < last):
             return
         origins, children = children.origins.tolist(), state.judged(children)
-        seeds = self._regions.seeds
-        if len(seeds) == 1:  # Until there is another, any better design can stand for it.
-            self._regions.seeds = _least(seeds + children, self._levels(seeds + children))
+        self._improve_seed(children[np.array([self.name not in it for it in origins])])
         self._target = self._target + min(self._levels(children).min(), 0)  # The front has moved.
         for key, explorer in self._explorers.items():
             own = children[np.array([explorer.origin(key) in it for it in origins])]
@@ -177,13 +187,14 @@ class Explorers(Proposer):
             if explorer.goal:
                 self._walk(state, explorer, own)
             else:
-                self._descend(explorer, own)
+                self._descend(state, explorer, own)
 
-    def _descend(self, explorer: Explorer, children: Batch) -> None:
+    def _descend(self, state: State, explorer: Explorer, children: Batch) -> None:
         levels = self._levels(children)
         level, earlier = self._levels(explorer.place + explorer.landmark)
         if level < np.inf:
-            surplus = np.count_nonzero(levels < level) - _SUCCESS_RATE * len(levels)
+            n_steps = len(levels) / (1 + state.space.whole.any())  # The others are mutations.
+            surplus = np.count_nonzero(levels < level) - _SUCCESS_RATE * n_steps
             explorer.step = min(explorer.step * np.exp(surplus / _DAMPING), spread.FIRST_STEP)
         if levels.min() <= level:
             explorer.place = _least(children, levels)

@@ -34,7 +34,7 @@ class Regions(Spread):
             self._founders += seed.detached()
 
     def seed_ids(self) -> list[int]:
-        return self.seeds.ids.tolist() if len(self.seeds) > 1 else []
+        return self.seeds.ids.tolist()
 
     def recall(self, seeds: Batch) -> None:
         self.seeds = seeds

@@ -29,6 +29,10 @@ def stated_baseline(
     """Check a dict against a front's table. It may also hold any other output of the source."""
     known = dict.fromkeys([*table, *source.outputs])
     given = by_name("baseline", given, known)
+    formula = source.schema.formula
+    design = {name: given[name] for name in source.schema.variables if name in given}
+    if formula and design and not given.keys() >= set(formula.needed):
+        given = formula.answer(design) | given
     lacking = [name for name in outputs.objectives if name not in given]
     if lacking:
         raise ValueError(

@@ -99,9 +99,8 @@ class Front:
         >>> front = Front(F=[[1, 9], [4, 4], [5, 5], [9, 1]], objectives=["cost", "mass"])
         >>> front
         <Front of 3 designs in ['cost', 'mass']; left out: 1 dominated>
-        >>> front.pick().table()
-           cost  mass
-        1   4.0   4.0
+        >>> front.pick().table().to_dict("index")
+        {1: {'cost': 4.0, 'mass': 4.0}}
     """
 
     # Fronts that earlier releases have pickled lack these.
@@ -138,7 +137,7 @@ class Front:
         check_objectives("F", len(rows.schema.outputs.objectives))
         self._left_out = reasons_against(rows)
         every_design = rows
-        rows, kept = offered(rows[rows.feasible], readings, noted_in(source).get("regions", []))
+        rows, kept = offered(rows[rows.feasible], readings, noted_in(source).get("regions"))
         self._left_out["dominated"] = int((~kept).sum())
         penalties, rows = penalised(with_zeros_near(rows.F))[kept], rows[kept]
         self._misleading = misleading_numbers(source, rows) if isinstance(source, Result) else set()
@@ -308,7 +307,7 @@ class Front:
 
         Under noise, the values are estimates, and there are further columns: `repeats`, the number
         of readings; `NAME low` and `NAME high`, between which the true value lies nine times in
-        ten; and `chance feasible`. If the run kept several regions, `region` numbers them from 1.
+        ten; and `chance feasible`. After `spread="designs"`, `region` numbers the regions from 1.
 
         The index is each design's permanent number: its place among a run's evaluations, from 0,
         or its label in a table. Where `res.X` has another design in the row of that number, the

@@ -8,6 +8,7 @@ import numpy as np
 import scipy  # It loads its parts on first use.
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._constants import noise
 from pymoo_r2hca._evaluations.estimates import with_means
 from pymoo_r2hca._evaluations.record import MEASURED, Evaluations
 from pymoo_r2hca._log.entries import Codec
@@ -63,7 +64,7 @@ def confirmed(readings: Evaluations, n: int) -> Evaluations:
     notes |= {"low": rows.measured - margin, "high": rows.measured + margin}
     missed = [", ".join(outputs.missed(row)) for row in rows.measured]
     notes["missed"] = np.where(rows.failed, "failed", missed).astype(object)
-    if outputs.limits:
+    if outputs.limits and n > 1:  # One reading cannot show how much others would differ.
         notes["chance"] = chance
     return replace(rows, status=np.full(len(rows), MEASURED), notes=notes)
 
@@ -93,7 +94,7 @@ def as_taken_by(problem: Problem, designs: np.ndarray, n_obj: int) -> list[objec
 
 
 def warn_of_misses(names: list[str], rows: Evaluations, failure: str) -> None:
-    """Say which confirmed designs miss a limit, and why any evaluations have failed."""
+    """Say which confirmed designs may miss a limit, and why any evaluations have failed."""
     pairs = zip(names, rows.notes["missed"], strict=True)
     misses = [f"Design {name}: {as_text(missed)}." for name, missed in pairs if missed]
     if misses:
@@ -101,6 +102,12 @@ def warn_of_misses(names: list[str], rows: Evaluations, failure: str) -> None:
             f"{len(misses)} of the {len(names)} designs fail or miss a limit when evaluated again."
         )
         warnings.warn(" ".join([count, *misses[:_MOST_NAMED]]), stacklevel=3)
+    chances = zip(names, rows.notes.get("chance", ()), rows.notes["missed"], strict=False)
+    doubtful = [name for name, chance, missed in chances if chance < noise.LIKELY and not missed]
+    if doubtful:
+        listed = ", ".join(doubtful[:_MOST_NAMED])
+        message = f"These designs meet the limits by too little to be sure: {listed}."
+        warnings.warn(f"{message} See {CHANCE!r}, or confirm them with a larger n.", stacklevel=3)
     if failure:
         message = f"Some evaluations failed, and {REPEATS!r} counts only the others. The last:"
         warnings.warn(f"{message}\n{failure}", RuntimeWarning, stacklevel=3)

@@ -6,7 +6,7 @@ import pytest
 from jobs import MODES, Recorder, run, run_on_a_thread
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
-from pymoo.core.variable import Integer, Real
+from pymoo.core.variable import Binary, Integer, Real
 
 from pymoo_r2hca import R2HCAEMOA, NamedProblem, read_log, suggest
 from pymoo_r2hca._problem.named import ruled_space, schema_of
@@ -159,3 +159,19 @@ def test_a_wrong_formula_is_refused_before_any_evaluation(known, message):
     with pytest.raises((TypeError, ValueError, KeyError), match=message):
         run(stated(seen := Recorder(strength), known=known), R2HCAEMOA(20), 20)
     assert not seen.designs
+
+
+def test_a_baseline_gets_its_known_outputs_and_tiny_variables_with_gaps_print(tmp_path):
+    variables = {"coated": Binary(), "depth": Real(bounds=(1e-8, 1e-7))}
+    problem = NamedProblem(
+        None,
+        variables,
+        minimise=["cost", "glare"],
+        only_if={"depth": {"coated": [True]}},
+        known=lambda x: {"cost": 70 + 7 * x["coated"]},
+    )
+    rows = pd.DataFrame({"coated": [False, True], "depth": [None, 8.7e-8], "glare": [2, 1]})
+    front = Front(rows, problem=problem, baseline={"coated": True, "depth": 1e-8, "glare": 3})
+    assert "8.7" in front.table().to_string()
+    front.to_html(tmp_path / "page.html")
+    assert '["baseline","77"' in (tmp_path / "page.html").read_text("utf-8").replace(".0", "")

@@ -137,7 +137,7 @@ def test_anybodys_first_use_is_not_charged_and_costs_no_evaluations(clock):
             super()._evaluate(x, out)
 
     study = small({"a": NSGA2(10, survival=Slow())}, {"p": Ticking()})
-    assert list(study.scores.seconds) == [40, 40] and clock == [1080]
+    assert list(study.scores.seconds) == [40, 40] and clock == [1000 + 2 * 41]
 
 
 def test_compiling_during_a_run_is_not_charged(clock):

@@ -76,9 +76,9 @@ def test_rounding_is_no_change(tmp_path):
 @pytest.mark.parametrize(("recheck", "most"), [(True, 11), (False, 0)])
 def test_what_it_costs(tmp_path, recheck, most):
     again(tmp_path, recheck=recheck)
-    assert OUTSIDE["calls"] == 80
+    assert OUTSIDE["calls"] == 2 * 41  # Each result is tried once for noise.
     again(tmp_path, recheck=recheck, n_runs=3)
-    assert 120 + recheck <= OUTSIDE["calls"] <= 120 + most
+    assert 3 * 41 + recheck <= OUTSIDE["calls"] <= 3 * 41 + most
 
 
 NOISES = {
