@@ -71,7 +71,7 @@ class R2HCAEMOA(BaseAlgorithm):
             whole front evenly. "designs" keeps a front in each distinct region of the variables
             that is nearly as good as the best.
         directions: The number of rays that estimate each contribution, or a K×m array of their
-            directions. With None there are 64, and 256 to 1,024 in the last fifth of the run.
+            directions. With None there are 64 or 128, and up to 1,024 late in the run.
         sobol: Draw weighted Sobol directions and fit them to each member, in place of uniform ones.
         ref_point: The corner from which volume is measured, where the front spans 0 to 1. Give a
             number above 1, or a function from the run's progress (0 to 1) to one. "near" suits

@@ -20,7 +20,7 @@ from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Sp
 from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
 from pymoo_r2hca._search.scouts import Scouts
 from pymoo_r2hca._search.seen import Seen
-from pymoo_r2hca._selection.even import EvenSpread, Outposts
+from pymoo_r2hca._selection.even import Blends, EvenSpread, Outposts
 from pymoo_r2hca._selection.explorers import Explorers
 from pymoo_r2hca._selection.noise import NoisySelection
 from pymoo_r2hca._selection.regions import AcrossRegions, Regions, WithinRegions
@@ -54,7 +54,7 @@ def _for_spread(
     """Return the part that chooses members for this `spread`, and the breeding with its helpers."""
     if name == "even":
         even = EvenSpread(empty)
-        return even, Portfolio(name, [breeding, Outposts(even, breeding)])
+        return even, Portfolio(name, [breeding, Outposts(even, breeding), Blends(even)])
     if name == "designs":
         regions = Regions(space, empty)
         ways = [breeding, WithinRegions(regions, breeding), AcrossRegions(regions)]

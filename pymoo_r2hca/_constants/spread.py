@@ -8,8 +8,11 @@ SAMPLE_SIZE = 10  # The sample of the front has so many designs for each member.
 # Its most distant designs breed this share of the children until the final placement. They find
 # the parts of the front that hypervolume neglects, such as the corners of an inverted one.
 OUTPOST_SHARE = 0.5
-# To lie behind the front counts so many times as much as to lie beside one's place on it.
-CONVERGENCE_WEIGHT = 1.5
+BLEND_SHARE = 0.15  # The share of the children that are blends of two members.
+# Midpoints are taken among so many neighbours for each objective beyond a few. With only those, the
+# sample fills the front by itself, and midpoints would make the members shun its edges.
+NEIGHBOURS = 3
+FEW_OBJECTIVES = 5
 # This share of a design's mean objective is added to each, so that a slight lead in one objective
 # does not keep a poor design in the sample.
 EVEN_TRADE_OFF = 0.05

@@ -48,7 +48,7 @@ def count_of(directions: int | np.ndarray) -> int:
 def default_count(n_obj: int, progress: float) -> int:
     """Return few rays while the population converges, then many. There are fewer as m grows."""
     late = min(max(round(80 / n_obj), 4), 16)
-    return 64 * (late if progress >= default.PLACEMENT_FROM else 1)
+    return 64 * (late if progress >= default.PLACEMENT_FROM else max(late // 8, 1))
 
 
 def ray_directions(

@@ -11,6 +11,7 @@ from pymoo_r2hca._indicators.front_kernels import front_numbers
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.breeding import Breeder, can_breed
 from pymoo_r2hca._search.cube import distances_between, one_thread
 from pymoo_r2hca._search.parts import Proposer, ScaleMemory, Spread, State
 from pymoo_r2hca._selection.even_kernels import furthest_first, medoids
@@ -35,7 +36,14 @@ class Surface:
         terms = self._terms(points)
         products = terms.T @ terms + _RIDGE * np.eye(terms.shape[1])
         self._weights = np.linalg.solve(products, terms.T @ points.mean(axis=1))
-        self.sample = self.project(points)[0]
+        # A thinned sample crowds the front's edges, which with many objectives are nearly all that
+        # breeding reaches. Midpoints between neighbours fill its inside.
+        n = np.clip(
+            spread.NEIGHBOURS * (points.shape[1] - spread.FEW_OBJECTIVES), 0, len(points) - 1
+        )
+        near = np.argpartition(distances_between(points, points), n, axis=1)
+        mates = near[np.arange(len(points)), np.arange(len(points)) % (n + 1)]
+        self.targets = self.project((points + points[mates]) / 2)[0]  # The members stand for these.
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
         across = _across(points)
@@ -117,8 +125,8 @@ class EvenSpread(Spread):
         rank = _fronts(points)
         rows = np.flatnonzero((rank <= np.partition(rank, n - 1)[n - 1]) | is_needed)
         projected, excess = surface.project(points[rows])
-        costs = distances_between(projected, surface.sample)
-        costs += spread.CONVERGENCE_WEIGHT * excess[:, None]
+        costs = distances_between(projected, surface.targets)
+        costs += excess[:, None]
         if is_needed.any():  # Without the design nearest to the goals, the members would drift.
             costs = np.column_stack([costs, np.where(is_needed[rows], 0, abs(costs).sum())])
         chosen = medoids(costs, n)
@@ -138,3 +146,18 @@ class Outposts(Proposer):
     def propose(self, state: State, n: int) -> Batch:
         parents = self._even.sample[: state.pop_size].detached()
         return self._breeding.propose(state.replace(members=parents), n)
+
+
+class Blends(Breeder):
+    """Makes children on the line between two parents. Crossover seldom reaches a front's inside."""
+
+    def __init__(self, even: EvenSpread) -> None:
+        self._even = even
+
+    def limits(self, state: State) -> tuple[float, float]:
+        share = spread.BLEND_SHARE * (bool(self._even.sample) and can_breed(state))
+        return share, share
+
+    def rows(self, state: State, n: int) -> np.ndarray:
+        X, mates = state.operators.parents(state.members, n, 2)
+        return X + state.space.ordered * state.rng.uniform(0, 0.5, (len(X), 1)) * (mates - X)
