@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -42,6 +44,19 @@ def stored_rows(file: Database) -> list[tuple]:
     return [] if file.empty else file.read(query)
 
 
+@contextmanager
+def without_collections() -> Iterator[None]:
+    """Pause the garbage collector, which would walk a long log's many small objects repeatedly."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@without_collections()
 def as_record(stored: list[tuple], about: Shape, codec: Codec) -> Evaluations:
     """Return a log's rows as a record. None is ever deleted, so its position is its number.
 

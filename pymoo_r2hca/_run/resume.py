@@ -19,6 +19,7 @@ from pymoo_r2hca._evaluations.record import (
     space_of,
 )
 from pymoo_r2hca._log.entries import Codec
+from pymoo_r2hca._log.reading import without_collections
 from pymoo_r2hca._log.writing import Log
 from pymoo_r2hca._pymoo.termination import evaluation_limits
 from pymoo_r2hca._run.driver import Driver
@@ -51,7 +52,8 @@ def resume(
     spent = logged[counts & ~np.isin(ids, list(again))]
     if isinstance(own.designs[0], dict) != driver.takes_dicts():
         driver.switch_kind()
-    driver.resume(log.about["n_first"], n_asked)
+    with without_collections():
+        driver.resume(log.about["n_first"], n_asked)
     given = driver.given()
     known = joined([proposed[counts | (ids < 0)], unfinished])
     given = given[~are_among(given, known, log.codec)]
