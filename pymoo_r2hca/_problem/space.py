@@ -213,17 +213,6 @@ class Space:
         unknown = np.isnan(X).any(axis=1).tolist()
         return [None if no else row.tobytes() for row, no in zip(rows, unknown, strict=True)]
 
-    def coordinates(self, keys: list[bytes]) -> np.ndarray:
-        """Return keys as points for measuring distances, in units of each variable's range."""
-        points = np.array([*map(np.frombuffer, keys)])
-        spans, repeats = np.ptp(points, axis=0), np.maximum(self._options_in_keys(), 1)
-        if self.bounds is not None:
-            spans = np.repeat(np.where(self.n_options, 1, np.ptp(self.bounds, axis=0)), repeats)
-        points /= np.where(spans > 0, spans, 1)
-        positions = np.repeat(self.n_options > _MOST_ONE_HOT, repeats)
-        options = [it[:, None] == np.unique(it) for it in points.T[positions]]
-        return np.hstack([points[:, ~positions], *options])
-
     def _options_in_keys(self) -> np.ndarray:
         return np.where(self.n_options > _MOST_ONE_HOT, 0, self.n_options)
 

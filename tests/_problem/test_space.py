@@ -93,11 +93,3 @@ def test_what_is_not_numbers_is_nan_and_has_no_key():
     assert [key is not None for key in space.keys(X)] == [True, False, False, True, False, False]
     named = NamedSpace(Chosen(["a"])).encode([{"x": "b", "k": "c"}, {"x": 1, "k": "a", "on": True}])
     np.testing.assert_equal(named, [[np.nan] * 3, [1, 0, 1]])
-
-
-def test_options_are_equally_far_apart_and_numbers_are_measured_by_their_range():
-    problem = Chosen([*"abc"])
-    problem.vars["x"] = Real(bounds=(0, 10))
-    space = NamedSpace(problem)
-    points = space.coordinates(space.keys(np.array([[5.0, 0, 0], [10, 2, 1]])))
-    assert points.tolist() == [[0.5, 1, 0, 0, 0], [1, 0, 0, 1, 1]]
