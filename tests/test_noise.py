@@ -355,8 +355,8 @@ def test_readings_that_are_exact_but_for_spikes_are_reported_as_they_are():
 def test_estimates_stay_within_the_readings_where_an_output_levels_off():
     rng, x = np.random.default_rng(0), np.tile(np.linspace(0, 1, 40), 2)
     wait = np.maximum(20 * (x - 0.5), 0) * rng.lognormal(0, 0.3, 80)
-    problem = NamedProblem(None, {"x": Real(bounds=(0, 1))}, minimise=["cost"], maximise=["wait"])
-    table = Front(pd.DataFrame({"x": x, "cost": x, "wait": wait}), problem=problem).table()
+    problem = NamedProblem(None, {"x": Real(bounds=(0, 1))}, minimise=["cost", "wait"])
+    table = Front(pd.DataFrame({"x": x, "cost": 1 - x, "wait": wait}), problem=problem).table()
     assert "wait low" in table and table.wait.min() >= 0
 
 
