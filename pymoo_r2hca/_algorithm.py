@@ -235,7 +235,7 @@ class R2HCAEMOA(BaseAlgorithm):
             20
         """
         algorithm = cls(pop_size, **kwargs)
-        algorithm.n_offsprings = n_offsprings
+        algorithm.n_offsprings = check_count("n_offsprings", n_offsprings)
         algorithm._check_sizes()
         algorithm._engine_mode = "surrogate"
         algorithm._check_spread()

@@ -24,7 +24,7 @@ def build(name: str, problem: Any) -> Any:
         return NSGA3(energy(problem.n_obj, 20))
     if name == "Default, 20":
         return R2HCAEMOA(20)
-    batch = None if name == "Surrogate" else int(name.removeprefix("Batch of "))
+    batch = 5 if name == "Surrogate" else int(name.removeprefix("Batch of "))
     return R2HCAEMOA.surrogate(n_offsprings=batch)
 
 

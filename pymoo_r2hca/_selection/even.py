@@ -41,7 +41,7 @@ class Surface:
         n = np.clip(
             spread.NEIGHBOURS * (points.shape[1] - spread.FEW_OBJECTIVES), 0, len(points) - 1
         )
-        near = np.argpartition(distances_between(points, points), n, axis=1)
+        near = np.argpartition(_squared_distances(points, points), n, axis=1)
         mates = near[np.arange(len(points)), np.arange(len(points)) % (n + 1)]
         self.targets = self.project((points + points[mates]) / 2)[0]  # The members stand for these.
 
@@ -54,6 +54,14 @@ class Surface:
         """Return scaled points moved along the diagonal onto the front, and how far that was."""
         excess = points.mean(axis=1) - self._terms(points) @ self._weights
         return points - excess[:, None], excess * np.sqrt(points.shape[1])
+
+
+def _squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """Return those between the rows of A and of B, by a matrix product, which is quickest."""
+    squares = A @ (-2 * B.T)
+    squares += (A**2).sum(axis=1)[:, None]
+    squares += (B**2).sum(axis=1)
+    return np.maximum(squares, 0, out=squares)
 
 
 def _across(points: np.ndarray) -> np.ndarray:
@@ -125,7 +133,7 @@ class EvenSpread(Spread):
         rank = _fronts(points)
         rows = np.flatnonzero((rank <= np.partition(rank, n - 1)[n - 1]) | is_needed)
         projected, excess = surface.project(points[rows])
-        costs = distances_between(projected, surface.targets)
+        costs = np.sqrt(_squared_distances(projected, surface.targets))
         costs += excess[:, None]
         if is_needed.any():  # Without the design nearest to the goals, the members would drift.
             costs = np.column_stack([costs, np.where(is_needed[rows], 0, abs(costs).sum())])
