@@ -18,7 +18,7 @@ from pymoo_r2hca._problem.variables import (
     labels_of,
 )
 
-_WITH_GAPS = {bool: "boolean", int: "Int64"}
+_WITH_GAPS = {bool: "boolean", int: "Int64", float: "Float64"}
 
 
 def variables_table(variables: Mapping[str, Variable | None], designs: np.ndarray) -> pd.DataFrame:
@@ -104,11 +104,12 @@ def _column(values: list[object]) -> pd.Series:
     kinds = found - {type(pd.NA)} or {float}
     is_short = int not in kinds or all(abs(it) < 2**53 for it in values if type(it) is int)
     kind, *others = {float} if kinds == {int, float} else kinds
-    if kind is float and is_short and not others:  # pandas prints 1e-8 as 0.0 in a "Float64".
-        return pd.Series([np.nan if it is pd.NA else it for it in values], dtype=float)
     if others or kind not in _WITH_GAPS or not is_short:
         return pd.Series(objects(values), dtype=object)
-    return pd.Series(values, dtype=_WITH_GAPS[kind] if type(pd.NA) in found else kind)
+    column = pd.Series(values, dtype=_WITH_GAPS[kind] if type(pd.NA) in found else kind)
+    if column.dtype == "Float64" and ((column != 0) & (column.abs() < 1e-3)).any():
+        return column.astype(float)  # pandas prints 1e-8 as 0.0 in a "Float64".
+    return column
 
 
 def designs_in(table: pd.DataFrame) -> np.ndarray:

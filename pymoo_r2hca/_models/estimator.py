@@ -70,10 +70,11 @@ class Estimator:
         self.regression.add(X, self._modelled(values))
 
     def glitches(self, X: np.ndarray) -> np.ndarray:
-        """Return which rows are a design's only reading, and far better than the model allows."""
+        """Return the rows that are far better than the model allows, and that no repeat backs."""
         mean, _, unexplained = self.regression.moments(X)
         is_lucky = self._modelled(self.readings.values) < mean - 2 * noise.OUTLIER * unexplained
-        return is_lucky.any(axis=1) & ~np.isin(self.readings.design, self.readings.repeated())
+        is_lucky, design = is_lucky.any(axis=1), self.readings.design
+        return is_lucky & (np.bincount(design, is_lucky)[design] == 1)
 
     def estimate(self, X: np.ndarray) -> Estimate:
         """Return the estimates for designs that have readings.
