@@ -168,6 +168,8 @@ def non_dominated(F: np.ndarray, repeats: bool = True) -> np.ndarray:
     return front_numbers(F) == 0
 
 
-def fronts_with_bounded_trade_offs(points: np.ndarray) -> np.ndarray:
+def fronts_with_bounded_trade_offs(
+    points: np.ndarray, trade_off: float = default.TRADE_OFF
+) -> np.ndarray:
     """Return front numbers of scaled rows by Ikeda, Kita and Kobayashi's alpha-dominance."""
-    return front_numbers(points + default.TRADE_OFF * points.mean(axis=1, keepdims=True))
+    return front_numbers(points + trade_off * points.mean(axis=1, keepdims=True))

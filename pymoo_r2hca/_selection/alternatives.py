@@ -46,10 +46,8 @@ def nearly_as_good(F: np.ndarray, front: np.ndarray) -> np.ndarray:
     one objective would pass however poor the others were.
     """
     low, high = ends(front)
-    best, points = (
-        rescale(front[:: len(front) // _MOST_COMPARED + 1], low, high),
-        rescale(F, low, high),
-    )
+    best = rescale(front[:: len(front) // _MOST_COMPARED + 1], low, high)
+    points = rescale(F, low, high)
     best, points = ((it + it.mean(axis=1, keepdims=True)) / 2 for it in (best, points))
     return ~covered(best, points, np.full(F.shape[1], -spread.NEARLY))
 

@@ -7,7 +7,7 @@ thinned *sample* of the front, and the members are the designs that have the lea
 import numpy as np
 
 from pymoo_r2hca._constants import default, spread
-from pymoo_r2hca._indicators.front_kernels import front_numbers
+from pymoo_r2hca._indicators.front_kernels import fronts_with_bounded_trade_offs
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._search.batch import Batch
@@ -57,7 +57,7 @@ class Surface:
 
 
 def _squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """Return those between the rows of A and of B, by a matrix product, which is quickest."""
+    """Return the squared distances between the rows of A and B, quickly, by a matrix product."""
     squares = A @ (-2 * B.T)
     squares += (A**2).sum(axis=1)[:, None]
     squares += (B**2).sum(axis=1)
@@ -67,10 +67,6 @@ def _squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
 def _across(points: np.ndarray) -> np.ndarray:
     """Return the points without their part along the diagonal."""
     return points - points.mean(axis=1, keepdims=True)
-
-
-def _fronts(points: np.ndarray) -> np.ndarray:
-    return front_numbers(points + spread.EVEN_TRADE_OFF * points.mean(axis=1, keepdims=True))
 
 
 class EvenSpread(Spread):
@@ -120,7 +116,7 @@ class EvenSpread(Spread):
         both = old + self._new
         points = scale_of_generation(both.F, len(old), False, False, self._memory).points(both.F)
         rows = np.flatnonzero((points <= 1 + default.MATCH_TOLERANCE).all(axis=1))
-        rows = rows[_fronts(points[rows]) == 0]
+        rows = rows[fronts_with_bounded_trade_offs(points[rows], spread.EVEN_TRADE_OFF) == 0]
         size = min(spread.SAMPLE_SIZE * pop_size, max(_MOST_SAMPLED, 2 * pop_size), len(rows))
         sample = both[rows[furthest_first(points[rows].T.copy(), size)]]
         self.sample = sample.replace(rank=np.zeros(size), crowding=-np.arange(float(size)))
@@ -130,7 +126,7 @@ class EvenSpread(Spread):
         """Return `n` rows of F, with their fronts and their distances behind the surface."""
         surface = self._surface = self._surface or Surface(self.sample.F, {**self._memory})
         points = surface.scale.points(F)
-        rank = _fronts(points)
+        rank = fronts_with_bounded_trade_offs(points, spread.EVEN_TRADE_OFF)
         rows = np.flatnonzero((rank <= np.partition(rank, n - 1)[n - 1]) | is_needed)
         projected, excess = surface.project(points[rows])
         costs = np.sqrt(_squared_distances(projected, surface.targets))
