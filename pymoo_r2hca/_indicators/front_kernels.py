@@ -5,45 +5,46 @@ import numpy as np
 
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.jit import kernel
-from pymoo_r2hca._indicators.lane_kernels import WIDE, below, larger, lowest_bit, plus, times, wide
+from pymoo_r2hca._indicators.lane_kernels import (
+    TINY,
+    WIDE,
+    below,
+    larger,
+    lowest_bit,
+    plus,
+    times,
+    wide,
+)
 
-_TINY = float(np.finfo(np.float32).tiny)
-
-
-@kernel(_nrt=False)
-def compare(columns: np.ndarray, point: np.ndarray, relation: np.ndarray) -> None:
-    """Relate `point` to every column: 1 if it dominates, 2 if it is dominated, else 0 or 3."""
-    for a in range(len(relation)):
-        relation[a] = 0
-    for j in range(len(point)):
-        value, others = point[j], columns[j]
-        for a in range(len(relation)):
-            relation[a] |= (value < others[a]) + 2 * (value > others[a])
+MOST_IN_MOOCORE = 255  # It takes no more objectives than this.
 
 
 @kernel(_nrt=False)
 def _count(F: np.ndarray, s: int, rounded: np.ndarray, step: int, above: np.ndarray) -> None:
     """Add `step` to `above` for every row that row `s` dominates.
 
-    Rounding keeps the order, so rows that lead somewhere in `rounded`, -F.T, need no exact test.
+    `rounded` is -F.T in float32, padded to whole packs. Rounding keeps the order, so a row that is
+    better than row `s` somewhere in `rounded` needs no exact test.
     """
     m, width = rounded.shape
     for first in range(0, width, WIDE):
         lead = larger(times(wide(rounded, 0), 0), 0)
         for j in range(m):
             lead = larger(lead, plus(wide(rounded, j * width + first), -rounded[j, s]))
-        bits = below(lead, _TINY)
+        bits = below(lead, TINY)
         while bits:
-            a, bits = first + lowest_bit(bits), bits & (bits - 1)
+            a = first + lowest_bit(bits)
+            bits &= bits - 1
             if a < len(F) and _dominates(F, s, a):
                 above[a] += step
 
 
 @kernel(_nrt=False)
 def _dominates(F: np.ndarray, s: int, a: int) -> bool:
-    better, worse = False, False
+    better = worse = False
     for j in range(F.shape[1]):
-        better, worse = better | (F[s, j] < F[a, j]), worse | (F[s, j] > F[a, j])
+        better |= F[s, j] < F[a, j]
+        worse |= F[s, j] > F[a, j]
     return better and not worse
 
 
@@ -55,7 +56,7 @@ def front_numbers(F: np.ndarray) -> np.ndarray:
     for j in range(m):
         for s in range(rounded.shape[1]):
             rounded[j, s] = -min(max(F[min(s, n - 1), j], -1e30), 1e30)
-    above = np.zeros(n, np.int64)
+    above = np.zeros(n, np.int64)  # It counts each row's dominators that have no front yet.
     for s in range(n):
         _count(F, s, rounded, np.int64(1), above)
     rank = np.zeros(n, np.int64)
@@ -158,12 +159,9 @@ def min_max(F: np.ndarray) -> np.ndarray:
     return rescale(F, *ends(F))
 
 
-_MOST_OBJECTIVES = 255  # moocore's limit
-
-
 def non_dominated(F: np.ndarray, repeats: bool = True) -> np.ndarray:
     """Return a mask of the finite rows that no other dominates. `repeats` keeps equal rows."""
-    if len(F) > 1 and F.shape[1] <= _MOST_OBJECTIVES:
+    if len(F) > 1 and F.shape[1] <= MOST_IN_MOOCORE:
         return moocore.is_nondominated(F, keep_weakly=repeats)
     return front_numbers(F) == 0
 

@@ -15,6 +15,7 @@ from pymoo_r2hca._indicators.front_kernels import is_dominated
 from pymoo_r2hca._indicators.jit import kernel
 from pymoo_r2hca._indicators.lane_kernels import (
     NARROW,
+    TINY,
     WIDE,
     below,
     larger,
@@ -34,9 +35,9 @@ from pymoo_r2hca._indicators.tensor import aligned
 
 # Boxes are widened by more than float32's rounding, so that pruning never changes a length.
 _MARGIN = 1.00001
-THINNEST = 1e-3  # side of a box, in scaled space
+THINNEST = 1e-3  # No side of a box counts as shorter than this, in scaled space.
 _0 = np.uint64(0)  # Unsigned indices skip the test for counting from the end.
-_TINY = float(np.finfo(np.float32).tiny)
+_NOBODY: Any = np.int64(-1)  # A literal would have the callees compiled twice.
 
 
 class Tiles(NamedTuple):
@@ -53,7 +54,8 @@ class Blockers(NamedTuple):
     columns: np.ndarray  # m×n
     offsets: np.ndarray  # from the point being measured, packs×m×16
     keys: np.ndarray  # n: the squared distance of each that may still matter, or else infinity
-    # Some blockers, by the objectives in which they are worse: only those can delay a meeting.
+    # The blockers that are *listed* for `_cut` have an entry for each objective in which they are
+    # worse than the point, since only those can delay a meeting.
     gaps: np.ndarray  # the offsets in those objectives
     axes: np.ndarray  # where each objective begins in a tile
     ends: np.ndarray  # where each blocker's entries end
@@ -71,13 +73,16 @@ def make_tiles(directions: np.ndarray) -> Tiles:
 
 
 def make_lengths(n: int, tiles: Tiles) -> np.ndarray:
+    """Return a table with room for the rays' lengths of n points."""
     return aligned((n, len(tiles.vectors) * WIDE), np.float32)
 
 
 def make_blockers(points: np.ndarray) -> Blockers:
+    """Lay out n×m points. Even none take up one pack."""
     n, m = points.shape
     size = (n // NARROW + 1) * NARROW
-    columns, space = aligned((m, size), float, np.inf), aligned((m + 1, size), np.float32)
+    columns = aligned((m, size), float, np.inf)
+    space = aligned((m + 1, size), np.float32)
     columns[:, :n] = points.T
     gaps, axes = np.empty(m * size, np.float32), np.empty(m * size, np.uint64)
     return Blockers(columns, space[:m].reshape(-1), space[m], gaps, axes, np.empty(size, np.uint64))
@@ -90,13 +95,15 @@ def box_zooms(points: np.ndarray, ref: float) -> np.ndarray:
     What a point alone dominates is short where its box is. Rays that are spread over the cube
     are spread over that region, where plain ones would crowd onto its nearest faces.
     """
-    zooms, m = np.empty(points.shape), points.shape[1]
+    m = points.shape[1]
+    zooms = np.empty(points.shape)
     for s in range(len(points)):
         side, volume = 1.0, 1.0
         for j in range(m):
             volume *= max(ref - points[s, j], THINNEST)
             if j % 16 == 15 or j == m - 1:  # Before the product can leave the range of floats.
-                side, volume = side * volume ** (1 / m), 1.0
+                side *= volume ** (1 / m)
+                volume = 1.0
         for j in range(m):
             zooms[s, j] = side / max(ref - points[s, j], THINNEST)
     return zooms
@@ -110,7 +117,7 @@ def score(lengths: np.ndarray, row: int, tiles: Tiles) -> float:
     for k in range(WIDE, width, WIDE):
         pack = larger(pack, wide(lengths, row * width + k))
     longest = largest(pack)
-    if longest < _TINY:
+    if longest < TINY:
         return 0.0
     # Shorter rays add under 2^-100 of the longest, and would make slow subnormal numbers.
     scale, floor = np.float32(1) / longest, 2.0 ** (-100.0 / m)
@@ -132,14 +139,20 @@ def score(lengths: np.ndarray, row: int, tiles: Tiles) -> float:
 def _cut(
     blockers: Blockers, count: int, tiles: Tiles, lengths: np.ndarray, row: int, target: int
 ) -> bool:
-    """Cut the rays by the first `count` listed blockers (eq. 2)."""
+    """Cut the rays in `row` of `lengths` by the first `count` listed blockers (eq. 2).
+
+    The new lengths go to the row `target`. Returns whether any ray became shorter.
+    """
     gaps, axes, inverse = blockers.gaps, blockers.axes, tiles.inverse
-    m, width, cut = inverse.shape[1], lengths.shape[1], 0
+    m, width = inverse.shape[1], lengths.shape[1]
+    cut = 0
     # With a known step LLVM unrolls the inner loop, whose length then costs more wrong branches.
     one = np.uint64(tiles.n_rays > 0)
     zeros = times(wide(inverse, 0), 0)
     for k in range(0, width, WIDE):
-        pack, tile, t = wide(lengths, row * width + k), np.uint64(k * m), _0
+        pack = wide(lengths, row * width + k)
+        tile = np.uint64(k * m)
+        t = _0  # It runs through the entries of all listed blockers.
         for i in range(count):
             meet, end = zeros, blockers.ends[i]
             while t < end:
@@ -162,11 +175,14 @@ def shorten(
     row: int,
     target: int,
 ) -> bool:
-    """Cut the rays from `point` by one blocker, into row `target`. Says if any was cut."""
+    """Cut the rays from `point` by one blocker, which is listed in `space` for `_cut`.
+
+    Their lengths go from `row` to the row `target`. Returns whether any ray became shorter.
+    """
     t = _0
     for j in range(len(point)):
         space.gaps[t], space.axes[t] = (blocker[j] - point[j]) * zoom[j], j * WIDE
-        t += np.uint64(blocker[j] > point[j])
+        t += np.uint64(blocker[j] > point[j])  # Otherwise the next entry overwrites this one.
     space.ends[0] = t
     return _cut(space, np.int64(1), tiles, lengths, row, target)
 
@@ -190,14 +206,16 @@ def measure(
     far `corner` meets a ray. It gives up, and returns 0, once the score is less than `needed`.
     """
     columns, offsets, keys, gaps, axes, ends = blockers
-    (m, n), width, inverse = columns.shape, lengths.shape[1], tiles.inverse
+    m, n = columns.shape
+    width = lengths.shape[1]
+    inverse = tiles.inverse
     for k in range(0, width, WIDE):  # Where the rays leave the reference box (eq. 4).
         pack = plus(wide(inverse, 0), np.inf)
         for j in range(m):
             gap = larger(ref[j] - point[j], 0.0) * zoom[j]
             pack = smaller(pack, times(wide(inverse, k * m + j * WIDE), gap))
         store(lengths, row * width + k, pack)
-    for a in range(0, n, NARROW):
+    for a in range(0, n, NARROW):  # How far each blocker is from dominating the point.
         key = times(narrow(inverse, 0), 0)
         for j in range(m):
             offset = larger(shifted(columns, j * n + a, point[j], zoom[j]), 0)
@@ -209,13 +227,15 @@ def measure(
 
     slack = 1.0
     while True:
-        # The nearest in each lane, which takes no sorting. Later, those nearly as near too.
+        # List the nearest blocker in each position of a pack, which takes no sorting. Later rounds
+        # also list those that are nearly as near.
         least = narrow(keys, 0)
         for a in range(NARROW, n, NARROW):
             least = smaller(least, narrow(keys, a))
         if slack > 1 and not below(least, np.inf):
             return score(lengths, row, tiles)
-        limit, count, t = plus(times(least, slack * _MARGIN), _TINY), np.int64(0), _0
+        limit = plus(times(least, slack * _MARGIN), TINY)
+        count, t = np.int64(0), _0
         for a in range(0, n, NARROW):
             bits = below(narrow(keys, a), limit)
             while bits:
@@ -224,13 +244,16 @@ def measure(
                     gap = offsets[np.uint64(a * m + j * NARROW + lane)]
                     gaps[t], axes[t] = gap, j * WIDE
                     t += np.uint64(gap > 0)
-                ends[count], keys[a + lane] = t, np.inf
-                count, bits = count + 1, bits & (bits - 1)
+                ends[count] = t
+                keys[a + lane] = np.inf
+                count += 1
+                bits &= bits - 1
         slack *= 1.5
         _cut(blockers, count, tiles, lengths, row, row)
         if needed > 0 and score(lengths, row, tiles) < needed:
             return 0.0
 
+        # Shrink the box to the rays' ends, and rule out the blockers beyond it.
         for j in range(m):
             pack = times(wide(inverse, 0), 0)
             for k in range(0, width, WIDE):
@@ -239,27 +262,20 @@ def measure(
             reach = _MARGIN * largest(pack)
             corner[j] = point[j] + reach / zoom[j]
             for a in range(0, n, NARROW):
-                store(
-                    keys, a, ruled_out(narrow(keys, a), narrow(offsets, a * m + j * NARROW), reach)
-                )
+                offset = narrow(offsets, a * m + j * NARROW)
+                store(keys, a, ruled_out(narrow(keys, a), offset, reach))
 
 
 def measure_all(points: np.ndarray, ref: np.ndarray, tiles: Tiles) -> np.ndarray:
     """Return the score of each point among the others."""
-    space = make_lengths(1, tiles), np.ones_like(ref), np.empty_like(ref)
-    return _measure_all(points, make_blockers(points), ref, tiles, *space)
+    return _measure_all(points, make_blockers(points), ref, tiles, make_lengths(1, tiles))
 
 
 @kernel
 def _measure_all(
-    points: np.ndarray,
-    blockers: Blockers,
-    ref: np.ndarray,
-    tiles: Tiles,
-    lengths: np.ndarray,
-    zoom: np.ndarray,
-    corner: np.ndarray,
+    points: np.ndarray, blockers: Blockers, ref: np.ndarray, tiles: Tiles, lengths: np.ndarray
 ) -> np.ndarray:
+    zoom, corner = np.ones_like(ref), np.empty_like(ref)
     scores = np.zeros(len(points))
     for s in range(len(points)):
         scores[s] = measure(
@@ -271,9 +287,9 @@ def _measure_all(
 # The default selection: one in, one out, over a table of ray lengths.
 #
 # With one scale for the whole batch, only the utility tensor's minimum over blockers is needed.
+# A *seat* is one of the places for survivors, and has a row in that table.
 
-_LONGER = np.float32(1.00001)
-_NOBODY: Any = np.int64(-1)  # A literal would have the callees compiled twice.
+_LONGER = np.float32(_MARGIN)
 
 
 def thin(
@@ -283,19 +299,20 @@ def thin(
 
     Returns the rows left seated, and lower bounds on their scores. A newcomer loses ties.
     """
-    who, (scores, trial), flags = np.arange(seats), np.zeros((2, seats)), np.ones((2, seats), bool)
-    m, seated = len(ref), make_blockers(points[:seats])
-    lengths, corners = make_lengths(seats + 2, tiles), np.empty((m, seats))
-    _thin(
-        points, zooms, ref, tiles, seated, who, lengths, corners, scores, trial, *flags,
-        *np.empty((2, m)),
-    )  # fmt: skip
+    who = np.arange(seats)
+    seated = make_blockers(points[:seats])
+    lengths = make_lengths(seats + 2, tiles)
+    corners = np.empty((len(ref), seats))
+    scores, trial = np.zeros((2, seats))
+    flags = np.ones((2, seats), bool)
+    spare = np.empty((2, len(ref)))
+    _thin(points, zooms, ref, tiles, seated, who, lengths, corners, scores, trial, *flags, *spare)
     return who, scores
 
 
 @kernel(_nrt=False)
 def _mark(point: np.ndarray, corners: np.ndarray, touched: np.ndarray) -> None:
-    """Find the seats whose box holds `point`."""
+    """Mark in `touched` the seats whose box holds `point`. It can block no other seat's rays."""
     for s in range(len(touched)):
         touched[s] = True
     for j in range(len(point)):
@@ -321,7 +338,8 @@ def _thin(
     corner: np.ndarray,
     new_corner: np.ndarray,
 ) -> None:
-    seats, new, m = len(who), len(who) + 1, len(ref)
+    seats, m = len(who), len(ref)
+    spare, new = seats, seats + 1  # These are the last two rows of `lengths`.
 
     def refresh(s: int) -> None:
         scores[s] = measure(
@@ -343,8 +361,8 @@ def _thin(
         _mark(points[row], corners, touched)
         least = np.inf
         for s in range(seats):
-            touched[s] = touched[s] and cut(s, row, seats)
-            trial[s] = score(lengths, seats, tiles) if touched[s] else scores[s]
+            touched[s] = touched[s] and cut(s, row, spare)
+            trial[s] = score(lengths, spare, tiles) if touched[s] else scores[s]
             least = min(least, trial[s])
         # Most newcomers lose, and that shows before they have been measured in full.
         own = measure(
@@ -362,11 +380,12 @@ def _thin(
             if loser < 0 or not stale[loser]:
                 break
             refresh(loser)
-            touched[loser] = cut(loser, row, seats)
-            trial[loser] = score(lengths, seats, tiles)
+            touched[loser] = cut(loser, row, spare)
+            trial[loser] = score(lengths, spare, tiles)
         if loser < 0:
             continue
 
+        # The newcomer stays, and takes the loser's seat.
         for s in range(seats):
             if touched[s]:
                 cut(s, row, s)
@@ -374,13 +393,17 @@ def _thin(
         _mark(points[who[loser]], corners, touched)
         for s in range(seats):
             stale[s] |= touched[s]
-        gone, who[loser] = who[loser], row
+        gone = who[loser]
+        who[loser] = row
         for j in range(m):
             seated.columns[j, loser], corners[j, loser] = points[row, j], new_corner[j]
         for k in range(lengths.shape[1]):
-            lengths[loser, k], lengths[new, k] = lengths[new, k], lengths[new, k] * _LONGER
-        scores[loser], stale[loser] = own, False
-        # Mostly the loser ended none of the newcomer's rays, and they stay as they are.
+            lengths[loser, k] = lengths[new, k]
+            lengths[new, k] *= _LONGER
+        scores[loser] = own
+        stale[loser] = False
+        # If the loser ended one of the newcomer's rays, it cuts the slightly longer copy of that.
+        # Mostly it ended none, and they stay as they are.
         if shorten(points[row], zooms[row], points[gone], seated, tiles, lengths, new, new):
             refresh(loser)
 
@@ -396,10 +419,12 @@ def greedy(
     lengths: np.ndarray,  # n×K
 ) -> np.ndarray:
     """Pick up to k rows, each adding the most volume to the picks before it."""
-    n, corner, zoom, nobody = len(points), np.empty_like(ref), np.ones_like(ref), np.int64(-1)
-    scores, met = np.empty(n), np.zeros(n, np.int64)  # `met` counts the picks applied to a row.
+    n = len(points)
+    zoom, corner = np.ones_like(ref), np.empty_like(ref)
+    scores = np.empty(n)
+    met = np.zeros(n, np.int64)  # It counts the picks that have cut each row's rays.
     for s in range(n):
-        scores[s] = measure(points[s], zoom, nobody, space, ref, tiles, lengths, s, corner, 0.0)
+        scores[s] = measure(points[s], zoom, _NOBODY, space, ref, tiles, lengths, s, corner, 0.0)
 
     picks, count = np.empty(k, np.int64), 0
     while count < k:

@@ -1,7 +1,9 @@
 """Ray arithmetic for paper mode, in float64. Equation numbers are Shang and Ishibuchi's.
 
-A point's `lengths` hold one entry per direction. The directions' inverses are laid out objective by
-objective (m×K), so that every inner loop runs over K and vectorises.
+A ray starts at a point, and ends at the reference box or at a *blocker*, which is another member
+whose dominated region it enters. A point's `lengths` hold one entry per direction. The directions'
+inverses are laid out objective by objective (m×K), so that every inner loop runs over K and
+vectorises.
 
 `_nrt=False` drops reference counting, which would cost as much as these short loops.
 """
@@ -12,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymoo_r2hca._indicators.front_kernels import compare, front_numbers
+from pymoo_r2hca._indicators.front_kernels import front_numbers, rescale
 from pymoo_r2hca._indicators.jit import kernel
 from pymoo_r2hca._indicators.lane_kernels import larger, smaller
 
@@ -27,7 +29,7 @@ class Rays(NamedTuple):
 
 @kernel(_nrt=False)
 def _misalignment(raw: np.ndarray) -> int:
-    """Outside a kernel, to find an address takes several times as long."""
+    """Return the bytes before the next cache line. Outside a kernel this is far slower to find."""
     return int(-np.int64(raw.ctypes.data) % 64)
 
 
@@ -43,10 +45,9 @@ def aligned(shape: tuple[int, ...], dtype: type, fill: ArrayLike = 0) -> np.ndar
 
 def make_rays(directions: np.ndarray) -> Rays:
     """Lay out K×m positive directions for the kernels."""
-    count, m = directions.shape
-    inverse, trial, spare = (aligned(shape, float) for shape in ((m, count), (count,), (count,)))
-    inverse[:] = 1 / directions.T
-    return Rays(inverse, trial, spare)
+    inverse = 1 / directions.T
+    row = inverse.shape[1:]
+    return Rays(aligned(inverse.shape, float, inverse), aligned(row, float), aligned(row, float))
 
 
 @kernel(_nrt=False)
@@ -116,7 +117,7 @@ def score(lengths: np.ndarray, rays: Rays) -> float:
 
 
 class Slots(NamedTuple):
-    """All that a checkpoint needs: the tensor can be rebuilt from it exactly."""
+    """The N members, and a free slot for the next child. They determine the tensor exactly."""
 
     F: np.ndarray  # (N+1)×m
     low: np.ndarray  # (N+1)×m: the scale at which each member arrived
@@ -125,6 +126,8 @@ class Slots(NamedTuple):
 
 
 class Tensor(NamedTuple):
+    """The paper's utility tensor, and what is kept from step to step to save work."""
+
     blocked: np.ndarray  # (N+1)×(N+1)×K
     nearest: np.ndarray  # (N+1)×K: the minimum over seated blockers
     lengths: np.ndarray  # (N+1)×K: the same, cut at the reference point
@@ -135,7 +138,7 @@ class Tensor(NamedTuple):
 
 
 def make_slots(F: np.ndarray, normalize: bool) -> Slots:
-    """Seat the rows of F, scaled over themselves, and leave the last slot free."""
+    """Give each row of F a slot, on the scale of those rows, and leave the last slot free."""
     n, m = F.shape
     low, high = (F.min(axis=0), F.max(axis=0)) if normalize else (np.zeros(m), np.ones(m))
     arrival = np.append(np.zeros(n, np.int64), -1)
@@ -145,7 +148,8 @@ def make_slots(F: np.ndarray, normalize: bool) -> Slots:
 
 
 def make_tensor(slots: Slots, rays: Rays) -> Tensor:
-    (n, m), count = slots.F.shape, len(rays.spare)
+    n, m = slots.F.shape
+    count = len(rays.spare)
     tensor = Tensor(
         blocked=np.full((n, n, count), np.inf),
         nearest=np.full((n, count), np.inf),
@@ -160,18 +164,19 @@ def make_tensor(slots: Slots, rays: Rays) -> Tensor:
 
 
 @kernel(_nrt=False)
-def _scale(slots: Slots, slot: int, points: np.ndarray) -> None:
-    """Put every member on the scale at which `slot` arrived."""
-    for j in range(points.shape[1]):
-        low = slots.low[slot, j] / 2  # Halves, so that a huge range does not overflow.
-        span = slots.high[slot, j] / 2 - low
-        span = span if span > 0 else 0.5
-        for s in range(len(points)):
-            points[s, j] = (slots.F[s, j] / 2 - low) / span
+def _compare(columns: np.ndarray, point: np.ndarray, relation: np.ndarray) -> None:
+    """Relate `point` to every column: 1 if it dominates, 2 if it is dominated, else 0 or 3."""
+    for a in range(len(relation)):
+        relation[a] = 0
+    for j in range(len(point)):
+        value, others = point[j], columns[j]
+        for a in range(len(relation)):
+            relation[a] |= (value < others[a]) + 2 * (value > others[a])
 
 
 @kernel(_nrt=False, forceinline=True)
 def _write(s: int, a: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> None:
+    """Set the lengths at which member a blocks the rays from member s."""
     entry = tensor.blocked[s, a]
     for k in range(len(entry)):
         entry[k] = np.inf
@@ -186,9 +191,9 @@ def _lower(lengths: np.ndarray, limit: np.ndarray) -> None:
 
 @kernel
 def _fill(slots: Slots, tensor: Tensor, rays: Rays) -> None:
-    points = np.empty_like(slots.F)
-    for s in range(len(points)):
-        _scale(slots, s, points)
+    """Write the entries of each pair of members, on the scale at which the younger one arrived."""
+    for s in range(len(slots.F)):
+        points = rescale(slots.F, slots.low[s], slots.high[s])
         for a in range(len(points)):
             if a != s and 0 <= slots.arrival[a] <= slots.arrival[s]:
                 for one, other in ((s, a), (a, s)):
@@ -198,7 +203,7 @@ def _fill(slots: Slots, tensor: Tensor, rays: Rays) -> None:
 
 @kernel(_nrt=False)
 def _write_child(child: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> None:
-    """The partial update: only the entries in which the child takes part."""
+    """Make the paper's partial update, of only the entries in which the child takes part."""
     nearest = tensor.nearest[child]
     for k in range(len(nearest)):
         nearest[k] = np.inf
@@ -210,10 +215,9 @@ def _write_child(child: int, points: np.ndarray, tensor: Tensor, rays: Rays) -> 
 
 
 @kernel(_nrt=False)
-def _score_all(
-    child: int, points: np.ndarray, tensor: Tensor, rays: Rays, cut: np.ndarray, out: np.ndarray
-) -> None:
+def _score_all(child: int, points: np.ndarray, tensor: Tensor, rays: Rays, out: np.ndarray) -> None:
     """Score every slot when all are in one front, reusing what the child leaves unchanged."""
+    cut = rays.trial
     tensor.known[child] = False
     for s in range(len(points)):
         lengths, limit = tensor.lengths[s], tensor.blocked[s, child]
@@ -230,21 +234,16 @@ def _score_all(
 
 @kernel(_nrt=False)
 def _score_some(
-    last: np.ndarray,
-    points: np.ndarray,
-    tensor: Tensor,
-    rays: Rays,
-    cut: np.ndarray,
-    out: np.ndarray,
+    last: np.ndarray, points: np.ndarray, tensor: Tensor, rays: Rays, out: np.ndarray
 ) -> None:
     """Score the `last` front, with only each other as blockers: the paper's sub-tensor."""
     for s in range(len(points)):
         if last[s]:
-            start(points[s], tensor.frame[2], rays, cut)
+            start(points[s], tensor.frame[2], rays, rays.trial)
             for a in range(len(points)):
                 if last[a]:
-                    _lower(cut, tensor.blocked[s, a])
-            out[s] = score(cut, rays)
+                    _lower(rays.trial, tensor.blocked[s, a])
+            out[s] = score(rays.trial, rays)
 
 
 @kernel(_nrt=False)
@@ -274,12 +273,15 @@ def _replace(child: int, loser: int, tensor: Tensor) -> None:
 def _set_frame(
     child: int, ref: float, normalize: bool, columns: np.ndarray, slots: Slots, tensor: Tensor
 ) -> None:
-    """Scale over all N+1 members. Unscaled, the authors' program puts r times the maximum."""
+    """Set the child's scale from all N+1 members, and forget the known scores if it has moved.
+
+    Without scaling, the reference point is `ref` times the maximum, as in the authors' program.
+    """
     moved = False
     for j in range(len(columns)):
         low, high = np.inf, -np.inf
         for s in range(columns.shape[1]):
-            low, high = smaller(low, columns[j, s]), -smaller(-high, -columns[j, s])
+            low, high = smaller(low, columns[j, s]), larger(high, columns[j, s])
         frame = (low, high, ref) if normalize else (0.0, 1.0, high + (ref - 1) * abs(high))
         slots.low[child, j], slots.high[child, j] = frame[0], frame[1]
         for i in range(3):
@@ -291,12 +293,18 @@ def _set_frame(
 
 @kernel(_nrt=False)
 def _mark_last(rank: np.ndarray, columns: np.ndarray, n_protect: int, last: np.ndarray) -> int:
-    """Mark the last front, passing over members with the largest value of an objective."""
+    """Mark the last front in `last`, and return its size.
+
+    Up to `n_protect` members that have the largest value of an objective are left out of it, by
+    giving them the rank -1.
+    """
     for j in range(len(columns)):
+        if not n_protect:
+            break
         top = 0
-        for s in range(len(rank) if n_protect else 0):
+        for s in range(len(rank)):
             top = s if columns[j, s] > columns[j, top] else top
-        if n_protect and rank[top] >= 0:
+        if rank[top] >= 0:
             rank[top] = -1
             n_protect -= 1
     worst, size = 0, 0
@@ -325,9 +333,9 @@ def insert(
     infinite outside its last front.
     """
     n, m = slots.F.shape
-    points, columns, cut = np.empty((n, m)), np.empty((m, n)), rays.trial
+    columns = np.empty((m, n))  # This follows `slots.F.T`, for the loops that vectorise.
     scores, relation, last = np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
-    child, newest = 0, 0
+    child = newest = 0  # These become the free slot, and the latest arrival.
     for s in range(n):
         child = s if slots.arrival[s] < 0 else child
         newest = max(newest, slots.arrival[s])
@@ -337,37 +345,40 @@ def insert(
     for i in range(len(children)):
         for j in range(m):
             slots.F[child, j] = columns[j, child] = children[i, j]
-        compare(columns, children[i], relation)
+        _compare(columns, children[i], relation)
         beats = beaten = False
         for s in range(n):
-            beats, beaten = beats | (relation[s] == 1), beaten | (relation[s] == 2)
+            beats |= relation[s] == 1
+            beaten |= relation[s] == 2
             scores[s], relation[s] = np.inf, 0
         if tensor.one_front[0] and beaten and not n_protect:
             continue  # It is the last front by itself.
-        plain = tensor.one_front[0] and not beats and not beaten
-        rank = relation if plain else front_numbers(slots.F)
+        is_one_front = tensor.one_front[0] and not beats and not beaten
+        rank = relation if is_one_front else front_numbers(slots.F)  # `relation` is now all 0.
         dominated = 0
         for s in range(n):
             dominated += rank[s] > 0
         size = _mark_last(rank, columns, n_protect, last)
 
         _set_frame(child, ref, normalize, columns, slots, tensor)
-        _scale(slots, child, points)
+        points = rescale(slots.F, slots.low[child], slots.high[child])
         _write_child(child, points, tensor, rays)
         if size == n:
-            _score_all(child, points, tensor, rays, cut, scores)
+            _score_all(child, points, tensor, rays, scores)
         else:
-            _score_some(last, points, tensor, rays, cut, scores)
+            _score_some(last, points, tensor, rays, scores)
 
         loser = -1
         for s in range(n):
             if last[s] and (loser < 0 or scores[s] < scores[loser]):
                 loser = s
-        tensor.one_front[0] = dominated == (rank[loser] > 0)
+        tensor.one_front[0] = dominated == (rank[loser] > 0)  # None is dominated but the loser.
         if loser != child:
             _replace(child, loser, tensor)
             tensor.known[child] = False
             newest += 1
-            slots.arrival[child], slots.arrival[loser], who[child] = newest, -1, n - 1 + i
+            slots.arrival[child] = newest
+            slots.arrival[loser] = -1
+            who[child] = n - 1 + i
             child = loser
     return scores
