@@ -21,7 +21,9 @@ from pymoo_r2hca._indicators.ray_kernels import (
     make_tiles,
     measure_all,
 )
-from pymoo_r2hca._indicators.tails import Tails, final_tails
+from pymoo_r2hca._indicators.tails import final_tails
+
+_SAMPLE = 1000  # Tails are looked for in at most about so many rows.
 
 
 def hv_contributions(
@@ -58,8 +60,10 @@ def hv_contributions(
     """
     F = check_points(F)
     m = F.shape[1]
-    corner, directions = check_corner(ref_point, m), check_directions(directions, m)
-    count, seed = count_of(directions), check_seed(seed)
+    corner = check_corner(ref_point, m)
+    directions = check_directions(directions, m)
+    seed = check_seed(seed)
+    count = count_of(directions)
     check_memory(f"{count} directions", 32 * count * m, "Use fewer directions.")
 
     volumes = np.zeros(len(F))
@@ -73,9 +77,6 @@ def hv_contributions(
         with np.errstate(divide="ignore"):
             volumes[rows] = np.exp(m * np.log(2 * scores) + np.log(corner / 2 - low / 2).sum())
     return volumes
-
-
-_SAMPLE = 1000  # rows, at most, in which to look for tails
 
 
 def select_subset(
@@ -117,42 +118,41 @@ def select_subset(
     """
     F = check_points(F)
     m = F.shape[1]
-    k, directions = check_count("k", k, least=0), check_directions(directions, m)
-    count, seed = count_of(directions), check_seed(seed)
-    corner = None if ref_point is None else check_corner(ref_point, m)
+    k = check_count("k", k, least=0)
+    corner = np.full(m, np.inf) if ref_point is None else check_corner(ref_point, m)
+    directions = check_directions(directions, m)
+    seed = check_seed(seed)
+    count = count_of(directions)
     check_memory(
         f"F with {len(F)} rows and {count} directions",
         4 * count * (len(F) + 8 * m),
         "Use fewer directions, or pick from parts of F and then from those picks.",
     )
-    usable = np.isfinite(F) if corner is None else np.isfinite(F) & (corner > F)
-    rows = np.flatnonzero(usable.all(axis=1))
+    rows = np.flatnonzero((np.isfinite(F) & (corner > F)).all(axis=1))
     F = F[rows]
     if not k or not len(F):
         return rows[:0]
 
-    if corner is None:
+    if ref_point is None:
         ref = paper_ref_point(min(k, 10_000), m)
         points = np.minimum(scaled_front(F), ref)
     else:
-        ref, points = 1.0, rescale(F, F.min(axis=0), corner)
-    n, tiles = len(F), make_tiles(volume_directions(directions, m, seed))
-    space = make_blockers(F[:0]), np.full(m, ref), tiles, make_lengths(n, tiles)
-    return rows[greedy(F, points, min(k, n), *space)]
+        ref = 1.0
+        points = rescale(F, F.min(axis=0), corner)
+    tiles = make_tiles(volume_directions(directions, m, seed))
+    lengths = make_lengths(len(F), tiles)
+    picks = greedy(F, points, min(k, len(F)), make_blockers(F[:0]), np.full(m, ref), tiles, lengths)
+    return rows[picks]
 
 
 def scaled_front(F: np.ndarray) -> np.ndarray:
     """Return finite rows scaled from their front's best, 0, to its worst, 1, without tails."""
     worst = _worst_rows(F)
-    compressed = _tails(F, worst).compress(F)
+    # The tails are judged by an even sample, and by each objective's two ends.
+    evenly = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
+    sample = F[np.unique([*evenly, *worst, *F.argmin(axis=0)])]
+    compressed = final_tails(sample[front_numbers(sample) == 0]).compress(F)
     return rescale(compressed, F.min(axis=0), compressed[worst].diagonal().copy())
-
-
-def _tails(F: np.ndarray, worst: np.ndarray) -> Tails:
-    """Return the front's tails, judged by an even sample and each objective's two ends."""
-    sample = np.argsort(F[:, 0], kind="stable")[:: 1 + len(F) // _SAMPLE]
-    rows = np.unique([*sample, *worst, *F.argmin(axis=0)])
-    return final_tails(F[rows[front_numbers(F[rows]) == 0]])
 
 
 def _worst_rows(F: np.ndarray) -> np.ndarray:

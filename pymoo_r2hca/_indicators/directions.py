@@ -6,6 +6,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+import scipy  # It loads `stats`, which is slow to import, only on first use.
 
 from pymoo_r2hca._checks import as_floats, check_count
 from pymoo_r2hca._constants import default
@@ -54,7 +55,7 @@ def default_count(n_obj: int, progress: float) -> int:
 def ray_directions(
     directions: int | np.ndarray, n_obj: int, seed: int, sobol: bool = True
 ) -> np.ndarray:
-    """Normalise the given rows, or draw that many."""
+    """Return the given rows at length 1, or draw that many. Without `sobol` they are uniform."""
     if isinstance(directions, int):
         return (_weighted if sobol else _uniform)(directions, n_obj, seed)
     return _normalise(directions)
@@ -83,15 +84,14 @@ def _weighted(count: int, n_obj: int, seed: int) -> np.ndarray:
     rays miss. Each free entry x has density a·x^(a-1). Stretching a direction by the m-th root of
     its density weights its ray by the inverse, so the estimate stays unbiased at no cost.
     """
-    from scipy.stats import qmc  # Slow to import.
-
-    sobol = qmc.Sobol(n_obj, seed=np.random.default_rng(seed))
+    sobol = scipy.stats.qmc.Sobol(n_obj, seed=np.random.default_rng(seed))
     cube = sobol.random_base2((count - 1).bit_length())[:count]
     # Nearer to uniform as m grows, or a few weights would swamp the rest.
     a = 1 - 0.9 / sqrt(n_obj)
     free = np.maximum(cube[:, 1:] ** (1 / a), 1e-12)
     rows = np.ones((count, n_obj))
-    rows[np.arange(n_obj) != (cube[:, :1] * n_obj).astype(int)] = free.ravel()
+    face = (cube[:, :1] * n_obj).astype(int)  # In each row, this entry stays at 1.
+    rows[np.arange(n_obj) != face] = free.ravel()
     return rows * np.exp(np.log(a * free ** (a - 1)).sum(axis=1, keepdims=True) / n_obj)
 
 

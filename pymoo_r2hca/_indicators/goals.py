@@ -16,13 +16,14 @@ class ScaledGoals(NamedTuple):
     low: np.ndarray
     high: np.ndarray
 
+    def _for_all(self) -> np.ndarray:
+        """Return the goals, with the front's worst value for each objective that has none."""
+        return np.where(self.values < np.inf, self.values, self.high)
+
     def _half_ranges(self) -> np.ndarray:
         """Return half of each range, which cannot overflow. A flat objective goes by its goal."""
         # A goal beyond the front's worst value shows that the range is wider than was found.
-        ranges = (
-            np.fmax(self.high, np.where(self.values < np.inf, self.values, np.nan)) / 2
-            - self.low / 2
-        )
+        ranges = np.maximum(self.high, self._for_all()) / 2 - self.low / 2
         to_goal = np.where(self.values < self.low, self.low / 2 - self.values / 2, 1.0)
         return np.where(ranges > 0, ranges, to_goal)
 
@@ -36,10 +37,15 @@ class ScaledGoals(NamedTuple):
             return ((F / 2 - self._aims() / 2) / self._half_ranges()).clip(-_FAR, _FAR)
 
     def met(self, F: np.ndarray) -> np.ndarray:
+        """Return which rows meet every goal."""
         return np.all(self.values >= F, axis=1)
 
     def eased(self, F: np.ndarray) -> np.ndarray:
-        """Return the goals if some row meets them. Otherwise all give way until varied rows can."""
+        """Return the goals if some row meets them, and otherwise goals that are easier.
+
+        All give way by the same share of their ranges, which is a little more than the nearest row
+        needs, so that varied rows can meet them.
+        """
         if self.met(F).any():
             return self.values
         share = self.shortfalls(F).max(axis=1).min() + default.GOAL_EASING
@@ -53,12 +59,10 @@ class ScaledGoals(NamedTuple):
         other shortfalls count a little too, so that a goal is met wherever that costs nothing.
         """
         # An objective without a goal should at least not go beyond the front's worst.
-        whole = self._replace(values=np.where(self.values < np.inf, self.values, self.high))
-        shortfalls = weights * whole.shortfalls(F)
+        shortfalls = weights * self._replace(values=self._for_all()).shortfalls(F)
         worst = np.logaddexp.reduce(shortfalls / default.GOAL_SMOOTHING, axis=1)
-        return default.GOAL_SMOOTHING * worst + default.GOAL_TRADE_OFF * shortfalls.clip(0).sum(
-            axis=1
-        )
+        total = shortfalls.clip(0).sum(axis=1)
+        return default.GOAL_SMOOTHING * worst + default.GOAL_TRADE_OFF * total
 
     def differences(self, F: np.ndarray) -> np.ndarray:
         """Return each row's distance from the goals, whether it lies above or below them."""

@@ -7,13 +7,14 @@ from typing import Any
 
 import moocore
 import numpy as np
+import scipy  # It loads `stats`, which is slow to import, only on first use.
 from numpy.typing import ArrayLike
 
 from pymoo_r2hca._checks import check_corner, check_flag, check_memory, check_points
 from pymoo_r2hca._indicators.directions import check_seed
 from pymoo_r2hca._indicators.front_kernels import front_numbers
 from pymoo_r2hca._indicators.jit import kernel
-from pymoo_r2hca._indicators.lane_kernels import count_bits
+from pymoo_r2hca._indicators.lane_kernels import count_bits, lowest_bit
 
 # Sampling the union of boxes that share a corner at the origin.
 #
@@ -53,7 +54,10 @@ def index_boxes(sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _holders(
     index: tuple, draws: np.ndarray, shift: np.ndarray, sides: np.ndarray, start: int, stop: int
 ) -> np.ndarray:
-    """For samples `start` to `stop`, stretched to `sides`: the boxes that hold each, as bits."""
+    """Return, as bits, the boxes that hold each sample from `start` to `stop`.
+
+    The samples are first stretched to fill a box with these `sides`.
+    """
     edges, guide, masks = index
     held = np.full((len(masks), stop - start), ~np.uint64(0))
     ranks = np.empty(stop - start, np.uint32)
@@ -87,8 +91,7 @@ def sample_cube(index: tuple, sides: np.ndarray, draws: np.ndarray, shift: np.nd
             for word in range(len(held)):
                 bits = held[word, s]
                 if bits:
-                    tallest = np.int64(count_bits(~bits & (bits - np.uint64(1))))
-                    total += sides[64 * word + tallest, -1]
+                    total += sides[64 * word + lowest_bit(bits), -1]  # That box is the tallest.
                     break
     return total / draws.shape[1]
 
@@ -115,16 +118,15 @@ def sample_boxes(
 
 
 _MOST_SHIFTS = 1024
-_RAYS, _RAY_COST = 2**16, 4  # Fewer have a bias of 0.1%. The cost of one is in samples.
+_RAYS = 2**16  # With fewer, moocore's estimate has a bias of 0.1%.
+_RAY_COST = 4  # One of its rays takes as long as so many of our samples.
 _TRIAL_SAMPLES = 1024
 _TRIAL_REPEATS = 12
 
 
 @lru_cache(maxsize=8)
 def _sobol(n_obj: int, n_samples: int) -> np.ndarray:
-    from scipy.stats import qmc  # Slow to import.
-
-    points = qmc.Sobol(n_obj, seed=0).random(n_samples)
+    points = scipy.stats.qmc.Sobol(n_obj, seed=0).random(n_samples)
     return np.ascontiguousarray((points.T * 2**32).astype(np.uint32))
 
 
@@ -145,7 +147,8 @@ def estimate(
     volumes = np.cumsum(sides.prod(axis=1))
     if volumes[-1] == 0:
         return 0.0, 0.0
-    index, rng = index_boxes(sides), np.random.default_rng(seed)
+    index = index_boxes(sides)
+    rng = np.random.default_rng(seed)
 
     def sample(own_boxes: bool, size: int, repeats: int) -> np.ndarray:
         draws, values = _sobol(m, size), []
@@ -175,7 +178,8 @@ def estimate(
 
 def _by_rays(sides: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return moocore's estimates. Its rays are fixed, so the axes are shuffled and stretched."""
-    m, values = sides.shape[1], []
+    m = sides.shape[1]
+    values = []
     for stretch in np.exp(rng.uniform(-0.1, 0.1, (12, m))):
         points = -sides[:, rng.permutation(m)] * stretch
         values.append(moocore.hv_approx(points, 0, nsamples=_RAYS) / stretch.prod())
@@ -237,18 +241,17 @@ def hypervolume(
 
 
 def volume(
-    F: np.ndarray, ref: object, seed: int, n_samples: int, error: float = np.inf
+    F: np.ndarray, ref: np.ndarray | float, seed: int, n_samples: int, error: float = np.inf
 ) -> tuple[float, float]:
     """Return the hypervolume of finite rows and its standard error, which is 0 if exact."""
-    from pymoo.indicators.hv import HV
-
     F = F[(ref > F).all(axis=1)]
     if not len(F):
         return 0.0, 0.0
     if _is_quick(*F.shape):
-        return float(HV(ref_point=np.full(F.shape[1], ref))(F)), 0.0
+        return float(moocore.hypervolume(F, ref=ref)), 0.0
     return estimate(ref - F, seed, n_samples, error)
 
 
 def _is_quick(n: int, m: int) -> bool:
+    """Return whether the exact volume of n points is quick. moocore takes up to 31 objectives."""
     return m <= 4 or n <= _MOST_EXACT.get(m, 12 if m <= 31 else 0)

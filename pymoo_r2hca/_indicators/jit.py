@@ -52,7 +52,7 @@ class _OptionalCache(FunctionCache):
 
 
 def kernel_files() -> list[Path]:
-    """Return the files whose kernels other files may call, which have "kernels" in their names."""
+    """Return the files whose kernels other files may call. Their names end in "kernels.py"."""
     # An editor's lock file may be a link to nowhere.
     return sorted(filter(Path.is_file, Path(__file__).parents[1].rglob("*kernels.py")))
 

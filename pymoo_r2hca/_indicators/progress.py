@@ -11,9 +11,9 @@ from pymoo_r2hca._indicators.tails import front_ends, with_zeros_near
 
 REF_POINT = 1.1
 _RAYS, _SAMPLES = 4096, 1024
-_SPACING = 1.05  # between the counts of evaluations whose fronts are kept
-_NOISE_WIDTH = 6  # deviations, which is the range that readings of one design would have
-_AT_ONCE = 500  # rows
+_SPACING = 1.05  # A front is kept each time that the evaluations have grown by this factor.
+_NOISE_WIDTH = 6  # The readings of one design span about so many standard deviations.
+_AT_ONCE = 500  # So many rows are measured together, which bounds the memory.
 
 
 def beyond_noise(
@@ -62,6 +62,7 @@ class RecentGain:
     ) -> float | None:
         """Return the gain, or None until the run has gone twice as far as to its first front."""
         fronts = [it for it in self._fronts if it[1].shape[1] == front.shape[1]]
+        # Of the fronts from the first half of the run, only the latest is needed.
         earlier = [it for it in fronts if it[0] <= n_eval / 2][-1:]
         self._fronts = earlier + [it for it in fronts if it[0] > n_eval / 2]
         if not self._fronts or n_eval >= _SPACING * self._fronts[-1][0]:
@@ -71,7 +72,8 @@ class RecentGain:
         both = with_zeros_near(np.concatenate([front, earlier[0][1]]))
         front, old_front = np.split(both, [len(front)])
         scale = beyond_noise(*front_ends(front), noise)
-        scale = scale if goals is None else ScaledGoals(goals, *scale).box(front, REF_POINT)
+        if goals is not None:
+            scale = ScaledGoals(goals, *scale).box(front, REF_POINT)
         then, now = (
             volume(rescale(it, *scale), REF_POINT, 0, _SAMPLES)[0] for it in (old_front, front)
         )

@@ -1,7 +1,11 @@
 """Finding an objective's penalties and long tail, and compressing them so that they set no scale.
 
-An objective's *tail* is its values beyond some edge. It is *exploding* if it spans many more
-decades than the others do. Lengths are halved throughout, so that none overflows.
+An objective's *tail* is its values beyond some *edge*. A *penalty* is a tail beyond a *gap*, which
+is a wide stretch that no value has ever filled. An objective is *exploding* if it spans many more
+decades than the others do, and its tail then needs no gap.
+
+Lengths are measured from each objective's least value, and are halved so that none overflows. `D`
+stands for the rows of F as such lengths.
 
 Where most rows lie on a face of the front, the few that do not look just like outliers. Compressing
 those would magnify the face, and selection would then crowd nearer to it until the objective is
@@ -17,11 +21,11 @@ from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import covered, ends
 
 _ROUNDING = 1e-15
-_ENOUGH = 8  # rows, to learn what is usual
+_ENOUGH = 8  # Fewer rows than this do not show what is usual.
 
 
 class Tails(NamedTuple):
-    """Where each objective's tail begins. Lengths are halved, so that none overflows."""
+    """Where each objective's tail begins."""
 
     low: np.ndarray
     edges: np.ndarray  # half the distance from `low`; infinite where there is no tail
@@ -37,10 +41,9 @@ class Tails(NamedTuple):
         low, edge = self.low[columns] / 2, self.edges[columns]
         with np.errstate(over="ignore"):
             excess = np.log1p(((F[rows, columns] / 2 - low) / edge - 1) / default.TAIL_ROOM)
+        stretch = 1 + default.TAIL_ROOM - default.TAIL_ROOM / (1 + excess)
         compressed = F.copy()
-        compressed[rows, columns] = 2 * (
-            low + edge * (1 + default.TAIL_ROOM - default.TAIL_ROOM / (1 + excess))
-        )
+        compressed[rows, columns] = 2 * (low + edge * stretch)
         return compressed
 
 
@@ -49,24 +52,28 @@ def find_tails(
 ) -> Tails:
     """Return the tails of finite rows, of which the first `n_members` show what is usual.
 
+    In a run, `past` is that of the tails which the last call returned.
+
     With `extremes_kept`, the caller keeps each objective's extreme rows whatever the scale, so an
     objective may be marked as exploding. The mark stays until its tail is gone, and the caller must
     keep the other objectives' extremes that long.
     """
     F = np.ascontiguousarray(F, float)
-    (low, high), m = ends(F), F.shape[1]
-    known = past if past is not None and past.shape[1] == m else None  # A host may add objectives.
+    low, high = ends(F)
     top = high / 2 - low / 2
-    reach, edges = _penalties(F, n_members, low, top, low if known is None else known[0])
-    usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if known is None else known[1]
-    exploding = np.zeros(m, bool) if known is None else known[2] > 0
+    if past is not None and past.shape[1] != len(low):  # An algorithm may add objectives.
+        past = None
+    reach, edges = _penalties(F, n_members, low, top, low if past is None else past[0])
+    usual = _quantile(np.minimum(F / 2 - low / 2, edges), 0.5) if past is None else past[1]
+    exploding = np.zeros(len(low), bool) if past is None else past[2] > 0
     if extremes_kept:  # One that is mostly 0, to within rounding, lies on a face instead.
         exploding |= usual > _ROUNDING * np.minimum(top, edges)
     if any(exploding.tolist()):
         exploding &= _stand_out(reach, usual)
         edges, exploding = _long_tails(F / 2 - low / 2, edges, n_members, usual, exploding)
-    remembered = np.array([2 * (low / 2 + reach), usual, exploding]) if len(F) >= _ENOUGH else known
-    return Tails(low, edges, exploding, remembered)
+    if len(F) >= _ENOUGH:
+        past = np.array([2 * (low / 2 + reach), usual, exploding])
+    return Tails(low, edges, exploding, past)
 
 
 def final_tails(F: np.ndarray) -> Tails:
@@ -119,14 +126,13 @@ def without_penalties(F: np.ndarray, reached: np.ndarray | None) -> tuple[np.nda
 
 def penalised(F: np.ndarray) -> np.ndarray:
     """Return which rows surely have a penalty: a value beyond a gap, which is vast or repeated."""
-    low, high = ends(F)
+    low, edges, *_ = find_tails(F, len(F))
     D = F / 2 - low / 2
-    edges = _penalties(F, len(F), low, high / 2 - low / 2, low)[1]
     found = np.zeros(len(F), bool)
-    for j in np.flatnonzero(edges < np.inf):
+    for j in np.flatnonzero(edges < np.inf).tolist():
         _, which, counts = np.unique(D[:, j], return_inverse=True, return_counts=True)
         is_sure = (D[:, j] / default.GAP**2 > edges[j]) | (counts[which] > 1)
-        found |= is_sure & (D[:, j] > _beyond_faces(D, int(j), edges[j]))
+        found |= is_sure & (D[:, j] > _beyond_faces(D, j, edges[j]))
     return found
 
 
@@ -145,7 +151,10 @@ def _quantile(D: np.ndarray, share: float) -> np.ndarray:
 def _penalties(
     F: np.ndarray, n_members: int, low: np.ndarray, top: np.ndarray, reached: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return `_gap`'s results for each objective. `reached` is how far each has gone before."""
+    """Return how far each objective goes without a gap, and its penalty's edge or else infinity.
+
+    `top` is each one's greatest length, and `reached` the value to which it had no gap before.
+    """
     before = np.maximum(reached / 2 - low / 2, 0)
     reach, edges = np.maximum(before, top), np.full(len(low), np.inf)
     for j in (top / default.GAP > before).nonzero()[0]:
@@ -158,12 +167,13 @@ def _penalties(
 def _gap(values: np.ndarray, members: np.ndarray, reach: float) -> tuple[float, float]:
     """Return how far the values go without a gap, and the edge of a penalty or else infinity.
 
-    An honest objective fills its range sooner or later, and a gap once filled never counts again.
+    `values` are one objective's positive lengths, and `members` are those of the population. An
+    objective without penalties fills its range sooner or later, so no gap counts below `reach`,
+    which has been filled before.
     """
     values = np.unique(np.append(values, 0.0))
-    start = max(
-        int(len(values) * (1 - default.BULK)), 1, int(values.searchsorted(reach, "right")) - 1
-    )
+    n_filled = int(values.searchsorted(reach, "right"))
+    start = max(int(len(values) * (1 - default.BULK)), 1, n_filled - 1)
     reached = np.maximum(values, reach)
     gaps = start + np.flatnonzero(values[start + 1 :] / default.GAP > reached[start:-1])
     # What should be 0 may instead be each of the varied values beyond, times a rounding error.
@@ -187,7 +197,8 @@ def _stand_out(reach: np.ndarray, usual: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         spreads = np.where(usual > 0, reach / usual, 1)
     ranked = np.sort(spreads)
-    return spreads > ranked[:-1][ranked[1:] / default.GAP**2 > ranked[:-1]].min(initial=np.inf)
+    is_below_a_jump = ranked[1:] / default.GAP**2 > ranked[:-1]
+    return spreads > ranked[:-1][is_below_a_jump].min(initial=np.inf)
 
 
 def _long_tails(
@@ -202,31 +213,38 @@ def _long_tails(
     bulk = _quantile(members, default.BULK)
     exploding = exploding & (top / default.GAP > bulk) & (bulk > _ROUNDING * usual)
     slack = default.TAIL_MATCH * np.where(exploding, bulk, top)
-    for j in exploding.nonzero()[0]:
-        near, others = (
-            D[:, j] < top[j] / default.GAP,
-            np.where(np.arange(len(top)) == j, np.inf, slack),
-        )
-        if covered(D[near], D[~near], others).all():  # No far row is needed.
-            need = _needed(D, int(j), bulk[j], slack)
-            edges[j] = (
-                members[members[:, j] <= default.TAIL_MARGIN * need, j].max(initial=0) or edges[j]
-            )
+    for j in np.flatnonzero(exploding).tolist():
+        near = D[:, j] < top[j] / default.GAP
+        if covered(D[near], D[~near], _ignoring(j, slack)).all():  # No far row is needed.
+            limit = default.TAIL_MARGIN * _needed(D, j, bulk[j], slack)
+            edges[j] = members[members[:, j] <= limit, j].max(initial=0) or edges[j]
     return edges, exploding & (edges < np.inf)
 
 
-def _needed(D: np.ndarray, j: int, least: float, slack: np.ndarray) -> float:
-    """Return the least value of objective j up to which rows match the rest in the others."""
-    rows, slack = D[D[:, j].argsort(kind="stable")], slack.copy()
-    slack[j], first = np.inf, int(np.count_nonzero(D[:, j] <= least))
+def _ignoring(j: int, slack: np.ndarray) -> np.ndarray:
+    """Return a slack for `covered` with which any two rows match in objective j."""
+    slack = slack.copy()
+    slack[j] = np.inf
+    return slack
 
-    def enough(n: int) -> bool:
+
+def _needed(D: np.ndarray, j: int, least: float, slack: np.ndarray) -> float:
+    """Return how far in objective j rows are needed, which is at least as far as `least`.
+
+    Each row beyond that is matched by a nearer one, to within `slack`, in all other objectives.
+    """
+    rows = D[D[:, j].argsort(kind="stable")]
+    slack = _ignoring(j, slack)
+
+    def suffice(n: int) -> bool:
         return bool(covered(rows[:n], rows[n:], slack).all())
 
-    return max(least, rows[bisect_left(range(len(rows)), True, first, key=enough) - 1, j])
+    n_near = int(np.count_nonzero(D[:, j] <= least))
+    n_needed = bisect_left(range(len(rows)), True, n_near, key=suffice)
+    return max(least, rows[n_needed - 1, j])
 
 
-LOG_OF_ZERO = -324.0  # This stands for it in F. No positive float has so low a logarithm.
+LOG_OF_ZERO = -324.0  # F holds this in place of -inf. No positive float has so low a logarithm.
 
 
 def with_zeros_near(F: np.ndarray) -> np.ndarray:
