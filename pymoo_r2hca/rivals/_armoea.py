@@ -57,13 +57,14 @@ def _thin_by_igd_ns(D: np.ndarray, own: np.ndarray, n_remove: int) -> tuple[np.n
     """Remove, one at a time, the point without which IGD-NS is least.
 
     D has a row per reference point and a column per point, and `own` has each column's minimum.
+    A point's *heir* is the one that would be nearest to one of its reference points without it.
     Returns the order of removal, and the IGD-NS of those left without each of them in turn.
     """
     n_refs, n = D.shape
     removed = np.empty(n_remove, np.int64)
     alive = np.full(n, True)
     nearest = np.full((n_refs, 2), -1)
-    cancelled_in = np.full((n, n), -1)  # This holds the last step, for each point and its heir.
+    cancelled_in = np.full((n, n), -1)  # The last step in which a point cancelled an heir's charge.
     for step in range(n_remove + 1):
         track_two_nearest(D, alive, nearest)
         # Only a point that is nearest to no reference point is charged its own distance.
@@ -123,14 +124,14 @@ class AdaptiveSurvival(ArraySurvival):
         X = F - self.low
         stretched = weights * (self.high - self.low)
         D = adjusted_distances(X, stretched)
+        # A point contributes if it is nearest to a weight, and its own nearest weight is valid.
         contributing = D.argmin(axis=1)
         valid = stretched[np.unique(D[:, contributing].argmin(axis=0))]
         kept = _fill_by_angle(X, contributing, 3 * len(weights))
         self.archive = F[kept]
         candidates = np.concatenate([valid, X[kept]])
-        self.references = candidates[
-            _fill_by_angle(candidates, np.arange(len(valid)), len(weights))
-        ]
+        chosen = _fill_by_angle(candidates, np.arange(len(valid)), len(weights))
+        self.references = candidates[chosen]
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         F = bounded(F)
@@ -177,5 +178,4 @@ class ARMOEA(TournamentAlgorithm):
         4
     """
 
-    def _default_survival(self) -> AdaptiveSurvival:
-        return AdaptiveSurvival()
+    _default_survival = AdaptiveSurvival

@@ -73,7 +73,10 @@ def _remove_most_crowded(factors: np.ndarray, room: np.ndarray, n_remove: int) -
 
 
 def neglected(front: np.ndarray, searchers: np.ndarray, fullness: float) -> np.ndarray:
-    """Return the rows of `front` that have at most one searcher within `fullness` niche radii."""
+    """Return the rows of `front` that have at most one of IBEA's members, the `searchers`, nearby.
+
+    That is within `fullness` niche radii.
+    """
     if len(front) == 1:
         return np.arange(1)
     low, high = front.min(axis=0), front.max(axis=0)
@@ -210,6 +213,8 @@ class BCEIBEA(TournamentAlgorithm):
         4
     """
 
+    _default_survival = IndicatorSurvival
+
     def __init__(self, pop_size: int = 100, *, kappa: float = 0.05, **kwargs: Any) -> None:
         self.kappa = kappa
         super().__init__(pop_size, **kwargs)
@@ -217,9 +222,6 @@ class BCEIBEA(TournamentAlgorithm):
     def _check_sizes(self) -> None:
         super()._check_sizes()
         self.kappa = check_number("kappa", self.kappa, 0.002, 1000)  # exp(1 / kappa) must fit.
-
-    def _default_survival(self) -> IndicatorSurvival:
-        return IndicatorSurvival()
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         both = BiCriterion(empty)

@@ -32,12 +32,13 @@ class Ledger:
         self.points, self.ref = points, ref
         self.alive = np.ones(len(points), bool)
         self.values = self._volumes(points.min(axis=0))[:-1]
-        self.doubt = _ROUNDING * self.values
+        self.doubt = _ROUNDING * self.values  # This bounds each value's rounding error.
 
     def _volumes(self, corner: np.ndarray) -> np.ndarray:
         return sole_volumes(self.points, self.alive, corner, self.ref)
 
     def _afresh(self, row: int) -> float:
+        """Compute one row's contribution from the points alone."""
         self.alive[row] = False
         value = self._volumes(self.points[row])[-1]
         self.alive[row] = True
@@ -81,6 +82,7 @@ class ExactSurvival(ArraySurvival):
     """Scales the set once, then thins its last front by exact contributions."""
 
     def _thin(self, points: np.ndarray, ref: float, n_remove: int) -> list[int]:
+        """Return the order in which scaled points go."""
         if len(points) == 1:
             return [0]
         ledger = Ledger(points, ref)
@@ -103,8 +105,7 @@ class ExactSurvival(ArraySurvival):
 class ExactAlgorithm(BaseAlgorithm):
     """The base class of the exact rivals, which warns where they would take too long."""
 
-    def _default_survival(self) -> ExactSurvival:
-        return ExactSurvival()
+    _default_survival = ExactSurvival
 
     def _prepare(self) -> None:
         super()._prepare()
@@ -203,6 +204,7 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
         if cut < m:
             high[part, cut] = low[depth, cut] = F[splitter, cut]
 
+        # Keep the rows that reach into the new part.
         found = 0
         edge = min(cut, m - 1)
         limit = high[part, edge]
@@ -211,6 +213,7 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
             inside[part, found] = row
             found += F[row, edge] < limit
 
+        # A row that covers the whole part owns it. Of the others, the largest is the next pivot.
         holder = owner[depth]
         kept = 0
         largest = -1.0
@@ -234,6 +237,7 @@ def sole_volumes(F: np.ndarray, alive: np.ndarray, corner: np.ndarray, ref: floa
         if holder < 0:  # Two rows dominate all of this part.
             continue
 
+        # With few rows left, the part's volumes are found at once. Otherwise it is split in turn.
         settled = kept <= _FEW
         if settled:
             for j in range(m):

@@ -40,9 +40,8 @@ def fit_surface(X: np.ndarray) -> np.ndarray:
         normal, gradient = jacobian.T @ jacobian, residuals @ jacobian
         while True:
             with suppress(np.linalg.LinAlgError):
-                trial = model - np.linalg.solve(normal + damping * identity, gradient).reshape(
-                    2, -1
-                )
+                step = np.linalg.solve(normal + damping * identity, gradient)
+                trial = model - step.reshape(model.shape)
                 if trial.min() > _LEAST_PARAMETER:
                     errors = np.exp(trial[1] * logs) @ trial[0] - 1
                     if errors @ errors < residuals @ residuals:
@@ -135,6 +134,7 @@ class ModelSurvival(ArraySurvival):
         self.fitted = 0  # The model was fitted in this generation.
 
     def _fit_is_due(self, stage: Stage) -> bool:
+        """Return whether `frequency` times the run's generations have passed since the last fit."""
         generation = stage.generation
         planned = ceil(round(generation / max(stage.progress(), 1e-9), 6))
         interval = ceil(round(stage.settings["frequency"] * planned, 6))
@@ -192,6 +192,8 @@ class GFMMOEA(TournamentAlgorithm):
         4
     """
 
+    _default_survival = ModelSurvival
+
     def __init__(
         self, pop_size: int = 100, *, theta: float = 0.2, frequency: float = 0.1, **kwargs: Any
     ) -> None:
@@ -202,6 +204,3 @@ class GFMMOEA(TournamentAlgorithm):
         super()._check_sizes()
         self.theta = check_number("theta", self.theta, 0, 1)
         self.frequency = check_number("frequency", self.frequency, 0, 1)
-
-    def _default_survival(self) -> ModelSurvival:
-        return ModelSurvival()

@@ -61,7 +61,8 @@ def _credit_by_byte(
 ) -> np.ndarray:
     """Return the credit that each value of each byte earns, over the samples' sets of dominators.
 
-    `steps` has each objective's sorted values, and then a 1.
+    `steps` has each objective's sorted values, and then a 1. `sets` is as in `_share_samples`.
+    Crediting a byte, which stands for eight points, is far quicker than crediting each point.
     """
     m, _, n_words = sets.shape
     n_samples = samples.shape[1]
@@ -158,6 +159,8 @@ class HypE(TournamentAlgorithm):
         4
     """
 
+    _default_survival = SampledSurvival
+
     def __init__(self, pop_size: int = 100, *, n_samples: int = 10_000, **kwargs: Any) -> None:
         self.n_samples = n_samples
         super().__init__(pop_size, **kwargs)
@@ -169,6 +172,3 @@ class HypE(TournamentAlgorithm):
     def _prepare(self) -> None:
         super()._prepare()
         check_memory("The samples", 8 * self.n_samples * self.problem.n_obj, "Lower n_samples.")
-
-    def _default_survival(self) -> SampledSurvival:
-        return SampledSurvival()

@@ -84,13 +84,12 @@ class SteadySMSEMOA(ExactAlgorithm):
         4
     """
 
+    _default_survival = SteadySurvival
+
     def __init__(self, pop_size: int = 100, **kwargs: Any) -> None:
         if kwargs.get("n_offsprings") is None:
             kwargs["n_offsprings"] = 1
         super().__init__(pop_size, **kwargs)
-
-    def _default_survival(self) -> SteadySurvival:
-        return SteadySurvival()
 
     def _default_crossover(self) -> ClippedSBX:
         return ClippedSBX(n_offsprings=1)

@@ -60,7 +60,7 @@ class ShiftedSurvival(ArraySurvival):
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         leads, squares = _compare_pairs(bounded(F).T.copy())
         dominates = leads & ~leads.T
-        raw = dominates.sum(axis=1) @ dominates
+        raw = dominates.sum(axis=1) @ dominates  # It sums the strengths of a row's dominators.
         k = isqrt(len(F)) - 1
         fitness = raw + 1 / (np.sqrt(np.partition(squares, k)[:, k]) + 2)  # Lower wins.
         rows = np.flatnonzero(raw == 0)
@@ -98,5 +98,4 @@ class SPEA2SDE(TournamentAlgorithm):
         4
     """
 
-    def _default_survival(self) -> ShiftedSurvival:
-        return ShiftedSurvival()
+    _default_survival = ShiftedSurvival
