@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy  # It loads `stats`, which is slow to import, only on first use.
 from pymoo.core.problem import Problem
 
 from pymoo_r2hca._checkpoint import stored_as
@@ -59,9 +60,7 @@ def _unit_front(shape: str, n_obj: int, minus: bool) -> np.ndarray:
 
 def _simplex(n_obj: int) -> np.ndarray:
     """Return a simplex's corners and unscrambled Sobol points, which are alike on every machine."""
-    from scipy.stats import qmc  # Slow to import, and most uses of a problem never need it.
-
-    cuts = qmc.Sobol(n_obj - 1, scramble=False).random_base2(_LOG2_POINTS)[1:]
+    cuts = scipy.stats.qmc.Sobol(n_obj - 1, scramble=False).random_base2(_LOG2_POINTS)[1:]
     return np.vstack([np.eye(n_obj), np.diff(np.sort(cuts), prepend=0, append=1)])
 
 
@@ -70,16 +69,16 @@ def _convex(weights: np.ndarray, shape: str, minus: bool) -> np.ndarray:
     x = np.linspace(0, 1, 2**16 + 1)
     points = np.ones((len(weights), 1))
     for j in range(1, weights.shape[1]):
-        is_last = j == weights.shape[1] - 1
-        if not is_last:
+        # Each position variable x adds a `new` objective, and shrinks all the earlier ones.
+        if j < weights.shape[1] - 1:
             new = 1 - np.sin(np.pi / 2 * x)
-        elif shape == "mixed":
-            new = 1 - x + np.sin(10 * np.pi * x) / (10 * np.pi)
         else:
-            if minus:  # The last objective is highest at 0.9 too, where the others are higher.
-                x = 0.9 + x / 10
-            new = 1 - x * np.cos(5 * np.pi * x) ** 2
-        if is_last:
+            if shape == "mixed":
+                new = 1 - x + np.sin(10 * np.pi * x) / (10 * np.pi)
+            else:
+                if minus:  # The last objective is highest at 0.9 too, where the others are higher.
+                    x = 0.9 + x / 10
+                new = 1 - x * np.cos(5 * np.pi * x) ** 2
             is_best = new == np.minimum.accumulate(new)
             x, new = x[is_best], new[is_best].clip(min=0)
         shrink = 1 - np.cos(np.pi / 2 * x)

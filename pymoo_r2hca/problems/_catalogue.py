@@ -10,22 +10,21 @@ from pymoo_r2hca.problems._benchmark import Benchmark, Minus
 from pymoo_r2hca.problems._compiled import Compiled
 from pymoo_r2hca.problems._real_world import RE41, RE42, RE61, RE91
 
-# One variable's term of the multimodal distance function peaks at this value.
-_HIGHEST_RIPPLE = 0.9502281
+# One variable adds most to the distance function of DTLZ1 and DTLZ3 when it is so far from 0.5.
+_AWAY = 0.9502281 - 0.5
+_HIGHEST_RIPPLE = 100 * (1 + _AWAY**2 - np.cos(20 * np.pi * _AWAY))
 
 
 class _DTLZ(Benchmark):
     _n_distance = 10
     _radius = 1.0
-    _multimodal = False
+    _peak = 0.25  # This is the most that one variable adds to the distance function.
 
     def __init__(self, n_obj: int) -> None:
         super().__init__(n_var=n_obj - 1 + self._n_distance, n_obj=n_obj)  # type: ignore[call-arg]
 
     def _placement(self, minus: bool) -> tuple[float, np.ndarray]:
-        away = _HIGHEST_RIPPLE - 0.5
-        peak = 100 * (1 + away**2 - np.cos(20 * np.pi * away)) if self._multimodal else 0.25
-        g = self._n_distance * peak if minus else 0
+        g = self._n_distance * self._peak if minus else 0
         return 0.0, np.full(self.n_obj, self._radius * (1 + g))
 
 
@@ -34,7 +33,7 @@ class DTLZ1(_DTLZ, dtlz.DTLZ1):
     _shape = "plane"
     _n_distance = 5
     _radius = 0.5
-    _multimodal = True
+    _peak = _HIGHEST_RIPPLE
 
 
 class DTLZ2(_DTLZ, dtlz.DTLZ2):
@@ -43,7 +42,7 @@ class DTLZ2(_DTLZ, dtlz.DTLZ2):
 
 class DTLZ3(_DTLZ, dtlz.DTLZ3):
     budget = 100_000
-    _multimodal = True
+    _peak = _HIGHEST_RIPPLE
 
 
 class DTLZ4(_DTLZ, dtlz.DTLZ4):
@@ -157,9 +156,10 @@ def get_problem(name: str, n_obj: int | None = None, *, compiled: bool = False) 
     key = name.lower() if isinstance(name, str) else name
     if key not in NAMES:
         raise ValueError(f"Unknown problem {name!r}. Choose from: {', '.join(NAMES)}.")
-    if check_flag("compiled", compiled) and key in REAL_WORLD:
-        raise ValueError(f"Only DTLZ and WFG can be compiled: leave out compiled for {name}.")
+    check_flag("compiled", compiled)
     if key in REAL_WORLD:
+        if compiled:
+            raise ValueError(f"Only DTLZ and WFG can be compiled: leave out compiled for {name}.")
         problem = REAL_WORLD[key]()
         if n_obj not in (None, problem.n_obj):
             raise ValueError(f"{name} has {problem.n_obj} objectives: leave out n_obj={n_obj!r}.")

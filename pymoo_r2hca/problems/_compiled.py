@@ -47,6 +47,10 @@ def dtlz(number: int, m: int, X: np.ndarray) -> np.ndarray:
     return F
 
 
+# WFG's transformations follow, with the constants that its nine problems use. The names in their
+# docstrings are those of Huband and others, who defined the suite.
+
+
 @kernel
 def _unit(y: float) -> float:
     return min(max(y, 0.0), 1.0)
@@ -54,11 +58,13 @@ def _unit(y: float) -> float:
 
 @kernel
 def _linear(y: float) -> float:
+    """Return s_linear, which moves the optimum to 0.35."""
     return _unit(abs(y - 0.35) / abs(floor(0.35 - y) + 0.35))
 
 
 @kernel
 def _flat(y: float) -> float:
+    """Return b_flat, rounded to six decimals as in the class WFG1."""
     if y < 0.75:
         y = 0.8 - 0.8 * (0.75 - y) / 0.75
     else:
@@ -68,6 +74,7 @@ def _flat(y: float) -> float:
 
 @kernel
 def _deceptive(y: float) -> float:
+    """Return s_decept, whose optimum lies in a narrow well."""
     a, b, c = 0.35, 0.001, 0.05
     left = floor(y - a + b) * (1 - c + (a - b) / b) / (a - b)
     right = floor(a + b - y) * (1 - c + (1 - a - b) / b) / (1 - a - b)
@@ -76,12 +83,14 @@ def _deceptive(y: float) -> float:
 
 @kernel
 def _multimodal(y: float, hill: float) -> float:
+    """Return s_multi, with hills of this size between its local optima."""
     away = abs(y - 0.35) / (2 * (floor(0.35 - y) + 0.35))
     return _unit((1 + cos(122 * pi * (0.5 - away)) + 4 * hill * away**2) / (hill + 2))
 
 
 @kernel
 def _biased(y: float, others: np.ndarray) -> float:
+    """Return b_param, a power of y that depends on the mean of the other variables."""
     a = 0.98 / 49.98
     mean = others.mean()
     return _unit(y ** (0.02 + 49.98 * (a - (1 - 2 * mean) * abs(floor(0.5 - mean) + a))))
@@ -89,7 +98,7 @@ def _biased(y: float, others: np.ndarray) -> float:
 
 @kernel
 def _entangled(y: np.ndarray) -> float:
-    """Return the non-separable reduction of an even number of variables, which are all linked."""
+    """Return r_nonsep of an even number of variables, which are all linked."""
     total = 0.0
     for i in range(len(y)):
         total += y[i]
