@@ -49,6 +49,7 @@ class Local:
         return len(self._slots)
 
     def submit(self, job: Job, with_problem: bool) -> tuple[Future, Future | None]:
+        """Return the job's future. Each process has the problem already, and needs no probe."""
         return self._threads.submit(self._slots[job.evaluation.slot], job), None
 
     def close(self) -> None:
@@ -98,8 +99,8 @@ class Cluster(Borrowed):
         super().__init__(problem, executor, None)
         self._make_worker = partial(Isolated, Parcel(problem), timeout)
         self._client = executor._client  # The user may have given only the executor.
-        self._next_count = -inf
-        self._last_seen = time.monotonic()
+        self._next_count = -inf  # When to ask the cluster for its size again.
+        self._last_seen = time.monotonic()  # When it last had a worker.
 
     def width(self) -> float:
         now = time.monotonic()
@@ -109,12 +110,13 @@ class Cluster(Borrowed):
             # An adaptive cluster grows only while tasks wait. Dask has no public name for it.
             adaptive = getattr(self._client.cluster, "_adaptive", None)
             most = adaptive.maximum if adaptive else 0
-            most = most if most < inf else 2 * len(threads) + 1
+            if most == inf:
+                most = 2 * len(threads) + 1
             self._width = max(sum(threads), most * max(threads, default=1), 1)
             if threads:
                 self._last_seen = now
             elif now > self._last_seen + _SILENCE:
-                self._last_seen = inf
+                self._last_seen = inf  # One warning is enough, until it has had a worker again.
                 warnings.warn(
                     f"The Dask cluster has had no worker for {_SILENCE} s, and the run is waiting. "
                     "If its jobs have ended, use cluster.adapt(...), which replaces them.",

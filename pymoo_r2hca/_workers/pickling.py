@@ -69,7 +69,10 @@ def _repr(value: object) -> str:
 
 
 def map_outputs(convert: Callable[[object], object], out: dict, top: bool = True) -> dict:
-    """Convert each output by itself, including those in a `NamedProblem`'s dict of outputs."""
+    """Convert each output by itself, including those in a `NamedProblem`'s dict of outputs.
+
+    Only the dicts directly in `out`, which is the `top`, are opened in this way.
+    """
     converted = out.copy()
     for name, value in out.items():
         if top and type(value) is dict:

@@ -24,6 +24,7 @@ from pymoo_r2hca._workers.simulation import (
     without_runner,
 )
 
+_ANY = -1  # This is the slot of a task that has not been sent, if any slot will do.
 _MEMORY = 0.05  # This is the weight of the latest value in a running mean.
 _TICK = 0.05  # The clocks are looked at with these seconds in between.
 _PATIENCE = 60  # A run waits these seconds, or ten timeouts if longer, when every worker is stuck.
@@ -34,7 +35,7 @@ class _Task:
     key: int
     x: object
     number: int
-    slot: int  # Until the task is sent, -1 means that any slot will do.
+    slot: int = _ANY
     future: Future = field(default_factory=Future)  # Sending the task replaces this one.
     probe: Future | None = None  # See `Borrowed.submit`.
     began: float = inf  # When an executor was seen to start it, if there is a timeout to keep.
@@ -61,7 +62,7 @@ class Workers:
         self._stuck: list[_Task] = []  # They passed the timeout, but still hold their slots.
         self._supplied: set[int] = set()  # The problem has been sent with a task in these slots.
         self._lock = threading.RLock()  # The backend's threads send spare tasks.
-        self._bell = threading.Event()
+        self._bell = threading.Event()  # It is set when a task ends.
         self._n_missed = 0.0  # How many tasks end between two calls of `wait`, on average.
         self._shows_starts = False  # Whether the executor's futures ever say that they are running.
         self.finished: dict[int, Outcome] = {}
@@ -87,12 +88,12 @@ class Workers:
             n = min(n, self._width - len(self._stuck))
         return n - len(self.resting.difference(self._slots))
 
-    def submit(self, key: int, x: object, number: int, slot: int | None = None) -> None:
+    def submit(self, key: int, x: object, number: int, slot: int = _ANY) -> None:
         """Have the design evaluated, in the given slot or else in the first that is free."""
-        task = _Task(key, packed(self._problem, x), number, -1 if slot is None else slot)
+        task = _Task(key, packed(self._problem, x), number, slot)
         with self._lock:
             self._tasks.append(task)
-            self._waiting.insert(len(self._waiting) if slot is None else 0, task)
+            self._waiting.insert(len(self._waiting) if slot == _ANY else 0, task)
         with suppress(BrokenExecutor):  # `wait` deals with that.
             self._send_waiting()
 
@@ -108,13 +109,13 @@ class Workers:
                 self._send(task)
 
     def _can_send(self, task: _Task) -> bool:
-        if task.slot >= 0:
+        if task.slot != _ANY:
             return task.slot not in self._slots
         return len(self._slots) - len(self._stuck) < self._capacity()
 
     def _send(self, task: _Task) -> None:
         slot = task.slot
-        if slot < 0:
+        if slot == _ANY:
             slot = next(it for it in count() if it not in self._slots and it not in self.resting)
         job = Job(task.x, Evaluation(task.number, slot), slot in self.to_renew)
         task.future, task.probe = self._backend.submit(job, job.renew or slot not in self._supplied)
@@ -135,6 +136,7 @@ class Workers:
         self._bell.set()
 
     def _release(self, task: _Task) -> None:
+        """Free the task's slot, unless another task has it already."""
         with self._lock:
             if self._slots.get(task.slot) is task:
                 del self._slots[task.slot]
@@ -206,7 +208,7 @@ class Workers:
             self.gather()
             self._n_workers = int(min(self._n_workers, self._width))
             self._backend = Local(self._problem, self._n_workers, self._timeout)
-            self._tasks = [_Task(it.key, it.x, it.number, -1) for it in self._tasks]
+            self._tasks = [_Task(it.key, it.x, it.number) for it in self._tasks]
             self._waiting = self._tasks.copy()
             self._slots.clear()
             self._stuck.clear()
@@ -234,6 +236,7 @@ class Workers:
                 )
 
     def _has_started(self, task: _Task) -> bool:
+        """Return whether an executor has begun the task, as far as its futures show that."""
         running = task.future.running()
         self._shows_starts |= running
         if task.probe is None:
@@ -249,4 +252,5 @@ class Workers:
 
 
 def _has_outcome(future: Future) -> bool:
+    """Return whether a future that is done holds an `Outcome`."""
     return not (future.cancelled() or future.exception() or future.result() is None)
