@@ -82,20 +82,19 @@ def _algorithm(name: str) -> tuple[str, GivenAlgorithm]:
     """Return a short name, or what `module:name` names: an object, a class or a function."""
     if ":" not in name:
         return name.lower(), name.lower()
-    own = _imported(name, Algorithm)
-    if isinstance(own, Algorithm):
-        return name, own
-    takes_problem = any(it.default is it.empty for it in _parameters(own).values())
-    return name, own if takes_problem and not isinstance(own, type) else _called(name, own)
+    make = _maker(name, Algorithm)
+    takes_problem = any(it.default is it.empty for it in _parameters(make).values())
+    return name, make if takes_problem and not isinstance(make, type) else _called(name, make)
 
 
 def _problems(names: list[str], n_objs: list[int] | None) -> dict[str, Problem]:
+    """Return the named problems. One that takes `n_obj` is made for each of `n_objs`."""
     found: dict[str, Problem] = {}
     for name in names:
         if ":" in name:
-            make = _imported(name, Problem)
-            size = None if isinstance(make, Problem) else _parameters(make).get("n_obj")
-            scalable = size is not None and (n_objs or size.default is size.empty)
+            make = _maker(name, Problem)
+            size = _parameters(make).get("n_obj")
+            scalable = size and (n_objs or size.default is size.empty)
         else:
             name = name.lower()
             make = partial(get_problem, name)
@@ -103,11 +102,12 @@ def _problems(names: list[str], n_objs: list[int] | None) -> dict[str, Problem]:
         if scalable:
             found |= {f"{name}-m{m}": _called(name, make, n_obj=m) for m in n_objs or [5]}
         else:
-            found[name] = make if isinstance(make, Problem) else _called(name, make)
+            found[name] = _called(name, make)
     return found
 
 
-def _imported(name: str, kind: type) -> Algorithm | Problem:
+def _maker(name: str, kind: type) -> Callable:
+    """Return the class or function that `module:name` names, or a function for such an object."""
     try:
         found = resolve_name(name)
     except Exception as error:
@@ -115,7 +115,9 @@ def _imported(name: str, kind: type) -> Algorithm | Problem:
             f"{name} cannot be imported ({type(error).__name__}: {error}). Give module:name, as in "
             "beam:Beam for a class in the current folder's beam.py."
         ) from error
-    if not (isinstance(found, kind) or callable(found)):
+    if isinstance(found, kind):
+        return lambda: found
+    if not callable(found):
         raise ValueError(f"{name} must be a pymoo {kind.__name__}, or a class or function for one.")
     return found
 

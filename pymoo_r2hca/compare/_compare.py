@@ -26,6 +26,7 @@ from pymoo_r2hca._checks import (
     check_number,
     check_objectives,
 )
+from pymoo_r2hca._indicators.front_kernels import MOST_IN_MOOCORE
 from pymoo_r2hca._workers.pickling import check_portable
 from pymoo_r2hca.compare._resuming import resume
 from pymoo_r2hca.compare._running import Job, Pair, Workers
@@ -53,7 +54,6 @@ SHORT_NAMES = {
     "gfm-moea": "pymoo_r2hca.rivals:GFMMOEA",
     "bce-ibea": "pymoo_r2hca.rivals:BCEIBEA",
 }
-_MOST_OBJECTIVES = 255  # This is moocore's limit.
 # Each part of a truth comes from the first of these methods of the problem, which calls any other.
 _METHODS = {
     "ideal": ["ideal_point"],
@@ -219,7 +219,7 @@ def _truth_of(name: str, problem: Problem) -> Truth:
             continue
         what = f"{methods[0]}() of problem {name!r}"
         truth[key] = array = as_floats(what, value)
-        is_shaped = array.ndim == len(methods) and array.shape[-1] == problem.n_obj
+        is_shaped = array.ndim == (2 if key == "front" else 1) and array.shape[-1] == problem.n_obj
         if not (is_shaped and array.size and np.isfinite(array).all()):
             raise ValueError(
                 f"{what} must give None or finite points of {problem.n_obj} objectives, not this "
@@ -242,10 +242,10 @@ def _check_problem(name: str, problem: Problem, n_eval: int | None) -> int:
     if not isinstance(problem, Problem):
         raise TypeError(f"{what} must be a pymoo Problem object, not {problem!r}.")
     check_objectives(what, problem.n_obj)
-    if problem.n_obj > _MOST_OBJECTIVES:
+    if problem.n_obj > MOST_IN_MOOCORE:
         raise ValueError(
             f"{what} has {problem.n_obj} objectives, and compare can score at most "
-            f"{_MOST_OBJECTIVES}. Leave it out, and run it with minimize."
+            f"{MOST_IN_MOOCORE}. Leave it out, and run it with minimize."
         )
     if n_eval is None and not hasattr(problem, "budget"):
         raise ValueError(f"Give n_eval: problem {name!r} has no budget of its own.")

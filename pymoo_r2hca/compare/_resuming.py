@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._evaluations.members import from_outs
 from pymoo_r2hca._evaluations.record import Evaluations, as_designs, from_pymoo
 from pymoo_r2hca._evaluations.repeats import SimulatorChanged, SimulatorFails, check_values, digest
 from pymoo_r2hca._log.entries import Codec
 from pymoo_r2hca._problem.named import schema_of
-from pymoo_r2hca._pymoo.outputs import with_checked_outputs
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.individuals import from_designs
 from pymoo_r2hca.compare import _store
 from pymoo_r2hca.compare._running import Job, Pair, Workers, release_of
 from pymoo_r2hca.compare._stand_ins import isolated
@@ -82,27 +84,21 @@ def _change_in(problem: Problem, runs: list[Run]) -> str:
         if run.sample:
             texts += run.sample["designs"]
             rows += run.sample["values"]
-        elif run.X.dtype.kind in "biuf":
+        elif run.X.dtype.kind in "biuf":  # Format 1 has no sample, so the result stands in.
             texts += map(json.dumps, run.X.tolist())
             rows += run.fronts[-1].tolist()
     if not rows:
         return ""
     with isolated(problem, 0) as own:
         schema = schema_of(own)
-        keys = "FGH"
         if min(map(len, rows)) < sum(schema.outputs.counts):  # Only objectives can be compared.
             outputs = replace(schema.outputs, at_least={}, at_most={}, equalities=())
             schema = replace(schema, outputs=outputs)
-            keys = "F"
 
         def evaluate(X: np.ndarray) -> Evaluations:
             """Evaluate each design in a call of its own, since a batch may share its noise."""
-            options = {"return_values_of": list(keys), "return_as_dictionary": True}
-            outs = [
-                with_checked_outputs(own).evaluate(X[[row]], **options) for row in range(len(X))
-            ]
-            rows = [np.column_stack([out[key] for key in keys if key in out]) for out in outs]
-            return from_pymoo(schema, X, np.vstack(rows))
+            members = [ArrayEvaluator().eval(own, it) for it in from_designs(X)]
+            return from_outs(schema, list(X), [{"F": it.F, "G": it.G, "H": it.H} for it in members])
 
         values = np.array([row[: sum(schema.outputs.counts)] for row in rows], float)
         values[abs(values) >= 1e300] = np.nan  # Format 2 marked failures in this way.

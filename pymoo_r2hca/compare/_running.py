@@ -6,12 +6,11 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from math import ceil
 from numbers import Integral
-from threading import get_ident
 from typing import Any, NamedTuple
 from uuid import uuid4
 
@@ -26,12 +25,13 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
+from pymoo_r2hca._evaluations.record import objects
 from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._log.entries import Codec, as_text
 from pymoo_r2hca._problem.named import NamedProblem, schema_of, space_for
 from pymoo_r2hca._pymoo.adapter import EngineAlgorithm
 from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
-from pymoo_r2hca._pymoo.individuals import population
+from pymoo_r2hca._pymoo.individuals import from_designs
 from pymoo_r2hca._workers.backends import forget, work
 from pymoo_r2hca._workers.pickling import Parcel
 from pymoo_r2hca._workers.processes import Died, Process
@@ -42,7 +42,7 @@ _CHECKPOINTS = 10
 _REHEARSED_STEPS = 4
 _MOST_IDLE_STEPS = 1000
 _SAMPLE = 50  # So many members of the first population, and of the result, are kept for checks.
-_MOST_REPEATS = 30  # of each design in a noisy result. All together cost at most the budget again.
+_MOST_REPEATS = 30  # Each design in a noisy result is evaluated again at most so many times.
 _TO_COMPILE = 30  # A warm-up has so many seconds beyond the time limit.
 _warmed_up: set[str] = set()
 
@@ -94,27 +94,25 @@ class Pair:
         with isolated(self.problem, seed) as problem:
             algorithm = copy.deepcopy(self.algorithm)
             view = view_for(algorithm, problem)
-            watch = _Stopwatch()
-            checkpoints = []
+            counts, times, fronts = [], [], []
             first: list[Individual] = []
-            with event.install_listener("numba:compiler_lock", watch):
-                algorithm.setup(view, termination=self._limit(), seed=seed, verbose=False)
-                for _ in self._steps(algorithm):
-                    with watch.paused() as seconds:
-                        members, F = self._scorable(algorithm)
-                        first = first or copy.deepcopy(list(algorithm.pop[:_SAMPLE]))
-                        checkpoints.append((algorithm.evaluator.n_eval, seconds, F))
-            if checkpoints and self.scored == "result" and _is_noisy(view, members):
+            for seconds in _timed(self._checkpoints(algorithm, view, seed)):
+                members, F = self._scorable(algorithm)
+                first = first or copy.deepcopy(list(algorithm.pop[:_SAMPLE]))
+                counts.append(algorithm.evaluator.n_eval)
+                times.append(seconds)
+                fronts.append(F)
+            if not fronts:
+                raise ValueError(
+                    f"The algorithm's first step takes more than n_eval={self.n_eval}."
+                )
+            if self.scored == "result" and members and _is_noisy(view, members[0]):
                 n_repeats = min(max(self.n_eval // len(members), 1), _MOST_REPEATS)
-                members, F = self._best(_measured_again(view, members, n_repeats))
-                checkpoints[-1] = (*checkpoints[-1][:2], F)
-        if not checkpoints:
-            raise ValueError(f"The algorithm's first step takes more than n_eval={self.n_eval}.")
-        counts, times, fronts = zip(*checkpoints, strict=True)
+                members, fronts[-1] = self._best(_measured_again(view, members, n_repeats))
         X = _storable(_designs(view, members), problem)
         homes = map(_package_of, [type(algorithm), type(problem)])
         versions = _versions(["pymoo_r2hca", "pymoo", "numpy", *homes])
-        run = Run(np.array(counts), np.array(times), list(fronts), X, versions)
+        run = Run(np.array(counts), np.array(times), fronts, X, versions)
         with suppress(TypeError, ValueError):  # Some designs have no JSON.
             run.sample = _sample(view, problem, first + members[:_SAMPLE])
         return run
@@ -126,12 +124,13 @@ class Pair:
             return "n_gen", 1 + ceil(left / self.algorithm.n_offsprings)
         return "n_eval", self.n_eval
 
-    def _steps(self, algorithm: Algorithm) -> Iterator[None]:
+    def _checkpoints(self, algorithm: Algorithm, problem: Problem, seed: int) -> Iterator[None]:
         """Run the algorithm, and yield at each checkpoint. None is beyond the budget.
 
         pymoo's algorithms finish their last generation, so that is made smaller where it can be.
         Otherwise the run is scored as it stood one step earlier.
         """
+        algorithm.setup(problem, termination=self._limit(), seed=seed, verbose=False)
         due = idle = spent = 0
         is_ours = isinstance(algorithm, EngineAlgorithm)
         while algorithm.has_next():
@@ -180,51 +179,41 @@ class Pair:
 
 def _measured_again(problem: Problem, members: list[Individual], n: int) -> Population:
     """Return the members' designs with the means of `n` new evaluations each."""
-    trials = [population([Individual(X=it.X) for it in members]) for _ in range(n)]
-    trials = [ArrayEvaluator().eval(problem, it) for it in trials]
+    X = objects([it.X for it in members])
+    trials = [ArrayEvaluator().eval(problem, from_designs(X)) for _ in range(n)]
     means = {key: np.mean([it.get(key) for it in trials], axis=0) for key in "FGH"}
-    return population([Individual(X=it.X) for it in members]).set(**means)
+    return from_designs(X).set(**means)
 
 
-def _is_noisy(problem: Problem, members: list[Individual]) -> bool:
+def _is_noisy(problem: Problem, member: Individual) -> bool:
     """Return whether a reported design gives other values when it is evaluated again.
 
     The scores would then reward an algorithm that reports lucky readings.
     """
-    if not members:
-        return False
-    again = _measured_again(problem, members[:1], 1)[0]
-    return not np.allclose([*again.F, *again.G], [*members[0].F, *members[0].G], rtol=1e-6)
+    again = _measured_again(problem, [member], 1)[0]
+    reported = [*member.F, *member.G]  # A result that was made from X and F alone has no G.
+    return not np.allclose([*again.F, *again.G][: len(reported)], reported, rtol=1e-6)
 
 
-class _Stopwatch(event.Listener):
-    """A clock that stands still while Numba compiles or loads a kernel in this thread."""
+def _timed(steps: Iterator[None]) -> Iterator[float]:
+    """Yield the seconds that the steps have taken so far, without Numba's compiling and loading.
 
-    def __init__(self) -> None:
-        self._thread = get_ident()
-        self._depth = 0
-        self._seconds = 0.0
-        self._since = time.perf_counter()
-
-    def on_start(self, started: object = None) -> None:
-        if get_ident() == self._thread:
-            if not self._depth:
-                self._seconds += time.perf_counter() - self._since
-            self._depth += 1
-
-    def on_end(self, ended: object = None) -> None:
-        if get_ident() == self._thread:
-            self._depth -= 1
-            self._since = time.perf_counter()
-
-    @contextmanager
-    def paused(self) -> Iterator[float]:
-        self.on_start()
-        yield self._seconds
-        self.on_end()
+    What the caller does between two steps is not counted either.
+    """
+    seconds = 0.0
+    while True:
+        compiling: list[float] = []
+        start = time.perf_counter()
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            is_over = next(steps, True)
+        if is_over:
+            return
+        seconds += time.perf_counter() - start - sum(compiling)
+        yield seconds
 
 
 def _designs(view: Problem, members: list[Individual]) -> list:
+    """Return the members' designs as the user's own problem takes them."""
     designs = [member.X for member in members]
     is_encoded = isinstance(view, RealValuedView) and designs
     return view.designs(np.array(designs)) if is_encoded else designs
@@ -271,7 +260,7 @@ class Job(NamedTuple):
     """A piece of work for a worker, such as one run."""
 
     work: Callable[[], object]
-    warm_up: Callable[[], object] = bool  # It is called first, and its time does not count.
+    warm_up: Callable[[], object] = lambda: None  # It comes first, and its time does not count.
 
 
 class Workers(NamedTuple):
@@ -282,6 +271,7 @@ class Workers(NamedTuple):
     time_limit: float | None
 
     def are_elsewhere(self) -> bool:
+        """Return whether jobs are done in other processes."""
         return self != (1, None, None)
 
     def outcomes(self, jobs: list[Job]) -> Generator[tuple[int, Any], None, None]:
@@ -322,6 +312,7 @@ def _attempt(work: Callable[[], object]) -> object:
 
 
 def _open_and_attempt(work: Parcel) -> object:
+    """Do a job's work in a worker process. Work that cannot be loaded gives a `Failure` too."""
     return _attempt(lambda: work.open()())
 
 

@@ -9,6 +9,7 @@ import uuid
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -91,9 +92,9 @@ class _NewerFormatError(ValueError):
     pass
 
 
-def key_of(record: Record) -> tuple[str, str, int]:
-    """Return what identifies a run. The records in a pickled study of 0.4 have no methods."""
-    return record.algorithm, record.problem, record.seed
+# These identify a run. It is no method, since the records in a pickled study of 0.4 have none.
+KEY = "algorithm", "problem", "seed"
+key_of = attrgetter(*KEY)
 
 
 def differences(old: dict[str, str], new: dict[str, str], names: tuple[str, ...]) -> list[str]:

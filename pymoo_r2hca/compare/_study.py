@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,17 +16,16 @@ import pandas as pd
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import check_choice
 from pymoo_r2hca._indicators.directions import paper_ref_point
-from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._indicators.front_kernels import non_dominated, rescale
 from pymoo_r2hca._indicators.hypervolume import volume
+from pymoo_r2hca._indicators.progress import REF_POINT
 from pymoo_r2hca.compare import _store
-from pymoo_r2hca.compare._store import Record, Truth, key_of
+from pymoo_r2hca.compare._store import KEY, Record, Truth, key_of
 from pymoo_r2hca.compare._tables import tabulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_REF_POINT = 1.1
-_KEY = ["algorithm", "problem", "seed"]
 _SCORES = """
     n_eval seconds hv hv_se hv_lattice hv_lattice_se igd igd_plus n_points scale_from front_from
     scored versions
@@ -49,8 +48,7 @@ class _Scale:
         self.scale_from = "problem" if {"ideal", "nadir"} <= truth.keys() else self.front_from
 
     def scaled(self, F: np.ndarray) -> np.ndarray:
-        span = self.nadir - self.ideal
-        return (F - self.ideal) / np.where(span > 0, span, 1)
+        return rescale(F, self.ideal, self.nadir)
 
 
 @stored_as("Study")
@@ -122,7 +120,7 @@ class Study:
             scale = self._scales[record.problem]
             points, front = scale.scaled(run.fronts[-1]), scale.scaled(scale.front)
             cells = [*key_of(record), run.n_eval[-1], run.seconds[-1]]
-            for ref in _REF_POINT, paper_ref_point(sizes[record.problem], points.shape[1]):
+            for ref in REF_POINT, paper_ref_point(sizes[record.problem], points.shape[1]):
                 cells += volume(points, ref, record.seed, 2**16)
             for distance in moocore.igd, moocore.igd_plus:
                 cells.append(distance(points, front) if len(points) else np.inf)
@@ -130,7 +128,7 @@ class Study:
             versions = ", ".join(map(" ".join, run.versions.items()))
             return [*cells, len(points), scale.scale_from, scale.front_from, scored, versions]
 
-        return pd.DataFrame(self._for_each_run(row), columns=_KEY + _SCORES.split())
+        return pd.DataFrame(self._for_each_run(row), columns=[*KEY, *_SCORES.split()])
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -146,21 +144,16 @@ class Study:
             ['algorithm', 'problem', 'seed', 'n_eval', 'seconds', 'hv']
         """
 
-        def rows(record: Record) -> list[list[object]]:
-            run = record.run
-            scaled = self._scales[record.problem].scaled
-            return [
-                [
-                    *key_of(record),
-                    n_eval,
-                    seconds,
-                    volume(scaled(F), _REF_POINT, record.seed, 2**12)[0],
-                ]
-                for n_eval, seconds, F in zip(run.n_eval, run.seconds, run.fronts, strict=True)
-            ]
+        def volumes(record: Record) -> list[float]:
+            fronts = map(self._scales[record.problem].scaled, record.run.fronts)
+            return [volume(F, REF_POINT, record.seed, 2**12)[0] for F in fronts]
 
-        flat = [row for run in self._for_each_run(rows) for row in run]
-        return pd.DataFrame(flat, columns=[*_KEY, "n_eval", "seconds", "hv"])
+        rows = [
+            key_of(record) + checkpoint
+            for record, hv in zip(self._records, self._for_each_run(volumes), strict=True)
+            for checkpoint in zip(record.run.n_eval, record.run.seconds, hv, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=[*KEY, "n_eval", "seconds", "hv"])
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -178,7 +171,7 @@ class Study:
         rows = [
             [*key, f.timed_out, f.error, f.details] for key, f in sorted(self._failures.items())
         ]
-        return pd.DataFrame(rows, columns=[*_KEY, "timed_out", "error", "traceback"])
+        return pd.DataFrame(rows, columns=[*KEY, "timed_out", "error", "traceback"])
 
     def solutions(self, algorithm: str, problem: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the points by which one run was scored.
@@ -329,6 +322,7 @@ class Study:
         return _plots.progress(history, self._algorithms, title, by_time)
 
     def _plotted(self, problem: str | None) -> str:
+        """Return the name of the problem to plot, or say why there is none."""
         if not self._scales:
             raise ValueError("No run finished, so there is nothing to plot. See study.failures.")
         if problem is None and len(self._scales) == 1:
@@ -386,21 +380,23 @@ def load(out: str | os.PathLike[str]) -> Study:
     stored = [it for it in stored if key_of(it) not in done or not it.failed]
     if not stored:
         raise ValueError(f"{folder} holds no runs. Give the folder that was compare's out.")
+    # Names come in the order in which they were first given, and the earliest runs keep them.
     stored.sort(key=lambda r: (r.called, r.position[0], r.problem, r.position[1], r.algorithm))
     records = _told_apart(stored, "problem", _store.OF_PROBLEM)
+    # A variant's runs are in the folder of the name that it was given.
     homes = {new.problem: old.problem for old, new in zip(stored, records, strict=True)}
     truths = {name: _store.read_truth(folder, home) for name, home in homes.items()}
     records = _told_apart(records, "algorithm", _store.OF_ALGORITHM)
     algorithms = list(dict.fromkeys(it.algorithm for it in records))
     problems = list(truths)
-    records = list({key_of(it): it for it in records}.values())
+    records = list({key_of(it): it for it in records}.values())  # Two calls may have made one run.
     records.sort(key=lambda r: (problems.index(r.problem), algorithms.index(r.algorithm), r.seed))
     return Study(algorithms, truths, records)
 
 
 def _told_apart(records: list[Record], field: str, names: tuple[str, ...]) -> list[Record]:
     """Rename the `field` of runs that differ from earlier ones in any of the named settings."""
-    kinds: dict[tuple[str, str], dict[str, dict[str, str]]] = {}
+    kinds: dict[tuple, dict] = {}  # By problem and name, it has the settings of each variant.
     renamed = []
     for record in records:
         name = getattr(record, field)
@@ -415,6 +411,5 @@ def _told_apart(records: list[Record], field: str, names: tuple[str, ...]) -> li
             cause = _store.differences(known[name], settings, names)[0]
             message = f"Some runs of {name!r} differ in their {cause}, and are shown as {label!r}."
             warnings.warn(message, stacklevel=3)
-        renamed.append(copy(record))
-        setattr(renamed[-1], field, label)
+        renamed.append(replace(record, **{field: label}))
     return renamed

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from compare.toys import Toy, small
 from numba import njit
+from numba.core import event
 from numba.extending import overload
 from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -43,6 +44,16 @@ def test_the_result_is_scored(algorithm):
     F = small({"a": algorithm}, {"p": problem}, n_eval=60, n_runs=1).solutions("a", "p", 1)[1]
     res = minimize(problem, algorithm, ("n_eval", 60), seed=1)
     assert np.array_equal(F, res.F)
+
+
+def test_a_result_without_constraint_values_is_scored_on_a_constrained_problem():
+    class Limited(Toy):
+        def _evaluate(self, x, out):
+            super()._evaluate(x, out)
+            out["G"] = x[:, 0] - 0.9
+
+    study = small({"a": Polished(20)}, {"p": Limited(n_ieq_constr=1)})
+    assert list(study.scores.n_points) == [2, 2]
 
 
 def test_the_population_can_be_scored_instead_but_not_in_the_same_cell(tmp_path):
@@ -119,6 +130,7 @@ def clock(monkeypatch):
     """A clock that moves only when told."""
     now = [0.0]
     monkeypatch.setattr(_running, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(event, "timer", lambda: now[0])
     return now
 
 
