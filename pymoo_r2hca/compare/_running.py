@@ -106,7 +106,7 @@ class Pair:
                 raise ValueError(
                     f"The algorithm's first step takes more than n_eval={self.n_eval}."
                 )
-            if self.scored == "result" and members and _is_noisy(view, members[0]):
+            if self.scored == "result" and members and _is_noisy(view, members[0], F):
                 n_repeats = min(max(self.n_eval // len(members), 1), _MOST_REPEATS)
                 members, fronts[-1] = self._best(_measured_again(view, members, n_repeats))
         X = _storable(_designs(view, members), problem)
@@ -185,14 +185,16 @@ def _measured_again(problem: Problem, members: list[Individual], n: int) -> Popu
     return from_designs(X).set(**means)
 
 
-def _is_noisy(problem: Problem, member: Individual) -> bool:
+def _is_noisy(problem: Problem, member: Individual, F: np.ndarray) -> bool:
     """Return whether a reported design gives other values when it is evaluated again.
 
-    The scores would then reward an algorithm that reports lucky readings.
+    The scores would then reward an algorithm that reports lucky readings. F has the objectives of
+    the whole result. If those are in tiny units, only a tinier difference counts as rounding.
     """
     again = _measured_again(problem, [member], 1)[0]
-    reported = [*member.F, *member.G]  # A result that was made from X and F alone has no G.
-    return not np.allclose([*again.F, *again.G][: len(reported)], reported, rtol=1e-6)
+    rounding = 1e-8 * abs(F).max(axis=0).clip(max=1)
+    G = again.G[: len(member.G)]  # A result that was made from X and F alone has none.
+    return not (np.allclose(again.F, member.F, 1e-6, rounding) and np.allclose(G, member.G, 1e-6))
 
 
 def _timed(steps: Iterator[None]) -> Iterator[float]:

@@ -209,16 +209,18 @@ def test_an_unknown_front_comes_from_all_runs_in_any_order():
 
 
 class Lucky(Problem):
-    """Every design is truly worth (1, 1), and its readings scatter around that."""
+    """Every design is truly worth one `unit` in each objective, and its readings scatter."""
 
-    def __init__(self):
+    def __init__(self, unit):
         super().__init__(n_var=2, n_obj=2, xl=0.0, xu=1.0)
+        self.unit = unit
 
     def _evaluate(self, X, out, *args, **kwargs):
-        out["F"] = np.random.normal(1, 0.2, X.shape)
+        out["F"] = self.unit * np.random.normal(1, 0.2, X.shape)
 
 
-def test_a_noisy_result_is_scored_by_new_readings_and_not_by_its_luck():
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_noisy_result_is_scored_by_new_readings_and_not_by_its_luck(unit):
     algorithms = {"lucky": R2HCAEMOA(10, noisy=False)}
-    study = compare(algorithms, {"p": Lucky()}, n_eval=300, n_runs=1, progress=False)
-    assert abs(study.solutions("lucky", "p", 1)[1] - 1).max() < 0.15
+    study = compare(algorithms, {"p": Lucky(unit)}, n_eval=300, n_runs=1, progress=False)
+    assert abs(study.solutions("lucky", "p", 1)[1] / unit - 1).max() < 0.15
