@@ -51,7 +51,9 @@ def command(folder, text):
     return main([*text.split(), "--scores", str(folder / "scores"), "--out", str(folder / "runs")])
 
 
-def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys):
+def test_every_experiment_runs_once_and_reaches_the_page(tmp_path, capsys, monkeypatch):
+    # Rehearsals take longer than these runs, and the tests of `compare` cover them.
+    monkeypatch.setattr("pymoo_r2hca.compare._running.Pair._rehearse", lambda pair: "")
     assert TINY.keys() == EXPERIMENTS.keys()
     for repeat in (False, True):
         for name, options in TINY.items():

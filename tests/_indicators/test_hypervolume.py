@@ -66,9 +66,9 @@ def test_it_is_within_two_in_a_thousand_in_any_units_and_among_useless_rows(shap
     assert found == pytest.approx(moocore.hypervolume(F, ref=1.1) * units.prod(), rel=0.002)
 
 
-def test_thousands_of_points_on_an_inverted_front_go_to_moocore(monkeypatch):
+def test_over_a_thousand_points_on_an_inverted_front_go_to_moocore(monkeypatch):
     calls, real = [], moocore.hv_approx
-    F = 1 - np.random.default_rng(0).dirichlet(np.ones(6), 1500) ** 0.5
+    F = 1 - np.random.default_rng(0).dirichlet(np.ones(6), 1001) ** 0.5
     monkeypatch.setattr(moocore, "hv_approx", lambda *a, **k: calls.append(1) or real(*a, **k))
     value, error = hypervolume(F, 1.1, return_error=True)
     assert calls and abs(value - moocore.hypervolume(F, ref=1.1)) < 4 * error <= 0.0016 * value

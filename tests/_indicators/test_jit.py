@@ -15,19 +15,26 @@ from pymoo_r2hca._indicators.jit import kernel_files
 PACKAGE = Path(pymoo_r2hca.__file__).parent
 
 
-def test_runs_with_nowhere_to_cache_and_imports_nothing_optional(monkeypatch):
-    monkeypatch.setenv("NUMBA_OPT", "0")  # It compiles everything, and optimising takes longest.
+def test_kernels_compile_with_nowhere_to_cache():
     python("""
-import sys
+import numpy as np
 from numba.core import caching
 
 def read_only(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = read_only
+from pymoo_r2hca._indicators import front_kernels, ray_kernels
+assert isinstance(ray_kernels._thin._cache, caching.NullCache)
+assert front_kernels.is_dominated(np.array([[1.0, 1], [0, 0]]), 0)
+""")
+
+
+def test_a_run_imports_nothing_optional():
+    python("""
+import sys
 import pymoo_r2hca
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-assert isinstance(pymoo_r2hca._indicators.ray_kernels._thin._cache, caching.NullCache)
 assert "scipy.stats" not in sys.modules
 for mode in (pymoo_r2hca.R2HCAEMOA, pymoo_r2hca.R2HCAEMOA.paper):
     assert len(minimize(get_problem("dtlz2"), mode(10), ("n_gen", 6)).pop) == 10
