@@ -6,7 +6,7 @@ from pymoo_r2hca._indicators.contributions import hv_contributions, select_subse
 from pymoo_r2hca._indicators.hypervolume import hypervolume
 from pymoo_r2hca._laboratory.model import Model
 from pymoo_r2hca._laboratory.suggest import suggest
-from pymoo_r2hca._log.reading import read_log
+from pymoo_r2hca._log.table import read_log
 from pymoo_r2hca._problem.combinatorial import Permutation, Subset
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.variables import LogReal, Ordered

@@ -166,11 +166,13 @@ def new_names(argument: str, given: object, old: Iterable[str]) -> list[str]:
     return names
 
 
-def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+def did_you_mean(
+    name: str, known: Iterable[str], cutoff: float = 0.6, question: str = "Did you mean {!r}?"
+) -> str:
     """Return a space and a question if a known name is like this one, and otherwise nothing."""
     folded = {it.casefold(): it for it in known}
     alike = get_close_matches(name.casefold(), folded, 1, cutoff)
-    return "".join(f" Did you mean {folded[it]!r}?" for it in alike)
+    return "".join(" " + question.format(folded[it]) for it in alike)
 
 
 def known_names(argument: str, names: object, known: Collection[str]) -> list[str]:

@@ -26,7 +26,8 @@ from pymoo_r2hca._evaluations.record import (
 )
 from pymoo_r2hca._evaluations.results import of_result, recorded_columns
 from pymoo_r2hca._log.database import as_path
-from pymoo_r2hca._log.reading import SHAPE, check_variables, further_outputs, read_file
+from pymoo_r2hca._log.reading import check_variables, read_file
+from pymoo_r2hca._log.table import SHAPE, further_outputs
 from pymoo_r2hca._problem.named import Schema, schema_of, space_for
 from pymoo_r2hca._problem.outputs import numbered, plain_outputs
 
@@ -124,11 +125,10 @@ def _of_table(argument: str, source: Any, schema: Schema) -> Evaluations:
     from pymoo_r2hca._tables.table import read_table
 
     problem: Problem = schema.problem
-    takes_dicts = bool(getattr(problem, "vars", None)) and "x1" not in getattr(
-        source, "columns", ()
-    )
-    takes_dicts |= "x1" in getattr(problem, "vars", ())
-    variables = problem.vars if takes_dicts else dict.fromkeys(numbered("x", problem.n_var), Real())
+    named = getattr(problem, "vars", None) or {}
+    is_numbered = "x1" in getattr(source, "columns", ()) and "x1" not in named
+    takes_dicts = bool(named) and not is_numbered
+    variables = named if takes_dicts else dict.fromkeys(numbered("x", problem.n_var), Real())
     space = space_for(problem, {} if takes_dicts else None)
     known = schema.formula
     asked = known.asked if known else schema.outputs

@@ -4,6 +4,7 @@ import os
 import re
 import textwrap
 import unicodedata
+from collections.abc import Container
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -75,18 +76,25 @@ def as_label(name: str, width: int | None = None) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
+def unused(name: str, taken: Container[str], prefix: str) -> str:
+    """Return a name for a column of ours, with a prefix if one of the user's own has taken it."""
+    return unused(prefix + name, taken, prefix) if name in taken else name
+
+
 _SECRET_NAME = re.compile(
-    "TOKEN|SECRET|PASS|_PWD|KEY|CREDENTIAL|AUTH|COOKIE|_PAT$|DSN", re.IGNORECASE
+    "TOKEN|SECRET|PASS|_PWD|KEY|CREDENTIAL|AUTH(?!OR(_|$))|COOKIE|_PAT$|DSN", re.IGNORECASE
 )
 _PASSWORD_IN_URL = re.compile(r"(?<=://)([^\s/:@]*:)[^\s/@]+(?=@)")
-_SHORTEST = 4  # characters. A shorter value would be found in all sorts of text.
 
 
-def masked(text: str) -> str:
-    """Replace the value of each environment variable that looks secret by its name."""
-    secrets = [(value, name) for name, value in os.environ.items() if _SECRET_NAME.search(name)]
+def masked(text: str, shortest: int = 4) -> str:
+    """Replace the value of each environment variable that looks secret by its name.
+
+    A value with fewer than `shortest` characters stays, since any text may hold it by chance.
+    """
+    secrets = [(os.environ[name], name) for name in os.environ if _SECRET_NAME.search(name)]
     for value, name in sorted(secrets, key=lambda it: -len(it[0])):
-        if len(value) >= _SHORTEST:
+        if len(value) >= shortest:
             # An exception often shows its arguments by `repr`, which doubles backslashes.
             text = text.replace(value, f"<{name}>").replace(repr(value)[1:-1], f"<{name}>")
     return _PASSWORD_IN_URL.sub(r"\1<password>", text)

@@ -119,7 +119,8 @@ def losses(chosen: Selection) -> str:
     for (case, label), cell in cells.items():
         if cell.mark == "+":
             lead = cell.mean / cells[case, DEFAULT].mean - 1
-            found.setdefault(TITLES[label], []).append(f"{case.title} (by {lead:.2%})")
+            margin = f"by {lead:.2%}" if lead > 0 else "by ranks, although our mean is higher"
+            found.setdefault(TITLES[label], []).append(f"{case.title} ({margin})")
     clauses = (f"{name} on {'; '.join(it)}" for name, it in found.items())
     return f"The default loses {'to ' + ', and to '.join(clauses) if found else 'no case'}."
 

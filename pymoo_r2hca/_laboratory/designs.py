@@ -18,11 +18,10 @@ def read_designs(problem: Problem, source: object, argument: str) -> Evaluations
     from pymoo_r2hca._tables.table import read_table
 
     if isinstance(source, Mapping | pd.Series):
-        source = [dict(source)]
-    if isinstance(source, list | tuple | np.ndarray) and all(
-        isinstance(it, Mapping) for it in source
-    ):
-        source = pd.DataFrame(list(source), dtype=object)
+        source = dict(source)
+    rows = list(source) if isinstance(source, list | tuple | np.ndarray) else [source]
+    if all(isinstance(it, Mapping) for it in rows):
+        source = pd.DataFrame(rows, dtype=object)
     table = source if is_table(source) else as_file(argument, source)
     if table is None:
         raise TypeError(
@@ -30,10 +29,8 @@ def read_designs(problem: Problem, source: object, argument: str) -> Evaluations
             f"such dicts, not {type(source).__name__}."
         )
     labels, designs, _, _ = read_table(argument, table, problem.vars, [], ruled_space(problem))
-    if isinstance(table, pd.DataFrame) and len(labels) == len(
-        table
-    ):  # The labels need not be unique here.
-        labels = table.index
+    if isinstance(table, pd.DataFrame) and len(labels) == len(table):
+        labels = table.index  # They need not be unique here.
     return Evaluations(
         schema_of(problem), labels, objects(designs), {}, np.full(len(labels), PENDING)
     )

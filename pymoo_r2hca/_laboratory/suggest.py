@@ -13,7 +13,7 @@ from pymoo.core.result import Result
 from pymoo.core.termination import NoTermination
 
 from pymoo_r2hca._algorithm import R2HCAEMOA
-from pymoo_r2hca._checks import by_name, check_count, check_flag, check_noisy
+from pymoo_r2hca._checks import by_name, check_count, check_flag
 from pymoo_r2hca._evaluations.record import (
     PENDING,
     REJECTED,
@@ -109,17 +109,13 @@ def suggest(
     space.check_modelled()
     space.hold(fixed)
     rows = read_for(problem, Population() if data is None else data, "data")
-    listed = (
-        None
-        if candidates is None
-        else _usable(read_designs(problem, candidates, "candidates"), space)
-    )
+    algorithm = _OneBatch.surrogate(n_offsprings=n, goals=goals, noisy=noisy)
+    algorithm.fixed = fixed
+    listed = None
+    if candidates is not None:
+        listed = _usable(read_designs(problem, candidates, "candidates"), space)
+        algorithm.listed = space.encode(listed.designs)
 
-    algorithm = _OneBatch.surrogate(n_offsprings=n, goals=goals, noisy=check_noisy(noisy))
-    algorithm.fixed, algorithm.listed = (
-        fixed,
-        None if listed is None else space.encode(listed.designs),
-    )
     # With one seed for every call, each would otherwise draw the designs of the last.
     rng = np.random.default_rng([int(np.random.default_rng(seed).integers(2**63)), len(rows)])
     driver = Driver(algorithm.setup(problem, termination=NoTermination(), seed=rng))
@@ -134,13 +130,12 @@ def suggest(
     designs = objects(driver.designs(ids).values())
     plan = variables_table(problem.vars, designs)
     if listed is not None:
-        keys = space.keys(space.encode(listed.designs))
-        position = dict(zip(keys[::-1], range(len(keys))[::-1], strict=True))
+        position = {key: i for i, key in enumerate(space.keys(space.encode(listed.designs)))}
         chosen = listed[np.array([position[key] for key in space.keys(space.encode(designs))])]
         plan = variables_table(problem.vars, chosen.designs).set_axis(chosen.numbers)
     reasons = list(map(_reason, driver.origins(ids)))
     if explain:
-        return _explained(plan, reasons, problem, data)
+        return _explained(plan, reasons, problem, data, noisy)
     if set(reasons) == {FILLS}:
         size = start_size(space.n_free)
         warnings.warn(
@@ -155,7 +150,7 @@ class _OneBatch(R2HCAEMOA):
     """The surrogate, with variables `fixed` or designs `listed`. Neither limits what it learns."""
 
     fixed: Design
-    listed: np.ndarray | None
+    listed: np.ndarray | None = None
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         assert isinstance(space, RuledSpace)
@@ -173,9 +168,8 @@ def _usable(candidates: Evaluations, space: RuledSpace) -> Evaluations:
             "No design in candidates is within the bounds and rules, and has the fixed values if "
             "there are any. Widen the variables, or list other designs."
         )
-    return candidates[
-        np.sort(np.unique(space.encode(candidates.designs), axis=0, return_index=True)[1])
-    ]
+    _, firsts = np.unique(space.encode(candidates.designs), axis=0, return_index=True)
+    return candidates[np.sort(firsts)]
 
 
 def _under_way(problem: NamedProblem, rows: Evaluations) -> np.ndarray:
@@ -209,11 +203,11 @@ def _reason(origin: str) -> str:
 
 
 def _explained(
-    plan: pd.DataFrame, reasons: list[str], problem: NamedProblem, data: object
+    plan: pd.DataFrame, reasons: list[str], problem: NamedProblem, data: object, noisy: bool | None
 ) -> pd.DataFrame:
     schema = schema_of(problem)
     try:
-        predicted = Model(problem, data).predict(plan)
+        predicted = Model(problem, data, noisy=noisy).predict(plan)
     except TooFewDesigns:
         predicted = plan[[]].reindex(columns=[*schema.outputs.needed, CHANCE])
     columns = {f"expected {name}": predicted[name].to_numpy() for name in schema.outputs.needed}

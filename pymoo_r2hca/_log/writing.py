@@ -1,6 +1,7 @@
 """Writing a record to a log."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
@@ -18,6 +19,8 @@ from pymoo_r2hca._text import masked
 
 _RESERVED = 1000  # evaluations' numbers at a time, so that none is used again after a crash
 _LARGE = 100_000  # bytes in a row
+_JSON_STRING = re.compile(r'("(?:[^"\\]|\\.)*+")(:?)')  # A colon follows a key.
+_SHORTEST_IN_RESULT = 8  # characters in a secret. A result's "true" or "none" must stay as it is.
 
 # A design that is evaluated again keeps its row.
 _INSERT = """
@@ -146,9 +149,8 @@ class Log:
         values = zip(*rows.schema.outputs.split(rows.values), strict=True)
         stored = []
         for row, others in enumerate(rows.other_outputs()):
-            if failed[row]:  # A failure's outputs may be messages.
-                others = _without_secrets(others)
-            out = dict(zip("FGH", next(values), strict=True)) | others
+            out = dict(zip("FGH", next(values), strict=True))
+            out |= _without_secrets(others, failed[row])
             design, corrected_design = next(proposed), next(corrected)
             if corrected_design != design:
                 out["X"] = json.loads(corrected_design)
@@ -184,13 +186,16 @@ class Log:
                 self.note(n_sent=self._n_sent, writer=None)
 
 
-def _without_secrets(outputs: dict) -> dict:
-    def clean(value: object) -> object:
-        if isinstance(value, dict):
-            return _without_secrets(value)
-        return masked(value) if isinstance(value, str) else value
+def _without_secrets(outputs: dict, has_failed: int) -> dict:
+    """Return outputs as the log stores them, with secrets masked in all their text but names."""
 
-    return {name: clean(value) for name, value in outputs.items()}
+    def clean(match: re.Match[str]) -> str:
+        if match[2]:
+            return match[0]
+        text = json.loads(match[1])
+        return json.dumps(masked(text) if has_failed else masked(text, _SHORTEST_IN_RESULT))
+
+    return json.loads(_JSON_STRING.sub(clean, as_text(outputs)))
 
 
 def _summaries(rows: Evaluations) -> list[list[int]]:

@@ -170,9 +170,8 @@ def _partners(points: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Pair each point with a row of `others` that is within 1 in every column, or else with -1."""
     partners, taken = np.full(len(points), -1), set[int]()
     if len(points) and len(others):
-        for row, near in enumerate(
-            scipy.spatial.KDTree(others).query_ball_point(points, 1, p=np.inf)
-        ):
+        neighbours = scipy.spatial.KDTree(others).query_ball_point(points, 1, p=np.inf)
+        for row, near in enumerate(neighbours):
             partners[row] = next((it for it in near if it not in taken), -1)
             taken.add(int(partners[row]))
     return partners

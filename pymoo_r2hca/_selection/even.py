@@ -38,12 +38,12 @@ class Surface:
         self._weights = np.linalg.solve(products, terms.T @ points.mean(axis=1))
         # A thinned sample crowds the front's edges, which with many objectives are nearly all that
         # breeding reaches. Midpoints between neighbours fill its inside.
-        n = np.clip(
-            spread.NEIGHBOURS * (points.shape[1] - spread.FEW_OBJECTIVES), 0, len(points) - 1
-        )
-        near = np.argpartition(_squared_distances(points, points), n, axis=1)
-        mates = near[np.arange(len(points)), np.arange(len(points)) % (n + 1)]
-        self.targets = self.project((points + points[mates]) / 2)[0]  # The members stand for these.
+        n = min(spread.NEIGHBOURS * (points.shape[1] - spread.FEW_OBJECTIVES), len(points) - 1)
+        if n > 0:
+            rows = np.arange(len(points))
+            near = np.argpartition(_squared_distances(points, points), n, axis=1)
+            points = (points + points[near[rows, rows % (n + 1)]]) / 2
+        self.targets = self.project(points)[0]  # The members stand for these.
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
         across = _across(points)
@@ -57,7 +57,10 @@ class Surface:
 
 
 def _squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """Return the squared distances between the rows of A and B, quickly, by a matrix product."""
+    """Return the squared distances between the rows of A and B.
+
+    A matrix product is quicker than `distances_between`, but is inexact for points that coincide.
+    """
     squares = A @ (-2 * B.T)
     squares += (A**2).sum(axis=1)[:, None]
     squares += (B**2).sum(axis=1)

@@ -53,9 +53,8 @@ class NoisySelection(Selection):
         self.disputed = empty  # A design whose two readings disagree. A third may show a glitch.
         self.refuted, self.deviations = Selection.refuted, Selection.deviations
         self.doubt: dict[int, float] = {}  # How doubtful each member's place is, by its id.
-        self._old_means: dict[
-            bytes, tuple[int, np.ndarray]
-        ] = {}  # From checkpoints before format 4.
+        # Checkpoints before format 4 have the number and the mean of each design's readings.
+        self._old_means: dict[bytes, tuple[int, np.ndarray]] = {}
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_fitted": None}  # It is made again from the blocks.

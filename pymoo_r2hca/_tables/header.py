@@ -74,7 +74,8 @@ class Table:
     def missing(self, name: str, names: Names, advice: str) -> ValueError:
         """Return the error for a name that has no column."""
         labels = [it for it in map(str, self.header) if it not in ("None", "")]
-        guess = did_you_mean(name, set(labels).difference(names.names))
+        others = set(labels).difference(names.names)
+        guess = did_you_mean(name, others, question="Is it {!r}? If so, rename that column.")
         return ValueError(
             f"{self.argument} has no column {name!r}. Its columns are {labels[:20]!s:.600}."
             f"{guess} {advice} If pandas has misread a file, give the file's path instead."

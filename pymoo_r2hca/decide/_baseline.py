@@ -8,29 +8,40 @@ import pandas as pd
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import by_name
-from pymoo_r2hca._evaluations.frames import is_gap
+from pymoo_r2hca._evaluations.frames import is_gap, variables_table
 from pymoo_r2hca._evaluations.record import Evaluations, objects
 from pymoo_r2hca._problem.outputs import Outputs, as_number, as_numbers
+from pymoo_r2hca.decide._naming import Names
 
 
 @stored_as("Baseline")
 @dataclass(frozen=True)
 class Baseline:
-    """A design's values by column, the limits that it misses, and its number if it has one."""
+    """A design's values by column, the limits that it misses, and any number and variables."""
 
     values: dict[str, object]
     missed: list[str]
     number: Hashable = None
+    design: object = None
 
 
 def stated_baseline(
-    given: Mapping[str, object], table: pd.DataFrame, outputs: Outputs, source: Evaluations
+    given: Mapping[str, object],
+    table: pd.DataFrame,
+    outputs: Outputs,
+    source: Evaluations,
+    variables: Names,
 ) -> Baseline:
-    """Check a dict against a front's table. It may also hold any other output of the source."""
+    """Check a dict against a front's table. It may also hold any other output of the source.
+
+    `variables` are the names that the user has given to the source's variables, if any.
+    """
     known = dict.fromkeys([*table, *source.outputs])
     given = by_name("baseline", given, known)
     formula = source.schema.formula
-    design = {name: given[name] for name in source.schema.variables if name in given}
+    own = list(variables_table(source.schema.variables, source.designs))
+    shown = own if variables is None or set(variables) == set(own) else variables
+    design = {name: given[it] for name, it in zip(own, shown, strict=False) if it in given}
     if formula and design and not given.keys() >= set(formula.needed):
         given = formula.answer(design) | given
     lacking = [name for name in outputs.objectives if name not in given]
@@ -47,7 +58,8 @@ def stated_baseline(
             is_count = table[name].dtype.kind != "f" and number.is_integer()
             values[name] = int(number) if is_count else number
     limited = source.schema.outputs
-    return Baseline(values, limited.missed(as_numbers([values.get(it) for it in limited.needed])))
+    missed = limited.missed(as_numbers([values.get(it) for it in limited.needed]))
+    return Baseline(values, missed, design=design or None)
 
 
 def numbered_row(number: object, readings: Evaluations, designs: Evaluations) -> Evaluations:

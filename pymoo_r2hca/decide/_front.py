@@ -28,7 +28,7 @@ from pymoo_r2hca._checks import (
 )
 from pymoo_r2hca._evaluations.estimates import believed
 from pymoo_r2hca._evaluations.frames import designs_in
-from pymoo_r2hca._evaluations.record import Evaluations, joined
+from pymoo_r2hca._evaluations.record import Evaluations, joined, objects
 from pymoo_r2hca._evaluations.results import misleading_numbers
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import penalised, with_zeros_near
@@ -36,6 +36,7 @@ from pymoo_r2hca._problem.goals import Goals, as_stated
 from pymoo_r2hca._problem.named import NamedProblem
 from pymoo_r2hca._problem.outputs import Outputs
 from pymoo_r2hca._run.bench import open_bench
+from pymoo_r2hca._text import unused
 from pymoo_r2hca.decide import _naming, _page, _picking
 from pymoo_r2hca.decide._baseline import Baseline, numbered_row, stated_baseline, with_baseline
 from pymoo_r2hca.decide._cells import design_names, write_csv
@@ -55,7 +56,6 @@ from pymoo_r2hca.decide._uncertainty import (
     added_columns,
     as_taken_by,
     confirmed,
-    unused,
     warn_of_misses,
 )
 from pymoo_r2hca.decide._view import REGION, View
@@ -122,7 +122,8 @@ class Front:
         baseline: Mapping[str, object] | Hashable = None,
     ) -> None:
         source = X if F is None and not isinstance(X, tuple) else None
-        rows, self._names = read(X, F, problem, "X"), (objectives, variables, maximise)
+        rows = read(X, F, problem, "Front's data")
+        self._names = objectives, variables, maximise
         has_names = objectives is not None or variables is not None or len(maximise)
         if rows.schema.is_named and has_names:
             raise ValueError(
@@ -147,7 +148,9 @@ class Front:
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
         if isinstance(baseline, Mapping | pd.Series):
-            self._baseline = stated_baseline(dict(baseline), self._table, self._outputs, readings)
+            self._baseline = stated_baseline(
+                dict(baseline), self._table, self._outputs, readings, variables
+            )
         elif baseline is not None:
             self._baseline = self._as_baseline(numbered_row(baseline, readings, every_design), rows)
 
@@ -157,7 +160,8 @@ class Front:
         both._hold(joined([kept, row]))
         [values] = both._table.tail(1).to_dict("records")
         values = {name: pd.NA if it is None else it for name, it in values.items()}
-        return Baseline(values, row.schema.outputs.missed(row.measured[0]), row.numbers.tolist()[0])
+        missed = row.schema.outputs.missed(row.measured[0])
+        return Baseline(values, missed, row.numbers.tolist()[0], row.designs[0])
 
     def _hold(self, rows: Evaluations) -> None:
         """Take these rows as the front's designs, under the user's names."""
@@ -167,7 +171,7 @@ class Front:
         if not isinstance(rows.designs[0], dict):
             self._designs = designs_in(table.iloc[:, self._F.shape[1] :])
         added = added_columns(named)
-        self._added = {name: unused(name, table.columns) for name in added}
+        self._added = {name: unused(name, table.columns, "front ") for name in added}
         columns = pd.DataFrame(added, table.index).rename(columns=self._added)
         self._table = pd.concat([table, columns], axis=1)
         self._logarithmic = [it for it in table if is_logarithmic(named.schema, it)]
@@ -268,6 +272,7 @@ class Front:
 
         Earlier readings are not used, since the designs were chosen partly for their luck. The
         table's column "limits missed" says which designs now miss a limit, and so does a warning.
+        The baseline is evaluated again too, if it has a whole design that the problem allows.
 
         Args:
             problem: The problem that the designs belong to.
@@ -288,13 +293,24 @@ class Front:
             >>> confirmed.table()[["f1", "f2", "repeats"]].values.tolist()
             [[0.25, 0.5, 3.0]]
         """
-        designs = as_taken_by(problem, self._as_evaluated, len(self._outputs.objectives))
-        repeats = [design for design in designs for _ in range(check_count("n", n))]
+        n, n_obj = check_count("n", n), len(self._outputs.objectives)
+        designs, baseline = as_taken_by(problem, self._as_evaluated, n_obj), self._baseline
+        numbers = self._table.index.tolist()
+        if baseline and baseline.design is not None and baseline.number not in numbers:
+            with suppress(ValueError):  # Today's design may lie outside the bounds.
+                designs += as_taken_by(problem, objects([baseline.design]), n_obj)
+                numbers.append(baseline.number)
+        repeats = [design for design in designs for _ in range(n)]
         with open_bench(problem, n_workers, executor, log, timeout) as bench:
-            rows = confirmed(bench.repeat(repeats, check_flag("adopt_log", adopt_log)), n)
+            means = confirmed(bench.repeat(repeats, check_flag("adopt_log", adopt_log)), n)
+        rows = means[: len(self)]
+        front = copy.copy(self)
+        if baseline and baseline.number in numbers:
+            row = means[np.array([numbers.index(baseline.number)])]
+            if not row.failed.any():
+                front._baseline = replace(self._as_baseline(row, rows), number=baseline.number)
         if REGION in self._added:
             rows = replace(rows, notes=rows.notes | {REGION: self._regions()})
-        front = copy.copy(self)
         front._hold(replace(rows, numbers=self._table.index))
         front._picked_from = None
         if self._picked_from is not None:  # They stay picks, but are shown without the old values.
@@ -331,10 +347,16 @@ class Front:
         Args:
             path: The file to write.
             decimal: The decimal sign. With ",", semicolons separate the cells.
+
+        Raises:
+            ValueError: If `path` names a workbook, such as "picks.xlsx".
         """
         if decimal not in (".", ","):
             raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
-        write_csv(_as_path(path), self._table, decimal)
+        path = _as_path(path)
+        if path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
+            raise ValueError(f'to_csv writes no workbook, so end the path {path} in ".csv".')
+        write_csv(path, self._table, decimal)
 
     def to_html(self, path: str | os.PathLike[str], *, title: str = "Designs") -> None:
         """Write one offline page, on which a reader narrows the designs and chooses one.

@@ -27,7 +27,8 @@ from pymoo_r2hca._evaluations.results import noted_in_result
 from pymoo_r2hca._indicators.goals import ScaledGoals
 from pymoo_r2hca._indicators.tails import front_ends
 from pymoo_r2hca._log.entries import Codec, Shape
-from pymoo_r2hca._log.reading import about_log, is_log_table, of_log_table, read_file
+from pymoo_r2hca._log.reading import about_log, read_file
+from pymoo_r2hca._log.table import is_log_table, of_log_table
 from pymoo_r2hca._problem.goals import Goals, check_goals, goals_as_row
 from pymoo_r2hca._problem.named import NamedProblem, Schema, is_named, schema_of
 from pymoo_r2hca._problem.outputs import Outputs, numbered

@@ -1,7 +1,6 @@
 """What a front shows of noise, and the values of designs that have been evaluated again."""
 
 import warnings
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -33,11 +32,6 @@ def added_columns(rows: Evaluations) -> dict[str, np.ndarray]:
         if note in notes:
             columns[name] = notes[note]
     return columns
-
-
-def unused(name: str, taken: Collection[str]) -> str:
-    """Return a name for a column of ours that is not one of the user's own."""
-    return unused(f"front {name}", taken) if name in taken else name
 
 
 def confirmed(readings: Evaluations, n: int) -> Evaluations:

@@ -142,3 +142,19 @@ def test_a_log_holds_no_secret(solve, log, monkeypatch):
     solve(problem(licensed), 40, log=log)
     assert read_log(log).error.str.contains("<SOLVER_TOKEN>").any()
     assert SECRET.encode() not in log.read_bytes() and b"hunter2" not in log.read_bytes()
+
+
+def test_a_result_loses_its_secrets_and_nothing_else(solve, log, monkeypatch):
+    monkeypatch.setenv("SOLVER_TOKEN", SECRET)
+    monkeypatch.setenv("BYPASS_CACHE", "true")
+    monkeypatch.setenv("GIT_AUTHOR_NAME", "The night shift")
+
+    def chatty(x):
+        run = subprocess.CompletedProcess(["solver", SECRET], 0)
+        said = {"run": run, "command": run.args, "converged": "true", "by": "The night shift"}
+        return beam(x) | said
+
+    solve(problem(chatty), 12, log=log)
+    row = read_log(log).iloc[0]
+    assert (row.command, row.converged) == (["solver", "<SOLVER_TOKEN>"], "true")
+    assert row.by == "The night shift" and SECRET.encode() not in log.read_bytes()

@@ -105,7 +105,7 @@ def test_rows_keep_their_labels_under_a_lower_header():
         (CSV.replace("Ethanol", "Etanol"), "row 1 and column 'Solvent'.*mean 'Ethanol'"),
         (CSV.replace("True,3", "True,"), "row 0 and column 'Speed', the variable is blank"),
         (CSV.replace("0.25", "inf"), "row 0 and column 'A', inf is not finite"),
-        (CSV.replace("Haze", "Hase"), "no column 'Haze'.*Did you mean 'Hase'"),
+        (CSV.replace("Haze", "Hase"), "no column 'Haze'.*Is it 'Hase'"),
         (CSV.replace(",A,", ",a1,"), "no column 'A'"),
         (CSV.replace("Notes", "Cost"), "two columns for one name"),
     ],

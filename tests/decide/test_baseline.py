@@ -1,6 +1,7 @@
 """Today's design, from a dict or a number."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from matplotlib import pyplot
 from pymoo.core.population import Population
 from pymoo.core.variable import Real
+from pymoo.problems import get_problem
 
 from pymoo_r2hca import NamedProblem, Ordered
 from pymoo_r2hca.decide import Front
@@ -98,3 +100,49 @@ def test_a_baseline_that_where_leaves_out_is_still_drawn():
 def test_a_bad_baseline_is_refused(baseline, message):
     with pytest.raises((TypeError, ValueError), match=message):
         Front(BOOK, problem=PROBLEM, baseline=baseline)
+
+
+@pytest.mark.parametrize(
+    ("baseline", "n_calls", "expected"),
+    [
+        ("worse", 6, [1, 1]),
+        ("q", 4, [1, 1]),
+        ({"a": 1.5, "size": "small", "cost": 0, "life": 0}, 6, [0.5, 0.5]),
+        ({"a": 12, "size": "small", "cost": 0, "life": 0}, 4, [0, 0]),
+        ({"a": 1.5, "cost": 0, "life": 0}, 4, [0, 0]),
+        ({"cost": 0, "life": 0}, 4, [0, 0]),
+    ],
+)
+def test_confirm_measures_a_baseline_that_the_problem_allows(baseline, n_calls, expected):
+    calls = []
+
+    def simulate(x):
+        calls.append(x)
+        return {"cost": 100 * x["a"], "life": 10 * x["a"], "heat": 0}
+
+    problem = NamedProblem(
+        simulate, VARIABLES, minimise="cost", maximise="life", at_most={"heat": 5}
+    )
+    picks = Front(BOOK, problem=problem, baseline=baseline).pick(2)
+    with ThreadPoolExecutor(1) as pool:
+        confirmed = picks.confirm(problem, 2, executor=pool)
+    assert confirmed.table().cost.to_dict() == {"p": 100, "q": 200}
+    assert len(calls) == n_calls and heights(confirmed) == expected
+
+
+@pytest.mark.parametrize("baseline", [2, {"x2": 0, "x1": 0.5, "f1": 9, "f2": 9}])
+@pytest.mark.parametrize("variables", [None, ["x2", "x1"]])
+def test_confirm_measures_a_plain_problems_baseline(baseline, variables):
+    problem = get_problem("zdt1", n_var=2)
+    X, F = np.array([[0, 0], [1, 0], [0.5, 0]]), [[0, 1], [1, 0], [9, 9]]
+    front = Front(X, F, variables=variables, baseline=baseline)
+    with ThreadPoolExecutor(1) as pool:
+        assert heights(front.confirm(problem, 2, executor=pool)) == [0.5, 1 - 0.5**0.5]
+
+
+def test_confirm_follows_the_users_names_for_a_baselines_variables():
+    today = {"tail": 0, "head": 0.5, "f1": 9, "f2": 9}
+    front = Front([[0.0, 0], [1, 0]], [[0, 1], [1, 0]], variables=["head", "tail"], baseline=today)
+    with ThreadPoolExecutor(1) as pool:
+        confirmed = front.confirm(get_problem("zdt1", n_var=2), 2, executor=pool)
+    assert heights(confirmed) == [0.5, 1 - 0.5**0.5]

@@ -243,3 +243,11 @@ def test_names_and_values_stay_text(tmp_path):
 def test_bad_input(cars, call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call(cars)
+
+
+def test_to_csv_does_not_overwrite_a_workbook(tmp_path):
+    book = tmp_path / "Book.XLSX"
+    book.write_bytes(b"a year's work")
+    with pytest.raises(ValueError, match="no workbook"):
+        Front(F=[[1, 2], [2, 1]]).to_csv(book)
+    assert book.read_bytes() == b"a year's work"
