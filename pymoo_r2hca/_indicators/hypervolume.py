@@ -244,11 +244,13 @@ def volume(
     F: np.ndarray, ref: np.ndarray | float, seed: int, n_samples: int, error: float = np.inf
 ) -> tuple[float, float]:
     """Return the hypervolume of finite rows and its standard error, which is 0 if exact."""
+    from pymoo.indicators.hv import HV
+
     F = F[(ref > F).all(axis=1)]
     if not len(F):
         return 0.0, 0.0
     if _is_quick(*F.shape):
-        return float(moocore.hypervolume(F, ref=ref)), 0.0
+        return float(HV(ref_point=np.full(F.shape[1], ref))(F)), 0.0
     return estimate(ref - F, seed, n_samples, error)
 
 
