@@ -1,6 +1,6 @@
 """Checks on a `NamedProblem`'s arguments. Each returns its argument in one plain form."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Set
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
@@ -27,6 +27,7 @@ from pymoo_r2hca._problem.variables import (
     check_bounds,
     check_sizes,
     column_for,
+    repeated,
 )
 
 Conditions = dict[str, dict[str, list[Any]]]
@@ -68,21 +69,23 @@ def _is_finite(value: object) -> bool:
     return isinstance(value, Number) and not isinstance(value, bool) and isfinite(value)
 
 
-def check_outputs(variables: Collection[str], **given: object) -> Outputs:
-    minimise, maximise, log_scale = (
-        _check_names(argument, given[argument])
-        for argument in ("minimise", "maximise", "log_scale")
-    )
-    objectives = minimise + maximise
+def check_outputs(
+    variables: Collection[str],
+    minimise: object,
+    maximise: object,
+    log_scale: object,
+    at_least: object,
+    at_most: object,
+) -> Outputs:
+    maximise, log_scale = _check_names("maximise", maximise), _check_names("log_scale", log_scale)
+    objectives = _check_names("minimise", minimise) + maximise
     if not objectives:
         raise ValueError("minimise and maximise are both empty. Name the outputs to improve.")
-    twice = [name for name, n in Counter(objectives).items() if n > 1]
-    if twice:
-        raise ValueError(f"minimise and maximise have {twice[0]!r} twice. List it once.")
-    least, most = (_check_limits(argument, given[argument]) for argument in ("at_least", "at_most"))
+    for twice in repeated(objectives):
+        raise ValueError(f"minimise and maximise have {twice!r} twice. List it once.")
+    least, most = _check_limits("at_least", at_least), _check_limits("at_most", at_most)
     outputs = Outputs(objectives, maximise, list(dict.fromkeys(log_scale)), least, most)
-    needed = dict.fromkeys(outputs.needed)
-    for name in needed:
+    for name in outputs.needed:
         if name in variables:
             raise ValueError(
                 f"{name!r} is both in vars and among the outputs. To limit a variable, change its "
@@ -98,10 +101,9 @@ def check_outputs(variables: Collection[str], **given: object) -> Outputs:
                 f"{name!r} is in log_scale, so it cannot be at_most {most[name]:g}. Give the limit "
                 "in the output's own units, not as a logarithm."
             )
-    wrong = [name for name in log_scale if name in variables]
-    if wrong:
-        raise ValueError(f"log_scale is for outputs. Make the variable {wrong[0]!r} a LogReal.")
-    known_names("log_scale", log_scale, needed)
+        if name in variables:
+            raise ValueError(f"log_scale is for outputs. Make the variable {name!r} a LogReal.")
+    known_names("log_scale", log_scale, outputs.needed)
     return outputs
 
 
@@ -115,7 +117,8 @@ def _check_limits(argument: str, given: object) -> dict[str, float]:
     for name, limit in limits.items():
         if not (_is_finite(limit) or isinstance(limit, bool)):
             raise ValueError(f"{argument}[{name!r}] must be a finite number, not {limit!r}.")
-    return {name: float(limit) for name, limit in limits.items()}
+        limits[name] = float(limit)
+    return limits
 
 
 def check_conditions(given: object, variables: dict[str, Variable]) -> Conditions:
@@ -165,7 +168,7 @@ def _check_values(what: str, given: Any, variable: Variable) -> list[Any]:
 def _check_reachable(
     conditions: Conditions, order: list[str], variables: dict[str, Variable]
 ) -> None:
-    """A variable needs its own conditions, and those of the variables that it depends on.
+    """Refuse a variable that can never apply, given its own conditions and those of its parents.
 
     The values that these rule out are the bits of one integer, which is quick to pass down a long
     chain. Each parent has a run of bits, one for each value that any condition names, and then a
@@ -214,7 +217,8 @@ def check_steps(given: object, variables: dict[str, Variable]) -> dict[str, floa
                 f"{what} is {step!r}, and no multiple of that lies within {variable.bounds!r}. For "
                 "other values, list them in an Ordered."
             )
-    return {name: float(step) for name, step in steps.items()}
+        steps[name] = float(step)
+    return steps
 
 
 def check_sums(
@@ -224,13 +228,12 @@ def check_sums(
     if not (isinstance(given, Mapping) and all(isinstance(names, tuple) for names in given)):
         raise TypeError(f'sums must be a dict such as {{("a", "b", "c"): 1}}, not {given!r}.')
     every = [name for names in given for name in names]
-    counts = Counter(every)
+    for twice in repeated(every):
+        raise ValueError(
+            f"sums has {twice!r} twice, and a variable can be in only one. Let the simulator "
+            "work out the last term of the other sum, and keep its range with allowed."
+        )
     for name in known_names("sums", every, variables):
-        if counts[name] > 1:
-            raise ValueError(
-                f"sums has {name!r} twice, and a variable can be in only one. Let the simulator "
-                "work out the last term of the other sum, and keep its range with allowed."
-            )
         if not _is_numeric(variables[name]):
             raise TypeError(
                 f"sums has {name!r}, which is not a Real, a LogReal, an Integer, a Binary or an "
@@ -253,8 +256,11 @@ def _is_numeric(variable: Variable) -> bool:
 def _check_total(
     names: tuple[str, ...], total: float, columns: dict[str, Column], conditions: Conditions
 ) -> None:
+    """Refuse a total that the terms cannot reach within their bounds, or on their steps."""
+
     def ends(terms: Collection[str]) -> tuple[float, float]:
-        bounds = [(*columns[name].ends, *[0] * (name in conditions)) for name in terms]
+        # A term counts as 0 where it does not apply.
+        bounds = [[*columns[it].ends, 0] if it in conditions else columns[it].ends for it in terms]
         return fsum(map(min, bounds)), fsum(map(max, bounds))
 
     low, high = ends(names)
@@ -265,7 +271,8 @@ def _check_total(
             f"between {low:g} and {high:g}."
         )
     reals = {name for name in names if columns[name].dtype is float and not columns[name].step}
-    unit, (low, high) = _common_unit([columns[it] for it in names if it not in reals]), ends(reals)
+    unit = _common_unit([columns[it] for it in names if it not in reals])
+    low, high = ends(reals)
     if unit and np.ceil((total - high - slack) / unit) > np.floor((total - low + slack) / unit):
         raise ValueError(
             f"sums[{names!r}] cannot be {total:g}, since its integers, steps and options must be "
@@ -274,7 +281,7 @@ def _check_total(
 
 
 def _common_unit(columns: list[Column]) -> float:
-    """Return the greatest number of which all that these variables can be are multiples, or 0."""
+    """Return the greatest common divisor of all these variables' values, or 0 without any."""
     sizes = {it for column in columns for it in getattr(column, "options", [column.step or 1])}
     fractions = [Fraction(f"{float(it):.15g}") for it in sizes]
     return gcd(*(it.numerator for it in fractions)) / lcm(*(it.denominator for it in fractions))

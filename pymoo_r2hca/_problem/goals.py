@@ -45,7 +45,7 @@ def _check_goal(place: str, value: object) -> float | None:
 
 
 def goals_as_row(outputs: Outputs, goals: Checked | None) -> np.ndarray | None:
-    """Return the goals as a row of F, which is infinite where there is none. None if all are."""
+    """Return the goals as a row of F, with infinity for no opinion, or None if there is no goal."""
     if isinstance(goals, dict):
         given = by_name("goals", goals, outputs.objectives)
         for name in outputs.log_scale:

@@ -127,20 +127,17 @@ class NamedProblem(ElementwiseProblem):
             if not (given is None or callable(given)):
                 raise TypeError(f"{name} must be a function of a dict of variables, not {given!r}.")
         vars = check_variables(vars)
-        # A log or a study knows the problem by the attributes that are named after arguments.
+        # Pickles hold the attributes that are named after arguments, so those names must stay.
         self._function, self._allowed = function, allowed
         self._only_if = check_conditions(only_if, vars)
         self._steps = check_steps(steps, vars)
         self._sums = check_sums(sums, vars, self._only_if, self._steps)
-        outputs = check_outputs(
-            vars, minimise=minimise, maximise=maximise, log_scale=log_scale,
-            at_least=at_least, at_most=at_most,
-        )  # fmt: skip
+        outputs = check_outputs(vars, minimise, maximise, log_scale, at_least, at_most)
         self._minimise = list(outputs.objectives[: len(outputs.objectives) - len(outputs.maximise)])
         self._maximise, self._log_scale = outputs.maximise, outputs.log_scale
         self._at_least, self._at_most = outputs.at_least, outputs.at_most
-        sizes = {"n_obj": len(outputs.objectives), "n_ieq_constr": len(outputs.limits)}
-        super().__init__(vars=vars, **sizes, **kwargs)
+        n_obj, n_limits, _ = outputs.counts
+        super().__init__(vars=vars, n_obj=n_obj, n_ieq_constr=n_limits, **kwargs)
         if known is not None:
             self._known_names = _names_from(Known(known, (), outputs), ruled_space(self))
             self._known = known
@@ -191,6 +188,7 @@ def outputs_of(problem: Problem) -> Outputs:
 
 
 def _stated(it: NamedProblem) -> Outputs:
+    """Return the outputs as the user stated them. They are cached outside the problem's pickle."""
     if it not in _OUTPUTS:
         rest = it._maximise, it._log_scale, it._at_least, it._at_most
         _OUTPUTS[it] = Outputs([*it._minimise, *it._maximise], *rest)
@@ -219,15 +217,13 @@ def to_evaluate(
     return ruled_space(problem).to_evaluate([X] if isinstance(X, dict) else X)
 
 
-def rules_of(problem: Problem) -> Rules:
-    if isinstance(problem, NamedProblem):
-        known = known_of(problem)
-        return Rules(problem._only_if, problem._sums, problem._allowed, problem._steps, known)
-    return Rules({}, [], None, {}, None)
+def rules_of(problem: NamedProblem) -> Rules:
+    known = _known_of(problem)
+    return Rules(problem._only_if, problem._sums, problem._allowed, problem._steps, known)
 
 
-def known_of(problem: Problem | None) -> Known | None:
-    if not isinstance(problem, NamedProblem) or problem._known is None:
+def _known_of(problem: NamedProblem) -> Known | None:
+    if problem._known is None:
         return None
     return Known(problem._known, problem._known_names, _stated(problem))
 
@@ -246,10 +242,10 @@ def space_for(problem: Problem, example: object) -> Space:
 
 def answer_to(problem: NamedProblem, design: Design | None) -> dict[str, object]:
     """Return a checked copy of the simulator's answer. The design None is one that is refused."""
+    if design is None or problem._function is None:
+        return {}
     try:
-        answer = (
-            None if design is None or problem._function is None else problem._function(dict(design))
-        )
+        answer = problem._function(dict(design))
     except Exception as error:
         error.add_note(f"The design was {design}.")
         raise
@@ -261,12 +257,12 @@ def values_of(problem: NamedProblem, design: Design, answer: object) -> dict[str
     return as_out(_stated(problem), _checked(problem, design, answer))
 
 
-def _checked(problem: NamedProblem, design: Design | None, answer: Any) -> dict[str, object]:
+def _checked(problem: NamedProblem, design: Design, answer: Any) -> dict[str, object]:
     """Copy an answer, and add the known outputs to it unless it has measured nothing.
 
     A missing output is an error until one answer has had all, and then a failure.
     """
-    known = known_of(problem)
+    known = _known_of(problem)
     outputs = known.asked if known else _stated(problem)
     answer = dict(answer) if hasattr(answer, "keys") else answer  # It may be a table's row.
     if not (problem._has_answered or reports_failure(outputs, answer)):
@@ -294,7 +290,7 @@ class Schema:
     @property
     def formula(self) -> Known | None:
         """The problem's `known`, if it has one and its outputs go by their names here."""
-        return known_of(self.problem) if self.is_named else None
+        return _known_of(self.problem) if self.is_named and self.problem else None
 
     @property
     def known(self) -> tuple[str, ...]:

@@ -64,6 +64,11 @@ class Outputs:
         return len(self.objectives), len(self.limits), len(self.equalities)
 
     @cached_property
+    def first_columns(self) -> np.ndarray:
+        """For each needed output, the first column that it has in F, G and H side by side."""
+        return np.unique(self._conversion.source, return_index=True)[1]
+
+    @cached_property
     def _conversion(self) -> _Conversion:
         maximise, log_scale = set(self.maximise), set(self.log_scale)
         columns = []
@@ -93,13 +98,12 @@ class Outputs:
 
     def from_pymoo(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """Work each needed output back from F, G and H, side by side."""
-        source, origin, unit, logarithmic, _ = self._conversion
+        _, origin, unit, logarithmic, _ = self._conversion
         distances = values * unit
         values = distances + origin
         with np.errstate(over="ignore"):
             values[:, logarithmic] = origin[logarithmic] * 10 ** distances[:, logarithmic]
-        first_columns = np.unique(source, return_index=True)[1]
-        return dict(zip(self.needed, values.T[first_columns], strict=True))
+        return dict(zip(self.needed, values.T[self.first_columns], strict=True))
 
     def split(self, values: np.ndarray) -> list[np.ndarray]:
         """Return F, G and H from an array that has them side by side."""
@@ -184,6 +188,7 @@ def check_answer(outputs: Outputs, answer: object) -> None:
 
 def kept_answer(outputs: Outputs, answer: object) -> dict[str, object]:
     """Return a copy of a simulator's answer, which is empty if that is no dict."""
+    # The test for a dict is quicker than that for any mapping.
     kept = dict(answer) if isinstance(answer, dict | Mapping) else {}
     for name, value in kept.items():
         if type(value) not in SCALARS:

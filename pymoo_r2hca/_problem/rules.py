@@ -16,8 +16,7 @@ from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.known import Known
 from pymoo_r2hca._problem.mixtures import onto_sum, rounding_error, spread_on_sum
 from pymoo_r2hca._problem.space import Design, Designs, NamedSpace, Space
-from pymoo_r2hca._problem.steps import nearest_steps
-from pymoo_r2hca._problem.variables import NUMBERS, Column, LogColumn, OrderedColumn
+from pymoo_r2hca._problem.variables import Column, LogColumn, OrderedColumn
 
 # By what share of its terms a sum may be missed: in our designs, and in those that a user has made.
 _ROUNDING, _BY_HAND = 1e-11, 1e-6
@@ -57,19 +56,19 @@ class RuledSpace(NamedSpace):
         only_if, sums, self._allowed, steps, self.known = rules
         super().__init__(problem, steps)
         self._problem, self._rules = problem, rules
-        self.has_rules, self._names = True, list(self.columns)
+        self.has_rules = True
         self._low, self._high = np.asarray(self.bounds)
         middle = (self._low + self._high)[None] / 2
         self._unused = super().repair(np.where(self.whole, np.floor(middle), middle))[0]
-        position = self.places
+        # Each has a variable's position, its parent's, and the numbers for which it applies.
         self._conditions = [
-            (position[name], position[parent], self.columns[parent].encode(values))
+            (self.places[name], self.places[parent], self.columns[parent].encode(values))
             for name in TopologicalSorter(only_if).static_order()
             for parent, values in only_if.get(name, {}).items()
         ]
-        self._sums = [([position[it] for it in names], total) for names, total in sums]
+        self._sums = [([self.places[it] for it in names], total) for names, total in sums]
         self._held: dict[int, float] = {}
-        self._stepped = {position[name]: self.columns[name] for name in steps}
+        self._stepped = {self.places[name]: self.columns[name] for name in steps}
         for j, column in self._stepped.items():
             # Rounding would undo the usual mutation, which is about 1 / ETA of the range.
             if np.ptp(column.ends) < default.ETA * column.step:
@@ -86,7 +85,7 @@ class RuledSpace(NamedSpace):
     @property
     def has_known_limits(self) -> bool:
         known = self.known
-        return known is not None and any(it[0] in known.names for it in known.outputs.limits)
+        return known is not None and any(name in known.names for name, _, _ in known.outputs.limits)
 
     @cached_property
     def step_sizes(self) -> np.ndarray:
@@ -100,7 +99,7 @@ class RuledSpace(NamedSpace):
         """Keep these variables at these values in all new designs, even between their steps."""
         for name, value in values.items():
             j, [number] = self.places[name], self.columns[name].encode([value])
-            if self.outside(np.where(np.arange(self.width) == j, number, self._unused)[None])[0, j]:
+            if self.outside(np.full(self.width, number))[j]:
                 raise ValueError(
                     f"fixed has {name}={value!r}, which is not among that variable's options or "
                     "within its bounds. Give another value, or widen the variable."
@@ -108,6 +107,7 @@ class RuledSpace(NamedSpace):
             self.hold_column(j, number)
 
     def hold_column(self, j: int, number: float) -> None:
+        """Keep entry j of all new rows at this number."""
         self._low[j] = self._high[j] = self._held[j] = number
 
     def applies(self, X: np.ndarray) -> np.ndarray:
@@ -122,27 +122,24 @@ class RuledSpace(NamedSpace):
         return np.where(self.applies(X), X, self._unused)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
-        values = list(map(_native, self.columns.values(), self._entries(X)))
-        return np.fromiter(self._designs(values, X), object, len(X))
-
-    def _designs(self, values: list[list[Any]], X: np.ndarray) -> Iterator[Design]:
-        """Turn a list of values for each variable into each row's dict of those that apply."""
-        rows = map(zip, repeat(self._names), zip(*values, strict=True))
+        values = [_native(column, numbers) for column, numbers in self._parts(X)]
+        entries: Iterator = map(zip, repeat(self.columns), zip(*values, strict=True))
         if self._conditions:
-            return map(dict, map(compress, rows, self.applies(X)[:, self.starts].tolist()))
-        return map(dict, rows)
+            entries = map(compress, entries, self.applies(X)[:, self.starts].tolist())
+        return np.fromiter(map(dict, entries), object, len(X))
 
     def as_given(self, designs: Designs) -> list[Design]:
         """Return designs from any source with the types and variables that the simulator takes."""
         X = self.encode(designs)
         for design in compress(designs, np.isnan(X).any(axis=1)):
             self.check(design)
-        values = list(map(_native, self.columns.values(), self._entries(X)))
-        for j, (name, column) in enumerate(self.columns.items()):
+        found = self.decode(X).tolist()
+        for name, column in self.columns.items():
             if isinstance(column, LogColumn):  # Its numbers have lost the last digits.
-                given = [design.get(name) for design in designs]
-                values[j] = [float(it) if isinstance(it, NUMBERS) else it for it in given]
-        return list(self._designs(values, X))
+                for new, old in zip(found, designs, strict=True):
+                    if name in new:
+                        new[name] = float(old[name])
+        return found
 
     def check_variables(self, designs: Designs) -> None:
         """Refuse old designs if all of them lack a variable. The user must say what it was."""
@@ -153,7 +150,8 @@ class RuledSpace(NamedSpace):
     def to_evaluate(self, designs: Designs) -> list[Design | None]:
         """Return designs as the simulator takes them, with None for those that are not allowed."""
         found = self.as_given(designs)
-        for it in self._sums_in(self.encode(found)) if self._sums else ():
+        sums = self._sums_in(self.encode(found)) if self._sums else ()  # Encoding takes time.
+        for it in sums:
             for design in compress(found, it.misses(_BY_HAND)):
                 names = self.names_in(np.isin(np.arange(self.width), it.positions))
                 raise ValueError(
@@ -181,6 +179,7 @@ class RuledSpace(NamedSpace):
         return super().decode(self._unused[None])[0] | design
 
     def to_repeat(self, design: Design, row: np.ndarray) -> Design:
+        """Leave a design that was measured between the steps there, and repair only the rest."""
         X = self.encode([design])
         if (self._onto_steps(X.copy()) == X)[self.applies(X)].all():
             return super().to_repeat(design, row)
@@ -194,7 +193,7 @@ class RuledSpace(NamedSpace):
             values = onto_sum(it.values[rows], low, high, it.total, *_grids(columns))
             for j, column, terms in zip(it.positions, columns, values.T, strict=True):
                 if column.step:
-                    terms = nearest_steps(terms, column.step).clip(*column.ends)
+                    terms = column.nearest_steps(terms)
                 X[rows, j] = column.encode(terms.tolist())
         return np.where(self.applies(X), X, self._unused)
 
@@ -206,6 +205,7 @@ class RuledSpace(NamedSpace):
         return np.array(list(ends.values())).T
 
     def _onto_steps(self, X: np.ndarray) -> np.ndarray:
+        """Move the rows, in place, onto the steps and the values that are held."""
         for j, column in self._stepped.items():
             X[:, j] = column.onto_steps(X[:, j])
         X[:, list(self._held)] = list(self._held.values())
@@ -271,7 +271,7 @@ class RuledSpace(NamedSpace):
             if self.step_sizes[j]:  # Rounding would give the first and last step half the chance.
                 first, last = column.ends + np.array([-0.5, 0.5]) * column.step
                 stretched = np.interp(X[:, j], column.bounds(), (first, last))
-                X[:, j] = nearest_steps(stretched, column.step).clip(*column.ends)
+                X[:, j] = column.nearest_steps(stretched)
         for positions, total, applies, values in self._sums_in(X):
             columns = [self._column_at[j] for j in positions]
             low, high = self._ends(positions)
@@ -327,14 +327,14 @@ def warn_of_left_out(
 ) -> None:
     """Warn of the designs that are not `admitted`, under the labels `rows` that the user knows."""
     strays = np.flatnonzero(~admitted)
-    if not len(strays):
-        return
-    examples = [f"Row {rows[i]!r} {_fault(space, designs[i])}." for i in strays[:3]]
-    count = f"{len(strays)} of the designs in {argument} {LEFT_OUT} of the result."
-    warnings.warn(" ".join([count, *examples]), stacklevel=1)
+    if len(strays):
+        examples = " ".join(f"Row {rows[i]!r} {_fault(space, designs[i])}." for i in strays[:3])
+        count = f"{len(strays)} of the designs in {argument} {LEFT_OUT} of the result."
+        warnings.warn(f"{count} {examples}", stacklevel=1)
 
 
 def _fault(space: Space, design: Any) -> str:
+    """Say why a design is not admitted, as in "has width = 12"."""
     for name, value in space.invalid_values(design).items():
         return f"has {name} = {value.item() if isinstance(value, np.generic) else value!r}"
     if isinstance(space, RuledSpace):

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Binary, Integer, Real
+from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.variables import (
     NUMBERS,
+    Column,
     Combinatorial,
     LogColumn,
     OptionIndex,
@@ -47,7 +48,7 @@ class Space:
     kinds: list[type | None]  # For each column, the pymoo variable whose operators suit it.
     has_rules = False  # Whether new designs may be refused by `allows`, or need more than rounding.
     # The columns of each `Permutation` and `Subset`, with that variable, by its name.
-    tuples: Mapping[str, tuple[slice, Combinatorial]] = {}
+    tuples: dict[str, tuple[slice, Combinatorial]] = {}
 
     def __init__(self, problem: Problem) -> None:
         self.width, vtype = max(problem.n_var, 1), problem.vtype
@@ -107,7 +108,10 @@ class Space:
         return are_same(self._statement, self._statement_of(problem))
 
     def rewind(self, bounds: np.ndarray | None, options: dict[str, list[object]]) -> None:
-        """Take the options by which stored rows were encoded, and stop fitting if any differ."""
+        """Go back to the options by which a checkpoint's rows were encoded.
+
+        If those or its bounds differ from the problem's, `fits` is false from then on.
+        """
         for name, old in options.items():
             column = vars(self)["columns"].get(name)
             if column is not None and not are_same(old, column.options):
@@ -193,7 +197,7 @@ class Space:
         row = self.encode([design])[0]
         if np.isnan(row).all() and getattr(design, "dtype", None) != np.float64:
             return {}  # It is not made of numbers.
-        wrong = self.outside(row[None])[0] | np.isnan(row)
+        wrong = self.outside(row) | np.isnan(row)
         return dict(zip(self.names_in(wrong), row[wrong], strict=True))
 
     def locate(self, designs: Designs) -> np.ndarray:
@@ -209,12 +213,10 @@ class Space:
 
         Checkpoints hold these keys and their digests, so their form must not change.
         """
-        rows = one_hot(X, self._options_in_keys()) + 0.0  # Adding 0 turns -0 into 0.
+        n_options = np.where(self.n_options > _MOST_ONE_HOT, 0, self.n_options)
+        rows = one_hot(X, n_options) + 0.0  # Adding 0 turns -0 into 0.
         unknown = np.isnan(X).any(axis=1).tolist()
         return [None if no else row.tobytes() for row, no in zip(rows, unknown, strict=True)]
-
-    def _options_in_keys(self) -> np.ndarray:
-        return np.where(self.n_options > _MOST_ONE_HOT, 0, self.n_options)
 
 
 def unexplored(X: np.ndarray, sample: np.ndarray) -> np.ndarray:
@@ -243,24 +245,25 @@ class NamedSpace(Space):
             name: column_for(variable, steps.get(name, 0.0))
             for name, variable in problem.vars.items()
         }
-        # For each entry of a row, its variable's `Column`, and for each variable, its entries.
-        self._column_at = columns = [it for it in self.columns.values() for _ in range(it.width)]
-        self.starts = np.cumsum([0, *(it.width for it in self.columns.values())])[:-1]
-        self.places: dict[str, Any] = dict(zip(self.columns, self.starts.tolist(), strict=True))
-        self.tuples = {
-            name: (slice(self.places[name], self.places[name] + it.width), it.variable)
-            for name, it in self.columns.items()
-            if it.kind is Combinatorial
-        }
-        self.places |= {name: place for name, (place, _) in self.tuples.items()}
+        self._column_at: list[Column] = []  # For each entry of a row, its variable's encoding.
+        self.places: dict[str, Any] = {}  # Each variable's position in a row, or a tuple's slice.
+        self.starts, self.tuples = [], {}  # The former has each variable's first position.
+        columns = self._column_at
+        for name, column in self.columns.items():
+            self.places[name] = start = len(columns)
+            self.starts.append(start)
+            columns += [column] * column.width
+            if column.kind is Combinatorial:
+                self.places[name] = slice(start, len(columns))
+                self.tuples[name] = self.places[name], column.variable
         self.width = len(columns)
-        self.whole = np.array([column.dtype is not float for column in columns])
-        self.ordered = np.array([column.ordered for column in columns])
         self.kinds = [column.kind for column in columns]
+        self.whole = np.array([column.dtype is not float for column in columns])
+        self.ordered = np.array([kind in (Real, Integer) for kind in self.kinds])
         self.has_rules = bool(self.tuples) or any(isinstance(it, LogColumn) for it in columns)
         bounds = np.array([column.bounds() for column in columns], float).T
         self.bounds = bounds if np.isfinite(bounds).all() else None
-        self.n_options = np.where([it.unordered for it in columns], bounds[1] + 1, 0).astype(int)
+        self.n_options = np.where([it is Choice for it in self.kinds], bounds[1] + 1, 0).astype(int)
         self._statement = self._statement_of(problem)
 
     def _statement_of(self, problem: Problem) -> object:
@@ -270,9 +273,9 @@ class NamedSpace(Space):
     def names_in(self, mask: np.ndarray) -> list[str]:
         return list(compress(self.columns, np.logical_or.reduceat(mask, self.starts)))
 
-    def _entries(self, X: np.ndarray) -> list[np.ndarray]:
-        """Return each variable's part of the rows."""
-        return [X[:, place] for place in self.places.values()] if self.tuples else list(X.T)
+    def _parts(self, X: np.ndarray) -> list[tuple[Column, np.ndarray]]:
+        """Return each variable's encoding, with its part of the rows."""
+        return [(self.columns[name], X[:, place]) for name, place in self.places.items()]
 
     def _joined(self, parts: list[Any]) -> np.ndarray:
         """Return the rows that have these parts, one for each variable."""
@@ -289,8 +292,7 @@ class NamedSpace(Space):
         return self._joined(numbers)
 
     def decode(self, X: np.ndarray) -> np.ndarray:
-        parts = zip(self.columns.values(), self._entries(X), strict=True)
-        values = [column.decode(x) for column, x in parts]
+        values = [column.decode(numbers) for column, numbers in self._parts(X)]
         entries = map(zip, repeat(self.columns), zip(*values, strict=True))
         return np.fromiter(map(dict, entries), object, len(X))
 
@@ -299,9 +301,15 @@ class NamedSpace(Space):
             design[name] = self.columns[name].restore(design[name])
 
     def invalid_values(self, design: object) -> dict[Any, Any]:
-        X, design = self.encode([design]), design if isinstance(design, dict) else {}
-        wrong = self.names_in(self.outside(X)[0] | (np.isnan(X[0]) & np.array(self.kinds, bool)))
+        if not isinstance(design, dict):
+            return {}
+        row = self.encode([design])[0]
+        wrong = self.names_in(self.outside(row) | self._lacks_number(row))
         return {name: design[name] for name in wrong if name in design}
+
+    def _lacks_number(self, row: np.ndarray) -> np.ndarray:
+        """Return which entries are NaN, except for the user's own kinds of variable."""
+        return np.isnan(row) & np.array(self.kinds, bool)
 
     def locate(self, designs: Designs) -> np.ndarray:
         X = self.encode(designs)
@@ -314,7 +322,7 @@ class NamedSpace(Space):
         """Refuse a design that has no row."""
         if not isinstance(design, dict):
             raise TypeError(f"A design must be a dict of {list(self.columns)}, not {design!r}.")
-        for name in self.names_in(np.isnan(self.encode([design])[0]) & np.array(self.kinds, bool)):
+        for name in self.names_in(self._lacks_number(self.encode([design])[0])):
             if name not in design:
                 raise ValueError(f"A design has no variable {name!r}. Give it all of problem.vars.")
             raise ValueError(
@@ -333,8 +341,7 @@ class NamedSpace(Space):
 
     def repair(self, X: np.ndarray) -> np.ndarray:
         if self.has_rules:
-            parts = zip(self.columns.values(), self._entries(X), strict=True)
-            X = self._joined([column.rounded(x) for column, x in parts])
+            X = self._joined([column.rounded(numbers) for column, numbers in self._parts(X)])
         return np.where(self.whole, np.rint(X), X)
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:

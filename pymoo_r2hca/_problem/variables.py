@@ -6,7 +6,7 @@ import pickle
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, islice
 from math import inf
 from numbers import Real as Number
@@ -19,7 +19,6 @@ from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._checks import LARGEST_INTEGER, LARGEST_REAL, listed, listed_options
-from pymoo_r2hca._problem.steps import first_and_last, nearest_steps
 
 # A move takes the rows of n parents and of their n mates, and returns the rows of n children.
 Move = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
@@ -102,12 +101,14 @@ def options_in_order(kind: str, argument: str, given: object) -> list[Any]:
     options = listed_options(kind, given.tolist() if isinstance(given, np.ndarray) else given)
     if not options:
         raise ValueError(f"{kind} needs at least one value in {argument}.")
-    plain = set()
-    for option in (it for it in options if isinstance(it, Number | str)):
-        if option in plain:
-            raise ValueError(f"{kind} has {option!r} twice in {argument}. List each value once.")
-        plain.add(option)
+    for option in repeated(it for it in options if isinstance(it, Number | str)):
+        raise ValueError(f"{kind} has {option!r} twice in {argument}. List each value once.")
     return options
+
+
+def repeated(values: Iterable[object]) -> list[object]:
+    """Return the values that occur more than once."""
+    return [value for value, count in Counter(values).items() if count > 1]
 
 
 class Combinatorial(Variable):
@@ -130,9 +131,8 @@ class Combinatorial(Variable):
         options = options_in_order(kind, argument, options)
         # NumPy's numbers and texts become Python's, whose cells in a table can be read back.
         self.options = [it.item() if isinstance(it, np.number | np.str_) else it for it in options]
-        for keys in (map(_identity, self.options), map(repr, labels_of(self.options))):
-            if len(set(keys)) < len(self.options):
-                raise ValueError(f"{kind} has a value twice in {argument}. List each value once.")
+        if repeated(map(_identity, self.options)) or repeated(map(repr, labels_of(self.options))):
+            raise ValueError(f"{kind} has a value twice in {argument}. List each value once.")
 
     def rows(self, indices: np.ndarray) -> np.ndarray:
         """Return the rows for values that are given as n×size indices of options."""
@@ -179,7 +179,13 @@ def check_bounds(what: str, bounds: Iterable[ArrayLike], whole: bool, fix: str =
 SCALARS = (str, int, float, bool, type(None), np.generic)
 NUMBERS = (float, int, np.floating, np.integer, np.bool_, Number)
 _DTYPES: dict[type | None, type] = {Integer: int, Binary: bool, Choice: int}
-_GRID = 2.0**-40
+_GRID = 2.0**-40  # The logarithms that encode a `LogReal` are multiples of this.
+
+
+def _as_typed(values: np.ndarray) -> np.ndarray:
+    """Return the decimals that a person would type for these values, so that 3 × 0.1 is 0.3."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.array([float(f"{it:z.15g}") for it in distinct.tolist()])[places]
 
 
 class Column:
@@ -198,7 +204,6 @@ class Column:
         kinds = (kind for kind in (Real, Integer, Binary, Choice) if isinstance(self.coded, kind))
         self.kind: type | None = next(kinds, None)
         self.dtype = _DTYPES.get(self.kind, float)
-        self.ordered, self.unordered = self.kind in (Real, Integer), self.kind is Choice
 
     def _coded(self, variable: Variable) -> Variable:
         """Return a pymoo variable over the numbers, to be sampled and bred in this one's place."""
@@ -209,19 +214,30 @@ class Column:
 
     @cached_property
     def ends(self) -> np.ndarray:
-        """The least and the greatest value in a new design, if the values are numbers."""
-        if self.step:
-            return first_and_last(self.variable.bounds, self.step)
-        return self.amounts(np.array(self.bounds(), float))
+        """The least and the greatest value in a new design, if the values are numbers.
+
+        It is empty if no multiple of the step lies within the bounds.
+        """
+        if not self.step:
+            return self.amounts(np.array(self.bounds(), float))
+        low, high = _as_typed(np.array(self.variable.bounds, float) / self.step)
+        counts = np.array([np.ceil(low), np.floor(high)])
+        if counts[0] > counts[1]:
+            return np.zeros(0)
+        return _as_typed(counts * self.step).clip(*self.variable.bounds)
 
     def amounts(self, numbers: np.ndarray) -> np.ndarray:
         """Return the values as floats, to be added up."""
         return np.asarray(self.decode(numbers), float)
 
+    def nearest_steps(self, values: np.ndarray) -> np.ndarray:
+        """Return the nearest multiples of the step within the bounds, in the user's units."""
+        return _as_typed(np.rint(values / self.step) * self.step).clip(*self.ends)
+
     def onto_steps(self, numbers: np.ndarray) -> np.ndarray:
         """Return the numbers of the nearest values on the steps. One out of bounds stays so."""
         low, high = self.bounds()
-        values = nearest_steps(self.amounts(numbers), self.step).clip(*self.ends)
+        values = self.nearest_steps(self.amounts(numbers))
         return np.where((low <= numbers) & (numbers <= high), self.encode(values.tolist()), numbers)
 
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -239,10 +255,7 @@ class Column:
         return [value if isinstance(value, NUMBERS) else np.nan for value in values]
 
     def decode(self, numbers: np.ndarray) -> np.ndarray:
-        return self.typed(numbers)
-
-    def typed(self, numbers: np.ndarray) -> np.ndarray:
-        """Return `numbers` as `dtype`, unless a user's operator has left fractions among them."""
+        """Return the values as `dtype`, unless a user's operator has left fractions among them."""
         cast: np.ndarray = numbers.astype(self.dtype, copy=False)
         return cast if cast is numbers or (cast == numbers).all() else numbers
 
@@ -271,7 +284,7 @@ class LogColumn(Column):
             values[numbers == number] = end  # Otherwise rounding could carry it over the bound.
         if not self.step:
             return values
-        nearest = nearest_steps(values, self.step)
+        nearest = _as_typed(np.rint(values / self.step) * self.step)
         return np.where(abs(nearest - values) <= _GRID * values, nearest, values)
 
     def rounded(self, numbers: np.ndarray) -> np.ndarray:
@@ -283,7 +296,9 @@ class OptionIndex:
 
     def __init__(self, options: Iterable[object]) -> None:
         self.options = list(options)
-        self._known = {_identity(it): i for i, it in reversed(list(enumerate(self.options)))}
+        # These run backwards, so that a dict made from them keeps the first of equal options.
+        self._pairs = list(enumerate(self.options))[::-1]
+        self._known = {_identity(option): position for position, option in self._pairs}
 
     def __reduce__(self) -> tuple[object, ...]:
         """It knows objects by their addresses, so a copy must look at its own."""
@@ -296,9 +311,8 @@ class OptionIndex:
     @cached_property
     def _alike(self) -> dict[object, float]:
         """The first position for each option's value and for its text."""
-        pairs = list(enumerate(self.options))[::-1]
-        positions: dict[object, float] = {str(option): position for position, option in pairs}
-        for position, option in pairs:
+        positions: dict[object, float] = {str(option): position for position, option in self._pairs}
+        for position, option in self._pairs:
             with suppress(TypeError, ValueError):  # It may have no hash.
                 positions[option] = position
         return positions | {NotImplemented: np.nan}  # That stands for a missing value.
@@ -309,7 +323,7 @@ class OptionIndex:
             return self._alike[value]
         if isinstance(value, SCALARS):
             return self._alike.get(str(value), np.nan)
-        for matches in (_same, are_equal, _same_state):
+        for matches in (_same_type_and_value, are_equal, _same_state):
             for position, option in enumerate(self.options):
                 if matches(option, value):
                     return position
@@ -328,23 +342,30 @@ def _index_of(variable: Choice) -> OptionIndex:
     return index
 
 
-class ChoiceColumn(Column):
-    """Encodes an option as its position. NumPy would convert the options, so it sees none."""
+class OptionsColumn(Column):
+    """The base of the columns whose variables have `options`."""
 
-    def _coded(self, variable: Choice) -> Variable:
+    def __init__(self, variable: Variable, step: float = 0.0) -> None:
         self.index = _index_of(variable)
-        coded = copy.copy(variable)
-        coded.options = np.array(self.encode(self.options))
-        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
-            coded.sample = partial(self._draw, variable)
-        return coded
+        super().__init__(variable)
 
     @property
     def options(self) -> list[object]:
         return self.index.options
 
-    def _draw(self, variable: Variable, n: int, **kwargs: object) -> np.ndarray:
-        return np.array(self.encode(variable.sample(n, **kwargs)))
+
+class ChoiceColumn(OptionsColumn):
+    """Encodes an option as its position. NumPy would convert the options, so it sees none."""
+
+    def _coded(self, variable: Choice) -> Variable:
+        coded = copy.copy(variable)
+        coded.options = np.array(self.encode(self.options))
+        if type(variable) is not Choice:  # A subclass may draw in a way of its own.
+            coded.sample = self._sample_positions
+        return coded
+
+    def _sample_positions(self, n: int, **kwargs: object) -> np.ndarray:
+        return np.array(self.encode(self.variable.sample(n, **kwargs)))
 
     def bounds(self) -> tuple[float, float]:
         return 0, len(self.options) - 1
@@ -365,7 +386,6 @@ class OrderedColumn(ChoiceColumn):
     """Encodes an option as its position, which is bred and modelled as an integer is."""
 
     def _coded(self, variable: Choice) -> Variable:
-        self.index = _index_of(variable)
         return Integer(bounds=self.bounds())
 
     @cached_property
@@ -384,17 +404,12 @@ class OrderedColumn(ChoiceColumn):
         return np.interp(value, options[order], order, np.nan, np.nan) if monotonic else np.nan
 
 
-class TupleColumn(Column):
+class TupleColumn(OptionsColumn):
     """Encodes a `Combinatorial` variable's value as a row, with a number for each option."""
 
     def __init__(self, variable: Combinatorial, step: float = 0.0) -> None:
         super().__init__(variable)
-        self.index = _index_of(variable)
         self.kind, self.dtype, self.width = Combinatorial, int, len(self.options)
-
-    @property
-    def options(self) -> list[object]:
-        return self.index.options
 
     def bounds(self) -> tuple[float, float]:
         return 0, self.variable.largest
@@ -403,11 +418,11 @@ class TupleColumn(Column):
         return self.rounded(rng.random((n, self.width)))
 
     def encode(self, values: Sequence[Any]) -> Any:
-        size = self.variable.size
-        found = [self.index.encode(it) if self.has_items(it) else [] for it in values]
-        indices = np.array([it if len(it) == size else [np.nan] * size for it in found], float)
-        indices = indices.reshape(len(values), size)
-        is_valid = (np.diff(np.sort(indices), prepend=-1) > 0).all(axis=1)
+        indices = np.full((len(values), self.variable.size), np.nan)
+        for row, value in zip(indices, values, strict=True):
+            if self.has_items(value) and len(value) == len(row):
+                row[:] = self.index.encode(value)
+        is_valid = (np.diff(np.sort(indices), prepend=-1) > 0).all(axis=1)  # None is there twice.
         rows = np.full((len(values), self.width), np.nan)
         rows[is_valid] = self.variable.rows(indices[is_valid].astype(int))
         return rows
@@ -451,6 +466,7 @@ def contents_of(variable: Variable) -> list[object]:
 
 
 def are_same(old: object, new: object) -> bool:
+    """Return whether two lists or tuples are equal, even if they hold arrays."""
     with suppress(ValueError, TypeError):  # Arrays that are not the very same give no one answer.
         return old == new
     return False
@@ -470,7 +486,7 @@ def are_equal(a: Any, b: Any) -> bool:
     return np.array_equal(a, b)
 
 
-def _same(a: object, b: object) -> bool:
+def _same_type_and_value(a: object, b: object) -> bool:
     return type(a) is type(b) and are_equal(a, b)
 
 
