@@ -109,7 +109,7 @@ class Output(NamedTuple):
     values: np.ndarray
 
     def allows_a_model(self) -> bool:
-        return len(self.values) >= surrogate.FEWEST_ROWS and bool(np.ptp(self.values / 2))
+        return len(self.values) >= surrogate.FEWEST_ROWS and np.ptp(self.values / 2) > 0
 
     def mean(self) -> float:
         """Return the mean, which is exact if all values are equal, and NaN if there are none."""
@@ -118,9 +118,8 @@ class Output(NamedTuple):
         return self.values[0] + (self.values - self.values[0]).mean()
 
     def deviation(self) -> float:
-        return (
-            float(np.hypot.reduce(self.values - self.mean())) / max(len(self.values) - 1, 1) ** 0.5
-        )
+        """Return the standard deviation, without the squares that might overflow."""
+        return np.hypot.reduce(self.values - self.mean()) / max(len(self.values) - 1, 1) ** 0.5
 
 
 class Warp(NamedTuple):
@@ -201,6 +200,7 @@ class SparseProcess:
         self._squares, self._count = 0.0, 0
 
     def _features(self, X: np.ndarray, additive: Additive) -> tuple[np.ndarray, np.ndarray]:
+        """Return the designs' whitened covariances with the basis, and their residual variances."""
         between = self.covariance.whole(self.covariance.smooth(X, self._basis), additive.between)
         return _whitened(self._whitening, between, additive, self.covariance)
 
@@ -224,6 +224,7 @@ class SparseProcess:
     def _solve(
         self, projection: np.ndarray, squares: float, features: np.ndarray, t: np.ndarray
     ) -> None:
+        """Add the rows with the weighted values t to these earlier sums, and fit to them all."""
         self._projection, self._squares = projection + features @ t, squares + t @ t
         self._loads = scipy.linalg.lapack.dpotrs(self._factor, self._projection, lower=1)[0]
         unexplained = max(self._squares - self._projection @ self._loads, 1e-12 * self._squares)

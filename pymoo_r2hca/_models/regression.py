@@ -29,8 +29,8 @@ class Regression:
     """Predicts each column of `values`, in which NaN stands for a value that is not to be used.
 
     It is exact up to 250 rows or `n_basis`, and beyond that sparse, on a basis of `n_basis` rows.
-    `tuning` keeps the hyperparameters from one fit
-    to the next, and finds them again when the number of evaluations, `size`, has grown.
+    `tuning` keeps the hyperparameters from one fit to the next, and finds them again when the
+    number of evaluations, `size`, has grown.
     """
 
     @one_thread()
@@ -55,12 +55,11 @@ class Regression:
             cube = Cube(space, X, logarithmic)
             return cube.inputs(cube.points(X[rows]))
 
-        modelled = {j: it for j, it in enumerate(outputs) if it.allows_a_model()}
-        modelled = modelled if (X[rows] != X[0]).any() else {}
+        designs_vary = (X[rows] != X[0]).any()
+        modelled = {j: it for j, it in enumerate(outputs) if designs_vary and it.allows_a_model()}
         variables = Cube(space, X).variables_of_inputs()
-        tuning.update(
-            inputs, variables, spans_decades(space, surrogate.LOG_RATIO), modelled, size, noisy
-        )
+        wide = spans_decades(space, surrogate.LOG_RATIO)
+        tuning.update(inputs, variables, wide, modelled, size, noisy)
         self._cube, self._basis = Cube(space, X, tuning.logarithmic), inputs(tuning.logarithmic)
         # Hyperparameters that are fitted to the data make a model too sure of itself. Its
         # deviations need this factor, which is that of Akaike's final prediction error.
@@ -76,6 +75,7 @@ class Regression:
             self.add(X, values)
 
     def _parts(self, X: np.ndarray) -> Iterator[tuple[slice, np.ndarray, Additive]]:
+        """Yield the rows of X in parts, with their inputs and covariances against the basis."""
         for start in range(0, len(X) if self._processes else 0, _AT_ONCE):
             rows = slice(start, start + _AT_ONCE)
             inputs = self._cube.inputs(self._cube.points(X[rows]))

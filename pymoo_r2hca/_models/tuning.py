@@ -86,41 +86,6 @@ class _Likelihood:
         return value, np.hstack(slopes)
 
 
-def _whitening(variables: np.ndarray) -> np.ndarray:
-    """Return the matrix that divides the weights' logarithms by their prior deviations.
-
-    The inputs for one variable's options may vary freely together, but only a little apart.
-    """
-    together = variables[:, None] == variables
-    mean = together / together.sum(axis=0)
-    apart = np.eye(len(variables)) - mean
-    return (
-        mean / np.sqrt(together.sum(axis=0)) / surrogate.WEIGHT_DEVIATION
-        + apart / surrogate.OPTION_DEVIATION
-    )
-
-
-def _prior(rows: np.ndarray, whitening: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the negative log prior of all outputs' hyperparameters, and its gradient.
-
-    The logarithm of a weight is the usual one plus three normal terms: the output's, the
-    input's (less the inputs' mean) and their pair's. So an input that matters to one output is
-    expected to matter to the others, and few designs can single it out among many. `whitening`
-    is what `_whitening` returns.
-    """
-    n_outputs, d = len(rows), rows.shape[1] - _OTHERS
-    unusual = (rows[:, :d] - _usual_weight(d)) @ whitening
-    bends = rows[:, -1] / surrogate.USUAL_BEND
-    by_output = unusual.mean(axis=1, keepdims=True)
-    by_input = (unusual - by_output).mean(axis=0)
-    by_pair = unusual - by_output - by_input
-    gradient = np.zeros_like(rows)
-    slopes = by_output / (1 + d) + by_input / (1 + n_outputs) + by_pair
-    gradient[:, :d] = slopes @ whitening
-    gradient[:, -1] = bends / surrogate.USUAL_BEND
-    return (np.vdot(unusual, slopes) + bends @ bends) / 2, gradient
-
-
 class Posterior:
     """The posterior of several outputs' hyperparameters, which have a row each.
 
@@ -132,19 +97,46 @@ class Posterior:
         self, X: np.ndarray, outputs: list[Output], variables: np.ndarray, noisy: bool
     ) -> None:
         self._parts, self._d = [_Likelihood(X, output) for output in outputs], X.shape[1]
-        self._whitening, self._noisy = _whitening(variables), noisy
+        self._noisy = noisy
+        # This matrix divides the weights' logarithms by their prior deviations. The inputs for one
+        # variable's options may vary freely together, but only a little apart.
+        together = variables[:, None] == variables
+        sizes = together.sum(axis=0)
+        mean = together / sizes
+        apart = np.eye(len(variables)) - mean
+        self._whitening = (
+            mean / np.sqrt(sizes) / surrogate.WEIGHT_DEVIATION + apart / surrogate.OPTION_DEVIATION
+        )
 
     def _prior(self, rows: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = _prior(rows, self._whitening)
-        least, deviation = surrogate.LEAST_NOISE
+        """Return the negative log prior of all outputs' hyperparameters, and its gradient.
+
+        The logarithm of a weight is the usual one plus three normal terms: the output's, the
+        input's (less the inputs' mean) and their pair's. So an input that matters to one output is
+        expected to matter to the others, and few designs can single it out among many.
+        """
+        d = self._d
+        unusual = (rows[:, :d] - _usual_weight(d)) @ self._whitening
+        by_output = unusual.mean(axis=1, keepdims=True)
+        by_input = (unusual - by_output).mean(axis=0)
+        by_pair = unusual - by_output - by_input
+        slopes = by_output / (1 + d) + by_input / (1 + len(rows)) + by_pair
+
         # The noise counts as a share of all terms, or large additive ones would hide a small one.
-        variances = np.exp(rows[:, self._d + 1 : -1])
+        least, deviation = surrogate.LEAST_NOISE
+        variances = np.exp(rows[:, d + 1 : -1])
         total = 1 + variances.sum(axis=1)
-        share = rows[:, self._d] - np.log(total)
-        unusual = self._noisy * np.minimum(share - least, 0) / deviation
-        gradient[:, self._d] = unusual / deviation
-        gradient[:, self._d + 1 : -1] = -variances * (unusual / deviation / total)[:, None]
-        return value + unusual @ unusual / 2, gradient
+        too_low = self._noisy * np.minimum(rows[:, d] - np.log(total) - least, 0) / deviation
+
+        bends = rows[:, -1] / surrogate.USUAL_BEND
+        value = (np.vdot(unusual, slopes) + bends @ bends + too_low @ too_low) / 2
+        gradient = (
+            slopes @ self._whitening,
+            too_low / deviation,
+            -variances * (too_low / deviation / total)[:, None],
+            bends / surrogate.USUAL_BEND,
+        )
+        return value, np.column_stack(gradient)
 
     def loss(self, rows: np.ndarray) -> float:
         """Return the negative log posterior."""
@@ -158,10 +150,10 @@ class Posterior:
         return value + prior, gradient + slopes[j]
 
     def best(self, last: list[np.ndarray | None]) -> np.ndarray:
-        """Return probable rows, found one by one. The `last` ones stand in for those to come.
+        """Return the most probable hyperparameters, which are found for one output at a time.
 
-        Each search starts afresh. From the last row it would stay in an optimum that fewer designs
-        had suggested.
+        Until an output has had its turn, its row from the `last` tuning is used in the prior. Each
+        search starts afresh, or it would stay in an optimum that fewer designs had suggested.
         """
         first = np.r_[np.full(self._d, _usual_weight(self._d)), -6, 0, 0, -5, 0]
         rows = np.array([first if row is None else row for row in last])
@@ -184,10 +176,6 @@ class Posterior:
         return rows
 
 
-# It gives the models' inputs, with the marked variables in logarithms.
-Inputs = Callable[[np.ndarray], np.ndarray]
-
-
 class Tuning(Part):
     """Knows which variables are `logarithmic`, and the `settings` of each output that varies."""
 
@@ -207,7 +195,7 @@ class Tuning(Part):
 
     def update(
         self,
-        inputs: Inputs,
+        inputs: Callable[[np.ndarray], np.ndarray],
         variables: np.ndarray,
         wide: np.ndarray,
         varying: dict[int, Output],
@@ -216,13 +204,16 @@ class Tuning(Part):
     ) -> None:
         """Tune again if that is due, now that there are `size` evaluations.
 
-        Only the variables that are marked as `wide` may be taken in logarithms. `variables` says
-        which variable each input belongs to.
+        Args:
+            inputs: Gives the models' inputs, with the variables of a mask in logarithms.
+            variables: Which variable each input belongs to.
+            wide: Which variables may be taken in logarithms.
+            varying: The outputs to model, by their columns.
         """
         self.logarithmic = self.logarithmic & wide  # The user may have changed the bounds.
         width = inputs(self.logarithmic).shape[1]
-        known = [j for j in self.settings if len(self.of_output(j)[0].weights) == width]
-        is_due = size >= self._growth * self._size or not varying.keys() <= set(known)
+        known = {j for j in self.settings if len(self.of_output(j)[0].weights) == width}
+        is_due = size >= self._growth * self._size or not varying.keys() <= known
         if not (varying and is_due):
             return
 
@@ -230,30 +221,20 @@ class Tuning(Part):
             return Posterior(inputs(logarithmic), list(varying.values()), variables, noisy)
 
         last = [self._hyperparameters[j] if j in known else None for j in varying]
-        self.logarithmic, rows = _most_probable(posterior, self.logarithmic, last, wide)
+        # Hyperparameters favour the scales that they were tuned for, so each of these gets its own.
+        fits = []
+        for choice in np.unique([self.logarithmic, wide, np.zeros_like(wide)], axis=0):
+            own = posterior(choice)
+            rows = own.best(last)
+            fits.append((own.loss(rows), rows, choice))
+        least, rows, self.logarithmic = min(fits, key=lambda fit: fit[0])
+        for variable in np.flatnonzero(wide):  # Try each variable on its other scale.
+            other = self.logarithmic ^ (np.arange(len(wide)) == variable)
+            loss = posterior(other).loss(rows)
+            if loss < least:
+                least, self.logarithmic = loss, other
+
         for (j, output), row in zip(varying.items(), rows, strict=True):
             self._hyperparameters[j] = row
             self.settings[j] = tuple(covariance_of(row)), tuple(warp_of(row, output))
         self._size = size
-
-
-def _most_probable(
-    posterior: Callable[[np.ndarray], Posterior],
-    logarithmic: np.ndarray,
-    last: list[np.ndarray | None],
-    wide: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return which variables to take in logarithms, and the hyperparameters for that choice."""
-    # Hyperparameters favour the scales that they were tuned for, so each of these gets its own.
-    fits = []
-    for choice in np.unique([logarithmic, wide, np.zeros_like(wide)], axis=0):
-        own = posterior(choice)
-        rows = own.best(last)
-        fits.append((own.loss(rows), rows, choice))
-    least, rows, logarithmic = min(fits, key=lambda fit: fit[0])
-    for variable in np.flatnonzero(wide):
-        other = logarithmic ^ (np.arange(len(wide)) == variable)
-        loss = posterior(other).loss(rows)
-        if loss < least:
-            least, logarithmic = loss, other
-    return logarithmic, rows
