@@ -17,7 +17,10 @@ from pymoo_r2hca._search.parts import Proposer, State
 
 
 def evenly(uniform: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Turn uniform numbers into points where each step is as likely. Rounding halves the ends."""
+    """Turn uniform numbers into points on the steps, each of which is equally likely.
+
+    Mere rounding would give the first and the last only half the chance of the others.
+    """
     level = np.minimum(np.floor(uniform * (steps + 1)), steps)
     return np.where(steps > 0, level / np.maximum(steps, 1), uniform)
 

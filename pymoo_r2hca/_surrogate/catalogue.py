@@ -4,10 +4,10 @@ import numpy as np
 
 from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.cube import Cube
-from pymoo_r2hca._search.parts import Proposer, Start, State
+from pymoo_r2hca._search.parts import Proposer, State
 from pymoo_r2hca._surrogate.candidates import furthest
 from pymoo_r2hca._surrogate.proposer import Surrogate
-from pymoo_r2hca._surrogate.start import n_known, start_size
+from pymoo_r2hca._surrogate.start import OldDataFirst, n_known, start_size
 
 
 class Catalogue(Proposer):
@@ -21,9 +21,8 @@ class Catalogue(Proposer):
         known = (archive.batch + archive.excluded + state.pending).X
         known, cube = known[~np.isnan(known).any(axis=1)], Cube(space, self._listed.X)
         taken = set(space.keys(known))
-        listed = self._listed[
-            np.array([key not in taken for key in space.keys(self._listed.X)], bool)
-        ]
+        is_new = [key not in taken for key in space.keys(self._listed.X)]
+        listed = self._listed[np.flatnonzero(is_new)]
         size = start_size(len(cube.steps))
         n_lacking = size - n_known(archive, space, size) - len(state.pending)
         if n_lacking <= 0 and listed:
@@ -36,15 +35,11 @@ class Catalogue(Proposer):
         return listed[furthest(points, known, np.zeros(len(listed)), n)] or listed[:n]
 
 
-class CatalogueStart(Start):
+class CatalogueStart(OldDataFirst):
     """Leaves even the first designs to the catalogue."""
 
     def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue, self._has_warm_start = catalogue, True
-
-    def take_warm_start(self) -> bool:
-        is_due, self._has_warm_start = self._has_warm_start, False
-        return is_due
+        self._catalogue = catalogue
 
     def designs(self, state: State) -> Batch:
         return state.empty if state.started else self._catalogue.propose(state, state.batch_size)

@@ -43,21 +43,22 @@ class Forecast:
         sizes: tuple[int, int],
         caution: float,
     ) -> None:
-        self._space, self._regression = space, regression
-        self._ends, self._caution = np.cumsum(sizes), caution
+        self._space, self._regression, self._sizes = space, regression, sizes
+        self._caution, m = caution, sizes[0]
         *columns, succeeded = (column[~np.isnan(column)] for column in values.T)
         self._least_success = surrogate.RISK * succeeded.mean()
-        self._spans = np.array([_half_span(it) for it in columns[sizes[0] :]])
-        floors = [_floor(it) for it in columns[: sizes[0]]]
-        self._floors = np.where(regression.is_modelled[: sizes[0]], floors, -np.inf)
+        self._spans = np.array([_half_span(it) for it in columns[m:]])
+        floors = [_floor(it) for it in columns[:m]]
+        self._floors = np.where(regression.is_modelled[:m], floors, -np.inf)
 
     def __call__(self, X: np.ndarray) -> Expected:
-        predicted, (m, last_G) = self._regression.quantiles(X), self._ends
+        m, n_ieq = self._sizes
+        predicted = self._regression.quantiles(X)
         known = self._space.known_values(X)
         if known is not None:
             known = np.nan_to_num(known, nan=np.nan, neginf=-1.0)  # Such a constraint holds.
             predicted[:, :, :-1] = np.where(np.isnan(known), predicted[:, :, :-1], known)
-        G, H = np.split(predicted[:, :, m:-1] / 4 / self._spans, [last_G - m], axis=2)
+        G, H = np.split(predicted[:, :, m:-1] / 4 / self._spans, [n_ieq], axis=2)
         cautious = G[1] + self._caution * (G[2] - G[1])
         misses = np.hstack([cautious, abs(H[1]) - surrogate.NEAR_EQUALITY])
         success = predicted[1, :, -1].clip(0, 1)
@@ -79,7 +80,10 @@ def _floor(y: np.ndarray) -> float:
 
 
 def teaching(archive: Archive, space: Space) -> Batch:
-    """Return the excluded evaluations that a model can learn from."""
+    """Return the excluded evaluations that a model can learn from.
+
+    They are outside the present bounds or rules, or lack some outputs.
+    """
     excluded = archive.excluded
     if not excluded:
         return excluded
@@ -104,13 +108,6 @@ class TrainingSet(Part):
         # Copies among old data would pass for proof that a model is certain.
         evaluations = np.hstack([self.archive.batch.X[rows], self.archive.values[rows]])
         return rows[np.sort(np.unique(evaluations, axis=0, return_index=True)[1])]
-
-    def excluded(self, space: Space, n_rows: int) -> Batch:
-        """Return the latest excluded evaluations that fit into a model beside `n_rows` others.
-
-        They are outside the present bounds or rules, or lack some outputs.
-        """
-        return teaching(self.archive, space)[::-1][: surrogate.FIT_ROWS - n_rows]
 
     def sound(self, values: np.ndarray) -> np.ndarray:
         """Return the values with NaN for those that are missing or are penalties.

@@ -54,20 +54,11 @@ class Box:
             self.ends = self.goals.box(front, self.nearest)
         self.front, self.furthest = self.scaled(front), np.full(m, self.nearest)
         if not ref and not self.goals:
-            self.furthest = surrogate.FURTHEST_REF * self.scaled(evaluated).max(axis=0).clip(
-                self.nearest
-            )
+            worst = self.scaled(evaluated).max(axis=0)
+            self.furthest = surrogate.FURTHEST_REF * worst.clip(self.nearest)
 
     def scaled(self, F: np.ndarray) -> np.ndarray:
         return rescale(np.ascontiguousarray(self._tails.compress(F)), *self.ends).clip(-_FAR, _FAR)
-
-    def reference_points(self, uniform: np.ndarray) -> np.ndarray:
-        """Return a reference point for each number from 0 to 1. Most of them are near the nearest.
-
-        Nobody knows how far the true front goes. With one near point a search would stay on the
-        part that it found first, and with one far point it would care only for the extremes.
-        """
-        return self.nearest * (self.furthest / self.nearest) ** (uniform[:, None] ** 2)
 
 
 class Gain:
@@ -81,10 +72,12 @@ class Gain:
         self._box, m = box, len(box.furthest)
         seeds = rng.integers(2**63, size=2).tolist()
         # In their own order, the two Sobol sequences would be correlated.
-        uniform = rng.permutation(
-            scipy.stats.qmc.Sobol(m + 1, seed=seeds[0]).random(surrogate.RAYS)
-        )
-        refs = box.reference_points(uniform[:, m])
+        sobol = scipy.stats.qmc.Sobol(m + 1, seed=seeds[0])
+        uniform = rng.permutation(sobol.random(surrogate.RAYS))
+        # Nobody knows how far the true front goes. With one near reference point a search would
+        # stay on the part that it found first, and with one far point it would care only for the
+        # extremes. So they vary, and most are near the nearest.
+        refs = box.nearest * (box.furthest / box.nearest) ** (uniform[:, m:] ** 2)
         # A gain counts as a share of its own box. A longer direction gives a ray less weight.
         sides = np.exp(np.log(refs).mean(axis=1, keepdims=True))
         self._tiles = make_tiles(volume_directions(surrogate.RAYS, m, seeds[1]) * sides)

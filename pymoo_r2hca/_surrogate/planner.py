@@ -22,7 +22,7 @@ from pymoo_r2hca._surrogate.candidates import (
     in_middle_third,
     unseen_decades,
 )
-from pymoo_r2hca._surrogate.forecast import Forecast, TrainingSet
+from pymoo_r2hca._surrogate.forecast import Forecast, TrainingSet, teaching
 from pymoo_r2hca._surrogate.gain import Box, Gain
 
 _MOST_PENDING = 1000  # Any before these were probably abandoned.
@@ -48,11 +48,12 @@ class Planner:
     def __init__(self, state: State, training: TrainingSet, tuning: Tuning) -> None:
         self._state, archive, space = state, training.archive, state.space
         rows = training.rows(state.rng)
-        excluded = training.excluded(space, len(rows))
-        told, m = archive.batch + excluded, archive.batch.F.shape[1]
-        fitted = np.append(rows, len(archive.batch) + np.arange(len(excluded)))
-        usable = fitted[self._fit(training, told[fitted], len(rows), tuning)]
-        usable, outside = usable[usable < len(archive.batch)], usable[usable >= len(archive.batch)]
+        excluded = teaching(archive, space)[::-1][: surrogate.FIT_ROWS - len(rows)]  # The latest.
+        told, n_admitted = archive.batch + excluded, len(archive.batch)
+        # From here on, each set of designs is an array of rows in `told`.
+        fitted = np.append(rows, np.arange(n_admitted, len(told)))
+        complete = fitted[self._fit(training, told[fitted], len(rows), tuning)]
+        usable, outside = complete[complete < n_admitted], complete[complete >= n_admitted]
 
         logarithmic = tuning.logarithmic & spans_decades(space)
         self._cube = cube = Cube(space, told.X, logarithmic)
@@ -62,20 +63,17 @@ class Planner:
         # Each candidate is compared only with the first of these, which stay few in a long run.
         self._fitted, self._known = self._points(told.X[fitted]), self._points(told.X)
 
-        F, front, good = (
-            with_zeros_near(told.F.copy()),
-            archive.front,
-            usable[archive.feasible[usable]],
-        )
+        F, m = with_zeros_near(told.F.copy()), told.F.shape[1]
+        front, feasible = archive.front, usable[archive.feasible[usable]]
         if state.is_noisy:  # A lucky value would hide all that lies near it.
             expected = self.expect(told.X[usable])
-            F[usable], good = expected.F, usable[expected.violation <= 0]
-        if state.is_noisy or len(usable) < len(rows):
-            front = np.union1d(np.setdiff1d(front, rows), good)
+            F[usable], feasible = expected.F, usable[expected.violation <= 0]
+        if state.is_noisy or len(usable) < len(rows):  # The archive's front may hold penalties.
+            front = np.union1d(np.setdiff1d(front, rows), feasible)
             front = front[front_numbers(F[front]) == 0]
         # Until there are enough designs within the present bounds and rules, the others stand in.
         usable = usable if len(usable) > m else np.append(usable, outside)
-        spread = next((part for part in (front, good) if len(part) > m), usable)
+        spread = next((part for part in (front, feasible) if len(part) > m), usable)
         usual = None if training.usual is None else training.usual[:, :m]
         ref = state.operators.ref_point()
         self.box = Box(F[front], F[spread], F[usable], usual, ref, state.goals)
@@ -85,16 +83,20 @@ class Planner:
         goals = self.box.goals
         if goals:
             front = front[goals.distances(F[front]).argsort(kind="stable")[: state.pop_size]]
-        outside = outside[np.lexsort([front_numbers(F[outside]), told.violation[outside]])]
-        members = (
-            state.members.X if len(front) > m else np.r_[state.members.X[:10], told.X[outside[:10]]]
-        )
+        members = state.members.X
+        if len(front) <= m:  # The best designs outside the bounds or rules breed too.
+            outside = outside[np.lexsort([front_numbers(F[outside]), told.violation[outside]])]
+            members = np.r_[members[:10], told.X[outside[:10]]]
         self._parents = _parents(cube.points(members), cube.points(told.X[front]), m, state.rng)
         self._width = np.sqrt(self._parents.var(axis=0).sum()) or 1
 
     def _fit(self, training: TrainingSet, fitted: Batch, n_own: int, tuning: Tuning) -> np.ndarray:
-        """Fit to these rows, of which all after `n_own` are excluded. Return the complete ones."""
-        space, archive, (m, n_ieq, _) = self._state.space, training.archive, fitted.counts()
+        """Fit the models, which `expect` then asks, and return which rows have all their values.
+
+        The first `n_own` rows are from the archive's batch, and the others are excluded ones.
+        """
+        space, is_noisy = self._state.space, self._state.is_noisy
+        m, n_ieq, _ = fitted.counts()
         values = fitted.values()
         values[values == -np.inf] = -1.0  # Such a constraint holds, but a model needs a number.
         values[:n_own][fitted[:n_own].failed()] = np.nan
@@ -104,27 +106,22 @@ class Planner:
         parts = fitted.X[complete], values[complete]
         if complete.sum() < surrogate.FEWEST_ROWS or any((part == part[0]).all() for part in parts):
             raise TooLittleData
+        # A last column says whether each evaluation succeeded, unless it is partly under way.
         is_judged = (np.arange(len(fitted)) < n_own) | ~fitted.incomplete()
         values = np.column_stack([values, np.where(is_judged, complete, np.nan)])
         known = space.known_values(fitted.X[complete][:1])
         is_modelled = True if known is None else np.append(np.isnan(known[0]), True)
-        size = len(archive.batch) + len(fitted) - n_own
-        regression = Regression(
-            space,
-            fitted.X,
-            np.where(is_modelled, values, np.nan),
-            tuning,
-            size,
-            self._state.is_noisy,
-        )
-        caution = noise.CAUTION if self._state.is_noisy else 0.0
+        modelled = np.where(is_modelled, values, np.nan)
+        size = len(training.archive.batch) + len(fitted) - n_own
+        regression = Regression(space, fitted.X, modelled, tuning, size, is_noisy)
+        caution = noise.CAUTION if is_noisy else 0.0
         self.expect = Forecast(space, regression, values, (m, n_ieq), caution)
         return complete
 
     def _plan_around(self, X: np.ndarray) -> None:
         """Let later choices complement these designs, and keep away from them."""
-        self._fitted = np.concatenate([self._fitted, self._points(X)])
-        self._known = np.concatenate([self._known, self._points(X)])
+        self._fitted = np.r_[self._fitted, self._points(X)]
+        self._known = np.r_[self._known, self._points(X)]
         self._pending = self._pending.join(self.expect(X))
         self._gain = Gain(self.box, self._pending, self._state.rng)
 
@@ -138,27 +135,28 @@ class Planner:
         expected = self.expect(listed.X)
         is_left = np.ones(len(listed), bool)
 
-        def some(n: int) -> Batch:
+        def choose_part(n: int) -> Batch:
             best = np.zeros(0, int)
             for rows in parts:
                 rows = np.append(best, rows[is_left[rows]])
                 picks, rest = self._gain.order(expected.take(rows), n)
                 best = rows[np.append(picks, rest)[:n]]
             is_left[best] = False
-            return _because(listed[best[: len(picks)]], IMPROVES) + _because(
-                listed[best[len(picks) :]], self._fallback()
-            )
+            return self._with_reasons(listed[best], len(picks))
 
-        return self._in_parts(n, some)
+        return self._in_parts(n, choose_part)
 
-    def _fallback(self) -> str:
-        return NEXT_BEST if len(self.box.front) else NEARS_LIMITS
+    def _with_reasons(self, batch: Batch, n_improving: int) -> Batch:
+        """Mark the first designs as expected to improve the front, and the rest as next best."""
+        other = NEXT_BEST if len(self.box.front) else NEARS_LIMITS
+        return _because(batch[:n_improving], IMPROVES) + _because(batch[n_improving:], other)
 
-    def _in_parts(self, n: int, some: Callable[[int], Batch]) -> Batch:
-        found = new = some(min(n, surrogate.AT_ONCE))
+    def _in_parts(self, n: int, find: Callable[[int], Batch]) -> Batch:
+        """Find up to `n` designs in parts of a limited size, each planned around those before."""
+        found = new = find(min(n, surrogate.AT_ONCE))
         while len(found) < n and len(new) == surrogate.AT_ONCE:
             self._plan_around(new.X)
-            new = some(min(n - len(found), surrogate.AT_ONCE))
+            new = find(min(n - len(found), surrogate.AT_ONCE))
             found += new
         return found
 
@@ -169,6 +167,7 @@ class Planner:
         size = max(surrogate.CANDIDATES, 5 * n)
 
         def fresh(new: Batch) -> Batch:
+            """Move candidates onto any equalities, and drop those near a known design."""
             if equalities and equalities.can_move(state):
                 new = equalities.move(state, new)
             distances = distances_between(self._points(new.X), self._fitted).min(axis=1)
@@ -207,13 +206,12 @@ class Planner:
             picks, rest = self._gain.order(expected, kept)
             rows = _apart(self._points(pool.X), np.r_[picks, rest], apart, kept)
             best, expected = pool[rows], expected.take(rows)
-        is_picked = np.isin(rows, picks)
-        found = _because(best[is_picked].designs(), IMPROVES)
+        n_improving = np.isin(rows, picks).sum()  # They come first.
         # Until a design is feasible, to come nearer to that is a gain too. And on a grid the next
         # best are whole steps from the known designs, so the models may be wrong about them.
         if len(self.box.front) and not state.space.is_grid:
-            return found
-        return found + _because(best[~is_picked].designs(), self._fallback())
+            best = best[:n_improving]
+        return self._with_reasons(best.designs(), n_improving)
 
 
 def _because(batch: Batch, reason: str) -> Batch:

@@ -14,7 +14,17 @@ from pymoo_r2hca._surrogate.candidates import evenly
 from pymoo_r2hca._surrogate.forecast import teaching
 
 
-class SpaceFillingStart(Start):
+class OldDataFirst(Start):
+    """A start that has any old data told before it makes a design."""
+
+    has_warm_start = True
+
+    def take_warm_start(self) -> bool:
+        is_due, self.has_warm_start = self.has_warm_start, False
+        return is_due
+
+
+class SpaceFillingStart(OldDataFirst):
     """The user's unevaluated designs, and then as many more as the first model needs."""
 
     stored = {
@@ -24,11 +34,7 @@ class SpaceFillingStart(Start):
 
     def __init__(self, archive: Archive, models: Proposer) -> None:
         self._archive, self._models = archive, models
-        self.has_warm_start, self.is_over = True, False
-
-    def take_warm_start(self) -> bool:
-        is_due, self.has_warm_start = self.has_warm_start, False
-        return is_due
+        self.is_over = False
 
     def designs(self, state: State) -> Batch:
         if self.is_over:
@@ -38,13 +44,13 @@ class SpaceFillingStart(Start):
         size = start_size(len(cube.steps), state.budget.limits)
         if not (state.started or n_known(self._archive, state.space, size)):
             # Without old data that teach something, the start is whole batches.
-            size = -(-size // state.batch_size) * state.batch_size
-        lacking = size - n_known(self._archive, state.space, size)
-        wanted = lacking - len(state.pending)
+            size += -size % state.batch_size
+        known = n_known(self._archive, state.space, size)
+        wanted = size - known - len(state.pending)
         ids = self._archive.batch.ids
         if len(ids) and ids.max() < 0 and 2 * wanted < size:  # The start is mostly old data.
             given += self._unexplored(state, _spread(state, cube, size), given)
-        if state.pending and size - lacking < surrogate.FEWEST_ROWS:  # No model is possible yet.
+        if state.pending and known < surrogate.FEWEST_ROWS:  # No model is possible yet.
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
         first = state.seen.take(state.space, given, room)
@@ -57,7 +63,7 @@ class SpaceFillingStart(Start):
         return first or super().designs(state)
 
     def _unexplored(self, state: State, sample: Batch, given: Batch) -> Batch:
-        """Old data may lie in a corner, as they do when the bounds have been widened."""
+        """Return the designs of a sample that lie where no old data do, as in widened bounds."""
         known = self._archive.batch + teaching(self._archive, state.space) + state.pending + given
         return sample[unexplored(known.X, sample.X)]
 
@@ -83,7 +89,7 @@ def start_size(n_free: int, limits: Sequence[int] = ()) -> int:
 
 
 def _spread(state: State, cube: Cube, n: int) -> Batch:
-    """At most `n` designs: a Latin hypercube, unless the user gave a sampling or operators."""
+    """Return up to `n` designs: a Latin hypercube, unless the user gave a sampling or operators."""
     operators = state.operators
     free = operators.are_defaults and len(cube.steps)
     if operators.can_sample and not (free and operators.samples_uniformly):
