@@ -9,7 +9,6 @@ from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
 from pymoo_r2hca._constants import noise
 from pymoo_r2hca._evaluations.record import (
-    ACCEPTED,
     MEASURED,
     PENDING,
     REJECTED,
@@ -36,8 +35,7 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
     "repeats"; "low" and "high", with a column for each needed output; "noise", with one for each
     objective; and "chance", that of meeting all limits. If `noisy` is False, they are means.
     """
-    usable = (record.status == MEASURED) | (record.status == ACCEPTED)
-    usable &= ~np.isnan(record.measured).all(axis=1)
+    usable = record.eligible & ~np.isnan(record.measured).all(axis=1)
     if not usable.any():
         return record
     space, X = encoded(record[usable])
@@ -47,7 +45,11 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
     if not noisy and len(set(keys_of(X))) == len(X):
         return record
     readings = Readings(X, modelled_values(rows))
-    rows, readings = _without_glitches(rows, readings)
+    order = np.arange(len(rows))
+    for row in readings.drop_glitches(len(outputs.objectives)):
+        # A glitch gets the outputs of its design's next reading.
+        order[row] = np.flatnonzero(readings.design == readings.design[row])[1]
+    rows = replace(rows[order], notes=rows.notes)
     first = np.unique(readings.design, return_index=True)[1]
     differing = noisy_outputs(readings, bool(noisy))
     differing &= ~np.isin(list(outputs.needed), record.schema.known)
@@ -62,6 +64,7 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
         designs = _with_estimates(designs, value, error)
         designs.notes["repeats"] = np.bincount(readings.design)
         designs.notes["noise"] = deviation[:, : len(outputs.objectives)]
+    # The rows that could not be used go back to their places, with zeros for the new notes.
     others = record[~usable]
     notes = {
         name: np.zeros((len(others), *it.shape[1:]), it.dtype) for name, it in designs.notes.items()
@@ -101,6 +104,7 @@ def encoded(record: Evaluations) -> tuple[Space, np.ndarray]:
 
 
 def _variable(record: Evaluations, name: str) -> Variable:
+    """Return a variable that encodes this one's values. The bounds of a `Real` are not used."""
     stated = record.schema.variables.get(name)
     if isinstance(stated, LogReal) or not isinstance(stated, Real | Integer | Binary | None):
         return stated
@@ -110,23 +114,18 @@ def _variable(record: Evaluations, name: str) -> Variable:
     return Choice(options=list({str(it): it for it in values}.values()))
 
 
-def _first_columns(outputs: Outputs) -> np.ndarray:
-    names = [*outputs.objectives, *(name for name, _, _ in outputs.limits), *outputs.equalities]
-    return np.unique([outputs.needed[name] for name in names], return_index=True)[1]
-
-
 def modelled_values(record: Evaluations) -> np.ndarray:
     """Return the first column of F, G and H for each needed output, with NaN unless it is sound."""
     outputs, values = record.schema.outputs, record.values.copy()
     m = len(outputs.objectives)
     values[:, :m] = with_zeros_near(values[:, :m])
-    return sound_values(values[:, _first_columns(outputs)], m)[0]
+    return sound_values(values[:, outputs.first_columns], m)[0]
 
 
 def as_measured(outputs: Outputs, values: np.ndarray) -> np.ndarray:
     """Turn values of the kind that `modelled_values` gives into the outputs' own units."""
     columns = np.full((len(values), sum(outputs.counts)), np.nan)
-    columns[:, _first_columns(outputs)] = values
+    columns[:, outputs.first_columns] = values
     return np.column_stack(list(outputs.from_pymoo(columns).values()))
 
 
@@ -136,18 +135,14 @@ def chance_feasible(outputs: Outputs, three: list[np.ndarray]) -> np.ndarray:
     return chance_to_hold(*np.sort(G, axis=0))
 
 
-def _without_glitches(rows: Evaluations, readings: Readings) -> tuple[Evaluations, Readings]:
-    """Give each glitch the outputs of its design's next reading."""
-    order = np.arange(len(rows))
-    for row in readings.drop_glitches(len(rows.schema.outputs.objectives)):
-        order[row] = np.flatnonzero(readings.design == readings.design[row])[1]
-    return replace(rows[order], notes=rows.notes), readings
-
-
 def with_means(
     rows: Evaluations, design: np.ndarray, first: np.ndarray, differing: np.ndarray
 ) -> Evaluations:
-    """Return the `first` row of each design, with the means of the outputs that differ."""
+    """Return the `first` row of each design, with the means of the outputs that differ.
+
+    `design` has the number of each row's design, and `differing` a flag for each needed output.
+    A value whose repeats are all equal keeps its type and its last digit.
+    """
     needed, outputs = rows.schema.outputs.needed, {}
     for name, column in rows.outputs.items():
         numbers = as_numbers(column) if column.dtype == object else column.astype(float)
@@ -157,14 +152,13 @@ def with_means(
         outputs[name] = column[earliest]
         if name in needed and not differing[needed[name]]:
             continue
-        with np.errstate(invalid="ignore"):
-            gaps = np.where(
-                numbers == numbers[earliest][design], 0, numbers - numbers[earliest][design]
-            )
+        base = numbers[earliest]
+        with np.errstate(invalid="ignore"):  # Equal values may be infinite.
+            gaps = np.where(numbers == base[design], 0, numbers - base[design])
         sums = np.bincount(design[known], gaps[known], len(first))
         changed = np.flatnonzero(np.nan_to_num(sums))
         if len(changed):
-            means = numbers[earliest][changed] + sums[changed] / np.bincount(design[known])[changed]
+            means = base[changed] + sums[changed] / np.bincount(design[known])[changed]
             outputs[name] = objects(outputs[name].tolist())
             outputs[name][changed] = means.tolist()
     return replace(rows[first], outputs=outputs)
@@ -185,9 +179,9 @@ def _with_estimates(designs: Evaluations, value: np.ndarray, error: np.ndarray) 
         # Few readings may leave no design likely. It is then enough to be more likely than not.
         least = noise.LIKELY if (chance[~designs.failed] >= noise.LIKELY).any() else 0.5
         status = np.where(chance >= least, MEASURED, REJECTED)
-    notes = (
-        designs.notes | {"low": low, "high": high} | ({"chance": chance} if outputs.limits else {})
-    )
+    notes = designs.notes | {"low": low, "high": high}
+    if outputs.limits:
+        notes["chance"] = chance
     return replace(designs, outputs=estimated, status=status, notes=notes)
 
 
@@ -200,7 +194,8 @@ def believed(record: Evaluations, noisy: bool | None) -> Evaluations:
     status = rows.status.copy()
     for row in feasible[astonishing(rows.F[feasible])].tolist():
         X = encoded(joined([replace(rows[row : row + 1], notes={}), record[~record.failed]]))[1]
-        if (rows.notes["asked"][row] or 0) > 0 and (X[1:] == X[0]).all(axis=1).sum() == 1:
+        is_from_run = (rows.notes["asked"][row] or 0) > 0  # Old data are never repeated.
+        if is_from_run and (X[1:] == X[0]).all(axis=1).sum() == 1:
             status[row] = PENDING
             warnings.warn(
                 f"Design {rows.numbers[row]} dominates nearly all others, but was evaluated only "

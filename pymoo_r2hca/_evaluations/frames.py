@@ -99,7 +99,10 @@ def _kinds(values: Sequence[object]) -> set[type]:
 
 
 def _column(values: list[object]) -> pd.Series:
-    """Numbers and flags keep their type despite gaps, and pandas converts nothing else."""
+    """Return a column in which numbers and flags keep their type despite gaps.
+
+    Anything else stays an object, so that pandas does not convert it.
+    """
     found = _kinds(values)
     kinds = found - {type(pd.NA)} or {float}
     is_short = int not in kinds or all(abs(it) < 2**53 for it in values if type(it) is int)

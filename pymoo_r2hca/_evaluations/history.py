@@ -72,21 +72,23 @@ class Record:
         """Take in newly evaluated designs, and number them. Old data are here already."""
         if batch.ids.min(initial=0) < 0:
             batch = batch[batch.ids >= 0]
-        if len(batch) and not self.is_replaying:
-            if self._terms and self._terms[1] is not engine.space:  # The variables have changed.
-                self.convert_new()
-            self._new.append(batch)
-            self._n_new += len(batch)
-            self._terms = problem, engine.space
-            width = engine.space.width + sum(batch.counts())
-            limit = min(MOST_DESIGNS, MOST_VALUES // width)
-            if (self.next_number + self._n_new) % (limit // _BLOCKS + 1) < len(batch):
-                self.convert_new()
-                seeds = engine.selection.spread.seed_ids() or []
-                members = np.concatenate([engine.members.ids, batch.ids, seeds])
-                self._thin(schema_of(problem), members, limit, engine.selection.is_noisy)
-            elif self._new[0].extras[0] and self._n_new >= _WITH_EXTRAS:
-                self.convert_new()
+        if self.is_replaying or not batch:
+            return
+        if self._terms and self._terms[1] is not engine.space:  # The variables have changed.
+            self.convert_new()
+        self._new.append(batch)
+        self._n_new += len(batch)
+        self._terms = problem, engine.space
+        width = engine.space.width + sum(batch.counts())
+        limit = min(MOST_DESIGNS, MOST_VALUES // width)
+        block_size = limit // _BLOCKS + 1
+        if (self.next_number + self._n_new) % block_size < len(batch):  # It has filled a block.
+            self.convert_new()
+            seeds = engine.selection.spread.seed_ids() or []
+            members = np.concatenate([engine.members.ids, batch.ids, seeds])
+            self._thin(schema_of(problem), members, limit, engine.selection.is_noisy)
+        elif self._new[0].extras[0] and self._n_new >= _WITH_EXTRAS:
+            self.convert_new()
 
     def convert_new(self) -> None:
         """Turn the batches that were added since the last call into a block."""
@@ -111,12 +113,12 @@ class Record:
         if sum(len(block["status"]) for block in self.blocks) <= limit:
             return
         rows = from_blocks(schema, self.blocks)
-        front = np.flatnonzero(rows.feasible | is_noisy)
-        front = front if is_noisy else front[non_dominated(rows.F[front])]
         kept = np.isin(rows.notes["asked"], members)
-        kept[front[-limit // 2 :]] = True
-        if len(front) and not is_noisy:
-            kept[front[rows.F[front].argmin(axis=0)]] = True
+        best = np.flatnonzero(rows.feasible | is_noisy)
+        if len(best) and not is_noisy:
+            best = best[non_dominated(rows.F[best])]
+            kept[best[rows.F[best].argmin(axis=0)]] = True
+        kept[best[-limit // 2 :]] = True
         self.blocks = (as_block(rows[kept]),)
 
     def clear(self) -> None:
@@ -139,10 +141,8 @@ def _evaluations_in(batch: Batch) -> set[tuple[bytes, bytes]]:
 
 
 def as_block(rows: Evaluations) -> Block:
-    fields = ("numbers", "designs", "outputs", "status")
-    return {name: getattr(rows, name) for name in fields} | {
-        "notes": {"asked": rows.notes["asked"]}
-    }
+    block = {name: getattr(rows, name) for name in ("numbers", "designs", "outputs", "status")}
+    return block | {"notes": {"asked": rows.notes["asked"]}}
 
 
 def from_blocks(schema: Schema, blocks: tuple[Block, ...]) -> Evaluations:

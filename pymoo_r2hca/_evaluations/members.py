@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -53,19 +54,17 @@ def of_individuals(schema: Schema, members: Sequence[Individual]) -> Evaluations
     """Make a record of a population, which keeps pymoo's verdict on each member's feasibility."""
     outs = [_out_of(schema, member) for member in members]
     record = from_outs(schema, [member.X for member in members], outs)
-    status = np.full(len(members), MEASURED)
-    for row, (member, out) in enumerate(zip(members, outs, strict=True)):
-        if "outputs" in out and schema.is_named:
-            status[row] = PENDING if _has_only_known(schema, out["outputs"]) else MEASURED
-        elif member.F is not None and not np.size(member.F):
-            status[row] = PENDING
-        else:
-            status[row] = ACCEPTED if np.all(member.CV <= 0) else REJECTED
+    status = np.fromiter(map(_status, repeat(schema), members, outs), int)
     return replace(record, status=status, notes={})
 
 
-def _has_only_known(schema: Schema, answer: Any) -> bool:
-    return bool(schema.formula and answer and answer.keys() <= set(schema.formula.names))
+def _status(schema: Schema, member: Individual, out: dict[str, Any]) -> int:
+    if schema.is_named and "outputs" in out:
+        known, answer = schema.formula, out["outputs"]
+        return PENDING if known and answer and answer.keys() <= set(known.names) else MEASURED
+    if member.F is not None and not np.size(member.F):
+        return PENDING
+    return ACCEPTED if np.all(member.CV <= 0) else REJECTED
 
 
 def _out_of(schema: Schema, member: Individual) -> dict[str, object]:
@@ -81,8 +80,8 @@ def _out_of(schema: Schema, member: Individual) -> dict[str, object]:
 def of_batch(schema: Schema, space: Space, batch: Batch) -> Evaluations:
     """Make a record of evaluated designs, which keeps the run's verdict on their feasibility."""
     extras = batch.extras.tolist()
-    designs, others = designs_of(space, batch), list(map(_others, extras)) if any(extras) else []
-    record = from_pymoo(schema, designs, batch.values(), others)
+    others = list(map(_others, extras)) if any(extras) else []
+    record = from_pymoo(schema, designs_of(space, batch), batch.values(), others)
     status = np.where(batch.violation <= 0, ACCEPTED, REJECTED)
     return replace(record, status=status, notes={"asked": batch.ids})
 
@@ -97,6 +96,7 @@ def designs_of(space: Space, batch: Batch) -> np.ndarray:
 
 
 def _others(extras: Mapping) -> dict[str, object]:
+    """Return the entries of a design's `out` besides X, F, G and H."""
     if "individual" not in extras:
         return extras.get("outputs", {})
     member = extras["individual"]

@@ -81,13 +81,18 @@ class Evaluations:
         return has_failed(self.F, self.violation) & (self.status != PENDING)
 
     @property
+    def eligible(self) -> np.ndarray:
+        """Which rows are neither under way nor rejected."""
+        return (self.status == MEASURED) | (self.status == ACCEPTED)
+
+    @property
     def feasible(self) -> np.ndarray:
-        candidates = (self.status == MEASURED) | (self.status == ACCEPTED)
-        return candidates & ~self.failed & (self.violation <= 0)
+        return self.eligible & ~self.failed & (self.violation <= 0)
 
     def other_outputs(self) -> list[dict[str, object]]:
         """Return, for each row, the entries of pymoo's `out` besides F, G and H."""
-        schema, rows = self.schema, [dict[str, object]() for _ in self.status]
+        schema = self.schema
+        rows: list[dict[str, object]] = [{} for _ in self.status]
         for name, column in self.outputs.items():
             if schema.is_named or name not in schema.outputs.needed:
                 key = name if schema.is_named else name.removeprefix("out_")
@@ -149,11 +154,12 @@ def joined(parts: Sequence[Evaluations]) -> Evaluations:
 
 
 def _joined_columns(parts: list[Columns], sizes: list[int]) -> Columns:
-    def column(name: str) -> np.ndarray:
-        pairs = zip(parts, sizes, strict=True)
-        return np.concatenate([it[name] if name in it else np.full(n, None) for it, n in pairs])
-
-    return {name: column(name) for name in dict.fromkeys(chain.from_iterable(parts))}
+    """Join each column of the parts, with None in the rows of a part that lacks it."""
+    pairs = list(zip(parts, sizes, strict=True))
+    return {
+        name: np.concatenate([it[name] if name in it else np.full(n, None) for it, n in pairs])
+        for name in dict.fromkeys(chain.from_iterable(parts))
+    }
 
 
 def objects(values: Iterable[object]) -> np.ndarray:
@@ -168,9 +174,11 @@ def as_columns(rows: Sequence[Mapping[str, object]]) -> Columns:
 
 def as_designs(designs: Collection[object]) -> np.ndarray:
     """Return a table of numbers if all designs are equally long arrays of them, or else objects."""
-    kinds = {(it.shape, it.dtype.kind) if isinstance(it, np.ndarray) else None for it in designs}
-    shape, kind = (kinds.pop() if len(kinds) == 1 else None) or ((), "O")
-    return np.array(designs) if len(shape) == 1 and kind in "biuf" else objects(designs)
+    forms = {(it.shape, it.dtype.kind) if isinstance(it, np.ndarray) else None for it in designs}
+    match list(forms):
+        case [([_], "b" | "i" | "u" | "f")]:  # They share one form, which is a row of numbers.
+            return np.array(designs)
+    return objects(designs)
 
 
 _SETTING_ERROR = 0.01  # of a variable's range, by which a measured setting may pass its bound

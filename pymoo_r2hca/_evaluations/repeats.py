@@ -6,6 +6,7 @@ This sees whatever can change a result: code, input files, the environment and e
 import hashlib
 import re
 import sys
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from decimal import Decimal
 from math import ceil, log
@@ -14,7 +15,7 @@ from types import ModuleType
 import cloudpickle
 import numpy as np
 
-from pymoo_r2hca._evaluations.record import PENDING, REJECTED, Evaluations, as_designs, space_of
+from pymoo_r2hca._evaluations.record import Evaluations, as_designs, space_of
 from pymoo_r2hca._indicators.front_kernels import non_dominated
 from pymoo_r2hca._problem.space import NamedSpace, Space
 
@@ -58,7 +59,7 @@ def check_values(
         SimulatorChanged: With the design's number, and an output's old and new value.
         SimulatorFails: If a design that worked no longer does.
     """
-    usable = ~known.failed & (known.status != REJECTED) & (known.status != PENDING)
+    usable = known.eligible & ~known.failed
     if usable.any():
         usable[usable] = space_of(known).admits(known.designs[usable])
     if not usable.any():
@@ -71,10 +72,11 @@ def check_values(
     repeats.add([row for row in chosen if repeats.unexplained(row).any()])
     for row in chosen:
         differs = repeats.settle(row)
-        if not repeats.samples(row).size and streak <= _TRIES:
+        if repeats.samples(row).size:
+            if differs.any():
+                repeats.confirm(row, differs)
+        elif streak <= _TRIES:
             raise SimulatorFails(f"Design {repeats.number(row)} worked before, and now fails.")
-        if differs.any() and repeats.samples(row).size:
-            repeats.confirm(row, differs)
 
 
 class _Repeats:
@@ -84,7 +86,8 @@ class _Repeats:
         self._rows, self._evaluate, self._rounded = rows, evaluate, rounded
         self._space, self._old = space_of(rows), rows.measured
         self._X = np.nan_to_num(self._space.encode(rows.designs))
-        self._new: dict[int, list[np.ndarray | None]] = {}  # None stands for a failure.
+        self._new: dict[int, list[np.ndarray]] = defaultdict(list)  # The outputs, by row.
+        self._tries: Counter[int] = Counter()  # These include the failures.
         self._rng = np.random.default_rng(0)
 
     def number(self, row: int) -> str:
@@ -114,30 +117,29 @@ class _Repeats:
             return
         designs = []
         for row in rows:
-            designs.append(self._design(row, shake=row in self._new and self._rounded[row]))
-            self._new.setdefault(row, [])
+            designs.append(self._design(row))
+            self._tries[row] += 1
         found = self._evaluate(as_designs(designs))
         for row, measured, failed in zip(rows, found.measured, found.failed, strict=True):
-            self._new[row].append(None if failed else measured)
+            if not failed:
+                self._new[row].append(measured)
 
-    def _design(self, row: int, shake: bool) -> object:
-        """Return a row's design. To `shake` it draws one of those that round to it."""
-        space, design = self._space, self._rows.designs[row]
+    def _design(self, row: int) -> object:
+        """Return a row's design. After the first try, draw one of those that round to it."""
+        space, design, shake = self._space, self._rows.designs[row], self._tries[row]
         if not self._rounded[row] or space.bounds is None:
             return design
-        X = space.encode([design])
+        X = space.encode([design])[0]
         if shake:
-            errors = self._rng.uniform(-1, 1, space.width) * _rounding_of_design(
-                space, design, X[0]
-            )
-            X = (X + errors).clip(*space.bounds)
+            errors = _rounding_of_design(space, design, X)
+            X = (X + self._rng.uniform(-1, 1, space.width) * errors).clip(*space.bounds)
         if isinstance(space, NamedSpace):
-            return space.to_repeat(design, X[0])  # Rounded terms miss their sum.
-        return X[0] if shake and space.dtype is float and np.isfinite(X).all() else design
+            return space.to_repeat(design, X)  # Rounded terms miss their sum.
+        return X if shake and space.dtype is float and np.isfinite(X).all() else design
 
     def samples(self, row: int) -> np.ndarray:
-        found = [it for it in self._new[row] if it is not None]
-        return np.reshape(found, (len(found), self._old.shape[1]))
+        """Return the outputs of each new evaluation of a row that has not failed."""
+        return np.reshape(self._new[row], (-1, self._old.shape[1]))
 
     def _slack(self, row: int) -> np.ndarray:
         """Allow for another processor's last digits, and for a table's rounding."""
@@ -155,7 +157,7 @@ class _Repeats:
         explained = np.zeros(len(old), bool)
         with np.errstate(invalid="ignore"):  # An output with a limit may be infinite.
             # A few repeats may agree by chance, so the other designs' scatter counts too.
-            others = [it.std(axis=0, ddof=1) for it in map(self.samples, self._new) if len(it) > 1]
+            others = [np.std(it, axis=0, ddof=1) for it in self._new.values() if len(it) > 1]
             usual = np.median(others, axis=0) if len(others) > 2 else 0
             for n in range(1, len(new) + 1):
                 noise = _DEVIATIONS * np.fmax(new[:n].std(axis=0, ddof=1), usual) if n > 1 else 0
@@ -165,8 +167,8 @@ class _Repeats:
 
     def settle(self, row: int) -> np.ndarray:
         """Evaluate a row until its old outputs are explained, or return those that never are."""
-        while len(self._new.get(row, ())) < _TRIES:
-            n = len(self._new.get(row, ()))
+        while self._tries[row] < _TRIES:
+            n = self._tries[row]
             if n and not self.unexplained(row).any():
                 break
             self.add([row] * (1 if n < 2 else _TRIES - n))
@@ -211,10 +213,8 @@ def _rounding(value: float) -> float:
 def _rounding_of_design(space: Space, design: object, row: np.ndarray) -> np.ndarray:
     """Return how far each encoded real variable may be off, up to 1% of its range."""
     if isinstance(design, dict):
-        floats = {name: it for name, it in design.items() if isinstance(it, float)}
-        moved = space.encode([design | {name: it + _rounding(it) for name, it in floats.items()}])[
-            0
-        ]
+        shifted = {name: it + _rounding(it) for name, it in design.items() if isinstance(it, float)}
+        moved = space.encode([design | shifted])[0]
     else:
         moved = row + [_rounding(it) for it in np.nan_to_num(row)]
     errors = np.fmin(abs(moved - row), 0.01 * np.ptp(np.asarray(space.bounds), axis=0))

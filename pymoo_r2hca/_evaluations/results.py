@@ -29,12 +29,18 @@ _RECORD = "_r2hca_record"  # The attribute of a result, which holds plain data.
 
 def attach_record(res: Result, record: Record, engine: Engine, noisy: bool | None) -> None:
     """Give a result its run's record, and what is needed to read that as the run would."""
-    schema = schema_of(res.problem)
-    facts: dict[str, object] = {"bounds_changed": engine.has_taken_over, "noisy": noisy}
-    facts["has_estimates"] = engine.selection.is_noisy
-    facts["regions"] = engine.selection.spread.seed_ids()
-    facts["columns"] = None if schema.is_named else schema.outputs.counts
+    facts = {
+        "bounds_changed": engine.has_taken_over,
+        "noisy": noisy,
+        "has_estimates": engine.selection.is_noisy,
+        "regions": engine.selection.spread.seed_ids(),
+        "columns": _columns(schema_of(res.problem)),
+    }
     setattr(res, _RECORD, record.__getstate__() | facts)
+
+
+def _columns(schema: Schema) -> tuple[int, int, int] | None:
+    return None if schema.is_named else schema.outputs.counts
 
 
 def noted_in_result(res: Result) -> dict:
@@ -46,9 +52,9 @@ def best_by_estimates(rows: Evaluations, engine: Engine, noisy: bool | None) -> 
     """Return the best members, or an archive's best designs, with the values that `Front` gives."""
     rows = by_outputs(rows)
     rows, space = believed(judged(rows) if engine.has_taken_over else rows, noisy), engine.space
-    usable = ~rows.failed & (rows.status != PENDING)
     if not rows.feasible.any():
-        return as_batch(rows[usable][rows.violation[usable].argsort()[:1]], space)
+        rows = rows[~rows.failed & (rows.status != PENDING)]
+        return as_batch(rows[rows.violation.argsort()[:1]], space)
     rows = rows[rows.feasible]
     front = rows[non_dominated(rows.F)]
     if engine.archive:
@@ -83,10 +89,9 @@ def of_result(res: Result, schema: Schema, only_candidates: bool = False) -> Eva
     but `res.opt`.
     """
     kept = noted_in_result(res)
-    if kept.get("columns") != (None if schema.is_named else schema.outputs.counts):
+    if kept.get("columns") != _columns(schema):
         kept = {}  # It is in other terms than the schema's.
-    record = from_blocks(schema, kept.get("blocks", ()))
-    record = by_outputs(record)
+    record = by_outputs(from_blocks(schema, kept.get("blocks", ())))
     is_restated = kept.get("bounds_changed") and schema.problem
     if kept.get("has_estimates"):  # The members' values are no readings.
         return judged(record) if is_restated else record
@@ -106,6 +111,7 @@ def of_result(res: Result, schema: Schema, only_candidates: bool = False) -> Eva
 
 
 def _optimum(res: Result) -> list:
+    """Return an individual for each row of `res.F`."""
     if res.F is None:
         return []
     if res.opt is not None and np.array_equal(res.opt.get("F"), res.F, equal_nan=True):
@@ -132,12 +138,15 @@ def _numbers_in(
 
 
 def _keys(rows: Evaluations, with_objectives: bool = False) -> list[bytes]:
-    """Return bytes that tell designs apart. Those that are not numbers go by their objectives."""
+    """Return bytes that tell designs apart. Those that are not numbers go by their objectives.
+
+    `with_objectives` also tells apart the different readings of one design.
+    """
     X = np.full((len(rows), 1), np.nan)
     if rows.schema.problem is not None and len(rows):
         X = _rows_in(space_of(rows), rows)
-    counts = np.isnan(X).any(axis=1, keepdims=True) | with_objectives
-    return list(map(bytes, np.hstack([X, np.where(counts, np.nan_to_num(rows.F), 0)])))
+    needs_objectives = np.isnan(X).any(axis=1, keepdims=True) | with_objectives
+    return list(map(bytes, np.hstack([X, np.where(needs_objectives, np.nan_to_num(rows.F), 0)])))
 
 
 def _numbers_of_rows(res: Result) -> np.ndarray:
