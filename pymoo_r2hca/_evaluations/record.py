@@ -175,9 +175,9 @@ def as_columns(rows: Sequence[Mapping[str, object]]) -> Columns:
 def as_designs(designs: Collection[object]) -> np.ndarray:
     """Return a table of numbers if all designs are equally long arrays of them, or else objects."""
     forms = {(it.shape, it.dtype.kind) if isinstance(it, np.ndarray) else None for it in designs}
-    match list(forms):
-        case [([_], "b" | "i" | "u" | "f")]:  # They share one form, which is a row of numbers.
-            return np.array(designs)
+    form = forms.pop() if len(forms) == 1 else None
+    if form and len(form[0]) == 1 and form[1] in "biuf":
+        return np.array(designs)
     return objects(designs)
 
 
@@ -231,7 +231,7 @@ def judged(
     doubtful = by_hand & ~admitted
     admitted[doubtful] = space.admits(onto_bounds(space, designs[doubtful]))
     if isinstance(space, RuledSpace):
-        space.check_variables(designs.tolist())
+        space.check_variables(designs)
         admitted &= [design.keys() <= space.columns.keys() for design in designs]
         designs[admitted] = space.as_given(designs[admitted])
     pending = record.status == PENDING

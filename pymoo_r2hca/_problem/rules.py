@@ -144,7 +144,7 @@ class RuledSpace(NamedSpace):
     def check_variables(self, designs: Designs) -> None:
         """Refuse old designs if all of them lack a variable. The user must say what it was."""
         for name in self.names_in(np.isnan(self.encode(designs)).all(axis=0)):
-            if designs and not any(isinstance(it, dict) and name in it for it in designs):
+            if not any(isinstance(it, dict) and name in it for it in designs):
                 self.check(designs[0])
 
     def to_evaluate(self, designs: Designs) -> list[Design | None]:

@@ -245,10 +245,10 @@ class NamedSpace(Space):
             name: column_for(variable, steps.get(name, 0.0))
             for name, variable in problem.vars.items()
         }
-        self._column_at: list[Column] = []  # For each entry of a row, its variable's encoding.
+        columns: list[Column] = []  # For each entry of a row, its variable's encoding.
         self.places: dict[str, Any] = {}  # Each variable's position in a row, or a tuple's slice.
-        self.starts, self.tuples = [], {}  # The former has each variable's first position.
-        columns = self._column_at
+        self.starts: list[int] = []  # Each variable's first position.
+        self.tuples = {}
         for name, column in self.columns.items():
             self.places[name] = start = len(columns)
             self.starts.append(start)
@@ -256,7 +256,7 @@ class NamedSpace(Space):
             if column.kind is Combinatorial:
                 self.places[name] = slice(start, len(columns))
                 self.tuples[name] = self.places[name], column.variable
-        self.width = len(columns)
+        self._column_at, self.width = columns, len(columns)
         self.kinds = [column.kind for column in columns]
         self.whole = np.array([column.dtype is not float for column in columns])
         self.ordered = np.array([kind in (Real, Integer) for kind in self.kinds])
