@@ -1,5 +1,7 @@
 """`only_if`, `sums` and `allowed`, whichever mode or operator makes the designs."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from jobs import MODES, PUMP, Recorder, fits, is_a_pump, pump, pump_problem, run, run_on_a_thread
@@ -19,6 +21,9 @@ A_PUMP = {
     "oil": 0.25, "water": 0.75,
 }  # fmt: skip
 every_mode = pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
+# For each batch the surrogate passes over a thousand candidates through a user's operators.
+FEW_BATCHES = MODES | {"surrogate": partial(R2HCAEMOA.surrogate, n_offsprings=20)}
+every_mode_in_few_batches = pytest.mark.parametrize("mode", FEW_BATCHES.values(), ids=MODES)
 
 
 def designs_of(variables, algorithm, n_eval, **rules):
@@ -61,13 +66,13 @@ class MoreOil(Repair):
 @pytest.mark.parametrize(
     "own", [{"sampling": OwnSampling()}, {"repair": MoreOil()}, {"noisy": True}]
 )
-@every_mode
+@every_mode_in_few_batches
 def test_a_users_operators_cannot_break_them(mode, own):
     res = run(pump_problem(seen := Recorder(pump)), mode(12, **own), 60)
     assert len(seen.designs) == 60 and all(map(is_a_pump, [*seen.designs, *res.X]))
 
 
-@every_mode
+@every_mode_in_few_batches
 def test_nor_can_a_users_mating(mode):
     class Own(MixedVariableMating):
         pass
