@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.infill import InfillCriterion
-from pymoo.core.mating import Mating
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
@@ -19,11 +18,7 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
 from pymoo.core.termination import NoTermination, Termination
-from pymoo.operators.crossover.erx import EdgeRecombinationCrossover
-from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.mutation.inversion import InversionMutation
-from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.display.output import Output
 
 from pymoo_r2hca._checkpoint import stored_as
@@ -31,18 +26,18 @@ from pymoo_r2hca._checks import check_choice, check_count, check_flag, check_noi
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._modes import SPREADS, assemble
 from pymoo_r2hca._problem.goals import Goals
-from pymoo_r2hca._problem.space import NamedSpace, Space
+from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._pymoo.base import BaseAlgorithm
-from pymoo_r2hca._pymoo.defaults import ClippedSBX, has_default_variation, variation_of
+from pymoo_r2hca._pymoo.checks import check_for_surrogate
+from pymoo_r2hca._pymoo.defaults import ClippedSBX, has_default_variation
 from pymoo_r2hca._pymoo.goals import (
     check_against,
     expect_new_result,
     note_goals,
     warn_of_missed_goals,
 )
-from pymoo_r2hca._pymoo.individuals import unencoded_designs
 from pymoo_r2hca._pymoo.parents import DistinctParents, GuidedParents
-from pymoo_r2hca._pymoo.survival import CopiedChoice, forget_direction_seed
+from pymoo_r2hca._pymoo.survival import CopiedChoice
 from pymoo_r2hca._pymoo.termination import as_termination
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
@@ -113,7 +108,7 @@ class R2HCAEMOA(BaseAlgorithm):
     """
 
     survival: Survival
-    spread = "hypervolume"
+    spread = "hypervolume"  # Older pickles lack it.
     _engine_mode = "default"  # Or "paper" or "surrogate".
 
     def __init__(
@@ -154,16 +149,13 @@ class R2HCAEMOA(BaseAlgorithm):
             )
         if goals is not None:
             survival = with_goals(survival, goals)
+        self.spread, self.noisy, self.scouts = spread, noisy, scouts
         super().__init__(
             pop_size, n_offsprings=n_offsprings, sampling=sampling, selection=selection,
             crossover=crossover, mutation=mutation, repair=repair, mating=mating,
             eliminate_duplicates=eliminate_duplicates, survival=survival, output=output,
             trust_sampling=trust_sampling, **kwargs,
         )  # fmt: skip
-        self.spread = spread
-        self.noisy = check_noisy(noisy)
-        self.scouts = check_flag("scouts", scouts)
-        self._check_spread()
 
     @classmethod
     def paper(cls, pop_size: int = 100, *, normalize: bool = True, **kwargs: Any) -> Self:
@@ -187,13 +179,12 @@ class R2HCAEMOA(BaseAlgorithm):
             1
         """
         kwargs = {name: value for name, value in kwargs.items() if value is not None}
-        if (
-            not check_flag("normalize", normalize)
-            and kwargs.setdefault("scaling", "none") != "none"
-        ):
+        normalize = check_flag("normalize", normalize)
+        if not normalize and kwargs.setdefault("scaling", "none") != "none":
             raise ValueError("normalize=False cannot be combined with scaling: give only one.")
         published: dict[str, Any] = {
             "n_offsprings": 1,
+            "selection": DistinctParents(),
             "eliminate_duplicates": False,
             "scouts": False,
             "noisy": False,
@@ -206,12 +197,10 @@ class R2HCAEMOA(BaseAlgorithm):
                 "scaling": "step", "anchor": False,
             }  # fmt: skip
         algorithm = cls(pop_size, **published | kwargs)
+        if not kwargs.keys() & {"crossover", "mating"}:
+            algorithm.mating.crossover = algorithm._default(ClippedSBX(n_offsprings=1))
         algorithm._engine_mode = "paper"
-        algorithm._check_spread()
-        operators = {"selection": DistinctParents(), "crossover": ClippedSBX(n_offsprings=1)}
-        for name, operator in operators.items():
-            if not kwargs.keys() & {name, "mating"}:
-                setattr(algorithm.mating, name, algorithm._or_default(None, operator))
+        algorithm._check_sizes()
         return algorithm
 
     @classmethod
@@ -236,9 +225,8 @@ class R2HCAEMOA(BaseAlgorithm):
         """
         algorithm = cls(pop_size, **kwargs)
         algorithm.n_offsprings = check_count("n_offsprings", n_offsprings)
-        algorithm._check_sizes()
         algorithm._engine_mode = "surrogate"
-        algorithm._check_spread()
+        algorithm._check_sizes()
         return algorithm
 
     def setup(self, problem: Problem, *args: object, **kwargs: object) -> Self:
@@ -267,13 +255,13 @@ class R2HCAEMOA(BaseAlgorithm):
             >>> res.algorithm.run_until(("n_eval", 150)).algorithm.evaluator.n_eval
             150
         """
-        termination = as_termination(termination)
+        termination = as_termination(termination)  # A mistake here or below must change nothing.
         if goals is not None and self.problem is not None:
             survival = with_goals(self.survival, goals)
-            check_against(survival, self.problem)  # A mistake must change nothing.
+            check_against(survival, self.problem)
             self.survival = survival
         expect_new_result(self)
-        return self._go_on(termination)
+        return super().run_until(termination)
 
     def result(self) -> Result:
         res = super().result()
@@ -290,10 +278,11 @@ class R2HCAEMOA(BaseAlgorithm):
 
     def _check_sizes(self) -> None:
         if isinstance(self.survival, R2HCASurvival):
-            check_size(self.survival, check_count("pop_size", self.pop_size))
+            n_obj = getattr(self.problem, "n_obj", None)
+            check_size(self.survival, check_count("pop_size", self.pop_size), n_obj)
         super()._check_sizes()
-
-    def _check_spread(self) -> None:
+        self.noisy = check_noisy(self.noisy)
+        self.scouts = check_flag("scouts", self.scouts)
         if check_choice("spread", self.spread, SPREADS) == "hypervolume":
             return
         setting = f'spread="{self.spread}"'
@@ -305,7 +294,7 @@ class R2HCAEMOA(BaseAlgorithm):
             )
         if self.spread == "designs" and not isinstance(self.survival, R2HCASurvival):
             raise TypeError(f"{setting} needs R2HCASurvival as the survival. Leave survival out.")
-        if self.spread == "designs" and not has_default_variation(self.mating, self._defaults):
+        if self.spread == "designs" and not has_default_variation(self):
             raise ValueError(
                 f"{setting} searches by moves of its own, which might break the rules that your "
                 "operators keep. Leave out crossover, mutation and mating, and state any rules by "
@@ -319,15 +308,7 @@ class R2HCAEMOA(BaseAlgorithm):
             raise TypeError(f"{name} would be ignored here. Use minimize_async, which takes it.")
         check_against(self.survival, self.problem)
         expect_new_result(self)
-        self.noisy, self.scouts = check_noisy(self.noisy), check_flag("scouts", self.scouts)
-        self._check_spread()
-        if self._engine_mode == "surrogate":
-            check_modelled_operators(self.initialization.sampling, self.mating)
         super()._prepare()
-        if isinstance(self.survival, R2HCASurvival):
-            check_size(self.survival, self.pop_size, self.problem.n_obj)
-            if not self.is_initialized:  # `setup` may be called again, with another seed.
-                forget_direction_seed(self)
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:
         needed = self.scouts and self.problem.has_constraints()
@@ -337,13 +318,8 @@ class R2HCAEMOA(BaseAlgorithm):
 
     def _check_designs(self, batch: Batch, told: bool) -> None:
         super()._check_designs(batch, told)
-        if self._engine_mode != "surrogate":
-            return
-        check_modelled_designs(self._engine.space, batch)
-        if not (self.is_initialized or has_default_variation(self.mating, self._defaults)):
-            refuse_permutations(self._engine.space, batch.X)
-        if told:
-            check_modelled_constraints(batch)
+        if self._engine_mode == "surrogate":
+            check_for_surrogate(self, self._engine.space, batch, told)
 
 
 def _refuse_beside_survival(names: list[str]) -> None:
@@ -352,54 +328,3 @@ def _refuse_beside_survival(names: list[str]) -> None:
             f"{', '.join(names)} cannot be combined with survival: "
             "pass them to R2HCASurvival(...) instead."
         )
-
-
-_PERMUTING = (
-    PermutationRandomSampling, OrderCrossover, EdgeRecombinationCrossover, InversionMutation,
-)  # fmt: skip
-
-
-def _cannot_model(what: str) -> ValueError:
-    return ValueError(
-        f"R2HCAEMOA.surrogate() cannot model {what}. Use the default, R2HCAEMOA(), with the same "
-        "operators; pop_size=20 suits a small budget."
-    )
-
-
-def check_modelled_operators(sampling: object, mating: Mating) -> None:
-    operators = [sampling, *variation_of(mating)]
-    if any(isinstance(operator, _PERMUTING) for operator in operators):
-        raise _cannot_model("permutations")
-
-
-def refuse_permutations(space: Space, X: np.ndarray) -> None:
-    """Refuse first designs that are permutations. With a user's operators nothing else shows it."""
-    items = np.sort(X, axis=1)
-    many = len(X) > 3 and space.width > 2 and not isinstance(space, NamedSpace)
-    if many and (items == items[0]).all() and (np.diff(items[0]) > 0).all():
-        raise _cannot_model("permutations")
-
-
-def check_modelled_designs(space: Space, batch: Batch) -> None:
-    columns = space.columns if isinstance(space, NamedSpace) else {}
-    for name, column in columns.items():
-        if column.kind is None:
-            raise _cannot_model(
-                f"the variable {name!r}, which is not Real, Integer, Binary or Choice"
-            )
-    for design in unencoded_designs(batch)[:1]:
-        if isinstance(space, NamedSpace):
-            space.check(design)
-        sized = np.shape(design) == (space.width,)
-        what = "variables that are not numbers" if sized else "designs of different lengths"
-        raise _cannot_model(what)
-
-
-def check_modelled_constraints(batch: Batch) -> None:
-    """Refuse told designs that have not failed, but lack values of G or H."""
-    for key, values in (("G", batch.G), ("H", batch.H)):
-        if np.isnan(values[~batch.failed()]).any():
-            raise ValueError(
-                f"Each evaluated design needs its {values.shape[1]} values of {key}, since they "
-                f"are modelled: set {key} beside F, or set F to NaN for a failure."
-            )

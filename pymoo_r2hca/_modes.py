@@ -8,15 +8,16 @@ from pymoo_r2hca._search.batch import Archive, Batch
 from pymoo_r2hca._search.breeding import (
     Change,
     DifferentialEvolution,
+    Gaussian,
     Genetic,
     VariedStart,
+    moves_for,
+    thinned,
 )
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.equalities import AllOntoEqualities, Equalities, NearMisses, OntoEqualities
 from pymoo_r2hca._search.logarithms import InLogarithms, log_uniform, spans_decades
-from pymoo_r2hca._search.many_variables import Gaussian, thinned
-from pymoo_r2hca._search.moves import moves_for
-from pymoo_r2hca._search.parts import Chooser, Observer, Proposer, Selection, Spread, Start
+from pymoo_r2hca._search.parts import Chooser, Proposer, Selection, Spread, Start
 from pymoo_r2hca._search.portfolio import Portfolio, WithoutRepeats
 from pymoo_r2hca._search.scouts import Scouts
 from pymoo_r2hca._search.seen import Seen
@@ -43,8 +44,9 @@ def _for_variables(space: Space) -> tuple[list[Proposer], list[Change]]:
         ways += [InLogarithms(Genetic()), InLogarithms(DifferentialEvolution())]
         changes.append(log_uniform)
     if space.bounds is not None and (~space.in_tuples).sum() >= default.MANY_VARIABLES:
-        ways += [Gaussian()] if space.ordered.any() else []
         changes.append(thinned)
+        if space.ordered.any():
+            ways.append(Gaussian())
     return ways, changes
 
 
@@ -74,20 +76,19 @@ def assemble(
     constrained problem, and is None if there is none.
     """
     ways, changes = _for_variables(space)
-    observers: list[Observer] = []
     equalities = None
     breeding: Proposer = Genetic()
     if mode != "paper":
         breeding = Portfolio("members", [*(it() for it in BREEDING), *ways])
         if empty.H.shape[1]:
             equalities = Equalities(empty)
-            observers.append(equalities)
             moved = [OntoEqualities(breeding, equalities), NearMisses(equalities, empty)]
             breeding = Portfolio("designs", [breeding, *moved])
     if scouts:
         breeding = Portfolio("evolution", [breeding, Scouts(breeding, scouts, empty)])
     aim, breeding = _for_spread(spread, space, empty, breeding, equalities)
-    archive, start = None, VariedStart(changes) if mode == "default" and changes else Start()
+    archive = None
+    start = VariedStart(changes) if mode == "default" and changes else Start()
     proposer: Proposer = WithoutRepeats(breeding)
     if mode == "surrogate":
         space.check_modelled()
@@ -102,7 +103,7 @@ def assemble(
         proposer = WithRepeats(proposer, selection)
     selection.spread = aim
     seen = None if mode == "paper" else Seen()
-    return Engine(space, empty, proposer, selection, start, observers, seen, archive)
+    return Engine(space, empty, proposer, selection, start, seen, archive)
 
 
 def assemble_for_catalogue(space: Space, empty: Batch, noisy: bool | None, X: np.ndarray) -> Engine:
@@ -112,6 +113,4 @@ def assemble_for_catalogue(space: Space, empty: Batch, noisy: bool | None, X: np
     selection = (
         Selection() if noisy is False else NoisySelection(space, empty, bool(noisy), archive)
     )
-    return Engine(
-        space, empty, catalogue, selection, CatalogueStart(catalogue), [], Seen(), archive
-    )
+    return Engine(space, empty, catalogue, selection, CatalogueStart(catalogue), Seen(), archive)

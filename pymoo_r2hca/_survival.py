@@ -13,7 +13,13 @@ from pymoo.core.problem import Problem
 from pymoo.core.survival import Survival
 
 from pymoo_r2hca._checkpoint import stored_as
-from pymoo_r2hca._checks import check_flag, check_memory, check_number, check_objectives
+from pymoo_r2hca._checks import (
+    check_choice,
+    check_flag,
+    check_memory,
+    check_number,
+    check_objectives,
+)
 from pymoo_r2hca._indicators.directions import (
     check_directions,
     count_of,
@@ -91,8 +97,6 @@ class R2HCASurvival(ArraySurvival):
         anchor: bool = True,
     ) -> None:
         super().__init__()
-        if not isinstance(scaling, str) or scaling not in ("generation", "step", "none"):
-            raise ValueError(f'scaling must be "generation", "step" or "none", not {scaling!r}.')
         if callable(ref_point):
             check_schedule(ref_point)
         elif not (isinstance(ref_point, str) and ref_point in ("near", "moving", "fixed")):
@@ -101,7 +105,7 @@ class R2HCASurvival(ArraySurvival):
         self._sobol = check_flag("sobol", sobol)
         self._ref_point = ref_point
         self._opening = check_number("opening", opening, 0, 1)
-        self._scaling = scaling
+        self._scaling = check_choice("scaling", scaling, ("generation", "step", "none"))
         self._anchor = check_flag("anchor", anchor)
         self._goals = check_goals(goals)
         self._strategy = PerGeneration() if scaling == "generation" else PerStep(scaling == "step")
@@ -131,9 +135,8 @@ class R2HCASurvival(ArraySurvival):
             [[1.0, 4.0], [4.0, 1.0]]
         """
         if args and isinstance(args[0], Population):
-            host = (
-                type(kwargs["algorithm"]).__name__ if kwargs.get("algorithm") else "This algorithm"
-            )
+            algorithm = kwargs.get("algorithm")
+            host = type(algorithm).__name__ if algorithm else "This algorithm"
             raise TypeError(
                 f"{host} cannot take survival=R2HCASurvival(), because its survival must keep two "
                 "populations. Use R2HCAEMOA, or one of NSGA2, NSGA3, UNSGA3, SMSEMOA, SPEA2, RVEA, "
@@ -162,7 +165,8 @@ class R2HCASurvival(ArraySurvival):
         return towards_goals.select(F, n_survive, n_parents, stage)
 
     def _by_rays(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
-        n_obj, share = F.shape[1], stage.progress()
+        n_obj = F.shape[1]
+        share = stage.progress()
         check_size(self, n_survive, n_obj)
         directions = default_count(n_obj, share) if self._directions is None else self._directions
         anchored = self._anchor and self._scaling == "generation" and stage.memory is not None
@@ -205,6 +209,7 @@ def _label_for_tournaments(survivors: Population) -> None:
 
 
 def with_goals(survival: Survival, goals: object) -> R2HCASurvival:
+    """Return a copy of the survival that has these goals."""
     if not isinstance(survival, R2HCASurvival):
         raise TypeError(f"goals need R2HCASurvival as the survival, not {type(survival).__name__}.")
     new = copy.copy(survival)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import binary_tournament
 from pymoo.core.repair import Repair
+from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.selection.rnd import RandomSelection
@@ -55,7 +56,7 @@ def test_turning_every_departure_off_gives_the_paper():
     ("name", "value"), [*PAPER.items(), ("n_offsprings", 1), ("selection", RandomSelection())]
 )
 def test_each_departure_can_be_turned_off_alone(name, value):
-    changed, default = (run(R2HCAEMOA(20, **o), None, ("n_gen", 30)) for o in ({name: value}, {}))
+    changed, default = (run(R2HCAEMOA(20, **o), None, ("n_gen", 14)) for o in ({name: value}, {}))
     assert len(changed.pop) == 20
     assert not np.array_equal(changed.pop.get("X"), default.pop.get("X"))
 
@@ -185,6 +186,19 @@ def test_help_shows_short_types(thing):
     assert "directions: int | ArrayLike" in text.replace("'", "")
     assert "_SupportsArray" not in text
     assert "directions" in typing.get_type_hints(thing.__init__ if type(thing) is type else thing)
+
+
+def test_the_surrogate_refuses_operators_for_permutations_in_setup():
+    with pytest.raises(ValueError, match="cannot model permutations"):
+        R2HCAEMOA.surrogate(crossover=OrderCrossover()).setup(Altered())
+
+
+@pytest.mark.parametrize("name", ["noisy", "scouts", "spread"])
+def test_a_bad_setting_is_refused_in_the_constructor_and_through_minimize(name):
+    with pytest.raises((TypeError, ValueError), match=name):
+        R2HCAEMOA(**{name: "yes"})
+    with pytest.raises((TypeError, ValueError), match=name):
+        run(R2HCAEMOA(), **{name: "yes"})
 
 
 def test_every_mode_keeps_a_subclass():

@@ -28,7 +28,7 @@ def started(name):
 
 
 def members(algorithm):
-    return set(algorithm.pop.get("X")[:, 0])
+    return {member.X[0] for member in algorithm.pop.tolist()}
 
 
 @pytest.mark.parametrize("name", TRACES)
@@ -36,12 +36,14 @@ def members(algorithm):
 def test_removes_what_the_authors_program_removed(name, pickled):
     trace, algorithm = started(name)
     steps = zip(trace["children"], trace["removed"], strict=True)
+    after = members(algorithm)
     for number, (child, removed) in enumerate(steps, len(trace["initial"])):
         if pickled and number % 23 == 0:
             algorithm = pickle.loads(pickle.dumps(algorithm))
-        before = members(algorithm) | {number}
+        before = after | {number}
         algorithm.tell(algorithm.ask().set("X", np.array([[number + 0.0]]), "F", np.array([child])))
-        assert before - members(algorithm) == {removed}, f"child {number}"
+        after = members(algorithm)
+        assert before - after == {removed}, f"child {number}"
 
 
 @pytest.mark.parametrize("name", TRACES)

@@ -1,17 +1,18 @@
 """The engine as a pymoo algorithm: `infill` asks, and `advance` tells."""
 
-import copy
+import time
 import warnings
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
-from pymoo.core.individual import Individual
+from pymoo.core.callback import Callback
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
+from pymoo.core.termination import Termination
+from pymoo.util.display.display import Display
 
-from pymoo_r2hca._evaluations.history import Record, has_new_objectives
+from pymoo_r2hca._evaluations.history import Record
 from pymoo_r2hca._evaluations.members import as_batch
 from pymoo_r2hca._evaluations.record import REJECTED, Evaluations
 from pymoo_r2hca._evaluations.repeats import check_old_data
@@ -42,40 +43,10 @@ from pymoo_r2hca._pymoo.outputs import as_evaluated
 from pymoo_r2hca._pymoo.rescue import keep_work
 from pymoo_r2hca._pymoo.resumable import ResumableAlgorithm
 from pymoo_r2hca._pymoo.survival import stage_of
-from pymoo_r2hca._pymoo.termination import evaluation_limits, share_of_limit
+from pymoo_r2hca._pymoo.termination import as_termination, budget_of, set_limit
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.engine import Engine
-from pymoo_r2hca._search.parts import Budget, State
-
-
-class _OnDemand:
-    """An attribute such as `pop`, which holds a batch until somebody reads it.
-
-    It then becomes a pymoo population. Most generations are never looked at, and save that cost.
-    """
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, algorithm: Algorithm, owner: type | None = None) -> Population:
-        held = None if algorithm is None else algorithm._populations.get(self._name)
-        if not isinstance(held, Batch):
-            return held
-        if self._name != "pop":
-            # `opt` and `off` share individuals with `pop`, which gives them rank and crowding.
-            algorithm.pop  # noqa: B018
-        best = algorithm._engine.selection.spread.best
-        pop = to_population(algorithm._engine, best(held) if self._name == "opt" else held)
-        if self._name == "opt" and not len(pop):
-            # pymoo's terminations need an optimum, and pass over an infeasible one.
-            failed = to_population(algorithm._engine, held[:1])[0]
-            pop = population([Individual(X=failed.X, F=failed.F, CV=np.array([1e300]))])
-        if algorithm._populations[self._name] is held:  # Another thread may have moved on.
-            algorithm._populations[self._name] = pop
-        return pop
-
-    def __set__(self, algorithm: object, value: Population | Batch | None) -> None:
-        vars(algorithm).setdefault("_populations", {})[self._name] = value
+from pymoo_r2hca._search.parts import State
 
 
 class EngineAlgorithm(ResumableAlgorithm):
@@ -87,32 +58,16 @@ class EngineAlgorithm(ResumableAlgorithm):
     `_state`, before each call of the engine.
     """
 
-    pop, off, opt = _OnDemand(), _OnDemand(), _OnDemand()
-    _populations: dict[str, Population | Batch | None]  # This is what those three hold.
     noisy: bool | None = False  # Only `R2HCAEMOA` looks for noise.
     trust_sampling = False  # Whether old data are believed without evaluating any of them again.
-    _prepared = _is_checked = False
+    _is_checked = False  # Whether some of them have been evaluated again.
+    _prepared = False
+    _evaluation_count: EvaluationCount
     _estimated: tuple[int, Batch] | None = None  # The last estimates, with the record's size then.
     _reports_failures = True  # `minimize_async` reports them by itself.
+    _old_source: object = None  # The sampling's old data, kept in case `setup` is called again.
     _given = population([])  # A warm start's designs to evaluate, beside those of the sampling.
     _originals = population([])  # Its evaluated individuals, if the user gave it as a population.
-    _evaluating: np.ndarray | None = None  # The ids of the pending designs that `next` is to tell.
-
-    def __init__(self, **kwargs: object) -> None:
-        self._defaults: list[object] = []  # The operators that we chose, since the user gave none.
-        self._evaluation_count = EvaluationCount()
-        self._record = Record()
-        super().__init__(**kwargs)
-
-    @cached_property
-    def _record(self) -> Record:
-        """Checkpoints before format 4 have no record, so it begins with the designs they kept."""
-        self._record = record = Record()
-        if self.is_initialized:
-            engine = self._updated_engine()
-            kept = engine.selection.recalled(engine.kept())
-            record.add_batch(self.problem, engine, kept.replace(ids=abs(kept.ids)))
-        return record
 
     def _prepare(self) -> None:
         """Make the checks and the set-up that need the problem, before anything is evaluated."""
@@ -129,66 +84,36 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._get_ready()
 
     def _get_ready(self) -> None:
+        """Prepare the run, and end a generation that a checkpoint or an exception has left open."""
         if self.problem is None:
             raise RuntimeError("Call setup(problem) before ask, tell or next.")
         if not self._prepared:  # pymoo's constraint wrappers skip `_setup`.
             self._prepare()
             if not (self.is_initialized and hasattr(self, "_engine")):
                 self._restart_engine()
+            self._check_designs(self._engine.empty, told=False)  # The operators may show enough.
             self._prepared = True
-        super()._get_ready()
+        if self._left_open:
+            self._left_open = False
+            self.n_iter += 1
+            self._fill_archive()
+
+    def _resume(self) -> None:
+        """Get ready, and restart the clock of a run that was stored, copied or stopped."""
+        self._get_ready()
+        if self._pause is None:
+            return
+        # pymoo leaves these three out of the copies in `history`.
+        self.history: list[object] = self.history or []
+        self.callback: Callback = Callback() if self.callback is None else self.callback
+        self.display: Display = Display(self.output) if self.display is None else self.display
+        # pymoo measures time from `start_time`. One that the user has set since stays as it is.
+        if self.start_time == self._pause.start_time:
+            self.start_time += time.time() - self._pause.end_time
+        self._pause = None
 
     def _batch_size(self) -> int:
         return self.n_offsprings or self.pop_size
-
-    # Keeping the engine in step with what the user's code has changed.
-
-    def _make_populations(self) -> None:
-        """Turn the batches behind `pop`, `off` and `opt` into populations, which need no engine."""
-        self.pop, self.off, self.opt = self.pop, self.off, self.opt
-
-    def _restart_engine(self) -> None:
-        """Make a new engine, which will know only the population."""
-        self._make_populations()
-        self._engine, self._evaluating = self._new_engine(), None
-
-    def _fitted_engine(self) -> Engine:
-        """Return the engine, which is made anew if the problem's statement has changed at all."""
-        old, problem = self._engine, self.problem
-        counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
-        if counts == old.empty.counts() and old.space.fits(problem):
-            return old
-        if counts != old.empty.counts():
-            self._record.clear()
-        self._restart_engine()
-        new, pop = self._engine, self.pop
-
-        def convert(batch: Batch) -> Batch:
-            individuals = (
-                pop if batch is old.members and pop is not None else to_population(old, batch)
-            )
-            return evaluated(new, population(list(individuals)))
-
-        new.take_over(old, convert)
-        self.pop = new.members if self.is_initialized else pop
-        return new
-
-    def _updated_engine(self, reread: bool = False) -> Engine:
-        """Return the engine, with the members that `pop` now has.
-
-        With `reread`, it also heeds individuals that were handed out in earlier generations.
-        """
-        engine, held = self._fitted_engine(), self._populations["pop"]
-        if isinstance(held, Batch):
-            members = as_edited(engine, held) if reread else engine.members
-        else:
-            members = engine.members if held is None else evaluated(engine, population(list(held)))
-        if members is not engine.members:
-            before = engine.replace_members(members)
-            if self.is_initialized and has_new_objectives(before, members):
-                self._record.clear()
-                engine.selection.believe(members)
-        return engine
 
     def _state(self, to_tell: bool = False) -> State:
         """Return the state for a call of the engine."""
@@ -196,12 +121,8 @@ class EngineAlgorithm(ResumableAlgorithm):
         stage = stage_of(self, self.random_state, self.survival)
         operators = PymooOperators(self, engine, stage)
         return engine.state(
-            stage, self.is_initialized, self._batch_size(), self._budget(), operators
+            stage, self.is_initialized, self._batch_size(), budget_of(self), operators
         )
-
-    def _budget(self) -> Budget:
-        limits = list(evaluation_limits(self.termination))
-        return Budget(self.evaluator.n_eval, limits, partial(share_of_limit, self))
 
     def _needs_hooks(self, *names: str) -> bool:
         """Return whether pymoo's way must be taken, since these hooks are not all our own."""
@@ -216,20 +137,23 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def _replace_record(self, rows: Evaluations) -> None:
         """Let a run that has yet to start know only these evaluations."""
-        self._record, self._originals = Record(), population([])
+        self._record = Record()
         self._record.add(rows)
+        self._originals = population([])
 
     def _old_batch(self) -> Batch:
         """Return the old data that may be members. Only models learn from the rest."""
-        engine, old = self._fitted_engine(), self._old_data()
+        engine = self._fitted_engine()
+        old = self._old_data()
         if not len(old):
             return engine.empty
-        batch, excluded = as_batch(old, engine.space), old.status == REJECTED
+        batch = as_batch(old, engine.space)
+        excluded = old.status == REJECTED
         if len(self._originals) == len(old):
-            for member in self._originals.tolist():
+            for member in self._originals:
                 member.evaluated.update("FGH")
-            own = evaluated(engine, self._originals).replace(ids=batch.ids)
-            batch = own.replace(X=np.where(excluded[:, None], batch.X, own.X))
+            own = evaluated(engine, self._originals)
+            batch = own.replace(X=np.where(excluded[:, None], batch.X, own.X), ids=batch.ids)
         if engine.archive:
             excluded |= batch.incomplete()
             # If every row has failed, the simulator may have been down, so none teaches anything.
@@ -254,12 +178,36 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def run(self) -> Result:
         """Go on until the termination is met. An exception carries the result so far."""
+        if self.termination is not None and not self.has_next():
+            warnings.warn(
+                f"This run has already met its limit, at {self.evaluator.n_eval} evaluations. "
+                "Limits count from the start of the run, and minimize ignores a new one. To go on "
+                "under a higher limit, call algorithm.run_until(termination).",
+                stacklevel=2,
+            )
         try:
             return super().run()
         except BaseException as error:
             if self._prepared:
                 keep_work(error, self, self._record, self._engine)
             raise
+        finally:
+            self._pause = self._paused()
+
+    def run_until(self, termination: Termination | tuple) -> Result:
+        """Go on with a finished, stored or interrupted run, under a new limit.
+
+        `termination` is as in `minimize`, and counts from the start of the run: after 1,000
+        evaluations, `("n_eval", 1500)` makes 500 more.
+        """
+        termination = as_termination(termination)
+        if self.problem is None:
+            raise RuntimeError("This algorithm has no run to go on with: start it with minimize.")
+        self._resume()
+        set_limit(self, termination)
+        res = self.run()
+        res.algorithm = self
+        return res
 
     def next(self) -> None:
         """Breed, evaluate and select. After an exception, the next call finishes the batch."""
@@ -272,14 +220,15 @@ class EngineAlgorithm(ResumableAlgorithm):
             self._tell_batch(self._evaluate_next())
 
     def _evaluate_next(self) -> Batch:
+        """Evaluate the batch that an exception has interrupted, or else a new one."""
         engine = self._fitted_engine()
-        if self._evaluating is not None:  # The limit may have been lowered since.
+        if self._evaluating is not None:
             whole = engine.pending[engine.pending.rows_of(self._evaluating)]
-            batch = affordable(whole, self._budget())
+            batch = affordable(whole, budget_of(self))  # The limit may have been lowered since.
             engine.withdraw(whole[batch.rows_of(whole.ids) < 0])
         elif self._needs_hooks("infill", "_infill"):
             infills = self.infill()
-            batch = unevaluated(engine, population([]) if infills is None else infills)
+            batch = engine.empty if infills is None else unevaluated(engine, infills)
             batch = engine.expect(batch, self._state())
         else:
             batch = self._ask_batch()
@@ -313,6 +262,10 @@ class EngineAlgorithm(ResumableAlgorithm):
             self.finalize()
             self.result()  # A subclass may count on this call, and it warns if everything failed.
         self._fill_archive()
+
+    def _fill_archive(self) -> None:
+        if self.archive is not None and self.off is not None:
+            self.archive: Population = self.archive.add(self.off)
 
     def _count_told(self, batch: Batch) -> None:
         """Check evaluated designs, and bring the evaluator's count up to date."""
@@ -358,7 +311,8 @@ class EngineAlgorithm(ResumableAlgorithm):
 
     def advance(self, infills: Population = None, **kwargs: object) -> object:
         self._resume()
-        engine, infills = self._fitted_engine(), as_evaluated(self.problem, infills)
+        engine = self._fitted_engine()
+        infills = as_evaluated(self.problem, infills)
         if not (len(infills) or self.is_initialized):
             raise ValueError("infills is empty, but the first tell needs an individual.")
         batch = evaluated(engine, infills)
@@ -384,29 +338,42 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._select_members(infills, started=True)
 
     def _select_members(self, infills: Population, started: bool) -> None:
-        state, engine = self._state(to_tell=True).replace(started=started), self._engine
+        state = self._state(to_tell=True).replace(started=started)
+        engine = self._engine
         engine.select(state, evaluated(engine, as_evaluated(self.problem, infills)))
         self.pop = engine.members
         if self._needs_hooks("_advance"):  # A wrapper may yet change what counts as feasible.
             self.pop = to_population(engine, engine.members)
 
     def _post_advance(self) -> None:
+        """Let the termination, the display and the callback act, but only once in a generation."""
+        self._old_source = None
         engine, off, opt = self._engine, self._populations["off"], self._populations["opt"]
-        if engine.generation.over:
-            try:
-                super()._post_advance()
-            except AssertionError as error:
-                if engine.failures.only:
-                    raise RuntimeError(engine.failures.explanation()) from error
-                raise
-        # Whoever tells part of a batch may read `opt`. After every step it would cost too much.
-        elif opt is None or (off is not None and len(off) < self._batch_size()):
-            self._set_optimum()
+        if not engine.generation.over:
+            # Whoever tells part of a batch may read `opt`. After every step it would cost too much.
+            if opt is None or (off is not None and len(off) < self._batch_size()):
+                self._set_optimum()
+            return
+        self._closing = True
+        try:
+            super()._post_advance()
+        except BaseException as error:
+            self._left_open = True
+            # pymoo's terminations assert that their progress is not NaN.
+            if isinstance(error, AssertionError) and engine.failures.only:
+                raise RuntimeError(engine.failures.explanation()) from error
+            raise
+        finally:
+            self._closing = False
 
     def _set_optimum(self) -> None:
         engine = self._updated_engine()
         waiting = as_edited(engine, engine.selection.waiting() or engine.empty)
-        self.opt = engine.candidates() + waiting  # `_OnDemand` finds the best of these.
+        self.opt = engine.candidates() + waiting  # Reading `opt` finds the best of these.
+
+    def finalize(self) -> object:
+        self._pause = self._paused()
+        return super().finalize()
 
     def _best_by_estimates(self) -> Batch | None:
         """Return the result's designs if they must come from the whole record, as under noise."""
@@ -426,34 +393,25 @@ class EngineAlgorithm(ResumableAlgorithm):
         self._record.convert_new()  # This is quicker before the members get their individuals.
         self.opt = self._best_by_estimates() or self._populations["opt"]
         res = super().result()
+        pause = self._paused()
+        if pause:
+            res.end_time, res.exec_time = pause.end_time, pause.end_time - pause.start_time
         attach_record(res, self._record, engine, self.noisy)
         if engine.archive:
             res.pop = to_population(engine, engine.kept())
-        all_failed = engine.failures.count and engine.failures.only
-        if all_failed and self._reports_failures:
-            warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
-        if all_failed:
+        if engine.failures.count and engine.failures.only:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
+            if self._reports_failures:
+                warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
         return arranged(res)
-
-    def __getstate__(self) -> dict[str, object]:
-        """Let a shallow copy, such as an entry of `history`, keep its own members."""
-        names = vars(self).keys() & {"_populations", "_engine"}
-        return super().__getstate__() | {name: copy.copy(vars(self)[name]) for name in names}
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """Fit the engine to the present problem first, since loading rebuilds it from that."""
-        if self.problem is None:  # The user has taken it out, and `pop` must do without.
-            self._make_populations()
-        elif "_engine" in vars(self):
-            self._fitted_engine()
-        return super().__reduce__()
 
 
 def _admitted(engine: Engine, infills: Population, batch: Batch) -> np.ndarray:
     """Return which told designs count. One that was not asked for must suit the problem."""
-    admitted, rows = np.ones(len(batch), bool), np.flatnonzero(batch.ids == 0)
-    space, unasked = engine.space, read(infills[rows], "X")
+    admitted = np.ones(len(batch), bool)
+    rows = np.flatnonzero(batch.ids == 0)
+    space = engine.space
+    unasked = read(infills[rows], "X")
     if len(rows):
         admitted[rows] = space.admits(unasked)
     if not admitted.all():  # They may be copies of designs that were asked for.

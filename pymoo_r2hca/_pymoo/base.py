@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DefaultDuplicateElimination, DuplicateElimination
-from pymoo.core.initialization import Initialization
 from pymoo.core.mating import Mating
 from pymoo.core.operator import Operator
 from pymoo.core.population import Population
@@ -35,12 +33,13 @@ from pymoo_r2hca._pymoo.defaults import (
     DefaultMating,
     DefaultSampling,
     has_default_variation,
-    is_among,
+    is_default,
 )
 from pymoo_r2hca._pymoo.display import FrontOutput
-from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator
+from pymoo_r2hca._pymoo.evaluation import ArrayEvaluator, EvaluationCount
 from pymoo_r2hca._pymoo.individuals import from_designs, population
 from pymoo_r2hca._pymoo.parents import DistinctParents
+from pymoo_r2hca._pymoo.survival import DIRECTION_SEED
 from pymoo_r2hca._pymoo.termination import check_budgets
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.breeding import Genetic
@@ -62,7 +61,6 @@ class BaseAlgorithm(EngineAlgorithm):
 
     _takes_dicts = False  # Whether the problem's designs are dicts, and not arrays.
     _is_guessing = False  # Whether that is only a guess, which the first evaluations will test.
-    _old_source: object = None  # The sampling's old data, kept in case `setup` is called again.
 
     def __init__(
         self,
@@ -85,20 +83,23 @@ class BaseAlgorithm(EngineAlgorithm):
         else:
             check_kind("eliminate_duplicates", eliminate_duplicates, DuplicateElimination, "True")
         kwargs["evaluator"] = kwargs.get("evaluator") or ArrayEvaluator()
+        self._defaults: list[Operator] = []  # The operators that we chose, as the user gave none.
+        self._evaluation_count = EvaluationCount()
+        if sampling is None:
+            sampling = self._default(DefaultSampling())
         super().__init__(
             pop_size=pop_size,
-            sampling=DefaultSampling() if sampling is None else as_sampling(sampling),
+            sampling=as_sampling(sampling),
             survival=survival or self._default_survival(),
             eliminate_duplicates=eliminate_duplicates,
             repair=given["repair"],
             output=given["output"] or FrontOutput(),
             **kwargs,
         )
-        self._or_default(sampling, self.initialization.sampling)
-        self.mating = given["mating"] or DefaultMating(
-            self._or_default(given["selection"], self._default_selection()),
-            self._or_default(given["crossover"], self._default_crossover()),
-            self._or_default(given["mutation"], PM(prob=1.0, eta=default.ETA)),
+        self.mating: Mating = given["mating"] or DefaultMating(
+            given["selection"] or self._default_selection(),
+            given["crossover"] or self._default(self._default_crossover()),
+            given["mutation"] or self._default(PM(prob=1.0, eta=default.ETA)),
             repair=self.repair,
             eliminate_duplicates=self.eliminate_duplicates,
         )
@@ -107,11 +108,10 @@ class BaseAlgorithm(EngineAlgorithm):
         self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
         self._check_sizes()
 
-    def _or_default(self, given: Operator | None, ours: Operator) -> Operator:
-        """Return the user's operator, or else ours, which is then noted as a default."""
-        if given is None:
-            self._defaults.append(ours)
-        return ours if given is None else given
+    def _default(self, operator: Operator) -> Operator:
+        """Note that this operator is our choice and not the user's, and return it."""
+        self._defaults.append(operator)
+        return operator
 
     def _default_survival(self) -> Survival | None:
         return None
@@ -123,6 +123,7 @@ class BaseAlgorithm(EngineAlgorithm):
         return ClippedSBX()
 
     def _check_sizes(self) -> None:
+        """Check the settings. This is done again in `setup`, since `minimize` can change them."""
         self.pop_size: int = check_count("pop_size", self.pop_size)
         if self.n_offsprings is not None:
             self.n_offsprings = check_count("n_offsprings", self.n_offsprings)
@@ -132,26 +133,26 @@ class BaseAlgorithm(EngineAlgorithm):
         check_memory(what, 8 * size**2, "Make them smaller.")
 
     def _prepare(self) -> None:
-        self._check_sizes()
         check_objectives("problem", self.problem.n_obj)
+        self._check_sizes()
         check_problem_size(self.problem)
         check_budgets(self.termination)
         self.n_offsprings = self._batch_size()
         if self.is_initialized:
             return
+        self.data.pop(DIRECTION_SEED, None)  # `setup` may be called again, with another seed.
         start = self.initialization
-        if is_among(start.sampling, self._defaults):
-            start.sampling = self._or_default(None, DefaultSampling())
-        holders: list[Algorithm | Initialization | Mating] = [self, start, self.mating]
-        for holder in holders:
-            test: DuplicateElimination = getattr(holder, "eliminate_duplicates", None)
-            if type(test) is DefaultDuplicateElimination:
+        if is_default(self, start.sampling):  # An old pickle's may suit only one kind of variable.
+            start.sampling = self._default(DefaultSampling())
+        for holder in (self, start, self.mating):
+            test: Any = getattr(holder, "eliminate_duplicates", None)
+            if type(test) is DefaultDuplicateElimination:  # It cannot compare dicts.
                 holder.eliminate_duplicates = DefaultDuplicates(test.epsilon, func=test.func)
         self._take_warm_start()
         examples = population([*from_designs(self._old_data().designs[:1]), *self._given])
         if isinstance(start.sampling, np.ndarray) and not (len(start.sampling) or len(examples)):
             raise ValueError("sampling is empty. Give at least one design, or leave it out.")
-        found = takes_dicts(self, self._defaults, examples)
+        found = takes_dicts(self, examples)
         self._is_guessing = found is None
         self._takes_dicts = self.problem.elementwise if found is None else found
         if self._takes_dicts and type(start.sampling) is np.ndarray:
@@ -170,7 +171,8 @@ class BaseAlgorithm(EngineAlgorithm):
             source = from_designs(source.ravel().astype(object))
         if callable(source) or type(source) is np.ndarray:
             return
-        rows, is_population = read_for(problem, source, "sampling"), isinstance(source, Population)
+        rows = read_for(problem, source, "sampling")
+        is_population = isinstance(source, Population)
         lacks_limits = (rows.status == ACCEPTED) & ~rows.failed & np.isnan(rows.values).any(axis=1)
         pending = (rows.status == PENDING) | lacks_limits
         to_evaluate = source[pending] if is_population else from_designs(rows.designs[pending])
@@ -183,23 +185,21 @@ class BaseAlgorithm(EngineAlgorithm):
             self._originals = source[~pending]
         usable = (rows.status != REJECTED) & ~rows.failed
         # Random designs might break the rules that a user's own operators keep.
-        may_fill = has_default_variation(self.mating, self._defaults)
+        may_fill = has_default_variation(self)
         if not usable.any() or (may_fill and not (is_population and usable.all())):
-            self._given, start.sampling = to_evaluate, self._or_default(None, DefaultSampling())
+            self._given = to_evaluate
+            start.sampling = self._default(DefaultSampling())
         else:
-            self._given, start.sampling = population([]), to_evaluate
-
-    def _post_advance(self) -> None:
-        self._old_source = None
-        super()._post_advance()
+            self._given = population([])
+            start.sampling = to_evaluate
 
     def _new_engine(self) -> Engine:
         problem = self.problem
         space = space_for(problem, {} if self._takes_dicts else None)
         if isinstance(space, NamedSpace):
-            check_for_dicts(problem, space, self.mating, self._defaults)
+            check_for_dicts(self, space)
         else:
-            check_for_arrays(problem, space, self.initialization.sampling, self.mating)
+            check_for_arrays(self, space)
         counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
         return self._assemble(space, Batch.new(np.zeros((0, space.width)), *counts))
 

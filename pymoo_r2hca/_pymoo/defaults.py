@@ -1,6 +1,5 @@
 """The default operators, which follow the kind of a problem's variables."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,9 @@ from pymoo.core.operator import Operator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
-from pymoo.core.variable import Binary, Choice, Integer, get
+from pymoo.core.variable import get
 from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.crossover.ux import UX
-from pymoo.operators.mutation.bitflip import BFM
 from pymoo.operators.mutation.pm import PM
-from pymoo.operators.mutation.rm import ChoiceRandomMutation
 
 from pymoo_r2hca._checkpoint import stored_as
 from pymoo_r2hca._constants import default
@@ -76,25 +72,6 @@ class ClippedSBX(SBX):
         return np.minimum(np.maximum(children, problem.xl), problem.xu)
 
 
-def adapted(operator: Operator, kind: type | None) -> Operator:
-    """Return what stands in for a default SBX or PM on another kind of variable than `Real`.
-
-    It keeps whatever the user has tuned on the default.
-    """
-    if kind is Integer and np.all(get(operator.eta) == default.ETA):
-        operator = copy.copy(operator)
-        operator.eta = default.INTEGER_ETA
-    if kind not in (Binary, Choice) or not isinstance(operator, SBX | PM):
-        return operator
-    if isinstance(operator, SBX):
-        new = UX()
-    else:
-        new = BFM() if kind is Binary else ChoiceRandomMutation()
-        new.prob_var = operator.prob_var
-    new.prob, new.repair = operator.prob, operator.repair
-    return new
-
-
 @stored_as("DefaultSampling")
 class DefaultSampling(Sampling):
     """Draws designs uniformly, as arrays or as dicts, in the type that the problem states."""
@@ -139,14 +116,15 @@ class DefaultMating(Mating):
         return mixed.do(problem, pop, n, **kwargs)
 
 
-def is_among(operator: object, defaults: list[object]) -> bool:
-    return id(operator) in map(id, defaults)
+def is_default(algorithm: Algorithm, operator: object) -> bool:
+    """Return whether we chose this sampling, crossover or mutation, since the user gave none."""
+    return id(operator) in map(id, algorithm._defaults)
 
 
-def variation_of(mating: object) -> list[Operator]:
-    """Return a mating's crossover and mutation. The user's own mating may have neither."""
-    return [getattr(mating, name, None) for name in ("crossover", "mutation")]
+def variation_of(algorithm: Algorithm) -> list[Operator]:
+    """Return the crossover and the mutation. The user's own mating may have neither."""
+    return [getattr(algorithm.mating, name, None) for name in ("crossover", "mutation")]
 
 
-def has_default_variation(mating: object, defaults: list[object]) -> bool:
-    return all(is_among(operator, defaults) for operator in variation_of(mating))
+def has_default_variation(algorithm: Algorithm) -> bool:
+    return all(is_default(algorithm, operator) for operator in variation_of(algorithm))

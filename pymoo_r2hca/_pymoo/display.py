@@ -26,7 +26,7 @@ class FrontOutput(Output):
     """
 
     columns: list[Column]
-    _best: tuple[Column, ...] = ()
+    _best: list[Column] = []  # For a `NamedProblem`, a column for each objective.
     _gain: RecentGain | None = None  # Older checkpoints lack it.
 
     def __init__(self) -> None:
@@ -41,16 +41,19 @@ class FrontOutput(Output):
     def initialize(self, algorithm: Algorithm) -> None:
         if is_named(algorithm.problem):
             outputs = outputs_of(algorithm.problem)
-            words = ["max" if it in outputs.maximise else "min" for it in outputs.objectives]
-            titles = map("{} {}".format, words, map(as_text, outputs.objectives))
-            self._best = tuple(Column(title, width=max(len(title), 11)) for title in titles)
+            self._best = []
+            for name in outputs.objectives:
+                title = f"{'max' if name in outputs.maximise else 'min'} {as_text(name)}"
+                self._best.append(Column(title, width=max(len(title), 11)))
             self._missed = Column("limits missed", truncate=False)
-            kept = [it for it in self.columns if it not in (self.cv_min, self.cv_avg)]
-            self.columns = [*kept, *self._best, *[self._missed] * bool(outputs.limits)]
+            self.columns = [it for it in self.columns if it not in (self.cv_min, self.cv_avg)]
+            self.columns += self._best
+            if outputs.limits:
+                self.columns.append(self._missed)
 
     def update(self, algorithm: Algorithm) -> None:
         super().update(algorithm)
-        engine = algorithm._engine
+        engine, problem = algorithm._engine, algorithm.problem
         best = without_designs(algorithm.opt, constrained=True)
         front = best.F[best.by_feasibility()[0]]
         violation = engine.members.violation[~engine.members.failed()]
@@ -59,14 +62,14 @@ class FrontOutput(Output):
         self.cv_min.set(float(violation.min()) if len(violation) else None)
         self.cv_avg.set(float(violation.mean()) if len(violation) else None)
         self._gain = self._gain or RecentGain()
-        goals = goals_of(algorithm.survival, algorithm.problem, algorithm.problem.n_obj)
+        goals = goals_of(algorithm.survival, problem)
         gain = self._gain.of(front, algorithm.evaluator.n_eval, goals, engine.selection.deviations)
         self.gain.set(None if gain is None else round(gain, 4))
         if self._best:
-            outputs = outputs_of(algorithm.problem)
+            outputs = outputs_of(problem)
             values = as_stated(outputs, front.min(axis=0)) if len(front) else {}
             for column, name in zip(self._best, outputs.objectives, strict=True):
                 column.set(f"{values[name]:.5g}" if values else None)
-            nearest = of_individuals(schema_of(algorithm.problem), algorithm.opt[:1])
+            nearest = of_individuals(schema_of(problem), algorithm.opt[:1])
             missed = [] if values else outputs.missed(nearest.measured[0])
             self._missed.set(as_text(", ".join(missed)) or None)

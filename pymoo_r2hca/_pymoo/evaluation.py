@@ -32,6 +32,7 @@ from pymoo_r2hca._search.engine import Engine
 
 _OUTPUTS = ["F", "G", "H"]
 _ATTRIBUTES = set(dir(Individual())) - set(_OUTPUTS)  # An output may set one of these, such as X.
+_SHORTEST_STREAK = 3  # Fewer failures in a row never suggest an outage.
 
 
 @stored_as("ArrayEvaluator")
@@ -50,35 +51,40 @@ class ArrayEvaluator(Evaluator):
         _assign(pop, _outputs(problem, designs(pop), evaluate_values_of, **kwargs))
 
 
+_STOCK = ArrayEvaluator, Evaluator
+
+
 def evaluate(algorithm: Algorithm, engine: Engine, batch: Batch) -> Batch:
     """Return the batch with its outputs. Its designs get individuals only if something needs them.
 
     If an exception interrupts it, the designs that had finished keep their outputs.
     """
     problem, evaluator = algorithm.problem, algorithm.evaluator
-    # An evaluator of the user's may need the problem as it is.
-    given = (
-        with_checked_outputs(problem) if type(evaluator) in (ArrayEvaluator, Evaluator) else problem
-    )
+    if type(evaluator) in _STOCK:  # An evaluator of the user's may need the problem as it is.
+        problem = with_checked_outputs(problem)
     try:
-        return _evaluate(algorithm, given, engine, batch)
+        return _evaluate(algorithm, problem, engine, batch)
     except BaseException:
-        with suppress(Exception):  # Those outputs may be what was wrong.
-            rows, out, X = given.finished()
-            pop = to_population(engine, batch)
-            pop = pop[[not it.evaluated >= set(_OUTPUTS) for it in pop.tolist()]][rows]
-            set_generation(pop, algorithm.n_gen)
+        with suppress(Exception):  # There may be no finished designs, or their outputs are wrong.
+            rows, out, X = problem.finished()
+            pop = _individuals(algorithm, engine, batch)
+            pop = pop[[not it.evaluated >= set(_OUTPUTS) for it in pop]][rows]
             write(pop, "X", X)
             _assign(pop, out)
             evaluator.n_eval += len(pop)
         raise
 
 
+def _individuals(algorithm: Algorithm, engine: Engine, batch: Batch) -> Population:
+    pop = to_population(engine, batch)
+    set_generation(pop, algorithm.n_gen)
+    return pop
+
+
 def _evaluate(algorithm: Algorithm, problem: Problem, engine: Engine, batch: Batch) -> Batch:
     evaluator = algorithm.evaluator
     if batch.with_extras("individual") or batch.with_extras("original") or not _is_plain(evaluator):
-        pop = to_population(engine, batch)
-        set_generation(pop, algorithm.n_gen)
+        pop = _individuals(algorithm, engine, batch)
         evaluator.eval(problem, pop, algorithm=algorithm)
         return evaluated(engine, as_evaluated(algorithm.problem, pop))
     X = engine.space.decode(batch.X)
@@ -92,16 +98,17 @@ def _evaluate(algorithm: Algorithm, problem: Problem, engine: Engine, batch: Bat
     edited = any(map(_differs, before, X))
     if not edited and _is_regular(out, batch):
         return _with_outputs(batch.replace(born=batch.born + algorithm.n_gen), out)
-    pop = to_population(engine, batch)
-    set_generation(pop, algorithm.n_gen)
-    write(pop, "X", X if edited else ())
+    pop = _individuals(algorithm, engine, batch)
+    if edited:
+        write(pop, "X", X)
     _assign(pop, out)
     return evaluated(engine, as_evaluated(algorithm.problem, pop))
 
 
 def _is_plain(evaluator: Evaluator) -> bool:
+    """Return whether the evaluator would only call the problem and count, so it can be skipped."""
     return (
-        type(evaluator) in (ArrayEvaluator, Evaluator)
+        type(evaluator) in _STOCK
         and not vars(evaluator).keys() & {"eval", "_eval"}
         and evaluator.callback is None
         and evaluator.evaluate_values_of == _OUTPUTS
@@ -110,6 +117,7 @@ def _is_plain(evaluator: Evaluator) -> bool:
 
 
 def _differs(values: tuple[Any, ...], design: dict[str, Any]) -> bool:
+    """Return whether a design no longer holds the very objects that it had."""
     return len(values) != len(design) or not all(map(is_, values, design.values()))
 
 
@@ -124,9 +132,10 @@ def _is_regular(out: dict[str, Any], batch: Batch) -> bool:
 
 
 def _with_outputs(batch: Batch, out: dict[str, Any]) -> Batch:
-    for key in (key for key in out if key not in _OUTPUTS):
-        for extras, value in zip(batch.extras, out[key], strict=True):
-            extras.setdefault("outputs", {})[key] = value.copy() if out[key].ndim > 1 else value
+    for key, values in out.items():
+        if key not in _OUTPUTS:
+            for extras, value in zip(batch.extras, values, strict=True):
+                extras.setdefault("outputs", {})[key] = value.copy() if values.ndim > 1 else value
     F, G, H = (np.array(out[key], order="C") for key in _OUTPUTS)
     if not (G.size or H.size):
         return batch.replace(F=F)
@@ -141,6 +150,7 @@ def _outputs(problem: Problem, X: np.ndarray, names: list[str], **kwargs: object
 
 
 def _assign(pop: Population, out: dict[str, Any]) -> None:
+    """Write a batch's outputs on its individuals, as pymoo's evaluator does."""
     for key, values in out.items():
         table = isinstance(values, np.ndarray) and values.ndim == 2 and len(values) == len(pop)
         if key in _OUTPUTS and table:
@@ -175,11 +185,10 @@ class EvaluationCount:
             evaluator.n_eval = max(evaluator.n_eval, self.total)
 
 
-_SHORTEST = 3  # failures in a streak
-
-
 def evaluate_uncounted(algorithm: Algorithm, X: np.ndarray) -> Evaluations:
-    evaluator, pop = algorithm.evaluator, from_designs(X)
+    """Evaluate designs as a check, which the budget does not pay for."""
+    evaluator = algorithm.evaluator
+    pop = from_designs(X)
     spent = evaluator.n_eval
     try:
         evaluator.eval(algorithm.problem, pop, algorithm=algorithm)
@@ -194,7 +203,8 @@ def check_for_outage(algorithm: Algorithm, engine: Engine, batch: Batch) -> None
 
     Those failures are then refunded, and stay pending for whoever goes on with the run.
     """
-    failed, failures = batch.failed(), engine.failures
+    failed = batch.failed()
+    failures = engine.failures
     if not failed[-1]:
         return
     n_last = len(batch) - 1 - np.flatnonzero(~failed).max(initial=-1)
@@ -204,14 +214,16 @@ def check_for_outage(algorithm: Algorithm, engine: Engine, batch: Batch) -> None
     n_failed = failures.count + int(failed.sum())
     n_sound = max(algorithm.evaluator.n_eval - n_failed, 0)
     unlikely = unlikely_streak(max(n_failed - streak, 0), n_sound)
-    if not sound or streak < max(unlikely, _SHORTEST):
+    if not sound or streak < max(unlikely, _SHORTEST_STREAK):
         return
     failures.forget_streak(n_last)
     control = designs(to_population(engine, sound[-1:]))
     # A simulator may fail at random, so the control must fail for as unlikely a streak.
     if all(evaluate_uncounted(algorithm, control).failed[0] for _ in range(max(unlikely, 2))):
         for member in to_population(engine, batch)[-n_last:]:
-            member.F, member.CV, member.evaluated = np.zeros(0), None, set()
+            member.F = np.zeros(0)
+            member.CV = None
+            member.evaluated = set()
             member.data.pop("outputs", None)
         algorithm.evaluator.n_eval -= n_last
         raise SimulatorFails(

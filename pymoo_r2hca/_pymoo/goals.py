@@ -15,7 +15,7 @@ from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._problem.goals import as_stated, shortfalls
 from pymoo_r2hca._problem.named import outputs_of
 from pymoo_r2hca._pymoo.individuals import without_designs
-from pymoo_r2hca._pymoo.survival import given_goals, goals_of
+from pymoo_r2hca._pymoo.survival import goals_of
 from pymoo_r2hca._selection.scaling import scale_of_generation
 
 _TOLD = "r2hca_told_of_goals"  # A key of `algorithm.data`.
@@ -29,8 +29,8 @@ class RunGoals(NamedTuple):
 
 def check_against(survival: Survival, problem: Problem) -> None:
     """Refuse goals that do not suit the problem, or whose sign looks wrong."""
-    values = goals_of(survival, problem, problem.n_obj)
-    if values is None or isinstance(given_goals(survival), dict):
+    values = goals_of(survival, problem)
+    if values is None or isinstance(survival._goals, dict):
         return
     outputs = outputs_of(problem)
     for name, value in zip(outputs.objectives, values.tolist(), strict=True):
@@ -43,24 +43,23 @@ def check_against(survival: Survival, problem: Problem) -> None:
 
 def stated_goals(algorithm: Algorithm) -> dict[str, float]:
     """Return any pymoo algorithm's goals, by name and in the user's terms."""
-    problem = getattr(algorithm, "problem", None)
-    if problem is None:
-        return {}
-    goals = goals_of(getattr(algorithm, "survival", None), problem, problem.n_obj)
+    problem = getattr(algorithm, "problem", None)  # A result may have no algorithm.
+    goals = None if problem is None else goals_of(getattr(algorithm, "survival", None), problem)
     return {} if goals is None else as_stated(outputs_of(problem), goals)
 
 
 def _run_goals(algorithm: Algorithm, best: Population | None) -> RunGoals:
     stated = stated_goals(algorithm)
-    F = _feasible(algorithm, best if stated else None)
-    if not len(F):
-        return RunGoals(stated, None)
-    return RunGoals(stated, scale_of_generation(F, len(F), False, True, algorithm.data.copy())[1:])
+    ends = None
+    if stated and best is not None:
+        F = _feasible(algorithm, best)
+        if len(F):
+            ends = scale_of_generation(F, len(F), False, True, algorithm.data.copy())[1:]
+    return RunGoals(stated, ends)
 
 
-def _feasible(algorithm: Algorithm, best: Population | None) -> np.ndarray:
-    if best is None:
-        return np.zeros(0)
+def _feasible(algorithm: Algorithm, best: Population) -> np.ndarray:
+    """Return the objectives of the feasible individuals."""
     batch = without_designs(best, algorithm.problem.has_constraints())
     return with_zeros_near(batch.F[batch.by_feasibility()[0]])
 
@@ -77,19 +76,21 @@ def goals_of_result(res: Result) -> RunGoals:
 
 def warn_of_missed_goals(algorithm: Algorithm, best: Population | None) -> None:
     """If no feasible design meets all goals, say once what the nearest one misses."""
-    problem = algorithm.problem
+    values = goals_of(algorithm.survival, algorithm.problem)
     ends = _run_goals(algorithm, best).ends
-    values = goals_of(algorithm.survival, problem, problem.n_obj)
     if algorithm.data.get(_TOLD) or ends is None or values is None:
         return
-    goals, F = ScaledGoals(values, *ends), _feasible(algorithm, best)
+    goals = ScaledGoals(values, *ends)
+    F = _feasible(algorithm, best)
     if not goals.met(F).any():
         algorithm.data[_TOLD] = True
         nearest = F[goals.distances(F).argmin()]
-        missed = "; ".join(shortfalls(outputs_of(problem), nearest, values))
-        advice = "A longer run or another seed may yet find one."
-        message = f"No design meets all the goals. {advice} In the nearest, {missed}."
-        warnings.warn(message, stacklevel=1)
+        missed = "; ".join(shortfalls(outputs_of(algorithm.problem), nearest, values))
+        warnings.warn(
+            "No design meets all the goals. A longer run or another seed may yet find one. In the "
+            f"nearest, {missed}.",
+            stacklevel=1,
+        )
 
 
 def expect_new_result(algorithm: Algorithm) -> None:

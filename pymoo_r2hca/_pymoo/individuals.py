@@ -6,7 +6,7 @@ individual, so it is read again before the design is used.
 """
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from math import isnan
 from operator import attrgetter
@@ -22,7 +22,7 @@ from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.parts import Budget
 
 
-def population(individuals: list[Individual]) -> Population:
+def population(individuals: Collection[Individual]) -> Population:
     return np.fromiter(individuals, object, len(individuals)).view(Population)
 
 
@@ -35,9 +35,12 @@ def from_designs(X: np.ndarray) -> Population:
     for x in map(copy.copy, X) if X.dtype == object else map(np.ndarray.copy, X):
         individual = object.__new__(Individual)
         individual.__dict__ = state = blank.copy()
-        state["_X"], state["data"], state["evaluated"] = x, {}, set()
+        state["_X"] = x
+        state["data"] = {}
+        state["evaluated"] = set()
         state["config"] = own = config.copy()
-        own["cv_ieq"], own["cv_eq"] = inequalities.copy(), equalities.copy()
+        own["cv_ieq"] = inequalities.copy()
+        own["cv_eq"] = equalities.copy()
         individuals.append(individual)
     return population(individuals)
 
@@ -63,11 +66,6 @@ def designs(pop: Population) -> np.ndarray:
     return np.array(read(pop, "X"))
 
 
-def objectives(pop: Population) -> np.ndarray:
-    """Return F as contiguous float64, whatever was set by hand."""
-    return np.array(read(pop, "F"), dtype=np.float64)
-
-
 def has_values(pop: Population) -> np.ndarray:
     """Return which individuals have been given an F. None counts, as it stands for a failure."""
     return np.array([F is None or np.size(F) > 0 for F in read(pop, "F")], bool)
@@ -75,7 +73,8 @@ def has_values(pop: Population) -> np.ndarray:
 
 def to_population(engine: Engine, batch: Batch) -> Population:
     """Return each design's individual, which is made now if it has none."""
-    extras, token = batch.extras.tolist(), engine.token
+    extras = batch.extras.tolist()
+    token = engine.token
     missing = [row for row, it in enumerate(extras) if "individual" not in it]
     if missing:
         _make_individuals(engine, batch if len(missing) == len(batch) else batch[np.array(missing)])
@@ -88,7 +87,7 @@ def to_population(engine: Engine, batch: Batch) -> Population:
 def _make_individuals(engine: Engine, batch: Batch) -> None:
     pop = from_designs(engine.space.decode(np.where(np.isnan(batch.X), 0, batch.X)))
     known = batch.born.nonzero()[0]
-    for name in "FGH" if len(known) else ():
+    for name in "FGH":
         values = getattr(batch, name)[known]
         if values.size:
             write(pop[known], name, map(np.ndarray.copy, values))
@@ -99,7 +98,8 @@ def _make_individuals(engine: Engine, batch: Batch) -> None:
         original = extras.get("original")
         if original:
             member.X = copy.copy(original.X)
-            member.data |= original.data if born else {}
+            if born:
+                member.data |= original.data
         extras["individual"] = member
     label(batch)
 
@@ -110,16 +110,19 @@ def label(batch: Batch, overwrite: bool = True) -> None:
     for row in batch.with_extras("individual"):
         data = batch.extras[row]["individual"].data
         if not isnan(rank[row]) and (overwrite or "rank" not in data):
-            data["rank"], data["crowding"] = int(rank[row]), crowding[row]
+            data["rank"] = int(rank[row])
+            data["crowding"] = crowding[row]
 
 
 def unevaluated(engine: Engine, pop: Population) -> Batch:
     """Return a batch of the designs alone. Reading violations now would make pymoo cache them."""
-    batch, members = engine.empty.of(engine.space.encode(read(pop, "X"))), pop.tolist()
+    batch = engine.empty.of(engine.space.encode(read(pop, "X")))
+    members = pop.tolist()
     for extras, member in zip(batch.extras.tolist(), members, strict=True):
         extras["individual"] = member
     marks = [getattr(member, "r2hca_id", (None, 0)) for member in members]
-    return batch.replace(ids=np.array([n * (token == engine.token) for token, n in marks], int))
+    ids = [number if token == engine.token else 0 for token, number in marks]
+    return batch.replace(ids=np.array(ids, int))
 
 
 def evaluated(engine: Engine, pop: Population, designs: Batch | None = None) -> Batch:
@@ -134,7 +137,8 @@ def evaluated(engine: Engine, pop: Population, designs: Batch | None = None) -> 
 def without_designs(pop: Population, constrained: bool) -> Batch:
     """Return a batch with only the objectives, labels and violations of a population."""
     batch = Batch.new(np.zeros((len(pop), 0)), 0)
-    return batch.replace(F=objectives(pop), **_labels_and_violations(pop, constrained))
+    F = np.array(read(pop, "F"), float)
+    return batch.replace(F=F, **_labels_and_violations(pop, constrained))
 
 
 def _labels_and_violations(pop: Population, constrained: bool) -> dict[str, np.ndarray]:

@@ -5,7 +5,6 @@ Stock operators work on arrays. Any other gets individuals, and the algorithm, a
 
 import copy
 import warnings
-from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,11 +15,9 @@ from pymoo.core.duplicate import (
     NoDuplicateElimination,
     default_attr,
 )
-from pymoo.core.mating import Mating
 from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableSampling
 from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair, Repair
-from pymoo.core.selection import Selection
 from pymoo.operators.sampling import rnd
 
 from pymoo_r2hca._problem.rules import LEFT_OUT, RuledSpace
@@ -29,7 +26,7 @@ from pymoo_r2hca._pymoo.defaults import (
     DefaultDuplicates,
     DefaultSampling,
     has_default_variation,
-    is_among,
+    is_default,
 )
 from pymoo_r2hca._pymoo.individuals import (
     affordable,
@@ -46,12 +43,12 @@ from pymoo_r2hca._pymoo.individuals import (
 )
 from pymoo_r2hca._pymoo.parents import ArraySelection
 from pymoo_r2hca._pymoo.survival import ArraySurvival
-from pymoo_r2hca._pymoo.variation import Group, groups, is_stock, varies_reals
+from pymoo_r2hca._pymoo.variation import Group, groups, is_stock
 from pymoo_r2hca._search.batch import Batch
+from pymoo_r2hca._search.breeding import offspring
 from pymoo_r2hca._search.climbing import climb
 from pymoo_r2hca._search.engine import Engine
 from pymoo_r2hca._search.kernels import repeats
-from pymoo_r2hca._search.moves import offspring
 from pymoo_r2hca._search.parts import Budget, Stage, choose_feasible_first
 from pymoo_r2hca._search.seen import Source
 
@@ -83,26 +80,28 @@ class PymooOperators:
         self._keywords = {"algorithm": algorithm, "random_state": stage.rng}
         self.can_sample = callable(self._start.sampling)
         self.samples_uniformly = type(self._start.sampling) in _UNIFORM
-        self.is_default_sampling = is_among(self._start.sampling, algorithm._defaults)
+        self.is_default_sampling = is_default(algorithm, self._start.sampling)
         self._shortage = ""  # Why the last random designs were too few, if the rules are the cause.
 
     @cached_property
     def _groups(self) -> list[Group] | None:
-        return groups(self._space, self._problem, self._mating, self._algorithm._defaults)
+        return groups(self._algorithm, self._space)
 
     @cached_property
     def are_defaults(self) -> bool:
-        defaults = self._algorithm._defaults
-        return self._groups is not None and has_default_variation(self._mating, defaults)
+        return self._groups is not None and has_default_variation(self._algorithm)
 
     @cached_property
     def may_repeat(self) -> bool:
-        wants_none = type(self._algorithm.eliminate_duplicates) is not NoDuplicateElimination
-        return wants_none and (
-            self._space.is_repaired or not varies_reals(self._mating, self._groups)
-        )
+        if type(self._algorithm.eliminate_duplicates) is NoDuplicateElimination:
+            return False
+        if self._space.is_repaired or not self._groups:
+            return True
+        is_unrepaired = is_stock(self._mating.repair, NoRepair)
+        return not (is_unrepaired and all(group.varies_reals() for group in self._groups))
 
     def _as_batch(self, pop: Population) -> Batch:
+        """Return the individuals that a pymoo operator has made as new designs, without ids."""
         for design in read(pop, "X"):
             self._space.restore(design)
         return unevaluated(self._engine, pop).replace(ids=np.zeros(len(pop), int))
@@ -112,7 +111,7 @@ class PymooOperators:
         first = self.best_of_many(old[~old.failed()]) + self._listed(self._algorithm._given)
         if first:
             to_population(self._engine, first)  # pymoo knows by these that they are evaluated.
-            first = self._unique(self._start.eliminate_duplicates, first)
+            first = self.unique(first, test=self._start.eliminate_duplicates)
         n_missing = self._stage.pop_size - len(first)
         if n_missing > 0 or not self.can_sample:
             first += (sample or self._sample)(n_missing)
@@ -131,14 +130,15 @@ class PymooOperators:
         """Let the survival thin a long history, part by part, until one selection can take it."""
         best = self._engine.empty
         while len(batch) > _AT_ONCE:
-            candidates, batch = best + batch[:_AT_ONCE], batch[_AT_ONCE:]
+            candidates = best + batch[:_AT_ONCE]
+            batch = batch[_AT_ONCE:]
             best = self.survivors(candidates, len(best) or len(candidates))
             self._engine.exclude(candidates[best.rows_of(candidates.ids) < 0])
         return best + batch
 
     def given(self) -> Batch:
-        sampling = [] if self.can_sample else self._start.sampling
-        if not (self.can_sample or isinstance(sampling, Population)):
+        sampling = population([]) if self.can_sample else self._start.sampling
+        if not isinstance(sampling, Population):
             sampling = from_designs(np.atleast_2d(sampling))
         return self._listed(population([*self._algorithm._given, *sampling]))
 
@@ -156,6 +156,7 @@ class PymooOperators:
         return self._sample(n)[:n]
 
     def _sample(self, n: int) -> Batch:
+        """Return `n` designs from the sampling, or all of them if it is a list or gives more."""
         space = self._space
         if not self.can_sample:
             drawn = self.given()
@@ -164,7 +165,7 @@ class PymooOperators:
             drawn += self._climbed(space, n - len(drawn))
         else:
             drawn = self._enough(self._draw, n)
-        return self._unique(self._start.eliminate_duplicates, drawn)
+        return self.unique(drawn, test=self._start.eliminate_duplicates)
 
     def _climbed(self, space: RuledSpace, n: int) -> Batch:
         """Return up to `n` designs that a search has brought within the known outputs' limits."""
@@ -194,37 +195,42 @@ class PymooOperators:
             return self._users_repair(start.repair, drawn)
         return self._as_batch(start.do(self._problem, n, **self._keywords))
 
-    def _enough(self, draw: Callable[[int], Batch], n: int) -> Batch:
+    def _enough(self, draw: Source, n: int) -> Batch:
         """Return `n` designs from `draw`, or note why they are fewer, and warn if there is none."""
         found = self._tried(draw, n, _MOST_TRIES)
         if self._shortage and not found:
             _warn(self._shortage)
         return found
 
-    def _tried(self, draw: Callable[[int], Batch], n: int, most_tries: int) -> Batch:
+    def _tried(self, draw: Source, n: int, most_tries: int) -> Batch:
         """Return `n` designs from `draw`, which is called again for those that the rules refuse."""
-        drawn, self._shortage = draw(n), ""
-        found, tries = self._by_rules(drawn), len(drawn)
+        drawn = draw(n)
+        self._shortage = ""
+        found = self._by_rules(drawn)
+        tries = len(drawn)
         if len(found) == len(drawn):
             return found
         while len(found) < n and tries < most_tries and drawn:
             drawn = draw(min(tries, _LARGEST_DRAW))
-            found, tries = found + self._by_rules(drawn), tries + len(drawn)
+            found = found + self._by_rules(drawn)
+            tries = tries + len(drawn)
         if len(found) < n and drawn:
             self._shortage = f"{len(found) or 'None'} of {most_tries:,} random designs"
             self._shortage += f" {'are' if len(found) > 1 else 'is'} allowed. {_FIX}"
         return found[:n]
 
     def mate(self, members: Batch, n: int, siblings: Batch, selection: object = None) -> Batch:
-        mating, children = self._mating, self._engine.empty
         if selection is not None:
-            mating = copy.copy(mating)
-            mating.selection = selection
+            other = copy.copy(self)
+            other._mating = copy.copy(self._mating)
+            other._mating.selection = selection
+            return other.mate(members, n, siblings)
         on_arrays = self._groups is not None and members.is_numeric()
-        breed = partial(self._mate_arrays if on_arrays else self._mate_individuals, mating, members)
+        breed = partial(self._mate_arrays if on_arrays else self._mate_individuals, members)
         if not (on_arrays or self._space.has_rules):  # pymoo's mating tries again by itself.
             return self.unique(breed(n), siblings) if siblings else breed(n)
-        for _ in range(max(getattr(mating, "n_max_iterations", 1), 1)):
+        children = self._engine.empty
+        for _ in range(max(getattr(self._mating, "n_max_iterations", 1), 1)):
             n_missing = n - len(children)
             drafts = self._enough(breed, n_missing)
             children += self.unique(drafts, members, siblings, children)[:n_missing]
@@ -232,24 +238,20 @@ class PymooOperators:
                 break
         return children
 
-    def _mate_individuals(self, mating: Mating, members: Batch, n: int) -> Batch:
+    def _mate_individuals(self, members: Batch, n: int) -> Batch:
         pop = to_population(self._engine, members)
         if isinstance(self._space, RuledSpace):  # pymoo's matings look up every variable.
             pop = population(list(map(copy.copy, pop)))
             write(pop, "X", map(self._space.complete, read(pop, "X")))
-        return self._as_batch(mating.do(self._problem, pop, n, **self._keywords))
+        return self._as_batch(self._mating.do(self._problem, pop, n, **self._keywords))
 
-    def _mate_arrays(self, mating: Mating, members: Batch, n: int) -> Batch:
-        X = self._space.repair(self._vary(mating.selection, members, n))
-        return self._users_repair(mating.repair, self._engine.empty.of(X))
+    def _mate_arrays(self, members: Batch, n: int) -> Batch:
+        return self._repaired(self.vary(members, n))
 
     def vary(self, members: Batch, n: int) -> np.ndarray:
-        return self._vary(self._mating.selection, members, n)
-
-    def _vary(self, selection: Selection, members: Batch, n: int) -> np.ndarray:
         found = self._groups or []
         n_matings = -(-n // min((group.crossover.n_offsprings for group in found), default=1))
-        parents = self._parents(selection, members, n_matings, 2)
+        parents = self.parents(members, n_matings, 2)
         X = np.empty((n, self._space.width))
         for group in found:
             X[:, group.columns] = group.children(parents, **self._keywords)[:n]
@@ -259,9 +261,7 @@ class PymooOperators:
         return X
 
     def parents(self, members: Batch, n: int, n_parents: int) -> np.ndarray:
-        return self._parents(self._mating.selection, members, n, n_parents)
-
-    def _parents(self, selection: Selection, members: Batch, n: int, n_parents: int) -> np.ndarray:
+        selection = self._mating.selection
         if isinstance(selection, ArraySelection) and "do" not in vars(selection):
             return members.X.take(selection.rows(members, n, n_parents, self._stage).T, 0)
         pop = to_population(self._engine, members)
@@ -270,11 +270,15 @@ class PymooOperators:
         return X.reshape(*chosen.shape, -1)[:n_parents, :n]
 
     def designs(self, X: np.ndarray) -> Batch:
-        for group in (self._groups or []) if self.are_defaults else ():
-            if group.mutation.repair is not None:  # The user has tuned the default so.
-                X[:, group.columns] = group.after(group.mutation, X[:, group.columns])
-        batch = self._engine.empty.of(self._space.repair(X))
-        return self._by_rules(self._users_repair(self._mating.repair, batch))
+        if self._groups and self.are_defaults:
+            for group in self._groups:
+                if group.mutation.repair is not None:  # The user has set it on our operator.
+                    X[:, group.columns] = group.after(group.mutation, X[:, group.columns])
+        return self._by_rules(self._repaired(X))
+
+    def _repaired(self, X: np.ndarray) -> Batch:
+        """Return children's rows as designs, after the space's repair and then the mating's."""
+        return self._users_repair(self._mating.repair, self._engine.empty.of(self._space.repair(X)))
 
     def _users_repair(self, repair: Repair, batch: Batch) -> Batch:
         if is_stock(repair, NoRepair) or not batch:
@@ -287,7 +291,8 @@ class PymooOperators:
         space = self._space
         if not (space.has_rules and isinstance(space, NamedSpace) and batch):
             return batch
-        X, is_paid = batch.X.copy(), np.zeros(len(batch), bool)
+        X = batch.X.copy()
+        is_paid = np.zeros(len(batch), bool)
         for row in batch.with_extras("individual"):  # The others have been repaired.
             member = batch.extras[row]["individual"]
             space.check(member.X)
@@ -299,10 +304,8 @@ class PymooOperators:
         kept[~is_paid] = space.allows(X[~is_paid])
         return batch.replace(X=X)[kept]
 
-    def unique(self, batch: Batch, *known: Batch) -> Batch:
-        return self._unique(self._mating.eliminate_duplicates, batch, *known)
-
-    def _unique(self, test: DuplicateElimination, batch: Batch, *known: Batch) -> Batch:
+    def unique(self, batch: Batch, *known: Batch, test: DuplicateElimination = None) -> Batch:
+        test = test or self._mating.eliminate_duplicates
         if type(test) is NoDuplicateElimination or not batch:
             return batch
         if is_stock(test, MixedVariableDuplicateElimination):

@@ -29,7 +29,7 @@ def with_checked_outputs(problem: Problem) -> Problem:
     return CheckedProblem(problem)
 
 
-def as_failure(value: object, shape: int | tuple[int, ...]) -> np.ndarray | None:
+def _as_failure(value: object, shape: int | tuple[int, ...]) -> np.ndarray | None:
     """Return `value` spread over `shape` if it holds no finite number, and otherwise None."""
     values = _as_numbers(value)
     if values is None or np.isfinite(values).any():
@@ -37,15 +37,15 @@ def as_failure(value: object, shape: int | tuple[int, ...]) -> np.ndarray | None
     return np.full(shape, values.flat[0] if values.size else np.nan)
 
 
-def as_evaluated(problem: Problem, infills: Population) -> Population:
+def as_evaluated(problem: Problem, pop: Population) -> Population:
     """Return what an algorithm is told as a population, and refuse unevaluated designs."""
-    if isinstance(infills, Individual):
-        infills = [infills]
-    infills = [] if infills is None else infills
-    members = infills.tolist() if isinstance(infills, Population) else list(infills)
+    if isinstance(pop, Individual):
+        pop = [pop]
+    if not isinstance(pop, Population):
+        pop = population([] if pop is None else list(pop))
+    members = pop.tolist()
     if not all(issubclass(kind, Individual) for kind in set(map(type, members))):
         raise TypeError("infills must be a Population: use Population.new(X=X, F=F).")
-    pop = infills if isinstance(infills, Population) else population(members)
     for key in COUNTS:
         values = read(pop, key)
         if not set(map(type, values)) <= {np.ndarray}:
@@ -64,7 +64,7 @@ def as_evaluated(problem: Problem, infills: Population) -> Population:
 def _fill_failure(problem: Problem, member: Individual) -> None:
     """Spread a lone NaN or None over all of a member's values."""
     # An empty F is what a member has until it is evaluated.
-    F = as_failure(member.F, problem.n_obj) if np.size(member.F) else None
+    F = _as_failure(member.F, problem.n_obj) if np.size(member.F) else None
     if F is None and isinstance(problem, NamedProblem):
         raise ValueError(
             'infills must be evaluated. Call infills.set("outputs", results), with a dict for each '
@@ -140,11 +140,13 @@ class CheckedProblem(Problem):
         return super().do(X, *args, **kwargs)
 
     def _simulate_each(self, X: Any, args: tuple, kwargs: dict[str, Any]) -> None:
+        """Keep the outputs of each design that finishes, and only then raise the first error."""
         problem = self._original
-        runner, simulate = problem.elementwise_runner, _Simulation(problem, args, kwargs)
+        runner = problem.elementwise_runner
+        simulate = _Simulation(problem, args, kwargs)
         in_turn = type(runner) is LoopedElementwiseEvaluation
         errors = []
-        for row, report in enumerate((simulate(x) for x in X) if in_turn else runner(simulate, X)):
+        for row, report in enumerate(map(simulate, X) if in_turn else runner(simulate, X)):
             if isinstance(report, dict):
                 self._reports[row] = report
                 continue
@@ -166,7 +168,7 @@ class CheckedProblem(Problem):
             answers = self._irregular["outputs"] = objects(it["outputs"] for it in reports)
             out |= as_pymoo(outputs_of(self._original), answers.tolist())
             return
-        for key in dict.fromkeys(chain.from_iterable(reports)):
+        for key in dict.fromkeys(chain(*reports)):
             if key in COUNTS:
                 out[key] = np.array([self._row(key, report) for report in reports])
             elif key == "X":  # A design that the simulator has not corrected stays as it was.
@@ -200,7 +202,7 @@ class CheckedProblem(Problem):
         if values is not None and values.size == width:
             return values.ravel()
         for sign in (value, report.get("F")):  # Without F, the constraints need make no sense.
-            failure = as_failure(sign, width)
+            failure = _as_failure(sign, width)
             if failure is not None:
                 return failure
         found = "is not numbers" if values is None else f"has {values.size}"
@@ -211,7 +213,7 @@ class CheckedProblem(Problem):
 
     def _table(self, key: str, value: Any, n: int) -> Any:
         width = getattr(self._original, COUNTS[key])
-        failure = as_failure(value, (n, width)) if np.isscalar(value) else None
+        failure = _as_failure(value, (n, width)) if np.isscalar(value) else None
         if failure is not None:
             return failure
         if isinstance(value, list) and value:

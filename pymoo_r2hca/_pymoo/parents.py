@@ -36,7 +36,8 @@ class DistinctParents(ArraySelection):
     """The paper's parents, which are drawn uniformly and differ if the population allows it."""
 
     def rows(self, members: Batch, n: int, n_parents: int, stage: Stage) -> np.ndarray:
-        size, rng = len(members), stage.rng
+        size = len(members)
+        rng = stage.rng
         if size < n_parents:
             return rng.integers(size, size=(n, n_parents))
         if n_parents != 2:

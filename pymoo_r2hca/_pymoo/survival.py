@@ -14,13 +14,11 @@ from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._problem.goals import Checked, goals_as_row
 from pymoo_r2hca._problem.named import is_named, outputs_of
 from pymoo_r2hca._problem.outputs import plain_outputs
-from pymoo_r2hca._pymoo.individuals import (
-    without_designs,
-)
+from pymoo_r2hca._pymoo.individuals import without_designs
 from pymoo_r2hca._pymoo.termination import progress
 from pymoo_r2hca._search.parts import Choice, Stage, choose_feasible_first
 
-_PLAIN_ARRAYS = (np.ndarray, np.memmap)
+DIRECTION_SEED = "r2hca_seed"  # A key of `algorithm.data`.
 
 
 class ArraySurvival(Survival):
@@ -38,8 +36,9 @@ class ArraySurvival(Survival):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Loaded arrays may be read-only, or views of the checkpoint file.
-        arrays = {name: value for name, value in state.items() if type(value) in _PLAIN_ARRAYS}
-        self.__dict__.update(state | {name: np.array(value) for name, value in arrays.items()})
+        for name, value in state.items():
+            is_array = type(value) in (np.ndarray, np.memmap)
+            setattr(self, name, np.array(value) if is_array else value)
 
     def _select(self, F: np.ndarray, n_survive: int, n_parents: int, stage: Stage) -> Choice:
         """Return the `n_survive` rows of F to keep, and the rank and crowding of each of those.
@@ -50,6 +49,7 @@ class ArraySurvival(Survival):
         raise NotImplementedError
 
     def _chosen_ref_point(self, n_obj: int, stage: Stage) -> float | None:
+        """Return the reference point in scaled space, if the user has chosen one."""
         return None
 
     def _do(
@@ -65,10 +65,13 @@ class ArraySurvival(Survival):
         if n_survive < 0:
             raise ValueError(f"n_survive must be at least 0, not {n_survive}.")
         batch = without_designs(pop, problem is not None and problem.has_constraints())
-        parents, stage = getattr(algorithm, "pop", None), stage_of(algorithm, random_state, self)
-        stage.goals = goals_of(self, problem, batch.F.shape[1]) if batch else None
-        sizes = n_survive, len(pop if parents is None else parents)
-        rows, rank, crowding = choose_feasible_first(self._select, batch, *sizes, stage)
+        stage = stage_of(algorithm, random_state, self)
+        stage.goals = goals_of(self, problem, batch.F.shape[1])  # There may be no algorithm.
+        parents = getattr(algorithm, "pop", None)
+        n_parents = len(pop if parents is None else parents)
+        rows, rank, crowding = choose_feasible_first(
+            self._select, batch, n_survive, n_parents, stage
+        )
         survivors = pop[rows]
         for member, a, b in zip(survivors.tolist(), rank.tolist(), crowding.tolist(), strict=True):
             member.data["rank"], member.data["crowding"] = a, b
@@ -82,24 +85,19 @@ def stage_of(algorithm: Algorithm, rng: np.random.Generator, survival: Survival 
     return Stage(
         rng, getattr(algorithm, "pop_size", 0), getattr(algorithm, "n_gen", 0),
         constrained=problem is not None and problem.has_constraints(),
-        progress=partial(progress, algorithm), seed=partial(direction_seed, algorithm),
+        progress=partial(progress, algorithm), seed=partial(_direction_seed, algorithm),
         memory=getattr(algorithm, "data", None),
         settings={name: getattr(algorithm, name) for name in names},
-        goals=None if problem is None else goals_of(survival, problem, problem.n_obj),
+        goals=None if problem is None else goals_of(survival, problem),
     )  # fmt: skip
 
 
-def given_goals(survival: Survival) -> Checked | None:
-    """Return any survival's goals, as the list or the dict that the user gave."""
-    return survival._goals if isinstance(survival, ArraySurvival) else None
-
-
-def goals_of(survival: Survival, problem: Problem, n_obj: int) -> np.ndarray | None:
-    """Return any survival's goals as a row of F. A survival may be used without a problem."""
-    goals = given_goals(survival)
-    if goals is None:
+def goals_of(survival: Survival, problem: Problem, n_obj: int = 0) -> np.ndarray | None:
+    """Return any survival's goals as a row of F. Give `n_obj` if the problem may be a dummy."""
+    if not isinstance(survival, ArraySurvival) or survival._goals is None:
         return None
-    return goals_as_row(outputs_of(problem) if is_named(problem) else plain_outputs(n_obj), goals)
+    outputs = outputs_of(problem) if is_named(problem) else plain_outputs(n_obj or problem.n_obj)
+    return goals_as_row(outputs, survival._goals)
 
 
 class CopiedChoice(Part):
@@ -114,17 +112,10 @@ class CopiedChoice(Part):
         return self._survival._select(F, n_survive, n_parents, stage)
 
 
-_KEY = "r2hca_seed"
-
-
-def direction_seed(algorithm: Algorithm) -> int:
+def _direction_seed(algorithm: Algorithm) -> int:
     """Return the seed of the run's ray directions, which is drawn once from its generator."""
     if getattr(algorithm, "random_state", None) is None:
         return 0
-    if _KEY not in algorithm.data:
-        algorithm.data[_KEY] = int(algorithm.random_state.integers(2**63))
-    return algorithm.data[_KEY]
-
-
-def forget_direction_seed(algorithm: Algorithm) -> None:
-    algorithm.data.pop(_KEY, None)
+    if DIRECTION_SEED not in algorithm.data:
+        algorithm.data[DIRECTION_SEED] = int(algorithm.random_state.integers(2**63))
+    return algorithm.data[DIRECTION_SEED]

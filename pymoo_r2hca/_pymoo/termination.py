@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Iterator
+from functools import partial
 from math import ceil, inf
 
 import numpy as np
@@ -16,7 +17,9 @@ from pymoo.util.misc import termination_from_tuple
 
 from pymoo_r2hca._checks import check_count
 from pymoo_r2hca._constants import default
-from pymoo_r2hca._search.parts import Generation
+from pymoo_r2hca._search.parts import Budget, Generation
+
+_PROGRESS = "r2hca_progress"  # A key of `algorithm.data`.
 
 
 def _parts(termination: Termination) -> list[Termination]:
@@ -57,22 +60,19 @@ def progress(algorithm: Algorithm) -> float:
     """Return the share of the run that is over, from 0 to 1. It never falls."""
     if getattr(algorithm, "termination", None) is None:
         return 1.0
-    share = max(_share(algorithm.termination, algorithm), algorithm.data.get("r2hca_progress", 0))
-    algorithm.data["r2hca_progress"] = share = min(share, 1.0)
+    share = max(_share(algorithm.termination, algorithm), algorithm.data.get(_PROGRESS, 0))
+    algorithm.data[_PROGRESS] = share = min(share, 1.0)
     return share
 
 
-def share_of_limit(algorithm: Algorithm) -> float:
-    """Return the share of the run's limit that is spent, or 0 if it has no limit."""
-    return _share(algorithm.termination, algorithm, open_ended=False)
-
-
-def forget_progress(algorithm: Algorithm) -> None:
-    """Let a new limit set the pace. A short trial that is then extended still needs an opening."""
-    algorithm.data.pop("r2hca_progress", None)
+def budget_of(algorithm: Algorithm) -> Budget:
+    termination = algorithm.termination
+    share = partial(_share, termination, algorithm, open_ended=False)
+    return Budget(algorithm.evaluator.n_eval, list(evaluation_limits(termination)), share)
 
 
 def _share(termination: Termination, algorithm: Algorithm, open_ended: bool = True) -> float:
+    """Return the share of a limit that is spent. With none, it is a guess if `open_ended`, or 0."""
     generation = algorithm.n_gen or 0
     parts = _parts(termination)
     if parts:
@@ -106,15 +106,15 @@ def check_budgets(termination: Termination) -> None:
 
 def as_termination(given: object) -> Termination:
     """Return a copy of anything that `minimize` takes as a termination."""
-    problem = (
+    message = (
         f'termination must be a limit such as ("n_eval", 5000), or a pymoo one, not {given!r}.'
     )
     try:
         termination = termination_from_tuple(copy.deepcopy(given))
     except Exception as error:  # pymoo raises plain ones.
-        raise ValueError(problem) from error
+        raise ValueError(message) from error
     if not isinstance(termination, Termination):
-        raise TypeError(problem)
+        raise TypeError(message)
     check_budgets(termination)
     return termination
 
@@ -122,7 +122,8 @@ def as_termination(given: object) -> Termination:
 def set_limit(algorithm: Algorithm, termination: Termination) -> None:
     """Put `termination` in force as if it had been there when the last generation ended."""
     algorithm.termination = termination
-    forget_progress(algorithm)
+    # The new limit sets the pace, since a short trial that is extended still needs an opening.
+    algorithm.data.pop(_PROGRESS, None)
     if not algorithm.is_initialized:
         return
     algorithm.n_iter -= 1

@@ -52,9 +52,14 @@ class Batch:
     def new(cls, X: np.ndarray, n_obj: int, n_ieq: int = 0, n_eq: int = 0) -> "Batch":
         """Return a batch of the designs X, which have not been evaluated."""
         n = len(X)
-        zeros, blank = np.zeros(n, int), np.full((n, n_obj + n_ieq + n_eq + 1), np.nan)
-        F, G, H = blank[:, :n_obj], blank[:, n_obj : n_obj + n_ieq], blank[:, n_obj + n_ieq : -1]
-        violation, feasible, unranked = np.zeros(n), zeros == 0, blank[:, -1]
+        zeros = np.zeros(n, int)
+        blank = np.full((n, n_obj + n_ieq + n_eq + 1), np.nan)
+        F = blank[:, :n_obj]
+        G = blank[:, n_obj : n_obj + n_ieq]
+        H = blank[:, n_obj + n_ieq : -1]
+        violation = np.zeros(n)
+        feasible = zeros == 0
+        unranked = blank[:, -1]
         origins = _NO_ORIGIN.repeat(n)
         extras = np.fromiter([{} for _ in range(n)], object, n)
         return cls(
@@ -90,7 +95,8 @@ class Batch:
 
         Their individuals will be made anew, so those that a user holds keep what was measured.
         """
-        both, m = np.hstack([self.F, self.G]), self.F.shape[1]
+        both = np.hstack([self.F, self.G])
+        m = self.F.shape[1]
         both[rows] = np.where(np.isnan(values) | self.failed()[rows, None], both[rows], values)
         extras = self.extras.copy()
         extras[rows] = list(map(_without_individual, extras[rows]))
@@ -153,12 +159,13 @@ class Batch:
     def by_feasibility(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the feasible rows, the infeasible ones by rising violation, and the failed."""
         failed = self.failed()
-        if np.count_nonzero(self.feasible > failed) == len(self):  # Mostly all are feasible.
+        feasible = self.feasible & ~failed
+        if np.count_nonzero(feasible) == len(self):  # This is the usual case.
             rows = np.arange(len(self))
             return rows, rows[:0], rows[:0]
         infeasible = (~(failed | self.feasible)).nonzero()[0]
         infeasible = infeasible[self.violation[infeasible].argsort(kind="stable")]
-        return (self.feasible & ~failed).nonzero()[0], infeasible, failed.nonzero()[0]
+        return feasible.nonzero()[0], infeasible, failed.nonzero()[0]
 
     def best(self) -> "Batch":
         """Return the feasible, non-dominated designs, or else the least infeasible, or none."""
@@ -207,7 +214,8 @@ class Archive(Part):
         self.batch = self.batch[rows]
 
     def add(self, batch: Batch) -> None:
-        values, failed = batch.values(), batch.failed()
+        values = batch.values()
+        failed = batch.failed()
         values[values == -np.inf] = -1.0  # Such a constraint holds, but a model needs a number.
         values[failed] = np.nan
         feasible = ~failed & (batch.violation <= 0)

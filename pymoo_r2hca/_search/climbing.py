@@ -17,7 +17,8 @@ def climb(space: RuledSpace, n: int, rng: np.random.Generator) -> tuple[np.ndarr
     limits. They are independent, so they end far apart. Those that arrive early walk on inside.
     """
     X = space.sample(max(n + n // 2, _FEWEST_CLIMBERS), rng)
-    violation, idle = space.violation(X), 0
+    violation = space.violation(X)
+    idle = 0
     for _ in range(_MOST_MOVES):
         if np.count_nonzero(violation == 0) >= n or idle > _PATIENCE * space.width:
             break
@@ -33,7 +34,8 @@ def climb(space: RuledSpace, n: int, rng: np.random.Generator) -> tuple[np.ndarr
 def _moved(space: RuledSpace, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Change one or two variables of each row, by anything up to their whole range."""
     low, high = np.asarray(space.bounds)
-    rows, X = np.arange(len(X)), X.copy()
+    rows = np.arange(len(X))
+    X = X.copy()
     sizes = rng.random(len(X)) ** 4
     for chosen in (rows, rows[rng.random(len(X)) < 0.5]):
         j = rng.integers(space.width, size=len(chosen))

@@ -58,10 +58,6 @@ class Cube:
         np.exp(X, out=X, where=self._logarithmic)
         return np.clip(np.where(self._whole, np.rint(X), X), self._low, self._high)
 
-    def real_inputs(self) -> np.ndarray:
-        """Return the columns of the inputs that belong to real variables."""
-        return np.flatnonzero(self.steps[~self.unordered] == 0)
-
     def variables_of_inputs(self) -> np.ndarray:
         """Return a number for each input, which the options of one variable have in common."""
         sizes = np.append(np.ones((~self.unordered).sum()), self.steps[self.unordered] + 1)
@@ -78,7 +74,8 @@ def widened(space: Space, X: np.ndarray, only_fixed: bool = False) -> Space:
 
     With `only_fixed`, just the variables that are held at one value are widened.
     """
-    new, bounds = copy.copy(space), space.bounds
+    new = copy.copy(space)
+    bounds = space.bounds
     if bounds is None and only_fixed:
         return space
     X = X if bounds is None else np.vstack([X, bounds])
@@ -94,7 +91,9 @@ def distances_between(A: np.ndarray, B: np.ndarray) -> np.ndarray:
 
 
 _pools = cache(ThreadpoolController)
-_lock, _limit, _users = Lock(), ExitStack(), 0
+_lock = Lock()
+_limit = ExitStack()
+_users = 0
 
 
 @contextmanager

@@ -14,7 +14,6 @@ from pymoo_r2hca._search.parts import (
     Budget,
     Failures,
     Generation,
-    Observer,
     Operators,
     Proposer,
     Selection,
@@ -49,14 +48,14 @@ class Engine(Part):
     proposer: Proposer
     selection: Selection = field(default_factory=Selection)
     start: Start = field(default_factory=Start)
-    observers: list[Observer] = field(default_factory=list)
     seen: Seen | None = None
     # With an archive, the best designs are taken from it, and each batch is a generation.
     archive: Archive | None = None
 
     def __post_init__(self) -> None:
         self.members = self.pending = self.empty
-        self.generation, self.failures = Generation(), Failures()
+        self.generation = Generation()
+        self.failures = Failures()
         self.n_asked = self._n_unasked = 0  # Ids count up, or down for designs not asked for.
         self.has_taken_over = False  # Whether the problem has changed during the run.
         self.token = uuid.uuid4().hex  # It tells this run's ids from another's.
@@ -91,9 +90,8 @@ class Engine(Part):
         """Return the designs among which the best are, with estimates if there is noise."""
         archive = self.archive
         if archive and self.selection.is_noisy:
-            return self._judged(
-                archive.batch[archive.batch.distinct(np.arange(len(archive.batch)))]
-            )
+            told = archive.batch
+            return self._judged(told[told.distinct(np.arange(len(told)))])
         if archive and len(archive.front):
             return archive.batch[archive.front]
         return self.rescale(self.members)
@@ -186,7 +184,7 @@ class Engine(Part):
         self.generation.add(n, state.budget, state.started)
 
     def select(self, state: State, batch: Batch) -> None:
-        """Choose the next members, and let the parts observe the children."""
+        """Choose the next members, and let the proposers observe the children."""
         are_as_asked = batch.X is self.pending.X
         children = self.withdraw(batch)
         unasked = children.ids <= 0
@@ -203,8 +201,7 @@ class Engine(Part):
             return
         if state.seen and not are_as_asked:
             state.seen.take(self.space, children)
-        for observer in (self.proposer, *self.observers):
-            observer.observe(state, children)
+        self.proposer.observe(state, children)
         if self.archive:
             self.archive.add(children)
             glitches = np.isin(self.archive.batch.ids, self.selection.refuted)
@@ -228,10 +225,9 @@ class Engine(Part):
 
     # Following what the user changes during a run.
 
-    def replace_members(self, members: Batch) -> Batch:
-        """Take the members as a callback or a subclass has left them, and return the old ones."""
-        old, self.members = self.members, members
-        return old
+    def replace_members(self, members: Batch) -> None:
+        """Take the members as a callback or a subclass has left them."""
+        self.members = members
 
     def take_over(self, old: "Engine", convert: Callable[[Batch], Batch]) -> None:
         """Go on from an engine that no longer fits the problem, with its designs and its counts.

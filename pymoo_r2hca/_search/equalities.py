@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import scipy  # It loads its parts on first use, which spares every worker a slow import.
 
+from pymoo_r2hca._checkpoint import Part
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._indicators.front_kernels import covered, min_max
 from pymoo_r2hca._indicators.tails import without_penalties
 from pymoo_r2hca._search.batch import EQUALITY_TOLERANCE, Batch
 from pymoo_r2hca._search.breeding import can_breed
 from pymoo_r2hca._search.cube import Cube, one_thread
-from pymoo_r2hca._search.parts import Observer, Proposer, State
+from pymoo_r2hca._search.parts import Proposer, State
 
 _JITTER = 1e-13
 _ENOUGH = 10  # random designs, to judge an equality's units
@@ -36,11 +37,10 @@ class Interpolant:
         products = U @ self._U.T
         squares = (U**2).sum(axis=1)[:, None] + (self._U**2).sum(axis=1) - 2 * products
         r = np.sqrt(np.maximum(squares, 0))
-        decay = default.EQUALITY_CURVATURE * np.exp(-r)
-        kernel = (
-            1 + products + default.EQUALITY_CURVATURE * products**2 + decay * (1 + r + r**2 / 3)
-        )
-        return kernel, 1 + 2 * default.EQUALITY_CURVATURE * products, -decay * (1 + r) / 3
+        curvature = default.EQUALITY_CURVATURE
+        decay = curvature * np.exp(-r)
+        kernel = 1 + products + curvature * products**2 + decay * (1 + r + r**2 / 3)
+        return kernel, 1 + 2 * curvature * products, -decay * (1 + r) / 3
 
     def __call__(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the n×k values, and their n×k×d slopes."""
@@ -54,14 +54,13 @@ class Interpolant:
 def relevance_of(slopes: np.ndarray) -> np.ndarray:
     """Return each column's typical slope as a share of the steepest, in any of the functions."""
     typical = np.sqrt((slopes**2).mean(axis=0)) + 1e-300
+    shares = (typical / typical.max(axis=1, keepdims=True)).max(axis=0)
     # A column that counted for nothing could never be found to matter.
-    return np.maximum(
-        (typical / typical.max(axis=1, keepdims=True)).max(axis=0), default.EQUALITY_CURVATURE
-    )
+    return np.maximum(shares, default.EQUALITY_CURVATURE)
 
 
 def onto_roots(model: Interpolant, X: np.ndarray, free: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """Points of the unit cube, moved in the `free` columns until the values are `near` to zero.
+    """Move points of the unit cube in the `free` columns, until the values are `near` to zero.
 
     This is Newton's method with the shortest steps. A variable that meets a bound stays there.
     """
@@ -102,7 +101,7 @@ def _follows(X: np.ndarray, H: np.ndarray) -> bool:
     return residuals.var() / (len(X) - terms.shape[1]) < 0.3 * H.var() / len(X)
 
 
-class Equalities(Observer):
+class Equalities(Part):
     """Learns H from the evaluations that are made anyway, and moves designs to where it is 0."""
 
     stored = {
@@ -130,9 +129,8 @@ class Equalities(Observer):
         X, H = np.vstack([self._X, children.X[sound]]), np.vstack([self._H, children.H[sound]])
         if len(H):  # One penalty would bend the whole model.
             plain, self._reached = without_penalties(abs(H), self._reached)
-            rows = np.flatnonzero(plain)[
-                -default.EQUALITY_WINDOW - min(state.space.width, default.EQUALITY_WINDOW) :
-            ]
+            window = default.EQUALITY_WINDOW + min(state.space.width, default.EQUALITY_WINDOW)
+            rows = np.flatnonzero(plain)[-window:]
             self._X, self._H = X[rows], H[rows]
         self._relevance, self._fitted = self._learnt, None
 
@@ -141,8 +139,10 @@ class Equalities(Observer):
         if len(self._first) >= _ENOUGH or not state.operators.samples_uniformly:
             return
         self._first = np.vstack([self._first, np.hstack([sampled.X, sampled.H])])
+        if len(self._first) < _ENOUGH:
+            return
         X, H = np.hsplit(self._first, [state.space.width])
-        for j, column in enumerate(H.T if len(H) >= _ENOUGH else ()):
+        for j, column in enumerate(H.T):
             if _is_swamped(X, column):
                 raise ValueError(
                     f'Equality {j + 1} of out["H"] is only about {np.median(abs(column)):.1g} for '
@@ -157,10 +157,12 @@ class Equalities(Observer):
     @one_thread()
     def move(self, state: State, designs: Batch) -> Batch:
         """Return the designs with their real variables corrected, and then repaired."""
-        cube, sizes = Cube(state.space, self._X), abs(self._H).max(axis=0) + EQUALITY_TOLERANCE
+        cube = Cube(state.space, self._X)
+        sizes = abs(self._H).max(axis=0) + EQUALITY_TOLERANCE
         points = cube.points(designs.X)
         inputs = cube.inputs(points)
-        free = np.isin(np.arange(inputs.shape[1]), cube.real_inputs())
+        is_real = cube.steps[~cube.unordered] == 0
+        free = np.pad(is_real, (0, inputs.shape[1] - len(is_real)))  # The rest are options.
         near = EQUALITY_TOLERANCE / 100 / sizes  # The rest is for the model's error.
         moved = onto_roots(self._model(state, cube, sizes), inputs, free, near)
         points[:, cube.steps == 0] = moved[:, free]
@@ -174,9 +176,8 @@ class Equalities(Observer):
             inputs = cube.inputs(cube.points(self._X))
             if len(self._relevance) != inputs.shape[1]:
                 self._relevance = np.ones(inputs.shape[1])
-            model = Interpolant(inputs, self._H / sizes, self._relevance)
-            self._learnt = relevance_of(model(inputs[-state.pop_size :])[1])
-            self._fitted = model
+            self._fitted = Interpolant(inputs, self._H / sizes, self._relevance)
+            self._learnt = relevance_of(self._fitted(inputs[-state.pop_size :])[1])
         return self._fitted
 
 
@@ -188,6 +189,10 @@ class OntoEqualities(Proposer):
 
     def limits(self, state: State) -> tuple[float, float]:
         return 0.0, float(self._equalities.can_move(state))
+
+    def observe(self, state: State, children: Batch) -> None:
+        """Let the equalities learn. The other proposer observes from its own place."""
+        self._equalities.observe(state, children)
 
     def propose(self, state: State, n: int) -> Batch:
         moved = self._equalities.move(state, self._breeding.propose(state, n))
@@ -213,9 +218,8 @@ class NearMisses(Proposer):
         self._equalities, self._missed = equalities, empty
 
     def limits(self, state: State) -> tuple[float, float]:
-        return 0.0, default.NEAR_MISS_SHARE * bool(
-            len(self._missed) and self._equalities.can_move(state)
-        )
+        can_retry = self._missed and self._equalities.can_move(state)
+        return 0.0, default.NEAR_MISS_SHARE if can_retry else 0.0
 
     def observe(self, state: State, children: Batch) -> None:
         sound = ~(children.failed() | np.isnan(children.X).any(axis=1))

@@ -21,7 +21,8 @@ def spans_decades(space: Space, ratio: float = default.WIDE_RATIO) -> np.ndarray
 
 def to_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
     assert space.bounds is not None
-    X, wide = X.copy(), spans_decades(space)
+    X = X.copy()
+    wide = spans_decades(space)
     low, high = space.bounds[:, wide]
     share = (np.log(X[:, wide].clip(low, high)) - np.log(low)) / (np.log(high) - np.log(low))
     X[:, wide] = (low + share * (high - low)).clip(low, high)
@@ -30,7 +31,8 @@ def to_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
 
 def from_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
     assert space.bounds is not None
-    X, wide = X.astype(float), spans_decades(space)
+    X = X.astype(float)
+    wide = spans_decades(space)
     low, high = space.bounds[:, wide]
     share = (X[:, wide] - low) / (high - low)
     X[:, wide] = np.exp(np.log(low) + share * (np.log(high) - np.log(low))).clip(low, high)
@@ -38,7 +40,7 @@ def from_logarithms(space: Space, X: np.ndarray) -> np.ndarray:
 
 
 def log_uniform(state: State, X: np.ndarray) -> np.ndarray:
-    """Uniform rows, made log-uniform in the variables that span decades."""
+    """Turn uniform rows into rows that are log-uniform in the variables that span decades."""
     return from_logarithms(state.space, X)
 
 

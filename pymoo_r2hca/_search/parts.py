@@ -49,7 +49,8 @@ class Generation(Part):
         self.children = self.size - n
 
     def add(self, n: int, budget: Budget, started: bool) -> None:
-        self.children, self.missing = self.children + n, 0
+        self.children = self.children + n
+        self.missing = 0
         at_limit = any(self.began < limit <= budget.spent for limit in budget.limits)
         self.over = self.children >= self.size or at_limit
         if self.children >= self.size:
@@ -191,18 +192,10 @@ class State(Stage):
         return State(*(vars(self) | changes).values())
 
 
-class Observer(Part):
-    """A part that is shown every evaluation, such as a model of the equalities."""
-
-    def observe(self, state: State, children: Batch) -> None:
-        """Take note of evaluated designs. `state.members` are the survivors, chosen just now."""
-
-
-class Proposer(Observer):
-    """One way of making children. It observes all children, whoever made them."""
+class Proposer(Part):
+    """One way of making children."""
 
     handicap = 1.0  # How many times as successful as another it must be to get as many children.
-
     name: str  # It marks its children's origin. By default it is the name of the class.
 
     def __init_subclass__(cls) -> None:
@@ -211,6 +204,9 @@ class Proposer(Observer):
     def propose(self, state: State, n: int) -> Batch:
         """Return at most `n` new designs."""
         raise NotImplementedError
+
+    def observe(self, state: State, children: Batch) -> None:
+        """Take note of evaluated designs, whoever made them. `state.members` are the survivors."""
 
     def limits(self, state: State) -> tuple[float, float]:
         """Return the least and the greatest share of the children that it should make now."""
@@ -314,7 +310,9 @@ def choose_feasible_first(
 ) -> Choice:
     """Let `choose` pick among the feasible rows. If they are too few, others rank behind them."""
     feasible, infeasible, failed = batch.by_feasibility()
-    rows, rank, crowding = feasible[:0], feasible[:0], np.zeros(0)
+    rows = feasible[:0]
+    rank = feasible[:0]
+    crowding = np.zeros(0)
     if len(feasible) and n_survive:
         F = batch.F if len(feasible) == len(batch) else batch.F[feasible]
         n_parents = int(feasible.searchsorted(n_parents))

@@ -55,15 +55,15 @@ class Portfolio(Proposer):
 
     def _mean_success(self) -> list[float]:
         """Return each proposer's mean success, as a multiple of that of all children."""
-        (children, *measures), means = self.record.T.tolist(), [1.0] * len(self.proposers)
+        children, *measures = self.record.T.tolist()
+        means = [1.0] * len(self.proposers)
         # A measure by which nobody has succeeded says nothing.
         measures = [sums for sums in measures if sum(sums) > 1e-100]
         for sums in measures:
             usual = sum(sums) / sum(children)
             for i, (success, n) in enumerate(zip(sums, children, strict=True)):
-                means[i] *= (
-                    (success / usual + default.PRIOR_CHILDREN) / (n + default.PRIOR_CHILDREN)
-                ) ** (1 / len(measures))
+                mean = (success / usual + default.PRIOR_CHILDREN) / (n + default.PRIOR_CHILDREN)
+                means[i] *= mean ** (1 / len(measures))
         return means
 
     def propose(self, state: State, n: int) -> Batch:
@@ -88,7 +88,8 @@ class Portfolio(Proposer):
     def observe(self, state: State, children: Batch) -> None:
         others = [measure(state, children) for measure in self._measures]
         among_members = squared_places(state.members, children)
-        origins, memory = children.origins.tolist(), fading(state, children)
+        origins = children.origins.tolist()
+        memory = fading(state, children)
         records = []
         for proposer in self.proposers:
             proposer.observe(state, children)

@@ -56,10 +56,9 @@ class Scouts(Proposer):
             blocked = children.F[children.by_feasibility()[1]]
             if covered(front, blocked, np.zeros(front.shape[1])).all():
                 return none  # No infeasible child beats the front, so there is nothing to cross.
-            members = state.judged(
-                members[~misses_equalities(members)] if members.H.size else members
-            )
-            children, self.memory = members[children.rows_of(members.ids) < 0] + children, {}
+            members = state.judged(members[~misses_equalities(members)])
+            children = members[children.rows_of(members.ids) < 0] + children
+            self.memory = {}
 
         candidates = self.scouts + children[np.concatenate(children.by_feasibility()[:2])]
         # They are half as many as the members: they need only lead the way, and fewer move faster.

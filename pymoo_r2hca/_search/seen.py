@@ -49,13 +49,16 @@ class Seen(Part):
         """Return up to `n` new designs, from each source in turn until it gives only repeats."""
         known = len(self._older) + len(self._recent)
         last = min(_PATIENCE + _LAST_PATIENCE * known, _MOST_PATIENCE)
-        found, size = self.take(space, sources[0](n), n), max(n, _SMALLEST_RETRY)
+        found = self.take(space, sources[0](n), n)
+        size = max(n, _SMALLEST_RETRY)
         for source in sources:
-            fruitless, patience = 0, last if source is sources[-1] else _PATIENCE
+            fruitless = 0
+            patience = last if source is sources[-1] else _PATIENCE
             while len(found) < n and fruitless < patience:
                 batch = source(size)
                 new = self.take(space, batch, n - len(found))
                 # A mating that comes back short has already tried many times.
                 tries = size if len(batch) == size else max(size, _PATIENCE // 2)
-                found, fruitless = found + new, 0 if len(new) else fruitless + tries
+                found = found + new
+                fruitless = 0 if len(new) else fruitless + tries
         return found

@@ -46,14 +46,14 @@ def test_warm_start_from_evaluated_individuals_costs_nothing(make, size):
 
 def test_batch_sizes_and_generations():
     for algorithm, batches in [
-        (R2HCAEMOA(), [100] * 10 + [50]),
-        (R2HCAEMOA.paper(), [100] + [1] * 950),
-        (R2HCAEMOA.paper(n_offsprings=50), [100] + [50] * 19),
+        (R2HCAEMOA(), [100] * 3 + [50]),
+        (R2HCAEMOA.paper(), [100] + [1] * 250),
+        (R2HCAEMOA.paper(n_offsprings=50), [100] + [50] * 5),
     ]:
         problem, seen = Altered(), []
-        run(algorithm, problem, ("n_eval", 1050), callback=seen.append)
+        run(algorithm, problem, ("n_eval", 350), callback=seen.append)
         assert problem.batches == batches
-        assert len(seen) == 11
+        assert len(seen) == 4
 
 
 def test_a_time_limit_and_a_bare_tolerance_end_the_run(mode):

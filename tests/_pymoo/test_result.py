@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.termination.default import DefaultMultiObjectiveTermination
+from pymoo.termination.ftol import MultiObjectiveSpaceTermination
 from support import Altered, N, run, sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*NaN or infinity")
@@ -40,6 +41,12 @@ def test_says_so_if_nothing_is_ever_finite(make):
         res = run(make(), problem, termination, return_least_infeasible=True)
     assert res.F is None
     assert np.isnan(res.pop.get("F")).all()
+
+
+def test_says_so_if_a_termination_cannot_bear_that(mode):
+    problem = Altered(lambda X, out: out["F"].fill(np.nan))
+    with pytest.raises(RuntimeError, match="No finite value was found"):
+        run(mode(N), problem, MultiObjectiveSpaceTermination(only_feas=False))
 
 
 def test_recovers_when_the_first_generations_all_fail(make):

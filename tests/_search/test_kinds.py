@@ -14,8 +14,8 @@ from support import Function, hypervolume, limit, part, run
 from benchmarks import hard_problems as hard
 from pymoo_r2hca import R2HCAEMOA
 from pymoo_r2hca._problem.space import Space
+from pymoo_r2hca._search.breeding import Gaussian, thinned
 from pymoo_r2hca._search.logarithms import from_logarithms, to_logarithms
-from pymoo_r2hca._search.many_variables import Gaussian, thinned
 from pymoo_r2hca._search.portfolio import Portfolio
 from pymoo_r2hca._search.scouts import Scouts
 
