@@ -117,7 +117,7 @@ def takes_dicts(algorithm: Algorithm, given: Population) -> bool | None:
     return isinstance(sample[0].X if isinstance(sample, Population) else sample[0], dict)
 
 
-def check_for_dicts(algorithm: Algorithm, space: Space) -> None:
+def check_for_dicts(algorithm: Algorithm, space: NamedSpace) -> None:
     """Refuse named variables without bounds, and operators that could not breed them."""
     variables = algorithm.problem.vars
     mating = algorithm.mating
@@ -143,6 +143,13 @@ def check_for_dicts(algorithm: Algorithm, space: Space) -> None:
                 "for it, none of your own for Choice, and no kind of variable of your own. Or "
                 "write a whole mating, which gets the tuples themselves."
             )
+        suitable = {kind, space.columns[name].kind}
+        is_missing = any(isinstance(it, dict) and suitable.isdisjoint(it) for it in variation)
+        if is_missing and name not in space.tuples:
+            raise TypeError(
+                f"crossover and mutation each need an operator for {kind.__name__}, which is the "
+                f"kind of {name!r}. Add one to the dict that lacks it, or leave that dict out."
+            )
         if isinstance(variable, LogReal | Ordered) and not (all(is_listed) or on_arrays):
             raise TypeError(
                 f"crossover and mutation need an operator for {kind.__name__}. Since the "
@@ -161,6 +168,11 @@ def check_for_arrays(algorithm: Algorithm, space: Space) -> None:
                 f"sampling must have a row per design and {problem.n_var} columns, one per "
                 f"variable, not shape {X.shape}."
             )
+    if _uses(algorithm, (dict,)) and isinstance(algorithm.mating, DefaultMating):
+        raise TypeError(
+            "crossover and mutation can be dicts only for a mixed-variable problem. This one takes "
+            "arrays, so give one operator for each, such as SBX() and PM()."
+        )
     if _uses(algorithm, _NEED_BOUNDS) and space.dtype is not bool:
         fix = (
             " Pass xl and xu to its constructor, or give a sampling, crossover and mutation that "

@@ -79,6 +79,14 @@ def test_mixed_variables_with_pymoos_operators(mode):
     assert len(res.pop) == 10
 
 
+@pytest.mark.parametrize("operator", [{"crossover": {Real: SBX()}}, {"mutation": {Real: PM()}}])
+def test_a_dict_of_operators_that_does_not_suit_the_problem_is_refused_in_setup(mode, operator):
+    with pytest.raises(TypeError, match="an operator for Integer, which is the kind of 'n'"):
+        mode(**operator).setup(Mixed())
+    with pytest.raises(TypeError, match="dicts only for a mixed-variable problem"):
+        mode(**operator).setup(dtlz2())
+
+
 def test_mixed_designs_make_a_warm_start(make):
     X = run(make(), Mixed()).pop.get("X")[:3]
     for sampling in (X, list(X)):
