@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from compare.toys import Toy, small
 from numba import njit
+from numba.core import event
 from numba.extending import overload
 from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -43,6 +44,16 @@ def test_the_result_is_scored(algorithm):
     F = small({"a": algorithm}, {"p": problem}, n_eval=60, n_runs=1).solutions("a", "p", 1)[1]
     res = minimize(problem, algorithm, ("n_eval", 60), seed=1)
     assert np.array_equal(F, res.F)
+
+
+def test_a_result_without_constraint_values_is_scored_on_a_constrained_problem():
+    class Limited(Toy):
+        def _evaluate(self, x, out):
+            super()._evaluate(x, out)
+            out["G"] = x[:, 0] - 0.9
+
+    study = small({"a": Polished(20)}, {"p": Limited(n_ieq_constr=1)})
+    assert list(study.scores.n_points) == [2, 2]
 
 
 def test_the_population_can_be_scored_instead_but_not_in_the_same_cell(tmp_path):
@@ -119,6 +130,7 @@ def clock(monkeypatch):
     """A clock that moves only when told."""
     now = [0.0]
     monkeypatch.setattr(_running, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(event, "timer", lambda: now[0])
     return now
 
 
@@ -197,16 +209,18 @@ def test_an_unknown_front_comes_from_all_runs_in_any_order():
 
 
 class Lucky(Problem):
-    """Every design is truly worth (1, 1), and its readings scatter around that."""
+    """Every design is truly worth one `unit` in each objective, and its readings scatter."""
 
-    def __init__(self):
+    def __init__(self, unit):
         super().__init__(n_var=2, n_obj=2, xl=0.0, xu=1.0)
+        self.unit = unit
 
     def _evaluate(self, X, out, *args, **kwargs):
-        out["F"] = np.random.normal(1, 0.2, X.shape)
+        out["F"] = self.unit * np.random.normal(1, 0.2, X.shape)
 
 
-def test_a_noisy_result_is_scored_by_new_readings_and_not_by_its_luck():
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_noisy_result_is_scored_by_new_readings_and_not_by_its_luck(unit):
     algorithms = {"lucky": R2HCAEMOA(10, noisy=False)}
-    study = compare(algorithms, {"p": Lucky()}, n_eval=300, n_runs=1, progress=False)
-    assert abs(study.solutions("lucky", "p", 1)[1] - 1).max() < 0.15
+    study = compare(algorithms, {"p": Lucky(unit)}, n_eval=300, n_runs=1, progress=False)
+    assert abs(study.solutions("lucky", "p", 1)[1] / unit - 1).max() < 0.15
