@@ -200,7 +200,7 @@ class R2HCAEMOA(BaseAlgorithm):
         if not kwargs.keys() & {"crossover", "mating"}:
             algorithm.mating.crossover = algorithm._default(ClippedSBX(n_offsprings=1))
         algorithm._engine_mode = "paper"
-        algorithm._check_sizes()
+        algorithm._check_settings()
         return algorithm
 
     @classmethod
@@ -226,7 +226,7 @@ class R2HCAEMOA(BaseAlgorithm):
         algorithm = cls(pop_size, **kwargs)
         algorithm.n_offsprings = check_count("n_offsprings", n_offsprings)
         algorithm._engine_mode = "surrogate"
-        algorithm._check_sizes()
+        algorithm._check_settings()
         return algorithm
 
     def setup(self, problem: Problem, *args: object, **kwargs: object) -> Self:
@@ -276,11 +276,11 @@ class R2HCAEMOA(BaseAlgorithm):
     def _default_crossover(self) -> SBX:
         return SBX(prob=1.0, eta=default.ETA)
 
-    def _check_sizes(self) -> None:
+    def _check_settings(self) -> None:
         if isinstance(self.survival, R2HCASurvival):
             n_obj = getattr(self.problem, "n_obj", None)
             check_size(self.survival, check_count("pop_size", self.pop_size), n_obj)
-        super()._check_sizes()
+        super()._check_settings()
         self.noisy = check_noisy(self.noisy)
         self.scouts = check_flag("scouts", self.scouts)
         if check_choice("spread", self.spread, SPREADS) == "hypervolume":

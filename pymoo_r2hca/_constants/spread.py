@@ -30,7 +30,7 @@ EXPLORER_SHARE = 0.7  # Their share of the children, as long as most of them get
 FIRST_STEP = 0.1  # With longer steps, explorers jump out of narrow basins into the widest.
 PRECISION = 0.005  # A smaller gain is no progress, and a shallower valley parts no regions.
 SAME_PLACE = 0.02  # Designs that differ by less than this in every variable are in one region.
-# A design leaves an earlier region only if it is nearer to a later seed by this share of the way
+# A design leaves an earlier region only if it is nearer to a later centre by this share of the way
 # between them. On the border itself, near copies of the earlier one would pass as alternatives.
 BORDER = 0.15
 # An explorer ends after so many fruitless children, and so many more for each variable.

@@ -84,8 +84,8 @@ class Record:
         block_size = limit // _BLOCKS + 1
         if (self.next_number + self._n_new) % block_size < len(batch):  # It has filled a block.
             self.convert_new()
-            seeds = engine.selection.spread.seed_ids() or []
-            members = np.concatenate([engine.members.ids, batch.ids, seeds])
+            centres = engine.selection.spread.centre_ids() or []
+            members = np.concatenate([engine.members.ids, batch.ids, centres])
             self._thin(schema_of(problem), members, limit, engine.selection.is_noisy)
         elif self._new[0].extras[0] and self._n_new >= _WITH_EXTRAS:
             self.convert_new()

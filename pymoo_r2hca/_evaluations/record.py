@@ -81,6 +81,12 @@ class Evaluations:
         return has_failed(self.F, self.violation) & (self.status != PENDING)
 
     @property
+    def partly_measured(self) -> np.ndarray:
+        """Which rows have only some of their outputs so far. In a run, such a row has failed."""
+        blank = np.isnan(self.measured)
+        return blank.any(axis=1) & ~blank.all(axis=1) & ("asked" not in self.notes)
+
+    @property
     def eligible(self) -> np.ndarray:
         """Which rows are neither under way nor rejected."""
         return (self.status == MEASURED) | (self.status == ACCEPTED)

@@ -33,7 +33,7 @@ def attach_record(res: Result, record: Record, engine: Engine, noisy: bool | Non
         "bounds_changed": engine.has_taken_over,
         "noisy": noisy,
         "has_estimates": engine.selection.is_noisy,
-        "regions": engine.selection.spread.seed_ids(),
+        "regions": engine.selection.spread.centre_ids(),
         "columns": _columns(schema_of(res.problem)),
     }
     setattr(res, _RECORD, record.__getstate__() | facts)

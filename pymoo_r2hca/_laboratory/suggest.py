@@ -16,7 +16,6 @@ from pymoo_r2hca._algorithm import R2HCAEMOA
 from pymoo_r2hca._checks import by_name, check_count, check_flag
 from pymoo_r2hca._evaluations.record import (
     PENDING,
-    REJECTED,
     Evaluations,
     as_old_data,
     objects,
@@ -174,9 +173,7 @@ def _usable(candidates: Evaluations, space: RuledSpace) -> Evaluations:
 
 def _under_way(problem: NamedProblem, rows: Evaluations) -> np.ndarray:
     """Return the designs that the problem allows, and that still lack some or all outputs."""
-    blank = np.isnan(rows.measured)
-    is_partial = blank.any(axis=1) & ~blank.all(axis=1) & ~np.isinf(rows.measured).any(axis=1)
-    is_partial &= (rows.status != REJECTED) & ("asked" not in rows.notes)  # A run's have failed.
+    is_partial = rows.partly_measured & rows.eligible & ~np.isinf(rows.measured).any(axis=1)
     space = ruled_space(problem)
     designs = onto_bounds(space, rows.designs[(rows.status == PENDING) | is_partial])
     return designs[space.admits(designs)]

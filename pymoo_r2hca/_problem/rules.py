@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Integer
+from pymoo.core.variable import Integer, Real
 
 from pymoo_r2hca._constants import default
 from pymoo_r2hca._problem.known import Known
@@ -336,7 +336,12 @@ def warn_of_left_out(
 def _fault(space: Space, design: Any) -> str:
     """Say why a design is not admitted, as in "has width = 12"."""
     for name, value in space.invalid_values(design).items():
-        return f"has {name} = {value.item() if isinstance(value, np.generic) else value!r}"
+        text = f"has {name} = {value.item() if isinstance(value, np.generic) else value!r}"
+        variable = space.columns[name].variable if isinstance(space, NamedSpace) else None
+        if isinstance(variable, Real | Integer):
+            kind = "whole numbers" if isinstance(variable, Integer) else "numbers"
+            text += ", but it takes {} from {:.15g} to {:.15g}".format(kind, *variable.bounds)
+        return text
     if isinstance(space, RuledSpace):
         for name in design.keys() - space.columns.keys():
             return f"has a variable {name!r}, which the problem lacks"

@@ -189,7 +189,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             return super().run()
         except BaseException as error:
             if self._prepared:
-                keep_work(error, self, self._record, self._engine)
+                keep_work(error, self)
             raise
         finally:
             self._pause = self._paused()

@@ -106,7 +106,7 @@ class BaseAlgorithm(EngineAlgorithm):
         self.n_offsprings = n_offsprings  # None follows pop_size, which `minimize` may still set.
         self.trust_sampling = check_flag("trust_sampling", trust_sampling)
         self.tournament_type = "comp_by_dom_and_crowding"  # Read by pymoo's binary_tournament.
-        self._check_sizes()
+        self._check_settings()
 
     def _default(self, operator: Operator) -> Operator:
         """Note that this operator is our choice and not the user's, and return it."""
@@ -122,7 +122,7 @@ class BaseAlgorithm(EngineAlgorithm):
     def _default_crossover(self) -> Crossover:
         return ClippedSBX()
 
-    def _check_sizes(self) -> None:
+    def _check_settings(self) -> None:
         """Check the settings. This is done again in `setup`, since `minimize` can change them."""
         self.pop_size: int = check_count("pop_size", self.pop_size)
         if self.n_offsprings is not None:
@@ -134,7 +134,7 @@ class BaseAlgorithm(EngineAlgorithm):
 
     def _prepare(self) -> None:
         check_objectives("problem", self.problem.n_obj)
-        self._check_sizes()
+        self._check_settings()
         check_problem_size(self.problem)
         check_budgets(self.termination)
         self.n_offsprings = self._batch_size()

@@ -293,13 +293,17 @@ class PymooOperators:
             return batch
         X = batch.X.copy()
         is_paid = np.zeros(len(batch), bool)
-        for row in batch.with_extras("individual"):  # The others have been repaired.
+        given = {}  # The individuals to repair, by row. The other designs have been repaired.
+        for row in batch.with_extras("individual"):
             member = batch.extras[row]["individual"]
             space.check(member.X)
             is_paid[row] = has_values(population([member]))[0] or "outputs" in member.data
             if not is_paid[row]:
-                X[row] = space.repair(X[[row]])[0]
-                member.X = space.tidied(member.X, X[row])
+                given[row] = member
+        if given:
+            X[list(given)] = space.repair(X[list(given)])
+        for row, member in given.items():
+            member.X = space.tidied(member.X, X[row])
         kept = is_paid.copy()
         kept[~is_paid] = space.allows(X[~is_paid])
         return batch.replace(X=X)[kept]

@@ -28,8 +28,6 @@ _WORTH_SAVING = 60  # seconds that a run must have taken
 def keep_work(
     error: BaseException,
     algorithm: Algorithm,
-    record: Record,
-    engine: Engine,
     finished: Batch | None = None,
     has_log: bool = False,
 ) -> None:
@@ -40,11 +38,12 @@ def keep_work(
     if algorithm.start_time is None:
         return
     with suppress(Exception):  # Whatever goes wrong here must not hide the first error.
+        engine = algorithm._engine
         if finished is None:
             pending = engine.pending[np.array(engine.pending.with_extras("individual"), int)]
             pop = to_population(engine, pending)
             finished = evaluated(engine, pop[has_values(pop)])
-        res = _result_so_far(algorithm, copy.copy(record), engine, finished)
+        res = _result_so_far(algorithm, copy.copy(algorithm._record), engine, finished)
         if not len(res.pop):
             return
         vars(error)["partial_result"] = res
@@ -56,7 +55,7 @@ def keep_work(
 
 def settings_for_log(algorithm: Algorithm) -> dict[str, object]:
     """Return the settings that a log notes, so that `Front` reads it as it would the result."""
-    regions = algorithm._engine.selection.spread.seed_ids()
+    regions = algorithm._engine.selection.spread.centre_ids()
     return {"goals": stated_goals(algorithm), "noisy": algorithm.noisy, "regions": regions}
 
 
@@ -86,7 +85,7 @@ def _save(rows: Evaluations, settings: dict[str, object], pop_size: int) -> str:
         "finished": np.full(len(rows), time.time()),
         "error": np.full(len(rows), None),
     }
-    if settings["regions"]:  # Their seeds go by ids, which are new here.
+    if settings["regions"]:  # Their centres go by ids, which are new here.
         is_seed = np.isin(rows.notes["asked"], np.array(settings["regions"]))
         settings = settings | {"regions": notes["asked"][is_seed].tolist()}
     for folder in (os.curdir, tempfile.gettempdir()):

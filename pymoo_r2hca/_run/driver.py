@@ -40,16 +40,16 @@ class Driver:
     def replace_record(self, rows: Evaluations) -> None:
         self.algorithm._replace_record(rows)
 
-    def seed_ids(self) -> list[int] | None:
-        return self._engine.selection.spread.seed_ids()
+    def centre_ids(self) -> list[int] | None:
+        return self._engine.selection.spread.centre_ids()
 
     def recall_regions(self, rows: Evaluations, ids: list[int]) -> None:
-        """Go on in the regions that an earlier call has found, if their seeds are still sound."""
+        """Go on in the regions that an earlier call has found, if their centres are still sound."""
         found = rows[np.isin(rows.notes["asked"], ids) & (rows.status != REJECTED) & ~rows.failed]
         if len(found) > 1:
-            seeds = as_batch(found, self._engine.space)
-            order = seeds.rows_of(np.array(ids))
-            self._engine.selection.spread.recall(seeds[order[order >= 0]])
+            centres = as_batch(found, self._engine.space)
+            order = centres.rows_of(np.array(ids))
+            self._engine.selection.spread.recall(centres[order[order >= 0]])
 
     def reseed(self, key: int) -> None:
         """Keep a seed from bringing the designs that an earlier call has already tried."""
@@ -194,7 +194,7 @@ class Driver:
         """Give an exception the result so far, which includes finished but untold evaluations."""
         self.number(untold)
         finished = as_batch(untold, self._engine.space) if len(untold) else self._engine.empty
-        keep_work(error, self.algorithm, self.algorithm._record, self._engine, finished, has_log)
+        keep_work(error, self.algorithm, finished, has_log)
 
     def end(self) -> Result:
         algorithm = self.algorithm

@@ -45,7 +45,7 @@ class Run:
         self._queue: deque[int] = deque()  # The ids of pending designs that have not been sent.
         self._sent: dict[int, object] = {}  # The designs that have been sent, by their ids.
         self._untold: list[Evaluations] = []  # They were logged while the run was stopping.
-        self._seed_ids: list[int] | None = None  # Those of the regions that the log knows.
+        self._centre_ids: list[int] | None = None  # Those of the regions that the log knows.
         self._trial = max(_TRIAL, bench.workers.free())
         self._warned = self._is_resumed = False
         self._other_kind_error: str | None = None
@@ -239,9 +239,9 @@ class Run:
     def _take_in(self, ids: list[int]) -> None:
         if ids:
             self._driver.tell(self._logged(ids))
-        if self._driver.seed_ids() != self._seed_ids:
-            self._seed_ids = self._driver.seed_ids()
-            self._log.note(regions=self._seed_ids)
+        if self._driver.centre_ids() != self._centre_ids:
+            self._centre_ids = self._driver.centre_ids()
+            self._log.note(regions=self._centre_ids)
 
     def _logged(self, ids: list[int]) -> Evaluations:
         """Log the outcomes of these designs, and return them as evaluations."""

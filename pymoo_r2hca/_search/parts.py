@@ -251,12 +251,12 @@ class Spread(Part):
     def forget(self) -> None:
         """Drop all that was learnt from earlier values, since some of those were wrong."""
 
-    def seed_ids(self) -> list[int] | None:
+    def centre_ids(self) -> list[int] | None:
         """Return the id of one design in each region so far, or None if no regions are sought."""
         return None
 
-    def recall(self, seeds: Batch) -> None:
-        """Take these designs as the regions' seeds, since an earlier call has found them."""
+    def recall(self, centres: Batch) -> None:
+        """Take these designs as the regions' centres, since an earlier call has found them."""
 
 
 class Selection(Part):

@@ -1,6 +1,6 @@
 """Which region a design lies in, and which designs are worth keeping as alternatives.
 
-A region is known by its *seed*, one good design in it. It holds the designs nearest to that seed.
+A region is known by its *centre*, one good design in it, and holds the designs nearest to that.
 """
 
 import numpy as np
@@ -29,11 +29,11 @@ def distances(space: Space, X: np.ndarray, designs: np.ndarray) -> np.ndarray:
     return np.column_stack([np.linalg.norm(differences(space, X, it), axis=1) for it in designs])
 
 
-def regions_of(space: Space, X: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the position of each row's seed: the nearest, or an earlier one nearly as near."""
-    squares, apart = distances(space, X, seeds) ** 2, distances(space, seeds, seeds) ** 2
+def regions_of(space: Space, X: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """Return the position of each row's centre: the nearest, or an earlier one nearly as near."""
+    squares, apart = distances(space, X, centres) ** 2, distances(space, centres, centres) ** 2
     rows, regions = np.arange(len(X)), np.zeros(len(X), int)
-    for k in range(1, len(seeds)):
+    for k in range(1, len(centres)):
         margin = 2 * spread.BORDER * apart[regions, k]
         regions[squares[rows, regions] - squares[:, k] > margin] = k
     return regions

@@ -1,7 +1,7 @@
 """The search for other regions of the variables that do as well as the members' own.
 
 An *explorer* is a small local search from a random design. It tries to match the objectives of one
-good member, the *target*. If it does, it walks towards the nearest region's seed, a few variables
+good member, the *target*. If it does, it walks towards the nearest region's centre, a few variables
 at a time. If all can move without making it worse, its region was known. If a valley of worse
 designs bars the way, it has found a new one. This extends Ursem's hill-valley test.
 """
@@ -35,11 +35,11 @@ class Explorer:
 
     place: Batch  # The one design at which it stands.
     landmark: Batch  # Where it stood when its level last fell by enough to count.
-    goal: Batch  # The seed that it walks towards. This is empty while it still descends.
-    free: np.ndarray  # The columns that have moved towards that seed without meeting a valley.
+    goal: Batch  # The centre that it walks towards. This is empty while it still descends.
+    free: np.ndarray  # The columns that have moved towards that centre without meeting a valley.
     step: float = spread.FIRST_STEP
     idle: int = 0  # Its evaluated children since it last made progress.
-    n_barred: int = 0  # Those among them that met a valley on the way to the seed.
+    n_barred: int = 0  # Those among them that met a valley on the way to the centre.
     n_unheard: int = 0  # Its children since one was evaluated. Repeats of known designs never are.
 
     def origin(self, key: int) -> str:
@@ -53,7 +53,7 @@ def _least(batch: Batch, values: np.ndarray) -> Batch:
 
 
 class Explorers(Proposer):
-    """Runs a few explorers at a time, and gives `regions` the seeds that they find."""
+    """Runs a few explorers at a time, and gives `regions` the centres that they find."""
 
     stored = {
         "Explorers.explorers": "_explorers",
@@ -75,7 +75,7 @@ class Explorers(Proposer):
 
     def limits(self, state: State) -> tuple[float, float]:
         is_time = self._settled <= state.progress() < spread.EXPLORING[1]
-        if not (is_time and self._regions.seeds and can_breed(state)):
+        if not (is_time and self._regions.centres and can_breed(state)):
             return 0.0, 0.0
         # Where a local search seldom gets near the front, the members need the budget more.
         hope = min((1 + 2 * sum(self._matched)) / (1 + len(self._matched)), 1)
@@ -91,7 +91,7 @@ class Explorers(Proposer):
         return np.where(batch.failed(), np.inf, levels)
 
     def _follow_members(self, state: State) -> None:
-        """Choose a target and the first seed, and do so again if the front changes its size."""
+        """Choose a target and the first centre, and do so again if the front changes its size."""
         regions, front = self._regions, state.members.best()
         if not front.feasible.any():
             return
@@ -102,17 +102,17 @@ class Explorers(Proposer):
             old, new = np.ptp(self._scale, axis=0), np.ptp(scale, axis=0)
             if np.mean(np.maximum(old, new) > 2 * np.minimum(old, new)) > 0.5:
                 regions.forget()
-        if not (regions.seeds and len(self._target)):
+        if not (regions.centres and len(self._target)):
             compromise = _least(front, rescale(front.F, *scale).max(axis=1))
-            regions.seeds = regions.seeds or compromise  # A log may have given them.
-            self._scale, self._target = scale, rescale(regions.seeds.F, *scale)[0].clip(0, 1)
+            regions.centres = regions.centres or compromise  # A log may have given them.
+            self._scale, self._target = scale, rescale(regions.centres.F, *scale)[0].clip(0, 1)
             self._explorers, self._settled = {}, spread.SETTLING * state.progress()
 
-    def _improve_seed(self, designs: Batch) -> None:
-        """While there is only one region, let the best of these designs in it be its seed."""
-        both = self._regions.seeds + designs
-        if len(self._regions.seeds) == 1:
-            self._regions.seeds = _least(both, self._levels(both))
+    def _improve_centre(self, designs: Batch) -> None:
+        """While there is only one region, let the best of these designs in it be its centre."""
+        both = self._regions.centres + designs
+        if len(self._regions.centres) == 1:
+            self._regions.centres = _least(both, self._levels(both))
 
     def propose(self, state: State, n: int) -> Batch:
         explorers = self._explorers.items()
@@ -137,7 +137,7 @@ class Explorers(Proposer):
             state.operators.sample(_STARTS) if len(self._starts) % _FROM_MEMBERS else state.empty
         )
         drawn = drawn or state.members.designs()
-        known = np.vstack([self._regions.seeds.X, self._starts[-_STARTS:]])
+        known = np.vstack([self._regions.centres.X, self._starts[-_STARTS:]])
         start = _least(drawn, -distances(state.space, drawn.X, known).min(axis=1))
         free = np.zeros(state.space.width, bool)
         self._explorers[len(self._starts)] = Explorer(start, start, state.empty, free)
@@ -145,7 +145,7 @@ class Explorers(Proposer):
 
     def _has_ended(self, state: State, explorer: Explorer) -> bool:
         """Return whether the explorer is done. It may begin its walk, or found a region, here."""
-        space, seeds, X = state.space, self._regions.seeds, explorer.place.X
+        space, centres, X = state.space, self._regions.centres, explorer.place.X
         least, per_variable = spread.PATIENCE
         patience = least + per_variable * space.width
         is_stuck = explorer.idle > patience or explorer.n_unheard > 10 * patience
@@ -157,13 +157,13 @@ class Explorers(Proposer):
             if not self._matched[-1]:
                 return True
             explorer.landmark = explorer.place
-        seed = seeds[distances(space, X, seeds.X).argmin(axis=1)]
-        if not np.array_equal(seed.X, explorer.goal.X):
-            explorer.goal, explorer.free = seed, np.zeros(space.width, bool)
+        centre = centres[distances(space, X, centres.X).argmin(axis=1)]
+        if not np.array_equal(centre.X, explorer.goal.X):
+            explorer.goal, explorer.free = centre, np.zeros(space.width, bool)
             explorer.idle = explorer.n_barred = explorer.n_unheard = 0
             is_stuck = False
-        if (explorer.free | (differences(space, X, seed.X[0]) < spread.SAME_PLACE)).all():
-            self._improve_seed(explorer.landmark)
+        if (explorer.free | (differences(space, X, centre.X[0]) < spread.SAME_PLACE)).all():
+            self._improve_centre(explorer.landmark)
             return True
         if is_stuck and explorer.n_barred > explorer.idle / 4:
             self._regions.add(explorer.place, state.pop_size)
@@ -173,10 +173,10 @@ class Explorers(Proposer):
         first, last = spread.EXPLORING
         if first <= state.progress() < last and state.generation_over:
             self._follow_members(state)
-        if not (self._regions.seeds and len(self._target) and state.progress() < last):
+        if not (self._regions.centres and len(self._target) and state.progress() < last):
             return
         origins, children = children.origins.tolist(), state.judged(children)
-        self._improve_seed(children[np.array([self.name not in it for it in origins])])
+        self._improve_centre(children[np.array([self.name not in it for it in origins])])
         self._target = self._target + min(self._levels(children).min(), 0)  # The front has moved.
         for key, explorer in self._explorers.items():
             own = children[np.array([explorer.origin(key) in it for it in origins])]
@@ -204,7 +204,7 @@ class Explorers(Proposer):
     def _walk(self, state: State, explorer: Explorer, children: Batch) -> None:
         """Note which columns can move, and take on the goal's values in those if that is as good.
 
-        Seeds then differ only where they must, so a variable without effect decides no region.
+        Centres then differ only where they must, so a variable without effect decides no region.
         """
         ranges, place, goal = np.ptp(self._scale, axis=0), explorer.place, explorer.goal
         noise = np.mean(state.deviations / np.where(ranges > 0, ranges, 1))

@@ -18,35 +18,35 @@ _BRED_AT_ONCE = 2  # regions in one batch. They take turns, since each call of t
 class Regions(Spread):
     """Shares the places equally among the regions, and lets the survival choose within each."""
 
-    stored = {"Regions.seeds": "seeds", "Regions.founders": "_founders"}
+    stored = {"Regions.centres": "centres", "Regions.founders": "_founders"}
 
     def __init__(self, space: Space, empty: Batch) -> None:
-        self._space, self.seeds = space, empty
-        self._founders = empty  # The seeds that have yet to be offered as members.
+        self._space, self.centres = space, empty
+        self._founders = empty  # The centres that have yet to be offered as members.
 
     def forget(self) -> None:
-        self.seeds = self._founders = self.seeds[:0]
+        self.centres = self._founders = self.centres[:0]
 
-    def add(self, seed: Batch, pop_size: int) -> None:
+    def add(self, centre: Batch, pop_size: int) -> None:
         """Found a region at this design, unless the members are too few for another."""
-        if _FEWEST_MEMBERS * (len(self.seeds) + 1) <= pop_size:
-            self.seeds += seed
-            self._founders += seed.detached()
+        if _FEWEST_MEMBERS * (len(self.centres) + 1) <= pop_size:
+            self.centres += centre
+            self._founders += centre.detached()
 
-    def seed_ids(self) -> list[int]:
-        return self.seeds.ids.tolist()
+    def centre_ids(self) -> list[int]:
+        return self.centres.ids.tolist()
 
-    def recall(self, seeds: Batch) -> None:
-        self.seeds = seeds
+    def recall(self, centres: Batch) -> None:
+        self.centres = centres
 
     def labels(self, batch: Batch) -> np.ndarray:
-        return regions_of(self._space, batch.X, self.seeds.X)
+        return regions_of(self._space, batch.X, self.centres.X)
 
     def survivors(self, state: State, candidates: Batch, n_parents: int) -> Batch:
         candidates += self._founders[candidates.rows_of(self._founders.ids) < 0]
         self._founders = state.empty
         overall = super().survivors(state, candidates, n_parents)
-        front = overall.best() if len(self.seeds) > 1 else state.empty
+        front = overall.best() if len(self.centres) > 1 else state.empty
         if not front.feasible.any():
             return overall
         rows = candidates.by_feasibility()[0]
@@ -66,7 +66,7 @@ class Regions(Spread):
 
     def best(self, batch: Batch) -> Batch:
         feasible = batch[batch.by_feasibility()[0]]
-        if len(self.seeds) < 2 or not feasible:
+        if len(self.centres) < 2 or not feasible:
             return batch.best()
         return feasible[alternatives(with_zeros_near(feasible.F), self.labels(feasible))]
 
@@ -78,7 +78,7 @@ class WithinRegions(Proposer):
         self._regions, self._breeding = regions, breeding
 
     def limits(self, state: State) -> tuple[float, float]:
-        return 0.0, float(len(self._regions.seeds) > 1)
+        return 0.0, float(len(self._regions.centres) > 1)
 
     def propose(self, state: State, n: int) -> Batch:
         labels, children = self._regions.labels(state.members), state.empty
@@ -92,7 +92,7 @@ class WithinRegions(Proposer):
 
 
 class AcrossRegions(Breeder):
-    """Carries a member into another region, by the difference between the two regions' seeds.
+    """Carries a member into another region, by the difference between the two regions' centres.
 
     A new region begins with one design. Where it resembles an older one, this fills it at once.
     """
@@ -101,14 +101,14 @@ class AcrossRegions(Breeder):
         self._regions = regions
 
     def limits(self, state: State) -> tuple[float, float]:
-        return 0.0, float(len(self._regions.seeds) > 1 and can_breed(state))
+        return 0.0, float(len(self._regions.centres) > 1 and can_breed(state))
 
     def rows(self, state: State, n: int) -> np.ndarray:
-        space, seeds = state.space, self._regions.seeds.X
+        space, centres = state.space, self._regions.centres.X
         [X] = state.operators.parents(state.members, n, 1)
-        home = regions_of(space, X, seeds)
-        away = (home + state.rng.integers(1, len(seeds), size=len(X))) % len(seeds)
-        moved = np.where(space.ordered, X + seeds[away] - seeds[home], seeds[away])
-        is_changed = seeds[away] != seeds[home]
+        home = regions_of(space, X, centres)
+        away = (home + state.rng.integers(1, len(centres), size=len(X))) % len(centres)
+        moved = np.where(space.ordered, X + centres[away] - centres[home], centres[away])
+        is_changed = centres[away] != centres[home]
         is_changed[:, space.in_tuples] = False
         return np.where(is_changed, moved, X).clip(*np.asarray(space.bounds))

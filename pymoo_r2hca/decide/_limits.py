@@ -92,9 +92,7 @@ def _explanation(limits: list[_Limit], met: Any) -> str:
 def reasons_against(rows: Evaluations) -> Counter[str]:
     """Count the rows that are not feasible, by reason."""
     pending, failed = rows.status == PENDING, rows.failed
-    blank = np.isnan(rows.measured)
-    incomplete = failed & blank.any(axis=1) & ~blank.all(axis=1) & ("asked" not in rows.notes)
-    incomplete &= rows.schema.is_named
+    incomplete = failed & rows.partly_measured & rows.schema.is_named
     doubtful = (rows.notes.get("chance", 0) > 0) & (rows.violation <= 0) & ~(failed | rows.feasible)
     reasons = {
         "not yet measured": pending,

@@ -219,8 +219,8 @@ class BCEIBEA(TournamentAlgorithm):
         self.kappa = kappa
         super().__init__(pop_size, **kwargs)
 
-    def _check_sizes(self) -> None:
-        super()._check_sizes()
+    def _check_settings(self) -> None:
+        super()._check_settings()
         self.kappa = check_number("kappa", self.kappa, 0.002, 1000)  # exp(1 / kappa) must fit.
 
     def _assemble(self, space: Space, empty: Batch) -> Engine:

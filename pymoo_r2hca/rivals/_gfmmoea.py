@@ -200,7 +200,7 @@ class GFMMOEA(TournamentAlgorithm):
         self.theta, self.frequency = theta, frequency
         super().__init__(pop_size, **kwargs)
 
-    def _check_sizes(self) -> None:
-        super()._check_sizes()
+    def _check_settings(self) -> None:
+        super()._check_settings()
         self.theta = check_number("theta", self.theta, 0, 1)
         self.frequency = check_number("frequency", self.frequency, 0, 1)

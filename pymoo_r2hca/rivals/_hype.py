@@ -165,8 +165,8 @@ class HypE(TournamentAlgorithm):
         self.n_samples = n_samples
         super().__init__(pop_size, **kwargs)
 
-    def _check_sizes(self) -> None:
-        super()._check_sizes()
+    def _check_settings(self) -> None:
+        super()._check_settings()
         self.n_samples = check_count("n_samples", self.n_samples)
 
     def _prepare(self) -> None:

@@ -122,7 +122,7 @@ def test_a_sheet_that_cannot_be_used_gets_a_message_that_names_the_cause(text, w
     [
         ("Ethanol", "toluene", "Row 'r2' has Solvent = 'toluene'"),
         ("37.5", "40", r"Row 'r2' has Temp \(°C\) = 40"),
-        ("True,3", "True,2.5", "Row 'r1' has Speed = 2.5"),
+        ("True,3", "True,2.5", "Row 'r1' has Speed = 2.5, but it takes whole numbers from"),
         ("0.33,0.66", "0.331,0.66", "Row 'r2' misses one of sums"),
         ("0.33,0.66", "0.3,0.6", "Row 'r2' misses one of sums"),
     ],
