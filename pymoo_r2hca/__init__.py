@@ -15,7 +15,7 @@ from pymoo_r2hca._run.minimize import minimize_async
 from pymoo_r2hca._survival import R2HCASurvival
 from pymoo_r2hca._workers.simulation import current_evaluation
 
-__version__ = "0.5.0.dev0"
+__version__ = "0.5.0"
 __all__ = [
     "R2HCAEMOA",
     "ClippedSBX",
