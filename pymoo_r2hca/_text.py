@@ -4,7 +4,7 @@ import os
 import re
 import textwrap
 import unicodedata
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -87,14 +87,24 @@ _SECRET_NAME = re.compile(
 _PASSWORD_IN_URL = re.compile(r"(?<=://)([^\s/:@]*:)[^\s/@]+(?=@)")
 
 
-def masked(text: str, shortest: int = 4) -> str:
-    """Replace the value of each environment variable that looks secret by its name.
+def masker(shortest: int = 4) -> Callable[[str], str]:
+    """Return a function that replaces secret-looking environment variables' values by their names.
 
     A value with fewer than `shortest` characters stays, since any text may hold it by chance.
     """
     secrets = [(os.environ[name], name) for name in os.environ if _SECRET_NAME.search(name)]
-    for value, name in sorted(secrets, key=lambda it: -len(it[0])):
-        if len(value) >= shortest:
-            # An exception often shows its arguments by `repr`, which doubles backslashes.
-            text = text.replace(value, f"<{name}>").replace(repr(value)[1:-1], f"<{name}>")
-    return _PASSWORD_IN_URL.sub(r"\1<password>", text)
+    secrets.sort(key=lambda it: -len(it[0]))
+
+    def mask(text: str) -> str:
+        for value, name in secrets:
+            if len(value) >= shortest:
+                # An exception often shows its arguments by `repr`, which doubles backslashes.
+                text = text.replace(value, f"<{name}>").replace(repr(value)[1:-1], f"<{name}>")
+        return _PASSWORD_IN_URL.sub(r"\1<password>", text)
+
+    return mask
+
+
+def masked(text: str) -> str:
+    """Return a message without the secrets that can be recognised."""
+    return masker()(text)

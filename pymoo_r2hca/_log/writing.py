@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from pymoo_r2hca._log.database import Change, Database
 from pymoo_r2hca._log.entries import as_text
 from pymoo_r2hca._log.reading import as_record, codec_for, stored_rows
 from pymoo_r2hca._problem.named import Schema
-from pymoo_r2hca._text import masked
+from pymoo_r2hca._text import masked, masker
 
 _RESERVED = 1000  # evaluations' numbers at a time, so that none is used again after a crash
 _LARGE = 100_000  # bytes in a row
@@ -147,10 +147,11 @@ class Log:
         proposed = map(self._design_text, notes.get("proposed", rows.designs))
         corrected = map(self._design_text, rows.designs)
         values = zip(*rows.schema.outputs.split(rows.values), strict=True)
+        in_failure, in_result = masker(), masker(_SHORTEST_IN_RESULT)
         stored = []
         for row, others in enumerate(rows.other_outputs()):
             out = dict(zip("FGH", next(values), strict=True))
-            out |= _without_secrets(others, failed[row])
+            out |= _without_secrets(others, in_failure if failed[row] else in_result)
             design, corrected_design = next(proposed), next(corrected)
             if corrected_design != design:
                 out["X"] = json.loads(corrected_design)
@@ -186,14 +187,11 @@ class Log:
                 self.note(n_sent=self._n_sent, writer=None)
 
 
-def _without_secrets(outputs: dict, has_failed: int) -> dict:
+def _without_secrets(outputs: dict, mask: Callable[[str], str]) -> dict:
     """Return outputs as the log stores them, with secrets masked in all their text but names."""
 
     def clean(match: re.Match[str]) -> str:
-        if match[2]:
-            return match[0]
-        text = json.loads(match[1])
-        return json.dumps(masked(text) if has_failed else masked(text, _SHORTEST_IN_RESULT))
+        return match[0] if match[2] else json.dumps(mask(json.loads(match[1])))
 
     return json.loads(_JSON_STRING.sub(clean, as_text(outputs)))
 
