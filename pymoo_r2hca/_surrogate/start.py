@@ -50,7 +50,9 @@ class SpaceFillingStart(OldDataFirst):
         ids = self._archive.batch.ids
         if len(ids) and ids.max() < 0 and 2 * wanted < size:  # The start is mostly old data.
             given += self._unexplored(state, _spread(state, cube, size), given)
-        if state.pending and known < surrogate.FEWEST_ROWS:  # No model is possible yet.
+        # Many free workers would all get the guesses of a model that has seen next to nothing, and
+        # those would mislead the later models. So a run with a budget waits for the whole start.
+        if state.pending and known < (size if state.budget.limits else surrogate.FEWEST_ROWS):
             wanted = max(wanted, state.batch_size)
         room = state.budget.allows(max(wanted, len(given)))
         first = state.seen.take(state.space, given, room)

@@ -165,6 +165,24 @@ def test_the_surrogate_plans_around_designs_in_flight(solve, threads, monkeypatc
     assert not res.algorithm._engine.pending
 
 
+def test_free_workers_get_no_guesses_of_a_model_before_its_start_has_finished(monkeypatch):
+    sizes, planner = [], proposer.Planner
+
+    def counting(state, training, tuning):
+        sizes.append(len(training.archive.batch))
+        return planner(state, training, tuning)
+
+    monkeypatch.setattr(proposer, "Planner", counting)
+    algorithm = R2HCAEMOA.surrogate().setup(Traced(), termination=("n_eval", 80), seed=1)
+    waiting = list(algorithm.ask())
+    while not sizes:
+        algorithm.tell(
+            [algorithm.evaluator.eval(algorithm.problem, waiting.pop(0)) for _ in range(3)]
+        )
+        waiting += list(algorithm.ask())
+    assert sizes[0] == 2 * 4 + 10
+
+
 def test_the_front_is_as_good_as_that_of_batches(solve):
     problem, volume = get_problem("dtlz2", n_var=8, n_obj=3), HV(np.full(3, 1.1))
     batches = minimize(problem, R2HCAEMOA(30), ("n_eval", 2000), seed=1)
