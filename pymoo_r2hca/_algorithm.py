@@ -76,7 +76,7 @@ class R2HCAEMOA(BaseAlgorithm):
             not at all with "none".
         anchor: Let past extremes hold the scale. Turn it off if the objectives change in the run.
         noisy: Whether the simulator is stochastic, so that designs must be judged by estimates.
-            With None the run finds out, by evaluating up to four designs twice.
+            With None the run finds out, by evaluating up to five designs twice.
         scouts: Under constraints, let a second population that ignores them breed some children.
         n_offsprings: The number of children in a batch. With None it is `pop_size`.
         sampling: How to make the first designs, or those designs. With None they are random. It

@@ -204,12 +204,87 @@ def test_a_glitch_does_not_replace_the_front(mode, n_eval, glitches):
 
 
 def test_a_glitch_that_cannot_be_repeated_is_left_out_until_the_run_goes_on():
-    with pytest.warns(UserWarning, match="Design 99 dominates nearly all"):
+    with pytest.warns(UserWarning, match="Design 99 is far better"):
         res = run(R2HCAEMOA(20), stated(Simulator([100])), limit(100))
     with pytest.warns(UserWarning, match="may be a glitch"):
         assert len(Front(res)) > 5 and res.F[:, 0].min() > 1
     assert Front(res, noisy=False).table().index.tolist() == [99]
     assert Front(res.algorithm.run_until(limit(160))).table().price.min() > 1
+
+
+class Unconverged:
+    """A sphere from 10 to 20 in four objectives, whose first is `value` in the calls `glitches`."""
+
+    def __init__(self, glitches, value):
+        self.glitches, self.value, self.calls = glitches, value, []
+
+    def __deepcopy__(self, memo):
+        return self
+
+    def __call__(self, x):
+        self.calls.append(tuple(x.values()))
+        point = np.array([x[name] for name in "abcd"])
+        outputs = dict(zip("pqrs", 10 + 10 * point / np.linalg.norm(point), strict=True))
+        return outputs | ({"p": self.value} if len(self.calls) in self.glitches else {})
+
+    def solved(self, algorithm, n_eval):
+        variables = {name: Real(bounds=(0.01, 1)) for name in "abcd"}
+        return run(algorithm, NamedProblem(self, variables, minimise=list("pqrs")), limit(n_eval))
+
+
+def assert_exact_and_sound(res):
+    table = Front(res).table()
+    assert len(res.F) > 20 and res.F.min() > 10 and table.p.min() > 10 and "repeats" not in table
+
+
+@pytest.mark.parametrize("value", [0, -9999])
+@pytest.mark.parametrize(
+    "glitches",
+    [[7], [205], [205, 210, 215], [350], [205, 281], [100, 130, 205, 290]],
+    ids=["early", "lone", "together", "late", "again in its third reading", "often"],
+)
+def test_a_glitch_in_one_objective_is_found_by_a_repeat(glitches, value):
+    simulator = Unconverged(glitches, value)
+    assert_exact_and_sound(simulator.solved(R2HCAEMOA(40), 400))
+    n_readings = simulator.calls.count(simulator.calls[glitches[0] - 1])
+    assert n_readings == (2 if glitches == [350] else 3)  # A third tells it from noise.
+
+
+def test_the_surrogate_finds_a_glitch_in_one_objective():
+    assert_exact_and_sound(Unconverged([33], 0).solved(R2HCAEMOA.surrogate(), 60))
+
+
+@pytest.mark.parametrize(("glitches", "value"), [([390], -9999), ([100, 390, 395], 0)])
+def test_a_last_result_that_is_far_ahead_in_one_objective_is_left_out(glitches, value):
+    with pytest.warns(UserWarning, match="may be a glitch"):
+        assert_exact_and_sound(Unconverged(glitches, value).solved(R2HCAEMOA(40), 400))
+
+
+def test_a_last_result_with_a_lead_that_may_be_real_is_shown():
+    assert Front(Unconverged([390], 3).solved(R2HCAEMOA(40), 400)).table().p.min() == 3
+
+
+def test_one_real_lead_after_another_costs_few_repeats():
+    readings = {}
+
+    def simulate(x):
+        n = len(readings)
+        outputs = {"price": -(2 ** (n / 40)), "life": 1} if n % 40 == 39 else true(x)
+        return readings.setdefault(tuple(x.values()), outputs)
+
+    run(R2HCAEMOA(20), stated(simulate), limit(300))
+    assert len(readings) == 300 - 5
+
+
+def test_a_real_lead_in_one_objective_is_kept_and_costs_few_repeats():
+    calls = []
+
+    def simulate(x):
+        calls.append(tuple(x.values()))
+        return true(x) | {"price": true(x)["price"] - 1000 * (x["a"] < 0.002)}
+
+    front = Front(run(R2HCAEMOA(20), stated(simulate), limit(1000)))
+    assert front.table().price.min() < -990 and len(calls) - len(set(calls)) <= 5
 
 
 def test_a_glitch_does_not_mislead_a_noisy_run():

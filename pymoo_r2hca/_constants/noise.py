@@ -9,6 +9,13 @@ NEGLIGIBLE = 1e-4  # Repeats that differ by less than this share of an output's 
 # Real progress often dominates a smaller front.
 ASTONISHING_SHARE = 0.9
 ASTONISHING_FRONT = 5
+# A result is repeated if it leads in one objective by this many times the range of the others.
+# That catches a 0 among values from 10 to 20. Some real leads are as large, so once a run has made
+# so many needless repeats, the lead must be as wide as `GAP`.
+LEAD = 0.5
+MOST_NEEDLESS = 5
+MOST_NEEDLESS_EARLY = 2  # That is, within `EARLY` evaluations.
+EARLY = 50
 # An output is exact but for spikes if this share of the repeated designs, and so many, agree.
 AGREEING_SHARE = 0.3
 AGREEING_DESIGNS = 3
@@ -35,4 +42,5 @@ LIKELY = 0.9  # The chance of meeting all limits that a reported design should h
 # A search keeps this many standard errors inside each limit, so that later estimates leave most of
 # its designs likely.
 CAUTION = 1.65
-REPEAT_SHARES = 0.05, 0.15  # The repeats' share of the children, before and in the final placement.
+REPEAT_SHARE = 0.05  # The repeats' share of the children.
+LATE_REPEAT_SHARE = 0.15  # The same, in the final placement.

@@ -7,7 +7,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real, Variable
 
-from pymoo_r2hca._constants import noise
+from pymoo_r2hca._constants import default, noise
 from pymoo_r2hca._evaluations.record import (
     MEASURED,
     PENDING,
@@ -18,7 +18,7 @@ from pymoo_r2hca._evaluations.record import (
 )
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._models.estimator import Estimator, noisy_outputs
-from pymoo_r2hca._models.readings import Readings, astonishing, keys_of
+from pymoo_r2hca._models.readings import Readings, keys_of, suspect
 from pymoo_r2hca._models.regression import basis_size, chance_to_hold, sound_values
 from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.outputs import Outputs, as_numbers
@@ -34,6 +34,7 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
     If repeats disagree, or `noisy` is True, the outputs are estimates. There are then these notes:
     "repeats"; "low" and "high", with a column for each needed output; "noise", with one for each
     objective; and "chance", that of meeting all limits. If `noisy` is False, they are means.
+    If there were glitches, the note "refuted" says which designs had one.
     """
     usable = record.eligible & ~np.isnan(record.measured).all(axis=1)
     if not usable.any():
@@ -46,14 +47,17 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
         return record
     readings = Readings(X, modelled_values(rows))
     order = np.arange(len(rows))
-    for row in readings.drop_glitches(len(outputs.objectives)):
-        # A glitch gets the outputs of its design's next reading.
-        order[row] = np.flatnonzero(readings.design == readings.design[row])[1]
+    refuted = readings.drop_glitches(len(outputs.objectives))
+    for row in refuted:  # A glitch gets the outputs of a sound reading of its design.
+        alike = np.flatnonzero(readings.design == readings.design[row])
+        order[row] = np.setdiff1d(alike, refuted)[0]
     rows = replace(rows[order], notes=rows.notes)
     first = np.unique(readings.design, return_index=True)[1]
     differing = noisy_outputs(readings, bool(noisy))
     differing &= ~np.isin(list(outputs.needed), record.schema.known)
     designs = with_means(rows, readings.design, first, differing)
+    if refuted:
+        designs.notes["refuted"] = np.isin(readings.design[first], readings.design[refuted])
     if differing.any() and noisy is not False:
         data, sizes = (space, X, readings, differing), (len(X), basis_size(len(X)))
         estimator = Estimator(*data, Tuning(), *sizes)
@@ -192,13 +196,16 @@ def believed(record: Evaluations, noisy: bool | None) -> Evaluations:
         return rows
     feasible = np.flatnonzero(rows.feasible)
     status = rows.status.copy()
-    for row in feasible[astonishing(rows.F[feasible])].tolist():
+    # A real discovery must not be hidden. Until there are glitches, it takes a vast and lone lead.
+    n_glitches = int(np.count_nonzero(rows.notes.get("refuted", 0)))
+    lead = noise.LEAD if n_glitches else default.GAP
+    for row in feasible[suspect(rows.F[feasible], lead, most=1 + n_glitches)].tolist():
         X = encoded(joined([replace(rows[row : row + 1], notes={}), record[~record.failed]]))[1]
         is_from_run = (rows.notes["asked"][row] or 0) > 0  # Old data are never repeated.
         if is_from_run and (X[1:] == X[0]).all(axis=1).sum() == 1:
             status[row] = PENDING
             warnings.warn(
-                f"Design {rows.numbers[row]} dominates nearly all others, but was evaluated only "
+                f"Design {rows.numbers[row]} is far better than the others, but was evaluated only "
                 "once and may be a glitch, so it is left out. A longer run will evaluate it again. "
                 "To believe it as it is, pass noisy=False to Front.",
                 stacklevel=1,

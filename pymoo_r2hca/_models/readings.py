@@ -6,7 +6,9 @@ import numpy as np
 
 from pymoo_r2hca._constants import noise
 from pymoo_r2hca._indicators.front_kernels import min_max, non_dominated
+from pymoo_r2hca._indicators.tails import with_zeros_near
 
+_ENOUGH = 10  # results. Among fewer, one is often far ahead by chance.
 _LATEST = 200  # readings, which show an output's spread
 _ROUNDING = 1e-9  # of a value, or of an output's range
 
@@ -81,17 +83,25 @@ class Readings:
         ties = np.diff(np.sort(self.values[firsts], axis=0), axis=0) == 0
         return is_often & (ties.sum(axis=0) < noise.TIED_SHARE * len(ties))
 
-    def drop_glitches(self, n_obj: int) -> list[int]:
+    def drop_glitches(self, n_obj: int, others_agreed: bool = False) -> list[int]:
         """If glitches explain every disagreement, set them to NaN and return their rows.
 
-        A glitch is a first reading that is better than two or more later ones, which agree.
+        A glitch is a first reading that is better than two or more later ones, which agree. If
+        other designs' repeats agree, it is also any suspect reading beside an ordinary one.
         """
         original, glitches = self.values, []
-        for design in self.repeated()[self.disagreements().any(axis=1)]:
-            first, *later = np.flatnonzero(self.design == design).tolist()
-            if len(later) < 2 or (original[first] > original[later[0]])[:n_obj].any():
+        F, differs = original[:, :n_obj], self.disagreements().any(axis=1)
+        is_suspect = np.zeros(len(F), bool)
+        if differs.any() and (others_agreed or not differs.all()):
+            is_suspect = suspect(F, noise.LEAD)
+        for design in self.repeated()[differs]:
+            rows = np.flatnonzero(self.design == design)
+            if is_suspect[rows].any() and not is_suspect[rows].all():
+                glitches += rows[is_suspect[rows]].tolist()
+            elif len(rows) > 2 and not (F[rows[0]] > F[rows[1]]).any():
+                glitches.append(int(rows[0]))
+            else:
                 return []
-            glitches.append(first)
         self.values = original.copy()
         self.values[glitches] = np.nan
         if self.disagreements().any():
@@ -116,6 +126,14 @@ def most_dominant(F: np.ndarray) -> np.ndarray:
     return min_max(F).sum(axis=1).argsort(kind="stable")
 
 
+def suspect(F: np.ndarray, lead: float, most: int | None = None) -> np.ndarray:
+    """Return which rows may be glitches, in all objectives or in one. Rows with NaN are not."""
+    found = ~np.isnan(F).any(axis=1)
+    sound = F[found]
+    found[found] = astonishing(sound) | far_ahead(sound, lead, most).any(axis=1)
+    return found
+
+
 def astonishing(F: np.ndarray) -> np.ndarray:
     """Return which rows have a result that dominates nearly the whole front of the others."""
     if not len(F):
@@ -129,3 +147,22 @@ def astonishing(F: np.ndarray) -> np.ndarray:
     return is_best & (
         n_dominated >= max(noise.ASTONISHING_SHARE * len(front), noise.ASTONISHING_FRONT)
     )
+
+
+def far_ahead(F: np.ndarray, lead: float, most: int | None = None) -> np.ndarray:
+    """Return which values are better than the rest of their column, by `lead` times its range.
+
+    Glitches can hide each other, so a tenth of the rows may share a lead, or `most` if fewer.
+    """
+    if len(F) < _ENOUGH:
+        return np.zeros(F.shape, bool)
+    F = with_zeros_near(F) / 2  # A range must not overflow.
+    ordered = np.sort(F, axis=0)
+    most = min(most or len(F), len(F) // _ENOUGH)
+    leaders, followers = ordered[:most], ordered[1 : most + 1]
+    ranges = ordered[-1] - followers
+    is_far = (followers - leaders) / lead > ranges
+    if not is_far.any():
+        return np.zeros(F.shape, bool)
+    # The first gap counts. Beside a constant rest, no lead can be called large.
+    return np.fmin.reduce(np.where(is_far & (ranges > 0), leaders, np.nan)) >= F

@@ -378,7 +378,8 @@ class EngineAlgorithm(ResumableAlgorithm):
     def _best_by_estimates(self) -> Batch | None:
         """Return the result's designs if they must come from the whole record, as under noise."""
         engine, record = self._engine, self._record
-        if not (engine.selection.is_noisy or engine.selection.unconfirmed(engine.members)):
+        is_doubted = engine.selection.is_noisy or len(engine.selection.refuted)
+        if not (is_doubted or engine.selection.unconfirmed(engine.members)):
             return None
         if self._estimated is None or self._estimated[0] != record.next_number:
             rows = record.evaluations(schema_of(self.problem))

@@ -207,7 +207,7 @@ def check_for_outage(algorithm: Algorithm, engine: Engine, batch: Batch) -> None
     failures = engine.failures
     if not failed[-1]:
         return
-    n_last = len(batch) - 1 - np.flatnonzero(~failed).max(initial=-1)
+    n_last = len(batch) - 1 - int(np.flatnonzero(~failed).max(initial=-1))
     streak = n_last + (failures.streak if failed.all() else 0)
     known = engine.members + batch
     sound = known[~known.failed()]

@@ -4,10 +4,10 @@ import copy
 
 import numpy as np
 
-from pymoo_r2hca._constants import noise
+from pymoo_r2hca._constants import default, noise
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._models.estimator import Estimator, noisy_outputs
-from pymoo_r2hca._models.readings import Readings, astonishing, keys_of
+from pymoo_r2hca._models.readings import Readings, astonishing, far_ahead, keys_of
 from pymoo_r2hca._models.regression import chance_to_hold, sound_values
 from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.space import Space
@@ -50,7 +50,7 @@ class NoisySelection(Selection):
         self._fitted: Estimator | None = None
         self.probed = empty  # The first readings of designs that were sent out to look for noise.
         self.compared: frozenset[bytes] = frozenset()  # The designs whose repeats have agreed.
-        self.disputed = empty  # A design whose two readings disagree. A third may show a glitch.
+        self.disputed = empty  # Designs whose two readings disagree. A third may show a glitch.
         self.refuted, self.deviations = Selection.refuted, Selection.deviations
         self.doubt: dict[int, float] = {}  # How doubtful each member's place is, by its id.
         # Checkpoints before format 4 have the number and the mean of each design's readings.
@@ -143,18 +143,24 @@ class NoisySelection(Selection):
         kept = np.isin(readings.design, readings.numbers(self._kept(state).X))
         kept[-noise.WINDOW :] = True
         ids, X, readings = ids[kept], X[kept], Readings(X[kept], values[kept])
-        glitches = readings.drop_glitches(state.empty.F.shape[1])
+        glitches = readings.drop_glitches(state.empty.F.shape[1], bool(self.compared))
         self._noisy, self._fitted = noisy_outputs(readings, self._assumed), None
         self._blocks, self._fitted_size = ((ids, X, readings.values),), self._size
         if not (self._noisy.any() or self._assumed):
             self._forget_readings()
             self.compared |= {*keys_of(X[np.isin(readings.design, readings.repeated())])}
         if glitches:
-            self.refuted = np.union1d(self.refuted, ids[glitches])
-            self.spread.forget()
-            for key in ("r2hca_anchors", "r2hca_tails", "r2hca_goals"):  # A glitch has set these.
-                (state.memory or {}).pop(key, None)  # type: ignore[misc]
+            n_readings = np.bincount(readings.design)[readings.design[glitches]]
+            self.disputed += self.probed[np.isin(self.probed.ids, ids[glitches][n_readings == 2])]
+            self._refute(state, ids[glitches])
         return readings
+
+    def _refute(self, state: State, ids: np.ndarray) -> None:
+        self.refuted = np.union1d(self.refuted, ids)
+        self.probed = self.probed[~np.isin(self.probed.ids, ids)]
+        self.spread.forget()
+        for key in ("r2hca_anchors", "r2hca_tails", "r2hca_goals"):  # A glitch has set these.
+            (state.memory or {}).pop(key, None)  # type: ignore[misc]
 
     def _kept(self, state: State) -> Batch:
         return self._archive.batch if self._archive else state.members
@@ -200,13 +206,30 @@ class NoisySelection(Selection):
         F = [self._old_means.get(key or b"", (1, own))[1] for key, own in pairs]
         return members.replace(F=np.reshape(F, members.F.shape))
 
-    def unconfirmed(self, members: Batch) -> Batch:
-        """Return the members whose results are astonishing, and have not been seen again."""
-        if np.count_nonzero(members.rank <= 0) > len(members) / 2:  # This is quick to rule out.
-            return members[:0]
-        feasible = members[members.by_feasibility()[0]]
+    def unconfirmed(self, members: Batch, lead: float = default.GAP) -> Batch:
+        """Return the members whose results may be glitches, and have not been seen again."""
+        rows = members.by_feasibility()[0]
+        is_front_small = np.count_nonzero(members.rank <= 0) <= len(members) / 2
+        if not (is_front_small or far_ahead(members.F[rows], lead).any()):
+            return members[:0]  # This is quick to rule out.
+        feasible = members[rows]
         found = feasible[astonishing(feasible.F) & (feasible.ids > 0)]
-        return found[np.array([key not in self.compared for key in keys_of(found.X)], bool)]
+        return found[~self._have_agreed(found)] or self._leaders(feasible, lead)
+
+    def _leaders(self, feasible: Batch, lead: float) -> Batch:
+        """Return members that are far ahead of all believed results in some objective.
+
+        Until the simulator is known to have glitches, one of them stands for the others.
+        """
+        repeated = self.probed.F[self._have_agreed(self.probed)]
+        is_ahead = far_ahead(np.vstack([feasible.F, repeated]), lead)
+        is_believed = np.append(feasible.ids <= 0, np.ones(len(repeated), bool))
+        is_new = ~is_ahead[is_believed].any(axis=0)
+        leaders = feasible[np.flatnonzero(is_ahead[:, is_new].any(axis=1))]
+        return leaders if len(self.refuted) else leaders[:1]
+
+    def _have_agreed(self, batch: Batch) -> np.ndarray:
+        return np.array([key in self.compared for key in keys_of(batch.X)], bool)
 
 
 def _disputed(readings: Readings) -> np.ndarray:

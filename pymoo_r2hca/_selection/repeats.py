@@ -22,11 +22,13 @@ class WithRepeats(Proposer):
         self.proposer.observe(state, children)
 
     def propose(self, state: State, n: int) -> Batch:
-        children = self._checks(state, n)
+        children = self._third_readings(n)
+        children += self._checks(state, n - len(children))
         is_noisy = self._selection.is_noisy
         if is_noisy:
             is_late = state.progress() >= default.PLACEMENT_FROM
-            n_repeats = state.rng.binomial(n - len(children), noise.REPEAT_SHARES[is_late])
+            share = noise.LATE_REPEAT_SHARE if is_late else noise.REPEAT_SHARE
+            n_repeats = state.rng.binomial(n - len(children), share)
             children += self._most_doubtful(state)[:n_repeats].designs()
         if len(children) < n:
             children += self.proposer.propose(state, n - len(children))
@@ -34,13 +36,18 @@ class WithRepeats(Proposer):
             children += self._most_doubtful(state)[: n - len(children)].designs()
         return children
 
+    def _third_readings(self, n: int) -> Batch:
+        """Return up to `n` repeats that tell a glitch from noise."""
+        disputed = self._selection.disputed
+        if not disputed:
+            return disputed
+        self._selection.disputed = disputed[n:]
+        return _own(disputed[:n]).designs()
+
     def _checks(self, state: State, n: int) -> Batch:
         """Return up to `n` repeats that look for a glitch or for noise."""
         selection = self._selection
-        if selection.disputed:
-            disputed, selection.disputed = selection.disputed, state.empty
-            return _own(disputed).designs()
-        suspects = selection.unconfirmed(state.members)
+        suspects = selection.unconfirmed(state.members, self._lead(state))
         n_due = 0 if selection.is_noisy else sum(state.budget.spent >= it for it in noise.PROBES_AT)
         n_due -= max(len(selection.probed), len(selection.compared))
         if not suspects and n_due <= 0:
@@ -53,6 +60,12 @@ class WithRepeats(Proposer):
         chosen = (suspects + others)[: min(max(n_due, len(suspects)), n)]
         selection.probed += chosen.detached()
         return chosen.designs()
+
+    def _lead(self, state: State) -> float:
+        """Return the lead that is suspect. It is vast once enough repeats have shown nothing."""
+        is_early = state.budget.spent < noise.EARLY
+        most = noise.MOST_NEEDLESS_EARLY if is_early else noise.MOST_NEEDLESS
+        return noise.LEAD if len(self._selection.probed) < most else default.GAP
 
     def _most_doubtful(self, state: State) -> Batch:
         members = _without(_own(state.members), {*keys_of(state.pending.X)})

@@ -102,14 +102,16 @@ def test_old_data_are_checked_unless_trusted(solve, log, monkeypatch, is_async):
     assert start(table, trust_sampling=True).algorithm.evaluator.n_eval == 5
 
 
-@pytest.mark.parametrize("how", ["none", "nan"])
-def test_an_outage_under_minimize_costs_no_budget(monkeypatch, calls, how):
+@pytest.mark.parametrize(("how", "noisy"), [("none", None), ("nan", None), ("nan", True)])
+def test_an_outage_under_minimize_costs_no_budget(monkeypatch, calls, how, noisy):
     def break_down(algorithm):
         if algorithm.n_gen == 3:
             monkeypatch.setenv("DOWN", how)
 
     with pytest.raises(values.SimulatorFails, match="had worked now fails") as caught:
-        minimize(problem(), R2HCAEMOA(10), ("n_eval", 500), seed=1, callback=break_down)
+        minimize(
+            problem(), R2HCAEMOA(10, noisy=noisy), ("n_eval", 500), seed=1, callback=break_down
+        )
     assert calls() < 50
     monkeypatch.delenv("DOWN")
     res = caught.value.partial_result.algorithm.run()
