@@ -223,7 +223,8 @@ class NoisySelection(Selection):
         """
         repeated = self.probed.F[self._have_agreed(self.probed)]
         is_ahead = far_ahead(np.vstack([feasible.F, repeated]), lead)
-        is_believed = np.append(feasible.ids <= 0, np.ones(len(repeated), bool))
+        is_believed = (feasible.ids <= 0) | self._have_agreed(feasible)
+        is_believed = np.append(is_believed, np.ones(len(repeated), bool))
         is_new = ~is_ahead[is_believed].any(axis=0)
         leaders = feasible[np.flatnonzero(is_ahead[:, is_new].any(axis=1))]
         return leaders if len(self.refuted) else leaders[:1]

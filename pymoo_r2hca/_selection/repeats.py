@@ -63,9 +63,12 @@ class WithRepeats(Proposer):
 
     def _lead(self, state: State) -> float:
         """Return the lead that is suspect. It is vast once enough repeats have shown nothing."""
+        selection = self._selection
+        # A run that has gone on from a log knows of earlier repeats only as compared designs.
+        n_needless = max(len(selection.probed), len(selection.compared) - len(selection.refuted))
         is_early = state.budget.spent < noise.EARLY
         most = noise.MOST_NEEDLESS_EARLY if is_early else noise.MOST_NEEDLESS
-        return noise.LEAD if len(self._selection.probed) < most else default.GAP
+        return noise.LEAD if n_needless < most else default.GAP
 
     def _most_doubtful(self, state: State) -> Batch:
         members = _without(_own(state.members), {*keys_of(state.pending.X)})

@@ -70,7 +70,8 @@ def test_a_larger_budget_extends_the_run(solve, kind, tmp_path, log, seed):
             problem, n_eval, kind(10, eliminate_duplicates=True), log=log, adopt_log=True, seed=seed
         )
         assert res.algorithm.evaluator.n_eval == len(problem.calls()) == n_eval
-    assert designs(read_log(log)) == problem.calls() and len(set(problem.calls())) >= 58
+    assert designs(read_log(log)) == problem.calls()
+    assert len(set(problem.calls()[:50])) >= 48 and len(set(problem.calls())) >= 55
     with pytest.warns(UserWarning, match="already holds 60"):
         assert solve(problem, 5, kind(10), log=log).algorithm.evaluator.n_eval == 60
 
