@@ -250,6 +250,16 @@ def test_a_glitch_in_one_objective_is_found_by_a_repeat(glitches, value):
     assert n_readings == (2 if glitches == [350] else 3)  # A third tells it from noise.
 
 
+def test_a_refuted_glitch_is_not_taken_for_a_changed_simulator(tmp_path):
+    problem, log = stated(Simulator([30])), tmp_path / "run.db"
+    first = logged(problem, R2HCAEMOA(20), 100, log)
+    longer = logged(problem, R2HCAEMOA(20), 140, log)
+    warm = run(R2HCAEMOA(20, sampling=first), problem, limit(40))
+    for res in (longer, warm):
+        table = Front(res).table()
+        assert res.F[:, 0].min() > 1 and table.price.min() > 1 and "repeats" not in table
+
+
 def test_the_surrogate_finds_a_glitch_in_one_objective():
     assert_exact_and_sound(Unconverged([33], 0).solved(R2HCAEMOA.surrogate(), 60))
 

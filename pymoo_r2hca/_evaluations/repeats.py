@@ -64,8 +64,9 @@ def check_values(
         usable[usable] = space_of(known).admits(known.designs[usable])
     if not usable.any():
         return
+    rows = _latest_readings(known, np.flatnonzero(usable))
     streak = unlikely_streak(int(known.failed.sum()), len(known))
-    repeats = _Repeats(known[usable], evaluate, np.broadcast_to(rounded, len(known))[usable])
+    repeats = _Repeats(known[rows], evaluate, np.broadcast_to(rounded, len(known))[rows])
     chosen = repeats.across_front_and_options()
     chosen = chosen if widely else chosen[:1]
     repeats.add(chosen)
@@ -77,6 +78,14 @@ def check_values(
                 repeats.confirm(row, differs)
         elif streak <= _TRIES:
             raise SimulatorFails(f"Design {repeats.number(row)} worked before, and now fails.")
+
+
+def _latest_readings(known: Evaluations, rows: np.ndarray) -> np.ndarray:
+    """Return the last of these rows for each design, since its first may have been a glitch."""
+    space = space_of(known)
+    keys = space.keys(space.encode(known.designs[rows]))
+    latest = {key or row: row for key, row in zip(keys, rows.tolist(), strict=True)}
+    return np.sort(list(latest.values()))
 
 
 class _Repeats:

@@ -17,6 +17,7 @@ from pymoo_r2hca._evaluations.members import as_batch
 from pymoo_r2hca._evaluations.record import REJECTED, Evaluations
 from pymoo_r2hca._evaluations.repeats import check_old_data
 from pymoo_r2hca._evaluations.results import arranged, attach_record, best_by_estimates
+from pymoo_r2hca._models.readings import Readings
 from pymoo_r2hca._problem.named import schema_of, simulator_of
 from pymoo_r2hca._problem.rules import warn_of_left_out
 from pymoo_r2hca._problem.space import NamedSpace
@@ -159,7 +160,7 @@ class EngineAlgorithm(ResumableAlgorithm):
             # If every row has failed, the simulator may have been down, so none teaches anything.
             excluded |= batch[~excluded].failed().all()
         engine.exclude(batch[excluded])
-        return batch[~excluded]
+        return _without_glitches(batch[~excluded])
 
     def _tell_old_data(self) -> bool:
         """Tell a warm start's evaluations now, if the start wants that, and return whether it did.
@@ -405,6 +406,13 @@ class EngineAlgorithm(ResumableAlgorithm):
             if self._reports_failures:
                 warnings.warn(engine.failures.explanation(), RuntimeWarning, stacklevel=1)
         return arranged(res)
+
+
+def _without_glitches(old: Batch) -> Batch:
+    """Leave out the readings that repeats have refuted, since the first of a design's is kept."""
+    rows = np.flatnonzero(~old.failed() & ~np.isnan(old.X).any(axis=1))
+    glitches = Readings(old.X[rows], old.F[rows]).drop_glitches(old.F.shape[1])
+    return old[np.delete(np.arange(len(old)), rows[glitches])]
 
 
 def _admitted(engine: Engine, infills: Population, batch: Batch) -> np.ndarray:
