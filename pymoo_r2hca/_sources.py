@@ -29,7 +29,7 @@ from pymoo_r2hca._log.database import as_path
 from pymoo_r2hca._log.reading import check_variables, read_file
 from pymoo_r2hca._log.table import SHAPE, further_outputs
 from pymoo_r2hca._problem.named import Schema, schema_of, space_for
-from pymoo_r2hca._problem.outputs import numbered, plain_outputs
+from pymoo_r2hca._problem.outputs import FAILURE_CODES, numbered, plain_outputs
 
 KINDS = "a DataFrame, a result, or the path of a log, a CSV file or a workbook"
 
@@ -135,6 +135,7 @@ def _of_table(argument: str, source: Any, schema: Schema) -> Evaluations:
     numbers, rows, outputs, pending = read_table(
         argument, source, variables, list(asked.needed), space if takes_dicts else None,
         from_log=SHAPE in getattr(source, "attrs", ()), known=known.names if known else (),
+        codes=FAILURE_CODES if schema.is_named else (),  # An ordinary problem negates its values.
     )  # fmt: skip
     designs = objects(rows)
     if not takes_dicts:

@@ -237,7 +237,7 @@ def assert_exact_and_sound(res):
     assert len(res.F) > 20 and res.F.min() > 10 and table.p.min() > 10 and "repeats" not in table
 
 
-@pytest.mark.parametrize("value", [0, -9999])
+@pytest.mark.parametrize("value", [0, -1e4])
 @pytest.mark.parametrize(
     "glitches",
     [[7], [205], [205, 210, 215], [350], [205, 281], [100, 130, 205, 290]],
@@ -248,6 +248,32 @@ def test_a_glitch_in_one_objective_is_found_by_a_repeat(glitches, value):
     assert_exact_and_sound(simulator.solved(R2HCAEMOA(40), 400))
     n_readings = simulator.calls.count(simulator.calls[glitches[0] - 1])
     assert n_readings == (2 if glitches == [350] else 3)  # A third tells it from noise.
+
+
+def test_a_glitch_in_an_exact_objective_is_not_averaged_beside_a_noisy_one():
+    rng = np.random.default_rng(0)
+
+    class AlsoNoisy(Unconverged):
+        def __call__(self, x):
+            outputs = super().__call__(x)
+            return outputs | {"q": outputs["q"] + rng.normal(0, 0.2)}
+
+    res = AlsoNoisy([205, 290], 0).solved(R2HCAEMOA(40), 400)
+    table = Front(res).table()
+    assert res.F[:, 0].min() > 10 and table.p.min() > 10
+    assert "q low" in table and "p low" not in table
+
+
+def test_a_glitch_that_has_come_twice_hides_no_other():
+    res = Unconverged([45, 125, 161, 250], 0).solved(R2HCAEMOA(40), 400)
+    assert Front(res).table().query("p == 0").index.tolist() == [124]
+
+
+def test_a_log_goes_on_from_a_glitch_that_its_run_could_not_repeat(tmp_path):
+    problem, log = stated(Simulator([100])), tmp_path / "run.db"
+    with pytest.warns(UserWarning, match="A longer run will evaluate it again"):
+        logged(problem, R2HCAEMOA(20), 100, log)
+    assert Front(logged(problem, R2HCAEMOA(20), 140, log)).table().price.min() > 1
 
 
 def test_a_refuted_glitch_is_not_taken_for_a_changed_simulator(tmp_path):
@@ -264,7 +290,7 @@ def test_the_surrogate_finds_a_glitch_in_one_objective():
     assert_exact_and_sound(Unconverged([33], 0).solved(R2HCAEMOA.surrogate(), 60))
 
 
-@pytest.mark.parametrize(("glitches", "value"), [([390], -9999), ([100, 390, 395], 0)])
+@pytest.mark.parametrize(("glitches", "value"), [([390], -1e4), ([100, 390, 395], 0)])
 def test_a_last_result_that_is_far_ahead_in_one_objective_is_left_out(glitches, value):
     with pytest.warns(UserWarning, match="may be a glitch"):
         assert_exact_and_sound(Unconverged(glitches, value).solved(R2HCAEMOA(40), 400))

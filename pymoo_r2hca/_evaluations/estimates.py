@@ -18,8 +18,9 @@ from pymoo_r2hca._evaluations.record import (
 )
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._models.estimator import Estimator, noisy_outputs
-from pymoo_r2hca._models.readings import Readings, keys_of, suspect
+from pymoo_r2hca._models.readings import Readings, keys_of
 from pymoo_r2hca._models.regression import basis_size, chance_to_hold, sound_values
+from pymoo_r2hca._models.suspects import suspect
 from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.outputs import Outputs, as_numbers
 from pymoo_r2hca._problem.space import NamedSpace, Space
@@ -190,7 +191,7 @@ def _with_estimates(designs: Evaluations, value: np.ndarray, error: np.ndarray) 
 
 
 def believed(record: Evaluations, noisy: bool | None) -> Evaluations:
-    """Return the `merged` record, without an astonishing result that a run has not repeated."""
+    """Return the `merged` record, without any suspect result that a run has not repeated."""
     rows = merged(record, noisy)
     if noisy is False or "asked" not in rows.notes:
         return rows

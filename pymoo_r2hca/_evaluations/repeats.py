@@ -15,8 +15,10 @@ from types import ModuleType
 import cloudpickle
 import numpy as np
 
+from pymoo_r2hca._constants import noise
 from pymoo_r2hca._evaluations.record import Evaluations, as_designs, space_of
 from pymoo_r2hca._indicators.front_kernels import non_dominated
+from pymoo_r2hca._models.suspects import suspect
 from pymoo_r2hca._problem.space import NamedSpace, Space
 
 Evaluate = Callable[[np.ndarray], Evaluations]  # It evaluates designs, side by side if it can.
@@ -64,9 +66,10 @@ def check_values(
         usable[usable] = space_of(known).admits(known.designs[usable])
     if not usable.any():
         return
-    rows = _latest_readings(known, np.flatnonzero(usable))
+    rounded = np.broadcast_to(rounded, len(known))
+    rows = _telling_rows(known, np.flatnonzero(usable), rounded)
     streak = unlikely_streak(int(known.failed.sum()), len(known))
-    repeats = _Repeats(known[rows], evaluate, np.broadcast_to(rounded, len(known))[rows])
+    repeats = _Repeats(known[rows], evaluate, rounded[rows])
     chosen = repeats.across_front_and_options()
     chosen = chosen if widely else chosen[:1]
     repeats.add(chosen)
@@ -80,12 +83,18 @@ def check_values(
             raise SimulatorFails(f"Design {repeats.number(row)} worked before, and now fails.")
 
 
-def _latest_readings(known: Evaluations, rows: np.ndarray) -> np.ndarray:
-    """Return the last of these rows for each design, since its first may have been a glitch."""
+def _telling_rows(known: Evaluations, rows: np.ndarray, is_old: np.ndarray) -> np.ndarray:
+    """Return the rows at which a difference would mean a change, and not a glitch.
+
+    Those are each design's last. A lone suspect is left to the run, which will repeat it.
+    """
     space = space_of(known)
     keys = space.keys(space.encode(known.designs[rows]))
+    counts = Counter(keys)
+    is_unrepeated = np.array([counts[key] == 1 for key in keys]) & ~is_old[rows]
+    is_left = is_unrepeated & suspect(known.F[rows], noise.LEAD, most=1)
     latest = {key or row: row for key, row in zip(keys, rows.tolist(), strict=True)}
-    return np.sort(list(latest.values()))
+    return np.setdiff1d(list(latest.values()), rows[is_left])
 
 
 class _Repeats:
@@ -169,8 +178,8 @@ class _Repeats:
             others = [np.std(it, axis=0, ddof=1) for it in self._new.values() if len(it) > 1]
             usual = np.median(others, axis=0) if len(others) > 2 else 0
             for n in range(1, len(new) + 1):
-                noise = _DEVIATIONS * np.fmax(new[:n].std(axis=0, ddof=1), usual) if n > 1 else 0
-                explained |= abs(new[:n].mean(axis=0) - old) <= slack + noise
+                room = _DEVIATIONS * np.fmax(new[:n].std(axis=0, ddof=1), usual) if n > 1 else 0
+                explained |= abs(new[:n].mean(axis=0) - old) <= slack + room
                 explained |= new[n - 1] == old
         return ~explained
 

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pymoo_r2hca._constants import noise
-from pymoo_r2hca._indicators.front_kernels import min_max, non_dominated
-from pymoo_r2hca._indicators.tails import with_zeros_near
+from pymoo_r2hca._models.suspects import far_ahead
 
-_ENOUGH = 10  # results. Among fewer, one is often far ahead by chance.
 _LATEST = 200  # readings, which show an output's spread
 _ROUNDING = 1e-9  # of a value, or of an output's range
 
@@ -84,26 +82,38 @@ class Readings:
         return is_often & (ties.sum(axis=0) < noise.TIED_SHARE * len(ties))
 
     def drop_glitches(self, n_obj: int, others_agreed: bool = False) -> list[int]:
-        """If glitches explain every disagreement, set them to NaN and return their rows.
+        """Set the readings that repeats have refuted to NaN, and return their rows.
 
-        A glitch is a first reading that is better than two or more later ones, which agree. If
-        other designs' repeats agree, it is also any suspect reading beside an ordinary one.
+        With `others_agreed`, repeats that are not among these readings have agreed.
         """
+        if not self.disagreements().any():
+            return []
+        glitches = self._far_from_their_repeats(n_obj, others_agreed)
+        self.values = self._without(glitches)
+        return glitches + self._drop_lucky_firsts(n_obj)
+
+    def _without(self, rows: list[int]) -> np.ndarray:
+        values = self.values.copy()
+        values[rows] = np.nan
+        return values
+
+    def _far_from_their_repeats(self, n_obj: int, others_agreed: bool) -> list[int]:
+        """Return the rows that are far ahead in an exact objective, where a repeat is not."""
+        is_exact = others_agreed | ~self.disagreements()[:, :n_obj].all(axis=0)
+        rows = np.flatnonzero(~np.isnan(self.values[:, :n_obj]).any(axis=1))
+        is_ahead = (far_ahead(self.values[rows, :n_obj], noise.LEAD) & is_exact).any(axis=1)
+        is_refuted = is_ahead & np.isin(self.design[rows], self.design[rows[~is_ahead]])
+        return rows[is_refuted].tolist()
+
+    def _drop_lucky_firsts(self, n_obj: int) -> list[int]:
+        """Drop first readings that are better than two or more later ones, if all else agrees."""
         original, glitches = self.values, []
-        F, differs = original[:, :n_obj], self.disagreements().any(axis=1)
-        is_suspect = np.zeros(len(F), bool)
-        if differs.any() and (others_agreed or not differs.all()):
-            is_suspect = suspect(F, noise.LEAD)
-        for design in self.repeated()[differs]:
-            rows = np.flatnonzero(self.design == design)
-            if is_suspect[rows].any() and not is_suspect[rows].all():
-                glitches += rows[is_suspect[rows]].tolist()
-            elif len(rows) > 2 and not (F[rows[0]] > F[rows[1]]).any():
-                glitches.append(int(rows[0]))
-            else:
+        for design in self.repeated()[self.disagreements().any(axis=1)]:
+            first, *later = np.flatnonzero(self.design == design).tolist()
+            if len(later) < 2 or (original[first] > original[later[0]])[:n_obj].any():
                 return []
-        self.values = original.copy()
-        self.values[glitches] = np.nan
+            glitches.append(first)
+        self.values = self._without(glitches)
         if self.disagreements().any():
             self.values, glitches = original, []
         return glitches
@@ -119,50 +129,3 @@ def keys_of(X: np.ndarray) -> list[bytes]:
     """Return the bytes of each row, which equal designs have in common."""
     rows = np.add(X, 0.0, order="C")  # Adding 0 turns -0 into 0.
     return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
-
-
-def most_dominant(F: np.ndarray) -> np.ndarray:
-    """Return the rows in the order of their mean scaled objective, best first."""
-    return min_max(F).sum(axis=1).argsort(kind="stable")
-
-
-def suspect(F: np.ndarray, lead: float, most: int | None = None) -> np.ndarray:
-    """Return which rows may be glitches, in all objectives or in one. Rows with NaN are not."""
-    found = ~np.isnan(F).any(axis=1)
-    sound = F[found]
-    found[found] = astonishing(sound) | far_ahead(sound, lead, most).any(axis=1)
-    return found
-
-
-def astonishing(F: np.ndarray) -> np.ndarray:
-    """Return which rows have a result that dominates nearly the whole front of the others."""
-    if not len(F):
-        return np.zeros(0, bool)
-    best = F[most_dominant(F)[0]]
-    is_best = (best == F).all(axis=1)
-    if (best <= F).all(axis=1).mean() < noise.ASTONISHING_SHARE / 2:  # This spares most sorting.
-        return is_best & False
-    front = F[~is_best][non_dominated(F[~is_best], repeats=False)]
-    n_dominated = np.count_nonzero((best <= front).all(axis=1))
-    return is_best & (
-        n_dominated >= max(noise.ASTONISHING_SHARE * len(front), noise.ASTONISHING_FRONT)
-    )
-
-
-def far_ahead(F: np.ndarray, lead: float, most: int | None = None) -> np.ndarray:
-    """Return which values are better than the rest of their column, by `lead` times its range.
-
-    Glitches can hide each other, so a tenth of the rows may share a lead, or `most` if fewer.
-    """
-    if len(F) < _ENOUGH:
-        return np.zeros(F.shape, bool)
-    F = with_zeros_near(F) / 2  # A range must not overflow.
-    ordered = np.sort(F, axis=0)
-    most = min(most or len(F), len(F) // _ENOUGH)
-    leaders, followers = ordered[:most], ordered[1 : most + 1]
-    ranges = ordered[-1] - followers
-    is_far = (followers - leaders) / lead > ranges
-    if not is_far.any():
-        return np.zeros(F.shape, bool)
-    # The first gap counts. Beside a constant rest, no lead can be called large.
-    return np.fmin.reduce(np.where(is_far & (ranges > 0), leaders, np.nan)) >= F

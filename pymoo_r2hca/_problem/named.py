@@ -31,6 +31,7 @@ from pymoo_r2hca._problem.outputs import (
     numbered,
     plain_outputs,
     reports_failure,
+    without_codes,
 )
 from pymoo_r2hca._problem.rules import RuledSpace, Rules
 from pymoo_r2hca._problem.space import Design, Designs, NamedSpace, Space
@@ -268,7 +269,7 @@ def _checked(problem: NamedProblem, design: Design, answer: Any) -> dict[str, ob
     if not (problem._has_answered or reports_failure(outputs, answer)):
         check_answer(outputs, answer)
         problem._has_answered = True
-    kept = kept_answer(outputs, answer)
+    kept = without_codes(outputs, kept_answer(outputs, answer))
     if known and design and not np.isnan(as_numbers(list(map(kept.get, outputs.needed)))).all():
         kept |= known.answer(design)
     return kept

@@ -16,6 +16,10 @@ from pymoo_r2hca._checks import did_you_mean, unmasked
 from pymoo_r2hca._indicators.tails import LOG_OF_ZERO
 from pymoo_r2hca._problem.variables import SCALARS
 
+# Solvers and instruments commonly give these in place of a value that they could not find. Such a
+# code would look like the best result of all, and may come again in every repeat.
+FAILURE_CODES = frozenset({-999, -9999, -99_999, -999_999})
+
 
 class _Conversion(NamedTuple):
     """For each column of F, G and H, how it follows from an output's value."""
@@ -194,6 +198,15 @@ def kept_answer(outputs: Outputs, answer: object) -> dict[str, object]:
         if type(value) not in SCALARS:
             kept[name] = _kept(value, name in outputs.needed)
     return kept
+
+
+def without_codes(outputs: Outputs, answer: dict[str, object]) -> dict[str, object]:
+    """Put NaN in place of each needed output that is a code for a failure, and return the dict."""
+    for name in outputs.needed:
+        value = answer.get(name)
+        if isinstance(value, int | float) and value in FAILURE_CODES:
+            answer[name] = math.nan
+    return answer
 
 
 def as_pymoo(outputs: Outputs, answers: Sequence[Mapping[str, object]]) -> dict[str, np.ndarray]:

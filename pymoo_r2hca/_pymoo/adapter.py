@@ -279,8 +279,8 @@ class EngineAlgorithm(ResumableAlgorithm):
         if self._reports_failures and not self._engine.failures.count and batch.failed().any():
             warnings.warn(
                 f"{batch.failed().sum()} of {len(batch)} evaluations returned NaN or infinity, or "
-                "no values. Such designs rank last and are left out of the result. This is "
-                "reported only once in a run.",
+                "no values. A NamedProblem takes codes such as -999 for NaN. Such designs rank "
+                "last and are left out of the result. This is reported only once in a run.",
                 RuntimeWarning,
                 stacklevel=4,
             )

@@ -7,8 +7,9 @@ import numpy as np
 from pymoo_r2hca._constants import default, noise
 from pymoo_r2hca._indicators.tails import with_zeros_near
 from pymoo_r2hca._models.estimator import Estimator, noisy_outputs
-from pymoo_r2hca._models.readings import Readings, astonishing, far_ahead, keys_of
+from pymoo_r2hca._models.readings import Readings, keys_of
 from pymoo_r2hca._models.regression import chance_to_hold, sound_values
+from pymoo_r2hca._models.suspects import astonishing, far_ahead
 from pymoo_r2hca._models.tuning import Tuning
 from pymoo_r2hca._problem.space import Space
 from pymoo_r2hca._search.batch import Archive, Batch
@@ -94,10 +95,10 @@ class NoisySelection(Selection):
         if self.is_noisy and not (was_noisy or self._assumed):
             self.disputed = children[np.isin(numbers[len(members) :], _disputed(readings))][-1:]
         both = both[is_first]  # A repeat has done its work, and takes no second place.
+        if len(self.refuted) or (was_noisy and not self.is_noisy):
+            both = _with_values(both, numbers[is_first] >= 0, readings)
         if self.is_noisy:
             both = self._with_estimates(both, judging=True)
-        elif was_noisy or len(self.refuted):
-            both = _with_values(both, numbers[is_first] >= 0, readings)
         return self.spread.survivors(state, both, len(members) or len(both))
 
     def _take_in(self, state: State, children: Batch) -> Readings:
@@ -219,15 +220,17 @@ class NoisySelection(Selection):
     def _leaders(self, feasible: Batch, lead: float) -> Batch:
         """Return members that are far ahead of all believed results in some objective.
 
-        Until the simulator is known to have glitches, one of them stands for the others.
+        Until the simulator is known to have glitches, one of them stands for the others, and so
+        does a believed result that is as far ahead.
         """
         repeated = self.probed.F[self._have_agreed(self.probed)]
         is_ahead = far_ahead(np.vstack([feasible.F, repeated]), lead)
         is_believed = (feasible.ids <= 0) | self._have_agreed(feasible)
         is_believed = np.append(is_believed, np.ones(len(repeated), bool))
+        if len(self.refuted):
+            return feasible[np.flatnonzero(is_ahead.any(axis=1) & ~is_believed)]
         is_new = ~is_ahead[is_believed].any(axis=0)
-        leaders = feasible[np.flatnonzero(is_ahead[:, is_new].any(axis=1))]
-        return leaders if len(self.refuted) else leaders[:1]
+        return feasible[np.flatnonzero(is_ahead[:, is_new].any(axis=1))[:1]]
 
     def _have_agreed(self, batch: Batch) -> np.ndarray:
         return np.array([key in self.compared for key in keys_of(batch.X)], bool)
@@ -238,6 +241,6 @@ def _disputed(readings: Readings) -> np.ndarray:
 
 
 def _with_values(batch: Batch, has_readings: np.ndarray, readings: Readings) -> Batch:
-    """Return the batch with the measured values again, since a glitch was all the noise."""
+    """Return the batch with the measured values again, now that a glitch has been dropped."""
     rows = np.flatnonzero(has_readings)
     return batch.with_values(rows, readings.summary(readings.numbers(batch.X[rows])).mean)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pymoo_r2hca._constants import default, noise
-from pymoo_r2hca._models.readings import keys_of, most_dominant
+from pymoo_r2hca._models.readings import keys_of
+from pymoo_r2hca._models.suspects import most_dominant
 from pymoo_r2hca._search.batch import Batch
 from pymoo_r2hca._search.parts import Proposer, State
 from pymoo_r2hca._selection.noise import NoisySelection

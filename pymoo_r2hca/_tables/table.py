@@ -1,7 +1,7 @@
 """A DataFrame or a file as designs and what was measured for them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +43,7 @@ def read_table(
     *,
     from_log: bool = False,
     known: Sequence[str] = (),
+    codes: Collection[float] = (),
 ) -> tuple[pd.Index, list[dict[str, object]], dict[str, np.ndarray], np.ndarray]:
     """Read the experiments in a DataFrame, a CSV file or a workbook.
 
@@ -54,6 +55,7 @@ def read_table(
         space: It knows where a variable does not apply. Without it, all always apply.
         from_log: The table is `read_log`'s, so what does not fit is no slip of the user's.
         known: The outputs that follow by formula. Any columns for them are passed over.
+        codes: The numbers that mark a failure in place of an output.
 
     Returns:
         For the rows that hold an experiment: their labels, their designs, a column for each
@@ -110,6 +112,8 @@ def read_table(
             "file's path instead",
         )
 
+    for column in (columns[name] for name in outputs if name in columns):
+        column.kind[np.isin(column.value, list(codes))] = FAILED
     measured, finished = _measured(table, names, columns, outputs, known, rows)
     labels = pd.RangeIndex(len(rows))
     if isinstance(source, pd.DataFrame):

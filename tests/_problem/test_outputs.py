@@ -68,10 +68,16 @@ def test_a_row_of_a_table_will_do():
         {"error": "diverged", "code": 3},
         {"a": None, "b": 1},
         {"a": np.nan, "b": 1},
+        {"a": -999, "b": 1},
+        {"a": np.float32(-9999), "b": 1},
     ],
 )
 def test_failures(answer):
     assert np.isnan(values(answer)[0][0])
+
+
+def test_numbers_that_only_resemble_a_code_for_a_failure_are_values():
+    assert values({"a": -999.5, "b": 9999})[0] == [-999.5, -9999]
 
 
 @pytest.mark.parametrize(

@@ -160,7 +160,7 @@ def test_a_percentage_follows_its_header_and_is_refused_if_it_fits_both_ways(sav
         Front(saved("a,b,cost,mass\n0.5%,0,1,2\n"), problem=lab())
 
 
-@pytest.mark.parametrize("mark", ["N/A", "#N/A", "#DIV/0!", "Failed", "n.a.", "Err:502"])
+@pytest.mark.parametrize("mark", ["N/A", "#N/A", "#DIV/0!", "Failed", "n.a.", "Err:502", "-9999"])
 def test_a_mark_of_failure_is_not_a_result_to_come(saved, mark):
     path = saved(BOOK + f"B4,0.7,0.7,{mark},\nB5,0.8,0.8,,\n")
     assert "1 not yet measured, 1 failed" in repr(Front(path, problem=lab()))
@@ -264,6 +264,11 @@ def test_a_plain_problems_saved_log_needs_no_problem(tmp_path):
     run_on_a_thread(get_problem("bnh"), R2HCAEMOA(12), 12, log=tmp_path / "run.db")
     read_log(tmp_path / "run.db").to_csv(tmp_path / "run.csv", sep=";", decimal=",")
     assert Front(tmp_path / "run.csv").table().equals(Front(tmp_path / "run.db").table())
+
+
+def test_a_plain_problems_negated_value_is_no_code_for_a_failure(saved):
+    path = saved("x1,x2,f1,f2\n0,0,-999,2\n1,1,-5,1\n")
+    assert Front(path, problem=get_problem("zdt1", n_var=2)).table().f1.tolist() == [-999, -5]
 
 
 def test_files_without_known_names_follow_the_same_rules(saved):
