@@ -268,7 +268,8 @@ def test_a_plain_problems_saved_log_needs_no_problem(tmp_path):
 
 def test_a_plain_problems_negated_value_is_no_code_for_a_failure(saved):
     path = saved("x1,x2,f1,f2\n0,0,-999,2\n1,1,-5,1\n")
-    assert Front(path, problem=get_problem("zdt1", n_var=2)).table().f1.tolist() == [-999, -5]
+    algorithm = R2HCAEMOA(4, sampling=path, trust_sampling=True)
+    assert minimize(get_problem("zdt1", n_var=2), algorithm, ("n_eval", 4)).F.min() == -999
 
 
 def test_files_without_known_names_follow_the_same_rules(saved):
