@@ -14,6 +14,7 @@ from pymoo.core.result import Result
 from pymoo.core.variable import Real
 
 from pymoo_r2hca._checks import is_table
+from pymoo_r2hca._constants import noise
 from pymoo_r2hca._evaluations.members import of_individuals
 from pymoo_r2hca._evaluations.record import (
     MEASURED,
@@ -28,6 +29,7 @@ from pymoo_r2hca._evaluations.results import of_result, recorded_columns
 from pymoo_r2hca._log.database import as_path
 from pymoo_r2hca._log.reading import check_variables, read_file
 from pymoo_r2hca._log.table import SHAPE, further_outputs
+from pymoo_r2hca._models.suspects import far_ahead
 from pymoo_r2hca._problem.named import Schema, schema_of, space_for
 from pymoo_r2hca._problem.outputs import FAILURE_CODES, numbered, plain_outputs
 
@@ -79,6 +81,8 @@ def read_for(
     else:
         raise TypeError(f"{argument} must be {KINDS}, not {type(source).__name__}.")
     record = judged(record, argument, by_hand)
+    if "asked" not in record.notes:
+        _warn_of_slips(argument, record[record.eligible & by_hand])
     measured = ~np.isnan(record.measured[record.status != PENDING]).all(axis=0)
     for name in np.compress(~measured & measured.any(), list(schema.outputs.needed))[:1]:
         warnings.warn(
@@ -87,6 +91,22 @@ def read_for(
             stacklevel=1,
         )
     return record
+
+
+def _warn_of_slips(argument: str, rows: Evaluations) -> None:
+    """Name each output's value that lies so far from all others that it may be mistyped."""
+    outputs = rows.schema.outputs
+    values = rows.values[:, outputs.first_columns]
+    for name, j in outputs.needed.items():
+        known = np.flatnonzero(np.isfinite(values[:, j]))
+        both_ends = np.outer(values[known, j], [1, -1])
+        for row in known[far_ahead(both_ends, noise.SLIP, most=1).any(axis=1)]:
+            warnings.warn(
+                f"Row {rows.numbers.tolist()[row]!r} of {argument} has {name} = "
+                f"{rows.measured[row, j]:g}, far from all its other values. If that is a slip, "
+                "correct it, since it misleads the estimates for other designs too.",
+                stacklevel=1,
+            )
 
 
 def _admitted_old_data(record: Evaluations) -> np.ndarray:

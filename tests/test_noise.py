@@ -179,6 +179,36 @@ def test_repeats_in_a_table_are_merged():
     assert list(Front(table, problem=stated(None), noisy=False).table().price) == [7, 5]
 
 
+def notebook(n=40):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.random((n, 2)), columns=["a", "b"])
+    readings = {name: it + rng.normal(0, 0.1, n) for name, it in true(table).items()}
+    return table.assign(**readings)
+
+
+def test_repeats_of_one_output_leave_the_estimates_of_another_as_they_are():
+    book = notebook()
+    partial = book[:6].assign(price=book.price + 0.1, life=np.nan)
+    tables = book, pd.concat([book, partial], ignore_index=True)
+    before, after = (Front(it, problem=stated(None), noisy=True).table() for it in tables)
+    assert (after.life - before.life).abs().max() < 0.02
+
+
+def test_a_copied_row_does_not_overrule_stated_noise():
+    book = notebook()
+    tables = book, pd.concat([book, book[:1]], ignore_index=True)
+    before, after = (Front(it, problem=stated(None), noisy=True).table() for it in tables)
+    assert (after["life low"] - before["life low"]).abs().max() < 0.02
+
+
+@pytest.mark.parametrize("name", ["price", "life"])
+def test_a_slipped_decimal_point_gets_a_warning(name):
+    book = notebook()
+    book.loc[7, name] *= 10
+    with pytest.warns(UserWarning, match=f"Row 7 of Front's data has {name} = .* far from all"):
+        Front(book, problem=stated(None))
+
+
 def test_a_column_of_the_users_keeps_its_name():
     variables = VARIABLES | {"repeats": Choice(options=["few", "many"])}
     table = Front(run(R2HCAEMOA(10), stated(Simulator(price=0.1), variables), limit(60))).table()

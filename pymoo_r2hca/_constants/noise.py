@@ -16,6 +16,7 @@ LEAD = 0.5
 MOST_NEEDLESS = 5
 MOST_NEEDLESS_EARLY = 2  # That is, within `EARLY` evaluations.
 EARLY = 50
+SLIP = 3  # A table's value gets a warning if it lies this many ranges beyond all the others.
 # An output is exact but for spikes if this share of the repeated designs, and so many, agree.
 AGREEING_SHARE = 0.3
 AGREEING_DESIGNS = 3

@@ -47,6 +47,8 @@ def merged(record: Evaluations, noisy: bool | None) -> Evaluations:
     if not noisy and len(set(keys_of(X))) == len(X):
         return record
     readings = Readings(X, modelled_values(rows))
+    if noisy and "asked" not in rows.notes:  # A table's copied row must not overrule the user.
+        readings.drop_copies()
     order = np.arange(len(rows))
     refuted = readings.drop_glitches(len(outputs.objectives))
     for row in refuted:  # A glitch gets the outputs of a sound reading of its design.

@@ -272,7 +272,7 @@ def _with_known(record: Evaluations) -> Evaluations:
 
 
 def onto_bounds(space: Space, designs: np.ndarray) -> np.ndarray:
-    """Return the designs with each real setting that lies just beyond a bound moved onto it."""
+    """Return the designs with real settings that just miss a bound or a sum moved onto it."""
     if space.bounds is None or not len(designs):
         return designs
     X, designs = space.encode(designs), designs.copy()
@@ -283,4 +283,8 @@ def onto_bounds(space: Space, designs: np.ndarray) -> np.ndarray:
         new = np.where(moved[row], nearest[row], X[row])
         is_dict = isinstance(space, NamedSpace)
         designs[row] = space.tidied(designs[row], new) if is_dict else new  # type: ignore[attr-defined]
+    if isinstance(space, RuledSpace):
+        X = np.where(moved, nearest, X)
+        for row in np.flatnonzero(space.just_miss_sums(X, _SETTING_ERROR)):
+            designs[row] = space.to_repeat(designs[row], X[row])
     return designs

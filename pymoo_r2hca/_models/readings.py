@@ -66,20 +66,30 @@ class Readings:
         spread = noise.NEGLIGIBLE * np.nan_to_num(_median(distances))
         return scatter > spread + _ROUNDING * np.fmax(abs(mean), np.fmax.reduce(distances))
 
+    def agreements(self) -> np.ndarray:
+        """Return, for each repeated design, the outputs that have several readings, all alike."""
+        return (self.summary(self.repeated()).n > 1) & ~self.disagreements()
+
     def mostly_exact(self) -> np.ndarray:
         """Return the outputs that are exact but for an occasional spike, such as a slow start.
 
         Many of their repeats agree, although different designs hardly ever do, as counts would.
         """
-        agree = ~self.disagreements()
-        is_often = agree.sum(axis=0) >= max(
-            noise.AGREEING_SHARE * len(agree), noise.AGREEING_DESIGNS
-        )
+        n_agree = self.agreements().sum(axis=0)
+        n_compared = n_agree + self.disagreements().sum(axis=0)
+        is_often = n_agree >= np.maximum(noise.AGREEING_SHARE * n_compared, noise.AGREEING_DESIGNS)
         if not is_often.any():
             return is_often
         firsts = np.unique(self.design, return_index=True)[1][-_LATEST:]
         ties = np.diff(np.sort(self.values[firsts], axis=0), axis=0) == 0
         return is_often & (ties.sum(axis=0) < noise.TIED_SHARE * len(ties))
+
+    def drop_copies(self) -> None:
+        """Keep only each design's first values if its few repeats all agree, as pasted rows do."""
+        if len(self.repeated()) < noise.AGREEING_DESIGNS and not self.disagreements().any():
+            first = np.unique(self.design, return_index=True)[1][self.design]
+            is_copy = (self.values == self.values[first]) & (first < np.arange(len(first)))[:, None]
+            self.values = np.where(is_copy, np.nan, self.values)
 
     def drop_glitches(self, n_obj: int, others_agreed: bool = False) -> list[int]:
         """Set the readings that repeats have refuted to NaN, and return their rows.
@@ -99,7 +109,7 @@ class Readings:
 
     def _far_from_their_repeats(self, n_obj: int, others_agreed: bool) -> list[int]:
         """Return the rows that are far ahead in an exact objective, where a repeat is not."""
-        is_exact = others_agreed | ~self.disagreements()[:, :n_obj].all(axis=0)
+        is_exact = others_agreed | self.agreements()[:, :n_obj].any(axis=0)
         rows = np.flatnonzero(~np.isnan(self.values[:, :n_obj]).any(axis=1))
         is_ahead = (far_ahead(self.values[rows, :n_obj], noise.LEAD) & is_exact).any(axis=1)
         is_refuted = is_ahead & np.isin(self.design[rows], self.design[rows[~is_ahead]])

@@ -105,6 +105,13 @@ class RuledSpace(NamedSpace):
                     "within its bounds. Give another value, or widen the variable."
                 )
             self.hold_column(j, number)
+        for j, parent, numbers in self._conditions:
+            if {j, parent} <= self._held.keys() and self._held[parent] not in numbers:
+                [name], [other] = (self.names_in(np.arange(self.width) == k) for k in (j, parent))
+                raise ValueError(
+                    f"fixed has {name!r}, but by only_if that does not apply where {other} is "
+                    f"{values[other]!r}. Leave it out of fixed."
+                )
 
     def hold_column(self, j: int, number: float) -> None:
         """Keep entry j of all new rows at this number."""
@@ -163,7 +170,11 @@ class RuledSpace(NamedSpace):
     def fault(self, design: Design) -> str:
         """Say which rule a design breaks whose values are all valid, as in "has cost 12 > 10"."""
         X = self.encode([design])
-        return self._refusal(self.decode(X)[0]) if self.meets_sums(X)[0] else "misses one of sums"
+        if self.meets_sums(X)[0]:
+            return self._refusal(self.decode(X)[0])
+        missed = [it for it in self._sums_in(X) if it.misses(_BY_HAND)[0]]
+        totals = " and ".join(f"{it.values.sum():g} in place of {it.total:g}" for it in missed)
+        return f"misses one of sums, with {totals}"
 
     def _refusal(self, design: Design) -> str:
         """Say why `allowed` or `known` rules a design out, or return "" if neither does."""
@@ -243,6 +254,15 @@ class RuledSpace(NamedSpace):
             rounded = abs(it.values.sum(axis=1) - it.total) <= slack
             met &= rounded | ~it.misses(_BY_HAND)
         return met
+
+    def just_miss_sums(self, X: np.ndarray, share: float) -> np.ndarray:
+        """Return which valid rows miss a sum of real terms, by no more than this share of it."""
+        near = ~self.meets_sums(X) & ~self.outside(X).any(axis=1)
+        for it in self._sums_in(X):
+            has_real_term = it.applies[:, ~self.whole[it.positions]].any(axis=1)
+            is_near = abs(it.values.sum(axis=1) - it.total) <= share * abs(it.total)
+            near &= (is_near & has_real_term) | ~it.misses(_BY_HAND)
+        return near
 
     def _violation(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         """Ask `allowed` about the rows in this mask, and then `known` about those it accepts."""

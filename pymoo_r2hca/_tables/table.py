@@ -31,6 +31,7 @@ _ESCAPE = r"^'(?=\s*[-=+@])"  # `Front.to_csv` puts it before text that looks li
 _LABEL = re.compile(
     r"(?i)^(none|#|)$|(\b|_)(unnamed|index|id|no|nr|number|design|batch|run|trial|sample|experiment"
     r"|plate|lot|round|week|day|date|notes?|comments?)(\b|_)"
+    r"|^expected |^chance feasible$"  # `suggest` adds these.
 )
 
 

@@ -106,6 +106,7 @@ class Front:
     # Fronts that earlier releases have pickled lack these.
     _penalised: frozenset[Hashable] = frozenset()  # The numbers of designs with a penalty value.
     _baseline: Baseline | None = None
+    _read_from: tuple[Path, ...] = ()  # These files must not be overwritten.
     _limits: tuple[str, ...] = ()  # Those given to `where`, in words.
 
     def __init__(
@@ -123,6 +124,8 @@ class Front:
     ) -> None:
         source = X if F is None and not isinstance(X, tuple) else None
         rows = read(X, F, problem, "Front's data")
+        files = [it for it in (X, F) if isinstance(it, str | os.PathLike)]
+        self._read_from = tuple(_as_path(it).resolve() for it in files)
         self._names = objectives, variables, maximise
         has_names = objectives is not None or variables is not None or len(maximise)
         if rows.schema.is_named and has_names:
@@ -147,6 +150,8 @@ class Front:
         self._goals = scaled_goals(goals, source, self._outputs, self._F)
         self._picked_from: Front | None = None
         self._weights = self._shares(None)  # Those by which it was picked.
+        if isinstance(baseline, pd.Series):  # It is a table's row, which may have other columns.
+            baseline = baseline[baseline.index.isin([*self._table, *readings.outputs])]
         if isinstance(baseline, Mapping | pd.Series):
             self._baseline = stated_baseline(
                 dict(baseline), self._table, self._outputs, readings, variables
@@ -349,11 +354,11 @@ class Front:
             decimal: The decimal sign. With ",", semicolons separate the cells.
 
         Raises:
-            ValueError: If `path` names a workbook, such as "picks.xlsx".
+            ValueError: If `path` names a workbook, such as "picks.xlsx", or this front's source.
         """
         if decimal not in (".", ","):
             raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
-        path = _as_path(path)
+        path = self._to_write(path)
         if path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
             raise ValueError(f'to_csv writes no workbook, so end the path {path} in ".csv".')
         write_csv(path, self._table, decimal)
@@ -367,6 +372,9 @@ class Front:
         Args:
             path: The file to write. It holds every design, at about 30 bytes for each value.
             title: The page's heading.
+
+        Raises:
+            ValueError: If `path` names the file that this front was read from.
         """
         shown, view, best_first = self._shown(), self._view(), []
         with suppress(ValueError):  # If none may be picked, none has a rank.
@@ -383,7 +391,15 @@ class Front:
             "Left out": as_phrase(shown._left_out),
             "The baseline misses": ", ".join(self._baseline.missed if self._baseline else ()),
         }
-        _page.write_page(_as_path(path), str(title), view, best_first, notes)
+        _page.write_page(self._to_write(path), str(title), view, best_first, notes)
+
+    def _to_write(self, path: object) -> Path:
+        file = _as_path(path)
+        if file.resolve() in self._read_from:
+            raise ValueError(
+                f"This front was read from {file}, whose rows would be lost. Give another path."
+            )
+        return file
 
     def plot(self, columns: Sequence[str] | None = None) -> Figure:
         """Return a Matplotlib figure of parallel coordinates, with any picks over the others.

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
-from pymoo_r2hca import NamedProblem, Ordered, suggest
+from pymoo_r2hca import R2HCAEMOA, NamedProblem, Ordered, suggest
 from pymoo_r2hca._sources import read_for
 from pymoo_r2hca.decide import Front
 
@@ -123,7 +123,7 @@ def test_a_sheet_that_cannot_be_used_gets_a_message_that_names_the_cause(text, w
         ("Ethanol", "toluene", "Row 'r2' has Solvent = 'toluene'"),
         ("37.5", "40", r"Row 'r2' has Temp \(°C\) = 40"),
         ("True,3", "True,2.5", "Row 'r1' has Speed = 2.5, but it takes whole numbers from"),
-        ("0.33,0.66", "0.331,0.66", "Row 'r2' misses one of sums"),
+        ("0.33,0.66", "0.321,0.66", "Row 'r2' misses one of sums, with 0.981 in place of 1"),
         ("0.33,0.66", "0.3,0.6", "Row 'r2' misses one of sums"),
     ],
 )
@@ -133,6 +133,48 @@ def test_a_row_that_the_problem_does_not_allow_is_named_and_left_out(old, new, w
         assert len(Front(table, problem=LAB)) == 3
     with pytest.warns(UserWarning, match=words):
         assert len(suggest(LAB, table, 2)) == 2
+
+
+@pytest.mark.filterwarnings("error", "ignore:These designs only fill")
+def test_a_mixture_as_it_was_weighed_is_shown_so_and_scaled_onto_its_sum_for_a_search():
+    table = read(CSV.replace("0.33,0.66", "0.3312,0.6641"), index_col="Run")
+    assert Front(table, problem=LAB).table().loc["r2", ["A", "B"]].tolist() == [0.3312, 0.6641]
+    algorithm = R2HCAEMOA(10, sampling=table.loc[:"r4"]).setup(LAB, seed=1)
+    [design] = [x for x in algorithm.ask().get("X") if 0.3312 <= x["A"] < 0.333]
+    assert design["A"] == pytest.approx(0.3312 / 0.9953) == 1 - design["B"]
+
+
+@pytest.mark.filterwarnings("ignore:These designs only fill")
+def test_a_saved_plan_with_its_explanations_is_under_way():
+    plan = suggest(LAB, None, 4, seed=1)
+    guesses = {"expected Yield": 2.5, "expected Cost": 3.5, "chance feasible": 0.9}
+    explained = plan.assign(reason="fills the space", **guesses)
+    assert suggest(LAB, explained, 2, seed=1).equals(suggest(LAB, plan, 2, seed=1))
+    with pytest.raises(ValueError, match="no column 'Yield'") as caught:
+        suggest(LAB, explained.assign(Cost=1, Haze=1), 2)
+    assert "rename" not in str(caught.value)
+
+
+def test_a_fixed_variable_must_apply():
+    with pytest.raises(ValueError, match=r"'Speed', but by only_if .* where Stirred is False"):
+        suggest(LAB, None, 2, fixed={"Stirred": False, "Speed": 3})
+
+
+def test_a_row_with_other_columns_can_be_the_baseline(tmp_path):
+    table = read(CSV, index_col="Run", nrows=5)
+    Front(table, problem=LAB, baseline=table.loc["r5"]).to_html(tmp_path / "page.html")
+    assert "Haze 6" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("write", [Front.to_csv, Front.to_html])
+def test_a_front_does_not_overwrite_its_source(write, tmp_path, monkeypatch):
+    book = tmp_path / "book.csv"
+    book.write_text(CSV, encoding="utf-8")
+    picks = Front(book, problem=LAB).pick(2)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match=r"was read from book\.csv"):
+        write(picks, "book.csv")
+    assert book.read_text(encoding="utf-8") == CSV
 
 
 def test_outputs_under_other_names_are_not_taken_for_none_in_silence():
