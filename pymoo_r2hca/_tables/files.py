@@ -84,8 +84,9 @@ def _workbook(path: Path, file: io.BytesIO) -> Iterator[Sheet]:
 
 
 def _decoded(data: bytes, words: Iterable[str]) -> str:
-    # The library's best guess comes first, and so wins a tie.
-    guesses = charset_normalizer.from_bytes(data, threshold=1, cp_isolation=_ENCODINGS.split())
+    found = charset_normalizer.from_bytes(data, threshold=1, cp_isolation=_ENCODINGS.split())
+    # The first wins a tie. Bytes are hardly ever valid UTF-8 by chance, whatever the library ranks.
+    guesses = sorted(found, key=lambda guess: guess.encoding != "utf_8")
     telling = [word for word in words if not word.isascii()]
     return max(map(str, guesses), key=lambda text: sum(it in text for it in telling), default="")
 

@@ -166,6 +166,12 @@ def test_a_mark_of_failure_is_not_a_result_to_come(saved, mark):
     assert "1 not yet measured, 1 failed" in repr(Front(path, problem=lab()))
 
 
+def test_a_file_whose_only_special_character_is_a_minus_sign_is_read_as_unicode(saved):
+    rows = "".join(f"0.{k},0.5,{k},{-k}\n" for k in range(1, 10))
+    path = saved("a,b,cost,mass\n" + rows.replace("-", "\u2212", 1))
+    assert Front(path, problem=lab()).table().mass.max() == -1
+
+
 def test_a_column_wholly_of_yes_and_no_is_a_flag(saved):
     path = saved("a,b,cost,mass\n0,0,yes,1\n1,1,no,2\n")
     assert Front(path, problem=lab()).table().cost.tolist() == [1, 0]
