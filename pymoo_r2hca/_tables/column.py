@@ -138,7 +138,7 @@ def numeric_settings(
         advice = "is neither on nor off. Write True, yes or 1, or False, no or 0"
     largest = np.fmax.reduce(abs(np.array(options or getattr(variable, "bounds", None), float)))
     # People put a dash where a variable does not apply.
-    numbers = column.numbers(rows & ~column.cells.isin(["-", "–"]).to_numpy(), advice, largest)
+    numbers = column.numbers(rows & ~column.cells.isin(["-", "–"]).to_numpy(bool), advice, largest)
     column.refuse(np.isinf(numbers), "is not finite. Correct it, or drop the row")
     given = ~np.isnan(numbers)
     values = numbers.astype(object)
@@ -150,7 +150,7 @@ def numeric_settings(
         distinct, codes = np.unique(numbers, return_inverse=True)
         values = np.array([_nearest(known, it) for it in distinct.tolist()], object)[codes]
     if None in options:
-        absent = (column.kind == BLANK) | column.cells.isin(["None", "none", "-"]).to_numpy()
+        absent = (column.kind == BLANK) | column.cells.isin(["None", "none", "-"]).to_numpy(bool)
         values[absent] = None
         given |= absent
     return values, given
