@@ -132,7 +132,7 @@ def _check_width(table: Table, rows: np.ndarray) -> None:
     """Refuse a line with more cells than the header, because its cells may all have shifted."""
     if table.sheet.row_word == "line" and None in table.header:
         table.refuse(
-            rows & table.cells.iloc[:, table.header.index(None) :].to_numpy().any(axis=1),
+            rows & table.cells.iloc[:, table.header.index(None) :].to_numpy(bool).any(axis=1),
             "has more cells than the header. Put quotation marks around any cell that holds the "
             "separator",
         )
