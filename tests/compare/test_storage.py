@@ -43,10 +43,10 @@ def test_a_killed_study_resumes(tmp_path):
         while child.poll() is None and not stalled.exists():
             time.sleep(0.02)
         child.kill()
-    before = files(out)
+    before = set(load(out).scores.seconds)
     assert len(before) == 2
     resumed = small({"a": Stalling(pop_size=10)}, n_runs=4, out=out)
-    assert before.items() <= files(out).items()
+    assert before < set(resumed.scores.seconds)  # A run that was made again has another time.
     assert untimed(resumed).equals(untimed(small(n_runs=4)))
 
 
