@@ -306,6 +306,16 @@ def test_a_log_goes_on_from_a_glitch_that_its_run_could_not_repeat(tmp_path):
     assert Front(logged(problem, R2HCAEMOA(20), 140, log)).table().price.min() > 1
 
 
+def test_a_code_that_was_logged_as_a_value_reads_as_a_failure(tmp_path, monkeypatch):
+    problem = stated(lambda x: true(x) | ({"price": -9999} if x["b"] > 0.7 else {}))
+    log = tmp_path / "run.db"
+    with monkeypatch.context() as as_in_release_0_4:
+        as_in_release_0_4.setattr("pymoo_r2hca._problem.outputs.FAILURE_CODES", frozenset())
+        assert logged(problem, R2HCAEMOA(10), 30, log).F.min() == -9999
+    assert Front(log).table().price.min() >= 1
+    assert logged(problem, R2HCAEMOA(10), 40, log).F[:, 0].min() >= 1
+
+
 def test_a_refuted_glitch_is_not_taken_for_a_changed_simulator(tmp_path):
     problem, log = stated(Simulator([30])), tmp_path / "run.db"
     first = logged(problem, R2HCAEMOA(20), 100, log)

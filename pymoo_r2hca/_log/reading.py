@@ -20,6 +20,7 @@ from pymoo_r2hca._evaluations.record import (
 from pymoo_r2hca._log.database import Database
 from pymoo_r2hca._log.entries import COUNTS, Codec, Shape, schema_from
 from pymoo_r2hca._problem.named import Schema
+from pymoo_r2hca._problem.outputs import without_codes
 
 NOTES = ("asked", "seconds", "finished", "error")
 
@@ -62,7 +63,8 @@ def as_record(stored: list[tuple], about: Shape, codec: Codec) -> Evaluations:
         if "X" in out:
             [out["X"]] = codec.designs([out["X"]])
         if codec.schema.is_named:
-            out.setdefault("outputs", {})
+            # Release 0.4 logged a code for a failure as a value.
+            out["outputs"] = without_codes(codec.schema.outputs, out.get("outputs") or {})
     record = from_outs(codec.schema, codec.designs(_parsed(designs)), outs)
     columns = dict(zip(NOTES, map(objects, notes), strict=True))
     asked = columns["asked"] = columns["asked"].astype(int)
