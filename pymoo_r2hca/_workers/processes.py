@@ -114,6 +114,9 @@ class Process:
         if future.done() and not isinstance(future.exception(), BrokenExecutor):
             return future.result()
         self.stop()
+        deadline = time.monotonic() + _GRACE
+        while child.exitcode is None and time.monotonic() < deadline:  # loky may be fetching it.
+            time.sleep(0.01)
         code = child.exitcode or 0
         how = f"signal {-code}" if code < 0 else f"status {code}"
         raise Died(f"Its process ended with {how}.")
