@@ -155,7 +155,8 @@ def _of_table(argument: str, source: Any, schema: Schema) -> Evaluations:
     numbers, rows, outputs, pending = read_table(
         argument, source, variables, list(asked.needed), space if takes_dicts else None,
         from_log=SHAPE in getattr(source, "attrs", ()), known=known.names if known else (),
-        codes=FAILURE_CODES if schema.is_named else (),  # An ordinary problem negates its values.
+        # An ordinary problem negates what it maximises, so there -999 may well be a real value.
+        codes=FAILURE_CODES if schema.is_named else (),
     )  # fmt: skip
     designs = objects(rows)
     if not takes_dicts:

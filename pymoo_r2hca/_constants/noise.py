@@ -10,11 +10,12 @@ NEGLIGIBLE = 1e-4  # Repeats that differ by less than this share of an output's 
 ASTONISHING_SHARE = 0.9
 ASTONISHING_FRONT = 5
 # A result is repeated if it leads in one objective by this many times the range of the others.
-# That catches a 0 among values from 10 to 20. Some real leads are as large, so once a run has made
-# so many needless repeats, the lead must be as wide as `GAP`.
+# That catches a 0 among values from 10 to 20.
 LEAD = 0.5
+# Some real leads are as large, and repeating them is needless. Once this many repeats have agreed
+# with their first readings, only a lead of `default.GAP` times the range is repeated.
 MOST_NEEDLESS = 5
-MOST_NEEDLESS_EARLY = 2  # That is, within `EARLY` evaluations.
+MOST_NEEDLESS_EARLY = 2  # The same limit, during a run's first `EARLY` evaluations.
 EARLY = 50
 SLIP = 3  # A table's value gets a warning if it lies this many ranges beyond all the others.
 # An output is exact but for spikes if this share of the repeated designs, and so many, agree.

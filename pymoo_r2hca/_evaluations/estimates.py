@@ -199,13 +199,18 @@ def believed(record: Evaluations, noisy: bool | None) -> Evaluations:
         return rows
     feasible = np.flatnonzero(rows.feasible)
     status = rows.status.copy()
-    # A real discovery must not be hidden. Until there are glitches, it takes a vast and lone lead.
+    # A real discovery must not be hidden. So unless the simulator has had glitches, a result that
+    # is better in only one objective is left out only if it leads alone, and by a vast margin.
     n_glitches = int(np.count_nonzero(rows.notes.get("refuted", 0)))
     lead = noise.LEAD if n_glitches else default.GAP
-    for row in feasible[suspect(rows.F[feasible], lead, most=1 + n_glitches)].tolist():
-        X = encoded(joined([replace(rows[row : row + 1], notes={}), record[~record.failed]]))[1]
+    suspects = feasible[suspect(rows.F[feasible], lead, most=1 + n_glitches)]
+    if not len(suspects):
+        return rows
+    X = encoded(joined([replace(rows[suspects], notes={}), record[~record.failed]]))[1]
+    own, evaluated = np.split(X, [len(suspects)])
+    for row, x in zip(suspects.tolist(), own, strict=True):
         is_from_run = (rows.notes["asked"][row] or 0) > 0  # Old data are never repeated.
-        if is_from_run and (X[1:] == X[0]).all(axis=1).sum() == 1:
+        if is_from_run and (evaluated == x).all(axis=1).sum() == 1:
             status[row] = PENDING
             warnings.warn(
                 f"Design {rows.numbers[row]} is far better than the others, but was evaluated only "

@@ -279,12 +279,12 @@ def onto_bounds(space: Space, designs: np.ndarray) -> np.ndarray:
     nearest = X.clip(*space.bounds)
     near = abs(X - nearest) <= _SETTING_ERROR * np.ptp(space.bounds, axis=0)
     moved = near & space.outside(X) & ~space.whole
+    X = np.where(moved, nearest, X)
     for row in np.flatnonzero(moved.any(axis=1)):
-        new = np.where(moved[row], nearest[row], X[row])
+        new = X[row]
         is_dict = isinstance(space, NamedSpace)
         designs[row] = space.tidied(designs[row], new) if is_dict else new  # type: ignore[attr-defined]
     if isinstance(space, RuledSpace):
-        X = np.where(moved, nearest, X)
         for row in np.flatnonzero(space.just_miss_sums(X, _SETTING_ERROR)):
             designs[row] = space.to_repeat(designs[row], X[row])
     return designs

@@ -84,9 +84,10 @@ def check_values(
 
 
 def _telling_rows(known: Evaluations, rows: np.ndarray, is_old: np.ndarray) -> np.ndarray:
-    """Return the rows at which a difference would mean a change, and not a glitch.
+    """Return those of `rows` whose stored values a new evaluation should reproduce.
 
-    Those are each design's last. A lone suspect is left to the run, which will repeat it.
+    Each design gives only its last reading, since an earlier one may have been a glitch. A run's
+    unrepeated result that may be a glitch is left out, since the run itself will repeat it.
     """
     space = space_of(known)
     keys = space.keys(space.encode(known.designs[rows]))

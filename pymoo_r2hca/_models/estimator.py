@@ -24,7 +24,7 @@ def noisy_outputs(readings: Readings, assumed: bool) -> np.ndarray:
     """Return which outputs differ between repeats. If noise is `assumed`, so do the unrepeated."""
     noisy = np.asarray(readings.disagreements().any(axis=0))
     if assumed:
-        noisy |= ~(readings.summary(readings.repeated()).n > 1).any(axis=0)
+        noisy |= ~readings.comparable().any(axis=0)
     return noisy
 
 

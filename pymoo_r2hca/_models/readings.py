@@ -66,17 +66,17 @@ class Readings:
         spread = noise.NEGLIGIBLE * np.nan_to_num(_median(distances))
         return scatter > spread + _ROUNDING * np.fmax(abs(mean), np.fmax.reduce(distances))
 
-    def agreements(self) -> np.ndarray:
-        """Return, for each repeated design, the outputs that have several readings, all alike."""
-        return (self.summary(self.repeated()).n > 1) & ~self.disagreements()
+    def comparable(self) -> np.ndarray:
+        """Return, for each repeated design, the outputs that have more than one reading."""
+        return self.summary(self.repeated()).n > 1
 
     def mostly_exact(self) -> np.ndarray:
         """Return the outputs that are exact but for an occasional spike, such as a slow start.
 
         Many of their repeats agree, although different designs hardly ever do, as counts would.
         """
-        n_agree = self.agreements().sum(axis=0)
-        n_compared = n_agree + self.disagreements().sum(axis=0)
+        n_compared = self.comparable().sum(axis=0)
+        n_agree = n_compared - self.disagreements().sum(axis=0)
         is_often = n_agree >= np.maximum(noise.AGREEING_SHARE * n_compared, noise.AGREEING_DESIGNS)
         if not is_often.any():
             return is_often
@@ -85,7 +85,7 @@ class Readings:
         return is_often & (ties.sum(axis=0) < noise.TIED_SHARE * len(ties))
 
     def drop_copies(self) -> None:
-        """Keep only each design's first values if its few repeats all agree, as pasted rows do."""
+        """Set the repeats to NaN if they are few and all agree, since they may be pasted rows."""
         if len(self.repeated()) < noise.AGREEING_DESIGNS and not self.disagreements().any():
             first = np.unique(self.design, return_index=True)[1][self.design]
             is_copy = (self.values == self.values[first]) & (first < np.arange(len(first)))[:, None]
@@ -94,11 +94,14 @@ class Readings:
     def drop_glitches(self, n_obj: int, others_agreed: bool = False) -> list[int]:
         """Set the readings that repeats have refuted to NaN, and return their rows.
 
-        With `others_agreed`, repeats that are not among these readings have agreed.
+        An objective counts as exact if some design's repeats agree in it. `others_agreed` says that
+        earlier repeats, which are not among these readings, have agreed in all.
         """
-        if not self.disagreements().any():
+        differs = self.disagreements()
+        if not differs.any():
             return []
-        glitches = self._far_from_their_repeats(n_obj, others_agreed)
+        is_exact = others_agreed | (self.comparable() & ~differs).any(axis=0)
+        glitches = self._far_from_their_repeats(is_exact[:n_obj])
         self.values = self._without(glitches)
         return glitches + self._drop_lucky_firsts(n_obj)
 
@@ -107,11 +110,11 @@ class Readings:
         values[rows] = np.nan
         return values
 
-    def _far_from_their_repeats(self, n_obj: int, others_agreed: bool) -> list[int]:
-        """Return the rows that are far ahead in an exact objective, where a repeat is not."""
-        is_exact = others_agreed | self.agreements()[:, :n_obj].any(axis=0)
-        rows = np.flatnonzero(~np.isnan(self.values[:, :n_obj]).any(axis=1))
-        is_ahead = (far_ahead(self.values[rows, :n_obj], noise.LEAD) & is_exact).any(axis=1)
+    def _far_from_their_repeats(self, is_exact: np.ndarray) -> list[int]:
+        """Return the rows that are far too good in an exact objective, unlike a repeat of them."""
+        F = self.values[:, : len(is_exact)]
+        rows = np.flatnonzero(~np.isnan(F).any(axis=1))
+        is_ahead = (far_ahead(F[rows], noise.LEAD) & is_exact).any(axis=1)
         is_refuted = is_ahead & np.isin(self.design[rows], self.design[rows[~is_ahead]])
         return rows[is_refuted].tolist()
 

@@ -35,9 +35,10 @@ def astonishing(F: np.ndarray) -> np.ndarray:
 
 
 def far_ahead(F: np.ndarray, lead: float, most: int | None = None) -> np.ndarray:
-    """Return which values are better than the rest of their column, by `lead` times its range.
+    """Return which values are below the rest of their column, by `lead` times the rest's range.
 
-    Glitches can hide each other, so a tenth of the rows may share a lead, or `most` if fewer.
+    Two equal glitches would hide each other, so several values may lead together. They may be a
+    tenth of the rows, but no more than `most`.
     """
     if len(F) < _ENOUGH:
         return np.zeros(F.shape, bool)
@@ -49,5 +50,5 @@ def far_ahead(F: np.ndarray, lead: float, most: int | None = None) -> np.ndarray
     is_far = (followers - leaders) / lead > ranges
     if not is_far.any():
         return np.zeros(F.shape, bool)
-    # The first gap counts. Beside a constant rest, no lead can be called large.
+    # The leaders are those below the lowest gap. If the rest are all equal, no gap is large.
     return np.fmin.reduce(np.where(is_far & (ranges > 0), leaders, np.nan)) >= F

@@ -56,7 +56,8 @@ class NamedProblem(ElementwiseProblem):
 
     Args:
         function: The simulator. It takes a dict of variables and returns a dict of outputs, or
-            None if it failed. Give None in its place if the outputs come from a laboratory.
+            None if it failed. An output of NaN, -999, -9999, -99999 or -999999 is a failure too.
+            Give None in the function's place if the outputs come from a laboratory.
         vars: A `Real`, `LogReal`, `Integer`, `Binary`, `Choice`, `Ordered`, `Permutation` or
             `Subset` for each name.
         minimise, maximise: The names of the outputs that are objectives. The optimisers need at

@@ -409,7 +409,7 @@ class EngineAlgorithm(ResumableAlgorithm):
 
 
 def _without_glitches(old: Batch) -> Batch:
-    """Leave out the readings that repeats have refuted, since the first of a design's is kept."""
+    """Leave out the readings that repeats have refuted, or one might stand for its design."""
     rows = np.flatnonzero(~old.failed() & ~np.isnan(old.X).any(axis=1))
     glitches = Readings(old.X[rows], old.F[rows]).drop_glitches(old.F.shape[1])
     return old[np.delete(np.arange(len(old)), rows[glitches])]

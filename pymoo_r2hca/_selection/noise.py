@@ -151,12 +151,14 @@ class NoisySelection(Selection):
             self._forget_readings()
             self.compared |= {*keys_of(X[np.isin(readings.design, readings.repeated())])}
         if glitches:
+            # A glitch that only one repeat has refuted gets a third reading, to rule out noise.
             n_readings = np.bincount(readings.design)[readings.design[glitches]]
             self.disputed += self.probed[np.isin(self.probed.ids, ids[glitches][n_readings == 2])]
             self._refute(state, ids[glitches])
         return readings
 
     def _refute(self, state: State, ids: np.ndarray) -> None:
+        """Note that these evaluations were glitches, and forget what was learnt from them."""
         self.refuted = np.union1d(self.refuted, ids)
         self.probed = self.probed[~np.isin(self.probed.ids, ids)]
         self.spread.forget()
@@ -220,8 +222,8 @@ class NoisySelection(Selection):
     def _leaders(self, feasible: Batch, lead: float) -> Batch:
         """Return members that are far ahead of all believed results in some objective.
 
-        Until the simulator is known to have glitches, one of them stands for the others, and so
-        does a believed result that is as far ahead.
+        A result is believed if it is old data, or if its repeat has agreed. Until the simulator has
+        had a glitch, one such result shows that a lead is real, so only one leader is returned.
         """
         repeated = self.probed.F[self._have_agreed(self.probed)]
         is_ahead = far_ahead(np.vstack([feasible.F, repeated]), lead)

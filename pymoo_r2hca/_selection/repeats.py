@@ -63,7 +63,7 @@ class WithRepeats(Proposer):
         return chosen.designs()
 
     def _lead(self, state: State) -> float:
-        """Return the lead that is suspect. It is vast once enough repeats have shown nothing."""
+        """Return by how many times the others' range a member must lead to be repeated."""
         selection = self._selection
         # A run that has gone on from a log knows of earlier repeats only as compared designs.
         n_needless = max(len(selection.probed), len(selection.compared) - len(selection.refuted))

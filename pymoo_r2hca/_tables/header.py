@@ -75,7 +75,8 @@ class Table:
         """Return the error for a name that has no column."""
         labels = [it for it in map(str, self.header) if it not in ("None", "")]
         others = set(labels).difference(names.names)
-        others = {it for it in others if not it.startswith("expected ")}  # They are no readings.
+        # `suggest` adds predictions under such names, and nobody should rename those to readings.
+        others = {it for it in others if not it.startswith("expected ")}
         guess = did_you_mean(name, others, question="Is it {!r}? If so, rename that column.")
         return ValueError(
             f"{self.argument} has no column {name!r}. Its columns are {labels[:20]!s:.600}."

@@ -114,9 +114,7 @@ class Process:
         if future.done() and not isinstance(future.exception(), BrokenExecutor):
             return future.result()
         self.stop()
-        deadline = time.monotonic() + _GRACE
-        while child.exitcode is None and time.monotonic() < deadline:  # loky may be fetching it.
-            time.sleep(0.01)
+        _wait_while(lambda: child.exitcode is None)  # loky's own thread may still be reading it.
         code = child.exitcode or 0
         how = f"signal {-code}" if code < 0 else f"status {code}"
         raise Died(f"Its process ended with {how}.")
@@ -162,9 +160,14 @@ def _end(pids: list[int]) -> None:
         for pid in pids if _POSIX else []:
             with suppress(OSError):
                 os.killpg(pid, number)
-        deadline = time.monotonic() + _GRACE
-        while any(map(_lives, family)) and time.monotonic() < deadline:
-            time.sleep(0.01)
+        _wait_while(lambda: any(map(_lives, family)))
+
+
+def _wait_while(condition: Callable[[], bool]) -> None:
+    """Wait until the condition is false, or for `_GRACE` seconds at most."""
+    deadline = time.monotonic() + _GRACE
+    while condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
 
 
 def _lives(process: psutil.Process) -> bool:

@@ -87,8 +87,8 @@ class Front:
         noisy: Whether readings are noisy, so that the front holds estimates. By default they are if
             a design's repeats differ, or if the run was told so. With False, repeats are averaged.
         baseline: Today's design, as a dict of its variables and outputs in these names and signs,
-            or as the number of a row. The plot and the page compare the others with it, even if it
-            is dominated or misses a limit. Being the baseline does not put it on the front.
+            or as a table's row or its number. The plot and the page compare the others with it,
+            even if it is dominated or misses a limit. That does not put it on the front.
 
     Raises:
         TypeError: If the source is of no kind that is listed above.
